@@ -1,0 +1,1 @@
+"""Protocols, errors and the tie rule: what every other layer shares."""

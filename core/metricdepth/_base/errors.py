@@ -1,0 +1,81 @@
+"""The errors and the warning that metricdepth raises."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Collection
+from numbers import Integral
+from types import FrameType, ModuleType
+
+
+class DataError(ValueError):
+    """Bad input. The message names the object, the cause and the remedy."""
+
+
+class ObjectError(DataError):
+    """A space's refusal of the object at position ``index``.
+
+    ``problem`` completes a sentence about the object, such as ``"is empty; drop it"``.
+    The core puts the object's label in front.
+    """
+
+    def __init__(self, index: int, problem: str) -> None:
+        super().__init__(int(index), problem)
+        self.index = int(index)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"object {self.index} {self.problem}"
+
+
+class LimitError(DataError):
+    """The call would pass one of the `limits`. The message names the ways out."""
+
+
+class PluginError(ValueError):
+    """A name is unknown, or its plugin cannot be used."""
+
+
+class DepthWarning(UserWarning):
+    """The result is defined, but may not mean what you expect."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DepthWarning` that points at the caller's own code."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("metricdepth", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DepthWarning, stacklevel=level)
+
+
+def require(module: str, packages: str) -> ModuleType:
+    """Import an optional module, or raise `ImportError` with the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs {module}, which did not import ({error}); run: pip install {packages}"
+        ) from error
+
+
+def suggest(name: object, valid: Collection[str]) -> str:
+    """Return the end of a message that lists the valid names, the likeliest first."""
+    close = difflib.get_close_matches(str(name), list(valid), n=1)
+    hint = f"did you mean {close[0]!r}? " if close else ""
+    return f"{hint}Choose from: {', '.join(valid) or '(none)'}"
+
+
+def check_choice(what: str, value: object, valid: Collection[str]) -> None:
+    """Raise `DataError` unless ``value`` is one of the ``valid`` names."""
+    if not isinstance(value, str) or value not in valid:
+        raise DataError(f"unknown {what} {value!r}; {suggest(value, valid)}")
+
+
+def check_count(what: str, value: object, least: int = 1) -> None:
+    """Raise `DataError` unless ``value`` is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DataError(f"{what} must be a whole number of at least {least}, not {value!r}")

@@ -1,0 +1,59 @@
+"""The tie rule: numbers within a relative 1e-9 are equal, so no result depends on the unit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+
+TIE_RTOL = 1e-9
+"""Two distances, scores or test statistics within this relative tolerance are equal."""
+
+_ROUNDING_RTOL = 1e-12
+
+
+def at_least(values: Any, threshold: Any) -> Any:
+    """Return ``values >= threshold``, with ties counted as equal."""
+    return values >= threshold - TIE_RTOL * abs(threshold)
+
+
+def _runs(values: Array, rtol: float) -> tuple[Array, Array, Array]:
+    """Sort into runs of equal values; return the order, and each run's start and length."""
+    order = np.argsort(values, kind="stable")
+    ordered = values[order]
+    edges = np.ones(len(values) + 1, dtype=bool)
+    edges[1:-1] = ordered[1:] - ordered[:-1] > rtol * np.abs(ordered[1:])
+    starts = edges.nonzero()[0]
+    return order, starts[:-1], starts[1:] - starts[:-1]
+
+
+def depth_order(scores: Array) -> Array:
+    """Rank scores: 1 for the highest, and midranks for ties."""
+    order, starts, lengths = _runs(-scores, TIE_RTOL)
+    ranks = np.empty(len(scores))
+    ranks[order] = np.repeat(starts + (lengths + 1) / 2, lengths)
+    return ranks
+
+
+def equalize(scores: Array) -> Array:
+    """Give one value to scores that differ by rounding alone, as those of duplicates do."""
+    order, starts, lengths = _runs(scores, _ROUNDING_RTOL)
+    equalized = np.empty(len(scores))
+    equalized[order] = np.repeat(scores[order[starts]], lengths)
+    return equalized
+
+
+def top_scorers(scores: Array) -> Array:
+    """Return the positions that share the highest score."""
+    tied: Array = at_least(scores, scores.max()).nonzero()[0]
+    return tied
+
+
+def most_central(tied: Array, distances: Array) -> int:
+    """Settle a tie for the deepest object: the smallest mean distance, then the first."""
+    if len(tied) == 1:
+        return int(tied[0])
+    totals = distances[tied, : len(distances)].sum(axis=1)
+    return int(tied[top_scorers(-totals)[0]])

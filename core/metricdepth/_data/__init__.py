@@ -1,0 +1,1 @@
+"""The boundary: what users pass in becomes checked objects, distances and groups."""

@@ -1,0 +1,152 @@
+"""Distances that the user computed: square, condensed, labelled, or from queries to a sample."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError
+from metricdepth._base.protocols import Array
+from metricdepth._data.arrays import as_floats, refuse_masked
+from metricdepth._data.labels import (
+    Labels,
+    align_columns,
+    frame_values,
+    is_default,
+    is_pandas,
+    label_at,
+    make_labels,
+    naming,
+    unlabel,
+)
+from metricdepth._work.kernels import kernel
+
+# What counts as rounding, as a share of a typical distance. Distances by way of dot products
+# leave the square root of the precision on the diagonal: about 3e-4 in float32.
+_DIAGONAL, _ASYMMETRY, _NEGATIVE = 1e-3, 1e-4, 1e-6
+_STRIP = 256
+
+
+def _numbers(data: Any) -> tuple[Array, Labels]:
+    """Return the entries, without a copy if they are in an array, and the rows' labels."""
+    if is_pandas(data, "DataFrame"):
+        return frame_values(data), data.index
+    values, labels = unlabel(data)
+    with naming(labels, "the row of distances for object"):
+        refuse_masked(values)
+        if not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
+            values = as_floats(values)
+    return np.asarray(values), labels
+
+
+def open_matrix(data: Any) -> tuple[Array, int, Labels]:
+    """Return a square or condensed matrix, its number of objects and their labels."""
+    if hasattr(data, "ids") and hasattr(data, "data"):  # scikit-bio's DistanceMatrix
+        return np.asarray(data.data), len(data.ids), make_labels(data.ids)
+    if is_pandas(data, "DataFrame") and data.shape[0] == data.shape[1]:
+        if is_default(data.index) and set(data.columns) != set(data.index):
+            data = data.set_axis(data.columns)
+        elif not is_default(data.columns) or set(data.columns) == set(data.index):
+            data = align_columns(data, data.index, "the columns of the distance matrix")
+    values, labels = _numbers(data)
+    n = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if values.ndim == 1 and len(values) and n * (n - 1) == 2 * len(values):
+        return values, n, None
+    if values.ndim == 2 and values.shape[0] == values.shape[1] > 0:
+        return values, len(values), labels
+    raise DataError(
+        f"precomputed distances must be a square matrix or a condensed vector of n(n − 1)/2 "
+        f"entries, not of shape {values.shape}; for distances from new objects to a sample, "
+        "pass the sample's own matrix as the reference"
+    )
+
+
+def clean_matrix(values: Array, labels: Labels) -> Array:
+    """Return an exactly symmetric float64 matrix with a zero diagonal; copy only if need be."""
+    if values.ndim == 1:
+        from scipy.spatial.distance import squareform
+
+        values = squareform(values.astype(np.float64, copy=False), checks=False)
+    if values.flags.f_contiguous and _is_clean(flipped := np.asarray(values.T, np.float64)):
+        return flipped
+    matrix = np.asarray(values, np.float64, order="C")
+    if _is_clean(matrix):
+        return matrix
+    _refuse_invalid(matrix, labels, labels)
+    typical = _typical(matrix)
+    if (diagonal := np.diag(matrix)).max() > _DIAGONAL * typical:
+        i = int(diagonal.argmax())
+        raise DataError(
+            f"{_entry(labels, i, labels, i)} is {diagonal[i]:.6g}, but an object is at distance 0 "
+            "from itself; if this is a similarity matrix, turn it into distances first"
+        )
+    cleaned = np.empty_like(matrix)
+    for start in range(0, len(matrix), _STRIP):
+        forth, back = matrix[start : start + _STRIP], matrix[:, start : start + _STRIP].T
+        for i, j in np.argwhere(abs(forth - back) > _ASYMMETRY * (forth + typical))[:1]:
+            raise DataError(
+                f"the distances are not symmetric: {_entry(labels, start + i, labels, j)} is "
+                f"{forth[i, j]:.6g} and its mirror image {back[i, j]:.6g}; average the matrix "
+                "with its transpose if that is what you mean"
+            )
+        cleaned[start : start + _STRIP] = np.maximum(forth / 2 + back / 2, 0)
+    np.fill_diagonal(cleaned, 0)
+    return cleaned
+
+
+def read_query_matrix(data: Any, n: int, reference_labels: Labels) -> tuple[Array, Labels]:
+    """Return checked ``(m, n)`` distances from queries to a sample, and the queries' labels."""
+    named = is_pandas(data, "DataFrame") and reference_labels is not None
+    if named and (not is_default(data.columns) or set(data.columns) == set(reference_labels)):
+        data = align_columns(data, reference_labels, "the columns of the queries' distances")
+    values, labels = _numbers(data)
+    if values.ndim != 2 or values.shape[1] != n or not len(values):
+        raise DataError(
+            f"the queries' distances must have the shape (m, {n}), with a row for each query "
+            f"and a column for each reference object, not {values.shape}"
+        )
+    _refuse_invalid(values, labels, reference_labels)
+    return values, labels
+
+
+def _entry(rows: Labels, i: int, columns: Labels, j: int) -> str:
+    return f"entry ({label_at(rows, i)!r}, {label_at(columns, j)!r})"
+
+
+def _typical(matrix: Array) -> float:
+    """Return the median positive distance among a few rows, which outliers cannot move."""
+    rows = matrix[:: max(1, len(matrix) // 32)]
+    positive = rows[rows > 0]
+    return float(np.median(positive)) if len(positive) else 0.0
+
+
+def _refuse_invalid(matrix: Array, rows: Labels, columns: Labels) -> None:
+    if matrix.min() >= 0 and matrix.max() < np.inf:
+        return
+    for i, j in np.argwhere(~np.isfinite(matrix))[:1]:
+        raise DataError(
+            f"{_entry(rows, i, columns, j)} of the distances is {matrix[i, j]}, and NaN or "
+            "infinite distances are not allowed; mend it or drop the object"
+        )
+    for i, j in np.argwhere(matrix < -_NEGATIVE * _typical(matrix))[:1]:
+        raise DataError(
+            f"{_entry(rows, i, columns, j)} of the distances is negative, {matrix[i, j]:.6g}; "
+            "if this is a similarity matrix, turn it into distances first"
+        )
+
+
+@kernel(exact=True)
+def _is_clean(d: Array) -> bool:
+    """Whether d is symmetric, finite and not negative, with a zero diagonal."""
+    n = len(d)
+    clean = True
+    for i in range(n):
+        clean &= d[i, i] == 0
+    for start in range(0, n, 16):  # a strip of rows stays in the cache while columns pass
+        for j in range(np.uint64(start), np.uint64(n)):
+            for i in range(np.uint64(start), np.uint64(min(start + 16, n))):
+                x = d[j, i]
+                clean &= (x == d[i, j]) & (x >= 0) & (x < np.inf)
+    return clean

@@ -1,0 +1,1 @@
+"""Reading tables and arrays from files, and writing results to them."""

@@ -1,0 +1,1 @@
+"""Depth values, ranks and the deepest object."""

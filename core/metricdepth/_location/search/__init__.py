@@ -1,0 +1,1 @@
+"""Searching a space for an object deeper than any member. No search knows a space or a depth."""

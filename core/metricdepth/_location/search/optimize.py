@@ -1,0 +1,113 @@
+"""Our own search, which needs no tuning.
+
+1. Choose coordinates in which a unit step moves an object about as far as the sample is wide.
+2. Climb the depth by L-BFGS-B, from an average of the deepest members.
+3. If the depth is flat there, it is a step function. Then go to the point of least mean distance,
+   the centre that the tie rule prefers, and let differential evolution look around it. That also
+   takes over where the climb stalls at a kink.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+from metricdepth._location.search.gradients import descend, value_and_gradient
+from metricdepth._location.search.objective import Objective, Subspace, principal_axes
+
+_WHOLE_CHART_UP_TO = 512  # coordinates; a larger chart is searched within the span of the data
+_CLIMB = {"maxiter": 100, "maxfun": 150, "maxcor": 30, "maxls": 12, "ftol": 1e-11, "gtol": 1e-6}
+_POPULATION, _GENERATIONS, _PATIENCE = 48, 300, 30
+_TIE_WEIGHT = 1e-7  # of the mean distance in the loss: too small to outweigh a step in depth
+
+
+def optimize(objective: Objective, rng: np.random.Generator) -> bool:
+    """Search the space; return whether the search converged."""
+    chart = objective.space.chart(objective.objects)
+    points = np.asarray(chart.encode(objective.objects))[objective.order]
+    subspace = _coordinates(objective, chart.decode, points)
+    if subspace is None:
+        return True
+    start = np.zeros(len(subspace.basis))
+    _, slopes = value_and_gradient(lambda batch: subspace.losses(batch)[0], start)
+    smooth = np.count_nonzero(slopes) > len(slopes) / 2
+    settings = _CLIMB if smooth else _CLIMB | {"ftol": 1e-7}
+    climb = descend(
+        lambda batch: subspace.losses(batch)[0 if smooth else 1], start, options=settings
+    )
+    if smooth and (climb.success or abs(climb.jac).max() < 1e-4):
+        return True
+    center = subspace.origin + climb.x @ subspace.basis
+    return _evolve(replace(subspace, origin=center), points[: max(3, len(points) // 2)], rng)
+
+
+def _coordinates(objective: Objective, decode: Any, points: Array) -> Subspace | None:
+    """Centre on the best average of the deepest members, and scale each axis by the distance."""
+    sizes = np.unique(np.geomspace(2, max(2, len(points)), 6).astype(int))
+    averages = np.array([points[:size].mean(axis=0) for size in sizes])
+    losses, means = objective.losses([decode(average) for average in averages])
+    origin = averages[np.lexsort((means, losses))[0]]
+    # Shortening far points to a typical length keeps outliers from setting the scales.
+    offsets = points - origin
+    lengths = np.hypot.reduce(offsets, axis=1, initial=0.0)
+    typical = np.median(lengths) or lengths.max()
+    if not typical:
+        return None
+    offsets *= (typical / np.maximum(lengths, typical))[:, None]
+    if points.shape[1] <= _WHOLE_CHART_UP_TO:
+        spreads = abs(offsets).mean(axis=0)
+        basis = np.diag(spreads)[spreads > 1e-14 * abs(origin)]
+    else:
+        values, axes = principal_axes(offsets)
+        basis = axes * (values / np.sqrt(len(points)))[:, None]
+    if not len(basis):
+        return None
+    geometry = objective.sample.geometry
+    probes = geometry.prepare(
+        geometry.validate([decode(v) for v in (origin, *(origin + basis / 8))])
+    )
+    moved = 8 * geometry.between(probes[:1], probes[1:])[0] / objective.radius
+    # An axis along which the object hardly moves, as charts with spare coordinates have, is capped.
+    stretch = 1 / np.maximum(moved, 0.03 / np.sqrt(len(basis)))
+    return Subspace(objective, decode, origin, basis * stretch[:, None])
+
+
+def _evolve(subspace: Subspace, deep_points: Array, rng: np.random.Generator) -> bool:
+    """Run differential evolution in the span of the deepest members, until it stops gaining."""
+    from scipy.optimize import differential_evolution
+
+    values, axes = principal_axes(deep_points - subspace.origin)
+    if not len(values):
+        return True
+    # A unit is about one standard error of an average of those members.
+    subspace = replace(subspace, basis=axes * (values / len(deep_points))[:, None])
+    objective, history = subspace.objective, []
+
+    def loss(population: Array) -> Array:
+        losses, means = subspace.losses(population.T)
+        return np.asarray(losses + _TIE_WEIGHT * means)
+
+    def has_stalled(intermediate_result: Any) -> bool:
+        history.append(objective.best_score)
+        return len(history) > _PATIENCE and history[-1] <= history[-1 - _PATIENCE]
+
+    population = rng.standard_normal((_POPULATION, len(values)))
+    population *= np.linspace(0, 1.5, _POPULATION)[:, None]
+    result = differential_evolution(
+        loss,
+        [(-12, 12)] * len(values),
+        init=population,
+        strategy="currenttobest1bin",
+        recombination=0.9,
+        maxiter=_GENERATIONS,
+        tol=0,
+        callback=has_stalled,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+        rng=rng,
+    )
+    return bool(result.nit < _GENERATIONS)

@@ -1,0 +1,1 @@
+"""The table of plugin names, filled from entry points and pluggy hooks."""

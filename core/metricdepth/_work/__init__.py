@@ -1,0 +1,1 @@
+"""Running the work: kernels, blocks, progress and limits."""

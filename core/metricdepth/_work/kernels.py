@@ -1,0 +1,61 @@
+"""The kernel decorator: numba, imported and compiled on first use."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums is what lets a loop use vector instructions. NaN and infinity keep their meaning.
+_FASTMATH = {"contract", "reassoc", "nsz"}
+_lock = threading.Lock()
+
+
+class _Kernel:
+    __qualname__: str
+
+    def __init__(self, function: Callable[..., Any], exact: bool) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._exact = exact
+        self._dispatcher: Any = None
+
+    def _compiled(self) -> Any:
+        if self._dispatcher is None:
+            import numba
+
+            fastmath = False if self._exact else _FASTMATH
+            jit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
+            with _lock:
+                try:
+                    self._dispatcher = self._dispatcher or jit(cache=True)(self._function)
+                except RuntimeError:  # numba found no writable folder for its cache
+                    self._dispatcher = jit()(self._function)
+        return self._dispatcher
+
+    def __call__(self, *args: Any) -> Any:
+        return self._compiled()(*args)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Let one kernel call another: numba asks unknown globals for this attribute."""
+        return self._compiled()._numba_type_
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+
+def kernel(*, exact: bool = False) -> Callable[[Function], Function]:
+    """Decorate a serial numba kernel that releases the GIL and is cached on disk if possible.
+
+    Its arithmetic may be reordered, unless ``exact``. numba renews the cache only when the
+    kernel's own file changes, so pass values from other modules as arguments.
+    """
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, _Kernel(function, exact))
+
+    return decorate

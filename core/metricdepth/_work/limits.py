@@ -1,0 +1,98 @@
+"""Limits on size and on work, checked before anything large is allocated."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import MappingProxyType
+
+from metricdepth._base.errors import DataError, LimitError
+
+_DEFAULTS = {"objects": 20_000.0, "work": 3_600.0, "file_bytes": 2.0**32}
+overrides: ContextVar[Mapping[str, float]] = ContextVar("limits", default=MappingProxyType({}))
+
+
+@contextmanager
+def limits(
+    *, objects: float | None = None, work: float | None = None, file_bytes: float | None = None
+) -> Iterator[None]:
+    """Change the limits within a ``with`` block. Past a limit, a call raises `LimitError`.
+
+    The environment variables ``METRICDEPTH_MAX_OBJECTS``, ``METRICDEPTH_MAX_WORK`` and
+    ``METRICDEPTH_MAX_FILE_BYTES`` set them for a whole process. ``math.inf`` lifts one.
+
+    Parameters
+    ----------
+    objects
+        The largest reference sample: 20,000 by default. No distance matrix may hold more
+        entries than its square.
+    work
+        The most work in one call, in estimated seconds of one core: 3,600 by default.
+    file_bytes
+        The largest file to read, and the largest unpacked archive: 4 GiB by default.
+    """
+    given = {"objects": objects, "work": work, "file_bytes": file_bytes}
+    changed = {name: _positive(name, value) for name, value in given.items() if value is not None}
+    token = overrides.set({**overrides.get(), **changed})
+    try:
+        yield
+    finally:
+        overrides.reset(token)
+
+
+def _positive(name: str, value: float | str) -> float:
+    try:
+        if float(value) > 0:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise DataError(f"the limit {name} must be a positive number, not {value!r}")
+
+
+def limit(name: str) -> float:
+    """Return the limit in force."""
+    variable = f"METRICDEPTH_MAX_{name.upper()}"
+    return overrides.get().get(name) or _positive(
+        variable, os.environ.get(variable) or _DEFAULTS[name]
+    )
+
+
+def _refuse(name: str, problem: str) -> LimitError:
+    return LimitError(
+        f"{problem}, or raise the limit with metricdepth.limits({name}=...) "
+        f"or the environment variable METRICDEPTH_MAX_{name.upper()}"
+    )
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a distance matrix that is too large."""
+    most = limit("objects")
+    if rows * columns > most * most:
+        raise _refuse(
+            "objects",
+            f"a {rows:,} × {columns:,} distance matrix ({rows * columns * 8e-9:.3g} GB) is past "
+            f"the limit of {most:,.0f} × {most:,.0f}; use a smaller reference sample and pass "
+            "the other objects as queries",
+        )
+
+
+def check_work(seconds: float, ways_out: str) -> None:
+    """Refuse a call that would take too long."""
+    most = limit("work")
+    if seconds > most:
+        raise _refuse(
+            "work",
+            f"this would take about {seconds:.3g} seconds of one core, past the limit of "
+            f"{most:g}; use {ways_out}",
+        )
+
+
+def check_bytes(size: int, what: str) -> None:
+    """Refuse a file, or an archive's content, that is too large."""
+    most = limit("file_bytes")
+    if size > most:
+        raise _refuse(
+            "file_bytes", f"{what} is larger than the limit of {most:,.0f} bytes; split the data"
+        )
