@@ -1,0 +1,1 @@
+"""The built-in depths. Reach them by name, through `metricdepth.get_depth`."""

@@ -1,0 +1,116 @@
+"""Metric halfspace depth (Dai and Lopez-Pintado).
+
+Two anchors i and j bound a halfspace: all that is at least as near to i as to j. With a_i the
+distance from the query to anchor i:
+
+    depth = minimum, over (i, j) with a_i ≤ a_j, of the share of members k with d_ki ≤ d_kj
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import TIE_RTOL, Array, Scorer, Seed, check_count, kernel, map_blocks
+from metricdepth_depths._ranks import RANK_COST, WORTHWHILE, check_rank_range, count_at_most
+from metricdepth_depths._shared import as_rows, fixed_seed
+
+_COMPARISON_COST = 2e-11
+_TILE = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Halfspace:
+    """The smallest share of the sample in a halfspace that holds the query.
+
+    The sample's members are the anchors. More anchors give more halfspaces, and so a depth
+    that falls towards the exact one: in a Euclidean space, Tukey's.
+
+    Parameters
+    ----------
+    anchors
+        Further objects to use as anchors.
+    jiggle
+        Or draw this many anchors close to each member. The space needs a chart.
+    rng
+        The seed for those draws.
+    """
+
+    anchors: Any = field(default=None, repr=False)
+    jiggle: int = 0
+    rng: Seed = None
+
+    query_batch = 16
+
+    def __post_init__(self) -> None:
+        check_count("jiggle", self.jiggle, 0)
+        if self.anchors is not None and (self.jiggle or not hasattr(self.anchors, "__len__")):
+            raise DataError("give either anchors, a collection of objects, or jiggle, a count")
+        if self.jiggle:
+            object.__setattr__(self, "rng", fixed_seed(self.rng))
+
+    def extra_anchors(self, jiggle: Callable[[int, Seed], list[Any]]) -> Sequence[Any]:
+        if self.jiggle:
+            return jiggle(self.jiggle, self.rng)
+        return [] if self.anchors is None else self.anchors
+
+    def fit(self, distances: Array) -> Scorer:
+        d = as_rows(distances)
+        n, anchors = d.shape
+        check_rank_range(anchors)
+        keys = map_blocks(partial(_keys, d), n, cost=2 * RANK_COST * anchors, remote=False)
+        cost = _COMPARISON_COST * n * anchors
+        masses = map_blocks(partial(_masses, keys), anchors, cost=cost, step=_TILE)
+        return partial(_scores, masses, masses.min(axis=1), n)
+
+    def query_cost(self, n: int) -> float:
+        return _COMPARISON_COST * n * n + 2 * RANK_COST * n
+
+
+def _keys(d: Array, start: int, stop: int) -> Array:
+    """Return keys for some rows: d_ki ≤ d_kj, up to a tie, when keys[k, 0, i] ≤ keys[k, 1, j]."""
+    rows = d[start:stop]
+    if rows.shape[1] < WORTHWHILE:
+        return np.asarray(rows[:, None, :] * np.array([[1], [1 + TIE_RTOL]]))
+    ordered = np.sort(rows, axis=1)
+    return np.stack([count_at_most(ordered, rows, f) for f in (1.0, 1 + TIE_RTOL)], axis=1)
+
+
+def _scores(masses: Array, lightest: Array, n: int, distances: Array) -> Array:
+    return _least_masses(masses, lightest, _keys(as_rows(distances), 0, len(distances))) / n
+
+
+@kernel()
+def _masses(keys: Array, start: int, stop: int) -> Array:
+    """Count the members in the halfspaces (i, j), for i from start to stop."""
+    n, _, anchors = keys.shape
+    masses = np.zeros((stop - start, anchors), keys.dtype)
+    for first in range(start, stop, _TILE):
+        for k in range(n):
+            for i in range(first, min(first + _TILE, stop)):
+                near, row = keys[k, 0, i], np.uint64(i - start)
+                for j in range(anchors):
+                    masses[row, j] += near <= keys[k, 1, j]
+    return masses
+
+
+@kernel()
+def _least_masses(masses: Array, lightest: Array, keys: Array) -> Array:
+    """Return each query's least mass. A row whose lightest mass cannot lower it is skipped."""
+    m, _, anchors = keys.shape
+    least = np.full(m, masses[0, 0])  # the halfspace (0, 0) holds everything
+    for i in range(anchors):
+        for q in range(m):
+            best = least[q]
+            if lightest[i] < best:
+                near, known = keys[q, 0, i], least[q]
+                for j in range(anchors):
+                    mass = masses[i, j]
+                    best = min(best, mass if near <= keys[q, 1, j] else known)
+                least[q] = best
+    return least

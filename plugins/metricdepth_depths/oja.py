@@ -1,0 +1,175 @@
+"""Metric Oja depth (Zamanifarizhandi and Virta).
+
+With a_i the distance from the query to member i, and B_ij = (a_i² + a_j² − d_ij²) / 2:
+
+    depth = 1 / (1 + mean over i<j<k of sqrt(det B[i,j,k] + 4 a_i² a_j² a_k²))
+
+The score is minus the cube root of that mean.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from metricdepth.plugin import Array, Scorer, Seed, check_count, kernel, map_blocks
+from metricdepth_depths._oja_sampled import SampledOja, mean_products
+from metricdepth_depths._shared import as_rows, fixed_seed, reciprocal, row_scales
+
+_TERM_COST = 3.5e-10
+_TILE = 320  # members on a side; a tile of cosines fits a second-level cache
+_LANES = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Oja:
+    """Metric Oja depth: small simplices with triples of the sample.
+
+    Parameters
+    ----------
+    triples
+        Estimate the mean from this many random triples, at a cost of O(n + triples) for a
+        query instead of O(n³). `metricdepth.depth_summary` gives the standard errors.
+        A sample with no more triples than this is computed exactly.
+    rng
+        The seed for those triples.
+    """
+
+    triples: int | None = None
+    rng: Seed = None
+
+    min_objects = 3
+    needs_metric = True
+
+    def __post_init__(self) -> None:
+        if self.triples is not None:
+            check_count("triples", self.triples, 2)
+            object.__setattr__(self, "rng", fixed_seed(self.rng))
+
+    def _is_sampled(self, n: int) -> bool:
+        return self.triples is not None and self.triples < math.comb(n, 3)
+
+    def fit(self, distances: Array) -> Scorer:
+        if self.triples and self._is_sampled(len(distances)):
+            return SampledOja(as_rows(distances), self.triples, self.rng)
+        return partial(_exact_scores, as_rows(distances))
+
+    def to_depth(self, scores: Array) -> Array:
+        return reciprocal(scores, 3)
+
+    def query_cost(self, n: int) -> float:
+        if self.triples and self._is_sampled(n):
+            return 3e-9 * (n + self.triples)
+        return _TERM_COST * math.comb(n, 3) + 1e-9 * n * n
+
+    def score_bounds(self, distances: Array, *, hilbert: bool) -> tuple[Array, Array] | None:
+        """Bound the mean by [2e, √5·e], with e the mean of a_i a_j a_k over i<j<k.
+
+        In a Hilbert space B is a Gram matrix, so 0 ≤ det B ≤ a_i² a_j² a_k². On a sphere the
+        determinant can be negative, and the bound is false.
+        """
+        if not hilbert:
+            return None
+        a = as_rows(distances)
+        scales = row_scales(a)
+        e = mean_products(a, scales)
+        slack = 1e-9 * a.mean(axis=1) / scales  # far above what rounding can do to the mean
+        return -scales * np.cbrt(math.sqrt(5) * e + slack), -scales * np.cbrt(2 * e - slack)
+
+
+def _exact_scores(d: Array, distances: Array) -> Array:
+    a, n = as_rows(distances), len(d)
+    scales = row_scales(a)
+    # Tiles bound the memory, and let even one query against a large sample run in blocks.
+    tiles = math.ceil(n / _TILE)
+    side = _LANES * math.ceil(n / tiles / _LANES)
+    corners = np.array([(i, k) for k in range(0, n, side) for i in range(0, k + 1, side)])
+    task: Callable[[int, int], Array] = partial(_tile_sums, d, a, scales, corners, side)
+    cost = len(a) * _TERM_COST * math.comb(n, 3) / len(corners)
+    totals: Array = sum(map_blocks(task, len(corners), cost=cost), np.zeros(len(a)))
+    scores: Array = -scales * np.cbrt(totals / math.comb(n, 3))
+    return scores
+
+
+@kernel()
+def _tile_sums(
+    d: Array, queries: Array, scales: Array, corners: Array, side: int, start: int, stop: int
+) -> Array:
+    """For each tile and query, sum the terms whose i and k lie in the tile, over all j between.
+
+    With x, y, z the cosines B/(a a) of the three pairs, a term is
+    a_i a_j a_k sqrt(5 + 2xyz − x² − y² − z²).
+    """
+    n = len(d)
+    sums = np.zeros((stop - start, len(queries)))
+    cosines = np.zeros((side, side))
+    to_i, to_k, scratch = np.zeros(side), np.zeros(side), np.zeros(side)
+    a, inverse = np.zeros(n), np.zeros(n)
+    for q in range(len(queries)):
+        unit = 1 / scales[q]
+        for i in range(n):
+            a[i] = queries[q, i] * unit
+            inverse[i] = 1 / a[i] if a[i] > 1e-150 else 0.0
+        for tile in range(start, stop):
+            i0, k0 = corners[tile, 0], corners[tile, 1]
+            i1, k1 = min(i0 + side, n), min(k0 + side, n)
+            a_i, a_k = a[i0:i1], a[k0:k1]
+            for i in range(i0, i1):
+                _cosines(d, unit, a, inverse, i, k0, k1, cosines[i - i0])
+            for j in range(i0 + 1, k1 - 1):
+                _cosines(d, unit, a, inverse, j, i0, i1, to_i)
+                _cosines(d, unit, a, inverse, j, k0, k1, to_k)
+                rows, columns = (0, min(j, i1) - i0), (max(j + 1, k0) - k0, k1 - k0)
+                if i0 == k0 and rows[1] > columns[1] - columns[0]:
+                    rows, columns = columns, rows  # a symmetric tile: make the inner loop long
+                total = _rectangle(cosines, to_i, a_i, rows, to_k, a_k, columns, scratch)
+                sums[tile - start, q] += a[j] * total
+    return sums
+
+
+@kernel()
+def _cosines(
+    d: Array, unit: float, a: Array, inverse: Array, i: int, start: int, stop: int, out: Array
+) -> None:
+    a_i, half_inverse = a[i], inverse[i] / 2
+    for k in range(np.uint64(start), np.uint64(stop)):
+        side = d[i, k] * unit
+        out[k - np.uint64(start)] = (
+            (a_i * a_i + a[k] * a[k] - side * side) * half_inverse * inverse[k]
+        )
+
+
+@kernel()
+def _rectangle(
+    ys: Array,
+    xs: Array,
+    a_i: Array,
+    rows: tuple[int, int],
+    zs: Array,
+    a_k: Array,
+    columns: tuple[int, int],
+    sums: Array,
+) -> float:
+    """Sum a_i a_k sqrt(...) over rows i and columns k.
+
+    The inner loop runs over whole vectors, and unsigned indices spare it the test for negative
+    ones. A radicand at rounding level is 0, since its root would be noise of 1e-8.
+    """
+    first = np.uint64(columns[0] // _LANES * _LANES)
+    last = np.uint64((columns[1] + _LANES - 1) // _LANES * _LANES)
+    for k in range(first, last):
+        sums[k] = 0
+    for i in range(np.uint64(rows[0]), np.uint64(rows[1])):
+        x, weight = xs[i], a_i[i]
+        for k in range(first, last):
+            y, z = ys[i, k], zs[k]
+            radicand = 5 - x * x - z * z + y * (2 * x * z - y)
+            sums[k] += weight * math.sqrt(radicand if radicand > 1e-13 else 0.0)
+    total = 0.0
+    for k in range(np.uint64(columns[0]), np.uint64(columns[1])):
+        total += a_k[k] * sums[k]
+    return total

@@ -1,0 +1,77 @@
+"""The two-dimensional analogue of metric Oja depth (Zamanifarizhandi and Virta).
+
+With a_i the distance from the query to member i, and B_ij = (a_i² + a_j² − d_ij²) / 2:
+
+    depth = 1 / (1 + mean over i<j of sqrt(a_i² a_j² − B_ij²))
+
+The score is minus the square root of that mean.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from metricdepth.plugin import Array, Scorer, kernel
+from metricdepth_depths._shared import as_rows, reciprocal, row_scales
+
+_BATCH = 32
+_TILE = 1024  # columns; a batch of queries this wide stays in the cache
+
+
+@dataclass(frozen=True)
+class Oja2:
+    """Small triangles with pairs of the sample. Not a true depth: it is 1 all along a line."""
+
+    min_objects = 2
+    needs_metric = True
+    query_batch = 4
+
+    def fit(self, distances: Array) -> Scorer:
+        return partial(_scores, as_rows(distances))
+
+    def to_depth(self, scores: Array) -> Array:
+        return reciprocal(scores, 2)
+
+    def query_cost(self, n: int) -> float:
+        return 2e-10 * n * n + 1e-8 * n
+
+
+def _scores(d: Array, distances: Array) -> Array:
+    a = as_rows(distances)
+    scales = row_scales(a)
+    scores: Array = -scales * np.sqrt(_area_sums(d, a, scales) / math.comb(len(d), 2))
+    return scores
+
+
+@kernel()
+def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
+    """Sum the terms, in units of each query's scale.
+
+    By Heron's formula, 4(a²b² − B²) = ((a + b)² − d²)(d² − (a − b)²), which keeps its digits for
+    a far query. A radicand at rounding level is 0, since its root would be noise of 1e-8.
+    """
+    m, n = queries.shape
+    sums = np.zeros(m)
+    for first in range(0, m, _BATCH):
+        units = 1 / scales[first : first + _BATCH]
+        scaled = np.empty((len(units), n))
+        for q in range(len(units)):
+            for j in range(n):
+                scaled[q, j] = queries[first + q, j] * units[q]
+        for left in range(0, n, _TILE):
+            right = min(left + _TILE, n)
+            for i in range(right - 1):
+                for q in range(len(units)):
+                    a, unit, total = scaled[q, i], units[q], 0.0
+                    for j in range(np.uint64(max(left, i + 1)), np.uint64(right)):
+                        b, side = scaled[q, j], d[i, j] * unit
+                        wide, narrow = a + b, a - b
+                        radicand = (wide * wide - side * side) * (side * side - narrow * narrow)
+                        noise = 1e-13 * a * b * side * wide
+                        total += math.sqrt(radicand if radicand > noise else 0.0)
+                    sums[first + q] += total / 2
+    return sums

@@ -1,0 +1,94 @@
+"""Metric spatial depth (Virta).
+
+With a_i the distance from the query to member i, and B_ij = (a_i² + a_j² − d_ij²) / 2:
+
+    depth = 1 − (1/n²) Σ B_ij / (a_i a_j), over all i and j with a_i, a_j > 0
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metricdepth.plugin import Array, Scorer, kernel
+from metricdepth_depths._shared import as_rows
+
+_PANEL = 128
+_WORST_CANCELLATION = 1e4
+
+
+@dataclass(frozen=True)
+class Spatial:
+    """Metric spatial depth: directions to the sample that cancel. Its range is 0 to 2."""
+
+    needs_metric = True
+    query_batch = 128
+
+    def fit(self, distances: Array) -> Scorer:
+        return _SpatialScorer(as_rows(distances))
+
+    def query_cost(self, n: int) -> float:
+        return 3e-11 * n * n + 5e-9 * n
+
+
+class _SpatialScorer:
+    """With w = 1/a, the sum is Σa·Σw − w'D²w / 2: a product with one triangle of D²."""
+
+    def __init__(self, distances: Array) -> None:
+        self._distances = distances
+        self._unit = distances[0].max() or 1.0
+        self._panels = []
+        for start in range(0, len(distances), _PANEL):
+            panel = distances[start : start + _PANEL, : start + _PANEL] / self._unit
+            panel *= panel
+            panel[:, start:] /= 2
+            self._panels.append((start, panel))
+
+    def __call__(self, distances: Array) -> Array:
+        a = as_rows(distances)
+        pairs = a.shape[1] ** 2
+        w, sums = _reciprocals(a, self._unit)
+        # The two parts cancel if some members are far nearer than others: sum those rows directly.
+        delicate = ~(sums <= _WORST_CANCELLATION * pairs)
+        w[delicate] = 0
+        for start, panel in self._panels:
+            stop = panel.shape[1]
+            sums -= np.vecdot(w[:, :stop] @ panel.T, w[:, start:stop])
+        if delicate.any():
+            sums[delicate] = _cosine_sums(self._distances, a[delicate])
+        depths: Array = 1 - sums / pairs
+        depths[abs(depths) < 1e-13] = 0  # so that queries beyond the ends of a line tie
+        return depths
+
+
+@kernel()
+def _reciprocals(a: Array, unit: float) -> tuple[Array, Array]:
+    """Return w = unit/a, with 0 where a is 0, and each row's Σ(a/unit)·Σw."""
+    w, products = np.empty(a.shape), np.empty(len(a))
+    for q in range(len(a)):
+        lengths = weights = 0.0
+        for i in range(a.shape[1]):
+            w[q, i] = unit / a[q, i] if a[q, i] > 0 else 0.0
+            lengths += a[q, i]
+            weights += w[q, i]
+        products[q] = lengths / unit * weights
+    return w, products
+
+
+@kernel(exact=True)
+def _cosine_sums(d: Array, a: Array) -> Array:
+    """Sum the cosines B/(a a), each in a form that keeps its digits, and held to [−1, 1]."""
+    m, n = a.shape
+    sums, row = np.zeros(m), np.empty(n)
+    for q in range(m):
+        row[:] = 0
+        for i in range(n):
+            if a[q, i] > 0:
+                sums[q] += 1
+                for j in range(np.uint64(i)):
+                    near, far = min(a[q, i], a[q, j]), max(a[q, i], a[q, j])
+                    twice = ((far - d[i, j]) / near * (far + d[i, j]) + near) / far
+                    row[j] += min(max(twice, -2.0), 2.0) if near > 0 else 0.0
+        sums[q] += row.sum()
+    return sums

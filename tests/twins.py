@@ -1,0 +1,68 @@
+"""A slow, obvious twin of each depth, written from its definition.
+
+Each takes the sample's distances ``d`` and one query's distances ``a``.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+
+def at_most(x, y):
+    """x ≤ y, where distances within a relative 1e-9 are equal."""
+    return x <= y * (1 + 1e-9)
+
+
+def gram(d, a):
+    return (a[:, None] ** 2 + a[None, :] ** 2 - d**2) / 2
+
+
+def oja_mean_term(d, a):
+    triples = np.array(list(combinations(range(len(d)), 3)))
+    minors = gram(d, a)[triples[:, :, None], triples[:, None, :]]
+    radicands = np.linalg.det(minors) + 4 * np.prod(a[triples] ** 2, axis=1)
+    return np.sqrt(np.maximum(radicands, 0)).mean()
+
+
+def oja(d, a):
+    return 1 / (1 + oja_mean_term(d, a))
+
+
+def oja2(d, a):
+    i, j = np.triu_indices(len(d), 1)
+    radicands = a[i] ** 2 * a[j] ** 2 - gram(d, a)[i, j] ** 2
+    # With the query at a member, the triangle is flat; the formula would leave rounding noise.
+    return 1 / (1 + np.where(a[i] * a[j] > 0, np.sqrt(np.maximum(radicands, 0)), 0).mean())
+
+
+def lens(d, a):
+    i, j = np.triu_indices(len(d), 1)
+    return np.mean(~at_most(d[i, j], np.maximum(a[i], a[j])))
+
+
+def halfspace(d, a):
+    masses = at_most(d[:, :, None], d[:, None, :]).mean(axis=0)
+    return masses[at_most(a[:, None], a[None, :])].min()
+
+
+def spatial(d, a):
+    apart = np.ix_(a > 0, a > 0)
+    return 1 - (gram(d, a)[apart] / np.outer(a, a)[apart]).sum() / len(d) ** 2
+
+
+def mean_distance(d, a):
+    return 1 / (1 + a.mean())
+
+
+TWINS = {
+    "oja": oja,
+    "oja2": oja2,
+    "lens": lens,
+    "halfspace": halfspace,
+    "spatial": spatial,
+    "mean-distance": mean_distance,
+}
+
+
+def depths(name, d, queries=None):
+    return np.array([TWINS[name](d, a) for a in (d if queries is None else queries)])
