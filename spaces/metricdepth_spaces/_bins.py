@@ -1,0 +1,97 @@
+"""Bin edges from a table's header."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, warn
+
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012–—−", "-"))
+_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
+_PREFIX, _UNIT = r"(?:age[sd]?[ _]*)?", r"(?: ?(?:years?|yrs?|y))?"
+_RANGE = re.compile(rf"{_PREFIX}{_NUMBER} ?(?:-|to) ?{_NUMBER}{_UNIT}")
+_INTERVAL = re.compile(rf"[\[(\]] ?{_NUMBER} ?[,;] ?{_NUMBER} ?[\])\[]")
+_OPEN = re.compile(
+    rf"{_PREFIX}(?:{_NUMBER}{_UNIT} ?(?:\+|plus|(?:and|or) (?:over|more|older|above)){_UNIT}"
+    rf"|(?:>=|≥) ?{_NUMBER}{_UNIT}|[\[(] ?{_NUMBER} ?[,;] ?\+?inf ?[\])])"
+)
+_SINGLE = re.compile(rf"{_PREFIX}{_NUMBER}{_UNIT}")
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(rf"\d+[-./ ]+{_MONTH}.*|{_MONTH}[-./ ]+\d+|\d+([-./])\d+\1\d+(?:[ t].*)?")
+_REMEDY = "write headers such as 0-5, [0,5) or 0-4, or set the option edges"
+
+
+class Bin(NamedTuple):
+    low: float
+    high: float  # infinite for an open last bin
+    name: str
+    column: int
+
+
+def _parse(name: str, column: int) -> Bin | None:
+    text = " ".join(name.translate(_DASHES).lower().split())
+    if not text.startswith(("[", "(", "]")) or ";" in text:
+        text = re.sub(
+            r"(?<=\d),(?=\d{1,2}(?!\d))", ".", text
+        )  # 1,000 stays unread: it is ambiguous
+    if found := _RANGE.fullmatch(text) or _INTERVAL.fullmatch(text):
+        low, high = float(found[1]), float(found[2])
+        return Bin(low, high, name, column) if np.isfinite([low, high]).all() else None
+    if found := _OPEN.fullmatch(text) or _SINGLE.fullmatch(text):
+        low = float(found[found.lastindex or 1])
+        return (
+            Bin(low, np.inf if found.re is _OPEN else low, name, column)
+            if np.isfinite(low)
+            else None
+        )
+    return None
+
+
+def parse_bins(columns: Sequence[str]) -> list[Bin] | None:
+    """Return the bins in increasing order, or None unless every header names one."""
+    bins = [found for i, name in enumerate(columns) if (found := _parse(name, i))]
+    return sorted(bins) if len(bins) == len(columns) else None
+
+
+def read_edges(columns: Sequence[str]) -> tuple[Array, list[int]]:
+    """Return the edges, and the columns in the order of their bins."""
+    bins = parse_bins(columns)
+    if bins is None:
+        unread = [name for name in columns if not _parse(name, 0)]
+        for name in unread:
+            if _DATE.fullmatch(name.strip().lower()):
+                raise DataError(
+                    f"the header {name!r} is a date: a spreadsheet has probably converted a bin "
+                    "such as 5-9. Type the bins again as text, or set the option edges"
+                )
+        raise DataError(
+            f"the header {unread[0]!r} is not a bin; if the column is not data, name it as the id "
+            f"or ignore it; otherwise {_REMEDY}"
+        )
+    if all(b.high in (b.low, np.inf) for b in bins):
+        raise DataError(f"the headers could be the bins' centres or their edges; {_REMEDY}")
+    # In census style, 0-4 and 5-9 name whole years: the first bin ends where the second begins.
+    census = len(bins) > 1 and all(
+        a.low.is_integer() and a.high.is_integer() and b.low == a.high + 1
+        for a, b in pairwise(bins)
+    )
+    for a, b in pairwise(bins):
+        if not census and a.high != b.low:
+            raise DataError(f"the bins {a.name!r} and {b.name!r} leave a gap or overlap; {_REMEDY}")
+    edges = [b.low for b in bins] + [bins[-1].high + census]
+    if edges[-1] == np.inf:
+        edges[-1] = 2 * edges[-2] - edges[-3]
+        warn(
+            f"the open last bin {bins[-1].name!r} is closed at {edges[-1]:g}, to be as wide as the "
+            "bin before it; set the option edges to choose otherwise"
+        )
+    for b, high in zip(bins, edges[1:], strict=True):
+        if not b.low < high < np.inf:
+            raise DataError(f"the bin {b.name!r} has no width; {_REMEDY}")
+    return np.array(edges), [b.column for b in bins]

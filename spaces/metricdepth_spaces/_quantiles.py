@@ -1,0 +1,96 @@
+"""Piecewise-linear quantile functions: the L2 distance between them, and a chart.
+
+A batch is ``(n, 2, knots)``: each function's levels, from 0 to 1, and its values there. Shorter
+functions repeat their last knot.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from metricdepth.plugin import Array, kernel
+
+# Levels this close are one. Otherwise the rounding in cumulative sums, times the jump across an
+# empty bin, would put counts and shares of one histogram 1e-8 apart.
+_SAME_LEVEL = 2e-15
+_MOST_LEVELS = 4096
+
+
+@kernel(exact=True)
+def l2_distances(xs: Array, ys: Array) -> Array:
+    """Integrate the squared gap, which is linear between the merged levels of two functions."""
+    distances = np.empty((len(xs), len(ys)))
+    for x in range(len(xs)):
+        for y in range(len(ys)):
+            s, u, t, v = xs[x, 0], xs[x, 1], ys[y, 0], ys[y, 1]
+            unit = max(u[-1], v[-1]) - min(u[0], v[0])
+            i = j = 0
+            done_i = done_j = level = total = 0.0  # done: the share of the current bin behind us
+            while i < len(s) - 1 and j < len(t) - 1:
+                end = min(s[i + 1], t[j + 1])
+                ends_i, ends_j = s[i + 1] - end <= _SAME_LEVEL, t[j + 1] - end <= _SAME_LEVEL
+                next_i = 1.0 if ends_i else (end - s[i]) / (s[i + 1] - s[i])
+                next_j = 1.0 if ends_j else (end - t[j]) / (t[j + 1] - t[j])
+                offset, width_i, width_j = u[i] - v[j], u[i + 1] - u[i], v[j + 1] - v[j]
+                before = (offset + (done_i * width_i - done_j * width_j)) / unit
+                after = (offset + (next_i * width_i - next_j * width_j)) / unit
+                if end - level > _SAME_LEVEL:
+                    total += (end - level) * (before * before + before * after + after * after)
+                level = end
+                i, done_i = (i + 1, 0.0) if ends_i else (i, next_i)
+                j, done_j = (j + 1, 0.0) if ends_j else (j, next_j)
+            distances[x, y] = unit * math.sqrt(total / 3)
+    return distances
+
+
+class QuantileChart:
+    """A quantile function's values at the levels where the sample's functions bend or jump.
+
+    It is exact for the sample and its averages, unless there are over 4,096 such levels, which are
+    then thinned. Values are weighted so that lengths are close to distances.
+    """
+
+    def __init__(self, batch: Array, prepare: Callable[[Any], Array]) -> None:
+        self._prepare = prepare
+        levels = np.unique(batch[:, 0])
+        levels = levels[np.diff(levels, append=2) > _SAME_LEVEL]
+        levels[0] = 0
+        if len(levels) > _MOST_LEVELS:
+            levels = levels[np.linspace(0, len(levels) - 1, _MOST_LEVELS).astype(int)]
+        self._levels = levels
+        # Each segment has a start and an end. An end is kept only before a jump, and at level 1.
+        ends = self._ends(batch)
+        self._unit = np.median(ends[:, -1] - ends[:, 0])
+        self._kept = np.ones(ends.shape[1], dtype=bool)
+        self._kept[1:-1:2] = (ends[:, 2::2] - ends[:, 1:-1:2] > 1e-10 * self._unit).any(axis=0)
+        self._masses = np.diff(np.repeat(levels, 2)[1:-1][self._kept])
+        self._weights = np.sqrt(np.convolve(self._masses, [0.5, 0.5])) / self._unit
+
+    def _ends(self, batch: Array) -> Array:
+        """Return each function's values at the start and the end of each segment, in turn."""
+        bounds = np.column_stack([self._levels[:-1], self._levels[1:]])
+        ends = np.empty((len(batch), bounds.size))
+        for row, (levels, values) in zip(ends, batch, strict=True):
+            bins = np.column_stack(
+                [
+                    np.searchsorted(levels, bounds[:, 0] + _SAME_LEVEL / 2, "right"),
+                    np.searchsorted(levels, bounds[:, 1] - _SAME_LEVEL, "right"),
+                ]
+            ).clip(1, len(levels) - 1)
+            mass = np.maximum(levels[bins] - levels[bins - 1], 1e-300)
+            share = np.clip((bounds - levels[bins - 1]) / mass, 0, 1)
+            row[:] = (values[bins - 1] + share * (values[bins] - values[bins - 1])).ravel()
+        return ends
+
+    def encode(self, objects: Any) -> Array:
+        return np.asarray(self._ends(self._prepare(objects))[:, self._kept] * self._weights)
+
+    def decode(self, vector: Array) -> tuple[Array, Array]:
+        edges = np.sort(np.clip(vector, -1e100, 1e100) / self._weights)
+        # Edges must increase strictly, so part equal ones by a few units in the last place.
+        ramp = np.arange(len(edges)) * 4 * np.spacing(max(abs(edges).max(), self._unit))
+        return self._masses.copy(), np.maximum.accumulate(edges - ramp) + ramp

@@ -1,0 +1,110 @@
+"""What several spaces need: the plain distance methods, flat geometry, weights and grids."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, as_floats, refuse_any
+
+
+class Prepared:
+    """Derives ``distance`` and ``pairwise`` from a space's validation and preparation."""
+
+    def distance(self: Any, x: Any, y: Any) -> float:
+        """Return the distance between two objects."""
+        batch = self.prepare(self.validate([x, y]))
+        return float(self.pairwise_prepared(batch[:1], batch[1:])[0, 0])
+
+    def pairwise(self: Any, xs: Any, ys: Any) -> Array:
+        """Return the distance from each of ``xs`` to each of ``ys``."""
+        batches = [self.prepare(self.validate(objects)) for objects in (xs, ys)]
+        distances: Array = self.pairwise_prepared(*batches)
+        return distances
+
+
+class Flat(Prepared):
+    """A space whose ``prepare`` gives vectors that are as far apart as the objects."""
+
+    hilbert = True
+
+    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+        return euclidean_distances(xs, ys)
+
+    def pair_cost(self, batch: Array) -> float:
+        return flat_cost(batch)
+
+
+@dataclass(frozen=True)
+class FunctionChart:
+    """A chart made of two functions."""
+
+    encode: Callable[[Any], Array]
+    decode: Callable[[Array], Any]
+
+
+def check_same_size(xs: Array, ys: Array) -> None:
+    if xs.shape[1:] != ys.shape[1:]:
+        raise DataError(
+            "the two collections hold objects of different sizes (their coordinates have the "
+            f"shapes {xs.shape[1:]} and {ys.shape[1:]}); all must have one shape"
+        )
+
+
+def euclidean_distances(xs: Array, ys: Array) -> Array:
+    """Return distances between rows, from differences: dot products would lose small ones."""
+    from scipy.spatial.distance import cdist
+
+    check_same_size(xs, ys)
+    distances: Array = cdist(xs, ys)
+    if not 1e-100 < distances.max(initial=0) < 1e100:  # the squares may have left the float range
+        _, exponent = np.frexp(max(abs(xs).max(initial=0), abs(ys).max(initial=0)))
+        distances = np.ldexp(cdist(np.ldexp(xs, -exponent), np.ldexp(ys, -exponent)), exponent)
+    return distances
+
+
+def flat_cost(vectors: Array) -> float:
+    return float(3e-9 + 4e-10 * vectors.shape[1])
+
+
+def to_shares(masses: Array) -> Array:
+    """Scale each row to sum to 1, or raise `ObjectError`."""
+    refuse_any(masses < 0, "has a negative mass; masses must be counts or shares")
+    largest = masses.max(axis=1, keepdims=True)
+    refuse_any(largest == 0, "has no mass; drop it")
+    scaled = masses / largest
+    shares: Array = scaled / scaled.sum(axis=1, keepdims=True)
+    return shares
+
+
+def option_array(name: str, values: Any) -> Array:
+    """Return a private, read-only copy of an option that holds numbers."""
+    try:
+        array = np.array(as_floats(values))
+    except (DataError, TypeError):
+        array = np.empty(0)
+    if array.ndim == 0 or array.size == 0:
+        raise DataError(f"{name} must be an array of finite numbers, not {values!r}")
+    array.flags.writeable = False
+    return array
+
+
+def increasing(name: str, values: Any) -> Array:
+    """Like `option_array`, for a vector of two or more increasing numbers."""
+    array = option_array(name, values)
+    if array.ndim != 1 or len(array) < 2 or (array[1:] <= array[:-1]).any():
+        raise DataError(f"{name} must be two or more strictly increasing numbers")
+    return array
+
+
+def header_numbers(columns: Any) -> Array | None:
+    """Return the numbers in a header that holds nothing else."""
+    try:
+        numbers = np.array([float(name.replace(",", ".")) for name in columns or ["none"]])
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None

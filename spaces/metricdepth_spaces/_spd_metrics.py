@@ -1,0 +1,161 @@
+"""The four metrics on positive definite matrices, all in terms of Cholesky factors: A = L L'.
+
+Each has ``prepare`` and ``between`` for distances; ``log``, which gives tangent vectors as long
+as the distances; and ``exp``, which gives a factor G of the matrix G G'.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from metricdepth.plugin import Array, checkpoint, kernel
+from metricdepth_spaces._shared import check_same_size, euclidean_distances, flat_cost
+from metricdepth_spaces._singular_values import singular_values
+
+_CHUNK_ENTRIES = 2**17
+_LARGEST_LOG = 300.0  # its exponential, squared, is still a float
+
+
+def _log_product(factors: Array) -> Array:
+    """Return log(G G'). The factor's singular values keep digits that eigenvalues would lose."""
+    vectors, values, _ = np.linalg.svd(factors)
+    return np.asarray(vectors * (2 * np.log(values))[..., None, :] @ vectors.mT)
+
+
+def _half_exp(matrix: Array) -> Array:
+    """Return a factor of the exponential of a matrix's symmetric part."""
+    values, vectors = np.linalg.eigh(matrix / 2 + matrix.T / 2)
+    return np.asarray(vectors * np.exp(np.clip(values / 2, -_LARGEST_LOG, _LARGEST_LOG)))
+
+
+def _flatten(matrices: Array) -> Array:
+    return matrices.reshape(len(matrices), -1)
+
+
+class _Curved:
+    """A metric with work to do for each pair."""
+
+    hilbert = False
+    _paired: Callable[[Array, Array, Array, Array], Array]
+
+    def prepare(self, factors: Array) -> Array:
+        return factors
+
+    def cost(self, factors: Array) -> float:
+        return float(5e-8 + 1.2e-9 * factors.shape[1] ** 3)
+
+    def between(self, xs: Array, ys: Array) -> Array:
+        check_same_size(xs, ys)
+        distances = np.empty(len(xs) * len(ys))
+        chunk = max(1, _CHUNK_ENTRIES // xs.shape[1] ** 2)
+        for start in range(0, len(distances), chunk):
+            checkpoint()
+            i, j = np.divmod(np.arange(start, min(start + chunk, len(distances))), len(ys))
+            distances[start : start + chunk] = self._paired(xs, ys, i, j)
+        return distances.reshape(len(xs), len(ys))
+
+
+class AffineInvariant(_Curved):
+    """Twice the norm of the logs of the singular values of L_A⁻¹ L_B.
+
+    This holds 8 digits at condition 1e10, where the eigenvalues of A⁻¹B are 1% off.
+    """
+
+    def _paired(self, xs: Array, ys: Array, i: Array, j: Array) -> Array:
+        logs = np.log(singular_values(_quotients(xs, ys, i, j)))
+        return np.asarray(2 * np.sqrt(np.vecdot(logs, logs)))
+
+    def log(self, base: Array, factors: Array) -> Array:
+        return _flatten(_log_product(np.linalg.solve(base, factors)))
+
+    def exp(self, base: Array, vector: Array) -> Array:
+        return np.asarray(base @ _half_exp(vector.reshape(base.shape)))
+
+
+class BuresWasserstein(_Curved):
+    """The least Frobenius distance between L_A and L_B U, over orthogonal U."""
+
+    def _paired(self, xs: Array, ys: Array, i: Array, j: Array) -> Array:
+        a, b = xs[i], ys[j]
+        traces = (a * a + b * b).sum(axis=(1, 2))
+        squares = traces - 2 * singular_values(a.mT @ b).sum(axis=1)
+        close = squares < 1e-3 * traces  # the difference has lost digits: align the factors instead
+        squares[close] = (self.log(a[close], b[close]) ** 2).sum(axis=1)
+        squares[(a == b).all(axis=(1, 2))] = 0
+        return np.asarray(np.sqrt(squares))
+
+    def log(self, base: Array, factors: Array) -> Array:
+        left, _, right = np.linalg.svd(factors.mT @ base)
+        return np.reshape(factors @ left @ right - base, (-1, base.shape[-1] ** 2))
+
+    def exp(self, base: Array, vector: Array) -> Array:
+        return np.asarray(base + vector.reshape(base.shape))
+
+
+class _Flat:
+    """A metric that is Euclidean in the coordinates that ``prepare`` gives."""
+
+    hilbert = True
+    prepare: Callable[[Array], Array]
+    _factor: Callable[[Array], Array]
+
+    def cost(self, vectors: Array) -> float:
+        return flat_cost(vectors)
+
+    def between(self, xs: Array, ys: Array) -> Array:
+        return euclidean_distances(xs, ys)
+
+    def log(self, base: Array, factors: Array) -> Array:
+        return np.asarray(self.prepare(factors) - self.prepare(base[None]))
+
+    def exp(self, base: Array, vector: Array) -> Array:
+        return self._factor((self.prepare(base[None])[0] + vector).reshape(base.shape))
+
+
+class LogEuclidean(_Flat):
+    """The Frobenius distance between matrix logarithms."""
+
+    def prepare(self, factors: Array) -> Array:
+        return _flatten(_log_product(factors))
+
+    def _factor(self, coordinates: Array) -> Array:
+        return _half_exp(coordinates)
+
+
+class LogCholesky(_Flat):
+    """The Frobenius distance between Cholesky factors, after taking logs of their diagonals."""
+
+    def prepare(self, factors: Array) -> Array:
+        coordinates, diagonal = factors.copy(), np.arange(factors.shape[1])
+        coordinates[:, diagonal, diagonal] = np.log(factors[:, diagonal, diagonal])
+        return _flatten(coordinates)
+
+    def _factor(self, coordinates: Array) -> Array:
+        logs = np.clip(np.diag(coordinates), -_LARGEST_LOG, _LARGEST_LOG)
+        return np.asarray(np.tril(coordinates, -1) + np.diag(np.exp(logs)))
+
+
+METRICS: dict[str, AffineInvariant | LogEuclidean | LogCholesky | BuresWasserstein] = {
+    "affine-invariant": AffineInvariant(),
+    "log-euclidean": LogEuclidean(),
+    "log-cholesky": LogCholesky(),
+    "bures-wasserstein": BuresWasserstein(),
+}
+
+
+@kernel(exact=True)
+def _quotients(xs: Array, ys: Array, i: Array, j: Array) -> Array:
+    """Return xs[i]⁻¹ ys[j] by forward substitution, which gives exactly I for equal factors."""
+    p = np.uint64(xs.shape[1])
+    quotients = np.zeros((len(i), xs.shape[1], xs.shape[1]))
+    for pair in range(len(i)):
+        a, b, out = xs[i[pair]], ys[j[pair]], quotients[pair]
+        for r in range(p):
+            for c in range(r + np.uint64(1)):
+                rest = b[r, c]
+                for k in range(c, r):
+                    rest -= a[r, k] * out[k, c]
+                out[r, c] = rest / a[r, r]
+    return quotients

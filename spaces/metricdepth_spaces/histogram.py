@@ -1,0 +1,116 @@
+"""Histograms under the L2 Wasserstein distance, with mass spread evenly within each bin."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats
+from metricdepth_spaces._bins import parse_bins, read_edges
+from metricdepth_spaces._quantiles import QuantileChart, l2_distances
+from metricdepth_spaces._shared import Prepared, increasing, to_shares
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Histogram(Prepared):
+    """Histograms under the L2 Wasserstein distance, with mass uniform within each bin.
+
+    An object is a ``(masses, edges)`` pair, as `numpy.histogram` returns it. Masses are counts
+    or shares, not densities. This is the distance of the R package HistDAWass; for masses at
+    points, use ``wasserstein``.
+
+    Parameters
+    ----------
+    edges
+        Bin edges shared by all objects, which can then be ``(n, bins)`` masses.
+    """
+
+    edges: Any = None
+
+    hilbert = True
+
+    def __post_init__(self) -> None:
+        if self.edges is not None:
+            object.__setattr__(self, "edges", increasing("edges", self.edges))
+
+    def validate(self, objects: Any) -> Any:
+        if isinstance(objects, np.ndarray) and objects.dtype != object:
+            return self._shares(objects, self.edges)
+        pairs = []
+        for index, obj in enumerate(objects):
+            try:
+                masses, edges = obj if _is_pair(obj) else (obj, None)
+                edges = self.edges if edges is None else increasing("its edges", edges)
+                pairs.append((self._shares([masses], edges)[0], edges))
+            except ObjectError as error:
+                raise ObjectError(index, error.problem) from None
+            except DataError as error:
+                raise ObjectError(index, f"is not a histogram: {error}") from None
+        return pairs
+
+    @staticmethod
+    def _shares(masses: Any, edges: Array | None) -> Array:
+        if edges is None:
+            raise DataError(
+                "masses need bins; set the option edges, or give (masses, edges) pairs, or a "
+                "table with headers such as 0-5"
+            )
+        table = as_floats(masses, "(n, bins)")
+        if table.shape[1] != len(edges) - 1:
+            raise DataError(
+                f"{table.shape[1]} bins need {table.shape[1] + 1} edges, not {len(edges)}"
+            )
+        return to_shares(table)
+
+    def prepare(self, objects: Any) -> Array:
+        if isinstance(objects, np.ndarray):
+            levels = np.insert(objects.cumsum(axis=1), 0, 0, axis=1)
+            batch = np.stack([levels, np.broadcast_to(self.edges, levels.shape)], axis=1)
+        else:
+            batch = np.zeros((len(objects), 2, max(len(edges) for _, edges in objects)))
+            for (levels, values), (shares, edges) in zip(batch, objects, strict=True):
+                levels[1 : len(edges)], values[: len(edges)] = shares.cumsum(), edges
+                levels[len(edges) :], values[len(edges) :] = levels[len(shares)], edges[-1]
+        batch[:, 0] /= batch[:, 0, -1:]
+        return batch
+
+    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+        return l2_distances(xs, ys)
+
+    def pair_cost(self, batch: Array) -> float:
+        return float(1.5e-8 * batch.shape[2])
+
+    def chart(self, sample: Any) -> Chart:
+        return QuantileChart(self.prepare(sample), self._prepare_any)
+
+    def _prepare_any(self, objects: Any) -> Array:
+        return self.prepare(self.validate(objects))
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
+        bins = values.shape[1] // 2
+        if columns is None:
+            return values
+        if bins and list(columns) == _own_header(bins):
+            return [(row[:bins], row[bins:]) for row in values]
+        if self.edges is not None:
+            named = parse_bins(columns)
+            return values[:, [b.column for b in named]] if named else values
+        edges, order = read_edges(columns)
+        return [(row, edges) for row in values[:, order]]
+
+    def to_row(self, obj: Any) -> tuple[Array, Sequence[str]]:
+        masses, edges = obj if _is_pair(obj) else (obj, self.edges)
+        return np.concatenate([masses, edges]), _own_header(len(masses))
+
+
+def _is_pair(obj: Any) -> bool:
+    return isinstance(obj, tuple | list) and len(obj) == 2 and hasattr(obj[1], "__len__")
+
+
+def _own_header(bins: int) -> list[str]:
+    """Name the columns of a table in which each row has its own edges."""
+    return [f"mass_{i + 1}" for i in range(bins)] + [f"edge_{i}" for i in range(bins + 1)]
