@@ -111,18 +111,19 @@ def locate(sample: Sample, measure: Measure, search: Search | None, rng: Seed) -
     scorer = measure.fit(sample.distances)
     if search is None:
         member = deepest_member(measure, scorer, sample.distances, sample.hilbert, "depths")
-        return _member_result(sample, measure, member, member.scored, True)
+        return member_result(sample, measure, member)
     with progress_bar("search") as bar:
         objective = Objective(sample, measure, scorer, search.max_evaluations, bar)
         converged = search.run(objective, np.random.default_rng(rng))
     if objective.best is None:
-        return _member_result(sample, measure, objective.member, objective.evaluations, converged)
+        member = objective.member._replace(scored=objective.evaluations)
+        return member_result(sample, measure, member, converged)
     value = float(measure.to_depth(np.array([objective.best_score]))[0])
     return DeepestResult(objective.best, value, None, [], None, objective.evaluations, converged)
 
 
-def _member_result(
-    sample: Sample, measure: Measure, member: Member, evaluations: int, converged: bool
+def member_result(
+    sample: Sample, measure: Measure, member: Member, converged: bool = True
 ) -> DeepestResult:
     return DeepestResult(
         object=sample.member(member.position),
@@ -130,6 +131,6 @@ def _member_result(
         index=label_at(sample.labels, member.position),
         tied=[label_at(sample.labels, position) for position in member.tied],
         position=member.position,
-        n_evaluations=evaluations,
+        n_evaluations=member.scored,
         converged=converged,
     )

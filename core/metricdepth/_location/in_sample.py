@@ -21,6 +21,10 @@ class Member(NamedTuple):
     tied: Array
     scored: int
 
+    def within(self, members: Array) -> Member:
+        """Return the same for a whole sample, of which ``members`` were searched."""
+        return self._replace(position=int(members[self.position]), tied=members[self.tied])
+
 
 def deepest_member(
     measure: Measure, scorer: Scorer, distances: Array, hilbert: bool, name: str | None = None

@@ -34,6 +34,13 @@ from metricdepth._work.blocks import map_blocks
 _PAIR_COST = 2e-8  # a guess for a depth that gives none: seconds for a query and a pair
 
 
+def depth_name(depth: DepthLike) -> str:
+    """Name a depth for people: as it was asked for, by its own repr, or by its class."""
+    if isinstance(depth, str):
+        return depth
+    return type(depth).__name__ if type(depth).__repr__ is object.__repr__ else repr(depth)
+
+
 class Measure:
     """A depth as the core uses it. ``depth`` is a name or an instance."""
 
@@ -42,7 +49,7 @@ class Measure:
             raise DataError(
                 f"depth must be a name, or an instance with a fit(distances) method, not {depth!r}"
             )
-        self.name = depth if isinstance(depth, str) else repr(depth)
+        self.name = depth_name(depth)
         self.depth = depth = get_depth(depth) if isinstance(depth, str) else depth
         self.min_objects = depth.min_objects if isinstance(depth, SupportsMinimumSize) else 1
         self.needs_metric = isinstance(depth, SupportsMetricCheck) and depth.needs_metric
@@ -53,11 +60,14 @@ class Measure:
     def query_cost(self, n: int) -> float:
         return self._cost(n) if self._cost else _PAIR_COST * n * n
 
-    def check_work(self, n: int, queries: float, fewer: str = "fewer queries") -> None:
+    def check_work(self, n: int, queries: float) -> None:
+        self.check_seconds(queries * self.query_cost(n), "fewer queries")
+
+    def check_seconds(self, seconds: float, fewer: str) -> None:
         """Refuse too much work. A guessed cost is no ground for that."""
         if self._cost:
             ways_out = "an approximate depth (such as the option triples=10_000), a smaller "
-            limits.check_work(queries * self._cost(n), f"{ways_out}reference sample, {fewer}")
+            limits.check_work(seconds, f"{ways_out}reference sample, {fewer}")
 
     def admit(self, sample: Sample, check_metric: bool = True) -> Sample:
         """Check that the sample suits the depth; return it with any anchors that it wants."""
