@@ -17,11 +17,12 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import TIE_RTOL, Array, Scorer, Seed, check_count, kernel, map_blocks
-from metricdepth_depths._ranks import RANK_COST, WORTHWHILE, check_rank_range, count_at_most
+from metricdepth_depths._ranks import RANK, RANK_COST, TIED_RANK, WORTHWHILE, as_members, rank_rows
 from metricdepth_depths._shared import as_rows, fixed_seed
 
 _COMPARISON_COST = 2e-11
-_TILE = 8
+_TILE = 16
+_PLAIN_KEYS = np.array([[1], [1 + TIE_RTOL]])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,27 +63,26 @@ class Halfspace:
     def fit(self, distances: Array) -> Scorer:
         d = as_rows(distances)
         n, anchors = d.shape
-        check_rank_range(anchors)
-        keys = map_blocks(partial(_keys, d), n, cost=2 * RANK_COST * anchors, remote=False)
+        keys = _keys(d)
         cost = _COMPARISON_COST * n * anchors
         masses = map_blocks(partial(_masses, keys), anchors, cost=cost, step=_TILE)
-        return partial(_scores, masses, masses.min(axis=1), n)
+        return partial(_scores, d, keys, masses, masses.min(axis=1))
 
     def query_cost(self, n: int) -> float:
         return _COMPARISON_COST * n * n + 2 * RANK_COST * n
 
 
-def _keys(d: Array, start: int, stop: int) -> Array:
-    """Return keys for some rows: d_ki ≤ d_kj, up to a tie, when keys[k, 0, i] ≤ keys[k, 1, j]."""
-    rows = d[start:stop]
+def _keys(rows: Array) -> Array:
+    """Return keys: d_ki ≤ d_kj, up to a tie, when keys[k, RANK, i] ≤ keys[k, TIED_RANK, j]."""
     if rows.shape[1] < WORTHWHILE:
-        return np.asarray(rows[:, None, :] * np.array([[1], [1 + TIE_RTOL]]))
-    ordered = np.sort(rows, axis=1)
-    return np.stack([count_at_most(ordered, rows, f) for f in (1.0, 1 + TIE_RTOL)], axis=1)
+        return np.asarray(rows[:, None, :] * _PLAIN_KEYS)
+    return rank_rows(rows)
 
 
-def _scores(masses: Array, lightest: Array, n: int, distances: Array) -> Array:
-    return _least_masses(masses, lightest, _keys(as_rows(distances), 0, len(distances))) / n
+def _scores(d: Array, keys: Array, masses: Array, lightest: Array, distances: Array) -> Array:
+    a = as_rows(distances)
+    members = as_members(d, a) if a.shape[1] >= WORTHWHILE else None
+    return _least_masses(masses, lightest, _keys(a) if members is None else keys[members]) / len(d)
 
 
 @kernel()
@@ -91,11 +91,21 @@ def _masses(keys: Array, start: int, stop: int) -> Array:
     n, _, anchors = keys.shape
     masses = np.zeros((stop - start, anchors), keys.dtype)
     for first in range(start, stop, _TILE):
-        for k in range(n):
-            for i in range(first, min(first + _TILE, stop)):
-                near, row = keys[k, 0, i], np.uint64(i - start)
+        last = min(first + _TILE, stop)
+        for k in range(0, n - 3, 4):  # four at a time, to load and store the masses less often
+            y0, y1 = keys[k, TIED_RANK], keys[k + 1, TIED_RANK]
+            y2, y3 = keys[k + 2, TIED_RANK], keys[k + 3, TIED_RANK]
+            for i in range(first, last):
+                x0, x1 = keys[k, RANK, i], keys[k + 1, RANK, i]
+                x2, x3 = keys[k + 2, RANK, i], keys[k + 3, RANK, i]
+                row = np.uint64(i - start)
                 for j in range(anchors):
-                    masses[row, j] += near <= keys[k, 1, j]
+                    masses[row, j] += (x0 <= y0[j]) + (x1 <= y1[j]) + (x2 <= y2[j]) + (x3 <= y3[j])
+        for k in range(n - n % 4, n):
+            for i in range(first, last):
+                near, row = keys[k, RANK, i], np.uint64(i - start)
+                for j in range(anchors):
+                    masses[row, j] += near <= keys[k, TIED_RANK, j]
     return masses
 
 
@@ -108,9 +118,9 @@ def _least_masses(masses: Array, lightest: Array, keys: Array) -> Array:
         for q in range(m):
             best = least[q]
             if lightest[i] < best:
-                near, known = keys[q, 0, i], least[q]
+                near, known = keys[q, RANK, i], least[q]
                 for j in range(anchors):
                     mass = masses[i, j]
-                    best = min(best, mass if near <= keys[q, 1, j] else known)
+                    best = min(best, mass if near <= keys[q, TIED_RANK, j] else known)
                 least[q] = best
     return least

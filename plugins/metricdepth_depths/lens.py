@@ -13,8 +13,16 @@ from functools import partial
 
 import numpy as np
 
-from metricdepth.plugin import TIE_RTOL, Array, Scorer, kernel, map_blocks
-from metricdepth_depths._ranks import RANK_COST, WORTHWHILE, check_rank_range, count_at_most
+from metricdepth.plugin import TIE_RTOL, Array, Scorer, kernel
+from metricdepth_depths._ranks import (
+    RANK,
+    RANK_COST,
+    TIED_RANK,
+    WORTHWHILE,
+    as_members,
+    count_at_most,
+    rank_rows,
+)
 from metricdepth_depths._shared import as_rows
 
 _BATCH = 256
@@ -32,29 +40,29 @@ class Lens:
         n = len(d)
         if n < WORTHWHILE:
             return partial(_plain_scores, d)
-        check_rank_range(n)
-        ordered = np.empty((n, n))
-
-        def rank(start: int, stop: int) -> Array:
-            ordered[start:stop] = d[start:stop]
-            ordered[start:stop].sort(axis=1)
-            return count_at_most(ordered[start:stop], d[start:stop], 1.0)
-
-        ranks = map_blocks(rank, n, cost=RANK_COST * n, remote=False)
-        return partial(_ranked_scores, ordered, ranks, np.ascontiguousarray(ranks.T))
+        ranks = rank_rows(d)
+        own = np.ascontiguousarray(ranks[:, RANK])
+        return partial(_ranked_scores, d, ranks, own, np.ascontiguousarray(own.T))
 
     def query_cost(self, n: int) -> float:
         return n * n * (1e-10 if n < WORTHWHILE else 1.5e-11) + RANK_COST / 2 * n
 
 
+def _widened(distances: Array) -> Array:
+    """Return a column for each query, enlarged so that a tie does not count as less."""
+    return np.asarray(np.multiply(distances.T, 1 + TIE_RTOL, dtype=np.float64, order="C"))
+
+
 def _plain_scores(d: Array, distances: Array) -> Array:
-    a = np.multiply(distances.T, 1 + TIE_RTOL, dtype=np.float64, order="C")
-    return _pair_counts(d, d, a, np.empty(_BATCH)) / math.comb(len(d), 2)
+    return _pair_counts(d, d, _widened(distances), np.empty(_BATCH)) / math.comb(len(d), 2)
 
 
-def _ranked_scores(ordered: Array, ranks: Array, mirrored: Array, distances: Array) -> Array:
-    a = count_at_most(ordered, as_rows(distances.T), 1 + TIE_RTOL)
-    return _pair_counts(ranks, mirrored, a, np.empty(_BATCH, np.uint16)) / math.comb(len(ranks), 2)
+def _ranked_scores(d: Array, ranks: Array, own: Array, mirrored: Array, distances: Array) -> Array:
+    if (members := as_members(d, as_rows(distances))) is not None:
+        a = ranks.reshape(len(d), -1).take(TIED_RANK * len(d) + members, axis=1)
+    else:
+        a = count_at_most(d, ranks, _widened(distances))
+    return _pair_counts(own, mirrored, a, np.empty(_BATCH, np.uint16)) / math.comb(len(d), 2)
 
 
 @kernel()
@@ -66,15 +74,31 @@ def _pair_counts(from_i: Array, from_j: Array, a: Array, counts: Array) -> Array
     """
     n, m = a.shape
     totals = np.zeros(m)
+    size, one, two, three = np.uint64(n), np.uint64(1), np.uint64(2), np.uint64(3)
     for first in range(0, m, len(counts)):
         width, offset = np.uint64(min(len(counts), m - first)), np.uint64(first)
-        for i in range(np.uint64(n)):
+        for i in range(size):
             for q in range(width):
                 counts[q] = 0
-            for j in range(i + np.uint64(1), np.uint64(n)):
-                limit_i, limit_j = from_i[i, j], from_j[i, j]
+            j = i + one
+            while j + three < size:  # four at a time, to load and store the counts less often
+                j1, j2, j3 = j + one, j + two, j + three
+                x0, x1, x2, x3 = from_i[i, j], from_i[i, j1], from_i[i, j2], from_i[i, j3]
+                y0, y1, y2, y3 = from_j[i, j], from_j[i, j1], from_j[i, j2], from_j[i, j3]
                 for q in range(width):
-                    counts[q] += (a[i, offset + q] < limit_i) & (a[j, offset + q] < limit_j)
+                    k = offset + q
+                    a_i = a[i, k]
+                    counts[q] += (
+                        ((a_i < x0) & (a[j, k] < y0))
+                        + ((a_i < x1) & (a[j1, k] < y1))
+                        + ((a_i < x2) & (a[j2, k] < y2))
+                        + ((a_i < x3) & (a[j3, k] < y3))
+                    )
+                j = j3 + one
+            for rest in range(j, size):
+                x0, y0 = from_i[i, rest], from_j[i, rest]
+                for q in range(width):
+                    counts[q] += (a[i, offset + q] < x0) & (a[rest, offset + q] < y0)
             for q in range(width):
                 totals[offset + q] += counts[q]
     return totals

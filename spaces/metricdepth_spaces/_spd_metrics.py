@@ -44,7 +44,7 @@ class _Curved:
         return factors
 
     def cost(self, factors: Array) -> float:
-        return float(5e-8 + 1.2e-9 * factors.shape[1] ** 3)
+        return float(1e-7 + 1e-8 * factors.shape[1] ** 2 + 3e-10 * factors.shape[1] ** 3)
 
     def between(self, xs: Array, ys: Array) -> Array:
         check_same_size(xs, ys)
@@ -147,15 +147,23 @@ METRICS: dict[str, AffineInvariant | LogEuclidean | LogCholesky | BuresWasserste
 
 @kernel(exact=True)
 def _quotients(xs: Array, ys: Array, i: Array, j: Array) -> Array:
-    """Return xs[i]⁻¹ ys[j] by forward substitution, which gives exactly I for equal factors."""
-    p = np.uint64(xs.shape[1])
-    quotients = np.zeros((len(i), xs.shape[1], xs.shape[1]))
+    """Return xs[i]⁻¹ ys[j], or its inverse, by forward substitution: exactly I for equal factors.
+
+    The factors themselves decide which, so that a pair has one distance in either order.
+    """
+    p = xs.shape[1]
+    quotients = np.zeros((len(i), p, p))
     for pair in range(len(i)):
         a, b, out = xs[i[pair]], ys[j[pair]], quotients[pair]
+        if a[p - 1, p - 1] < b[p - 1, p - 1]:
+            a, b = b, a
         for r in range(p):
-            for c in range(r + np.uint64(1)):
-                rest = b[r, c]
-                for k in range(c, r):
-                    rest -= a[r, k] * out[k, c]
-                out[r, c] = rest / a[r, r]
+            for c in range(r + 1):
+                out[r, c] = b[r, c]
+            for k in range(r):
+                factor = a[r, k]
+                for c in range(k + 1):
+                    out[r, c] -= factor * out[k, c]
+            for c in range(r + 1):
+                out[r, c] /= a[r, r]
     return quotients

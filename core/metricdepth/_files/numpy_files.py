@@ -6,6 +6,7 @@ import io
 import math
 import zipfile
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def read_array(content: bytes) -> Array:
     stream = io.BytesIO(content)
     with damaged(".npy"):
         is_first_version = np.lib.format.read_magic(stream) == (1, 0)
-        read = (
+        read: Any = (
             np.lib.format.read_array_header_1_0
             if is_first_version
             else np.lib.format.read_array_header_2_0
