@@ -9,6 +9,7 @@ from metricdepth._base.protocols import (
     SupportsAnchors,
     SupportsBounds,
     SupportsChart,
+    SupportsCurves,
     SupportsDepthValues,
     SupportsHilbert,
     SupportsMetricCheck,
@@ -22,6 +23,7 @@ from metricdepth._base.protocols import (
     SupportsRows,
     SupportsStandardErrors,
     SupportsTangent,
+    SupportsTextCells,
     SupportsValidation,
 )
 from metricdepth._base.ties import TIE_RTOL
@@ -42,6 +44,7 @@ __all__ = [
     "SupportsAnchors",
     "SupportsBounds",
     "SupportsChart",
+    "SupportsCurves",
     "SupportsDepthValues",
     "SupportsHilbert",
     "SupportsMetricCheck",
@@ -55,6 +58,7 @@ __all__ = [
     "SupportsRows",
     "SupportsStandardErrors",
     "SupportsTangent",
+    "SupportsTextCells",
     "SupportsValidation",
     "as_floats",
     "check_choice",

@@ -80,10 +80,10 @@ def from_rows(values: Array, layout: str | None, diagonal: float | None = None) 
     return stack
 
 
-def to_row(matrix: Array, layout: str | None, offset: int = 0) -> tuple[Array, list[str]]:
+def to_rows(stack: Array, layout: str | None, offset: int = 0) -> tuple[Array, list[str]]:
     """Undo `from_rows`; with ``offset`` 1, a triangle leaves out the diagonal."""
-    rows, columns = np.indices(np.shape(matrix))
+    rows, columns = np.indices(stack.shape[1:])
     kept = {"upper": columns >= rows + offset, "lower": rows >= columns + offset}.get(
         layout or "full", rows >= 0
     )
-    return np.asarray(matrix)[kept], [f"m_{i + 1}_{j + 1}" for i, j in np.argwhere(kept)]
+    return stack[:, kept], [f"m_{i + 1}_{j + 1}" for i, j in np.argwhere(kept)]

@@ -14,6 +14,8 @@ from metricdepth_spaces._bins import parse_bins, read_edges
 from metricdepth_spaces._quantiles import QuantileChart, l2_distances
 from metricdepth_spaces._shared import Prepared, increasing, to_shares
 
+_DRAWN_BINS = 60
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Histogram(Prepared):
@@ -102,9 +104,27 @@ class Histogram(Prepared):
         edges, order = read_edges(columns)
         return [(row, edges) for row in values[:, order]]
 
-    def to_row(self, obj: Any) -> tuple[Array, Sequence[str]]:
-        masses, edges = obj if _is_pair(obj) else (obj, self.edges)
-        return np.concatenate([masses, edges]), _own_header(len(masses))
+    def _pairs(self, objects: Any) -> list[tuple[Array, Array]]:
+        return [obj if _is_pair(obj) else (obj, self.edges) for obj in objects]
+
+    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        """Give each row its own edges. Empty bins on the right bring all to one length."""
+        pairs = self._pairs(objects)
+        bins, rows = max(len(masses) for masses, _ in pairs), []
+        for masses, edges in pairs:
+            spare = np.arange(1, bins - len(masses) + 1) * np.ptp(edges) / bins
+            rows.append(np.concatenate([masses, 0 * spare, edges, edges[-1] + spare]))
+        return np.array(rows), _own_header(bins)
+
+    def as_curves(self, objects: Any) -> tuple[Array, Array, str]:
+        """Return densities as steps: on the objects' own bins, or on even ones if they differ."""
+        pairs = self._pairs(objects)
+        grid = np.unique(np.concatenate([edges for _, edges in pairs]))
+        if len(grid) > max(len(edges) for _, edges in pairs):
+            grid = np.linspace(grid[0], grid[-1], _DRAWN_BINS + 1)
+        levels = [np.interp(grid, edges, np.insert(m.cumsum(), 0, 0)) for m, edges in pairs]
+        densities = np.diff(levels) / np.diff(grid)
+        return np.repeat(grid, 2)[1:-1], np.repeat(densities, 2, axis=1), "density"
 
 
 def _is_pair(obj: Any) -> bool:

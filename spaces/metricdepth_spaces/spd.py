@@ -143,8 +143,8 @@ class SPD(Prepared):
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         return _matrices.from_rows(values, self.layout)
 
-    def to_row(self, obj: Array) -> tuple[Array, Sequence[str]]:
-        return _matrices.to_row(obj, self.layout)
+    def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:
+        return _matrices.to_rows(objects, self.layout)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -111,6 +111,13 @@ class Sphere(Prepared):
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         )
 
+    def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:
+        if self.angles is None or objects.shape[1] != 3:
+            return objects, [f"x{axis + 1}" for axis in range(objects.shape[1])]
+        x, y, z = objects.T
+        angles = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+        return angles if self.angles == "radians" else np.degrees(angles), ["latitude", "longitude"]
+
 
 def _length(vector: Array) -> float:
     return float(np.hypot.reduce(vector, initial=0.0))

@@ -131,11 +131,28 @@ class SupportsRows(Protocol):
 
 
 @runtime_checkable
+class SupportsTextCells(Protocol):
+    """A space whose objects are made of text, not of numbers."""
+
+    @property
+    def text_cells(self) -> bool:
+        """Whether ``from_rows`` gets a table's cells as strings."""
+
+
+@runtime_checkable
 class SupportsRowOutput(Protocol):
     """A space that writes its objects as table rows. By default, an object is flattened."""
 
-    def to_row(self, obj: Any, /) -> tuple[Array, Sequence[str]]:
-        """Return the values and header from which ``from_rows`` builds the object again."""
+    def to_rows(self, objects: Any, /) -> tuple[Array, Sequence[str]]:
+        """Return the values and header from which ``from_rows`` builds validated objects again."""
+
+
+@runtime_checkable
+class SupportsCurves(Protocol):
+    """A space whose objects can be drawn as curves, for the depth boxplot."""
+
+    def as_curves(self, objects: Any, /) -> tuple[Array, Array, str]:
+        """Return a ``(k,)`` grid, validated objects' ``(n, k)`` values on it, and their name."""
 
 
 @runtime_checkable

@@ -21,6 +21,7 @@ from metricdepth._base.protocols import (
     SupportsRowOutput,
     SupportsRows,
     SupportsTangent,
+    SupportsTextCells,
     SupportsValidation,
 )
 from metricdepth._registry.table import get_space
@@ -78,6 +79,7 @@ class Geometry:
         self._validates = isinstance(self.space, SupportsValidation)
         self.batched = self._prepares or isinstance(self.space, SupportsPairwise)
         self.hilbert = isinstance(self.space, SupportsHilbert) and bool(self.space.hilbert)
+        self.text_cells = isinstance(self.space, SupportsTextCells) and self.space.text_cells
 
     def validate(self, objects: Any) -> Any:
         """Return the objects in the space's standard form."""
@@ -142,12 +144,12 @@ class Geometry:
             return self.space.from_rows(values, columns)
         return values
 
-    def to_row(self, obj: Any) -> tuple[Array, Sequence[str]]:
-        """Return an object as a table's row, with the header."""
+    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        """Return validated objects as a table's rows, with the header."""
         if isinstance(self.space, SupportsRowOutput):
-            return self.space.to_row(obj)
-        values = np.ravel(obj)
-        return values, [f"x{position + 1}" for position in range(len(values))]
+            return self.space.to_rows(objects)
+        values = np.array([np.ravel(obj) for obj in objects])
+        return values, [f"x{position + 1}" for position in range(values.shape[1])]
 
     def needing(self, protocol: type, purpose: str, way_out: str) -> Any:
         """Return the space, or raise `DataError` if it lacks an optional protocol."""

@@ -122,7 +122,8 @@ def read_objects(
             if like is not None and like.columns is not None:
                 data = _aligned(data, like.columns)
             columns = data.columns
-        given, labels = frame_values(data), data.index
+        given = data.to_numpy(object) if geometry.text_cells else frame_values(data)
+        labels = data.index
     else:
         given, labels = unlabel(data)
         if isinstance(given, list) and given:

@@ -68,13 +68,13 @@ def _fit(text: str, delimiter: str) -> float:
     return sum(map(is_number, cells)) / len(cells) if cells else 0
 
 
-def _choose_delimiter(text: str, decimal: str | None) -> str:
+def _choose_delimiter(text: str, decimal: str | None, wordy: bool) -> str:
     head = text[: 2**22]
     fits = {delimiter: _fit(head, delimiter) for delimiter in _DELIMITERS}
     if decimal == "," and '"' not in head:
         fits[","] = -1
-    if fits["\t"] > 0 or (fits[","] == 0 and fits[" "] < 0.5):  # spaces are then within cells
-        fits[" "] = -1
+    if wordy or fits["\t"] > 0 or (fits[","] == 0 and fits[" "] < 0.5):
+        fits[" "] = -1  # spaces are within cells
     best = max(fits, key=lambda delimiter: fits[delimiter])
     if fits[best] < 0:
         return "\t"  # one column
@@ -88,10 +88,12 @@ def _choose_delimiter(text: str, decimal: str | None) -> str:
     return "\t" if best in ", " and all(map(is_number, split)) else best
 
 
-def text_grid(text: str, delimiter: str | None, decimal: str | None) -> Grid:
+def text_grid(text: str, delimiter: str | None, decimal: str | None, wordy: bool) -> Grid:
     """Cut text. Without a ``delimiter``, take the one that leaves the most cells as numbers."""
     names = {name: character for character, name in _DELIMITERS.items()} | {"\\t": "\t"}
-    delimiter = names.get(delimiter, delimiter) if delimiter else _choose_delimiter(text, decimal)
+    delimiter = (
+        names.get(delimiter, delimiter) if delimiter else _choose_delimiter(text, decimal, wordy)
+    )
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise DataError(f"the delimiter must be one character, or tab or space, not {delimiter!r}")
     rows = list(_split(text, delimiter, strict=True))

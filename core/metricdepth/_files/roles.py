@@ -137,3 +137,23 @@ def assign_roles(
                 "it to the option id, group or ignore, or to keep if it is data"
             )
     return Roles(names, data, sorted(ignored))
+
+
+def text_roles(
+    layout: Layout,
+    id: str | None,
+    taken: Collection[str],
+    ignore: Collection[str],
+    keep: Collection[str],
+) -> Roles:
+    """Like `assign_roles`, where words are data too: only a header can mark a column as names."""
+    known = titles(layout)
+    ignored, used = ({find_column(known, n) for n in names} for names in (ignore, taken))
+    free = [i for i in range(len(known)) if i not in ignored | used]
+    names = None if id is None else find_column(known, id)
+    if id is None and layout.header and len(free) > 1:
+        marked = (i for i in free if ID_HEADER.fullmatch(layout.header[i] or "id"))
+        names = next((i for i in marked if known[i] not in keep), None)
+    if not (data := [i for i in free if i != names]):
+        raise DataError("no column is left for the data; check the options id, group and ignore")
+    return Roles(names, data, sorted(ignored))

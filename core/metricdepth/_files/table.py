@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,15 +11,11 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.protocols import Array
-from metricdepth._data.labels import align
 from metricdepth._files import numpy_files
+from metricdepth._files.contents import Content, add_metadata, from_arrays, from_grid
 from metricdepth._files.grids import Grid, sheet_grid, text_grid
-from metricdepth._files.layout import find_layout
-from metricdepth._files.numbers import read_numbers
-from metricdepth._files.roles import assign_roles, find_column, titles
 from metricdepth._files.sources import Source, archive_members, decode, read_bytes
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 _NO_LABEL = ("", "NA", "NaN", "N/A", "#N/A")
 
 
@@ -45,18 +40,6 @@ class Table:
     summary: str
 
 
-@dataclass
-class _Content:
-    """What a file holds. ``labels`` are its columns of groups and strata, by name."""
-
-    values: Array
-    notes: list[str]
-    columns: list[str] | None = None
-    names: Sequence[str] | None = None
-    names_title: str | None = None
-    labels: dict[str, Sequence[str]] = field(default_factory=dict)
-
-
 def read_table(
     source: Source,
     *,
@@ -72,6 +55,7 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     key: str | None = None,
+    text: bool = False,
 ) -> Table:
     """Read objects, or a distance matrix, from CSV, TSV, .xlsx, .npy or .npz.
 
@@ -95,6 +79,9 @@ def read_table(
         Whether there is a header; the cell separator; ``"."`` or ``","``; the text encoding.
     sheet, key
         The worksheet of a .xlsx file, and the array of a .npz file, that holds the objects.
+    text
+        Keep the cells as strings, for a space of text. The first row is then a header, unless
+        ``header`` is False.
     """
     if decimal is not None:
         check_choice("decimal mark", decimal, [".", ","])
@@ -103,14 +90,14 @@ def read_table(
     own_id, own_labels = (id, wanted) if metadata is None else (None, [])
     title = _title(source)
     try:
-        opened = _open(read_bytes(source), encoding, delimiter, decimal, sheet)
+        opened = _open(read_bytes(source), encoding, delimiter, decimal, sheet, text)
         if isinstance(opened, Grid):
-            found = _from_grid(opened, own_id, own_labels, ignore, keep, header, decimal)
+            found = from_grid(opened, own_id, own_labels, ignore, keep, header, decimal, text)
         else:
-            found = _from_arrays(opened, own_id, own_labels, key)
+            found = from_arrays(opened, own_id, own_labels, key)
         if metadata is not None:
             title = _title(metadata)
-            _add_metadata(found, _open(read_bytes(metadata), encoding), id, wanted)
+            add_metadata(found, _open(read_bytes(metadata), encoding), id, wanted)
         return _table(found, _title(source), group, strata)
     except DataError as error:
         raise type(error)(f"{title}: {error}") from error.__cause__
@@ -126,6 +113,7 @@ def _open(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    wordy: bool = False,
 ) -> Grid | dict[str, Array]:
     if content.startswith(numpy_files.MAGIC):
         return {"": numpy_files.read_array(content)}
@@ -134,96 +122,12 @@ def _open(
             return sheet_grid(content, sheet)
         return numpy_files.read_archive(content)
     text, notes = decode(content, encoding)
-    grid = text_grid(text, delimiter, decimal)
+    grid = text_grid(text, delimiter, decimal, wordy)
     grid.notes.extend(notes)
     return grid
 
 
-def _listing(names: Sequence[str]) -> str:
-    quoted = [repr(name) for name in names]
-    return ", ".join(quoted if len(quoted) <= 8 else [*quoted[:3], "...", *quoted[-3:]])
-
-
-def _from_grid(
-    grid: Grid,
-    id: str | None,
-    labels: list[str],
-    ignore: list[str],
-    keep: list[str],
-    header: bool | None,
-    decimal: str | None,
-) -> _Content:
-    named = [name for name in (id, *labels, *ignore, *keep) if name and not name.isdigit()]
-    layout = find_layout(grid.rows, header, named)
-    roles, known = assign_roles(layout, id, labels, ignore, keep), titles(layout)
-    names = None if roles.names is None else layout.columns[roles.names]
-
-    def place(row: int, column: int) -> str:
-        who = f" ({names[row]!r})" if names else ""
-        return (
-            f"row {row + 1}{who} on line {layout.lines[row]}, column {known[roles.data[column]]!r}"
-        )
-
-    cells = [layout.columns[i] for i in roles.data]
-    values, mark = read_numbers(cells, decimal, grid.points_are_decimal, place)
-    if any(_TOTAL.fullmatch(column[-1]) for column in layout.columns):
-        raise DataError(f"line {layout.lines[-1]} looks like a total; remove it, or rename it")
-    notes = [f"data: {len(cells)} columns ({_listing([known[i] for i in roles.data])})"]
-    if roles.ignored:
-        notes.append(f"ignored: {', '.join(repr(known[i]) for i in roles.ignored)}")
-    if form := grid.notes + ["decimal commas"] * (mark == ",") + layout.notes:
-        notes.append(f"form: {'; '.join(form)}")
-    return _Content(
-        values,
-        notes,
-        layout.header and [layout.header[i] for i in roles.data],
-        names,
-        None if roles.names is None else (layout.header and layout.header[roles.names]) or None,
-        {name: layout.columns[find_column(known, name)] for name in labels},
-    )
-
-
-def _from_arrays(
-    arrays: dict[str, Array], id: str | None, labels: list[str], key: str | None
-) -> _Content:
-    taken = [name for name in (id, *labels) if name is not None]
-    if taken and "" in arrays:
-        raise DataError(f"a .npy file has no column {taken[0]!r}; give it by the option metadata")
-    for name in taken:
-        check_choice("array", name, arrays)
-    key = numpy_files.choose_array(arrays, key, taken)
-    if arrays[key].ndim == 0:
-        raise DataError("the array holds one number, not a stack of objects")
-    notes = [f"data: an array of shape {arrays[key].shape}" + (f" ({key!r})" if key else "")]
-    if ignored := [name for name in arrays if name != key and name not in taken]:
-        notes.append(f"ignored: {_listing(ignored)}")
-    texts: dict[str, Sequence[str]] = {
-        name: [
-            v.decode(errors="replace") if isinstance(v, bytes) else str(v)
-            for v in arrays[name].ravel().tolist()
-        ]
-        for name in taken
-    }
-    return _Content(arrays[key], notes, None, None if id is None else texts[id], id, texts)
-
-
-def _add_metadata(
-    found: _Content, grid: Grid | dict[str, Array], id: str | None, labels: list[str]
-) -> None:
-    if not isinstance(grid, Grid):
-        raise DataError("the metadata must be a table of text or a worksheet")
-    layout = find_layout(grid.rows, True, [])
-    known = titles(layout)
-    position = 0 if id is None else find_column(known, id)
-    order: Any = range(len(layout.lines))
-    if found.names is not None:
-        order = align(layout.columns[position], found.names, "the metadata")
-    elif id is not None or known[0] not in labels:
-        found.names, found.names_title = layout.columns[position], known[position]
-    found.labels = {n: [layout.columns[find_column(known, n)][i] for i in order] for n in labels}
-
-
-def _table(found: _Content, title: str, group: str | None, strata: str | None) -> Table:
+def _table(found: Content, title: str, group: str | None, strata: str | None) -> Table:
     import pandas as pd
 
     values, given = found.values, [found.names, *found.labels.values()]
@@ -235,7 +139,7 @@ def _table(found: _Content, title: str, group: str | None, strata: str | None) -
     for count in counts - {len(values)}:
         raise DataError(f"there are {count} names or labels for {len(values)} objects")
     index = None if found.names is None else pd.Index(found.names, name=found.names_title)
-    if values.ndim == 2 and values.dtype.kind in "biuf":
+    if values.ndim == 2 and values.dtype.kind in "biufO":
         data = pd.DataFrame(values, index=index, columns=found.columns, copy=False)
     else:
         data = values if index is None else pd.Series(list(values), index=index)

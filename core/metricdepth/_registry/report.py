@@ -17,6 +17,7 @@ _CAPABILITIES: dict[str, dict[str, type]] = {
         "chart": protocols.SupportsChart,
         "tangent": protocols.SupportsTangent,
         "rows": protocols.SupportsRows,
+        "curves": protocols.SupportsCurves,
     },
     "depth": {
         "values": protocols.SupportsDepthValues,

@@ -1,0 +1,128 @@
+"""Running a command: what goes to which stream or file, and the exit status."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from metricdepth._base.errors import DataError, DepthWarning, require
+from metricdepth._cli.arguments import build_parser
+from metricdepth._cli.commands import COMMANDS, run_plugins
+from metricdepth._cli.job import Job
+from metricdepth._cli.pictures import picture_format
+from metricdepth._cli.reports import Report
+from metricdepth._files.output import write_whole
+
+_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+
+
+class _Notices:
+    """Lines for standard error, each once.
+
+    A terminal shows them as they come. Elsewhere they wait for success, so that a failure leaves
+    one message.
+    """
+
+    def __init__(self) -> None:
+        self._shown: dict[str, bool] = {}
+
+    def tell(self, text: str) -> None:
+        self._shown.setdefault(text, False)
+        if sys.stderr.isatty():
+            self.show()
+
+    def show(self) -> None:
+        for text, shown in self._shown.items():
+            if not shown:
+                print(text, file=sys.stderr)
+                self._shown[text] = True
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    notices = _Notices()
+    try:
+        with warnings.catch_warnings(action="always", category=DepthWarning):
+            warnings.showwarning = lambda message, *_, **__: notices.tell(f"warning: {message}")
+            arguments = build_parser().parse_args(argv)
+            _check_destinations(arguments)
+            report = _run(arguments, notices)
+        _deliver(report, arguments, notices)
+    except KeyboardInterrupt:
+        print("metricdepth: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # the reader has gone, as head does; spare Python's last flush
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        named = isinstance(error, OSError) and error.filename and f"{error.filename}: "
+        message = f"{named}{error.strerror}" if isinstance(error, OSError) and named else str(error)
+        print(f"metricdepth: error: {message or type(error).__name__}", file=sys.stderr)
+        return _BAD_INPUT
+    return 0
+
+
+def _run(arguments: Namespace, notices: _Notices) -> Report:
+    if arguments.command == "plugins":
+        return run_plugins()
+    job = Job(arguments, notices.tell)
+    with _cluster(arguments.scheduler):
+        return COMMANDS[arguments.command](job)
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    import joblib
+
+    distributed = require("distributed", "'dask[distributed]'")
+    with distributed.Client(address), joblib.parallel_config(backend="dask"):
+        yield
+
+
+def _check_destinations(arguments: Namespace) -> None:
+    """Refuse, before any work, files that cannot be written or that would replace an input."""
+    flags = vars(arguments)
+    if flags.get("plot") is not None:
+        picture_format(flags["plot"])
+    options = [pair for name in flags if name.endswith("_option") for pair in flags[name]]
+    inputs = [flags.get(name) for name in ("file", "reference", "metadata")]
+    inputs += [pair.partition("=@")[2] for pair in options]
+    taken = {Path(path).resolve() for path in inputs if path and path != "-"}
+    for flag in ("output", "save", "plot"):
+        if (path := flags.get(flag)) is None or (flag, path) == ("output", "-"):
+            continue
+        target = Path(path).resolve()
+        if target in taken:
+            raise DataError(f"--{flag} {path} would replace another file of this command")
+        if target.is_dir() or not target.parent.is_dir():
+            raise DataError(f"--{flag} {path} must name a file in a folder that exists")
+        if flag != "plot" and target.suffix.lower() in (".xlsx", ".xls", ".npz"):
+            raise DataError(f"--{flag} cannot write {target.suffix}; name a .csv file")
+        taken.add(target)
+
+
+def _deliver(report: Report, arguments: Namespace, notices: _Notices) -> None:
+    files, text = dict(report.files), ""
+    result = report.as_json if arguments.json else report.as_csv
+    if arguments.output not in (None, "-"):
+        files[arguments.output] = result().encode()
+    elif sys.stdout.isatty() and not arguments.json:
+        encoding = sys.stdout.encoding
+        text = report.as_text().encode(encoding, "backslashreplace").decode(encoding)
+    else:
+        text = result()
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+    for path, content in files.items():
+        write_whole(path, content)
+    notices.show()
+    sys.stdout.write(text)
+    sys.stdout.flush()
