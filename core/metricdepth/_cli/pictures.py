@@ -27,6 +27,7 @@ def picture(
     from matplotlib.figure import Figure
 
     from metricdepth import plot
+    from metricdepth.plot._style import literal
 
     function: Callable[..., Any] = getattr(plot, draw)
     columns = min(len(panels), 3)
@@ -35,7 +36,7 @@ def picture(
     for number, (group, subject) in enumerate(panels, 1):
         ax = function(subject, ax=figure.add_subplot(rows, columns, number), **settings)
         if group is not None:
-            ax.set_title(f"{group}\n{ax.get_title()}", parse_math=False)
+            ax.set_title(f"{literal(group)}\n{ax.get_title()}")
     content = io.BytesIO()
     figure.savefig(content, format=picture_format(path), dpi=150)
     return {path: content.getvalue()}

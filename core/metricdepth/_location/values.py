@@ -77,7 +77,7 @@ def _open(
     return sample, queries if sample is given else sample.queries(X)
 
 
-def _scores(X: Any, reference: Any, space: SpaceLike, measure: Measure) -> tuple[Array, Labels]:
+def scores_of(X: Any, reference: Any, space: SpaceLike, measure: Measure) -> tuple[Array, Labels]:
     sample, queries = _open(X, reference, space, measure)
     distances = sample.distances
     if queries is None:
@@ -128,7 +128,7 @@ def depth_values(
     """
     measure = Measure(depth)
     with work_scope(n_jobs, progress):
-        scores, labels = _scores(X, reference, space, measure)
+        scores, labels = scores_of(X, reference, space, measure)
     return relabel(measure.to_depth(equalize(scores)), labels, "depth")
 
 
@@ -146,7 +146,7 @@ def depth_ranks(
     The arguments are those of `depth_values`. Ranks are the same in any unit of distance.
     """
     with work_scope(n_jobs, progress):
-        scores, labels = _scores(X, reference, space, Measure(depth))
+        scores, labels = scores_of(X, reference, space, Measure(depth))
     return relabel(depth_order(scores), labels, "rank")
 
 

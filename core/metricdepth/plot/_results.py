@@ -1,0 +1,107 @@
+"""Pictures of results: of a test, a comparison of depths and a study."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, check_choice
+from metricdepth._inference.compare import DepthComparison
+from metricdepth._inference.results import GroupTestResult
+from metricdepth.plot._style import ACCENT, MARKERS, MUTED, axes, legend, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MEASURES = {"mean_error": "mean error, ± 2 standard errors", "mean_seconds": "seconds"}
+_LINES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+
+
+def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axes:
+    """Draw a test's null distribution, with the observed statistic."""
+    ax = axes(ax)
+    null: Any
+    if count := len(result.null_distribution):
+        values = result.null_distribution
+        span = (0, max(values.max(), result.statistic) or 1)
+        null, name = (
+            ax.stairs(*np.histogram(values, 50, span), fill=True),
+            f"{count:,} relabellings",
+        )
+        ax.set_ylabel("relabellings")
+    else:
+        from scipy.stats import chi2
+
+        law = chi2(len(result.sizes) - 1)
+        grid = np.linspace(0, max(law.ppf(0.999), result.statistic), 201)[1:]
+        null, name = ax.fill_between(grid, law.pdf(grid)), "chi-square law"
+        ax.set_ylabel("density")
+    null.set_color(MUTED)
+    observed = ax.axvline(result.statistic, color=ACCENT, lw=2)
+    found = f"observed: {result.statistic:.3g}, p = {result.pvalue:.2g}"
+    legend(ax, {null: f"if the groups are alike ({name})", observed: found})
+    ax.set(xlabel="test statistic", title=literal(result.description))
+    return ax
+
+
+def agreement(comparison: DepthComparison, *, ax: Axes | None = None) -> Axes:
+    """Draw the rank correlations in the result of `metricdepth.compare_depths`."""
+    ax, values = axes(ax), comparison.agreement.to_numpy()
+    image = ax.imshow(values, cmap="RdBu", vmin=-1, vmax=1)
+    ax.figure.colorbar(image, ax=ax, label="Spearman correlation of ranks")
+    for (row, column), value in np.ndenumerate(values):
+        color = "white" if abs(value) > 0.6 else "black"
+        ax.text(column, row, f"{value:.2f}", ha="center", va="center", color=color)
+    names = [literal(name) for name in comparison.agreement.columns]
+    ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
+    ax.set_yticks(range(len(names)), names)
+    ax.set_title(f"Agreement between depths on {len(comparison.ranks)} objects")
+    return ax
+
+
+def study(
+    table: Any, *, x: str | None = None, y: str = "mean_error", ax: Axes | None = None
+) -> Axes:
+    """Draw a result of `metricdepth.location_study`, with a line for each depth and method.
+
+    Parameters
+    ----------
+    table
+        The study, or those of its rows in which only the setting ``x`` varies.
+    x
+        By default, the one setting that varies. If none does, estimators stand side by side.
+    y
+        ``"mean_error"`` or ``"mean_seconds"``.
+    """
+    check_choice("measure", y, _MEASURES)
+    settings = list(table.columns[: table.columns.get_loc("depth")])
+    varying = [name for name in settings if table[name].nunique() > 1]
+    if x is not None:
+        check_choice("setting", x, settings)
+    x = x or next(iter(varying), None)
+    if others := [name for name in varying if name != x]:
+        raise DataError(f"{others[0]} varies as well as {x}; pass the rows for one value of it")
+    ax = axes(ax)
+    entries: dict[Any, str] = {}
+    depths, methods = list(table["depth"].unique()), list(table["method"].unique())
+    for (depth, method), rows in table.groupby(["depth", "method"], sort=False):
+        name = literal(f"{depth}, {method}" if len(methods) > 1 else depth)
+        rows, kind = rows.sort_values(x) if x else rows, methods.index(method)
+        style: dict[str, Any] = {
+            "color": f"C{depths.index(depth)}",
+            "ls": _LINES[kind % len(_LINES)],
+            "ms": 4,
+        }
+        style["marker"] = MARKERS[(kind if len(methods) > 1 else len(entries)) % len(MARKERS)]
+        errors = 2 * rows["standard_error"] if y == "mean_error" else None
+        if y == "mean_error" or rows[y].any():
+            entries[ax.errorbar(rows[x] if x else [name], rows[y], errors, **style)] = name
+    if x:
+        legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    else:
+        ax.tick_params("x", labelrotation=90)
+    fixed = ", ".join(f"{name} = {table[name].iloc[0]}" for name in settings if name != x)
+    ax.set(xlabel=literal(x or ""), ylabel=_MEASURES[y], title=literal(fixed))
+    ax.set_yscale("log" if y == "mean_seconds" else "linear")
+    return ax
