@@ -71,6 +71,11 @@ def flat_cost(vectors: Array) -> float:
     return float(3e-9 + 4e-10 * vectors.shape[1])
 
 
+def is_pair(obj: Any) -> bool:
+    """Whether an object is values together with their own grid or edges."""
+    return isinstance(obj, tuple | list) and len(obj) == 2 and hasattr(obj[1], "__len__")
+
+
 def to_shares(masses: Array) -> Array:
     """Scale each row to sum to 1, or raise `ObjectError`."""
     refuse_any(masses < 0, "has a negative mass; masses must be counts or shares")

@@ -12,7 +12,7 @@ from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, as_floats
 from metricdepth_spaces._bins import parse_bins, read_edges
 from metricdepth_spaces._quantiles import QuantileChart, l2_distances
-from metricdepth_spaces._shared import Prepared, increasing, to_shares
+from metricdepth_spaces._shared import Prepared, increasing, is_pair, to_shares
 
 _DRAWN_BINS = 60
 
@@ -45,7 +45,7 @@ class Histogram(Prepared):
         pairs = []
         for index, obj in enumerate(objects):
             try:
-                masses, edges = obj if _is_pair(obj) else (obj, None)
+                masses, edges = obj if is_pair(obj) else (obj, None)
                 edges = self.edges if edges is None else increasing("its edges", edges)
                 pairs.append((self._shares([masses], edges)[0], edges))
             except ObjectError as error:
@@ -105,7 +105,7 @@ class Histogram(Prepared):
         return [(row, edges) for row in values[:, order]]
 
     def _pairs(self, objects: Any) -> list[tuple[Array, Array]]:
-        return [obj if _is_pair(obj) else (obj, self.edges) for obj in objects]
+        return [obj if is_pair(obj) else (obj, self.edges) for obj in objects]
 
     def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
         """Give each row its own edges. Empty bins on the right bring all to one length."""
@@ -125,10 +125,6 @@ class Histogram(Prepared):
         levels = [np.interp(grid, edges, np.insert(m.cumsum(), 0, 0)) for m, edges in pairs]
         densities = np.diff(levels) / np.diff(grid)
         return np.repeat(grid, 2)[1:-1], np.repeat(densities, 2, axis=1), "density"
-
-
-def _is_pair(obj: Any) -> bool:
-    return isinstance(obj, tuple | list) and len(obj) == 2 and hasattr(obj[1], "__len__")
 
 
 def _own_header(bins: int) -> list[str]:

@@ -92,7 +92,7 @@ class Measure:
     def to_depth(self, scores: Array) -> Array:
         if not isinstance(self.depth, SupportsDepthValues):
             return scores
-        return _checked(self.depth.to_depth(scores), len(scores))
+        return checked_scores(self.depth.to_depth(scores), len(scores))
 
     def upper_bounds(self, distances: Array, hilbert: bool) -> Array | None:
         bounds = self._bounds(read_only(distances), hilbert=hilbert) if self._bounds else None
@@ -135,10 +135,10 @@ class Measure:
 
 
 def _score_block(scorer: Scorer, rows: Callable[[int, int], Array], start: int, stop: int) -> Array:
-    return _checked(scorer(read_only(rows(start, stop))), stop - start)
+    return checked_scores(scorer(read_only(rows(start, stop))), stop - start)
 
 
-def _checked(scores: Array, count: int) -> Array:
+def checked_scores(scores: Array, count: int) -> Array:
     scores = np.asarray(scores, dtype=np.float64)
     if scores.shape != (count,):
         raise DataError(f"the depth returned the shape {scores.shape} for {count} queries")

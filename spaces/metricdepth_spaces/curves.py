@@ -1,0 +1,168 @@
+"""Curves under the L2 distance."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_any
+from metricdepth_spaces._shared import (
+    Prepared,
+    euclidean_distances,
+    flat_cost,
+    header_numbers,
+    increasing,
+    is_pair,
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Curves(Prepared):
+    """Curves on one grid, as ``(n, k)`` values, under the L2 distance by the trapezoidal rule.
+
+    A curve may also bring the grid with it: as a ``(values, grid)`` pair, a Series, or a row
+    under a header of numbers or dates.
+
+    Parameters
+    ----------
+    grid
+        The ``k`` increasing points. By default, even ones from 0 to 1.
+    """
+
+    grid: Any = None
+
+    hilbert = True
+
+    def __post_init__(self) -> None:
+        if self.grid is not None:
+            object.__setattr__(self, "grid", increasing("grid", self.grid))
+
+    def validate(self, objects: Any) -> Any:
+        """Return an array of values; or pairs, if the curves have a grid of their own."""
+        grid = self.grid
+        if isinstance(objects, np.ndarray) and objects.dtype != object:
+            values, own = as_floats(objects, "(n, k)"), None
+        else:
+            pairs = [self._split(index, obj) for index, obj in enumerate(objects)]
+            grid = own = pairs[0][1]
+            refuse_any(
+                np.array([not np.array_equal(points, own) for _, points in pairs]),
+                "is not on the first curve's grid; interpolate all curves to one grid",
+            )
+            values = as_floats([curve for curve, _ in pairs], "(n, k)")
+        wanted = max(values.shape[1], 2) if grid is None else len(grid)
+        if values.shape[1] != wanted:
+            raise DataError(f"each curve has {values.shape[1]} values, but needs {wanted}")
+        return values if own is None or own is self.grid else [(row, own) for row in values]
+
+    def _split(self, index: int, curve: Any) -> tuple[Any, Any]:
+        try:
+            if is_pair(curve):
+                return curve[0], increasing("its grid", curve[1])
+            if hasattr(curve, "to_frame") and not curve.index.equals(_range_like(curve)):
+                (row,) = self.from_rows(curve.to_numpy()[None], list(map(str, curve.index)))
+                return row if is_pair(row) else (row, self.grid)
+        except DataError as error:
+            raise ObjectError(index, f"is not a curve: {error}") from None
+        return curve, self.grid
+
+    def as_curves(self, objects: Any) -> tuple[Array, Array, str]:
+        if is_pair(objects[0]):
+            return objects[0][1], np.array([values for values, _ in objects]), "value"
+        values = np.asarray(objects)
+        grid = np.linspace(0, 1, values.shape[1]) if self.grid is None else self.grid
+        return grid, values, "value"
+
+    def prepare(self, objects: Any) -> Array:
+        """Return ``(n, 2, k)``: the weighted values, and the grid."""
+        grid, values, _ = self.as_curves(objects)
+        return np.stack([values * _root_weights(grid), np.broadcast_to(grid, values.shape)], axis=1)
+
+    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+        ours, theirs = xs[0, 1], ys[0, 1]
+        if len(ours) != len(theirs) or abs(ours - theirs).max() > 1e-6 * np.ptp(ours):
+            raise DataError("the two collections are on different grids; interpolate to one")
+        return euclidean_distances(xs[:, 0], ys[:, 0])
+
+    def pair_cost(self, batch: Array) -> float:
+        return flat_cost(batch[:, 0])
+
+    def chart(self, sample: Any) -> Chart:
+        return _KarhunenLoeve(self, sample)
+
+    def log(self, base: Any, objects: Any) -> Array:
+        return np.asarray(self.prepare(objects)[:, 0] - self.prepare([base])[:, 0])
+
+    def exp(self, base: Any, vector: Array) -> Any:
+        grid, (values,), _ = self.as_curves([base])
+        moved = values + vector / _root_weights(grid)
+        return (moved, grid) if is_pair(base) else moved
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
+        points = _header_points(columns) if columns else None
+        if points is None:
+            if columns and self.grid is None:
+                _refuse_hidden_grid(columns)
+            return values
+        order = np.argsort(points, kind="stable")
+        if self.grid is not None:
+            return values[:, order]
+        grid = increasing("the points in the header", points[order])
+        return [(row, grid) for row in values[:, order]]
+
+    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        grid, values, _ = self.as_curves(objects)
+        return values, [repr(point) for point in grid.tolist()]
+
+
+def _range_like(series: Any) -> Any:
+    """Return the index that a Series has when it was given none."""
+    return series.reset_index(drop=True).index
+
+
+def _root_weights(grid: Array) -> Array:
+    return np.asarray(np.sqrt(np.convolve(np.diff(grid), [0.5, 0.5])))
+
+
+def _header_points(columns: Sequence[str]) -> Array | None:
+    """Read numbers, or ISO dates as days."""
+    if all(re.match(r"\d{4}-\d\d", name) for name in columns):
+        with contextlib.suppress(ValueError):
+            times = np.array([name[:26].partition("+")[0] for name in columns], "datetime64[us]")
+            return np.asarray(times.astype(np.int64) / 86_400e6)
+    return header_numbers(columns)
+
+
+def _refuse_hidden_grid(columns: Sequence[str]) -> None:
+    """Refuse headers such as t0, t1, t5, which an even grid would misread."""
+    found = [re.findall(r"\d+(?:[.,]\d+)?", name) for name in columns]
+    points = header_numbers([numbers[-1] for numbers in found]) if all(found) else None
+    if points is not None and len(points) > 2:
+        steps = np.diff(points)
+        if not np.allclose(steps, steps[0], rtol=0.02, atol=0):
+            raise DataError(
+                f"the headers {columns[0]!r} to {columns[-1]!r} suggest an uneven grid; "
+                "write them as plain numbers, or set the option grid"
+            )
+
+
+class _KarhunenLoeve:
+    """A curve's scores on the sample's principal components. None of them is dropped."""
+
+    def __init__(self, space: Curves, sample: Any) -> None:
+        self._space, self._base = space, sample[0]
+        vectors = space.log(self._base, sample)
+        self._mean = vectors.mean(axis=0)
+        self._components = np.linalg.svd(vectors - self._mean, full_matrices=False).Vh
+
+    def encode(self, objects: Any) -> Array:
+        return np.asarray((self._space.log(self._base, objects) - self._mean) @ self._components.T)
+
+    def decode(self, vector: Array) -> Any:
+        return self._space.exp(self._base, self._mean + vector @ self._components)

@@ -1,0 +1,136 @@
+"""Any manifold of geomstats as a space. geomstats itself is imported only when one is built."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, Chart, as_floats, checkpoint, refuse_any, require
+from metricdepth_spaces._shared import FunctionChart, Prepared, check_same_size
+
+ROUNDING = 2e-3  # admits float32, and files rounded to three decimals
+_CHUNK_ENTRIES = 2**16
+_BASE_CANDIDATES = 12
+
+
+def geometry_module(name: str) -> Any:
+    """Import from geomstats, and undo what its first import does to the host's logging."""
+    root, is_first = logging.getLogger(), "geomstats" not in sys.modules
+    level, handlers = root.level, root.handlers[:]
+    try:
+        return require(f"geomstats.geometry.{name}", "geomstats 'numpy<2.4'")
+    finally:
+        if is_first:
+            root.setLevel(level)
+            root.handlers[:] = handlers
+
+
+class OnManifold(Prepared):
+    """Batched distances, log and exp maps and a chart, for points of a geomstats manifold."""
+
+    def _manifold(self, point: Array) -> Any:
+        """Return the manifold that a point lies on."""
+        return self.manifold  # type: ignore[attr-defined]
+
+    def _paired(self, xs: Array, ys: Array) -> Array:
+        """Return the distance from each of ``xs`` to the one of ``ys`` in the same place."""
+        return np.asarray(self._manifold(xs[0]).metric.dist(xs, ys))
+
+    def _chunk(self, batch: Array) -> int:
+        return max(1, _CHUNK_ENTRIES // int(batch[0].size))
+
+    def prepare(self, objects: Array) -> Array:
+        return objects
+
+    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+        check_same_size(xs, ys)
+        distances, chunk = np.zeros(len(xs) * len(ys)), self._chunk(xs)
+        for start in range(0, len(distances), chunk):
+            checkpoint()
+            pairs = np.arange(start, min(start + chunk, len(distances)))
+            x, y = xs[pairs // len(ys)], ys[pairs % len(ys)]
+            differ = (x != y).reshape(len(pairs), -1).any(axis=1)  # geomstats gives equals 2e-8
+            if differ.any():
+                distances[pairs[differ]] = self._paired(x[differ], y[differ])
+        return distances.reshape(len(xs), len(ys))
+
+    def log(self, base: Array, objects: Array) -> Array:
+        vectors = self._manifold(base).metric.log(np.asarray(objects), base)
+        return np.asarray(vectors).real.reshape(len(objects), -1)
+
+    def exp(self: Any, base: Array, vector: Array) -> Array:
+        """Follow the vector's tangent part; less far, if floats cannot hold the point there."""
+        manifold = self._manifold(base)
+        tangent = manifold.to_tangent(np.clip(vector, -1e8, 1e8).reshape(base.shape), base)
+        for _ in range(64):
+            try:
+                with np.errstate(all="ignore"):
+                    return np.asarray(self.validate([manifold.metric.exp(tangent, base)])[0])
+            except ValueError:  # our refusal, or NumPy's LinAlgError
+                tangent = tangent / 2
+        return base.copy()
+
+    def chart(self, sample: Array) -> Chart:
+        """Return the tangent space at the most central of a few members."""
+        few = sample[:: max(1, len(sample) // _BASE_CANDIDATES)]
+        base = few[self.pairwise_prepared(few, few).sum(axis=1).argmin()]
+        return FunctionChart(partial(self.log, base), partial(self.exp, base))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Geomstats(OnManifold):
+    """Points of any geomstats manifold, under its metric.
+
+    Parameters
+    ----------
+    manifold
+        A manifold that is equipped with a metric, such as ``Hypersphere(2)``.
+    """
+
+    manifold: Any
+
+    def __post_init__(self) -> None:
+        geometry_module("manifold")
+        if not hasattr(getattr(self.manifold, "metric", None), "dist"):
+            raise DataError(
+                f"manifold must be a geomstats manifold with a metric, not {self.manifold!r}"
+            )
+
+    def _chunk(self, batch: Array) -> int:
+        return min(256, super()._chunk(batch))  # some metrics take many milliseconds for a pair
+
+    def pair_cost(self, batch: Array) -> float:
+        return 2e-5
+
+    def validate(self, objects: Any) -> Array:
+        points, shape = as_floats(objects), tuple(self.manifold.shape)
+        if points.shape[1:] != shape:
+            raise DataError(f"a point must have the shape {shape}, not {points.shape[1:]}")
+        outside = ~np.broadcast_to(self.manifold.belongs(points), len(points))
+        # Rounding takes points off a manifold that equations define. Nothing else is repaired.
+        if outside.any() and hasattr(self.manifold, "submersion"):
+            points = points.copy()
+            for index in np.flatnonzero(outside):
+                outside[index] = not self._mend(points[index])
+        refuse_any(outside, "does not lie on the manifold; project it there, or drop it")
+        return points
+
+    def _mend(self, point: Array) -> bool:
+        size = max(1.0, abs(point).max())
+        if not self.manifold.belongs(point, atol=ROUNDING * size):
+            return False
+        nearest = getattr(self.manifold, "projection", np.copy)(point)
+        if abs(nearest - point).max() <= ROUNDING * size:
+            point[...] = nearest
+        return True
+
+    def from_rows(self, values: Array, columns: Any) -> Array:
+        if values.shape[1] != np.prod(self.manifold.shape):
+            raise DataError(f"a row must hold one point of the shape {self.manifold.shape}")
+        return values.reshape(len(values), *self.manifold.shape)

@@ -1,0 +1,159 @@
+"""Graphs on shared nodes, under the Frobenius distance between their Laplacians."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, Chart, ObjectError, refuse_any, require
+from metricdepth_spaces import _matrices
+from metricdepth_spaces._shared import FunctionChart, Prepared, euclidean_distances, flat_cost
+
+_LIST_THEM = "list all nodes in the option nodes, and those that a graph lacks count as isolated"
+
+
+@dataclass(frozen=True)
+class _Laplacians:
+    """A batch: vectors that are as far apart as the graphs, and the nodes' names, if any."""
+
+    vectors: Array
+    nodes: list[Any] | None
+
+    def __len__(self) -> int:
+        return len(self.vectors)
+
+    def __getitem__(self, part: slice) -> _Laplacians:
+        return _Laplacians(self.vectors[part], self.nodes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Graph(Prepared):
+    """Undirected graphs on shared nodes, under the Frobenius distance of their Laplacians.
+
+    A graph is an adjacency array, a sparse matrix, a DataFrame or a NetworkX graph, whose weights
+    are not negative. Named nodes are aligned by name. Loops do not change a Laplacian.
+
+    Parameters
+    ----------
+    nodes
+        All the nodes, if some graphs lack some. Arrays then follow this order.
+    weight
+        The attribute of a NetworkX graph's edges. An edge without it weighs 1.
+    layout
+        How a table's row holds the adjacency matrix: ``"full"``, or the ``"upper"`` or ``"lower"``
+        triangle without the diagonal, row by row.
+    """
+
+    nodes: Any = field(default=None, repr=False)
+    weight: str | None = "weight"
+    layout: str | None = None
+
+    hilbert = True
+
+    def __post_init__(self) -> None:
+        _matrices.check_layout(self.layout)
+        if self.nodes is not None:
+            nodes = tuple(self.nodes)
+            if isinstance(self.nodes, str) or not nodes or len(set(nodes)) < len(nodes):
+                raise DataError("nodes must list each node once")
+            object.__setattr__(self, "nodes", nodes)
+
+    def validate(self, objects: Any) -> Any:
+        """Return adjacency arrays; or DataFrames, if the nodes have names that no option lists."""
+        nodes = self.nodes
+        if not isinstance(objects, np.ndarray) or objects.dtype == object:
+            graphs = [self._adjacency(index, obj) for index, obj in enumerate(objects)]
+            nodes = nodes or _sorted(graphs[0][1])
+            objects = [self._aligned(index, *graph, nodes) for index, graph in enumerate(graphs)]
+        stack = _matrices.square_stack(objects)
+        if self.nodes and len(self.nodes) != stack.shape[1]:
+            raise DataError(f"the graphs have {stack.shape[1]} nodes, not {len(self.nodes)}")
+        refuse_any(stack < 0, "has a negative weight; give an adjacency matrix, not a Laplacian")
+        stack = _matrices.symmetrized(stack, stack.max(axis=(1, 2), keepdims=True))
+        stack *= 1 - np.eye(stack.shape[1])
+        if self.nodes or nodes is None or list(nodes) == list(range(len(nodes))):
+            return stack
+        return [_named(matrix, nodes) for matrix in stack]
+
+    def _adjacency(self, index: int, graph: Any) -> tuple[Any, list[Any] | None]:
+        if hasattr(graph, "columns"):
+            if set(graph.columns) != set(graph.index) or not graph.index.is_unique:
+                raise ObjectError(index, "must name the same nodes, once each, on both axes")
+            return graph[graph.index].to_numpy(), list(graph.index)
+        if hasattr(graph, "is_directed"):
+            try:
+                matrix = require("networkx", "networkx").to_numpy_array(graph, weight=self.weight)
+            except (TypeError, ValueError) as error:
+                raise ObjectError(index, f"has a weight that is no number ({error})") from None
+            return matrix, list(graph)
+        return graph.toarray() if hasattr(graph, "toarray") else graph, None
+
+    def _aligned(self, index: int, matrix: Any, own: list[Any] | None, nodes: Any) -> Any:
+        if own is None and (self.nodes or nodes is None):
+            return matrix
+        own = own or list(range(len(matrix)))
+        places = {node: place for place, node in enumerate(nodes or range(len(own)))}
+        odd = [node for node in own if node not in places]
+        for node in odd if odd or self.nodes else places.keys() - own:
+            raise ObjectError(index, f"differs from the others in the node {node!r}; {_LIST_THEM}")
+        order = [places[node] for node in own]
+        aligned = np.zeros((len(places), len(places)), np.asarray(matrix).dtype)
+        aligned[np.ix_(order, order)] = matrix
+        return aligned
+
+    def prepare(self, objects: Any) -> _Laplacians:
+        degrees = np.asarray(objects).sum(axis=2)
+        return _Laplacians(np.hstack([np.sqrt(2) * _weights(objects), degrees]), _nodes(objects[0]))
+
+    def pairwise_prepared(self, xs: _Laplacians, ys: _Laplacians) -> Array:
+        if xs.nodes != ys.nodes:
+            raise DataError(f"the two collections of graphs differ in their nodes; {_LIST_THEM}")
+        return euclidean_distances(xs.vectors, ys.vectors)
+
+    def pair_cost(self, batch: _Laplacians) -> float:
+        return flat_cost(batch.vectors)
+
+    def chart(self, sample: Any) -> Chart:
+        """Return the weights of the edges."""
+        return FunctionChart(_weights, partial(_from_weights, len(sample[0]), _nodes(sample[0])))
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
+        return _matrices.from_rows(values, self.layout, diagonal=0.0)
+
+    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        return _matrices.to_rows(np.asarray(objects), self.layout, offset=1)
+
+
+def _sorted(nodes: list[Any] | None) -> list[Any] | None:
+    """Put nodes in an order that does not depend on the graph they came from."""
+    try:
+        return nodes and sorted(nodes)
+    except TypeError:
+        return nodes and sorted(nodes, key=repr)
+
+
+def _nodes(graph: Any) -> list[Any] | None:
+    return list(graph.columns) if hasattr(graph, "columns") else None
+
+
+def _named(matrix: Array, nodes: Sequence[Any]) -> Any:
+    import pandas as pd
+
+    names = pd.Index(nodes, tupleize_cols=False)
+    return pd.DataFrame(matrix, names, names)
+
+
+def _weights(graphs: Any) -> Array:
+    stack = np.asarray(graphs)
+    return stack[:, np.tri(stack.shape[1], k=-1, dtype=bool)]
+
+
+def _from_weights(size: int, nodes: list[Any] | None, vector: Array) -> Any:
+    matrix = np.zeros((size, size))
+    matrix[np.tri(size, k=-1, dtype=bool)] = np.maximum(vector, 0)
+    return matrix + matrix.T if nodes is None else _named(matrix + matrix.T, nodes)

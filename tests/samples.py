@@ -1,0 +1,69 @@
+"""A space of each registered name, with a random sample of its objects."""
+
+import importlib.util
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import metricdepth as md
+
+HAS_GEOMSTATS = importlib.util.find_spec("geomstats") is not None
+BRIDGED = {"geomstats", "grassmann", "hyperbolic", "kendall-shape", "rotations"}
+needs_geomstats = pytest.mark.skipif(not HAS_GEOMSTATS, reason="geomstats is not installed")
+
+
+def registered_spaces():
+    """Return pytest parameters. A new space fails here until `sample` knows it."""
+    return [
+        pytest.param(name, marks=[needs_geomstats] if name in BRIDGED else [])
+        for name in md.list_spaces()
+    ]
+
+
+def rotations(rng, n, p):
+    steps = rng.normal(0, 0.25, (n, p, p))
+    return expm(steps - steps.mT)
+
+
+def sample(name, n=16, seed=0):
+    rng, options = np.random.default_rng(seed), {}
+    points = rng.standard_normal((n, 3))
+    match name:
+        case "euclidean":
+            objects = points
+        case "sphere":
+            objects = md.datasets.sphere_sample(n, 3, rng=rng)
+        case "correlation":
+            objects = md.datasets.correlation_sample(n, 3, rng=rng)
+        case "spd":
+            factors = rng.standard_normal((n, 3, 6))
+            objects = factors @ factors.mT
+        case "histogram":
+            objects = [np.histogram(rng.normal(x, 1, 60), bins=6) for x in points[:, 0]]
+        case "wasserstein":
+            options, objects = {"support": [0, 1, 3, 4.5]}, rng.dirichlet(np.ones(4), n)
+        case "curves":
+            options, objects = {"grid": [0, 1, 3, 4, 8]}, rng.standard_normal((n, 5)).cumsum(axis=1)
+        case "composition":
+            objects = np.exp(points)
+        case "graph":
+            weights = np.triu(rng.random((n, 4, 4)), 1)
+            objects = weights + weights.mT
+        case "product":
+            options = {"spaces": ["euclidean", "sphere"], "weights": [1, 4]}
+            objects = list(zip(points, md.datasets.sphere_sample(n, 3, rng=rng), strict=True))
+        case "geomstats":
+            from geomstats.geometry.hypersphere import Hypersphere
+
+            options = {"manifold": Hypersphere(2)}
+            objects = md.datasets.sphere_sample(n, 3, rng=rng)
+        case "hyperbolic":
+            objects = np.column_stack([np.sqrt(1 + (points**2).sum(axis=1)), points])
+        case "rotations":
+            objects = rotations(rng, n, 3)
+        case "grassmann":
+            objects = rotations(rng, n, 4)[:, :, :2]
+        case "kendall-shape":
+            objects = rng.standard_normal((5, 2)) + rng.normal(0, 0.2, (n, 5, 2))
+    return md.get_space(name, **options), objects
