@@ -5,9 +5,12 @@ import importlib.util
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.spatial.distance import cdist
 
 import metricdepth as md
 
+PAPER_DEPTHS = ["oja", "oja2", "lens", "halfspace", "spatial"]
+KINDS = ["euclidean", "sphere", "grid", "bits"]
 HAS_GEOMSTATS = importlib.util.find_spec("geomstats") is not None
 BRIDGED = {"geomstats", "grassmann", "hyperbolic", "kendall-shape", "rotations"}
 needs_geomstats = pytest.mark.skipif(not HAS_GEOMSTATS, reason="geomstats is not installed")
@@ -19,6 +22,21 @@ def registered_spaces():
         pytest.param(name, marks=[needs_geomstats] if name in BRIDGED else [])
         for name in md.list_spaces()
     ]
+
+
+def distances(kind, n, seed=0):
+    """Return a metric's matrix, from SciPy. Grids and bits have many ties and duplicates."""
+    rng = np.random.default_rng(seed)
+    if kind == "sphere":
+        points = rng.standard_normal((n, 3))
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+        return 2 * np.arcsin(cdist(points, points) / 2)
+    points, metric = {
+        "euclidean": (rng.standard_normal((n, 4)), "euclidean"),
+        "grid": (rng.integers(6, size=(n, 2)) / 10, "cityblock"),
+        "bits": (rng.integers(2, size=(n, 7)), "hamming"),
+    }[kind]
+    return cdist(points, points, metric)
 
 
 def rotations(rng, n, p):

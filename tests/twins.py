@@ -54,7 +54,23 @@ def mean_distance(d, a):
     return 1 / (1 + a.mean())
 
 
+def skeleton(d, a, beta=1.5):
+    i, j = np.triu_indices(len(d), 1)
+    c = 2 / beta - 1
+    reach = np.maximum(a[i] ** 2 + c * a[j] ** 2, a[j] ** 2 + c * a[i] ** 2)
+    return np.mean(~at_most(d[i, j], np.sqrt(np.maximum(reach, 0))))
+
+
+def fermat_lens(d, a, alpha=2):
+    paths = d**alpha
+    for k in range(len(d)):
+        paths = np.minimum(paths, paths[:, [k]] + paths[[k], :])
+    return lens(paths, (a[:, None] ** alpha + paths).min(axis=0))
+
+
 TWINS = {
+    "skeleton": skeleton,
+    "fermat-lens": fermat_lens,
     "oja": oja,
     "oja2": oja2,
     "lens": lens,
@@ -64,5 +80,5 @@ TWINS = {
 }
 
 
-def depths(name, d, queries=None):
-    return np.array([TWINS[name](d, a) for a in (d if queries is None else queries)])
+def depths(name, d, queries=None, **options):
+    return np.array([TWINS[name](d, a, **options) for a in (d if queries is None else queries)])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import sys
 from dataclasses import dataclass
@@ -69,11 +70,11 @@ class OnManifold(Prepared):
         manifold = self._manifold(base)
         tangent = manifold.to_tangent(np.clip(vector, -1e8, 1e8).reshape(base.shape), base)
         for _ in range(64):
-            try:
-                with np.errstate(all="ignore"):
-                    return np.asarray(self.validate([manifold.metric.exp(tangent, base)])[0])
-            except ValueError:  # our refusal, or NumPy's LinAlgError
-                tangent = tangent / 2
+            with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+                reached = self.validate([manifold.metric.exp(tangent, base)])
+                if np.isfinite(self._paired(reached, base[None])).all():
+                    return np.asarray(reached[0])
+            tangent = tangent / 2
         return base.copy()
 
     def chart(self, sample: Array) -> Chart:

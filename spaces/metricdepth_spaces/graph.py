@@ -126,6 +126,8 @@ class Graph(Prepared):
         return _matrices.from_rows(values, self.layout, diagonal=0.0)
 
     def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        if _nodes(objects[0]):
+            raise DataError("a row cannot hold the nodes' names; list them in the option nodes")
         return _matrices.to_rows(np.asarray(objects), self.layout, offset=1)
 
 

@@ -107,6 +107,16 @@ class SPD(Prepared):
 
     def _from_factor(self, factor: Array) -> Array:
         """Return the valid object nearest to G G'. Shrinkage is undone, since it comes again."""
+        matrix = self._regular_product(factor)
+        if not self.shrinkage:
+            return matrix
+        matrix = self._shrink(matrix, self.shrinkage / (self.shrinkage - 1))
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] > 0:
+            return matrix
+        return self._regular_product(vectors * np.sqrt(np.maximum(values, 0)))
+
+    def _regular_product(self, factor: Array) -> Array:
         lengths = np.hypot.reduce(factor, axis=1, initial=0.0)
         rows = factor / np.where(lengths > 0, lengths, 1)[:, None]
         correlations = rows @ rows.T
@@ -116,10 +126,7 @@ class SPD(Prepared):
             correlations *= 1 - floor
             np.fill_diagonal(correlations, 1)
         lengths = np.clip(self._lengths(lengths), 1e-150, 1e150)
-        if self.shrinkage:  # undoing it must not round a variance away
-            lengths = np.maximum(lengths, lengths.max() / 30 * np.sqrt(self.shrinkage))
-        matrix = correlations * np.outer(lengths, lengths)
-        return self._shrink(matrix, self.shrinkage / (self.shrinkage - 1))
+        return np.asarray(correlations * np.outer(lengths, lengths))
 
     def chart(self, sample: Array) -> Chart:
         """Return the entries of the Cholesky factor, each row in its variable's typical unit."""

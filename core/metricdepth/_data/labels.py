@@ -38,7 +38,7 @@ def unlabel(data: Any) -> tuple[Any, Labels]:
         return (data.tolist() if data.dtype == object else data.to_numpy()), data.index
     if isinstance(data, Mapping):
         return list(data.values()), make_labels(data)
-    if hasattr(data, "__array__") and np.ndim(data) > 0:
+    if hasattr(data, "__array__") and np.asarray(data).ndim > 0:
         return (data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)), None
     is_sparse = hasattr(data, "toarray")
     if not (is_sparse or isinstance(data, str | bytes | Set)):

@@ -180,7 +180,11 @@ def _exp_undoes_log(s: _Subject) -> None:
 
 
 def _rows_round_trip(s: _Subject) -> None:
-    s.expect_round_trip(s.geometry.from_rows(*s.geometry.to_rows(s.valid)), "writing rows")
+    try:
+        table = s.geometry.to_rows(s.valid)
+    except DataError:  # the space says that rows cannot hold these objects
+        return
+    s.expect_round_trip(s.geometry.from_rows(*table), "writing rows")
 
 
 def _hilbert_embedding(s: _Subject) -> None:

@@ -1,0 +1,67 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import metricdepth as md
+from metricdepth._cli.main import main
+
+os.environ["MPLBACKEND"] = "Agg"
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def pyramids():
+    """The paper's real data, with HistDAWass's distances and the R code's results."""
+    import pandas as pd
+
+    folder = ROOT.parent / "shared" / "reference"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("REQUIRE_AGE_PYRAMIDS") else pytest.skip)("no age pyramids")
+    frame = pd.read_csv(folder / "age_pyramids.csv", index_col=0)
+    return SimpleNamespace(
+        path=folder / "age_pyramids.csv",
+        shares=frame.drop(columns="continent"),
+        continents=frame["continent"],
+        distances=pd.read_csv(folder / "age_pyramids_distances.csv", index_col=0),
+        expected=json.loads((folder / "age_pyramids_expected.json").read_text()),
+    )
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run Python in a new process, which must succeed unless ``check`` is False."""
+
+    def run(*arguments, env=None, check=True, **settings):
+        done = subprocess.run(
+            [sys.executable, *map(str, arguments)],
+            env=os.environ | (env or {}),
+            **{"cwd": tmp_path, "capture_output": True, "text": True, "timeout": 600} | settings,
+        )
+        assert not check or done.returncode == 0, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture
+def register(monkeypatch):
+    """Return `register_plugin`, with an effect that ends with the test."""
+    monkeypatch.setattr("metricdepth._registry.table._registered", {})
+    return md.register_plugin

@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import metricdepth as md
+
+GRID, VALUES = np.array([0, 1, 3, 4, 8.5]), np.random.default_rng(0).standard_normal((7, 5))
+EXPECTED = np.sqrt(np.trapezoid((VALUES[:, None] - VALUES) ** 2, GRID))
+
+
+@pytest.mark.parametrize(
+    ("curves", "options"),
+    [
+        (VALUES, {"grid": GRID}),
+        ([(row, GRID) for row in VALUES], {}),
+        ([pd.Series(row, GRID) for row in VALUES], {}),
+        (pd.DataFrame(VALUES, columns=GRID).iloc[:, ::-1], {}),
+        (pd.DataFrame(VALUES, columns=pd.Timestamp("2020") + pd.to_timedelta(GRID, "D")), {}),
+    ],
+)
+def test_the_distance_is_the_trapezoidal_integral_on_an_uneven_grid(curves, options):
+    space = md.get_space("curves", **options)
+    assert_allclose(md.pairwise_distances(curves, space=space), EXPECTED, rtol=1e-10)
+    md.testing.check_space(space, curves)
+
+
+def test_the_default_grid_spans_the_unit_interval():
+    assert_allclose(md.get_space("curves").distance([0, 0, 0, 0], [2, 2, 2, 2]), 2)
+
+
+def test_karhunen_loeve_scores_are_uncorrelated_and_keep_distances():
+    scores = md.get_space("curves", grid=GRID).chart(VALUES).encode(VALUES)
+    assert_allclose(np.triu(np.cov(scores.T), 1), 0, atol=1e-12)
+    assert_allclose(np.linalg.norm(scores[:, None] - scores, axis=2), EXPECTED, rtol=1e-10)
+
+
+def test_grids_are_never_mixed_up():
+    with pytest.raises(md.DataError, match="object 1 is not on the first curve's grid"):
+        md.pairwise_distances([(VALUES[0], GRID), (VALUES[1], 2 * GRID)], space="curves")
+    with pytest.raises(md.DataError, match="different grids"):
+        md.pairwise_distances([(VALUES[0], GRID)], VALUES, space="curves")
+    with pytest.raises(md.DataError, match="uneven grid"):
+        md.pairwise_distances(pd.DataFrame(VALUES, columns=GRID).add_prefix("t"), space="curves")
