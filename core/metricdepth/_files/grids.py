@@ -57,21 +57,24 @@ def _split(text: str, delimiter: str, strict: bool = False) -> Iterator[Row]:
             ) from None
 
 
-def _fit(text: str, delimiter: str) -> float:
-    """Return the share of cells that a delimiter leaves as numbers; −1 if it cuts few rows."""
+def _fit(text: str, delimiter: str) -> tuple[float, int]:
+    """Return the share of cells left as numbers, −1 if few rows are cut; and the rows cut alike."""
     rows = [row.cells for row in itertools.islice(_split(text, delimiter), _SNIFFED_ROWS)]
     cut = [cells for cells in rows if len(cells) > 1]
     if not cut or len(cut) < len(rows) / 2:
-        return -1
-    width = Counter(map(len, reversed(cut))).most_common(1)[0][0]
+        return -1, 0
+    width, alike = Counter(map(len, reversed(cut))).most_common(1)[0]
     cells = [cell for row in cut if len(row) == width for cell in row[:_SNIFFED_CELLS] if cell]
-    return sum(map(is_number, cells)) / len(cells) if cells else 0
+    return sum(map(is_number, cells)) / max(len(cells), 1), alike
 
 
 def _choose_delimiter(text: str, decimal: str | None, wordy: bool) -> str:
     head = text[: 2**22]
-    fits = {delimiter: _fit(head, delimiter) for delimiter in _DELIMITERS}
-    if decimal == "," and '"' not in head:
+    trials = {delimiter: _fit(head, delimiter) for delimiter in _DELIMITERS}
+    fits = {delimiter: share for delimiter, (share, _) in trials.items()}
+    # Cutting at decimal commas leaves numbers too, so a comma yields to any delimiter as regular.
+    has_rival = any(fits[rival] > 0 and trials[rival][1] >= trials[","][1] for rival in "\t;|")
+    if has_rival or (decimal == "," and '"' not in head):
         fits[","] = -1
     if wordy or fits["\t"] > 0 or (fits[","] == 0 and fits[" "] < 0.5):
         fits[" "] = -1  # spaces are within cells

@@ -15,7 +15,7 @@ from metricdepth._location.scoring import Measure, subsample
 from metricdepth._work.blocks import checkpoint, map_blocks
 
 _ONE_BY_ONE, _FEWEST_FOLDS = 256, 20
-_SAME_OBJECT = 1e-6  # of a query's mean distance: the diagonals of users' matrices are rarely 0
+_SAME_OBJECT = 1e-6  # of a query's median distance: users' matrices rarely have a true 0
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
 
 
@@ -63,11 +63,12 @@ class ClassDepths:
         results = np.empty((stop - start, len(self._members), 2))
         for code, (own, scorer) in enumerate(zip(self._members, self._scorers, strict=True)):
             near = to_sample[:, own]
-            to_class = np.hstack([near, to_sample[:, n:]])
-            results[:, code, 0] = self.measure.score_rows(scorer, to_class)
-            results[:, code, 1] = near.mean(axis=1)
-            is_member = near.min(axis=1) <= _SAME_OBJECT * np.median(near, axis=1)
-            results[is_member, code] = self.held_out[own[near[is_member].argmin(axis=1)]]
+            results[:, code] = self.held_out[own[near.argmin(axis=1)]]
+            is_new = near.min(axis=1) > _SAME_OBJECT * np.median(near, axis=1)
+            if is_new.any():
+                to_class = np.hstack([near, to_sample[:, n:]])[is_new]
+                results[is_new, code, 0] = self.measure.score_rows(scorer, to_class)
+                results[is_new, code, 1] = near[is_new].mean(axis=1)
         return results
 
 

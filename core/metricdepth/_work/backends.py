@@ -46,7 +46,8 @@ def configured_backend() -> tuple[Any, int | None]:
     backend, _ = get_active_backend(prefer="threads")  # the preference yields to any choice
     if isinstance(backend, SequentialBackend):
         return None, 1
-    return (None if backend.uses_threads else backend), get_active_backend()[1]
+    uses_threads = getattr(backend, "uses_threads", False)
+    return (None if uses_threads else backend), get_active_backend()[1]
 
 
 def _in_order(submit: Callable[[Any], Any], jobs: Iterable[Any], window: int) -> Results:

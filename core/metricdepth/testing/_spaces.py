@@ -21,7 +21,7 @@ from metricdepth._base.protocols import (
     SupportsTangent,
 )
 from metricdepth._data.geometry import Geometry
-from metricdepth._data.labels import label_at
+from metricdepth._data.labels import label_at, unlabel
 from metricdepth._data.objects import Objects, read_objects
 from metricdepth.testing._runner import Check, expect
 
@@ -122,14 +122,13 @@ def _triangle_inequality(s: _Subject) -> None:
 
 
 def _objects_are_left_unchanged(s: _Subject) -> None:
-    given = copy.deepcopy(s.objects.given)
-    before = pickle.dumps(copy.deepcopy(given))
-    valid = s.geometry.validate(given)
+    given = copy.deepcopy(s.data)
+    valid = read_objects(given, s.geometry).valid
     s.geometry.single(valid[0], valid[1])
     s.between(valid[:2], valid[:3])
-    if isinstance(given, np.ndarray) or isinstance(given[0], np.ndarray):
-        same = [np.array_equal(x, y) for x, y in zip(given, pickle.loads(before), strict=True)]
-        expect(np.array(same), lambda i: f"the caller's object {i} was written to")
+    pairs = zip(unlabel(given)[0], unlabel(s.data)[0], strict=True)
+    same = [not isinstance(x, np.ndarray) or np.array_equal(x, y) for x, y in pairs]
+    expect(np.array(same), lambda i: f"the caller's object {i} was written to")
     s.expect_round_trip(s.geometry.validate(s.valid), "validating again")
 
 

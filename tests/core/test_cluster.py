@@ -1,0 +1,91 @@
+"""A real Dask cluster, with worker processes on loopback."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+import metricdepth as md
+
+pytestmark = pytest.mark.xdist_group("cluster")
+MATRICES = md.datasets.correlation_sample(120, 4, rng=0)
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def study():
+    design = md.datasets.sphere_sample, md.datasets.sphere_center
+    table = md.location_study(*design, space="sphere", settings={"n": 20, "p": 3}, rng=0)
+    return table.mean_error
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: md.pairwise_distances(MATRICES, space="correlation"),
+        lambda: md.depth_values(MATRICES, space="correlation"),
+        lambda: (
+            md.permutation_test(MATRICES[:30], [0, 1] * 15, space="spd", rng=0).null_distribution
+        ),
+        study,
+    ],
+    ids=["distances", "depths", "permutations", "study"],
+)
+def test_results_are_identical_to_local_ones(client, call):
+    before = tasks_done(client)
+    with joblib.parallel_config(backend="dask"):
+        remote = call()
+    assert tasks_done(client) > before + 2
+    assert_array_equal(remote, call())
+
+
+def test_the_command_takes_a_scheduler(client, python, tmp_path):
+    np.save(tmp_path / "x.npy", MATRICES)
+    command, before = ["-m", "metricdepth", "depth", "x.npy", "--space", "spd"], tasks_done(client)
+    remote = python(*command, "--scheduler", client.scheduler.address).stdout
+    assert tasks_done(client) > before
+    assert remote == python(*command).stdout
+
+
+def test_data_is_sent_once_and_a_killed_worker_changes_nothing(client, tmp_path):
+    sent = []
+
+    @dataclass
+    class Deadly:
+        """Ends the first worker that reaches the middle of the sample."""
+
+        mark: Path | None
+
+        def __getstate__(self):
+            sent.append(1)
+            return self.__dict__
+
+        def distance(self, x, y):
+            if self.mark and x == 100 and y == 101 and not self.mark.exists():
+                self.mark.touch()
+                os._exit(1)
+            return abs(x - y) ** 0.5
+
+    with joblib.parallel_config(backend="dask"):
+        remote = md.pairwise_distances(range(200), space=Deadly(tmp_path / "killed"))
+    assert (tmp_path / "killed").exists()
+    assert len(sent) == 1
+    assert_array_equal(remote, md.pairwise_distances(range(200), space=Deadly(None)))
+    client.wait_for_workers(2)

@@ -1,0 +1,168 @@
+"""Files as people save them give the same numbers, or a message that names the cause."""
+
+import csv
+import gzip
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import metricdepth as md
+
+seeded = settings(derandomize=True, deadline=None, max_examples=300, database=None)
+
+
+def read(content, **options):
+    return md.read_table(
+        io.BytesIO(content.encode() if hasattr(content, "encode") else content), **options
+    )
+
+
+def workbook(frame):
+    content = io.BytesIO()
+    frame.to_excel(content, startrow=2, startcol=1)
+    return content.getvalue()
+
+
+def write_table(frame):
+    """R's write.table, which gives the row names no header."""
+    return frame.to_csv(sep=" ", quoting=csv.QUOTE_NONNUMERIC, index_label=False)
+
+
+FORMS = {
+    "byte-order mark": lambda f: f.to_csv().encode("utf-8-sig"),
+    "UTF-16": lambda f: f.to_csv(sep="\t", lineterminator="\r\n").encode("utf-16"),
+    "UTF-16 without a mark": lambda f: f.to_csv().encode("utf-16-be"),
+    "Windows-1252": lambda f: f.to_csv().encode("cp1252"),
+    "semicolons": lambda f: f.to_csv(sep=";"),
+    "decimal commas": lambda f: f.to_csv(sep=";", decimal=","),
+    "quoted decimal commas": lambda f: f.to_csv(decimal=","),
+    "a title": lambda f: "Age pyramids, 2014\n\n" + f.to_csv(),
+    "empty rows": lambda f: f.to_csv().replace("\n", "\n\n,,\n"),
+    "write.csv": lambda f: f.to_csv(quoting=csv.QUOTE_NONNUMERIC, index_label=""),
+    "write.table": write_table,
+    "xlsx": workbook,
+    "gzip": lambda f: gzip.compress(f.to_csv().encode()),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("space", ["histogram", "precomputed"])
+def test_the_age_pyramids_give_the_same_depths_in_every_form(pyramids, space, form):
+    frame = pyramids.shares if space == "histogram" else pyramids.distances
+    frame = frame.rename(index={"Algeria": "Algérie"}, columns={"Algeria": "Algérie"})
+    found = md.depth_values(read(FORMS[form](frame)).data, space=space)
+    assert list(found.index) == list(frame.index)
+    assert_allclose(found, pyramids.expected["oja"]["pooled"], rtol=1e-9)
+
+
+@pytest.mark.parametrize(("grouping", "sep"), [(",", ","), (" ", ";"), ("'", "\t"), (".", ";")])
+def test_thousands_separators_are_read(pyramids, grouping, sep):
+    counts = (1e12 * pyramids.shares).round()
+    cells = counts.map(lambda count: f"{count:,.0f}".replace(",", grouping))
+    assert_array_equal(read(cells.to_csv(sep=sep)).data, counts)
+
+
+NAME = st.text("abcé ,;\"'-", max_size=6).map(lambda text: f"n{text}x")
+VALUE = st.floats(-1e7, 1e7, allow_subnormal=False) | st.sampled_from([0.5, 1.234, 12.0, 1e-9])
+
+
+@seeded
+@given(
+    names=st.lists(NAME, min_size=2, max_size=7, unique=True),
+    width=st.integers(1, 4),
+    data=st.data(),
+    sep=st.sampled_from(",;\t|"),
+    decimal=st.sampled_from(".,"),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    lineterminator=st.sampled_from(["\n", "\r\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    title=st.sampled_from(["", "Measurements\n", "\n\n"]),
+)
+def test_tables_in_random_dialects_read_back(names, width, data, encoding, title, **dialect):
+    row = st.lists(VALUE, min_size=width, max_size=width)
+    frame = pd.DataFrame([data.draw(row) for _ in names], names).add_prefix("v")
+    content = (title + frame.to_csv(index_label="name", **dialect)).encode(encoding)
+    try:
+        found = read(content).data
+    except md.DataError as error:
+        if "set the option decimal" not in str(error):
+            raise
+        found = read(content, decimal=dialect["decimal"]).data
+    assert (list(found.index), list(found.columns)) == (names, list(frame.columns))
+    assert_array_equal(found, frame)
+
+
+PIECES = st.sampled_from(
+    [*b'0 1.5 -2 1e999 , , ; " a id NA % # \x00 \xff'.split(), b"\n", b"\n", b" "]
+)
+MAGIC = st.sampled_from([b"", b"", b"\x93NUMPY\x01\x00", b"PK\x03\x04", b"\x1f\x8b", b"\xff\xfe"])
+
+
+@settings(seeded, max_examples=1500)
+@given(MAGIC, st.binary(max_size=60) | st.lists(PIECES, max_size=30).map(b"".join))
+def test_any_bytes_give_finite_numbers_or_our_own_error(start, content):
+    try:
+        table = read(start + content)
+    except md.DataError:
+        return
+    assert np.isfinite(table.data.to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("name,x,y\na,1.5,2\nb,oops,3\nc,2.5,4\n", r"row 2 \('b'\) on line 3, column 'x'.*'oops'"),
+        ("name,x,y\na,1.5,2\nb,,3\nc,2.5,4\n", "line 3, column 'x' is empty"),
+        ("name,x,y\na,1.5,2\nb,3.5\nc,2.5,4\n", "line 3.* has 2 cells"),
+        ("name;x\na;1.234\nb;2.500\n", r"could be 1\.234 or 1234; set the option decimal"),
+        ("code,x\n17,0.5\n4,0.1\n23,0.7\n8,0.2\n11,0.9\n", "'code'.*id, group or ignore"),
+        ("0,1,2\n0.5,0.1,0.3\n", "header or data; set the option header"),
+        ("name,x\na,1.5\nb,2.5\nTotal,4.0\n", "looks like a total"),
+        ("", "empty"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_its_cause(content, message):
+    with pytest.raises(md.DataError, match=message):
+        read(content)
+
+
+def test_decimal_commas_are_not_taken_for_delimiters():
+    assert read("name;x\na;0,5\nb;1,25\n").data.to_dict() == {"x": {"a": 0.5, "b": 1.25}}
+
+
+def test_names_are_kept_as_typed():
+    assert list(read("country,x\nNA,0.5\nNO,1.5\nnull,2\n").data.index) == ["NA", "NO", "null"]
+    table = read("id,x\n007,0.5\n010,1.5\n")
+    assert (list(table.data.index), list(table.data.columns)) == (["007", "010"], ["x"])
+
+
+def test_the_summary_says_what_each_column_became():
+    table = read("who,site,note,x\nu,p,ok,0.5\nv,q,ok,1.5\n", group="site")
+    for part in ["2 objects", "names: 'who'", "groups: 'site'", "('x')", "ignored: 'note'"]:
+        assert part in table.summary
+
+
+def test_arrays_take_their_labels_from_an_archive_or_from_metadata(tmp_path):
+    stack = np.arange(12.0).reshape(3, 2, 2)
+    np.savez(tmp_path / "x.npz", x=stack, who=["u", "v", "w"], site=[1, 1, 2])
+    np.save(tmp_path / "x.npy", stack)
+    (tmp_path / "m.csv").write_text("who,site\nu,1\nv,1\nw,2\n")
+    for name, metadata in [("x.npz", None), ("x.npy", tmp_path / "m.csv")]:
+        table = md.read_table(tmp_path / name, id="who", group="site", metadata=metadata)
+        assert table.groups.to_dict() == {"u": "1", "v": "1", "w": "2"}
+        assert_array_equal(table.data["w"], stack[2])
+
+
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_pickles_are_never_loaded(monkeypatch, save):
+    content = io.BytesIO()
+    save(content, np.array([{"a": 1}]))
+    monkeypatch.setattr(pickle, "load", lambda *_, **__: pytest.fail("it was unpickled"))
+    with pytest.raises(md.DataError, match="pickled"):
+        read(content.getvalue())

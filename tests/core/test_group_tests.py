@@ -1,0 +1,149 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+import twins
+from numpy.testing import assert_allclose, assert_array_equal
+from samples import PAPER_DEPTHS, distances
+from scipy import stats
+
+import metricdepth as md
+
+D, THREE = distances("euclidean", 18), np.repeat(["a", "b", "c"], [5, 6, 7])
+both_tests = pytest.mark.parametrize("test", [md.permutation_test, md.rank_test])
+
+
+def gap(d, *groups):
+    centers = [g[twins.depths("oja", d[np.ix_(g, g)]).argmax()] for g in groups]
+    return np.mean([d[pair] for pair in itertools.combinations(centers, 2)])
+
+
+@pytest.mark.parametrize("depth", PAPER_DEPTHS)
+def test_the_age_pyramids_give_the_papers_results(pyramids, depth):
+    data, settings = (pyramids.shares, pyramids.continents), {"space": "histogram", "depth": depth}
+    k = md.rank_test(*data, statistic="K", calibration="chi-square", **settings)
+    with pytest.warns(md.DepthWarning, match="rejects too often"):
+        h = md.rank_test(*data, calibration="chi-square", **settings)
+    expected = [pyramids.expected[depth][f"{name}_tie_corrected"] for name in "KH"]
+    assert_allclose([k.statistic, h.statistic], expected, rtol=1e-9)
+    assert (k.pvalue > 0.05) == (depth == "halfspace")
+    assert md.permutation_test(*data, n_resamples=500, rng=0, **settings).pvalue < 0.05
+
+
+def test_with_three_groups_the_statistic_is_the_mean_gap():
+    result = md.permutation_test(D, THREE, space="precomputed", n_resamples=99, rng=0)
+    assert_allclose(result.statistic, gap(D, *(np.flatnonzero(g == THREE) for g in "abc")))
+    assert result.pvalue == (1 + (result.null_distribution >= result.statistic).sum()) / 100
+
+
+def test_rank_statistics_are_kruskal_wallis_with_the_tie_correction():
+    def kruskal(sample):
+        depths = twins.depths("lens", D[np.ix_(sample, sample)], D[:, sample])
+        return stats.kruskal(*(depths[name == THREE] for name in "abc"))
+
+    settings = {"space": "precomputed", "depth": "lens", "n_resamples": 9}
+    k = md.rank_test(D, THREE, statistic="K", calibration="chi-square", **settings)
+    assert_allclose([k.statistic, k.pvalue], kruskal(THREE != ""))
+    h = np.mean([kruskal(name == THREE).statistic for name in "abc"])
+    assert_allclose(md.rank_test(D, THREE, **settings).statistic, h)
+
+
+def test_few_relabellings_are_enumerated_as_scipy_does():
+    result = md.permutation_test(D[:9, :9], [0] * 4 + [1] * 5, space="precomputed")
+    peer = stats.permutation_test(
+        (np.arange(4), np.arange(4, 9)),
+        lambda x, y: gap(D, x.astype(int), y.astype(int)),
+        alternative="greater",
+    )
+    assert (result.calibration, len(result.null_distribution)) == ("exact", 126)
+    assert_allclose(result.pvalue, peer.pvalue)
+    assert_allclose(np.sort(result.null_distribution), np.sort(peer.null_distribution))
+
+
+@both_tests
+def test_a_p_value_is_never_zero(test):
+    values = np.concatenate([np.arange(20) ** 1.5, 1e4 + np.arange(20) ** 1.5])
+    assert test(values, np.repeat([0, 1], 20), space="euclidean", n_resamples=19).pvalue >= 0.05
+
+
+@both_tests
+def test_results_are_free_of_the_unit_and_of_the_threads(test):
+    one, other = (
+        test(unit * D, THREE, space="precomputed", n_resamples=200, rng=3, n_jobs=jobs)
+        for unit, jobs in [(1, 1), (1e-30, 3)]
+    )
+    assert one.pvalue == other.pvalue
+    assert_allclose(one.effect_size, other.effect_size)
+
+
+def test_strata_shuffle_within_subjects_alone():
+    subjects, groups = np.tile(np.arange(6), 2), np.repeat([0, 1], 6)
+    result = md.permutation_test(D[:12, :12], groups, space="precomputed", strata=subjects)
+    flips = 6 * np.array(list(itertools.product([0, 1], repeat=6)))
+    expected = [gap(D, np.arange(6) + flip, np.arange(6) + 6 - flip) for flip in flips]
+    assert_allclose(np.sort(result.null_distribution), np.sort(expected))
+    drawn = md.permutation_test(
+        D[:12, :12], groups, space="precomputed", strata=subjects, n_resamples=50, rng=0
+    )
+    assert np.isin(drawn.null_distribution, result.null_distribution).all()
+
+
+def test_pairwise_tests_have_holms_correction():
+    values = np.random.default_rng(0).standard_normal(18) + 5 * (THREE == "c")
+    table = md.rank_test(values, THREE, space="euclidean", n_resamples=2000, pairwise=True).pairwise
+    for row in table.itertuples():
+        kept = np.isin(THREE, [row.group_1, row.group_2])
+        alone = md.rank_test(values[kept], THREE[kept], space="euclidean", n_resamples=2000)
+        assert (row.statistic, row.pvalue) == (alone.statistic, alone.pvalue)
+    table = table.sort_values("pvalue")
+    assert_allclose(table.pvalue_holm, (table.pvalue * [3, 2, 1]).cummax().clip(upper=1))
+
+
+def test_distances_are_computed_once():
+    calls = []
+
+    def distance(x, y):
+        calls.append(1)
+        return D[x, y]
+
+    md.permutation_test(range(18), THREE, space=distance, n_resamples=50, pairwise=True)
+    assert 153 <= len(calls) <= 153 + 4  # each pair, and a spot check of symmetry
+
+
+def test_a_result_names_each_groups_deepest_object():
+    values = pd.Series([1, 2, 4, 11, 13, 14], list("uvwxyz"))
+    text = repr(md.permutation_test(values, list("aaabbb"), space="euclidean", depth="spatial"))
+    assert "group a: 3 objects, deepest v" in text
+    assert "group b: 3 objects, deepest y" in text
+
+
+@both_tests
+@pytest.mark.parametrize(
+    ("groups", "message"),
+    [
+        (["a"] * 18, "one group, 'a'"),
+        (["a"] * 16 + ["b"] * 2, "group 'b' is too small"),
+        ([*THREE[:17], None], "object 17 has a missing group label"),
+        ([np.nan] + [0, 1] * 8 + [1], "object 0 has a missing group label"),
+        (THREE[:9], "9 group labels for 18"),
+    ],
+)
+def test_bad_groups_are_named(test, groups, message):
+    with pytest.raises(md.DataError, match=message):
+        test(D, groups, space="precomputed")
+
+
+@both_tests
+@pytest.mark.parametrize("d", [np.zeros((18, 18)), 1 - np.eye(18)])
+def test_all_tied_data_gives_a_p_value_of_one(test, d):
+    with pytest.warns(md.DepthWarning, match="tie"):
+        assert test(d, THREE, space="precomputed", n_resamples=30).pvalue == 1
+
+
+def test_a_comparison_holds_each_depths_results_and_their_agreement():
+    result = md.compare_depths(D, space="precomputed", depths=PAPER_DEPTHS)
+    expected = np.column_stack([twins.depths(name, D) for name in PAPER_DEPTHS])
+    assert_allclose(result.values[PAPER_DEPTHS], expected)
+    assert_array_equal(result.ranks, stats.rankdata(-expected, axis=0))
+    assert_allclose(result.agreement, stats.spearmanr(expected).statistic)

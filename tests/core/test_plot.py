@@ -1,0 +1,76 @@
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist
+
+import metricdepth as md
+
+POINTS = np.random.default_rng(0).standard_normal((20, 2))
+GROUPS = np.array(["$x_1$", r"_b $\bad$"] * 10)
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_map_of_plane_points_keeps_their_distances(ax):
+    assert md.plot.depth_map(POINTS, space="euclidean", ax=ax) is ax
+    assert_allclose(pdist(ax.collections[0].get_offsets()), pdist(POINTS))
+    assert_allclose(ax.collections[0].get_array(), md.depth_ranks(POINTS, space="euclidean"))
+
+
+def test_a_dd_plot_shows_depths_in_both_groups_and_names_stay_text(ax):
+    md.plot.dd_plot(POINTS, GROUPS, space="euclidean", ax=ax)
+    expected = [
+        md.depth_values(POINTS[::2], reference=POINTS[i::2], space="euclidean") for i in (0, 1)
+    ]
+    assert_allclose(ax.collections[0].get_offsets().T, expected)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(picture := io.StringIO(), format="svg")
+    assert all(f">{name}<" in picture.getvalue() for name in GROUPS)
+
+
+def test_a_boxplot_shows_the_deepest_curve_and_the_outliers(ax):
+    curves = {f"c{level}": level + np.arange(4) for level in [0, 1, 2, 3, 4, 5, 90]}
+    md.plot.depth_boxplot(curves, space="curves", depth="lens", ax=ax)
+    assert_allclose(ax.lines[0].get_ydata(), curves["c3"])
+    assert legend(ax)[0::3] == ["deepest: c3", "outliers (1): c90"]
+    with pytest.raises(md.DataError, match="depth_map works"):
+        md.plot.depth_boxplot(POINTS, space="euclidean")
+
+
+def test_histograms_are_drawn_as_densities(ax):
+    space = md.get_space("histogram", edges=[0, 1, 3])
+    md.plot.depth_boxplot([[1, 3], [2, 2], [3, 1]], space=space, depth="lens", ax=ax)
+    assert_allclose(ax.lines[0].get_xydata(), [[0, 0.5], [1, 0.5], [1, 0.25], [3, 0.25]])
+
+
+@pytest.mark.parametrize("calibration", ["permutation", "chi-square"])
+def test_a_null_distribution_marks_the_observed_statistic(ax, calibration):
+    result = md.rank_test(POINTS, GROUPS, space="euclidean", statistic="K", calibration=calibration)
+    assert md.plot.null_distribution(result, ax=ax).lines[0].get_xdata()[0] == result.statistic
+
+
+def test_agreement_is_drawn_on_new_axes_by_default():
+    comparison = md.compare_depths(POINTS, space="euclidean", depths=["oja", "lens"])
+    assert_allclose(md.plot.agreement(comparison).images[0].get_array(), comparison.agreement)
+
+
+def test_a_study_has_a_line_for_each_depth_and_mixes_no_settings(ax):
+    design = md.datasets.sphere_sample, md.datasets.sphere_center
+    settings = {"n": [5, 9], "p": [2, 3]}
+    table = md.location_study(*design, space="sphere", settings=settings, replications=2)
+    md.plot.study(rows := table[table.p == 3], ax=ax)
+    assert_allclose(ax.lines[0].get_xydata(), rows[["n", "mean_error"]])
+    assert legend(ax) == ["oja"]
+    with pytest.raises(md.DataError, match="p varies as well as n"):
+        md.plot.study(table)

@@ -1,0 +1,93 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+import metricdepth as md
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"
+LINE = "class Line:\n    def distance(self, x, y):\n        return abs(x - y)\n"
+
+
+def distribution(folder, name, group, entry, source):
+    """Write what pip would install."""
+    info = folder / f"{name}-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text(f"[{group}]\n{entry}\n")
+    (folder / f"{name}.py").write_text(source)
+
+
+def test_names_ignore_case_and_the_papers_are_aliases():
+    aliases = {"MOD3": "oja", "MOD2": "OJA2", "MLD": "Lens", "MHD": "halfspace", "msd": "spatial"}
+    for alias, name in aliases.items():
+        assert type(md.get_depth(alias)) is type(md.get_depth(name))
+    assert md.list_depths() == sorted(set(md.list_depths()) - {"mod3"})
+
+
+def test_a_misspelt_name_gets_a_suggestion():
+    with pytest.raises(md.PluginError, match=r"did you mean 'sphere'\? Choose from: composition"):
+        md.get_space("shpere")
+
+
+def test_a_plugin_registers_at_run_time_and_cannot_take_a_name(register):
+    class Family:
+        def __init__(self, name):
+            self.name = name
+
+        @md.plugin.hookimpl
+        def metricdepth_depths(self):
+            return {self.name: lambda: md.get_depth("mean-distance", power=2)}
+
+    register(Family("Squares"))
+    assert md.deepest([0, 1, 2, 3, 14], space="euclidean", depth="squares").index == 3
+    with pytest.raises(md.PluginError, match="already registered by metricdepth"):
+        register(Family("oja"))
+
+
+def test_faulty_plugins_are_isolated(tmp_path, python):
+    one, two, spaces = tmp_path / "one", tmp_path / "two", "metricdepth.spaces"
+    distribution(one, "raises", spaces, "broken = raises:Line", "raise OSError('no driver')")
+    distribution(one, "exits", "metricdepth", "family = exits", "raise SystemExit('bye')")
+    distribution(one, "first", spaces, "clash = first:Line", LINE)
+    distribution(one, "second", spaces, "clash = second:Line", LINE)
+    for folder in (one, two):
+        distribution(folder, "twice", spaces, "line = twice:Line", LINE)
+    env = {"PYTHONPATH": f"{one}{os.pathsep}{two}"}
+    listed = json.loads(python("-m", "metricdepth", "plugins", "--json", env=env).stdout)
+    faults = {record["name"]: record["fault"] for record in listed if record["fault"]}
+    assert "no driver" in faults["broken"]
+    assert "bye" in faults["family"]
+    assert "ambiguous" in faults["clash"]
+    assert "installed twice" in faults["line"]
+    code = """if True:
+        import metricdepth as md
+        for space in ("euclidean", "line", "broken", "clash"):
+            try:
+                print(md.deepest([0, 1, 5], space=space, depth="mean-distance").index)
+            except md.PluginError as error:
+                print(error)
+    """
+    built_in, twice, broken, clash = python("-c", code, env=env).stdout.splitlines()
+    assert (built_in, twice) == ("1", "1")
+    assert "OSError: no driver" in broken
+    assert "first 1.0" in clash
+    assert "second 1.0" in clash
+    off = python("-c", code, env=env | {"METRICDEPTH_DISABLE_PLUGINS": "1"}).stdout.splitlines()
+    assert off[0] == "1"
+    assert all(line.startswith("unknown space") for line in off[1:])
+
+
+def test_the_example_plugin_installs_and_works(tmp_path, python):
+    flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site"]
+    python("-m", "pip", "install", *flags, EXAMPLE)
+    env, words = {"PYTHONPATH": str(tmp_path / "site")}, ["a cat", "a cot", "a cog", "a 7"]
+    code = f"import metricdepth as md; print(md.deepest({words}, space='strings').object)"
+    assert python("-c", code, env=env).stdout == "a cot\n"
+    (tmp_path / "words.csv").write_text("\n".join(["word", *words]))
+    command = ["depth", "words.csv", "--space", "strings", "--depth", "median-distance", "--json"]
+    records = json.loads(python("-m", "metricdepth", *command, env=env).stdout)
+    assert [record["depth"] for record in records] == [1 / 2.5, 1 / 2, 1 / 2.5, 1 / 4]
+    own = python("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests", env=env)
+    assert "passed" in own.stdout
