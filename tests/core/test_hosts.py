@@ -45,6 +45,14 @@ def test_an_install_with_nowhere_to_write_works(tmp_path, python):
     assert not list(tmp_path.rglob("*.nb[ic]"))
 
 
+def test_cached_kernels_give_the_same_bits_as_fresh_ones(tmp_path, python):
+    code = "import metricdepth as md; x = md.datasets.correlation_sample(60, 4, rng=0); "
+    code += "print(md.depth_values(x, space='correlation').tolist())"
+    fresh, cached = (python("-c", code, env={"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc"))
+    assert fresh.stdout == cached.stdout
+
+
 def test_first_calls_from_several_threads_agree(python):
     code = """
 from concurrent.futures import ThreadPoolExecutor

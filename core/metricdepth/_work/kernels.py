@@ -27,8 +27,15 @@ class _Kernel:
         if self._dispatcher is None:
             import numba
 
-            fastmath = False if self._exact else _FASTMATH
-            jit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
+            jit = functools.partial(
+                numba.njit,
+                nogil=True,
+                error_model="numpy",
+                fastmath=False if self._exact else _FASTMATH,
+                # A kernel that another calls is optimised twice. Unless it is inlined, a fresh
+                # process and one that reads the cache run different copies, which round apart.
+                forceinline=True,
+            )
             with _lock:
                 try:
                     self._dispatcher = self._dispatcher or jit(cache=True)(self._function)
