@@ -13,6 +13,7 @@ parser.add_argument("--out", default="cities.png")
 given = parser.parse_args()
 
 positions, names = load_cities()
+positions = positions * [-1, -1, 1]  # geomstats counts longitude from the date line
 cities = {name.replace("_", " "): p for name, p in zip(names, positions, strict=True)}
 comparison = md.compare_depths(cities, space="sphere", depths=["oja", "spatial", "lens"])
 print(comparison.ranks.sort_values("oja").head())

@@ -29,7 +29,7 @@ result = md.rank_test(
 print(result)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
-md.plot.dd_plot(distances, groups, space="precomputed", ax=left)
+md.plot.dd_plot(distances, groups, space="precomputed", held_out=True, ax=left)
 md.plot.null_distribution(result, ax=right)
 figure.suptitle("Connectomes of patients and controls")
 figure.savefig(given.out, dpi=120)

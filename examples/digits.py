@@ -23,9 +23,8 @@ for digit, column in enumerate(panels.T):
     images = digits.data[digits.target == digit][: 12 if given.quick else 100]
     order = np.argsort(md.depth_ranks(images, space=pixels))
     print(f"{digit}: image {order[0]} is the most typical, and image {order[-1]} the oddest")
-    for row, (ax, image) in enumerate(
-        zip(column, images[order[np.r_[:shown, -shown:0]]], strict=True)
-    ):
+    extremes = images[order[np.r_[:shown, -shown:0]]]
+    for row, (ax, image) in enumerate(zip(column, extremes, strict=True)):
         ax.imshow(image.reshape(8, 8), cmap="Blues" if row < shown else "Oranges")
         ax.set(xticks=[], yticks=[])
 panels[0, 0].set_ylabel("deepest")

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import numba
 import numpy as np
+from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
 import metricdepth as md
@@ -58,3 +59,11 @@ def table(title, header, rows):
     for row in rows:
         cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def connectomes():
+    """Return the 86 correlation matrices that geomstats ships, and which are patients'."""
+    from geomstats.datasets.utils import load_connectomes
+
+    triangles, _, labels = load_connectomes(as_vectors=True)
+    return np.array([squareform(row) for row in triangles]) + np.eye(28), labels

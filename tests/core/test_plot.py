@@ -74,3 +74,17 @@ def test_a_study_has_a_line_for_each_depth_and_mixes_no_settings(ax):
     assert legend(ax) == ["oja"]
     with pytest.raises(md.DataError, match="p varies as well as n"):
         md.plot.study(table)
+
+
+def test_a_held_out_dd_plot_does_not_part_groups_that_are_alike(ax):
+    points = np.random.default_rng(0).standard_normal((60, 100))
+    md.plot.dd_plot(points, [0, 1] * 30, space="euclidean", held_out=True, ax=ax)
+    own, other = ax.collections[0].get_offsets().T
+    assert 0.2 < np.mean(own > other) < 0.8
+
+
+def test_a_map_of_a_curved_space_does_not_claim_to_show_all_of_it(ax):
+    """Four points a quarter turn apart give the eigenvalues π²/4 · (2, 2, 0, −1)."""
+    with pytest.warns(md.DepthWarning, match="tie"):
+        md.plot.depth_map([[1, 0], [0, 1], [-1, 0], [0, -1]], space="sphere", ax=ax)
+    assert "80% of the variation" in ax.get_title()

@@ -41,7 +41,7 @@ class ClassDepths:
         if held_out is None:
             held_out = np.empty((len(d), 2))
             for own in self._members:
-                held_out[own] = _held_out(self.measure, subsample(d, own, own))
+                held_out[own] = held_out_scores(self.measure, subsample(d, own, own))
         self.held_out = held_out
 
     def scores(self, data: Any = None) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ class ClassDepths:
         return results
 
 
-def _held_out(measure: Measure, distances: Array) -> Array:
+def held_out_scores(measure: Measure, distances: Array) -> Array:
     """Return each member's score and mean distance, relative to a sample that lacks it.
 
     Members are left out one by one, or in folds if there are many.

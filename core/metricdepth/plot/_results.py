@@ -25,11 +25,10 @@ def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axe
     if count := len(result.null_distribution):
         values = result.null_distribution
         span = (0, max(values.max(), result.statistic) or 1)
-        null, name = (
-            ax.stairs(*np.histogram(values, 50, span), fill=True),
-            f"{count:,} relabellings",
-        )
+        null = ax.stairs(*np.histogram(values, 50, span), fill=True)
+        name = f"{count:,} relabellings"
         ax.set_ylabel("relabellings")
+        ax.margins(y=0.2)  # room for the legend
     else:
         from scipy.stats import chi2
 

@@ -12,6 +12,7 @@ from metricdepth._base.ties import depth_order, most_central, top_scorers
 from metricdepth._data.groups import read_groups
 from metricdepth._data.labels import label_at
 from metricdepth._data.samples import MatrixSample, ObjectSample, Sample, read_sample
+from metricdepth._inference.classes import held_out_scores
 from metricdepth._location.scoring import Measure, subsample
 from metricdepth._location.values import scores_of
 from metricdepth._work.blocks import work_scope
@@ -47,8 +48,11 @@ def _ranked(sample: Sample, X: Any, reference: Any, space: SpaceLike, measure: M
 
 
 def _classical_scaling(distances: Array) -> tuple[Array, float]:
-    """Return two rows of coordinates, and the share of the variation that they show."""
-    from scipy.linalg import eigh
+    """Return two rows of coordinates, and the share of the variation that they show.
+
+    The whole includes the negative eigenvalues that a curved space gives.
+    """
+    from scipy.linalg import eigh, eigvalsh
 
     unit, n = distances.max() or 1.0, len(distances)
     gram = -((distances / unit) ** 2) / 2
@@ -57,7 +61,7 @@ def _classical_scaling(distances: Array) -> tuple[Array, float]:
     values, vectors = eigh(gram, subset_by_index=[max(n - 2, 0), n - 1])
     values, points = np.maximum(values[::-1], 0), np.zeros((n, 2))
     points[:, : len(values)] = unit * vectors[:, ::-1] * np.sqrt(values)
-    return points.T, min(1.0, values.sum() / np.trace(gram)) if values[0] else 1.0
+    return points.T, values.sum() / abs(eigvalsh(gram)).sum() if values[0] else 1.0
 
 
 def depth_map(
@@ -131,10 +135,9 @@ def depth_boxplot(
         ax.fill_between(grid, part.min(axis=0), part.max(axis=0), color=MUTED, alpha=alpha, lw=0)
         for part, alpha in ((curves[inside], 0.3), (curves[half], 1.0))
     )
+    (center,) = ax.plot(grid, curves[first], color=DARK, lw=2, zorder=3)
     entries = {
-        ax.plot(grid, curves[first], color=DARK, lw=2, zorder=3)[
-            0
-        ]: f"deepest: {ranked.name(first)}",
+        center: f"deepest: {ranked.name(first)}",
         inner: "central half",
         outer: "all but the outliers",
     }
@@ -154,14 +157,16 @@ def dd_plot(
     *,
     space: SpaceLike,
     depth: DepthLike = "oja",
+    held_out: bool = False,
     ax: Axes | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Axes:
     """Plot each object's depth in one group against its depth in the other.
 
-    Groups that are alike lie along the diagonal. The arguments are those of
-    `metricdepth.permutation_test`, with exactly two groups.
+    Groups that are alike lie along the diagonal. But an object counts towards its depth in its
+    own group, which in high dimensions parts any two groups: ``held_out=True`` leaves it out.
+    The other arguments are those of `metricdepth.permutation_test`, with exactly two groups.
     """
     measure = Measure(depth)
     with work_scope(n_jobs, progress):
@@ -169,19 +174,20 @@ def dd_plot(
         grouping = read_groups(groups, sample.n, sample.labels)
         if len(grouping.names) != 2:
             raise DataError(f"a DD-plot needs two groups, not {len(grouping.names)}; pick two")
-        grouping.check_sizes(measure.min_objects)
+        grouping.check_sizes(max(measure.min_objects, 2 if held_out else 1))
         measure.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
         distances, depths = measure.admit(sample).distances, np.empty((2, sample.n))
         for row, members in zip(depths, map(grouping.members, (0, 1)), strict=True):
             to_group = subsample(distances, members)
             scores = measure.score_rows(measure.fit(to_group[members]), to_group, "depths")
+            if held_out:
+                scores[members] = held_out_scores(measure, to_group[members])[:, 0]
             row[:] = measure.to_depth(scores)
     ax, entries = axes(ax), {}
     for code, (name, color) in enumerate(zip(grouping.names, (DARK, ACCENT), strict=True)):
         x, y = depths[:, grouping.members(code)]
-        entries[ax.scatter(x, y, color=color, marker=MARKERS[code], s=24, alpha=0.7)] = literal(
-            name
-        )
+        dots = ax.scatter(x, y, color=color, marker=MARKERS[code], s=24, alpha=0.7)
+        entries[dots] = literal(name)
     ends = [depths.min(), depths.max()]
     diagonal = ax.plot(ends, ends, color="grey", lw=1, ls=":")[0]
     legend(ax, {**entries, diagonal: "equally deep in both"})
@@ -189,5 +195,6 @@ def dd_plot(
         ax.set(xscale="log", yscale="log")
     first, second = map(literal, grouping.names)
     ax.set(xlabel=f"depth relative to {first}", ylabel=f"depth relative to {second}")
-    ax.set_title(f"DD-plot, {literal(measure.name)} depth")
+    counted = "left out of" if held_out else "counted in"
+    ax.set_title(f"DD-plot, {literal(measure.name)} depth\neach object is {counted} its own group")
     return ax

@@ -1,0 +1,97 @@
+"""What a user waits for besides the arithmetic: compiling, starting, checking and Ctrl-C."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from harness import gaussian_distances, race, seconds, table
+
+import metricdepth as md
+from metricdepth._data.samples import namer, read_sample
+from metricdepth._data.triangle import check_triangles
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated_correlations.csv"
+
+
+def command(cache, *arguments):
+    line = [sys.executable, "-m", "metricdepth", *map(str, arguments)]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    return seconds(partial(subprocess.run, line, env=env, check=True, capture_output=True))
+
+
+def first_call_rows(folder):
+    """A sample of 200 is large enough for the kernels that rank distances."""
+    np.save(folder / "points.npy", np.random.default_rng(0).standard_normal((200, 5)))
+    for depth in md.list_depths():
+        line = ["depth", folder / "points.npy", "--space", "euclidean", "--depth", depth]
+        yield f"`{depth}`, 200 points", line
+    yield "`oja`, the example's correlation matrices", ["depth", EXAMPLE, "--space", "correlation"]
+
+
+def command_rows():
+    with tempfile.TemporaryDirectory() as folder:
+        for number, (title, line) in enumerate(first_call_rows(Path(folder))):
+            first, *later = (command(Path(folder) / str(number), *line) for _ in range(4))
+            yield [title, first - min(later), min(later)]
+
+
+def check_rows():
+    d, name = gaussian_distances(1000), namer(None)
+
+    def check_matrix(triangles):
+        distances = read_sample(d, "precomputed").distances
+        if triangles:
+            check_triangles(distances, distances, name, name)
+
+    for depth in ("oja2", "lens", "halfspace", "spatial"):
+        checks = partial(check_matrix, getattr(md.get_depth(depth), "needs_metric", False))
+        call = partial(md.depth_values, d, space="precomputed", depth=depth)
+        yield f"`{depth}`, distances given", checks, call
+    samples = {"correlation": md.datasets.correlation_sample, "sphere": md.datasets.sphere_sample}
+    for space, draw in samples.items():
+        sample = draw(1000, 5, rng=0)
+        call = partial(md.depth_values, sample, space=space, depth="lens")
+        yield f"`lens`, `{space}`", partial(read_sample, sample, space), call
+
+
+def overhead_rows():
+    for title, checks, call in check_rows():
+        checking, whole = race(checks, call, rounds=15)
+        yield [title, 1e3 * checking, 1e3 * whole, f"{checking / (whole - checking):.1%}"]
+
+
+def interrupt_rows():
+    points = np.random.default_rng(0).standard_normal((1500, 5))
+    matrices = md.datasets.correlation_sample(2000, 28, rng=0)
+    calls = {
+        "`oja`, n = 1500": partial(md.depth_values, points, space="euclidean"),
+        "distances, 2000 of 28×28": partial(md.pairwise_distances, matrices, space="spd"),
+        "`rank_test`, n = 200": partial(
+            md.rank_test, points[:200], [0, 1] * 100, space="euclidean"
+        ),
+        "`optimize`, 200 of 28×28": partial(
+            md.deepest, matrices[:200], space="spd", method="optimize"
+        ),
+    }
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for title, call in calls.items():
+        due = time.perf_counter() + 4
+        threading.Timer(4, os.kill, [os.getpid(), signal.SIGINT]).start()
+        try:
+            call(progress=False)
+            raise RuntimeError(f"{title} ended before the signal")
+        except KeyboardInterrupt:
+            yield [title, time.perf_counter() - due]
+
+
+if __name__ == "__main__":
+    table("A whole command", ["Work", "Compiling, s", "Once cached, s"], command_rows())
+    table("Checks at n = 1000", ["Call", "Checks, ms", "Whole, ms", "Added"], overhead_rows())
+    table("Ctrl-C", ["Call", "Seconds to return"], interrupt_rows())

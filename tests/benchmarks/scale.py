@@ -1,0 +1,97 @@
+"""Large samples: skipping by bounds, sampled triples, memory, and a search in 378 coordinates."""
+
+import multiprocessing
+import resource
+import sys
+from functools import partial
+
+import numpy as np
+from harness import connectomes, race, seconds, table
+
+import metricdepth as md
+
+SAMPLED = md.get_depth("oja", triples=10_000, rng=0)
+TIMED_QUERIES = 20
+
+
+def points(n):
+    return np.random.default_rng(n).standard_normal((n, 5))
+
+
+def bound_rows():
+    """Every depth at n = 2000 takes many minutes, so a few are timed and the time is scaled up."""
+    sample = points(2000)
+    pruned, some = race(
+        partial(md.deepest, sample, space="euclidean"),
+        partial(md.depth_values, sample[:TIMED_QUERIES], reference=sample, space="euclidean"),
+        rounds=1,
+    )
+    every = some * len(sample) / TIMED_QUERIES
+    scored = md.deepest(sample, space="euclidean").n_evaluations
+    yield [scored, pruned, every, f"{every / pruned:.0f}×"]
+
+
+def sampled_rows():
+    matrices = md.datasets.correlation_sample(10_000, 5, rng=0)
+    md.depth_summary(matrices[:100], space="correlation", depth=SAMPLED)
+    call = partial(md.depth_summary, matrices, space="correlation", depth=SAMPLED)
+    yield ["10,000 correlation matrices of 5×5, distances included", seconds(call)]
+
+
+def peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def growth(depth, n, queries):
+    """Return the bytes that a call adds to a warm process's peak, and its seconds."""
+    sample, new = points(n), points(queries) if queries else None
+    call = partial(md.depth_values, space="euclidean", depth=depth)
+    call(sample[:8], reference=sample[:200])
+    call(sample[:200])
+    before = peak_bytes()
+    took = seconds(partial(call, new, reference=sample) if queries else partial(call, sample))
+    return peak_bytes() - before, took
+
+
+def in_new_process(*arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(growth, arguments)
+
+
+def memory_rows():
+    for depth in [SAMPLED, "oja2", "lens", "halfspace", "spatial", "mean-distance"]:
+        row = [f"`{depth}`" if isinstance(depth, str) else "`oja`, 10,000 triples"]
+        for n in (1000, 10_000):
+            size, took = in_new_process(depth, n, 0)
+            row += [f"{size / (8 * n * n):.1f}", took]
+        yield row
+
+
+def stream_rows():
+    for queries in (100_000, 1_000_000):
+        size, took = in_new_process("spatial", 200, queries)
+        yield [f"{queries:,}", f"{size / 1e6:.0f}", f"{queries * 200 * 8 / 1e6:.0f}", took]
+
+
+def search_rows():
+    matrices, _ = connectomes()
+    for depth in ("oja", "spatial", "halfspace"):
+        search = partial(md.deepest, matrices, space="correlation", depth=depth, rng=0)
+        member, found = search(), []
+        took = seconds(lambda: found.append(search(method="optimize")))  # noqa: B023
+        yield [f"`{depth}`", member.depth, found[0].depth, f"{found[0].n_evaluations:,}", took]
+
+
+if __name__ == "__main__":
+    # Memory comes first: a new process inherits its parent's peak.
+    header = ["Depth", "n = 1000, matrices", "Seconds", "n = 10,000, matrices", "Seconds"]
+    table("Memory, in n×n float64 matrices", header, memory_rows())
+    header = ["Queries", "Memory, MB", "Their distances would take, MB", "Seconds"]
+    table("Queries against 200 objects, `spatial`", header, stream_rows())
+    header = ["Members scored", "`deepest`, s", "Every depth, s", "Gain"]
+    table("Skipping by bounds: `oja`, n = 2000", header, bound_rows())
+    table("`oja` with 10,000 triples", ["Work", "Seconds"], sampled_rows())
+    header = ["Depth", "Deepest member", "`optimize`", "Evaluations", "Seconds"]
+    table("The connectomes: 86 of 28×28", header, search_rows())
