@@ -134,6 +134,13 @@ def test_bad_groups_are_named(test, groups, message):
         test(D, groups, space="precomputed")
 
 
+@pytest.mark.parametrize("twin", ["CAFÉ", "café.", "cafe\u0301", " café"])
+def test_labels_that_look_alike_stay_apart_with_a_warning(twin):
+    with pytest.warns(md.DepthWarning, match="look alike"):
+        result = md.permutation_test(D, ["café", twin] * 9, space="precomputed", n_resamples=9)
+    assert result.sizes == {"café": 9, twin: 9}
+
+
 @both_tests
 @pytest.mark.parametrize("d", [np.zeros((18, 18)), 1 - np.eye(18)])
 def test_all_tied_data_gives_a_p_value_of_one(test, d):

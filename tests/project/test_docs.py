@@ -18,7 +18,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))], ids=lambda p: p.stem
+    "page",
+    [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))],
+    ids=lambda p: p.stem,
 )
 def test_the_snippets_run_as_shown(page, tmp_path, monkeypatch, capsys, cli, register):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -64,8 +64,9 @@ def require(module: str, packages: str) -> ModuleType:
 
 def suggest(name: object, valid: Collection[str]) -> str:
     """Return the end of a message that lists the valid names, the likeliest first."""
-    close = difflib.get_close_matches(str(name), list(valid), n=1)
-    hint = f"did you mean {close[0]!r}? " if close else ""
+    folded = {own.casefold(): own for own in valid}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    hint = f"did you mean {folded[close[0]]!r}? " if close else ""
     return f"{hint}Choose from: {', '.join(valid) or '(none)'}"
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import Array
 from metricdepth._data.labels import Labels, align, label_at, unlabel
 
@@ -40,6 +42,19 @@ def _is_missing(value: Any) -> bool:
         return True
 
 
+def _warn_of_lookalikes(names: Iterable[Any], what: str) -> None:
+    """Warn, and do not merge: some labels, such as the genotypes Aa and aa, differ on purpose."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if isinstance(name, str):
+            key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(". ").split())
+            if seen.setdefault(key, name) != name:
+                warn(
+                    f"the {what} labels {seen[key]!a} and {name!a} look alike, but count as "
+                    "different; if they mean the same, spell them the same"
+                )
+
+
 def read_groups(data: Any, n: int, labels: Labels, what: str = "group") -> Groups:
     """Check one label for each of ``n`` objects; align by name if both sides have names."""
     values, own_labels = unlabel(data)
@@ -58,4 +73,5 @@ def read_groups(data: Any, n: int, labels: Labels, what: str = "group") -> Group
                 "fill it in or drop the object"
             )
         codes.setdefault(value.item() if isinstance(value, np.generic) else value, len(codes))
+    _warn_of_lookalikes(codes, what)
     return Groups(np.array([codes[value] for value in values]), list(codes))
