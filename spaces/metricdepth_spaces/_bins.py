@@ -70,6 +70,11 @@ def read_edges(columns: Sequence[str]) -> tuple[Array, list[int]]:
                     f"the header {name!r} is a date: a spreadsheet has probably converted a bin "
                     "such as 5-9. Type the bins again as text, or set the option edges"
                 )
+        if re.fullmatch(r"X[\d.]+", unread[0]):
+            raise DataError(
+                f"R seems to have rewritten a bin as {unread[0]!r}; read the table there with "
+                "check.names = FALSE, or set the option edges"
+            )
         raise DataError(
             f"the header {unread[0]!r} is not a bin; if the column is not data, name it as the id "
             f"or ignore it; otherwise {_REMEDY}"

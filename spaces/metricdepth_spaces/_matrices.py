@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,20 @@ def from_full_rows(values: Array) -> Array | None:
     with np.errstate(invalid="ignore"):
         gaps = abs(stack - stack.mT) > ROUNDING * abs(stack).max(axis=(1, 2), keepdims=True)
     return stack if gaps.any(axis=(1, 2)).mean() <= 0.5 else None
+
+
+def check_header(columns: Sequence[str] | None, layout: str | None) -> None:
+    """Refuse a header, such as r21, r31, r32, that names a triangle's entries in another order."""
+    found = [re.fullmatch(r"\D*(?:(\d)(\d)|(\d+)\D+(\d+))\D*", name) for name in columns or []]
+    if layout not in ("upper", "lower") or not found or not all(found):
+        return
+    pairs = [sorted(int(n) for n in match.groups() if n) for match in found if match]
+    orders = {"upper": sorted(pairs), "lower": sorted(pairs, key=lambda pair: pair[::-1])}
+    variables = len({number for pair in pairs for number in pair})
+    is_triangle = len(pairs) in (math.comb(variables, 2), math.comb(variables + 1, 2))
+    if is_triangle and pairs != orders[layout] and pairs in orders.values():
+        other = "lower" if layout == "upper" else "upper"
+        raise DataError(f"the header runs in the order of layout={other}, not {layout}; use that")
 
 
 def from_rows(values: Array, layout: str | None, diagonal: float | None = None) -> Array:

@@ -89,7 +89,7 @@ def to_shares(masses: Array) -> Array:
 def option_array(name: str, values: Any) -> Array:
     """Return a private, read-only copy of an option that holds numbers."""
     try:
-        array = np.array(as_floats(values))
+        array = np.array(as_floats(values.tolist() if hasattr(values, "to_frame") else values))
     except (DataError, TypeError):
         array = np.empty(0)
     if array.ndim == 0 or array.size == 0:

@@ -27,7 +27,7 @@ class Curves(Prepared):
     """Curves on one grid, as ``(n, k)`` values, under the L2 distance by the trapezoidal rule.
 
     A curve may also bring the grid with it: as a ``(values, grid)`` pair, a Series, or a row
-    under a header of numbers or dates.
+    under a header of numbers, dates or times of day.
 
     Parameters
     ----------
@@ -131,7 +131,11 @@ def _root_weights(grid: Array) -> Array:
 
 
 def _header_points(columns: Sequence[str]) -> Array | None:
-    """Read numbers, or ISO dates as days."""
+    """Read numbers, ISO dates as days, or times of day as hours."""
+    if all(re.fullmatch(r"\d\d?(:\d\d){1,2}", name) for name in columns):
+        fields = [np.array(name.split(":"), float) for name in columns]
+        hours = np.array([own @ 60.0 ** -np.arange(len(own)) for own in fields])
+        return hours if (np.diff(hours) > 0).all() else None  # past midnight, the order is in doubt
     if all(re.match(r"\d{4}-\d\d", name) for name in columns):
         with contextlib.suppress(ValueError):
             times = np.array([name[:26].partition("+")[0] for name in columns], "datetime64[us]")
@@ -140,15 +144,14 @@ def _header_points(columns: Sequence[str]) -> Array | None:
 
 
 def _refuse_hidden_grid(columns: Sequence[str]) -> None:
-    """Refuse headers such as t0, t1, t5, which an even grid would misread."""
-    found = [re.findall(r"\d+(?:[.,]\d+)?", name) for name in columns]
-    points = header_numbers([numbers[-1] for numbers in found]) if all(found) else None
-    if points is not None and len(points) > 2:
-        steps = np.diff(points)
-        if not np.allclose(steps, steps[0], rtol=0.02, atol=0):
+    """Refuse headers such as t0, t1, t5 or 5/1/2020, which an even grid could misread."""
+    found = [re.findall(r"\d+(?:[.,]\d+)?", name)[::-1] for name in columns]
+    for numbers in zip(*found, strict=False):
+        steps = np.diff([float(number[:99].replace(",", ".")) for number in numbers])
+        if not np.allclose(steps, steps[:1], rtol=0.02, atol=0):
             raise DataError(
-                f"the headers {columns[0]!r} to {columns[-1]!r} suggest an uneven grid; "
-                "write them as plain numbers, or set the option grid"
+                f"the headers {columns[0]!r} to {columns[-1]!r} suggest an uneven grid; write "
+                "them as plain numbers or as dates such as 2020-01-31, or set the option grid"
             )
 
 

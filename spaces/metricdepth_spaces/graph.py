@@ -123,6 +123,7 @@ class Graph(Prepared):
         return FunctionChart(_weights, partial(_from_weights, len(sample[0]), _nodes(sample[0])))
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
+        _matrices.check_header(columns, self.layout)
         return _matrices.from_rows(values, self.layout, diagonal=0.0)
 
     def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:

@@ -64,7 +64,8 @@ class Histogram(Prepared):
         table = as_floats(masses, "(n, bins)")
         if table.shape[1] != len(edges) - 1:
             raise DataError(
-                f"{table.shape[1]} bins need {table.shape[1] + 1} edges, not {len(edges)}"
+                f"{table.shape[1]} bins need {table.shape[1] + 1} edges, not {len(edges)}; "
+                "check the edges, and that each column is a bin"
             )
         return to_shares(table)
 

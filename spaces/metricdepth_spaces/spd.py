@@ -148,6 +148,7 @@ class SPD(Prepared):
         return self._from_factor(METRICS[self.metric].exp(self._factors(base), vector))
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
+        _matrices.check_header(columns, self.layout)
         return _matrices.from_rows(values, self.layout)
 
     def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:

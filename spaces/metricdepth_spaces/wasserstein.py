@@ -146,15 +146,20 @@ def _same(x: tuple[Array, Array], y: tuple[Array, Array]) -> bool:
 class _Weights(Wasserstein):
     """Weights on shared points."""
 
+    _names: list[str] | None
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.cost is None:
+            object.__setattr__(self, "_names", _row_names(self.support))
             support = option_array("support", self.support)
             if support.ndim > 2:
                 raise DataError(f"support must be (k,) or (k, dimensions), not {support.shape}")
             object.__setattr__(self, "support", support.reshape(len(support), -1))
         elif self.support is None:
-            cost = pairwise_distances(option_array("cost", self.cost), space="precomputed")
+            option_array("cost", self.cost)
+            cost = pairwise_distances(self.cost, space="precomputed")
+            object.__setattr__(self, "_names", _row_names(cost))
             object.__setattr__(self, "cost", option_array("cost", cost))
         else:
             raise DataError("give support or cost, not both")
@@ -163,7 +168,13 @@ class _Weights(Wasserstein):
     def hilbert(self) -> bool:
         return self.p == 2 and self.cost is None and self.support.shape[1] == 1
 
+    def _in_order(self, weights: Any) -> Any:
+        names = _row_names(weights)
+        return self.from_rows(np.asarray(weights)[None], names)[0] if names else weights
+
     def validate(self, objects: Any) -> Array:
+        if isinstance(objects, list):
+            objects = [self._in_order(obj) for obj in objects]
         weights = as_floats(objects, "(n, k)")
         size = len(self.support if self.cost is None else self.cost)
         if weights.shape[1] != size:
@@ -188,7 +199,30 @@ class _Weights(Wasserstein):
         return FunctionChart(self.validate, _nearest_weights)
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
-        return values
+        """Match columns to points by name, or on a line by number; failing both, by position."""
+        if not columns:
+            return values
+        if self._names and not set(self._names).isdisjoint(columns):
+            if sorted(columns) != sorted(self._names) or len(set(columns)) < len(columns):
+                raise DataError(
+                    f"the weights are named {list(columns)}, but the points {self._names}; "
+                    "give both the same names, each once"
+                )
+            return values[:, [columns.index(name) for name in self._names]]
+        numbers = header_numbers(columns) if self.cost is None else None
+        if numbers is None or (numbers == np.arange(len(numbers))).all():  # as pandas counts
+            return values
+        points = self.support.ravel()
+        if len(points) != len(numbers) or not np.array_equal(np.sort(numbers), np.unique(points)):
+            return values
+        return values[:, numbers.argsort()[np.searchsorted(np.sort(numbers), points)]]
+
+
+def _row_names(table: Any) -> list[str] | None:
+    """Return the labels of a Series or a DataFrame, unless they are its positions."""
+    if not hasattr(table, "iloc") or list(table.index) == list(range(len(table))):
+        return None
+    return list(map(str, table.index))
 
 
 def _nearest_weights(vector: Array) -> Array:

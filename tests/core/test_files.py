@@ -124,12 +124,52 @@ def test_any_bytes_give_finite_numbers_or_our_own_error(start, content):
         ("code,x\n17,0.5\n4,0.1\n23,0.7\n8,0.2\n11,0.9\n", "'code'.*id, group or ignore"),
         ("0,1,2\n0.5,0.1,0.3\n", "header or data; set the option header"),
         ("name,x\na,1.5\nb,2.5\nTotal,4.0\n", "looks like a total"),
+        ("name,x\na,1.5\nb,2.5\nMean,2.0\n", "total or an average"),
+        ("name,x,y\na,1,2\nb,2,1\nc,3,2\nd,1,1\nGesamt,7,6\n", "total or an average"),
+        ("country,1990,2000,2015\nA,5,7,9\nB,3,4,8\nC,6,6,7\nD,2,9,9\n", "header or data"),
+        ("0.5,1.5,4.5\n0.1234,0.7123,0.3001\n", "header or data"),
+        ("id,x\n1.0,0.5\n2.0,0.1\n", "'id'.*labels or data"),
+        ("x,SEQN\n0.5,17\n0.1,4\n0.7,23\n0.2,8\n0.9,11\n", "'SEQN'.*labels or data"),
+        ("rat,x\n7,0.5\n7,0.1\n7,0.7\n9,0.2\n9,0.9\n", "'rat'.*labels or data"),
+        ("x,mass\n0.5,0.64 kg\n0.1,0.7 kg\n", "column 'mass' holds '0.64 kg'"),
+        ("0\n1,0\n5,4,0\n6,5,1,0\n", "triangle"),
         ("", "empty"),
     ],
 )
 def test_a_doubtful_file_is_refused_with_its_cause(content, message):
     with pytest.raises(md.DataError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0,1,5\n1,0,4\n5,4,0\n",
+        "0.0 1.0 5.0\n1.0 0.0 4.0\n5.0 4.0 0.0\n",
+        '"","V1","V2","V3"\n"1",0,1,5\n"2",1,0,4\n"3",5,4,0\n',
+        ",c,a.b,X2\na b,5,0,1\n2,4,1,0\nc,0,5,4\n",
+        "id,1,2,3\n1,0,1,5\n2,1,0,4\n3,5,4,0\n",
+        ",a,b,c\na,0,,\nb,1,0,\nc,5,4,0\n",
+        ",a,b,c\na,0,1,5\nb,NA,0,4\nc,NA,NA,0\n",
+        "# a b c\n0 1 5\n1 0 4\n5 4 0\n",
+        "a,b,c\n0,1,5\n1,0,4\n5,4,0\nSource: a survey, 2014\n",
+        "distance\n1\n5\n4\n",
+    ],
+)
+def test_a_distance_matrix_keeps_every_object_in_any_layout(content):
+    found = md.pairwise_distances(read(content).data, space="precomputed")
+    assert_array_equal(found, [[0, 1, 5], [1, 0, 4], [5, 4, 0]])
+
+
+def test_a_triangle_padded_with_zeros_is_not_told_to_be_averaged():
+    with pytest.raises(md.DataError, match="add the matrix to its transpose"):
+        md.depth_values([[0, 0, 0], [1, 0, 0], [5, 4, 0]], space="precomputed")
+
+
+@pytest.mark.parametrize("metadata", [",who,g\n0,v,q\n1,u,p\n", "g,label\nq,v\np,u\n"])
+def test_the_names_in_metadata_need_not_come_first(metadata):
+    table = read("who,x\nu,0.5\nv,1.5\n", group="g", metadata=io.StringIO(metadata))
+    assert table.groups.to_dict() == {"u": "p", "v": "q"}
 
 
 def test_decimal_commas_are_not_taken_for_delimiters():

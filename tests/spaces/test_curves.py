@@ -42,3 +42,11 @@ def test_grids_are_never_mixed_up():
         md.pairwise_distances([(VALUES[0], GRID)], VALUES, space="curves")
     with pytest.raises(md.DataError, match="uneven grid"):
         md.pairwise_distances(pd.DataFrame(VALUES, columns=GRID).add_prefix("t"), space="curves")
+
+
+def test_times_of_day_are_hours_and_other_dates_are_not_taken_for_an_even_grid():
+    curves = pd.DataFrame([[0, 0, 0], [1, 1, 1]], columns=["00:00", "01:30", "04:00"])
+    assert md.pairwise_distances(curves, space="curves").iloc[0, 1] == pytest.approx(2)
+    curves.columns = ["01/01/2020", "02/01/2020", "05/01/2020"]
+    with pytest.raises(md.DataError, match="uneven grid"):
+        md.pairwise_distances(curves, space="curves")

@@ -145,3 +145,29 @@ def test_the_iteration_cap_is_an_error():
     clouds = np.random.default_rng(0).standard_normal((2, 40, 2))
     with pytest.raises(md.DataError, match="max_iter"):
         md.pairwise_distances(clouds, space=md.get_space("wasserstein", max_iter=3))
+
+
+POINTS = pd.Series({"c": 7, "a": 0, "b": 3})
+
+
+@pytest.mark.parametrize(
+    ("options", "columns"),
+    [
+        ({"support": POINTS}, "abc"),
+        ({"cost": POINTS.apply(lambda point: abs(POINTS - point))[["b", "c", "a"]]}, "abc"),
+        ({"support": [7, 0, 3]}, "037"),
+    ],
+)
+def test_weights_find_their_points_by_name(options, columns):
+    space, weights = (
+        md.get_space("wasserstein", **options),
+        pd.DataFrame(np.eye(3), columns=[*columns]),
+    )
+    for objects in (weights, [row for _, row in weights.iterrows()]):
+        assert_allclose(np.asarray(md.pairwise_distances(objects, space=space))[0], [0, 3, 7])
+
+
+def test_weights_with_a_name_that_no_point_has_are_refused():
+    weights = pd.DataFrame(np.eye(3), columns=[*"abd"])
+    with pytest.raises(md.DataError, match="same names"):
+        md.pairwise_distances(weights, space=md.get_space("wasserstein", support=POINTS))

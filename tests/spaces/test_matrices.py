@@ -121,3 +121,9 @@ def test_labelled_matrices_are_aligned_by_variable():
     shuffled = frames[1].loc[list("cadb"), list("dcab")]
     found = md.pairwise_distances([frames[0], shuffled], space="correlation")
     assert_allclose(found, md.pairwise_distances(CORRELATIONS[:2], space="correlation"))
+
+
+def test_a_header_that_contradicts_the_layout_is_refused():
+    rows = pd.DataFrame(np.eye(6) / 2, columns=["r21", "r31", "r32", "r41", "r42", "r43"])
+    with pytest.raises(md.DataError, match="layout=lower"):
+        md.pairwise_distances(rows, space=md.get_space("correlation", layout="upper"))

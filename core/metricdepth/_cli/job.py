@@ -93,7 +93,7 @@ class Job:
         """Return the start of a record: the object's name and its group, under their titles."""
         index = getattr(self.table.data, "index", None)
         group, title = self.arguments.group, getattr(index, "name", None)
-        group = "group" if group in _OUR_COLUMNS else group
+        group = "group" if group in {"id", *_OUR_COLUMNS} else group
         labels = {"id" if title in {None, group, *_OUR_COLUMNS} else str(title): name}
         return labels if part.group is None else labels | {group: part.group}
 

@@ -111,7 +111,8 @@ def _check_destinations(arguments: Namespace) -> None:
 
 def _deliver(report: Report, arguments: Namespace, notices: _Notices) -> None:
     files, text = dict(report.files), ""
-    result = report.as_json if arguments.json else report.as_csv
+    is_json = arguments.json or (arguments.output or "").lower().endswith(".json")
+    result = report.as_json if is_json else report.as_csv
     if arguments.output not in (None, "-"):
         files[arguments.output] = result().encode()
     elif sys.stdout.isatty() and not arguments.json:

@@ -7,8 +7,6 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.protocols import DepthLike, SpaceLike
 from metricdepth._data.geometry import is_precomputed
@@ -29,8 +27,7 @@ def _value(text: str) -> Any:
     """Read a number, a word, a list with commas, JSON, or the table in ``@FILE``."""
     if text.startswith("@"):
         data = read_table(text[1:]).data
-        values = np.array(data.tolist()) if hasattr(data, "to_frame") else np.asarray(data)
-        return values.ravel() if values.ndim == 2 and 1 in values.shape else values
+        return data.squeeze() if getattr(data, "ndim", 1) == 2 and data.size > 1 else data
     if text.startswith(("[", "{", '"')):
         try:
             return json.loads(text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -48,6 +49,7 @@ def _warn_of_lookalikes(names: Iterable[Any], what: str) -> None:
     for name in names:
         if isinstance(name, str):
             key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(". ").split())
+            key = re.sub(r"(?<=\d)\.0+$", "", key)
             if seen.setdefault(key, name) != name:
                 warn(
                     f"the {what} labels {seen[key]!a} and {name!a} look alike, but count as "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -41,16 +42,31 @@ def _numbers(data: Any) -> tuple[Array, Labels]:
     return np.asarray(values), labels
 
 
+def _undo_r_names(frame: Any) -> Any:
+    """Give columns their rows' labels again, where R made them into V1, X1 or Burkina.Faso."""
+    if set(frame.columns) == set(frame.index):
+        return frame
+    for prefix in "XV":
+        dotted = (re.sub(r"[^\w.]", ".", str(label)) for label in frame.index)
+        made = [name if name[:1].isalpha() else prefix + name for name in dotted]
+        if set(made) == set(frame.columns) and len(set(made)) == len(made):
+            return frame.rename(columns=dict(zip(made, frame.index, strict=True)))
+    return frame
+
+
 def open_matrix(data: Any) -> tuple[Array, int, Labels]:
     """Return a square or condensed matrix, its number of objects and their labels."""
     if hasattr(data, "ids") and hasattr(data, "data"):  # scikit-bio's DistanceMatrix
         return np.asarray(data.data), len(data.ids), make_labels(data.ids)
     if is_pandas(data, "DataFrame") and data.shape[0] == data.shape[1]:
+        data = _undo_r_names(data)
         if is_default(data.index) and set(data.columns) != set(data.index):
             data = data.set_axis(data.columns)
         elif not is_default(data.columns) or set(data.columns) == set(data.index):
             data = align_columns(data, data.index, "the columns of the distance matrix")
     values, labels = _numbers(data)
+    if values.shape[1:] == (1,) and len(values) > 1:
+        values = values[:, 0]
     n = (1 + math.isqrt(1 + 8 * len(values))) // 2
     if values.ndim == 1 and len(values) and n * (n - 1) == 2 * len(values):
         return values, n, None
@@ -86,10 +102,12 @@ def clean_matrix(values: Array, labels: Labels) -> Array:
     for start in range(0, len(matrix), _STRIP):
         forth, back = matrix[start : start + _STRIP], matrix[:, start : start + _STRIP].T
         for i, j in np.argwhere(abs(forth - back) > _ASYMMETRY * (forth + typical))[:1]:
+            remedy = "average the matrix with its transpose if that is what you mean"
+            if not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any()):
+                remedy = "only one triangle is filled in, so add the matrix to its transpose"
             raise DataError(
                 f"the distances are not symmetric: {_entry(labels, start + i, labels, j)} is "
-                f"{forth[i, j]:.6g} and its mirror image {back[i, j]:.6g}; average the matrix "
-                "with its transpose if that is what you mean"
+                f"{forth[i, j]:.6g} and its mirror image {back[i, j]:.6g}; {remedy}"
             )
         cleaned[start : start + _STRIP] = np.maximum(forth / 2 + back / 2, 0)
     np.fill_diagonal(cleaned, 0)

@@ -14,11 +14,11 @@ from metricdepth._base.protocols import Array
 from metricdepth._data.labels import align
 from metricdepth._files import numpy_files
 from metricdepth._files.grids import Grid
-from metricdepth._files.layout import find_layout
-from metricdepth._files.numbers import read_numbers
+from metricdepth._files.layout import Layout, find_layout
+from metricdepth._files.numbers import is_missing, read_numbers
 from metricdepth._files.roles import assign_roles, find_column, text_roles, titles
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 
 
 @dataclass
@@ -36,6 +36,29 @@ class Content:
 def _listing(names: Sequence[str]) -> str:
     quoted = [repr(name) for name in names]
     return ", ".join(quoted if len(quoted) <= 8 else [*quoted[:3], "...", *quoted[-3:]])
+
+
+def _mirrored(columns: list[Sequence[str]]) -> list[Sequence[str]] | None:
+    """Return the whole of a square matrix, if just one side of its diagonal is filled in."""
+    n = len(columns)
+    if n != len(columns[0]) or n < 3 or is_missing(columns[0][-1]) == is_missing(columns[-1][0]):
+        return None
+    cells = np.array(columns, dtype=object)
+    empty = np.vectorize(is_missing)(cells)
+    if (empty == empty.T).sum() > n or (np.triu(empty, 1).any() and np.tril(empty, -1).any()):
+        return None
+    whole: list[Sequence[str]] = np.where(empty, cells.T, cells).tolist()
+    return whole
+
+
+def _ends_in_summary(columns: list[Sequence[str]], values: Array) -> bool:
+    """Whether the last row is named as a summary, or is plainly the sum of the others."""
+    if any(_TOTAL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1 for cells in columns):
+        return True
+    last, rest = values[-1], values[:-1]
+    if len(rest) < 4 or len(last) < 2 or abs(last).max() / 2 <= abs(rest).max():
+        return False
+    return bool(abs(rest.mean(axis=0) - last / len(rest)).max() <= 1e-6 * abs(rest).max())
 
 
 def from_grid(
@@ -64,9 +87,11 @@ def from_grid(
     if text:
         values, mark = np.array(cells, dtype=object).T, "."
     else:
-        values, mark = read_numbers(cells, decimal, grid.points_are_decimal, place)
-    if not text and any(_TOTAL.fullmatch(column[-1]) for column in layout.columns):
-        raise DataError(f"line {layout.lines[-1]} looks like a total; remove it, or rename it")
+        if mirrored := _mirrored(cells):
+            layout.notes.append("one triangle of a matrix, mirrored")
+        values, mark = read_numbers(mirrored or cells, decimal, grid.points_are_decimal, place)
+        if _ends_in_summary(layout.columns, values):
+            raise DataError(f"line {layout.lines[-1]} looks like a total or an average; remove it")
     notes = [f"data: {len(cells)} columns ({_listing([known[i] for i in roles.data])})"]
     if roles.ignored:
         notes.append(f"ignored: {', '.join(repr(known[i]) for i in roles.ignored)}")
@@ -106,6 +131,17 @@ def from_arrays(
     return Content(arrays[key], notes, None, None if id is None else texts[id], id, texts)
 
 
+def _names_among(layout: Layout, found: Content, labels: list[str]) -> int | None:
+    """Return the metadata's column of names. The rows' numbers, without a header, come last."""
+    known, header = titles(layout), layout.header or []
+    if found.names_title in known:
+        return find_column(known, found.names_title)
+    free = sorted((i for i, t in enumerate(known) if t not in labels), key=lambda i: not header[i])
+    if names := set(found.names or ()):
+        return max(free, key=lambda i: len(names.intersection(layout.columns[i])), default=None)
+    return next((i for i in free if len(set(layout.columns[i])) == len(layout.lines)), None)
+
+
 def add_metadata(
     found: Content, grid: Grid | dict[str, Array], id: str | None, labels: list[str]
 ) -> None:
@@ -113,10 +149,10 @@ def add_metadata(
         raise DataError("the metadata must be a table of text or a worksheet")
     layout = find_layout(grid.rows, True, [])
     known = titles(layout)
-    position = 0 if id is None else find_column(known, id)
+    position = _names_among(layout, found, labels) if id is None else find_column(known, id)
     order: Any = range(len(layout.lines))
     if found.names is not None:
-        order = align(layout.columns[position], found.names, "the metadata")
-    elif id is not None or known[0] not in labels:
+        order = align(layout.columns[position or 0], found.names, "the metadata")
+    elif position is not None:
         found.names, found.names_title = layout.columns[position], known[position]
     found.labels = {n: [layout.columns[find_column(known, n)][i] for i in order] for n in labels}

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,6 +47,10 @@ def _share_of_values(row: Row, numeric: list[int]) -> float:
     return sum(is_number(cell) or is_missing(cell) for cell in cells) / max(len(cells), 1)
 
 
+def _decimals(cell: str) -> int:
+    return len(cell.replace(",", ".").partition(".")[2].rstrip("0"))
+
+
 def _could_be_grid(cells: list[str], below: list[str]) -> bool:
     """Whether numbers look like a header: counters, years, or the points of a curve."""
     values, others = (
@@ -56,10 +61,12 @@ def _could_be_grid(cells: list[str], below: list[str]) -> bool:
         return cells == ["0"] and not all(cell.isdigit() for cell in below)
     if not ((steps > 0).all() or (steps < 0).all()):
         return False
-    only_integers = (values == values.round()).all() and not (others == others.round()).all()
+    digits, usual = max(map(_decimals, cells)), np.median([*map(_decimals, below)] or 0)
+    is_rounder = digits < usual - 1 or digits == 0 < usual
+    is_apart = digits == 0 and (values.min() > others).all()
     even = np.allclose(steps, steps[0], rtol=0.05, atol=0)
     counter = values[0] in (0, 1) and (steps == 1).all()
-    return bool(counter or only_integers or len(values) > 5 or (even and len(values) > 3))
+    return bool(counter or is_rounder or is_apart or len(values) > (3 if even else 5))
 
 
 def _is_header(rows: list[Row], numeric: list[int], named: Collection[str]) -> bool:
@@ -73,9 +80,13 @@ def _is_header(rows: list[Row], numeric: list[int], named: Collection[str]) -> b
     names = {row.cells[0] for row in body}
     if is_short or ID_HEADER.fullmatch(first.cells[0]) or (not first.cells[0] and "" not in names):
         return bool(first.cells[0]) or 0 not in numeric or all(map(str.isdigit, names))
-    if len(body) == len(first.cells) - 1 and names == set(first.cells[1:]) - {first.cells[0]}:
+    # A bare symmetric matrix repeats its first row down its first column too, but from a number.
+    if not is_number(first.cells[0]) and len(names) == len(body) and names == set(first.cells[1:]):
         return True  # a labelled matrix
-    cells, below = ([r.cells[i] for i in numeric if i < len(r.cells)] for r in (first, body[0]))
+    cells, below = (
+        [row.cells[i] for row in some for i in numeric if i < len(row.cells)]
+        for some in ([first], body[:_SAMPLED_ROWS])
+    )
     if share < 1:
         word = next(cell for cell in cells if cell and not is_number(cell))
         raise DataError(
@@ -113,11 +124,15 @@ def find_layout(rows: list[Row], header: bool | None, named: Collection[str]) ->
     start = _count_titles(rows[:end], numeric)
     if skipped := [str(row.line) for row in rows[:start] + rows[end:]]:
         notes.append(f"skipped as title or note: line {', '.join(skipped)}")
-    rows = rows[start:end]
+    rows = [_uncommented(rows[start], rows[end - 1]), *rows[start + 1 : end]]
     has_header = _is_header(rows, numeric, named) if header is None else header
     body = rows[has_header:]
     if not body:
         raise DataError("the file has a header and no rows of data")
+    if len(body) > 2 and {len(b.cells) - len(a.cells) for a, b in pairwise(body)} in ({1}, {-1}):
+        raise DataError(
+            "the rows form a triangle; fill in the whole matrix, or pad each row with empty cells"
+        )
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     columns = list(zip(*(_fitted(row, width) for row in body), strict=True))
     names = _header_cells(rows[0], columns) if has_header else None
@@ -130,8 +145,15 @@ def find_layout(rows: list[Row], header: bool | None, named: Collection[str]) ->
     )
 
 
+def _uncommented(first: Row, last: Row) -> Row:
+    """Drop the mark that `numpy.savetxt` puts before a header."""
+    if first.cells[0] == "#" and len(first.cells) == len(last.cells) + 1:
+        return Row(first.line, first.cells[1:])
+    return Row(first.line, [first.cells[0].removeprefix("# "), *first.cells[1:]])
+
+
 def _is_footnote(row: Row) -> bool:
-    return (
+    return bool(re.match(r"(?i:sources?|notes?):", row.cells[0])) or (
         bool(_FOOTNOTE.match(row.cells[0]))
         and not any(map(is_number, row.cells[2:]))
         and (row.filled == 1 or not is_number(row.cells[1]))

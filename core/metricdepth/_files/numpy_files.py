@@ -42,7 +42,8 @@ def read_array(content: bytes) -> Array:
 def read_archive(content: bytes) -> dict[str, Array]:
     """Read every array in a .npz file."""
     with damaged(".npz"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        if not (names := [name for name in archive.namelist() if name.endswith(".npy")]):
+            raise DataError("this zip archive is neither .xlsx nor .npz; unpack it first")
         return {name.removesuffix(".npy"): read_array(archive.read(name)) for name in names}
 
 
@@ -52,9 +53,11 @@ def choose_array(arrays: dict[str, Array], key: str | None, taken: Collection[st
         check_choice("array", key, arrays)
         return key
     numeric = [k for k, array in arrays.items() if k not in taken and array.dtype.kind in "biuf"]
-    if len(numeric) != 1:
+    if not numeric:
+        kinds = ", ".join(str(array.dtype) for array in arrays.values())
+        raise DataError(f"the objects must be an array of real numbers, not of {kinds}")
+    if len(numeric) > 1:
         raise DataError(
-            f"the archive must hold one array of numbers, and has {numeric or 'none'}; "
-            "set the option key to the one with the objects"
+            f"there are several arrays of numbers; set the option key to one of {numeric}"
         )
     return numeric[0]

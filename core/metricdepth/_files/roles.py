@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from metricdepth._base.errors import DataError, suggest
 from metricdepth._files.layout import ID_HEADER, Layout
@@ -12,6 +13,8 @@ from metricdepth._files.numbers import is_missing, is_number
 
 _GROUP_HEADER = re.compile(r"group|class|label|category|cluster|site|batch|strat(um|a)", re.I)
 _SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
+_QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")
+_SURE_ID = re.compile(r"(.*[ _.-])?id|subject|patient|participant", re.I)
 _FEWEST_TELLING = 5  # rows; in fewer, distinct whole numbers say nothing
 
 
@@ -57,6 +60,11 @@ def _is_whole(cells: Sequence[str]) -> bool:
     return all(cell.isascii() and cell.isdigit() and len(cell) < 100 for cell in cells)
 
 
+def _could_be_names(cells: Sequence[str], is_first: bool) -> bool:
+    """Whether words could be names, and not numbers with a unit, such as 0.64 kg."""
+    return _is_plain_text(cells) or (is_first and not all(map(_QUANTITY.fullmatch, cells)))
+
+
 def _is_counter(cells: Sequence[str]) -> bool:
     if not _is_whole(cells):
         return False
@@ -76,7 +84,8 @@ def _name_column(layout: Layout, free: list[int], wordy: Collection[int]) -> int
             return 0
         if 0 in free and not header[0]:
             marked.insert(0, 0)
-    candidates = [*marked, *sorted(wordy)]
+    first = free[:2] if header and not header[0] else free[:1]
+    candidates = [*marked, *(i for i in sorted(wordy) if _could_be_names(columns[i], i in first))]
     # R and pandas number unnamed rows. Real names, if there are any, serve better.
     if header and not header[0] and _is_counter(columns[0]):
         candidates.sort(key=lambda i: i == 0)
@@ -92,17 +101,20 @@ def _is_label(cells: Sequence[str], is_wordy: bool) -> bool:
 
 def _looks_like_labels(layout: Layout, position: int, data: list[int]) -> bool:
     cells, name = layout.columns[position], layout.header[position] if layout.header else ""
+    if ID_HEADER.fullmatch(name) or _GROUP_HEADER.fullmatch(name):
+        # pandas writes whole numbers as 1.0 once a column has held a NaN.
+        return bool(_SURE_ID.fullmatch(name)) or _is_whole([c.removesuffix(".0") for c in cells])
     if not _is_whole(cells):
         return False
-    if ID_HEADER.fullmatch(name) or _GROUP_HEADER.fullmatch(name):
-        return True
     if any(len(cell) > 1 and cell[0] == "0" for cell in cells):
         return True
-    if len(data) == 1 or len(cells) < _FEWEST_TELLING or len(set(cells)) < len(cells):
+    if len(data) == 1 or len(cells) < _FEWEST_TELLING:
         return False
-    is_first = position == data[0]
-    stands_out = is_first and not any(_is_whole(layout.columns[i]) for i in data[1:])
-    return stands_out or (_is_counter(cells) and len(data) != len(cells))
+    stands_out = not any(_is_whole(layout.columns[i]) for i in data if i != position)
+    if len(set(cells)) == len(cells):
+        return stands_out or (_is_counter(cells) and len(data) != len(cells))
+    runs = sum(1 for _ in groupby(cells))  # as repeated measures of each subject give
+    return stands_out and position == data[0] and 1 < runs == len(set(cells)) <= len(cells) / 2
 
 
 def assign_roles(
@@ -133,7 +145,7 @@ def assign_roles(
     for i in data:
         if i not in kept and _looks_like_labels(layout, i, data):
             raise DataError(
-                f"the column {known[i]!r} holds whole numbers that could be labels or data; give "
+                f"the column {known[i]!r} holds numbers that could be labels or data; give "
                 "it to the option id, group or ignore, or to keep if it is data"
             )
     return Roles(names, data, sorted(ignored))

@@ -16,7 +16,7 @@ from metricdepth._files.contents import Content, add_metadata, from_arrays, from
 from metricdepth._files.grids import Grid, sheet_grid, text_grid
 from metricdepth._files.sources import Source, archive_members, decode, read_bytes
 
-_NO_LABEL = ("", "NA", "NaN", "N/A", "#N/A")
+_NO_LABEL = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "<NA>")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +73,8 @@ def read_table(
     ignore, keep
         Columns that are not data, and columns that are data although they look like labels.
     metadata
-        Another table, which holds the columns ``id`` (by default, its first), ``group`` and
-        ``strata``. Its rows are matched by name if the objects have names, or else by position.
+        Another table, which holds the columns ``id``, ``group`` and ``strata``. Its rows are
+        matched by name if the objects have names, or else by position.
     header, delimiter, decimal, encoding
         Whether there is a header; the cell separator; ``"."`` or ``","``; the text encoding.
     sheet, key
@@ -93,6 +93,8 @@ def read_table(
         opened = _open(read_bytes(source), encoding, delimiter, decimal, sheet, text)
         if isinstance(opened, Grid):
             found = from_grid(opened, own_id, own_labels, ignore, keep, header, decimal, text)
+        elif ignore or keep:
+            raise DataError("a NumPy file has no named columns to ignore or keep; slice the array")
         else:
             found = from_arrays(opened, own_id, own_labels, key)
         if metadata is not None:
