@@ -52,7 +52,8 @@ def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
     """Sum the terms, in units of each query's scale.
 
     By Heron's formula, 4(a²b² − B²) = ((a + b)² − d²)(d² − (a − b)²), which keeps its digits for
-    a far query. A radicand at rounding level is 0, since its root would be noise of 1e-8.
+    a far query. A radicand at rounding level is 0, since its root would be noise of 1e-8;
+    but a query so far away that rounding hides its direction is not taken to be in line.
     """
     m, n = queries.shape
     sums = np.zeros(m)
@@ -71,7 +72,7 @@ def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
                         b, side = scaled[q, j], d[i, j] * unit
                         wide, narrow = a + b, a - b
                         radicand = (wide * wide - side * side) * (side * side - narrow * narrow)
-                        noise = 1e-13 * a * b * side * wide
+                        noise = side * wide * min(1e-13 * a * b, 1e-2 * side * wide)
                         total += math.sqrt(radicand if radicand > noise else 0.0)
                     sums[first + q] += total / 2
     return sums

@@ -117,6 +117,7 @@ class Broken:
             "duplicates": 1e-3 * np.arange(len(a)),
             "finite": np.nan,
             "scorers": self.size,
+            "higher": 2 * a.mean(axis=1),
         }
         return extra.get(self.fault, 0) - a.mean(axis=1)
 
@@ -128,7 +129,7 @@ class Broken:
 
 
 @pytest.mark.parametrize(
-    "fault", ["order", "split", "duplicates", "finite", "scorers", "values", "bounds"]
+    "fault", ["order", "split", "duplicates", "finite", "scorers", "higher", "values", "bounds"]
 )
 def test_a_broken_depth_fails(fault):
     md.testing.check_depth(Broken("none"))

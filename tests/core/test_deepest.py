@@ -127,3 +127,10 @@ def test_unknown_methods_and_options_get_suggestions():
         md.deepest(MATRICES, space="correlation", method="optimise")
     with pytest.raises(md.DataError, match="did you mean 'width'"):
         md.deepest(MATRICES, space="correlation", method="l-bfgs-b", options={"widht": 1})
+
+
+def test_a_very_far_outlier_does_not_hide_the_most_central_member():
+    assert (
+        md.deepest([0, 1, 2, 3, 4, 1e12, -1e12], space="euclidean", depth="mean-distance").index
+        == 2
+    )

@@ -121,3 +121,11 @@ def test_the_first_pickle_format_opens():
     detector = pickle.loads(path.read_bytes())  # mean-distance, fitted to 0, 1, ..., 9
     assert_allclose(detector.score_samples([[4.5], [20]]), [-2.5, -15.5], rtol=1e-5)
     assert_array_equal(detector.predict([[4.5], [20]]), [1, -1])
+
+
+@pytest.mark.parametrize("depth", md.list_depths())
+def test_objects_beyond_the_whole_sample_are_flagged(depth):
+    rng = np.random.default_rng(0)
+    training = (row for row in rng.standard_normal((40, 3)))
+    detector = DepthOutlierDetector(space="euclidean", depth=depth).fit(training)
+    assert_array_equal(detector.predict(1e4 * rng.standard_normal((200, 3))), -1)

@@ -148,6 +148,17 @@ def test_all_tied_data_gives_a_p_value_of_one(test, d):
         assert test(d, THREE, space="precomputed", n_resamples=30).pvalue == 1
 
 
+def test_h_tells_two_heaps_of_copies_apart():
+    heaps = [0] * 5 + [1] * 5
+    assert md.rank_test(heaps, heaps, space="euclidean").pvalue == pytest.approx(2 / 252)
+
+
+def test_groups_keyed_by_position_are_read_by_their_keys():
+    keyed = dict(sorted(enumerate(THREE), key=lambda item: item[0] % 5))
+    found = md.permutation_test(D, keyed, space="precomputed", n_resamples=1).statistic
+    assert_allclose(found, gap(D, *(np.flatnonzero(g == THREE) for g in "abc")))
+
+
 def test_a_comparison_holds_each_depths_results_and_their_agreement():
     result = md.compare_depths(D, space="precomputed", depths=PAPER_DEPTHS)
     expected = np.column_stack([twins.depths(name, D) for name in PAPER_DEPTHS])

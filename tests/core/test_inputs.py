@@ -170,3 +170,9 @@ def test_group_labels_are_aligned_by_name():
         assert md.rank_test(LABELLED, given, **settings).statistic == expected
     with pytest.raises(md.DataError, match="'c' is missing"):
         md.rank_test(LABELLED, groups.drop("c"), **settings)
+
+
+def test_series_are_aligned_with_a_reference_table():
+    table = pd.DataFrame(POINTS, columns=list("xyz"))
+    queries = [row[::-1] for _, row in table.iterrows()]
+    assert_allclose(md.depth_values(queries, reference=table, space="euclidean"), EXPECTED)

@@ -88,3 +88,8 @@ def test_a_map_of_a_curved_space_does_not_claim_to_show_all_of_it(ax):
     with pytest.warns(md.DepthWarning, match="tie"):
         md.plot.depth_map([[1, 0], [0, 1], [-1, 0], [0, -1]], space="sphere", ax=ax)
     assert "80% of the variation" in ax.get_title()
+
+
+def test_a_dd_plot_tells_objects_apart_in_tiny_units(ax):
+    md.plot.dd_plot(POINTS * 1e-9, GROUPS, space="euclidean", ax=ax)
+    assert len(np.unique(ax.collections[0].get_offsets()[:, 0])) == 10

@@ -96,3 +96,10 @@ def test_copies_of_one_object_tie_with_a_warning(depth):
         found = md.depth_summary(np.ones((6, 2)), space="euclidean", depth=depth)
     assert np.isfinite(found.values).all()
     assert_array_equal(found.ranks, 3.5)
+
+
+@pytest.mark.parametrize("reach", [1e6, 1e14, 1e20, 1e38])
+@pytest.mark.parametrize("depth", ["oja", "oja2", "mean-distance"])
+def test_a_fill_value_is_the_least_deep_object(depth, reach):
+    points = np.vstack([np.random.default_rng(0).standard_normal((20, 3)), [reach, 0, 0]])
+    assert md.depth_ranks(points, space="euclidean", depth=depth)[-1] == 21

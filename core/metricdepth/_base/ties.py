@@ -11,7 +11,7 @@ from metricdepth._base.protocols import Array
 TIE_RTOL = 1e-9
 """Two distances, scores or test statistics within this relative tolerance are equal."""
 
-_ROUNDING_RTOL = 1e-12
+_ROUNDING_RTOL, _SUM_RTOL = 1e-12, 1e-14
 
 
 def at_least(values: Any, threshold: Any) -> Any:
@@ -56,4 +56,10 @@ def most_central(tied: Array, distances: Array) -> int:
     if len(tied) == 1:
         return int(tied[0])
     totals = distances[tied, : len(distances)].sum(axis=1)
-    return int(tied[top_scorers(-totals)[0]])
+    best = totals.argmin()
+    if (totals[:best] > totals[best] * (1 + TIE_RTOL)).all():
+        return int(tied[best])
+    # One far outlier adds about as much to every total, and must not widen the tolerance.
+    row = np.sort(distances[tied[best], : len(distances)])
+    tolerance = TIE_RTOL * row[len(row) // 2] * len(row) + _SUM_RTOL * totals[best]
+    return int(tied[(totals <= totals[best] + tolerance).argmax()])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +63,9 @@ def read_groups(data: Any, n: int, labels: Labels, what: str = "group") -> Group
     if isinstance(values, np.ndarray) and values.ndim != 1:
         raise DataError(f"expected one {what} label for each object, not the shape {values.shape}")
     values = values.tolist() if isinstance(values, np.ndarray) else values
-    if labels is not None and own_labels is not None:
+    if labels is None and isinstance(data, Mapping) and data.keys() == set(range(n)):
+        values = [data[position] for position in range(n)]
+    elif labels is not None and own_labels is not None:
         values = [values[i] for i in align(own_labels, labels, f"the {what} labels")]
     if len(values) != n:
         raise DataError(f"there are {len(values)} {what} labels for {n} objects; give one each")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -129,6 +129,11 @@ def read_objects(
         if isinstance(given, list) and given:
             template = given[0] if like is None else like.given[0]
             given = [in_order_of(template, obj) for obj in given]
+            if like is not None and all(_is_row(obj, like.columns) for obj in given):
+                import pandas as pd
+
+                rows = pd.DataFrame(given, range(len(given)) if labels is None else labels)
+                return replace(read_objects(rows, geometry, role, like), labels=labels)
     if len(given) == 0:
         raise DataError(f"there is no {role}: the collection is empty")
     with naming(labels, role):
@@ -136,6 +141,11 @@ def read_objects(
             given = geometry.from_rows(given, None if columns is None else list(map(str, columns)))
         refuse_masked(given)
         return Objects(geometry, given, geometry.validate(given), labels, columns, role)
+
+
+def _is_row(obj: Any, columns: Labels) -> bool:
+    """Whether an object is a Series that names some of a table's columns."""
+    return columns is not None and is_pandas(obj, "Series") and obj.index.isin(columns).any()
 
 
 def _aligned(frame: Any, columns: Labels) -> Any:

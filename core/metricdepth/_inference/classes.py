@@ -17,6 +17,7 @@ from metricdepth._work.blocks import checkpoint, map_blocks
 _ONE_BY_ONE, _FEWEST_FOLDS = 256, 20
 _SAME_OBJECT = 1e-6  # of a query's median distance: users' matrices rarely have a true 0
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
+_BEYOND = 2  # times a class's largest mean distance: no deeper there than its least deep member
 
 
 class ClassDepths:
@@ -56,7 +57,11 @@ class ClassDepths:
         task = partial(self._block, queries.rows)
         scores, means = self.measure.stream(task, queries, d.shape[1], "depths").T
         size, typical = (float(np.median(abs(column))) or 1.0 for column in self.held_out.T)
-        return scores.T, (scores + _TIE_WEIGHT * size * typical / (typical + means)).T
+        # A sample depth need not vanish far away, as one made of halfspaces between members shows.
+        lowest = [[self.held_out[own, 0].min()] for own in self._members]
+        reach = [[_BEYOND * self.held_out[own, 1].max()] for own in self._members]
+        capped = np.where(means > reach, np.minimum(scores, lowest), scores)
+        return scores.T, (capped + _TIE_WEIGHT * size * typical / (typical + means)).T
 
     def _block(self, rows: Callable[[int, int], Array], start: int, stop: int) -> Array:
         to_sample, n = rows(start, stop), self.sample.n

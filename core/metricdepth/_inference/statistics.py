@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from metricdepth._base.protocols import Array
-from metricdepth._base.ties import depth_order
+from metricdepth._base.ties import at_least, depth_order
 from metricdepth._location.in_sample import Member, deepest_member, expected_queries
 from metricdepth._location.scoring import Measure, subsample
 from metricdepth._work.blocks import checkpoint
@@ -49,6 +49,10 @@ class Statistic(ABC):
     def effect_size(self, codes: Array, observed: float) -> float:
         """Return epsilon squared: the share of the ranks' variance that the groups explain."""
         return observed / (len(codes) - 1)
+
+    def is_blind(self, groups_tie: bool, observed: float) -> bool:
+        """Whether the depth tells no objects apart, given whether it ties all within each group."""
+        return groups_tie and bool(np.ptp(self.pooled_ranks) == 0)
 
     def members(self, codes: Array) -> Iterator[Array]:
         for code in range(self.groups):
@@ -92,6 +96,9 @@ class PooledRanks(Statistic):
     def __call__(self, codes: Array) -> float:
         return kruskal_wallis(self.pooled_ranks, codes)
 
+    def is_blind(self, groups_tie: bool, observed: float) -> bool:
+        return super().is_blind(True, observed)
+
     @staticmethod
     def queries(measure: Measure, sizes: Sequence[int], hilbert: bool) -> list[int]:
         return [0] * len(sizes)
@@ -107,6 +114,16 @@ class RelativeRanks(Statistic):
             scores = self.measure.score_rows(self.measure.fit(to_group[members]), to_group)
             total += kruskal_wallis(depth_order(scores), codes)
         return total / self.groups
+
+    def is_blind(self, groups_tie: bool, observed: float) -> bool:
+        """Two heaps of copies tie when pooled, but not relative to one heap.
+
+        Equidistant objects differ there only by counting themselves.
+        """
+        if not super().is_blind(groups_tie, observed):
+            return False
+        d = self.distances[:, : len(self.distances)]
+        return observed == 0 or bool(at_least(d, d.max()).sum() >= d.size - len(d))
 
     @staticmethod
     def queries(measure: Measure, sizes: Sequence[int], hilbert: bool) -> list[int]:

@@ -14,6 +14,7 @@ import numpy as np
 from metricdepth._base.errors import DataError, check_choice, check_count
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._data.geometry import Geometry, is_precomputed
+from metricdepth._data.labels import is_pandas
 from metricdepth._data.objects import read_objects
 from metricdepth._data.samples import read_sample, with_objects
 from metricdepth._inference.compare import Depths, titled
@@ -123,6 +124,8 @@ def _searches(methods: Any) -> dict[str, Search | None]:
 
 
 def _grid(settings: Any) -> list[dict[str, Any]]:
+    if is_pandas(settings, "DataFrame"):
+        settings = settings.to_dict("records")
     if isinstance(settings, Mapping):
         axes = [
             v if isinstance(v, Iterable) and not isinstance(v, str) else [v]

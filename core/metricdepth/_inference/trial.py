@@ -131,7 +131,7 @@ class Trial:
             )
             pvalue = relabellings.pvalue(observed, null)
         is_flat = all(len(m.tied) == size for m, size in zip(deepest, sizes, strict=True))
-        if (is_flat or self.kind is PooledRanks) and np.ptp(statistic.pooled_ranks) == 0:
+        if statistic.is_blind(is_flat, observed):
             self.measure.warn_if_all_tie(len(codes), len(codes))
             pvalue = 1.0  # whatever the tie rule picked, the depth has told nothing apart
         calibration = (

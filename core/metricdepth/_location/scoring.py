@@ -87,7 +87,9 @@ class Measure:
         return sample
 
     def fit(self, distances: Array) -> Scorer:
-        return self.depth.fit(read_only(distances))
+        if not callable(scorer := self.depth.fit(read_only(distances))):
+            raise DataError(f"the depth's fit must return a function of distances, not {scorer!r}")
+        return scorer
 
     def to_depth(self, scores: Array) -> Array:
         if not isinstance(self.depth, SupportsDepthValues):

@@ -101,6 +101,7 @@ def register_plugin(plugin: object) -> None:
     except Exception as error:
         raise PluginError(f"the plugin {owner} cannot be registered: {describe(error)}") from error
     taken = {(entry.kind, entry.name): entry.distribution for entry in entries()}
+    taken["space", "precomputed"] = "metricdepth"
     for entry in offered:
         if (entry.kind, entry.name) in taken:
             raise PluginError(

@@ -90,7 +90,11 @@ class _Classifier(ClassifierMixin, DepthEstimator):
 
 
 class MaxDepthClassifier(_Classifier):
-    """Assign an object to the class in which it is deepest; in a tie, to the nearest on average."""
+    """Assign an object to the class in which it is deepest; in a tie, to the nearest on average.
+
+    Under ``oja``, ``oja2`` and ``mean-distance``, a wide class or one far outlier lowers all depths
+    in that class. For such data use ``spatial``, or `DDClassifier`.
+    """
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the depth to each class."""

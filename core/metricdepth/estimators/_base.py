@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator, ValuesView
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class DepthEstimator(BaseEstimator):
         """Fit to each class in ``y``, and set ``classes_``; without ``y``, to the whole sample."""
         self._check_table(X, reset=True)
         with work_scope(self.n_jobs, False):
-            X = copy.deepcopy(X)
+            X = copy.deepcopy(list(X) if isinstance(X, Iterator | ValuesView) else X)
             depths = ClassDepths(X, self.space, self.depth)
             groups = Groups(np.zeros(depths.sample.n, int), ["the sample"])
             if y is not None:

@@ -176,13 +176,15 @@ def dd_plot(
             raise DataError(f"a DD-plot needs two groups, not {len(grouping.names)}; pick two")
         grouping.check_sizes(max(measure.min_objects, 2 if held_out else 1))
         measure.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
-        distances, depths = measure.admit(sample).distances, np.empty((2, sample.n))
-        for row, members in zip(depths, map(grouping.members, (0, 1)), strict=True):
+        distances, scores = measure.admit(sample).distances, np.empty((2, sample.n))
+        for row, members in zip(scores, map(grouping.members, (0, 1)), strict=True):
             to_group = subsample(distances, members)
-            scores = measure.score_rows(measure.fit(to_group[members]), to_group, "depths")
+            row[:] = measure.score_rows(measure.fit(to_group[members]), to_group, "depths")
             if held_out:
-                scores[members] = held_out_scores(measure, to_group[members])[:, 0]
-            row[:] = measure.to_depth(scores)
+                row[members] = held_out_scores(measure, to_group[members])[:, 0]
+    depths, what = measure.to_depth(scores.ravel()).reshape(scores.shape), "depth"
+    if np.ptp(depths) <= 1e-9 * abs(depths).max() and np.ptp(scores):  # as in very small units
+        depths, what = scores, "depth score"
     ax, entries = axes(ax), {}
     for code, (name, color) in enumerate(zip(grouping.names, (DARK, ACCENT), strict=True)):
         x, y = depths[:, grouping.members(code)]
@@ -194,7 +196,7 @@ def dd_plot(
     if ends[1] > 100 * ends[0] > 0:
         ax.set(xscale="log", yscale="log")
     first, second = map(literal, grouping.names)
-    ax.set(xlabel=f"depth relative to {first}", ylabel=f"depth relative to {second}")
+    ax.set(xlabel=f"{what} relative to {first}", ylabel=f"{what} relative to {second}")
     counted = "left out of" if held_out else "counted in"
     ax.set_title(f"DD-plot, {literal(measure.name)} depth\neach object is {counted} its own group")
     return ax

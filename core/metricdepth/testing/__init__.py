@@ -23,7 +23,8 @@ def check_depth(depth: _protocols.DepthLike) -> None:
     """Check a depth on samples from several spaces.
 
     Scores must not depend on the sample's order or on how queries are split, duplicates must tie,
-    declared bounds must hold, reported values must keep the scores' order, and it must pickle.
+    a far outlier must not be deepest, declared bounds must hold, reported values must keep the
+    scores' order, and it must pickle.
     """
     _runner.run_all(_depths.checks(depth))
 

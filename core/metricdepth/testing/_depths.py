@@ -91,6 +91,16 @@ def _scorers_are_independent(measure: Measure) -> None:
     _expect_same(case, np.asarray(scorer(case.queries)), wanted, "once another sample is fitted")
 
 
+def _higher_is_deeper(measure: Measure) -> None:
+    case = next(_cases(measure))
+    scores = _scores(measure.depth, case.d, case.queries)
+    if scores[-1] > scores[:-1].max():
+        raise AssertionError(
+            f"among {case.name}, a far outlier at distances {case.queries[-1].round(1)} scores "
+            f"highest, {scores[-1]}; higher must be deeper"
+        )
+
+
 def _pickling(measure: Measure) -> None:
     case = next(_cases(measure))
     found = _scores(pickle.loads(pickle.dumps(measure.depth)), case.d, case.queries)
@@ -125,6 +135,7 @@ def checks(depth: DepthLike) -> Iterator[Check]:
         _duplicates_tie: True,
         _independence_of_how_queries_are_split: True,
         _scorers_are_independent: True,
+        _higher_is_deeper: True,
         _pickling: True,
         _values_keep_the_order_of_scores: isinstance(measure.depth, SupportsDepthValues),
         _declared_bounds_hold: isinstance(measure.depth, SupportsBounds),
