@@ -80,8 +80,6 @@ def tangent_search(objective: Objective, rng: np.random.Generator) -> bool:
     In the tangent space at the deepest member, DIRECT searches the box around the deeper half
     of the sample, and Nelder-Mead goes on from the best point.
     """
-    from scipy.optimize import Bounds, direct
-
     base = objective.objects[objective.member.position]
     vectors = np.asarray(objective.space.log(base, objective.objects))[objective.deeper_half]
     _, axes = principal_axes(vectors / objective.radius)
@@ -95,8 +93,23 @@ def tangent_search(objective: Objective, rng: np.random.Generator) -> bool:
         np.zeros(axes.shape[1]),
         objective.radius * axes,
     )
-    found = direct(
-        subspace.loss, Bounds(low, high), maxfun=200 * len(axes), locally_biased=False, vol_tol=0
-    )
-    start = found.x if found.fun <= 0 else np.zeros(len(axes))
-    return _nelder_mead(subspace, start, low, high, 50 * len(axes))
+    return _nelder_mead(subspace, _direct(subspace, low, high), low, high, 50 * len(axes))
+
+
+def _direct(subspace: Subspace, low: Array, high: Array) -> Array:
+    """Return the best point in a box, or the origin. SciPy 1.15 garbles errors raised within."""
+    from scipy.optimize import Bounds, direct
+
+    raised: list[BaseException] = []
+
+    def loss(point: Array) -> float:
+        try:
+            return 0.0 if raised else subspace.loss(point)
+        except BaseException as error:
+            raised.append(error)
+            return 0.0
+
+    found = direct(loss, Bounds(low, high), maxfun=200 * len(low), locally_biased=False, vol_tol=0)
+    if raised:
+        raise raised[0]
+    return np.asarray(found.x) if found.fun <= 0 else np.zeros(len(low))
