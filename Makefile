@@ -20,10 +20,11 @@ test-newest: .venv-newest/ready
 	.venv-newest/bin/python $(PYTEST)
 
 # With the lower bounds of pyproject.toml. This needs Python 3.11 or 3.12.
+# scikit-learn 1.6's checks ask for the variable when array-api-compat is installed.
 test-oldest: .venv/ready
 	$(PYTHON) -m venv --clear .venv-oldest
 	.venv/bin/uv pip install --quiet --python .venv-oldest --resolution lowest-direct -e '.[dev,geomstats]'
-	.venv-oldest/bin/python $(PYTEST)
+	SCIPY_ARRAY_API=1 .venv-oldest/bin/python $(PYTEST)
 
 lint: .venv/ready
 	.venv/bin/ruff check .
