@@ -10,7 +10,7 @@ from metricdepth.plugin import Array, Seed
 def as_rows(distances: Array) -> Array:
     """Return read-only C-ordered float64, the one array type that the kernels are compiled for."""
     rows = np.ascontiguousarray(distances, dtype=np.float64).view()
-    rows.flags.writeable = False
+    rows.setflags(write=False)
     return rows
 
 

@@ -50,11 +50,14 @@ class Lens:
 
 def _widened(distances: Array) -> Array:
     """Return a column for each query, enlarged so that a tie does not count as less."""
-    return np.asarray(np.multiply(distances.T, 1 + TIE_RTOL, dtype=np.float64, order="C"))
+    columns = distances.T.astype(np.float64, order="C")
+    columns *= 1 + TIE_RTOL
+    return columns
 
 
 def _plain_scores(d: Array, distances: Array) -> Array:
-    return _pair_counts(d, d, _widened(distances), np.empty(_BATCH)) / math.comb(len(d), 2)
+    counts = np.empty(_BATCH, np.int64)
+    return _pair_counts(d, d, _widened(distances), counts) / math.comb(len(d), 2)
 
 
 def _ranked_scores(d: Array, ranks: Array, own: Array, mirrored: Array, distances: Array) -> Array:

@@ -47,7 +47,7 @@ def equalize(scores: Array) -> Array:
 
 def top_scorers(scores: Array) -> Array:
     """Return the positions that share the highest score."""
-    tied: Array = at_least(scores, scores.max()).nonzero()[0]
+    tied: Array = at_least(scores, scores[scores.argmax()]).nonzero()[0]
     return tied
 
 
@@ -55,9 +55,9 @@ def most_central(tied: Array, distances: Array) -> int:
     """Settle a tie for the deepest object: the smallest mean distance, then the first."""
     if len(tied) == 1:
         return int(tied[0])
-    totals = distances[tied, : len(distances)].sum(axis=1)
+    totals = distances.take(tied, axis=0)[:, : len(distances)].sum(axis=1)
     best = totals.argmin()
-    if (totals[:best] > totals[best] * (1 + TIE_RTOL)).all():
+    if not np.count_nonzero(totals[:best] <= totals[best] * (1 + TIE_RTOL)):
         return int(tied[best])
     # One far outlier adds about as much to every total, and must not widen the tolerance.
     row = np.sort(distances[tied[best], : len(distances)])

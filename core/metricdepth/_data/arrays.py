@@ -93,5 +93,5 @@ def as_floats(objects: Any, shape: str | None = None) -> Array:
 def read_only(array: Array) -> Array:
     """Return a view that cannot be written to."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

@@ -29,7 +29,7 @@ from metricdepth._data.triangle import check_triangles
 from metricdepth._location.jiggle import jiggle
 from metricdepth._registry.table import get_depth
 from metricdepth._work import limits
-from metricdepth._work.blocks import map_blocks
+from metricdepth._work.blocks import is_brief, map_blocks
 
 _PAIR_COST = 2e-8  # a guess for a depth that gives none: seconds for a query and a pair
 
@@ -120,7 +120,10 @@ class Measure:
 
     def score_rows(self, scorer: Scorer, distances: Array, name: str | None = None) -> Array:
         """Score queries whose distances are at hand."""
-        return self.score(scorer, stored(distances), distances.shape[1], name)
+        m, n = distances.shape
+        if name is None and is_brief(m * self.query_cost(n)):  # as each relabelling's groups are
+            return checked_scores(scorer(read_only(distances)), m)
+        return self.score(scorer, stored(distances), n, name)
 
     def score_sample(self, distances: Array) -> Array:
         """Score each member within its own sample, and warn if that tells none apart."""
@@ -144,7 +147,7 @@ def checked_scores(scores: Array, count: int) -> Array:
     scores = np.asarray(scores, dtype=np.float64)
     if scores.shape != (count,):
         raise DataError(f"the depth returned the shape {scores.shape} for {count} queries")
-    if not np.isfinite(scores).all():
+    if np.count_nonzero(np.isfinite(scores)) < count:  # a third of the time of all()
         raise DataError("the depth returned NaN or infinity; check it against these distances")
     return scores
 

@@ -76,6 +76,11 @@ def progress_bar(name: str | None, total: int | None = None) -> Progress:
     return Progress(name or "", total, scope.progress if name else False, scope.started)
 
 
+def is_brief(seconds: float) -> bool:
+    """Whether work is too little to be worth cutting into blocks."""
+    return seconds < _SHORTEST_BLOCK
+
+
 def cut(count: int, cost: float, step: int = 1, most: int | None = None) -> list[Block]:
     """Cut ``range(count)`` into blocks of bounded cost: multiples of ``step``, up to ``most``."""
     seconds = min(max(count * cost / _WANTED_BLOCKS, _SHORTEST_BLOCK), _LONGEST_BLOCK)
@@ -180,7 +185,7 @@ def map_blocks(
     remote
         False for work that is cheaper than sending its data: it stays on this machine.
     """
-    if count == 0 or (count * cost < _SHORTEST_BLOCK and name is None):
+    if count == 0 or (is_brief(count * cost) and name is None):
         return task(0, count)
     whole: list[Array] = []
 
