@@ -1,7 +1,6 @@
 """``python -m metricdepth``."""
 
-import sys
+from metricdepth._cli.main import program
 
-from metricdepth._cli.main import main
-
-sys.exit(main())
+if __name__ == "__main__":
+    program()

@@ -134,3 +134,12 @@ def test_a_very_far_outlier_does_not_hide_the_most_central_member():
         md.deepest([0, 1, 2, 3, 4, 1e12, -1e12], space="euclidean", depth="mean-distance").index
         == 2
     )
+
+
+@pytest.mark.parametrize("p", [3, 12])
+def test_the_frechet_mean_solves_its_equation_and_leaves_the_unit_diagonal(p):
+    """At the mean, the tangent vectors to the sample sum to zero."""
+    matrices, space = md.datasets.correlation_sample(12, p, rng=0), md.get_space("spd")
+    found = md.deepest(matrices, space=space, depth=MEAN, method="optimize")
+    assert found.converged
+    assert np.linalg.norm(space.log(found.object, matrices).mean(axis=0)) < 1e-3

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from metricdepth._base.errors import DataError, DepthWarning, require
 from metricdepth._cli.arguments import build_parser
@@ -41,6 +43,14 @@ class _Notices:
             if not shown:
                 print(text, file=sys.stderr)
                 self._shown[text] = True
+
+
+def program() -> NoReturn:
+    """Be the whole process. Collecting garbage would take a fifth of a short command's time."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

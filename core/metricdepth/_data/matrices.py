@@ -27,7 +27,7 @@ from metricdepth._work.kernels import kernel
 # What counts as rounding, as a share of a typical distance. Distances by way of dot products
 # leave the square root of the precision on the diagonal: about 3e-4 in float32.
 _DIAGONAL, _ASYMMETRY, _NEGATIVE = 1e-3, 1e-4, 1e-6
-_STRIP = 256
+_STRIP, _TILE = 256, 72
 
 
 def _numbers(data: Any) -> tuple[Array, Labels]:
@@ -158,13 +158,17 @@ def _refuse_invalid(matrix: Array, rows: Labels, columns: Labels) -> None:
 @kernel(exact=True)
 def _is_clean(d: Array) -> bool:
     """Whether d is symmetric, finite and not negative, with a zero diagonal."""
-    n = len(d)
-    clean = True
-    for i in range(n):
-        clean &= d[i, i] == 0
-    for start in range(0, n, 16):  # a strip of rows stays in the cache while columns pass
-        for j in range(np.uint64(start), np.uint64(n)):
-            for i in range(np.uint64(start), np.uint64(min(start + 16, n))):
-                x = d[j, i]
-                clean &= (x == d[i, j]) & (x >= 0) & (x < np.inf)
-    return clean
+    n, faults = len(d), 0
+    mirrored = np.empty((_TILE, _TILE))  # a tile's mirror image, turned so that rows line up
+    for top in range(0, n, _TILE):
+        for left in range(top, n, _TILE):
+            for j in range(min(_TILE, n - left)):
+                row = d[left + j, top : top + _TILE]
+                for i in range(len(row)):
+                    mirrored[i, j] = row[i]
+            for i in range(min(_TILE, n - top)):
+                row = d[top + i, left : left + _TILE]
+                faults += d[top + i, top + i] != 0
+                for j in range(len(row)):
+                    faults += (row[j] != mirrored[i, j]) | (row[j] < 0) | (row[j] == np.inf)
+    return faults == 0

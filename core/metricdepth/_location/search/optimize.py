@@ -10,16 +10,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.protocols import Array
+from metricdepth._data.objects import read_objects
 from metricdepth._location.search.gradients import descend, value_and_gradient
 from metricdepth._location.search.objective import Objective, Subspace, principal_axes
 
 _WHOLE_CHART_UP_TO = 512  # coordinates; a larger chart is searched within the span of the data
 _CLIMB = {"maxiter": 100, "maxfun": 150, "maxcor": 30, "maxls": 12, "ftol": 1e-11, "gtol": 1e-6}
+_FEW_COORDINATES, _STAGES, _STAGE = 64, 9, _CLIMB | {"maxiter": 10, "ftol": 1e-8}
+_PROBE, _SPARE = 1e-3, 1e-3  # a short step; and a squared length, relative, that counts as none
 _POPULATION, _GENERATIONS, _PATIENCE = 48, 300, 30
 _TIE_WEIGHT = 1e-7  # of the mean distance in the loss: too small to outweigh a step in depth
 
@@ -32,16 +36,33 @@ def optimize(objective: Objective, rng: np.random.Generator) -> bool:
     if subspace is None:
         return True
     start = np.zeros(len(subspace.basis))
-    _, slopes = value_and_gradient(lambda batch: subspace.losses(batch)[0], start)
-    smooth = np.count_nonzero(slopes) > len(slopes) / 2
-    settings = _CLIMB if smooth else _CLIMB | {"ftol": 1e-7}
-    climb = descend(
-        lambda batch: subspace.losses(batch)[0 if smooth else 1], start, options=settings
-    )
+    _, slopes = value_and_gradient(partial(_losses, subspace, True), start)
+    smooth = bool(np.count_nonzero(slopes) > len(slopes) / 2)
+    subspace, climb = _climb(subspace, smooth)
     if smooth and (climb.success or abs(climb.jac).max() < 1e-4):
         return True
-    center = subspace.origin + climb.x @ subspace.basis
-    return _evolve(replace(subspace, origin=center), points[: max(3, len(points) // 2)], rng)
+    return _evolve(subspace, points[: max(3, len(points) // 2)], rng)
+
+
+def _climb(subspace: Subspace, smooth: bool) -> tuple[Subspace, Any]:
+    """Follow the depth, or else the mean distance; return the space around the end, and the result.
+
+    Among many coordinates, L-BFGS-B is slow to learn their angles, so the climb goes in stages.
+    """
+    is_large = len(subspace.basis) > _FEW_COORDINATES
+    settings = _STAGE if is_large else _CLIMB if smooth else _CLIMB | {"ftol": 1e-7}
+    for stage in range(_STAGES if is_large else 1):
+        subspace = _squared_up(subspace) if stage else subspace
+        losses = partial(_losses, subspace, smooth)
+        climb = descend(losses, np.zeros(len(subspace.basis)), options=settings)
+        subspace = replace(subspace, origin=subspace.origin + climb.x @ subspace.basis)
+        if climb.success:
+            break
+    return subspace, climb
+
+
+def _losses(subspace: Subspace, smooth: bool, points: Array) -> Array:
+    return subspace.losses(points)[0 if smooth else 1]
 
 
 def _coordinates(objective: Objective, decode: Any, points: Array) -> Subspace | None:
@@ -59,7 +80,11 @@ def _coordinates(objective: Objective, decode: Any, points: Array) -> Subspace |
     offsets *= (typical / np.maximum(lengths, typical))[:, None]
     if points.shape[1] <= _WHOLE_CHART_UP_TO:
         spreads = abs(offsets).mean(axis=0)
-        basis = np.diag(spreads)[spreads > 1e-14 * abs(origin)]
+        varies = spreads > 1e-14 * abs(origin)
+        # In a curved space the centre can leave a value that all members share, as the mean of
+        # matrices with a unit diagonal does. A shared 0 is a wall or a symmetry, and stays.
+        spreads[~varies] = np.median(spreads[varies]) if varies.any() else 0
+        basis = np.diag(spreads)[(spreads > 0) & (varies | (origin != 0))]
     else:
         values, axes = principal_axes(offsets)
         basis = axes * (values / np.sqrt(len(points)))[:, None]
@@ -73,6 +98,22 @@ def _coordinates(objective: Objective, decode: Any, points: Array) -> Subspace |
     # An axis along which the object hardly moves, as charts with spare coordinates have, is capped.
     stretch = 1 / np.maximum(moved, 0.03 / np.sqrt(len(basis)))
     return Subspace(objective, decode, origin, basis * stretch[:, None])
+
+
+def _squared_up(subspace: Subspace) -> Subspace:
+    """Set the axes at right angles in the space's own metric.
+
+    Their inner products follow from the distances among the ends of short steps along them.
+    """
+    size, objective = len(subspace.basis), subspace.objective
+    ends = subspace.candidates(_PROBE * np.eye(size + 1, size, -1))
+    distances = read_objects(ends, objective.sample.geometry, "candidate").within()
+    squares = (distances / (_PROBE * objective.radius)) ** 2
+    values, axes = np.linalg.eigh((squares[:1, 1:] + squares[1:, :1] - squares[1:, 1:]) / 2)
+    if not values.mean() > 0:
+        return subspace
+    kept = values > _SPARE * values.mean()  # along the others, the object does not move
+    return replace(subspace, basis=(axes[:, kept] / np.sqrt(values[kept])).T @ subspace.basis)
 
 
 def _evolve(subspace: Subspace, deep_points: Array, rng: np.random.Generator) -> bool:
