@@ -38,8 +38,8 @@ def first_call_rows(folder):
 def command_rows():
     with tempfile.TemporaryDirectory() as folder:
         for number, (title, line) in enumerate(first_call_rows(Path(folder))):
-            first, *later = (command(Path(folder) / str(number), *line) for _ in range(4))
-            yield [title, first - min(later), min(later)]
+            first, *later = (command(Path(folder) / str(number), *line) for _ in range(6))
+            yield [title, f"{max(first - min(later), 0):.1f}", min(later)]
 
 
 def check_rows():

@@ -35,7 +35,7 @@ def r_seconds(package, d, code, rounds=1):
 
 
 def row(work, peer, theirs, ours):
-    one, every = race(partial(ours, n_jobs=1), partial(ours, n_jobs=CORES))
+    one, every = race(partial(ours, n_jobs=1), partial(ours, n_jobs=CORES), rounds=10)
     if theirs is None:
         return [work, peer, "not installed", one, every, "", ""]
     ratios = [f"{theirs / own:,.{int(theirs < 30 * own)}f}×" for own in (one, every)]
