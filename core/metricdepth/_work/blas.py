@@ -34,6 +34,7 @@ def _set_threads(library: Any, count: int) -> None:
     """Set a limit that any thread may change later.
 
     From 3.8, threadpoolctl ignores other threads until the one that set a limit leaves a ``with``.
+    This one selects no library, so leaving it restores nothing.
     """
     with _controller().select(user_api=[]).limit():
         library.set_num_threads(count)
@@ -86,7 +87,7 @@ class _SerialBlas:
                 self._callers -= 1
                 while own:
                     _set_threads(*own.pop())
-                while self._shared and not self._callers:
+                while self._shared and not self._callers:  # in order: the host's latest value wins
                     _set_threads(*self._shared.pop(0))
 
 
