@@ -1,16 +1,25 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
-EXAMPLE = examples/simulated_correlations.csv --space correlation --group condition
+DEMO = .venv-demo/bin/metricdepth
+DAYS = results/departures.csv --space histogram
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
-BENCHMARKS ?= machine_limits peers scale latency
-STUDIES ?= approximation breakdown learning searches size_and_power
+BENCHMARKS ?= machine_limits peers distances files centre scale latency
+STUDIES ?= approximation breakdown learning searches group_tests short_recordings outliers
 
-.PHONY: demo test test-newest test-oldest lint docs bench studies
+.PHONY: demo test test-newest test-oldest lint docs pictures bench studies
 
 demo: .venv-demo/ready
-	@echo "The depths and the deepest of 24 simulated correlation matrices, in two groups:"
-	.venv-demo/bin/metricdepth depth $(EXAMPLE)
-	.venv-demo/bin/metricdepth deepest $(EXAMPLE)
+	@mkdir -p results
+	$(DEMO) example -o results/departures.csv
+	@printf '\nOn which days of 2013 did flights leave New York at odd hours?\n'
+	$(DEMO) outliers $(DAYS) -o results/outliers.csv
+	@grep -e '^date' -e True results/outliers.csv
+	@printf '\nThose are a blizzard and Thanksgiving. Which day was the most typical?\n'
+	$(DEMO) deepest $(DAYS) --plot results/typical.png
+	@printf '\nDo weekends differ from weekdays?\n'
+	$(DEMO) anova $(DAYS) --formula kind --seed 0
+	@printf '\nAll of it, with pictures:\n'
+	$(DEMO) report $(DAYS) --group kind --seed 0 -o results/report.html
 
 test: .venv/ready
 	.venv/bin/python $(PYTEST)
@@ -35,6 +44,10 @@ lint: .venv/ready
 docs: .venv/ready
 	.venv/bin/mkdocs build --strict
 
+pictures: .venv/ready
+	MPLBACKEND=Agg .venv/bin/python tests/pages.py
+	.venv/bin/python tests/evidence_plots.py
+
 bench: .venv/ready
 	set -e; for name in $(BENCHMARKS); do .venv/bin/python tests/benchmarks/$$name.py; done
 
@@ -42,6 +55,7 @@ studies: .venv/ready
 	set -e; for name in $(STUDIES); do .venv/bin/python tests/benchmarks/$$name.py; done
 
 .venv/ready: EXTRAS = [dev,geomstats]
+.venv-demo/ready: EXTRAS = [plot]
 .venv-newest/ready: EXTRAS = [dev]
 %/ready: pyproject.toml
 	$(PYTHON) -m venv $*

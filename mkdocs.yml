@@ -2,23 +2,35 @@ site_name: metricdepth
 theme: readthedocs
 nav:
   - index.md
-  - Using it:
+  - Worked studies:
       - tutorial.md
-      - choosing.md
+      - study-connectomes.md
+      - study-microbiome.md
+  - How to:
       - inputs.md
+      - choosing.md
+      - outliers.md
       - deepest.md
       - tests.md
+      - changes.md
+      - references.md
+      - pictures.md
       - estimators.md
       - command-line.md
+      - objects.md
       - performance.md
   - Extending it:
       - writing-a-space.md
+      - writing-a-format.md
       - writing-a-depth.md
+      - writing-a-statistic.md
       - architecture.md
   - Reference:
+      - evidence.md
       - definitions.md
       - paper.md
       - from-r.md
+      - upgrading.md
       - api.md
 validation:
   anchors: warn

@@ -31,16 +31,14 @@ class Monitor:
 
     def __init__(self, normal: list[Window]) -> None:
         with md.limits(objects=2000, work=10):
-            self._detector = md.estimators.DepthOutlierDetector(
-                space="spd", contamination=0.02, n_jobs=1
-            ).fit([window.covariance for window in normal])
+            self._normal = md.Reference([window.covariance for window in normal], space="spd")
 
     def status(self, window: Window) -> str:
         try:
-            is_odd = self._detector.predict({window.name: window.covariance})[0] == -1
+            (pvalue,) = self._normal.pvalues({window.name: window.covariance}, n_jobs=1)
         except md.DataError as error:
             return f"unreadable ({error})"
-        return "ALERT" if is_odd else "normal"
+        return "ALERT" if pvalue <= 0.02 else "normal"
 
 
 rng = np.random.default_rng(0)

@@ -12,15 +12,16 @@ import metricdepth as md
 PAPER_DEPTHS = ["oja", "oja2", "lens", "halfspace", "spatial"]
 KINDS = ["euclidean", "sphere", "grid", "bits"]
 HAS_GEOMSTATS = importlib.util.find_spec("geomstats") is not None
-BRIDGED = {"geomstats", "grassmann", "hyperbolic", "kendall-shape", "rotations"}
+BRIDGED = {"geomstats", "grassmann", "hyperbolic", "kendall-shape"}
 needs_geomstats = pytest.mark.skipif(not HAS_GEOMSTATS, reason="geomstats is not installed")
 
 
-def registered_spaces():
+def registered_spaces(without=()):
     """Return pytest parameters. A new space fails here until `sample` knows it."""
     return [
         pytest.param(name, marks=[needs_geomstats] if name in BRIDGED else [])
         for name in md.list_spaces()
+        if name not in without
     ]
 
 
@@ -44,12 +45,31 @@ def rotations(rng, n, p):
     return expm(steps - steps.mT)
 
 
+def newick(rng, tips, widest=2):
+    """Return a random tree with branch lengths. A node has up to ``widest`` children."""
+    clades = [f"t{tip}" for tip in range(tips)]
+    while len(clades) > 1:
+        rng.shuffle(clades)
+        count = rng.integers(2, widest + 1)
+        children = ",".join(f"{clade}:{rng.exponential():.5f}" for clade in clades[:count])
+        clades[:count] = [f"({children})"]
+    return clades[0] + ";"
+
+
 def sample(name, n=16, seed=0):
     rng, options = np.random.default_rng(seed), {}
     points = rng.standard_normal((n, 3))
     match name:
         case "euclidean":
             objects = points
+        case "circle":
+            options, objects = {"period": 24}, rng.normal(23, 2, n) % 24
+        case "vector":
+            options, objects = {"metric": "hellinger"}, rng.poisson(20, (n, 4))
+        case "string":
+            objects = ["".join(rng.choice([*"ACGT"], rng.integers(8, 16))) for _ in range(n)]
+        case "tree":
+            options, objects = {"metric": "branch-score"}, [newick(rng, 6) for _ in range(n)]
         case "sphere":
             objects = md.datasets.sphere_sample(n, 3, rng=rng)
         case "correlation":

@@ -68,7 +68,45 @@ def fermat_lens(d, a, alpha=2):
     return lens(paths, (a[:, None] ** alpha + paths).min(axis=0))
 
 
+def others(a):
+    """Return the members' positions, less the one that the query is."""
+    return np.delete(np.arange(len(a)), np.flatnonzero(a == 0)[:1])
+
+
+def multiscale(d, a):
+    def reach(row, k):
+        return np.sort(row[others(row)])[:k].mean()
+
+    n, ratios = len(d), []
+    steps = [row[row > 0].min() for row in d if (row == 0).sum() > 1 and row.any()]
+    step = np.median(steps) * len(steps) / n if steps else 0
+    for k in [*(k for k in (10, 20, 40, 80, 160, 320) if k < n - 1), n - 1]:
+        reaches, whole = (np.array([reach(row, own) for row in d]) for own in (k, n - 1))
+        little = 0.05 * (np.median(reaches) + 0.1 * np.median(whole)) + step
+        near = [i for i in others(a) if at_most(a[i], np.sort(a[others(a)])[k - 1])]
+        ratios.append((reach(a, k) + little) / (np.median(reaches[near]) + little))
+    return 1 / (1 + max(ratios))
+
+
+def pald(d, a):
+    rest, shares = others(a), []
+    for y in rest:
+        to_x, to_y = np.r_[0, a[rest]], np.r_[a[y], d[y, rest]]
+        focus = at_most(np.minimum(to_x, to_y), a[y])
+        shares.append((at_most(to_x, to_y) / 2 + ~at_most(to_y, to_x) / 2)[focus].mean())
+    return np.mean(shares)
+
+
+def kernel_spatial(d, a):
+    pairs = d[np.triu_indices(len(d), 1)]
+    h = np.quantile(pairs[pairs > 0], 0.25)
+    return spatial(*(np.sqrt(2 - 2 * np.exp(-((own / h) ** 2))) for own in (d, a)))
+
+
 TWINS = {
+    "multiscale": multiscale,
+    "pald": pald,
+    "kernel-spatial": kernel_spatial,
     "skeleton": skeleton,
     "fermat-lens": fermat_lens,
     "oja": oja,

@@ -5,25 +5,33 @@ import typing as _typing
 
 from metricdepth import datasets, plugin
 from metricdepth._base.errors import DataError, DepthWarning, LimitError, PluginError
-from metricdepth._base.protocols import Depth, MetricSpace
+from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
+from metricdepth._centre.deepest import DeepestResult, deepest
+from metricdepth._centre.study import location_study
 from metricdepth._files.table import Table, read_table
-from metricdepth._inference.compare import DepthComparison, compare_depths
-from metricdepth._inference.group_tests import permutation_test, rank_test
-from metricdepth._inference.results import GroupTestResult
-from metricdepth._inference.study import location_study
-from metricdepth._location.deepest import DeepestResult, deepest
-from metricdepth._location.values import (
+from metricdepth._groups.anova import anova
+from metricdepth._groups.changes import ChangePoints, change_points
+from metricdepth._groups.group_test import group_test
+from metricdepth._groups.paper_tests import permutation_test, rank_test
+from metricdepth._groups.results import GroupTestResult
+from metricdepth._outliers.outliers import outliers
+from metricdepth._ranks.compare import DepthComparison, compare_depths, compare_spaces
+from metricdepth._ranks.values import (
     DepthSummary,
     depth_ranks,
     depth_summary,
     depth_values,
     pairwise_distances,
 )
+from metricdepth._reference.reference import Reference
 from metricdepth._registry.table import (
     get_depth,
     get_space,
+    get_statistic,
     list_depths,
+    list_formats,
     list_spaces,
+    list_statistics,
     register_plugin,
 )
 from metricdepth._work.limits import limits
@@ -31,18 +39,25 @@ from metricdepth._work.limits import limits
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChangePoints",
     "DataError",
     "DeepestResult",
     "Depth",
     "DepthComparison",
     "DepthSummary",
     "DepthWarning",
+    "Format",
     "GroupTestResult",
     "LimitError",
     "MetricSpace",
     "PluginError",
+    "Reference",
+    "Statistic",
     "Table",
+    "anova",
+    "change_points",
     "compare_depths",
+    "compare_spaces",
     "datasets",
     "deepest",
     "depth_ranks",
@@ -50,10 +65,15 @@ __all__ = [
     "depth_values",
     "get_depth",
     "get_space",
+    "get_statistic",
+    "group_test",
     "limits",
     "list_depths",
+    "list_formats",
     "list_spaces",
+    "list_statistics",
     "location_study",
+    "outliers",
     "pairwise_distances",
     "permutation_test",
     "plugin",
@@ -62,9 +82,14 @@ __all__ = [
     "register_plugin",
 ]
 
+if _typing.TYPE_CHECKING:  # a type checker sees the submodules, and no other name is let through
+    from metricdepth import estimators as estimators
+    from metricdepth import plot as plot
+    from metricdepth import testing as testing
+else:
 
-def __getattr__(name: str) -> _typing.Any:
-    """Import the submodules that need extras when they are first used."""
-    if name in ("estimators", "plot", "testing"):
-        return _importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> _typing.Any:
+        """Import the submodules that need extras when they are first used."""
+        if name in ("estimators", "plot", "testing"):
+            return _importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""What authors of spaces and depths share: optional protocols, the tie rule, kernels and blocks."""
+"""What plugin authors share: optional protocols, the tie rule, kernels and blocks."""
 
 from metricdepth._base.errors import ObjectError, check_choice, check_count, require, warn
 from metricdepth._base.protocols import (
@@ -12,33 +12,48 @@ from metricdepth._base.protocols import (
     SupportsCurves,
     SupportsDepthValues,
     SupportsHilbert,
+    SupportsLocality,
     SupportsMetricCheck,
     SupportsMinimumSize,
     SupportsPairCost,
     SupportsPairwise,
+    SupportsParts,
     SupportsPreparation,
     SupportsQueryBatch,
     SupportsQueryCost,
+    SupportsRecognition,
     SupportsRowOutput,
     SupportsRows,
     SupportsStandardErrors,
     SupportsTangent,
     SupportsTextCells,
     SupportsValidation,
+    SupportsWriting,
 )
 from metricdepth._base.ties import TIE_RTOL
-from metricdepth._data.arrays import as_floats, refuse_any
-from metricdepth._data.geometry import Geometry
+from metricdepth._files.arrays import Variables
+from metricdepth._files.grids import Grid
+from metricdepth._files.sources import open_archive, read_array, read_text
+from metricdepth._groups.design import Design
+from metricdepth._groups.engine import evaluate
+from metricdepth._groups.pooled import Pooled
+from metricdepth._groups.spatial_ranks import rank_products
 from metricdepth._registry.hooks import hookimpl
+from metricdepth._sample.arrays import as_floats, refuse_any
+from metricdepth._sample.geometry import Geometry
 from metricdepth._work.blocks import checkpoint, map_blocks
 from metricdepth._work.kernels import kernel
+from metricdepth._work.limits import check_memory
 
 __all__ = [
     "TIE_RTOL",
     "Array",
     "Chart",
+    "Design",
     "Geometry",
+    "Grid",
     "ObjectError",
+    "Pooled",
     "Scorer",
     "Seed",
     "SupportsAnchors",
@@ -47,26 +62,37 @@ __all__ = [
     "SupportsCurves",
     "SupportsDepthValues",
     "SupportsHilbert",
+    "SupportsLocality",
     "SupportsMetricCheck",
     "SupportsMinimumSize",
     "SupportsPairCost",
     "SupportsPairwise",
+    "SupportsParts",
     "SupportsPreparation",
     "SupportsQueryBatch",
     "SupportsQueryCost",
+    "SupportsRecognition",
     "SupportsRowOutput",
     "SupportsRows",
     "SupportsStandardErrors",
     "SupportsTangent",
     "SupportsTextCells",
     "SupportsValidation",
+    "SupportsWriting",
+    "Variables",
     "as_floats",
     "check_choice",
     "check_count",
+    "check_memory",
     "checkpoint",
+    "evaluate",
     "hookimpl",
     "kernel",
     "map_blocks",
+    "open_archive",
+    "rank_products",
+    "read_array",
+    "read_text",
     "refuse_any",
     "require",
     "warn",

@@ -19,6 +19,7 @@ from metricdepth import DataError
 from metricdepth.plugin import TIE_RTOL, Array, Scorer, Seed, check_count, kernel, map_blocks
 from metricdepth_depths._ranks import RANK, RANK_COST, TIED_RANK, WORTHWHILE, as_members, rank_rows
 from metricdepth_depths._shared import as_rows, fixed_seed
+from metricdepth_depths._subsets import SubsetScorer
 
 _COMPARISON_COST = 2e-11
 _TILE = 16
@@ -67,6 +68,10 @@ class Halfspace:
         cost = _COMPARISON_COST * n * anchors
         masses = map_blocks(partial(_masses, keys), anchors, cost=cost, step=_TILE)
         return partial(_scores, d, keys, masses, masses.min(axis=1))
+
+    def fit_subsets(self, distances: Array) -> SubsetScorer:
+        inside = distances[:, :, None] <= distances[:, None, :] * (1 + TIE_RTOL)
+        return partial(_subset_scores, inside.reshape(len(distances), -1).view(np.uint8))
 
     def query_cost(self, n: int) -> float:
         return _COMPARISON_COST * n * n + 2 * RANK_COST * n
@@ -124,3 +129,30 @@ def _least_masses(masses: Array, lightest: Array, keys: Array) -> Array:
                     best = min(best, mass if near <= keys[q, TIED_RANK, j] else known)
                 least[q] = best
     return least
+
+
+@kernel()
+def _subset_scores(inside: Array, chosen: Array) -> Array:
+    """``inside[k, i * n + j]`` is 1 if k is in the halfspace (i, j). Masses fit in a byte."""
+    n, halfspaces = inside.shape
+    scores, masses = np.zeros(chosen.shape), np.empty(halfspaces, np.uint8)
+    for s in range(len(chosen)):
+        size = 0
+        for h in range(halfspaces):
+            masses[h] = 0
+        for k in range(n):
+            if chosen[s, k]:
+                size += 1
+                for h in range(halfspaces):
+                    masses[h] += inside[k, h]
+        for i in range(n):
+            row, is_anchor = np.uint64(i * n), chosen[s, i]
+            for j in range(np.uint64(n)):
+                masses[row + j] |= np.uint8(0 if is_anchor & chosen[s, j] else 255)
+        for q in range(n):
+            if chosen[s, q]:
+                least = np.uint8(255)
+                for h in range(halfspaces):
+                    least = min(least, np.uint8(masses[h] | np.uint8(inside[q, h] - 1)))
+                scores[s, q] = least / size
+    return scores

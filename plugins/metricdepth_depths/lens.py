@@ -24,6 +24,7 @@ from metricdepth_depths._ranks import (
     rank_rows,
 )
 from metricdepth_depths._shared import as_rows
+from metricdepth_depths._subsets import SubsetScorer, pair_means
 
 _BATCH = 256
 
@@ -43,6 +44,11 @@ class Lens:
         ranks = rank_rows(d)
         own = np.ascontiguousarray(ranks[:, RANK])
         return partial(_ranked_scores, d, ranks, own, np.ascontiguousarray(own.T))
+
+    def fit_subsets(self, distances: Array) -> SubsetScorer:
+        return pair_means(
+            distances, lambda a, b, d: np.maximum(a, b) * (1 + TIE_RTOL) < d, np.uint8
+        )
 
     def query_cost(self, n: int) -> float:
         return n * n * (1e-10 if n < WORTHWHILE else 1.5e-11) + RANK_COST / 2 * n

@@ -12,12 +12,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from metricdepth.plugin import Array, Scorer, Seed, check_count, kernel, map_blocks
 from metricdepth_depths._oja_sampled import SampledOja, mean_products
+from metricdepth_depths._oja_screen import screen
 from metricdepth_depths._shared import as_rows, fixed_seed, reciprocal, row_scales
 
 _TERM_COST = 3.5e-10
@@ -58,6 +59,17 @@ class Oja:
             return SampledOja(as_rows(distances), self.triples, self.rng)
         return partial(_exact_scores, as_rows(distances))
 
+    @property
+    def long_wait_advice(self) -> str | None:
+        return None if self.triples else "the option triples=10_000 gives nearly the same at once"
+
+    def deepest_candidates(self, distances: Array) -> Array:
+        """Return the members that may be deepest."""
+        n = len(distances)
+        return (
+            np.arange(n) if self._is_sampled(n) else screen(as_rows(distances), self.query_cost(n))
+        )
+
     def to_depth(self, scores: Array) -> Array:
         return reciprocal(scores, 3)
 
@@ -77,7 +89,7 @@ class Oja:
         a = as_rows(distances)
         scales = row_scales(a)
         e = mean_products(a, scales)
-        slack = 1e-9 * a.mean(axis=1) / scales  # far above what rounding can do to the mean
+        slack = 1e-9 / a.shape[1] * a.sum(axis=1) / scales  # far above what rounding can do
         return -scales * np.cbrt(math.sqrt(5) * e + slack), -scales * np.cbrt(2 * e - slack)
 
 
@@ -90,7 +102,7 @@ def _exact_scores(d: Array, distances: Array) -> Array:
     corners = np.array([(i, k) for k in range(0, n, side) for i in range(0, k + 1, side)])
     task: Callable[[int, int], Array] = partial(_tile_sums, d, a, scales, corners, side)
     cost = len(a) * _TERM_COST * math.comb(n, 3) / len(corners)
-    totals: Array = sum(map_blocks(task, len(corners), cost=cost), np.zeros(len(a)))
+    totals = reduce(np.add, map_blocks(task, len(corners), cost=cost))
     scores: Array = -scales * np.cbrt(totals / math.comb(n, 3))
     return scores
 
@@ -121,8 +133,12 @@ def _tile_sums(
             for i in range(i0, i1):
                 _cosines(d, unit, a, inverse, i, k0, k1, cosines[i - i0])
             for j in range(i0 + 1, k1 - 1):
-                _cosines(d, unit, a, inverse, j, i0, i1, to_i)
-                _cosines(d, unit, a, inverse, j, k0, k1, to_k)
+                if i0 == k0:  # the tile holds these already
+                    for k in range(np.uint64(side)):
+                        to_i[k] = to_k[k] = cosines[np.uint64(j - i0), k]
+                else:
+                    _cosines(d, unit, a, inverse, j, i0, i1, to_i)
+                    _cosines(d, unit, a, inverse, j, k0, k1, to_k)
                 rows, columns = (0, min(j, i1) - i0), (max(j + 1, k0) - k0, k1 - k0)
                 if i0 == k0 and rows[1] > columns[1] - columns[0]:
                     rows, columns = columns, rows  # a symmetric tile: make the inner loop long

@@ -17,6 +17,7 @@ import numpy as np
 
 from metricdepth.plugin import Array, Scorer, kernel
 from metricdepth_depths._shared import as_rows, reciprocal, row_scales
+from metricdepth_depths._subsets import SubsetScorer, is_moderate, pair_means
 
 _BATCH = 32
 _TILE = 1024  # columns; a batch of queries this wide stays in the cache
@@ -33,6 +34,12 @@ class Oja2:
     def fit(self, distances: Array) -> Scorer:
         return partial(_scores, as_rows(distances))
 
+    def fit_subsets(self, distances: Array) -> SubsetScorer | None:
+        if not is_moderate(distances, 1e30):  # in one unit for all, small areas would underflow
+            return None
+        unit = distances.max()
+        return partial(_subset_scores, pair_means(distances / unit, _areas), unit)
+
     def to_depth(self, scores: Array) -> Array:
         return reciprocal(scores, 2)
 
@@ -45,6 +52,19 @@ def _scores(d: Array, distances: Array) -> Array:
     scales = row_scales(a)
     scores: Array = -scales * np.sqrt(_area_sums(d, a, scales) / math.comb(len(d), 2))
     return scores
+
+
+def _subset_scores(mean_areas: SubsetScorer, unit: float, chosen: Array) -> Array:
+    return np.asarray(-unit * np.sqrt(mean_areas(chosen)))
+
+
+def _areas(a: Array, b: Array, side: Array) -> Array:
+    """Return the terms of `_area_sums`."""
+    wide = a + b
+    radicand = (wide**2 - side**2) * (side**2 - (a - b) ** 2)
+    wide *= side
+    radicand *= radicand > wide * np.minimum(1e-13 * a * b, 1e-2 * wide)
+    return np.asarray(np.sqrt(radicand) / 2)
 
 
 @kernel()

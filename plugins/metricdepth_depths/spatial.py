@@ -8,11 +8,13 @@ With a_i the distance from the query to member i, and B_ij = (a_i² + a_j² − 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from metricdepth.plugin import Array, Scorer, kernel
 from metricdepth_depths._shared import as_rows
+from metricdepth_depths._subsets import SubsetScorer, is_moderate, pair_means
 
 _PANEL = 128
 _WORST_CANCELLATION = 1e4
@@ -28,8 +30,26 @@ class Spatial:
     def fit(self, distances: Array) -> Scorer:
         return _SpatialScorer(as_rows(distances))
 
+    def fit_subsets(self, distances: Array) -> SubsetScorer | None:
+        if not is_moderate(distances, _WORST_CANCELLATION):
+            return None
+        d = distances / distances.max()
+        return partial(_subset_scores, pair_means(d, _cosines), (d > 0).astype(np.float64))
+
     def query_cost(self, n: int) -> float:
         return 3e-11 * n * n + 5e-9 * n
+
+
+def _cosines(a: Array, b: Array, side: Array) -> Array:
+    product = 2 * a * b
+    product[product == 0] = np.inf
+    return np.asarray((a**2 + b**2 - side**2) / product)
+
+
+def _subset_scores(mean_cosines: SubsetScorer, apart: Array, chosen: Array) -> Array:
+    """Add the terms with i = j, which are 1 for each member that is apart from the query."""
+    n = chosen.sum(axis=1, keepdims=True)
+    return np.asarray(1 - (n * (n - 1) * mean_cosines(chosen) + chosen @ apart) / n**2)
 
 
 class _SpatialScorer:

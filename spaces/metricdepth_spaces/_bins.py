@@ -19,7 +19,12 @@ _RANGE = re.compile(rf"{_PREFIX}{_NUMBER} ?(?:-|to) ?{_NUMBER}{_UNIT}")
 _INTERVAL = re.compile(rf"[\[(\]] ?{_NUMBER} ?[,;] ?{_NUMBER} ?[\])\[]")
 _OPEN = re.compile(
     rf"{_PREFIX}(?:{_NUMBER}{_UNIT} ?(?:\+|plus|(?:and|or) (?:over|more|older|above)){_UNIT}"
-    rf"|(?:>=|≥) ?{_NUMBER}{_UNIT}|[\[(] ?{_NUMBER} ?[,;] ?\+?inf ?[\])])"
+    rf"|(?:>=?|≥|over|above|more than) ?{_NUMBER}{_UNIT}|[\[(] ?{_NUMBER} ?[,;] ?\+?inf ?[\])])"
+)
+_BELOW = re.compile(
+    rf"{_PREFIX}(?:(?:<=?|≤|under|below|less than|up to) ?{_NUMBER}{_UNIT}"
+    rf"|{_NUMBER}{_UNIT} (?:and|or) (?:under|less|younger|below))"
+    rf"|[\[(] ?-inf ?[,;] ?{_NUMBER} ?[\])]"
 )
 _SINGLE = re.compile(rf"{_PREFIX}{_NUMBER}{_UNIT}")
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
@@ -28,7 +33,7 @@ _REMEDY = "write headers such as 0-5, [0,5) or 0-4, or set the option edges"
 
 
 class Bin(NamedTuple):
-    low: float
+    low: float  # infinite for an open first bin
     high: float  # infinite for an open last bin
     name: str
     column: int
@@ -43,6 +48,8 @@ def _parse(name: str, column: int) -> Bin | None:
     if found := _RANGE.fullmatch(text) or _INTERVAL.fullmatch(text):
         low, high = float(found[1]), float(found[2])
         return Bin(low, high, name, column) if np.isfinite([low, high]).all() else None
+    if found := _BELOW.fullmatch(text):
+        return Bin(-np.inf, float(found[found.lastindex or 1]), name, column)
     if found := _OPEN.fullmatch(text) or _SINGLE.fullmatch(text):
         low = float(found[found.lastindex or 1])
         return (
@@ -57,6 +64,23 @@ def parse_bins(columns: Sequence[str]) -> list[Bin] | None:
     """Return the bins in increasing order, or None unless every header names one."""
     bins = [found for i, name in enumerate(columns) if (found := _parse(name, i))]
     return sorted(bins) if len(bins) == len(columns) else None
+
+
+def _closed_below(bins: list[Bin]) -> list[Bin]:
+    """Start an open first bin at 0, as ages and amounts do, and end it in the others' style."""
+    if len(bins) < 3 or bins[0].low > -np.inf:
+        return bins
+    first, second, third, *_ = bins
+    is_census = third.low == second.high + 1
+    if second.low - first.high not in (0, is_census):
+        return bins
+    low = 0.0 if second.low > 0 else 2 * second.low - third.low
+    if not re.search(r"age|year|yr", first.name.lower()):
+        warn(f"the open first bin {first.name!r} starts at {low:g}; set the option edges otherwise")
+    last = bins[-1]
+    if is_census and last.high == np.inf and last.low == bins[-2].high:  # as >14 follows 10-14
+        last = last._replace(low=last.low + 1)
+    return [first._replace(low=low, high=second.low - is_census), *bins[1:-1], last]
 
 
 def read_edges(columns: Sequence[str]) -> tuple[Array, list[int]]:
@@ -81,10 +105,10 @@ def read_edges(columns: Sequence[str]) -> tuple[Array, list[int]]:
         )
     if all(b.high in (b.low, np.inf) for b in bins):
         raise DataError(f"the headers could be the bins' centres or their edges; {_REMEDY}")
+    bins = _closed_below(bins)
     # In census style, 0-4 and 5-9 name whole years: the first bin ends where the second begins.
     census = len(bins) > 1 and all(
-        a.low.is_integer() and a.high.is_integer() and b.low == a.high + 1
-        for a, b in pairwise(bins)
+        a.low % 1 == 0 and a.high % 1 == 0 and b.low == a.high + 1 for a, b in pairwise(bins)
     )
     for a, b in pairwise(bins):
         if not census and a.high != b.low:
@@ -97,6 +121,6 @@ def read_edges(columns: Sequence[str]) -> tuple[Array, list[int]]:
             "bin before it; set the option edges to choose otherwise"
         )
     for b, high in zip(bins, edges[1:], strict=True):
-        if not b.low < high < np.inf:
+        if not -np.inf < b.low < high < np.inf:
             raise DataError(f"the bin {b.name!r} has no width; {_REMEDY}")
     return np.array(edges), [b.column for b in bins]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,14 +11,33 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, ObjectError, as_floats, check_choice
+from metricdepth_spaces._pairs import named_pairs
+from metricdepth_spaces._shared import as_table
 
 ROUNDING = 1e-3  # of an entry's natural size; admits float32, and files rounded to three decimals
 _R_ORDER = "the axis order looks like R's (p, p, n): use numpy.moveaxis(X, -1, 0) to get (n, p, p)"
+_R_ORDER += ", or for a file, the option transpose"
+
+
+def as_rows(objects: Any, layout: str | None) -> tuple[Array, list[str] | None] | None:
+    """Return the values and the header, if the objects are rows that a layout or names explain."""
+    if table := as_table(objects):
+        return table
+    with contextlib.suppress(ValueError, TypeError):
+        if layout is not None and np.ndim(objects[0]) == 1:
+            values = np.asarray(objects)
+            return (values if values.dtype.kind == "f" else values.astype(float)), None
+    return None
 
 
 def square_stack(objects: Any) -> Array:
     """Return ``(n, p, p)`` float64."""
-    stack = as_floats(objects, "(n, p, p)")
+    stack = as_floats(objects)
+    if stack.ndim != 3 or not stack.size:
+        raise DataError(
+            f"expected matrices stacked in the shape (n, p, p), got {stack.shape}; put a single "
+            "object in a list, or if each row holds a matrix, set the option layout"
+        )
     if stack.shape[1] != stack.shape[2]:
         hint = _R_ORDER if stack.shape[0] == stack.shape[1] else "each matrix must be square"
         raise DataError(f"expected matrices stacked as (n, p, p), got {stack.shape}; {hint}")
@@ -39,7 +58,7 @@ def symmetrized(stack: Array, sizes: Array) -> Array:
 
 def check_layout(layout: str | None) -> None:
     if layout is not None:
-        check_choice("layout", layout, ["full", "upper", "lower"])
+        check_choice("layout", layout, ["full", "upper", "lower", "nilearn"])
 
 
 def from_full_rows(values: Array) -> Array | None:
@@ -53,53 +72,86 @@ def from_full_rows(values: Array) -> Array | None:
     return stack if gaps.any(axis=(1, 2)).mean() <= 0.5 else None
 
 
-def check_header(columns: Sequence[str] | None, layout: str | None) -> None:
-    """Refuse a header, such as r21, r31, r32, that names a triangle's entries in another order."""
-    found = [re.fullmatch(r"\D*(?:(\d)(\d)|(\d+)\D+(\d+))\D*", name) for name in columns or []]
-    if layout not in ("upper", "lower") or not found or not all(found):
-        return
-    pairs = [sorted(int(n) for n in match.groups() if n) for match in found if match]
-    orders = {"upper": sorted(pairs), "lower": sorted(pairs, key=lambda pair: pair[::-1])}
-    variables = len({number for pair in pairs for number in pair})
-    is_triangle = len(pairs) in (math.comb(variables, 2), math.comb(variables + 1, 2))
-    if is_triangle and pairs != orders[layout] and pairs in orders.values():
-        other = "lower" if layout == "upper" else "upper"
-        raise DataError(f"the header runs in the order of layout={other}, not {layout}; use that")
+def places(layout: str, p: int, diagonal: bool = True) -> Array:
+    """Return the ``(count, 2)`` places in a matrix of the entries in a row."""
+    rows, columns = np.indices((p, p))
+    kept = columns - rows if layout == "upper" else rows - columns
+    return np.argwhere((kept >= (not diagonal)) | (layout == "full"))
 
 
-def from_rows(values: Array, layout: str | None, diagonal: float | None = None) -> Array:
-    """Build matrices from rows: whole, or a triangle read row by row.
+def on_diagonal(layout: str, count: int) -> Array:
+    """Return which of a row's entries would be the diagonal, if its triangle had one."""
+    rows, columns = places(layout, math.isqrt(2 * count)).T
+    return np.flatnonzero(rows == columns)
 
-    A triangle includes the diagonal, unless ``diagonal`` gives its constant value.
-    """
+
+def header_places(columns: Sequence[str] | None, layout: str | None) -> Array | None:
+    """Return the places that a header names. It may not contradict the layout."""
+    named = named_pairs(columns or [])
+    if named is None or layout is None:
+        return named
+    p, has_diagonal = named.max() + 1, bool((named[:, 0] == named[:, 1]).any())
+    fits = [
+        own
+        for own in (layout, "upper", "lower", "full")
+        if np.array_equal(np.sort(places(own, p, has_diagonal)), np.sort(named))
+    ]
+    if layout not in fits:
+        order = f"the order of layout={fits[0]}" if fits else "an order of its own"
+        raise DataError(
+            f"the header names its pairs in {order}, not in that of {layout}; leave the option "
+            "layout out, and the header places the entries"
+        )
+    return named
+
+
+def layout_places(values: Array, layout: str | None, diagonal: bool) -> Array:
+    """Return the places under a layout. Without one, rows must be whole symmetric matrices."""
     count = values.shape[1]
-    if layout is None:
-        if (stack := from_full_rows(values)) is None:
-            raise DataError(
-                f"rows of {count} numbers are not whole symmetric matrices. If each is a triangle, "
-                "set the option layout=upper or layout=lower, for the triangle read row by row "
-                "(R's m[lower.tri(m)] is upper); otherwise check which columns are data"
-            )
-        return stack
-    p = math.isqrt(count) if layout == "full" else math.isqrt(2 * count)
-    if count != (p * p if layout == "full" else p * (p + 1) // 2):
+    if layout is None and from_full_rows(values) is None:
+        raise DataError(
+            f"rows of {count} numbers are not whole symmetric matrices. If each is a triangle, "
+            "set the option layout=upper or layout=lower, for the triangle read row by row "
+            "(R's m[lower.tri(m)] is upper), or layout=nilearn; otherwise check which columns "
+            "are data"
+        )
+    is_full = layout in (None, "full")
+    p = math.isqrt(count) if is_full else math.isqrt(2 * count) + (not diagonal)
+    found = places(layout or "full", p, diagonal)
+    if len(found) != count:
         raise DataError(
             f"rows of {count} numbers do not fit layout={layout}; check which columns are data"
         )
-    if layout == "full":
-        return values.reshape(-1, p, p)
-    offset = int(diagonal is not None)
-    p += offset
-    rows, columns = np.triu_indices(p, offset) if layout == "upper" else np.tril_indices(p, -offset)
-    stack = np.full((len(values), p, p), diagonal or 0.0, dtype=values.dtype)
-    stack[:, rows, columns] = stack[:, columns, rows] = values
+    return found
+
+
+def placed(values: Array, where: Array, layout: str | None, diagonal: float = 0.0) -> Array:
+    """Build matrices from rows. A triangle is mirrored, and a missing diagonal filled in."""
+    (rows, columns), p = where.T, where.max() + 1
+    stack = np.full((len(values), p, p), diagonal, dtype=np.result_type(values, np.float32))
+    if layout == "nilearn":
+        values = np.where(rows == columns, values * np.sqrt(2), values)
+    stack[:, columns, rows] = values
+    stack[:, rows, columns] = values
     return stack
 
 
-def to_rows(stack: Array, layout: str | None, offset: int = 0) -> tuple[Array, list[str]]:
-    """Undo `from_rows`; with ``offset`` 1, a triangle leaves out the diagonal."""
-    rows, columns = np.indices(stack.shape[1:])
-    kept = {"upper": columns >= rows + offset, "lower": rows >= columns + offset}.get(
-        layout or "full", rows >= 0
-    )
-    return stack[:, kept], [f"m_{i + 1}_{j + 1}" for i, j in np.argwhere(kept)]
+def to_rows(stack: Array, layout: str | None, diagonal: bool = True) -> tuple[Array, list[str]]:
+    """Undo `placed`."""
+    rows, columns = places(layout or "full", stack.shape[1], diagonal).T
+    scales = np.where((rows == columns) & (layout == "nilearn"), np.sqrt(2), 1)
+    header = [f"m_{i + 1}_{j + 1}" for i, j in zip(rows, columns, strict=True)]
+    return stack[:, rows, columns] / scales, header
+
+
+def parts(stack: Array, names: Sequence[str] | None, diagonal: bool) -> tuple[Array, list[str]]:
+    """Return a triangle's entries, named by the header, by the variables, or by their places."""
+    p = stack.shape[1]
+    rows, columns = places("upper", p, diagonal).T.tolist()
+    pairs = list(zip(rows, columns, strict=True))
+    titles = {(i, j): f"entry ({i}, {j})" for i, j in pairs}
+    if names and (named := named_pairs(names)) is not None and named.max() + 1 == p:
+        titles |= zip(map(tuple, np.sort(named).tolist()[::-1]), names[::-1], strict=True)
+    elif names and len(names) == p:
+        titles = {(i, j): f"{names[i]}–{names[j]}" for i, j in pairs}
+    return stack[:, rows, columns], [titles[pair] for pair in pairs]

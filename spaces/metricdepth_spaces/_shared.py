@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import reprlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, as_floats, refuse_any
+from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any
 
 
 class Prepared:
@@ -45,6 +46,48 @@ class FunctionChart:
 
     encode: Callable[[Any], Array]
     decode: Callable[[Array], Any]
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} must be True or False, not {value!r}")
+
+
+def as_table(objects: Any) -> tuple[Array, list[str]] | None:
+    """Return the values and the header, if the objects are rows: Series or named tuples."""
+    first: Any = objects[0] if isinstance(objects, list) and objects else None
+    if is_pair(first) and not hasattr(first, "to_frame"):
+        return None
+    names = first.index if hasattr(first, "to_frame") else getattr(first, "_fields", [])
+    if list(names) == list(range(len(names))):
+        return None
+    return as_floats(objects), list(map(str, names))
+
+
+def texts(objects: Any, what: str) -> list[str]:
+    """Return plain strings, or raise `ObjectError`."""
+    for index, obj in enumerate(objects):
+        if not isinstance(obj, str):
+            raise ObjectError(index, f"is {reprlib.repr(obj)}, not {what}; mend or drop it")
+    return list(map(str, objects))
+
+
+class TextRows:
+    """A space whose objects are the cells of one column of text."""
+
+    text_cells = True
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> list[Any]:
+        if values.shape[1] != 1:
+            raise DataError(
+                f"expected one column of text, not {list(columns or []) or values.shape[1]}; "
+                "name the others as the id or the group, or ignore them. If each line is one "
+                "object, set the option delimiter to tab"
+            )
+        return list(values[:, 0])
+
+    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        return np.array(objects, dtype=object)[:, None], [type(self).__name__.lower()]
 
 
 def check_same_size(xs: Array, ys: Array) -> None:

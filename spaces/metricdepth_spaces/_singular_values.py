@@ -14,7 +14,7 @@ import numpy as np
 from metricdepth.plugin import Array, kernel
 
 _LANES = 32
-_LARGEST = 64  # from this order on, the lanes leave the cache
+_LARGEST = 65  # from this order on, the lanes leave the cache
 _WORST_CONDITION = 1e3  # of M; at this, the least singular value still has ten digits
 _SWEEPS = 30
 
@@ -27,6 +27,22 @@ def singular_values(matrices: Array) -> Array:
     if failed.any():
         values[failed] = np.linalg.svd(matrices[failed], compute_uv=False)
     return values
+
+
+def tridiagonal_values(diagonals: Array, beside: Array) -> Array:
+    """Return the roots of tridiagonal matrices' eigenvalues; NaN where few digits are left."""
+    count = len(diagonals)
+    padding = [(0, 0), (0, -count % 8)]
+    d, e = (np.ascontiguousarray(np.pad(own.T, padding, "edge")) for own in (diagonals, beside**2))
+    _diagonalize(d, e, np.empty((6, d.shape[1])))
+    values = d.T[:count]
+    return np.asarray(
+        np.sqrt(
+            np.where(
+                values * _WORST_CONDITION**2 > values.max(axis=1, keepdims=True), values, np.nan
+            )
+        )
+    )
 
 
 @kernel()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_any
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_any, warn
 from metricdepth_spaces._shared import (
     Prepared,
     euclidean_distances,
@@ -20,6 +21,8 @@ from metricdepth_spaces._shared import (
     increasing,
     is_pair,
 )
+
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +58,8 @@ class Curves(Prepared):
                 np.array([not np.array_equal(points, own) for _, points in pairs]),
                 "is not on the first curve's grid; interpolate all curves to one grid",
             )
+            if self.grid is not None and not np.array_equal(own, self.grid):
+                warn("the curves bring a grid of their own, which is used in place of the option")
             values = as_floats([curve for curve, _ in pairs], "(n, k)")
         wanted = max(values.shape[1], 2) if grid is None else len(grid)
         if values.shape[1] != wanted:
@@ -104,6 +109,13 @@ class Curves(Prepared):
         moved = values + vector / _root_weights(grid)
         return (moved, grid) if is_pair(base) else moved
 
+    def named_parts(self, objects: Any, names: Sequence[str] | None) -> tuple[Array, Sequence[str]]:
+        grid, values, _ = self.as_curves(objects)
+        if not names or len(names) != len(grid):
+            return values, [f"at {point:g}" for point in grid]
+        points = _header_points(names)
+        return values, names if points is None else [names[i] for i in np.argsort(points)]
+
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
         points = _header_points(columns) if columns else None
         if points is None:
@@ -145,6 +157,8 @@ def _header_points(columns: Sequence[str]) -> Array | None:
 
 def _refuse_hidden_grid(columns: Sequence[str]) -> None:
     """Refuse headers such as t0, t1, t5 or 5/1/2020, which an even grid could misread."""
+    if _are_even_days(columns):
+        return
     found = [re.findall(r"\d+(?:[.,]\d+)?", name)[::-1] for name in columns]
     for numbers in zip(*found, strict=False):
         steps = np.diff([float(number[:99].replace(",", ".")) for number in numbers])
@@ -153,6 +167,21 @@ def _refuse_hidden_grid(columns: Sequence[str]) -> None:
                 f"the headers {columns[0]!r} to {columns[-1]!r} suggest an uneven grid; write "
                 "them as plain numbers or as dates such as 2020-01-31, or set the option grid"
             )
+
+
+def _are_even_days(columns: Sequence[str]) -> bool:
+    """Whether headers such as jan31, feb01 step evenly through a common year or a leap year."""
+    months = [re.search("|".join(_MONTHS), name.lower()) for name in columns]
+    days = [re.fullmatch(r"\D*(\d\d?)\D*", name) for name in columns]
+    dates = [
+        (_MONTHS.index(m[0]) + 1, int(d[1])) for m, d in zip(months, days, strict=True) if m and d
+    ]
+    for year, length in [(2001, 365), (2004, 366)] if len(dates) == len(columns) else []:
+        with contextlib.suppress(ValueError):
+            steps = np.diff([datetime.date(year, *date).toordinal() for date in dates]) % length
+            if len(set(steps)) == 1:
+                return True
+    return False
 
 
 class _KarhunenLoeve:

@@ -16,15 +16,10 @@ class Euclidean(Flat):
     """Vectors, as ``(n, p)``, or numbers, under the Euclidean distance."""
 
     def validate(self, objects: Any) -> Array:
-        vectors = as_floats(objects)
-        return as_floats(vectors[:, None] if vectors.ndim == 1 else vectors, "(n, p)")
+        return as_vectors(objects)
 
     def prepare(self, objects: Array) -> Array:
-        if _looks_like_distances(objects):
-            warn(
-                "these vectors form a symmetric matrix with a zero diagonal; "
-                "if they are distances, use the space 'precomputed'"
-            )
+        warn_of_distances(objects)
         return objects
 
     def chart(self, sample: Array) -> Chart:
@@ -37,12 +32,21 @@ class Euclidean(Flat):
         return np.asarray(base + vector)
 
 
-def _looks_like_distances(matrix: Array) -> bool:
+def as_vectors(objects: Any) -> Array:
+    vectors = as_floats(objects)
+    return as_floats(vectors[:, None] if vectors.ndim == 1 else vectors, "(n, p)")
+
+
+def warn_of_distances(matrix: Array) -> None:
     if matrix.shape[0] != matrix.shape[1] or len(matrix) < 3 or matrix.max() <= 0:
-        return False
+        return
     rounding = 1e-4 * matrix.max()
-    return bool(
+    if (
         abs(np.diag(matrix)).max() <= 10 * rounding
         and matrix.min() >= -rounding
         and abs(matrix - matrix.T).max() <= rounding
-    )
+    ):
+        warn(
+            "these vectors form a symmetric matrix with a zero diagonal; "
+            "if they are distances, use the space 'precomputed'"
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import sys
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +17,7 @@ from metricdepth.plugin import Array, Chart, as_floats, checkpoint, refuse_any, 
 from metricdepth_spaces._shared import FunctionChart, Prepared, check_same_size
 
 ROUNDING = 2e-3  # admits float32, and files rounded to three decimals
+_NOISE = 1e-14  # objects of size 1 this close are one object, written in two ways
 _CHUNK_ENTRIES = 2**16
 _BASE_CANDIDATES = 12
 
@@ -30,6 +32,22 @@ def geometry_module(name: str) -> Any:
         if is_first:
             root.setLevel(level)
             root.handlers[:] = handlers
+
+
+def denoised(distances: Array) -> Array:
+    return np.where(distances > _NOISE, distances, 0)
+
+
+def square_rows(values: Array) -> Array:
+    size = math.isqrt(values.shape[1])
+    if size * size != values.shape[1]:
+        raise DataError(f"rows of {values.shape[1]} numbers are not flattened square matrices")
+    return values.reshape(-1, size, size)
+
+
+def where_rounded(given: Array, nearest: Array) -> Array:
+    """Mend only what is off the manifold, so that checking a point twice leaves it as it is."""
+    return np.where(abs(given - nearest).max(axis=(1, 2), keepdims=True) < 1e-13, given, nearest)
 
 
 class OnManifold(Prepared):

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, refuse_any, require
+from metricdepth.plugin import Array, Chart, ObjectError, refuse_any, require, warn
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._shared import FunctionChart, Prepared, euclidean_distances, flat_cost
 
@@ -36,14 +38,16 @@ class Graph(Prepared):
     """Undirected graphs on shared nodes, under the Frobenius distance of their Laplacians.
 
     A graph is an adjacency array, a sparse matrix, a DataFrame or a NetworkX graph, whose weights
-    are not negative. Named nodes are aligned by name. Loops do not change a Laplacian.
+    are not negative. Named nodes are aligned by name. Loops do not change a Laplacian. A matrix
+    with one triangle all zero is mirrored, with a warning.
 
     Parameters
     ----------
     nodes
         All the nodes, if some graphs lack some. Arrays then follow this order.
     weight
-        The attribute of a NetworkX graph's edges. An edge without it weighs 1.
+        The attribute of a NetworkX graph's edges. An edge without it weighs 1, but some edge
+        must have it.
     layout
         How a table's row holds the adjacency matrix: ``"full"``, or the ``"upper"`` or ``"lower"``
         triangle without the diagonal, row by row.
@@ -66,32 +70,54 @@ class Graph(Prepared):
     def validate(self, objects: Any) -> Any:
         """Return adjacency arrays; or DataFrames, if the nodes have names that no option lists."""
         nodes = self.nodes
+        if rows := _matrices.as_rows(objects, self.layout):
+            objects = self.from_rows(*rows)
         if not isinstance(objects, np.ndarray) or objects.dtype == object:
+            self._check_weight(objects)
             graphs = [self._adjacency(index, obj) for index, obj in enumerate(objects)]
             nodes = nodes or _sorted(graphs[0][1])
             objects = [self._aligned(index, *graph, nodes) for index, graph in enumerate(graphs)]
+        else:
+            objects = _mirrored(_matrices.square_stack(objects))
         stack = _matrices.square_stack(objects)
         if self.nodes and len(self.nodes) != stack.shape[1]:
             raise DataError(f"the graphs have {stack.shape[1]} nodes, not {len(self.nodes)}")
         refuse_any(stack < 0, "has a negative weight; give an adjacency matrix, not a Laplacian")
+        stack = stack * (1 - np.eye(stack.shape[1]))
         stack = _matrices.symmetrized(stack, stack.max(axis=(1, 2), keepdims=True))
-        stack *= 1 - np.eye(stack.shape[1])
         if self.nodes or nodes is None or list(nodes) == list(range(len(nodes))):
             return stack
         return [_named(matrix, nodes) for matrix in stack]
+
+    def _check_weight(self, objects: Any) -> None:
+        """NetworkX gives 1 to an edge that lacks the attribute, which hides a misspelling."""
+        graphs = [graph for graph in objects if hasattr(graph, "is_directed")]
+        edges = [data for graph in graphs for *_, data in graph.edges(data=True)]
+        if self.weight is None or not edges or any(self.weight in data for data in edges):
+            return
+        others = {key for data in edges for key, own in data.items() if isinstance(own, Real)}
+        offers = "".join(f"{key!r} or to " for key in sorted(map(str, others)))
+        problem = (
+            f"no edge has the attribute {self.weight!r}; set the option weight to "
+            f"{offers}None, for weights of 1"
+        )
+        if self.weight != "weight":
+            raise DataError(problem)
+        if others:
+            warn(problem)
 
     def _adjacency(self, index: int, graph: Any) -> tuple[Any, list[Any] | None]:
         if hasattr(graph, "columns"):
             if set(graph.columns) != set(graph.index) or not graph.index.is_unique:
                 raise ObjectError(index, "must name the same nodes, once each, on both axes")
-            return graph[graph.index].to_numpy(), list(graph.index)
+            return _mirrored(graph[graph.index].to_numpy()), list(graph.index)
         if hasattr(graph, "is_directed"):
             try:
                 matrix = require("networkx", "networkx").to_numpy_array(graph, weight=self.weight)
             except (TypeError, ValueError) as error:
                 raise ObjectError(index, f"has a weight that is no number ({error})") from None
             return matrix, list(graph)
-        return graph.toarray() if hasattr(graph, "toarray") else graph, None
+        return _mirrored(graph.toarray() if hasattr(graph, "toarray") else graph), None
 
     def _aligned(self, index: int, matrix: Any, own: list[Any] | None, nodes: Any) -> Any:
         if own is None and (self.nodes or nodes is None):
@@ -122,14 +148,49 @@ class Graph(Prepared):
         """Return the weights of the edges."""
         return FunctionChart(_weights, partial(_from_weights, len(sample[0]), _nodes(sample[0])))
 
+    def named_parts(self, objects: Any, names: Sequence[str] | None) -> tuple[Array, Sequence[str]]:
+        nodes = self.nodes or _nodes(objects[0])
+        return _matrices.parts(np.asarray(objects), [*map(str, nodes)] if nodes else names, False)
+
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
-        _matrices.check_header(columns, self.layout)
-        return _matrices.from_rows(values, self.layout, diagonal=0.0)
+        where = _matrices.header_places(columns, self.layout)
+        if where is None:
+            where = _matrices.layout_places(values, self.layout, diagonal=False)
+            _doubt_diagonal(values, self.layout)
+        return _matrices.placed(values, where, self.layout)
 
     def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
         if _nodes(objects[0]):
             raise DataError("a row cannot hold the nodes' names; list them in the option nodes")
-        return _matrices.to_rows(np.asarray(objects), self.layout, offset=1)
+        return _matrices.to_rows(np.asarray(objects), self.layout, diagonal=False)
+
+
+def _mirrored(matrices: Any) -> Any:
+    """Fill in a triangle that is all zero, as MRtrix leaves it. Other faults are checked later."""
+    with contextlib.suppress(TypeError, ValueError, IndexError, OverflowError):
+        array = np.asarray(matrices, dtype=float)
+        upper, lower = (own.any(axis=(-2, -1)) for own in (np.triu(array, 1), np.tril(array, -1)))
+        if (upper != lower).any():
+            whole = np.where((upper != lower)[..., None, None], array + array.mT, array)
+            warn(
+                "one triangle of an adjacency matrix is all zero, so the other is mirrored: the "
+                "graph counts as undirected"
+            )
+            return whole
+    return matrices
+
+
+def _doubt_diagonal(values: Array, layout: str | None) -> None:
+    for own in ("upper", "lower") if layout not in (None, "full") and values.any() else ():
+        diagonal = _matrices.on_diagonal(own, values.shape[1])
+        # A sparse graph has many empty columns, and might have these by chance.
+        chance = (~values.any(axis=0)).mean() ** len(diagonal)
+        if not values[:, diagonal].any() and chance < 0.02:
+            warn(
+                f"the columns that would be the diagonal under layout={own} are all zero, but they "
+                "are read as edges; if they are the diagonal, drop them"
+            )
+            break
 
 
 def _sorted(nodes: list[Any] | None) -> list[Any] | None:

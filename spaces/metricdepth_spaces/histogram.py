@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, warn
 from metricdepth_spaces._bins import parse_bins, read_edges
 from metricdepth_spaces._quantiles import QuantileChart, l2_distances
-from metricdepth_spaces._shared import Prepared, increasing, is_pair, to_shares
+from metricdepth_spaces._shared import Prepared, as_table, increasing, is_pair, to_shares
 
 _DRAWN_BINS = 60
+_OUTSIDE = 1e-4  # of the mass: a search can end just past the outer edges
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,8 +25,8 @@ class Histogram(Prepared):
     """Histograms under the L2 Wasserstein distance, with mass uniform within each bin.
 
     An object is a ``(masses, edges)`` pair, as `numpy.histogram` returns it. Masses are counts
-    or shares, not densities. This is the distance of the R package HistDAWass; for masses at
-    points, use ``wasserstein``.
+    or shares; densities that integrate to 1 are recognised. This is the distance of the R
+    package HistDAWass; for masses at points, use ``wasserstein``.
 
     Parameters
     ----------
@@ -42,20 +45,32 @@ class Histogram(Prepared):
     def validate(self, objects: Any) -> Any:
         if isinstance(objects, np.ndarray) and objects.dtype != object:
             return self._shares(objects, self.edges)
-        pairs = []
-        for index, obj in enumerate(objects):
-            try:
-                masses, edges = obj if is_pair(obj) else (obj, None)
-                edges = self.edges if edges is None else increasing("its edges", edges)
-                pairs.append((self._shares([masses], edges)[0], edges))
-            except ObjectError as error:
-                raise ObjectError(index, error.problem) from None
-            except DataError as error:
-                raise ObjectError(index, f"is not a histogram: {error}") from None
-        return pairs
+        if all(is_pair(obj) and obj[1] is objects[0][1] for obj in objects):  # a table's rows
+            with contextlib.suppress(DataError):  # below, the error names the object
+                bins = self._split(0, objects[0])[1]
+                return [(own, bins) for own in self._shares([obj[0] for obj in objects], bins)]
+        masses, edges = zip(*map(self._split, range(len(objects)), objects), strict=True)
+        shares = (to_shares(own[None])[0] for own in _undo_densities(masses, edges))
+        return list(zip(shares, edges, strict=True))
+
+    def _shares(self, masses: Any, edges: Array) -> Array:
+        table = self._masses(masses, edges)
+        return to_shares(np.array(_undo_densities(table, [edges] * len(table))))
+
+    def _split(self, index: int, obj: Any) -> tuple[Array, Array]:
+        try:
+            if table := as_table([obj]):  # such as the counts of pandas.cut, under their bins
+                (obj,) = self.from_rows(*table)
+            masses, edges = obj if is_pair(obj) else (obj, None)
+            edges = self.edges if edges is None else increasing("its edges", edges)
+            return self._masses([masses], edges)[0], edges
+        except ObjectError as error:
+            raise ObjectError(index, error.problem) from None
+        except DataError as error:
+            raise ObjectError(index, f"is not a histogram: {error}") from None
 
     @staticmethod
-    def _shares(masses: Any, edges: Array | None) -> Array:
+    def _masses(masses: Any, edges: Array | None) -> Array:
         if edges is None:
             raise DataError(
                 "masses need bins; set the option edges, or give (masses, edges) pairs, or a "
@@ -67,7 +82,8 @@ class Histogram(Prepared):
                 f"{table.shape[1]} bins need {table.shape[1] + 1} edges, not {len(edges)}; "
                 "check the edges, and that each column is a bin"
             )
-        return to_shares(table)
+        to_shares(table)  # for its checks
+        return table
 
     def prepare(self, objects: Any) -> Array:
         if isinstance(objects, np.ndarray):
@@ -105,6 +121,19 @@ class Histogram(Prepared):
         edges, order = read_edges(columns)
         return [(row, edges) for row in values[:, order]]
 
+    def named_parts(
+        self, objects: Any, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]] | None:
+        """Return the shares in the first object's bins, if those hold all the objects' mass."""
+        pairs = self._pairs(objects)
+        edges = pairs[0][1]
+        shares = np.array(
+            [m if np.array_equal(e, edges) else _in_bins(edges, m, e) for m, e in pairs]
+        )
+        if shares.sum(axis=1).min() < 1 - _OUTSIDE:
+            return None
+        return shares, [f"[{low:g}, {high:g})" for low, high in pairwise(edges)]
+
     def _pairs(self, objects: Any) -> list[tuple[Array, Array]]:
         return [obj if is_pair(obj) else (obj, self.edges) for obj in objects]
 
@@ -123,9 +152,30 @@ class Histogram(Prepared):
         grid = np.unique(np.concatenate([edges for _, edges in pairs]))
         if len(grid) > max(len(edges) for _, edges in pairs):
             grid = np.linspace(grid[0], grid[-1], _DRAWN_BINS + 1)
-        levels = [np.interp(grid, edges, np.insert(m.cumsum(), 0, 0)) for m, edges in pairs]
-        densities = np.diff(levels) / np.diff(grid)
+        densities = np.array([_in_bins(grid, *pair) for pair in pairs]) / np.diff(grid)
         return np.repeat(grid, 2)[1:-1], np.repeat(densities, 2, axis=1), "density"
+
+
+def _in_bins(grid: Array, shares: Array, edges: Array) -> Array:
+    return np.diff(np.interp(grid, edges, np.insert(shares.cumsum(), 0, 0)))
+
+
+def _undo_densities(masses: Any, edges: Sequence[Array]) -> list[Array]:
+    """Turn densities on unequal bins into masses: rows that integrate to 1, and sum to other."""
+    widths = [np.diff(own) for own in edges]
+    with np.errstate(over="ignore"):
+        areas, sums = np.array([(m @ w, m.sum()) for m, w in zip(masses, widths, strict=True)]).T
+    if not (is_near := abs(areas - 1) < 1e-2).any():
+        return list(masses)
+    is_uneven = np.array([np.ptp(w) > 1e-6 * w.max() for w in widths]) & (abs(sums - 1) > 1e-9)
+    is_density = is_uneven & (abs(areas - 1) < (1e-2 if is_near.all() else 1e-9))
+    if not is_density.any() or (abs(sums - 1) <= abs(areas - 1))[is_density].all():
+        return list(masses)
+    warn(
+        "these histograms integrate to 1 over unequal bins, so they are read as densities; to be "
+        "plain, give counts, or shares that sum to 1"
+    )
+    return [m * w if own else m for m, w, own in zip(masses, widths, is_density, strict=True)]
 
 
 def _own_header(bins: int) -> list[str]:

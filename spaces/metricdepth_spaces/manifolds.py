@@ -1,15 +1,15 @@
-"""Four manifolds of geomstats by name, registered with the bridge through the pluggy hook.
+"""Manifolds of geomstats by name, registered with the bridge through the pluggy hook.
 
 Each finds its dimensions from the data, and has geomstats' distance in a closed form. geomstats
-takes a matrix logarithm for each pair of rotations or subspaces, and elsewhere an inverse cosine
+takes a matrix logarithm for each pair of subspaces, and elsewhere an inverse cosine
 that cannot see distances below 1e-8.
 """
 
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +17,19 @@ import numpy as np
 
 from metricdepth import DataError, MetricSpace
 from metricdepth.plugin import Array, as_floats, check_choice, check_count, hookimpl, refuse_any
-from metricdepth_spaces._shared import check_same_size
-from metricdepth_spaces.geomstats_bridge import ROUNDING, Geomstats, OnManifold, geometry_module
+from metricdepth_spaces._shared import as_table, check_same_size
+from metricdepth_spaces.geomstats_bridge import (
+    ROUNDING,
+    Geomstats,
+    OnManifold,
+    denoised,
+    geometry_module,
+    square_rows,
+    where_rounded,
+)
+from metricdepth_spaces.rotations import Rotations
 
-_NOISE = 1e-14  # objects of size 1 this close are one object, written in two ways
+__all__ = ["Grassmann", "Hyperbolic", "KendallShape", "Rotations"]  # as pickles name them
 
 
 @hookimpl
@@ -41,22 +50,6 @@ def _built(module: str, name: str, *sizes: int) -> Any:
         return manifold
     manifold.equip_with_group_action("rotations")
     return manifold.equip_with_quotient()
-
-
-def _denoised(distances: Array) -> Array:
-    return np.where(distances > _NOISE, distances, 0)
-
-
-def _square_rows(values: Array) -> Array:
-    size = math.isqrt(values.shape[1])
-    if size * size != values.shape[1]:
-        raise DataError(f"rows of {values.shape[1]} numbers are not flattened square matrices")
-    return values.reshape(-1, size, size)
-
-
-def _where_rounded(given: Array, nearest: Array) -> Array:
-    """Mend only what is off the manifold, so that checking a point twice leaves it as it is."""
-    return np.where(abs(given - nearest).max(axis=(1, 2), keepdims=True) < 1e-13, given, nearest)
 
 
 class _Named(OnManifold):
@@ -112,31 +105,6 @@ class Hyperbolic(_Named):
 
 
 @dataclass(frozen=True)
-class Rotations(_Named):
-    """Rotation matrices, as ``(n, p, p)``. In the plane and in space, the distance is the angle."""
-
-    def _manifold(self, point: Array) -> Any:
-        return _built("special_orthogonal", "SpecialOrthogonal", len(point))
-
-    def validate(self, objects: Any) -> Array:
-        matrices = as_floats(objects, "(n, p, p)")
-        if not matrices.shape[1] == matrices.shape[2] > 1:
-            raise DataError(f"expected rotations stacked as (n, p, p), got {matrices.shape}")
-        left, values, right = np.linalg.svd(matrices)
-        refuse_any(abs(values - 1) > ROUNDING, "is not orthogonal, and so no rotation; drop it")
-        refuse_any(np.linalg.det(matrices) < 0, "is a reflection; negate one of its columns")
-        return _where_rounded(matrices, left @ right)
-
-    def _paired(self, xs: Array, ys: Array) -> Array:
-        """For each angle θ, A ∓ B has the singular value 2 sin(θ/2), or 2 cos(θ/2), twice."""
-        sines, cosines = np.linalg.svdvals(xs - ys), np.linalg.svdvals(xs + ys)[:, ::-1]
-        return _denoised(np.sqrt(2) * np.linalg.norm(np.arctan2(sines, cosines), axis=1))
-
-    def from_rows(self, values: Array, columns: Any) -> Array:
-        return _square_rows(values)
-
-
-@dataclass(frozen=True)
 class Grassmann(_Named):
     """Subspaces, as ``(n, p, p)`` orthogonal projections or as ``(n, p, k)`` bases.
 
@@ -158,7 +126,7 @@ class Grassmann(_Named):
         refuse_any(abs(matrices - nearest) > ROUNDING, "is not an orthogonal projection; drop it")
         ranks = (values > 0.5).sum(axis=1)
         refuse_any(ranks != ranks[0], f"does not have the first one's dimension, {ranks[0]}")
-        return _where_rounded(matrices, nearest)
+        return where_rounded(matrices, nearest)
 
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
         check_same_size(xs, ys)
@@ -170,10 +138,10 @@ class Grassmann(_Named):
         """For each angle θ, P − Q has the singular value sin θ twice, and P + Q − I, cos θ."""
         sines = np.linalg.svdvals(xs - ys)
         cosines = np.linalg.svdvals(xs + ys - np.eye(xs.shape[1]))[:, ::-1]
-        return _denoised(np.linalg.norm(np.arctan2(sines, cosines), axis=1))
+        return denoised(np.linalg.norm(np.arctan2(sines, cosines), axis=1))
 
     def from_rows(self, values: Array, columns: Any) -> Array:
-        return _square_rows(values)
+        return square_rows(values)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,7 +151,8 @@ class KendallShape(_Named):
     Parameters
     ----------
     dimensions
-        For a table, whose rows hold one landmark after another: the coordinates of each.
+        For rows that hold one landmark after another: the coordinates of each. A header such as
+        x1, y1 or nose_x, nose_y places the columns by itself, in any order.
     """
 
     dimensions: int | None = None
@@ -197,7 +166,16 @@ class KendallShape(_Named):
         return _built("pre_shape", "PreShapeSpace", *point.shape)
 
     def validate(self, objects: Any) -> Array:
-        shapes = as_floats(objects, "(n, landmarks, dimensions)")
+        table = as_table(objects)
+        given = as_floats(self.from_rows(*table) if table else objects)
+        if given.ndim == 2 and self.dimensions:
+            given = self.from_rows(given, None)
+        shapes = as_floats(given, "(n, landmarks, dimensions)")
+        if self.dimensions not in (None, shapes.shape[2]):
+            raise DataError(
+                f"the landmarks have {shapes.shape[2]} coordinates, but the option dimensions is "
+                f"{self.dimensions}; leave it out, or check the order of the axes"
+            )
         if not shapes.shape[1] > shapes.shape[2] > 1:
             raise DataError(
                 "a shape needs two or more dimensions and more landmarks than that, as "
@@ -206,7 +184,7 @@ class KendallShape(_Named):
         extents = np.ptp(shapes, axis=1).max(axis=1)
         refuse_any(extents == 0, "has all its landmarks in one place, and so no shape; drop it")
         centred = (shapes - shapes.mean(axis=1, keepdims=True)) / extents[:, None, None]
-        return _where_rounded(shapes, centred / np.linalg.norm(centred, axis=(1, 2), keepdims=True))
+        return where_rounded(shapes, centred / np.linalg.norm(centred, axis=(1, 2), keepdims=True))
 
     def _paired(self, xs: Array, ys: Array) -> Array:
         """Rotate y onto x, and take the angle between them."""
@@ -214,9 +192,11 @@ class KendallShape(_Named):
         left[:, :, -1] *= np.sign(np.linalg.det(left @ right))[:, None]
         ys = ys @ left @ right
         apart, along = (np.linalg.norm(xs + sign * ys, axis=(1, 2)) for sign in (-1, 1))
-        return _denoised(2 * np.arctan2(apart, along))
+        return denoised(2 * np.arctan2(apart, along))
 
     def from_rows(self, values: Array, columns: Any) -> Array:
+        if (places := _landmark_places(columns or [])) is not None:
+            return np.asarray(values[:, places])
         if self.dimensions is None or values.shape[1] % self.dimensions:
             raise DataError(
                 "set the option dimensions to the number of coordinates of a landmark; "
@@ -226,3 +206,27 @@ class KendallShape(_Named):
         if columns and len(set(initials)) == 1 < len({name[:1] for name in columns}) <= 3:
             raise DataError("the header runs coordinate by coordinate; order it x1, y1, x2, y2")
         return values.reshape(len(values), -1, self.dimensions)
+
+    def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:
+        _, count, dimensions = objects.shape
+        axes = "xyz" if dimensions <= 3 else [f"c{axis + 1}_" for axis in range(dimensions)]
+        header = [f"{axis}{i + 1}" for i in range(count) for axis in axes[:dimensions]]
+        return objects.reshape(len(objects), -1), header
+
+
+def _landmark_places(columns: Sequence[str]) -> Array | None:
+    """Return the column of each landmark's x, y and z, if every name says which it is."""
+    for pattern in (r"(?<![a-z])[xyz](?![a-z])", r"[xyz](?=[\W\d_]*$)", r"^[xyz]"):
+        found = [re.search(pattern, name.lower()) for name in columns]
+        named = [(m.string[: m.start()] + m.string[m.end() :], m[0]) for m in found if m]
+        axes = sorted({axis for _, axis in named})
+        if len(named) < len(columns) or len(axes) < 2:
+            continue
+        if len(set(named)) == len(axes) < len(named):  # x, y, x, y: the names place nothing
+            named = [(str(named[:i].count(own)), own[1]) for i, own in enumerate(named)]
+        places = {own: place for place, own in enumerate(named)}
+        landmarks = dict.fromkeys(landmark for landmark, _ in named)
+        if not len(places) == len(columns) == len(landmarks) * len(axes):
+            raise DataError(f"the header does not give each landmark one {' and one '.join(axes)}")
+        return np.array([[places[landmark, axis] for axis in axes] for landmark in landmarks])
+    return None

@@ -1,4 +1,4 @@
-"""Symmetric positive definite matrices, and correlation matrices among them."""
+"""Covariance matrices."""
 
 from __future__ import annotations
 
@@ -12,35 +12,48 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, check_choice, refuse_any
+from metricdepth.plugin import Array, Chart, ObjectError, check_choice, refuse_any, warn
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._shared import FunctionChart, Prepared
-from metricdepth_spaces._spd_metrics import METRICS
+from metricdepth_spaces._spd_metrics import METRICS, any_factor
 
 _SINGULAR = 1e-13  # least eigenvalue over largest, once the matrix is scaled to a unit diagonal
-_FISHER = "If these are Fisher z values, apply numpy.tanh; then set the diagonal to 1"
+_SOUND = "set the option metric=euclidean or metric=bures-wasserstein, which admit singular ones"
 
 
-def _roots(stack: Array) -> Array:
+def entry_sizes(stack: Array) -> Array:
     """Return sqrt(|a_ii a_jj|), the natural size of entry (i, j)."""
     roots = np.sqrt(abs(np.diagonal(stack, axis1=-2, axis2=-1)))
     return np.asarray(roots[..., :, None] * roots[..., None, :])
 
 
+def _doubt_floor(values: Array) -> None:
+    """Warn if a quarter of the eigenvalues are one small number, as after shrinkage."""
+    least, quartile = values[:, 0], values[:, values.shape[1] // 4]
+    if ((quartile < 1.001 * least) & (least < 0.2 * np.median(values, axis=1))).mean() > 0.5:
+        warn(
+            "these look like singular matrices that were shrunk: the shrinkage then decides the "
+            f"distances, and a gross outlier can seem the most central; {_SOUND}"
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class SPD(Prepared):
-    """Symmetric positive definite matrices, as ``(n, p, p)``.
+    """Covariance matrices, as ``(n, p, p)``.
 
     Parameters
     ----------
     metric
-        ``"affine-invariant"``, ``"log-euclidean"``, ``"log-cholesky"`` or ``"bures-wasserstein"``.
+        ``"affine-invariant"``, ``"log-euclidean"`` or ``"log-cholesky"``, which take logarithms
+        and need positive definite matrices; or ``"bures-wasserstein"`` or ``"euclidean"``, which
+        admit singular ones.
     shrinkage
         With s in [0, 1), measure distances between the matrices (1 − s)·A + s·(trace A / p)·I.
-        This admits singular matrices.
+        It warns where it would decide the logarithms.
     layout
-        How a table's row holds a matrix: ``"full"``, or the ``"upper"`` or ``"lower"`` triangle,
-        row by row. Whole matrices are recognised without it.
+        How a row holds a matrix: ``"full"``; the ``"upper"`` or ``"lower"`` triangle, row by row;
+        or ``"nilearn"``, the lower one with its diagonal divided by √2. Whole matrices in a table,
+        and a header that names the pairs, need no layout.
     """
 
     metric: str = "affine-invariant"
@@ -57,30 +70,78 @@ class SPD(Prepared):
     def hilbert(self) -> bool:
         return METRICS[self.metric].hilbert
 
+    @property
+    def _takes_logs(self) -> bool:
+        return self.metric not in ("bures-wasserstein", "euclidean")
+
     def validate(self, objects: Any) -> Array:
+        if rows := _matrices.as_rows(objects, self.layout):
+            objects = self.from_rows(*rows)
         stack = self._symmetric(objects)
-        shrunk = self._shrink(stack, self.shrinkage)
-        remedy = "drop the variable or the matrix, or set the option shrinkage (such as 0.05)"
-        refuse_any(
-            np.diagonal(shrunk, axis1=1, axis2=2) <= 0,
-            f"is not positive definite: its diagonal has a zero or a negative entry; {remedy}",
-        )
-        # Cholesky succeeds on many singular matrices, so look at the eigenvalues. Rounding to
-        # float32 moves them enough to make a singular matrix look regular.
-        values = np.linalg.eigvalsh(np.clip(shrunk / _roots(shrunk), -2, 2))
-        single = np.asarray(next(iter(objects), 0.0)).dtype == np.float32
-        least = 6e-8 * np.sqrt(stack.shape[1]) if single else _SINGULAR * values[:, -1]
-        for i in np.flatnonzero(values[:, 0] <= least)[:1]:
+        shrunk = self._measured(stack)
+        diagonals = np.diagonal(shrunk, axis1=1, axis2=2)
+        refuse_any(diagonals < 0, "is not positive definite: its diagonal has a negative entry")
+        if self._takes_logs:
+            refuse_any(
+                diagonals == 0,
+                f"is not positive definite: a variance is zero; drop the variable, or {_SOUND}",
+            )
+        # Cholesky succeeds on many singular matrices, so look at the eigenvalues.
+        roots = entry_sizes(shrunk)
+        scaled = np.divide(shrunk, roots, out=2 * np.sign(shrunk), where=roots > 0)
+        values = np.linalg.eigvalsh(np.clip(scaled, -2, 2))
+        self._check_eigenvalues(values, np.asarray(next(iter(objects))).dtype == np.float32)
+        if self._takes_logs and self.shrinkage:
+            self._check_shrinkage(shrunk)
+        elif self._takes_logs and values.shape[1] > 7:
+            _doubt_floor(values)
+        return stack
+
+    def _check_eigenvalues(self, values: Array, single: bool) -> None:
+        """Rounding moves each eigenvalue by about √p times as much as it moves an entry."""
+        root = np.sqrt(values.shape[1])
+        for i in np.flatnonzero(values[:, 0] < -_matrices.ROUNDING * root)[:1]:
+            if self.metric == "euclidean":
+                warn(
+                    "some matrices have negative eigenvalues. That is no harm after a threshold "
+                    "or with missing values; otherwise check the layout, and whether they are "
+                    "Fisher z values"
+                )
+                return
             raise ObjectError(
                 i,
-                f"is singular or not positive definite: its least eigenvalue is "
-                f"{values[i, 0] / values[i, -1]:.2g} of its largest; {remedy}",
+                f"is not positive definite: it has the eigenvalue {values[i, 0]:.2g}, on the scale "
+                "of correlations. Check the layout, and whether these are Fisher z values; if a "
+                "threshold or missing values caused it, set the option metric=euclidean",
             )
-        return stack
+        least = 6e-8 * root if single else _SINGULAR * values[:, -1]
+        for i in np.flatnonzero(self._takes_logs & (values[:, 0] <= least))[:1]:
+            raise ObjectError(
+                i,
+                f"is singular: its least eigenvalue is {values[i, 0] / values[i, -1]:.2g} of its "
+                f"largest, as with fewer observations than variables; {_SOUND}. With shrinkage "
+                "instead, a gross outlier can seem the most central",
+            )
+
+    def _check_shrinkage(self, shrunk: Array) -> None:
+        """Warn where the shrinkage makes up nearly all of an eigenvalue, or most of many."""
+        diagonals = np.diagonal(shrunk, axis1=1, axis2=2)
+        added = self.shrinkage * diagonals.mean(axis=1, keepdims=True)
+        values = np.linalg.eigvalsh(shrunk)
+        if (added > 0.9 * diagonals).any():
+            warn(
+                "the shrinkage drowns the variables of least variance, which then hardly count in "
+                "the distances; put the variables on one scale, or leave the shrinkage out"
+            )
+        elif (added > 0.9 * values).any() or (added > 0.5 * values).mean(axis=1).max() > 0.25:
+            warn(
+                "the shrinkage, not the data, sets the small eigenvalues, and so decides the "
+                f"distances: a gross outlier can seem the most central. Leave it out, and {_SOUND}"
+            )
 
     def _symmetric(self, objects: Any) -> Array:
         stack = _matrices.square_stack(objects)
-        return _matrices.symmetrized(stack, _roots(stack))
+        return _matrices.symmetrized(stack, entry_sizes(stack))
 
     @staticmethod
     def _shrink(stack: Array, share: float) -> Array:
@@ -89,10 +150,19 @@ class SPD(Prepared):
         mean = np.trace(stack, axis1=-2, axis2=-1)[..., None, None] / stack.shape[-1]
         return np.asarray((1 - share) * stack + share * mean * np.eye(stack.shape[-1]))
 
+    def _measured(self, objects: Array) -> Array:
+        """Return the matrices between which the distances are taken."""
+        return self._shrink(np.asarray(objects), self.shrinkage)
+
     def _factors(self, objects: Array) -> Array:
-        return np.linalg.cholesky(self._shrink(np.asarray(objects), self.shrinkage))
+        stack = self._measured(objects)
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(stack)
+        return any_factor(stack) if stack.ndim == 2 else np.array([*map(any_factor, stack)])
 
     def prepare(self, objects: Array) -> Array:
+        if self.metric == "euclidean":  # an indefinite matrix has no factor
+            return self._measured(objects).reshape(len(objects), -1)
         return METRICS[self.metric].prepare(self._factors(objects))
 
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
@@ -122,7 +192,7 @@ class SPD(Prepared):
         correlations = rows @ rows.T
         np.fill_diagonal(correlations, 1)
         floor = 100 * _SINGULAR * len(factor)
-        if np.linalg.eigvalsh(correlations)[0] < floor:
+        if self._takes_logs and np.linalg.eigvalsh(correlations)[0] < floor:
             correlations *= 1 - floor
             np.fill_diagonal(correlations, 1)
         lengths = np.clip(self._lengths(lengths), 1e-150, 1e150)
@@ -131,6 +201,7 @@ class SPD(Prepared):
     def chart(self, sample: Array) -> Chart:
         """Return the entries of the Cholesky factor, each row in its variable's typical unit."""
         units = np.median(np.linalg.norm(self._factors(sample), axis=2), axis=0)[:, None]
+        units[units == 0] = units.max() or 1.0
         return FunctionChart(partial(self._encode, units), partial(self._decode, units))
 
     def _encode(self, units: Array, objects: Array) -> Array:
@@ -147,43 +218,27 @@ class SPD(Prepared):
     def exp(self, base: Array, vector: Array) -> Array:
         return self._from_factor(METRICS[self.metric].exp(self._factors(base), vector))
 
+    def named_parts(
+        self, objects: Array, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]]:
+        return _matrices.parts(objects, names, diagonal=True)
+
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
-        _matrices.check_header(columns, self.layout)
-        return _matrices.from_rows(values, self.layout)
+        where = _matrices.header_places(columns, self.layout)
+        if where is None:
+            where = _matrices.layout_places(values, self.layout, diagonal=True)
+        elif (where[:, 0] != where[:, 1]).all():
+            raise DataError("the header names no variances; for correlations, use 'correlation'")
+        return _matrices.placed(values, where, self.layout)
 
     def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:
         return _matrices.to_rows(objects, self.layout)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Correlation(SPD):
-    """Correlation matrices, as ``(n, p, p)``, with the metrics and options of ``spd``.
+def __getattr__(name: str) -> Any:
+    """Programs and pickles find `Correlation` here too."""
+    if name != "Correlation":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from metricdepth_spaces.correlation import Correlation
 
-    A triangle in a table's row may leave out the diagonal.
-    """
-
-    def _symmetric(self, objects: Any) -> Array:
-        with contextlib.suppress(TypeError):
-            for index, matrix in enumerate(objects):
-                if getattr(matrix, "ndim", 0) == 2 and np.isposinf(np.diagonal(matrix)).all():
-                    raise ObjectError(index, f"has an infinite diagonal. {_FISHER}")
-        stack = _matrices.symmetrized(_matrices.square_stack(objects), np.ones(1))
-        diagonals = np.diagonal(stack, axis1=1, axis2=2)
-        refuse_any((diagonals == 0).all(axis=1), f"has a zero diagonal, not a unit one. {_FISHER}")
-        refuse_any(
-            abs(diagonals - 1) > _matrices.ROUNDING,
-            f"does not have a unit diagonal. For covariances, use the space 'spd'. {_FISHER}",
-        )
-        refuse_any(abs(stack) > 1 + _matrices.ROUNDING, f"has an entry beyond ±1. {_FISHER}")
-        return np.asarray(stack / _roots(stack))
-
-    def _lengths(self, lengths: Array) -> Array:
-        return np.ones(len(lengths))
-
-    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
-        stack = super().from_rows(values, columns)
-        # Off the diagonal, a column of ones would make every matrix singular.
-        diagonals = np.diagonal(stack, axis1=1, axis2=2)
-        if self.layout in (None, "full") or (abs(diagonals - 1) <= _matrices.ROUNDING).mean() > 0.5:
-            return stack
-        return _matrices.from_rows(values, self.layout, diagonal=1.0)
+    return Correlation

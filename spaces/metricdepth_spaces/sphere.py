@@ -10,8 +10,14 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, check_choice, refuse_any
-from metricdepth_spaces._shared import Prepared, euclidean_distances, flat_cost
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, check_choice, refuse_any, warn
+from metricdepth_spaces._shared import (
+    Prepared,
+    as_table,
+    check_flag,
+    euclidean_distances,
+    flat_cost,
+)
 
 _UNIT_TOLERANCE = 2e-3  # admits float32, and files rounded to three decimals
 _LATITUDE = re.compile(r"(?<![a-z])(decimal)?lat(itude)?(?![a-z])", re.IGNORECASE)
@@ -27,36 +33,48 @@ class Sphere(Prepared):
     normalize
         Scale vectors of any length to length 1, instead of refusing them.
     angles
-        The unit of a table's latitude and longitude columns: ``"degrees"`` or ``"radians"``.
-        Needed only if the values could be either.
+        Objects are latitude and longitude, in ``"degrees"`` or ``"radians"``: in that order, or
+        as their names say, where X is the longitude. Columns named latitude and longitude need
+        this only if their values could be in either unit.
     """
 
     normalize: bool = False
     angles: str | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.normalize, bool | np.bool_):
-            raise DataError(f"normalize must be True or False, not {self.normalize!r}")
+        check_flag("normalize", self.normalize)
         if self.angles is not None:
             check_choice("unit of angles", self.angles, ["degrees", "radians"])
 
     def validate(self, objects: Any) -> Array:
-        vectors = as_floats(objects, "(n, p)")
-        if vectors.shape[1] < 2:
+        table = as_table(objects)
+        vectors = as_floats(self.from_rows(*table) if table else objects)
+        if vectors.ndim == 1 or vectors.shape[1:] == (1,):
             raise DataError(
-                "a direction needs two or more coordinates; for an angle, give cos, sin"
+                "a direction needs two or more coordinates; for angles, use the space 'circle', "
+                "and put a single vector in a list"
             )
+        vectors = as_floats(vectors, "(n, p)")
+        if self.angles and vectors.shape[1] == 2:
+            vectors = self._from_angles(vectors)
         largest = abs(vectors).max(axis=1)
         refuse_any(largest == 0, "is the zero vector, which has no direction; drop it")
         scaled = vectors / largest[:, None]
         norms = np.linalg.norm(scaled, axis=1)
-        if not self.normalize:
-            for i in np.flatnonzero(abs(largest * norms - 1) > _UNIT_TOLERANCE)[:1]:
-                raise ObjectError(
-                    i,
-                    f"has length {largest[i] * norms[i]:.6g}, not 1; "
-                    "to use its direction, set the option normalize=True",
+        off = np.flatnonzero(abs(largest * norms - 1) > _UNIT_TOLERANCE)
+        if self.angles and (vectors.shape[1] != 3 or len(off)):
+            problem = f"angles are two columns, latitude and longitude, not {vectors.shape[1]}"
+            if len(off) and not self.normalize:
+                raise DataError(f"{problem}; drop the others, or leave the option angles out")
+            warn(f"{problem}, so these are read as vectors; if they are, leave the option out")
+        for i in () if self.normalize else off[:1]:
+            remedy = "to use its direction, set the option normalize=True"
+            if vectors.shape[1] == 2:
+                remedy = (
+                    "for latitude and longitude, set the option angles=degrees or angles=radians; "
+                    "for a direction in a plane, normalize=True"
                 )
+            raise ObjectError(i, f"has length {largest[i] * norms[i]:.6g}, not 1; {remedy}")
         return np.asarray(scaled / norms[:, None])
 
     def prepare(self, objects: Array) -> Array:
@@ -89,14 +107,19 @@ class Sphere(Prepared):
             [i for i, name in enumerate(columns or []) if pattern.search(name)]
             for pattern in (_LATITUDE, _LONGITUDE)
         )
-        if not (latitude or longitude or self.angles):
-            return values
+        if not (latitude or longitude):
+            names = [name.lower() for name in columns or []]
+            if not self.angles or not names or len(names) > 2:
+                return values
+            latitude, longitude = ([i for i, own in enumerate(names) if own == a] for a in "yx")
         if values.shape[1] != 2 or len(latitude) != 1 or longitude != [1 - latitude[0]]:
             raise DataError(
                 "to give positions by angle, the data must be two columns, named latitude and "
                 f"longitude, not {columns}; rename them, or ignore the others"
             )
-        angles = as_floats(values)[:, latitude + longitude]
+        return self._from_angles(as_floats(values)[:, latitude + longitude])
+
+    def _from_angles(self, angles: Array) -> Array:
         if self.angles is None and (abs(angles) <= [np.pi / 2, 2 * np.pi]).all():
             raise DataError(
                 "these latitudes and longitudes could be in degrees or in radians; "
@@ -105,7 +128,7 @@ class Sphere(Prepared):
         north, east = (angles if self.angles == "radians" else np.radians(angles)).T
         refuse_any(
             abs(north) > np.pi / 2 + 1e-4,
-            "has a latitude beyond the pole; are the columns swapped?",
+            "has a latitude beyond the pole; are the columns swapped, or in another unit?",
         )
         return np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]

@@ -1,4 +1,4 @@
-"""Point masses under the Wasserstein distance, solved exactly by POT."""
+"""Point masses under the Wasserstein distance."""
 
 from __future__ import annotations
 
@@ -10,18 +10,28 @@ from typing import Any, Self
 import numpy as np
 
 from metricdepth import DataError, pairwise_distances
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, check_count, checkpoint
+from metricdepth.plugin import (
+    Array,
+    Chart,
+    ObjectError,
+    as_floats,
+    check_count,
+    refuse_any,
+    warn,
+)
 from metricdepth_spaces._bins import parse_bins
 from metricdepth_spaces._shared import (
     FunctionChart,
     Prepared,
     euclidean_distances,
     header_numbers,
+    is_pair,
     option_array,
     to_shares,
 )
+from metricdepth_spaces._transport import Quantiles, transport
 
-_SOLVED = 1  # POT's result code for an optimal plan
+_WEIGHTED = "set the option support to all the points, and give each object's weights on them"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,7 +69,17 @@ class Wasserstein(Prepared):
             raise DataError(f"p must be a finite number of at least 1, not {self.p!r}")
 
     def validate(self, objects: Any) -> Any:
+        if isinstance(objects, np.ndarray) and objects.ndim == 2 and objects.dtype != object:
+            _doubt_weights(samples := list(as_floats(objects, "(n, k)")[:, :, None]))
+            return samples
+        _refuse_weighted(objects)
         clouds: list[Array] = []
+        names = [_column_names(obj) for obj in objects]
+        first = next(filter(None, names), None)
+        refuse_any(
+            np.array([own not in (None, first) for own in names]),
+            f"does not name its coordinates {first}, as the others do; rename them",
+        )
         for index, obj in enumerate(objects):
             try:
                 cloud = as_floats([obj])[0]
@@ -72,61 +92,36 @@ class Wasserstein(Prepared):
             clouds.append(cloud.reshape(len(cloud), -1))
             if clouds[-1].shape[1] != clouds[0].shape[1]:
                 raise ObjectError(index, "differs from the first in its number of dimensions")
+        _doubt_weights(clouds)
         return clouds
 
     def prepare(self, objects: Any) -> Any:
-        """Return each object's distinct points, sorted, and their weights."""
-        distinct = (np.unique(cloud, axis=0, return_counts=True) for cloud in objects)
-        return [(points, counts / counts.sum()) for points, counts in distinct]
+        """Return quantile functions; or each cloud's distinct points, sorted, and their counts."""
+        if objects[0].shape[1] == 1:
+            return Quantiles.of_samples(objects)
+        return [np.unique(cloud, axis=0, return_counts=True) for cloud in objects]
 
     def _ground(self, xs: Array, ys: Array) -> Array:
         return euclidean_distances(xs, ys)
 
     def pairwise_prepared(self, xs: Any, ys: Any) -> Array:
-        distances = np.zeros((len(xs), len(ys)))
-        on_line = all(points.shape[1:] == (1,) for points, _ in (*xs[:1], *ys[:1]))
-        for row, x in zip(distances, xs, strict=True):
-            row[:] = self._on_line(x, ys) if on_line else [self._transport(x, y) for y in ys]
-        return distances
+        if type(xs) is not type(ys):
+            raise DataError("the two collections differ in their number of dimensions")
+        if isinstance(xs, Quantiles):
+            return xs.to(ys, self.p)
+        return np.array([[self._transport(x, y) for y in ys] for x in xs])
 
     def pair_cost(self, batch: Any) -> float:
-        points = max((points for points, _ in batch[:32]), key=len)
-        return 2e-7 * len(points) if points.shape[1:] == (1,) else 2e-4 + 1e-7 * len(points) ** 2
-
-    def _on_line(self, x: tuple[Array, Array], ys: Any) -> Array:
-        """Compare quantile functions, with all of ``ys`` in one call, padded to one length."""
-        import ot
-
-        checkpoint()
-        values, weights = np.zeros((2, max(len(w) for _, w in ys), len(ys)))
-        for column, (points, w) in enumerate(ys):
-            values[:, column] = points[-1, 0]
-            values[: len(w), column], weights[: len(w), column] = points[:, 0], w
-        low, high = np.minimum(values[0], x[0][0]), np.maximum(values[-1], x[0][-1])
-        _, exponents = np.frexp(high - low)  # in these units, no power overflows
-        own_weights = np.repeat(x[1][:, None], len(ys), axis=1)
-        own, values = np.ldexp(x[0], -exponents), np.ldexp(values, -exponents)
-        costs = ot.wasserstein_1d(own, values, own_weights, weights, self.p, require_sort=False)
-        costs[[_same(x, y) for y in ys]] = 0
-        return np.asarray(np.ldexp(costs ** (1 / self.p), exponents))
+        if isinstance(batch, Quantiles):
+            is_even = batch.levels is None and self.p == 2
+            return float(batch.values.shape[1] * (4e-10 if is_even else 2e-8))
+        return 2e-4 + 1e-7 * max(len(points) for points, _ in batch[:32]) ** 2
 
     def _transport(self, x: tuple[Array, Array], y: tuple[Array, Array]) -> float:
-        import ot
-
-        checkpoint()
-        if _same(x, y):
+        a, b = x[1] * float(y[1].sum()), y[1] * float(x[1].sum())  # counts stay whole, and exact
+        if np.array_equal(x[0], y[0]) and (abs(a - b) <= 1e-15 * a).all():
             return 0.0
-        ground = self._ground(x[0], y[0])
-        unit = ground.max() or 1.0  # the solver's tolerances are absolute
-        cost, log = ot.emd2(
-            x[1], y[1], (ground / unit) ** self.p, numItermax=self.max_iter, log=True
-        )
-        if log["result_code"] != _SOLVED:
-            raise DataError(
-                f"POT found no optimal plan within {self.max_iter:,} iterations "
-                f"({log['warning']}); raise the option max_iter"
-            )
-        return float(unit * max(cost, 0) ** (1 / self.p))
+        return transport(a, b, self._ground(x[0], y[0]), self.p, self.max_iter)
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         if columns and (parse_bins(columns) or header_numbers(columns) is not None):
@@ -138,9 +133,57 @@ class Wasserstein(Prepared):
         return values
 
 
-def _same(x: tuple[Array, Array], y: tuple[Array, Array]) -> bool:
-    """Whether two objects are equal, up to the rounding from scaling their weights."""
-    return np.array_equal(x[0], y[0]) and bool((abs(x[1] - y[1]) <= 1e-15 * x[1]).all())
+def _column_names(cloud: Any) -> list[Any] | None:
+    names = list(getattr(cloud, "columns", []))
+    return None if names == list(range(len(names))) else names
+
+
+def _refuse_weighted(objects: Any) -> None:
+    """Refuse values with their weights, which would pass for two points or for raw numbers."""
+    for index, obj in enumerate(objects):
+        is_counted = hasattr(obj, "to_frame") and obj.name in ("count", "proportion")
+        if is_counted and _row_names(obj):
+            raise ObjectError(index, f"is a table of counts; give the raw values, or {_WEIGHTED}")
+    series = [obj for obj in objects if hasattr(obj, "to_frame") and obj.index.dtype.kind != "M"]
+    if len(series) > 1 and _row_names(series[0]) and series[0].index.equals(series[1].index):
+        warn(
+            "these Series are read as raw samples, and their index is not used; for weights, "
+            f"{_WEIGHTED}"
+        )
+    try:
+        weights = [np.asarray(obj[1], float) for obj in objects if is_pair(obj)]
+        if len(weights) < len(objects) or any(w.ndim != 1 or w.min() < 0 for w in weights):
+            return
+    except (TypeError, ValueError, OverflowError):
+        return
+    is_tuple = isinstance(objects[0], tuple) and not isinstance(objects[0][1], tuple)
+    if is_tuple or _are_shares(weights) or any(len(w) > 3 for w in weights):
+        raise ObjectError(
+            0,
+            "looks like (values, weights). Repeat each value by its count, with numpy.repeat, or "
+            f"{_WEIGHTED}. If it is a cloud of two points, give it as a NumPy array",
+        )
+
+
+def _are_shares(rows: list[Array]) -> bool:
+    """Whether all rows are fractions or percentages of a whole."""
+    slack = 1e-2 if len(rows) > 2 else 1e-6
+    return any(
+        all(row.size > 1 and abs(row.sum() / whole - 1) < slack and row.min() >= 0 for row in rows)
+        for whole in (1, 100)
+    )
+
+
+def _doubt_weights(clouds: list[Array]) -> None:
+    points, dimensions = shape = clouds[0].shape
+    is_image = points == dimensions >= 8 and all(cloud.min() >= 0 for cloud in clouds)
+    if (is_image or _are_shares(clouds)) and all(cloud.shape == shape for cloud in clouds):
+        warn(
+            "these objects look like weights, but are read as raw samples, whose order counts for "
+            f"nothing; {_WEIGHTED}, as one row. For bins, use the space 'histogram'"
+        )
+    elif points == 2 and _are_shares([cloud[-1] for cloud in clouds]) and (clouds[0][1] % 1).any():
+        warn(f"these are read as clouds of two points; if they are values and weights, {_WEIGHTED}")
 
 
 class _Weights(Wasserstein):
@@ -184,16 +227,21 @@ class _Weights(Wasserstein):
         return to_shares(weights)
 
     def prepare(self, objects: Any) -> Any:
-        """Return the points that carry weight: sorted coordinates, or positions in ``cost``."""
-        if self.cost is None:
-            order = np.argsort(self.support[:, 0], kind="stable")
-            points, objects = self.support[order], objects[:, order]
-        else:
-            points = np.arange(len(self.cost))
+        """Return quantile functions; or the points with weight, as coordinates or positions."""
+        points = self.support if self.cost is None else np.arange(len(self.cost))
+        if points.shape[1:] == (1,):
+            return Quantiles.of_weights(points[:, 0], objects)
         return [(points[weights > 0], weights[weights > 0]) for weights in objects]
 
     def _ground(self, xs: Array, ys: Array) -> Array:
         return euclidean_distances(xs, ys) if self.cost is None else self.cost[np.ix_(xs, ys)]
+
+    def named_parts(
+        self, objects: Array, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]] | None:
+        if self._names or self.cost is not None:
+            return (objects, self._names) if self._names else None
+        return objects, [f"at {', '.join(map('{:g}'.format, point))}" for point in self.support]
 
     def chart(self, sample: Array) -> Chart:
         return FunctionChart(self.validate, _nearest_weights)

@@ -14,8 +14,7 @@ import numpy as np
 from harness import gaussian_distances, race, seconds, table
 
 import metricdepth as md
-from metricdepth._data.samples import namer, read_sample
-from metricdepth._data.triangle import check_triangles
+from metricdepth._sample.sample import read_sample
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated_correlations.csv"
 
@@ -43,12 +42,11 @@ def command_rows():
 
 
 def check_rows():
-    d, name = gaussian_distances(1000), namer(None)
+    d = gaussian_distances(1000)
 
     def check_matrix(triangles):
-        distances = read_sample(d, "precomputed").distances
-        if triangles:
-            check_triangles(distances, distances, name, name)
+        sample = read_sample(d, "precomputed")
+        return sample.check_metric() if triangles else sample.distances
 
     for depth in ("oja2", "lens", "halfspace", "spatial"):
         checks = partial(check_matrix, getattr(md.get_depth(depth), "needs_metric", False))
@@ -67,6 +65,20 @@ def overhead_rows():
         yield [title, 1e3 * checking, 1e3 * whole, f"{checking / (whole - checking):.1%}"]
 
 
+def reference_rows():
+    """The floor is the space's own work on one new object, and the depth's scorer."""
+    matrices, space = md.datasets.correlation_sample(301, 10, rng=0), md.get_space("correlation")
+    reference, new = md.Reference(matrices[1:], space=space, depth="spatial"), matrices[:1]
+    batch, scorer = space.prepare(matrices[1:]), reference.depth.fit(reference.distances)
+
+    def floor():
+        return scorer(space.pairwise_prepared(space.prepare(space.validate(new)), batch))
+
+    for name in ("values", "pvalues"):
+        least, ours = race(floor, partial(getattr(reference, name), new), rounds=500)
+        yield [f"`{name}`", 1e3 * least, 1e3 * ours, f"{ours / least:.2f}"]
+
+
 def interrupt_rows():
     points = np.random.default_rng(0).standard_normal((1500, 5))
     matrices = md.datasets.correlation_sample(2000, 28, rng=0)
@@ -76,8 +88,8 @@ def interrupt_rows():
         "`rank_test`, n = 200": partial(
             md.rank_test, points[:200], [0, 1] * 100, space="euclidean"
         ),
-        "`optimize`, 200 of 28×28": partial(
-            md.deepest, matrices[:200], space="spd", method="optimize"
+        "a radius, 200 of 28×28": partial(
+            md.deepest, matrices[:200], space="spd", method="optimize", confidence=0.95
         ),
     }
     signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -94,4 +106,6 @@ def interrupt_rows():
 if __name__ == "__main__":
     table("A whole command", ["Work", "Compiling, s", "Once cached, s"], command_rows())
     table("Checks at n = 1000", ["Call", "Checks, ms", "Whole, ms", "Added"], overhead_rows())
+    header = ["Call", "Distances and scorer, ms", "Whole call, ms", "Ratio"]
+    table("One new object against 300 matrices of 10×10, `spatial`", header, reference_rows())
     table("Ctrl-C", ["Call", "Seconds to return"], interrupt_rows())

@@ -10,6 +10,7 @@ import metricdepth as md
 
 def rows():
     for depth, n in [
+        ("oja", 100),
         ("oja", 300),
         ("oja2", 2000),
         ("lens", 2000),
@@ -22,7 +23,8 @@ def rows():
             ours = partial(md.depth_values, d, space="precomputed", depth=depth, n_jobs=threads)
             if depth.startswith("oja"):
                 terms = n * math.comb(n, 3 if depth == "oja" else 2)
-                own, limit = race(ours, partial(square_roots, terms, threads))
+                rounds = 40 if n == 100 else 5
+                own, limit = race(ours, partial(square_roots, terms, threads), rounds=rounds)
                 row += [own, f"{limit / own:.0%} of the square-root rate"]
             else:
                 own, limit = race(ours, partial(matrix_product, d, d.copy(), threads))

@@ -95,6 +95,17 @@ def distance_rows():
     yield row("Wasserstein distances, 60 of 8×8", "POT in a loop", theirs, ours)
 
 
+def group_test_rows():
+    from skbio import DistanceMatrix
+    from skbio.stats.distance import permanova
+
+    d, groups = gaussian_distances(1000), np.arange(1000) % 2
+    (theirs,) = race(lambda: permanova(DistanceMatrix(d), groups, engine="numba"), rounds=10)
+    for name in ("permanova", "location", "spread"):
+        ours = partial(md.group_test, d, groups, space="precomputed", statistic=name)
+        yield row(f"`{name}`, n = 1000, 999 relabellings", "scikit-bio's PERMANOVA", theirs, ours)
+
+
 if __name__ == "__main__":
     header = [
         "Work",
@@ -105,5 +116,6 @@ if __name__ == "__main__":
         "1 thread",
         f"{CORES} threads",
     ]
-    rows = (row for part in (depth_rows, permutation_rows, distance_rows) for row in part())
+    parts = depth_rows, permutation_rows, group_test_rows, distance_rows
+    rows = (row for part in parts for row in part())
     table("Against peers", header, rows)

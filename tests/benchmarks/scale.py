@@ -55,9 +55,29 @@ def growth(depth, n, queries):
     return peak_bytes() - before, took
 
 
-def in_new_process(*arguments):
+def group_test_growth(statistic, adjusted):
+    """Like `growth`, for a test of 10,000 objects. A covariate on a sphere takes eigenvalues."""
+
+    def call(n):
+        sample, space = md.datasets.sphere_sample(n, 5, rng=0), "sphere"
+        design = {"covariates": points(n)[:, 0] if adjusted else None, "statistic": statistic}
+        md.group_test(sample, np.arange(n) % 2, space=space, rng=0, **design)
+
+    call(200)
+    before = peak_bytes()
+    took = seconds(partial(call, 10_000))
+    return peak_bytes() - before, took
+
+
+def group_test_rows():
+    for statistic, adjusted in [("permanova", True), ("location", False), ("any", True)]:
+        size, took = in_new_process(statistic, adjusted, function=group_test_growth)
+        yield [f"`{statistic}`" + ", with a covariate" * adjusted, f"{size / 8e8:.1f}", took]
+
+
+def in_new_process(*arguments, function=growth):
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(growth, arguments)
+        return pool.apply(function, arguments)
 
 
 def memory_rows():
@@ -88,6 +108,7 @@ if __name__ == "__main__":
     # Memory comes first: a new process inherits its parent's peak.
     header = ["Depth", "n = 1000, matrices", "Seconds", "n = 10,000, matrices", "Seconds"]
     table("Memory, in n×n float64 matrices", header, memory_rows())
+    table("Tests of 10,000 directions", ["Test", "Matrices", "Seconds"], group_test_rows())
     header = ["Queries", "Memory, MB", "Their distances would take, MB", "Seconds"]
     table("Queries against 200 objects, `spatial`", header, stream_rows())
     header = ["Members scored", "`deepest`, s", "Every depth, s", "Gain"]

@@ -88,6 +88,23 @@ def test_the_test_command_gives_the_librarys_result(cli, flags, test):
     assert_allclose(table(cli(*command, "--pairwise")).pvalue, [expected.pvalue] * 2)
 
 
+def test_the_test_command_shuffles_within_strata(cli):
+    frame = pd.read_csv("points.csv").assign(pair=np.repeat([*"uvwxy"], 2))
+    frame.to_csv("pairs.csv", index=False)
+    found = table(cli("test", "pairs.csv", *FILE[1:], "--group", "site", "--strata", "pair"))
+    assert found.n_resamples[0] == 2**5
+
+
+def test_the_seed_reaches_the_relabellings_and_the_search(cli):
+    for seed in range(4):
+        found = table(cli("test", *FILE, "--group", "site", "--n-resamples", 99, "--seed", seed))
+        settings = {"space": "euclidean", "rng": seed}
+        expected = md.permutation_test(POINTS, ["p", "q"] * 5, n_resamples=99, **settings)
+        assert found.pvalue[0] == expected.pvalue
+    search = ["deepest", *FILE, "--depth", "lens", "--method", "optimize", "--json", "--seed"]
+    assert cli(*search, 1).out == cli(*search, 1).out != cli(*search, 2).out
+
+
 def test_compare_has_columns_for_each_depth(cli):
     options = ["--depth", "lens,skeleton", "--depth-option", "skeleton.beta=2"]
     found = table(cli("compare", *FILE, *options))
@@ -118,7 +135,8 @@ def test_every_space_saves_its_objects(name):
     space, objects = sample(name)
     path = "x.npy" if name == "kendall-shape" else "x.csv"  # whose rows need an option
     content = saved_objects(path, {"one": objects[1]}, md.plugin.Geometry(space), objects)
-    distances = md.pairwise_distances(md.read_table(io.BytesIO(content)).data, objects, space=space)
+    saved = md.read_table(io.BytesIO(content), text=name in ("string", "tree")).data
+    distances = md.pairwise_distances(saved, objects, space=space)
     assert np.asarray(distances)[0, 1] < 1e-12
 
 
@@ -166,3 +184,79 @@ def test_a_failed_write_leaves_the_old_file(cli, monkeypatch):
 
 def test_the_module_runs_and_knows_its_version(python):
     assert python("-m", "metricdepth", "--version").stdout == f"metricdepth {md.__version__}\n"
+
+
+def test_distances_are_a_labelled_matrix_that_reads_back(cli):
+    assert cli("distances", *FILE, "-o", "d.csv").status == 0
+    found = pd.read_csv("d.csv", index_col=0)
+    assert list(found.index) == list(found.columns) == ["'=1+1", *NAMES[1:]]
+    assert_allclose(found, D, rtol=1e-12)
+    assert_allclose(
+        table(cli("depth", "d.csv", "--space", "precomputed")).depth, twins.depths("oja", D)
+    )
+    assert json.loads(cli("distances", *FILE, "--json").out)["names"] == NAMES
+
+
+def test_a_fitted_reference_brings_its_space_and_its_depth(cli):
+    assert cli("fit", *FILE, "--depth", "spatial", "-o", "points.ref").out == ""
+    Path("new.csv").write_text("name,y,x\nfar,50.5,70.5\nnear,0.1,0.2\n")
+    command, to_new = (
+        ["depth", "new.csv", "--reference", "points.ref"],
+        cdist([[70.5, 50.5], [0.2, 0.1]], POINTS),
+    )
+    found = table(cli(*command))
+    assert_allclose(found.depth, twins.depths("spatial", D, to_new))
+    assert found.pvalue[0] == pytest.approx(1 / 11) != found.pvalue[1]
+    assert_allclose(table(cli(*command, "--depth", "oja")).depth, twins.depths("oja", D, to_new))
+    assert "leave the space out" in cli(*command, "--space", "curves").err
+    assert "give --depth" in cli(*command, "--depth-option", "triples=9").err
+    Path("points.ref").write_bytes(Path("points.ref").read_bytes()[:900])
+    assert "not a readable reference" in cli(*command).err
+
+
+@pytest.mark.parametrize("command", [["test", "--group", "site", "--statistic", "K"], ["depth"]])
+def test_one_seed_fixes_the_depths_draws_too(cli, command):
+    frame = pd.DataFrame(sample("euclidean", 30)[1]).add_prefix("x").assign(site=["p", "q"] * 15)
+    frame.to_csv("points.csv", index=False)
+    line = [command[0], *FILE, *command[1:], "--depth-option", "triples=5", "--json", "--seed"]
+    assert cli(*line, 1).out == cli(*line, 1).out != cli(*line, 2).out
+
+
+@pytest.mark.parametrize(
+    "command", [["depth"], ["deepest"], ["depth", "--reference", "points.csv"]]
+)
+def test_a_plot_computes_nothing_again(cli, register, command):
+    pairs, rows = [], []
+
+    class Counting:
+        @md.plugin.hookimpl
+        def metricdepth_spaces(self):
+            return {"counting": Counting}
+
+        @md.plugin.hookimpl
+        def metricdepth_depths(self):
+            return {"counting": Counting}
+
+        def pairwise(self, xs, ys):
+            pairs.append(1)
+            return cdist(xs, ys)
+
+        distance = pairwise
+
+        def fit(self, distances):
+            return lambda queries: rows.extend(queries) or -queries.mean(axis=1)
+
+    register(Counting())
+    flags = ["--space", "counting", "--depth", "counting", "--plot", "map.png"]
+    assert cli(command[0], "points.csv", *command[1:], *flags).status == 0
+    assert (len(pairs), len(rows)) == (len(command), 10)  # with a reference, three matrices
+
+
+def test_a_saved_centre_keeps_the_names_of_its_regions(cli, tmp_path):
+    X, regions = md.datasets.correlation_sample(7, 3, rng=0), ["PCC", "ACC", "V1"]
+    for i, own in enumerate(X):
+        pd.DataFrame(own, regions, regions).to_csv(tmp_path / f"s{i}.csv")
+    files, saved = sorted(tmp_path.glob("s?.csv")), tmp_path / "centre.csv"
+    cli("deepest", *files, "--space", "correlation", "--save", saved)
+    expected = X[md.deepest(X, space="correlation").index]
+    assert pd.read_csv(saved)["PCC–V1"].item() == pytest.approx(expected[0, 2])

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
+from sklearn.model_selection import cross_val_score
 
 import metricdepth as md
 
@@ -45,8 +46,23 @@ def study():
             md.permutation_test(MATRICES[:30], [0, 1] * 15, space="spd", rng=0).null_distribution
         ),
         study,
+        lambda: (
+            md.group_test(
+                MATRICES, [0, 1] * 60, space="spd", statistic="any", rng=0
+            ).null_distribution
+        ),
+        lambda: (
+            md.deepest(
+                MATRICES[:30],
+                space="correlation",
+                method="optimize",
+                confidence=0.95,
+                n_resamples=39,
+                rng=0,
+            ).replicates
+        ),
     ],
-    ids=["distances", "depths", "permutations", "study"],
+    ids=["distances", "depths", "permutations", "study", "group test", "bootstrap"],
 )
 def test_results_are_identical_to_local_ones(client, call):
     before = tasks_done(client)
@@ -54,6 +70,14 @@ def test_results_are_identical_to_local_ones(client, call):
         remote = call()
     assert tasks_done(client) > before + 2
     assert_array_equal(remote, call())
+
+
+def test_calls_within_the_clusters_own_tasks_wait_for_no_thread(client):
+    points, classes = np.random.default_rng(0).standard_normal((900, 30)), [0, 1] * 450
+    classifier = md.estimators.DDClassifier(space="euclidean", depth="spatial")
+    with joblib.parallel_config(backend="dask"):
+        remote = cross_val_score(classifier, points, classes, cv=2, n_jobs=-1)
+    assert_array_equal(remote, cross_val_score(classifier, points, classes, cv=2))
 
 
 def test_the_command_takes_a_scheduler(client, python, tmp_path):

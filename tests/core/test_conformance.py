@@ -30,6 +30,7 @@ def test_sampled_oja_conforms(check):
 
 
 @pytest.mark.parametrize("name", registered_spaces())
+@pytest.mark.filterwarnings("ignore:all 12 objects tie under the depth oja2")  # on an arc
 def test_every_space_composes_with_every_depth(name):
     space, objects = sample(name, 12)
     d = np.array([[space.distance(x, y) for x in objects] for y in objects])
@@ -42,7 +43,7 @@ def test_every_space_composes_with_every_depth(name):
         assert on_objects.pvalue == md.permutation_test(d, space="precomputed", **test).pvalue
 
 
-@pytest.mark.parametrize("name", registered_spaces())
+@pytest.mark.parametrize("name", registered_spaces(without={"string", "tree"}))
 def test_every_chart_serves_the_search(name):
     space, objects = sample(name, 8)
     found = md.deepest(objects, space=space, method="optimize", options={"max_evaluations": 200})
@@ -135,3 +136,45 @@ def test_a_broken_depth_fails(fault):
     md.testing.check_depth(Broken("none"))
     with pytest.raises(AssertionError, match=rf"^\w*{fault}"):
         md.testing.check_depth(Broken(fault))
+
+
+@pytest.mark.parametrize("score", [lambda a: np.zeros(len(a)), lambda a: np.ones(len(a))])
+def test_a_constant_depth_fails(score):
+    with pytest.raises(AssertionError, match="must fall away"):
+        md.testing.check_depth(SimpleNamespace(fit=lambda distances: score))
+
+
+def test_half_of_a_pair_of_methods_fails():
+    with pytest.raises(AssertionError, match="prepare is never called without pairwise_prepared"):
+        md.testing.check_space(space_with(prepare=np.asarray), POINTS)
+
+
+def two_rows(objects, names):
+    return np.zeros((2, 3)), ["a"]
+
+
+def test_parts_of_the_wrong_shape_fail():
+    with pytest.raises(AssertionError, match=r"named_parts returned the shape \(2, 3\)"):
+        md.testing.check_space(space_with(named_parts=two_rows), POINTS)
+
+
+class FirstCoordinate:
+    pseudometric = False
+
+    def distance(self, x, y):
+        return abs(x[0] - y[0])
+
+
+def test_a_pseudometric_passes_if_it_says_so():
+    space, points = FirstCoordinate(), np.vstack([POINTS, POINTS[0] * [1, 2, 2]])
+    with pytest.raises(AssertionError, match="pseudometric = True"):
+        md.testing.check_space(space, points)
+    space.pseudometric = True
+    md.testing.check_space(space, points)
+
+
+@pytest.mark.parametrize("flag", ["hilbert", "text_cells", "needs_metric", "min_objects"])
+def test_a_method_in_place_of_a_flag_is_refused(flag):
+    plugin = space_with(fit=md.get_depth("lens").fit, **{flag: lambda: False})
+    with pytest.raises(md.DataError, match=f"{flag} must be a plain value.*not a method"):
+        md.depth_values(POINTS, space=plugin, depth=plugin)

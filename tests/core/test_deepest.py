@@ -143,3 +143,11 @@ def test_the_frechet_mean_solves_its_equation_and_leaves_the_unit_diagonal(p):
     found = md.deepest(matrices, space=space, depth=MEAN, method="optimize")
     assert found.converged
     assert np.linalg.norm(space.log(found.object, matrices).mean(axis=0)) < 1e-3
+
+
+def test_ties_do_not_chain_so_ranks_and_the_tied_agree():
+    values = np.append(np.random.default_rng(0).standard_normal(999), 999999999)
+    settings = {"space": "euclidean", "depth": "mean-distance"}
+    ranks, means = md.depth_ranks(values, **settings), abs(values - values[:, None]).mean(axis=1)
+    assert_array_equal(md.deepest(values, **settings).tied, np.flatnonzero(ranks == ranks.min()))
+    assert all(np.ptp(means[ranks == rank]) <= 1e-9 * means.min() * 1.001 for rank in set(ranks))

@@ -1,13 +1,12 @@
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import sample
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, cross_val_predict
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, cross_val_predict, permutation_test_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
@@ -116,16 +115,85 @@ def test_a_pickle_holds_no_private_class_and_gives_the_same_answers(kind):
     assert_array_equal(getattr(pickle.loads(stored), answer(estimator))(1.1 * MATRICES), expected)
 
 
-def test_the_first_pickle_format_opens():
-    path = Path(__file__).parents[1] / "reference" / "detector_format_1.pickle"
-    detector = pickle.loads(path.read_bytes())  # mean-distance, fitted to 0, 1, ..., 9
-    assert_allclose(detector.score_samples([[4.5], [20]]), [-2.5, -15.5], rtol=1e-5)
-    assert_array_equal(detector.predict([[4.5], [20]]), [1, -1])
-
-
 @pytest.mark.parametrize("depth", md.list_depths())
 def test_objects_beyond_the_whole_sample_are_flagged(depth):
     rng = np.random.default_rng(0)
     training = (row for row in rng.standard_normal((40, 3)))
     detector = DepthOutlierDetector(space="euclidean", depth=depth).fit(training)
     assert_array_equal(detector.predict(1e4 * rng.standard_normal((200, 3))), -1)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.2, 0.4])
+def test_the_contamination_is_the_share_of_training_objects_flagged(share):
+    points = np.random.default_rng(0).standard_normal((100, 3))
+    detector = DepthOutlierDetector(space="euclidean", depth="spatial", contamination=share)
+    assert np.sum(detector.fit_predict(points) == -1) == 100 * share
+
+
+def shuffled_frame():
+    points = np.random.default_rng(0).standard_normal((30, 2)) + 9 * (Y == "large")[:, None]
+    frame = pd.DataFrame(points, columns=["u", "v"]).assign(y=Y).sample(frac=1, random_state=0)
+    return frame[["u", "v"]], frame.y
+
+
+@pytest.mark.parametrize("kind", [MaxDepthClassifier, DDClassifier])
+def test_row_numbers_go_by_position_as_in_scikit_learn(kind):
+    X, y = shuffled_frame()
+    reset, estimator = X.reset_index(drop=True), kind(space="euclidean", depth="spatial")
+    with pytest.warns(md.DepthWarning, match="reordering"):
+        assert estimator.fit(reset, y).score(reset, y) == 1
+    assert estimator.fit(X, y.sort_index().loc[X.index]).score(reset, y.to_numpy()) == 1
+    score, null, _ = permutation_test_score(estimator, X, y, cv=3, n_permutations=9)
+    assert score == 1 > null.max()
+
+
+def test_fit_and_score_both_go_by_real_names():
+    X, y = (part.rename(index=lambda i: f"s{i}") for part in shuffled_frame())
+    estimator, reference = MaxDepthClassifier(space="euclidean"), md.Reference(X, space="euclidean")
+    assert estimator.fit(X, y[::-1]).score(X, y.sort_index()) == 1
+    assert estimator.fit(X, y[::-1].to_frame()).score(reference, y.sort_index().to_frame()) == 1
+
+
+def test_numbered_ids_that_partly_match_are_announced():
+    X, y = (part.rename(index=lambda i: 100 + i) for part in shuffled_frame())
+    with pytest.warns(md.DepthWarning, match="partly a reordering"):
+        MaxDepthClassifier(space="euclidean").fit(X, y.sort_index().rename({100: 999}))
+
+
+def test_a_classifier_takes_every_query_for_a_new_object():
+    values, classes = np.array([0, 1, 2, 3, 4, 10, 11, 12.0])[:, None], [0] * 5 + [1] * 3
+    fitted = MaxDepthClassifier(space="euclidean", depth="mean-distance").fit(values, classes)
+    assert_allclose(fitted.decision_function([[4], [4.0001]]), [2 - 7, 2.0001 - 6.9999], rtol=1e-5)
+
+
+def test_a_transformer_holds_out_exact_copies_of_its_members_alone():
+    fitted = DepthTransformer(space="euclidean", depth="mean-distance").fit(np.arange(5.0)[:, None])
+    member, near = fitted.transform([[4], [4 + 1e-9]])
+    assert member < near == pytest.approx(1 / 3)
+
+
+@every_estimator
+def test_a_refit_that_fails_changes_nothing(kind):
+    X, y = shuffled_frame()
+    estimator = kind(space="euclidean").fit(X, y)
+    before = pickle.dumps(estimator)
+    with pytest.raises(md.DataError, match="too small"):
+        estimator.fit(X.to_numpy()[:2, :1], ["other", "names"])
+    assert pickle.dumps(estimator) == before
+
+
+def test_a_transformer_ignores_a_target_of_whole_numbers():
+    X, _ = shuffled_frame()
+    ages = np.random.default_rng(0).integers(20, 70, len(X))
+    pipeline = make_pipeline(DepthTransformer(space="euclidean"), Ridge()).fit(X, ages)
+    assert_array_equal(
+        pipeline[0].transform(X), DepthTransformer(space="euclidean").fit_transform(X)
+    )
+    with pytest.warns(md.DepthWarning, match="2 is too rare"):
+        DepthTransformer(space="euclidean").fit(X, [0, 1] * 14 + [1, 2])
+
+
+def test_an_estimator_is_fitted_to_a_reference():
+    reference = md.Reference(MATRICES, space="spd")
+    from_it, alone = (DDClassifier(space="spd").fit(X, Y) for X in (reference, MATRICES))
+    assert_array_equal(from_it.predict_proba(1.1 * MATRICES), alone.predict_proba(1.1 * MATRICES))

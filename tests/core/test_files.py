@@ -132,7 +132,7 @@ def test_any_bytes_give_finite_numbers_or_our_own_error(start, content):
         ("x,SEQN\n0.5,17\n0.1,4\n0.7,23\n0.2,8\n0.9,11\n", "'SEQN'.*labels or data"),
         ("rat,x\n7,0.5\n7,0.1\n7,0.7\n9,0.2\n9,0.9\n", "'rat'.*labels or data"),
         ("x,mass\n0.5,0.64 kg\n0.1,0.7 kg\n", "column 'mass' holds '0.64 kg'"),
-        ("0\n1,0\n5,4,0\n6,5,1,0\n", "triangle"),
+        ("0,1\n1,0,2\n5,4,0,3\n6,5,1,0,7\n", "triangle"),
         ("", "empty"),
     ],
 )
@@ -154,6 +154,11 @@ def test_a_doubtful_file_is_refused_with_its_cause(content, message):
         "# a b c\n0 1 5\n1 0 4\n5 4 0\n",
         "a,b,c\n0,1,5\n1,0,4\n5,4,0\nSource: a survey, 2014\n",
         "distance\n1\n5\n4\n",
+        "0\n1,0\n5,4,0\n",
+        "a\nb,1\nc,5,4\n",
+        "a,0,1,5\nb,0,4\nc,0\n",
+        ",a,b,c\na,-,1,5\nb,,-,4\nc,,,-\n",
+        ",7.01,7.02,7.1\n7.01,0,1,5\n7.02,1,0,4\n7.1,5,4,0\n",
     ],
 )
 def test_a_distance_matrix_keeps_every_object_in_any_layout(content):
@@ -188,6 +193,7 @@ def test_the_summary_says_what_each_column_became():
         assert part in table.summary
 
 
+@pytest.mark.filterwarnings("ignore:the objects have no names")
 def test_arrays_take_their_labels_from_an_archive_or_from_metadata(tmp_path):
     stack = np.arange(12.0).reshape(3, 2, 2)
     np.savez(tmp_path / "x.npz", x=stack, who=["u", "v", "w"], site=[1, 1, 2])
@@ -206,3 +212,48 @@ def test_pickles_are_never_loaded(monkeypatch, save):
     monkeypatch.setattr(pickle, "load", lambda *_, **__: pytest.fail("it was unpickled"))
     with pytest.raises(md.DataError, match="pickled"):
         read(content.getvalue())
+
+
+def test_a_covariate_from_the_metadata_is_no_data():
+    metadata = io.StringIO("who,age\nv,40.5\nu,30.5\n")
+    table = read("who,age,x\nu,30.5,0.5\nv,40.5,1.5\n", covariate="age", metadata=metadata)
+    assert (list(table.data), table.covariates.age.tolist()) == (["x"], [30.5, 40.5])
+
+
+@pytest.mark.parametrize("group", [None, "arm"])
+def test_objects_without_a_row_of_metadata_can_be_dropped_but_not_misspelt_ones(tmp_path, group):
+    (tmp_path / "x.csv").write_text("id,x,y\ns1,1,2\ns2,3,4\ns3,5,7\n")
+    (metadata := tmp_path / "m.csv").write_text("id,arm\ns3,b\ns1,a\n")
+    options = {"metadata": metadata, "group": group}
+    with pytest.raises(md.DataError, match="or set the option drop_missing"):
+        md.read_table(tmp_path / "x.csv", **options)
+    with pytest.warns(md.DepthWarning, match="lack a row of the metadata, and are left out: 's2'"):
+        table = md.read_table(tmp_path / "x.csv", drop_missing=True, **options)
+    assert table.data.y.to_dict() == {"s1": 2, "s3": 7}
+    assert group is None or table.groups.tolist() == ["a", "b"]
+    metadata.write_text("id,arm\nS-03,b\ns1,a\n")
+    with pytest.raises(md.DataError, match="it has 'S-03'"):
+        md.read_table(tmp_path / "x.csv", drop_missing=True, **options)
+
+
+def test_an_empty_array_can_be_one_of_a_folders_objects(tmp_path):
+    for name, own in {"a": [1.0, 2.0], "b": []}.items():
+        np.save(tmp_path / name, own)
+    assert md.read_table(tmp_path, pattern="*.npy").data.map(len).to_dict() == {"a": 2, "b": 0}
+
+
+@pytest.mark.parametrize("top", ["", "sep=,\n", "Our study,\n,\n"])
+def test_metadata_may_have_a_title_and_spell_accents_otherwise(tmp_path, top):
+    (tmp_path / "x.csv").write_text("id,x,y\nZo\xeb,1,2\nAl,3,4\n", "utf-8")
+    (tmp_path / "m.csv").write_text(f"{top}id,arm\nAl,b\nZoe\u0308,a\n", "utf-8")
+    table = md.read_table(tmp_path / "x.csv", metadata=tmp_path / "m.csv", group="arm")
+    assert table.groups.to_dict() == {"Zo\xeb": "a", "Al": "b"}
+
+
+def test_a_row_for_each_session_still_shows_repeated_measures(tmp_path):
+    (tmp_path / "x.csv").write_text("id,x,y\nsub-1_ses-1,1,2\nsub-1_ses-2,3,4\nsub-2_ses-1,5,7\n")
+    (tmp_path / "m.csv").write_text(
+        "participant_id,session_id,arm\nsub-1,1,a\nsub-1,2,a\nsub-2,1,b\n"
+    )
+    with pytest.warns(md.DepthWarning, match="'participant_id'.*repeated measures"):
+        md.read_table(tmp_path / "x.csv", metadata=tmp_path / "m.csv", group="arm")

@@ -104,3 +104,25 @@ def test_progress_is_silent_unless_asked_for(capsys):
     assert capsys.readouterr() == ("", "")
     md.depth_values([0, 1, 5, 7], space="euclidean", progress=True)
     assert "depths: 100%" in capsys.readouterr().err
+
+
+def test_a_distance_function_may_call_the_library(python):
+    code = """if True:
+        import metricdepth as md
+        def inner(a, b):
+            return md.pairwise_distances([a, b], space="euclidean")[0, 1]
+        print(md.pairwise_distances(range(60), space=inner, n_jobs=2)[3, 59])
+    """
+    assert python("-c", code, timeout=120).stdout == "56.0\n"
+
+
+def test_a_damaged_or_full_kernel_cache_is_done_without(tmp_path, python):
+    code = "import metricdepth as md; print(md.deepest([0, 1, 5], space='euclidean', "
+    code, env = code + "depth='spatial').index)", {"NUMBA_CACHE_DIR": str(tmp_path)}
+    full = "import os\ndef full(*_): raise OSError(28, 'full')\nos.replace = full\n"
+    assert python("-c", full + code, env=env).stdout == "1\n"
+    assert python("-c", code, env=env).stdout == "1\n"
+    for pattern in ("*.nbi", "*.nbc"):
+        assert [path.write_bytes(b"") for path in tmp_path.rglob(pattern)]
+        assert python("-c", code, env=env).stdout == "1\n"
+        assert all(path.stat().st_size for path in tmp_path.rglob(pattern))

@@ -4,8 +4,9 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 import metricdepth as md
 
@@ -93,3 +94,89 @@ def test_a_map_of_a_curved_space_does_not_claim_to_show_all_of_it(ax):
 def test_a_dd_plot_tells_objects_apart_in_tiny_units(ax):
     md.plot.dd_plot(POINTS * 1e-9, GROUPS, space="euclidean", ax=ax)
     assert len(np.unique(ax.collections[0].get_offsets()[:, 0])) == 10
+
+
+def test_equidistant_objects_have_a_map(ax):
+    with pytest.warns(md.DepthWarning, match="tie"):
+        md.plot.depth_map(1 - np.eye(50), space="precomputed", ax=ax)
+    assert "4% of the variation" in ax.get_title()  # two of 49 equal eigenvalues
+
+
+def test_a_map_colours_by_group_or_by_number(ax):
+    md.plot.depth_map(POINTS, space="euclidean", color=GROUPS, ax=ax)
+    assert_allclose(pdist(ax.collections[1].get_offsets()), pdist(POINTS[1::2]))
+    ax = md.plot.depth_map(POINTS, space="euclidean", color=POINTS[:, 0], ax=Figure().gca())
+    assert_allclose(ax.collections[0].get_array(), POINTS[:, 0])
+
+
+def test_a_map_stars_the_object_found_and_names_the_outlier(ax):
+    points = {f"p{i}": own for i, own in enumerate(POINTS)} | {"far": np.array([30.0, 0])}
+    found = md.deepest(points, space="euclidean", method="optimize")
+    md.plot.depth_map(points, space="euclidean", center=found, ax=ax)
+    dots, star = (own.get_offsets() for own in ax.collections[:2])
+    assert_allclose(cdist(star, dots), cdist([found.object], [*points.values()]))
+    assert [text.get_text() for text in ax.texts] == ["far"]
+
+
+def test_a_dd_plot_warns_where_it_parts_groups_that_are_alike(ax):
+    points = np.random.default_rng(0).standard_normal((60, 1000))
+    with pytest.warns(md.DepthWarning, match="held_out=True"):
+        md.plot.dd_plot(points, [0, 1] * 30, space="euclidean", ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.xaxis.get_offset_text().get_text() == ""
+
+
+def test_a_far_statistic_does_not_squeeze_the_null_distribution(ax):
+    result = md.group_test(POINTS + 50 * (GROUPS[0] == GROUPS)[:, None], GROUPS, space="euclidean")
+    md.plot.null_distribution(result, ax=ax)
+    assert np.ptp(ax.patches[0].get_data().edges) > np.ptp(ax.get_xlim()) / 2
+
+
+def test_an_undefined_agreement_is_no_number(ax):
+    with pytest.warns(md.DepthWarning, match="tie"):
+        comparison = md.compare_depths(POINTS[:, 0], space="euclidean", depths=["lens", "oja2"])
+    md.plot.agreement(comparison, ax=ax)
+    assert [text.get_text() for text in ax.texts][1:] == ["–"] * 3
+
+
+def test_a_study_has_ticks_only_at_its_settings_and_words_stay_text(ax):
+    design = md.datasets.sphere_sample, md.datasets.sphere_center
+    table = md.location_study(
+        *design, space="sphere", settings={"n": [10, 15], "p": 3}, replications=2
+    )
+    assert [*md.plot.study(table, ax=ax).get_xticks()] == [10, 15]
+    ax = md.plot.study(table.assign(n=GROUPS[:2]), ax=Figure().gca())
+    assert r"\$x_1\$" in [text.get_text() for text in ax.get_xticklabels()]
+
+
+def test_the_names_of_crowded_outliers_stay_apart_and_within_the_axes():
+    ax = Figure(layout="constrained").gca()
+    values = {f"object {i}": x for i, x in enumerate([*np.linspace(0, 1, 80), *range(40, 52)])}
+    md.plot.outliers(md.outliers(values, space="euclidean"), ax=ax).figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
+    assert (ax.get_title(), ax.texts[0].get_text()) == ("Outliers: 12 of 92", "object 91")
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(ax.bbox.x0 < box.x0 < box.x1 < ax.bbox.x1 for box in boxes)
+
+
+def test_the_centre_is_drawn_as_a_curve_with_its_band(ax):
+    curves = POINTS @ np.random.default_rng(1).standard_normal((2, 7))
+    found = md.deepest(curves, space="curves", method="optimize", confidence=0.8, n_resamples=19)
+    md.plot.center(found, ax=ax)
+    assert_allclose(ax.lines[0].get_ydata(), found.object)
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert_allclose(band.max(), np.quantile(found.replicates, 0.9, axis=0).max())
+
+
+def test_a_matrix_is_drawn_without_its_constant_diagonal(ax):
+    found = md.deepest(md.datasets.correlation_sample(12, 3, rng=0), space="correlation")
+    drawn = md.plot.center(found, ax=ax).images[0].get_array()
+    assert_allclose(drawn.filled(1), found.object)
+    assert drawn.mask.trace() == 3
+    with pytest.raises(md.DataError, match="depth_map takes any"):
+        md.plot.center(md.deepest(["ab", "abc", "b", "abd"], space="string"))
+
+
+def test_a_change_is_drawn_between_its_segments(ax):
+    found = md.change_points(POINTS + 9 * (np.arange(20) >= 12)[:, None], space="euclidean")
+    assert md.plot.changes(found, ax=ax).lines[0].get_xdata()[0] == 11.5

@@ -27,7 +27,7 @@ def test_names_ignore_case_and_the_papers_are_aliases():
 
 
 def test_a_misspelt_name_gets_a_suggestion():
-    with pytest.raises(md.PluginError, match=r"did you mean 'sphere'\? Choose from: composition"):
+    with pytest.raises(md.PluginError, match=r"did you mean 'sphere'\? Choose from: circle"):
         md.get_space("shpere")
 
 
@@ -82,12 +82,12 @@ def test_faulty_plugins_are_isolated(tmp_path, python):
 def test_the_example_plugin_installs_and_works(tmp_path, python):
     flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site"]
     python("-m", "pip", "install", *flags, EXAMPLE)
-    env, words = {"PYTHONPATH": str(tmp_path / "site")}, ["a cat", "a cot", "a cog", "a 7"]
-    code = f"import metricdepth as md; print(md.deepest({words}, space='strings').object)"
-    assert python("-c", code, env=env).stdout == "a cot\n"
+    env, words = {"PYTHONPATH": str(tmp_path / "site")}, ["b>a>c", "a>b>c", "a>c>b", "a>b>c"]
+    code = f"import metricdepth as md; print(md.deepest({words}, space='rankings').object)"
+    assert python("-c", code, env=env).stdout == "a>b>c\n"
     (tmp_path / "words.csv").write_text("\n".join(["word", *words]))
-    command = ["depth", "words.csv", "--space", "strings", "--depth", "median-distance", "--json"]
+    command = ["depth", "words.csv", "--space", "rankings", "--depth", "median-distance", "--json"]
     records = json.loads(python("-m", "metricdepth", *command, env=env).stdout)
-    assert [record["depth"] for record in records] == [1 / 2.5, 1 / 2, 1 / 2.5, 1 / 4]
+    assert [record["depth"] for record in records] == [1 / 2, 1 / 1.5, 1 / 2, 1 / 1.5]
     own = python("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests", env=env)
     assert "passed" in own.stdout

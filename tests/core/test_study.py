@@ -48,3 +48,12 @@ def test_a_study_takes_methods_and_any_generator():
 def test_the_last_objects_are_the_outliers():
     along = md.datasets.sphere_sample(25, 50, rng=0) @ md.datasets.sphere_center(50)
     assert np.flatnonzero(along < 0).tolist() == [22, 23, 24]
+
+
+def test_the_standard_error_is_that_of_the_mean():
+    """Errors of 0 and 1 with the mean m have the variance m(1 − m)·n/(n − 1)."""
+    settings = {"space": "euclidean", "depths": ["mean-distance"], "replications": 40, "rng": 0}
+    table = md.location_study(lambda rng: np.arange(-1, 2) + rng.integers(2), 0, **settings)
+    mean = table.mean_error[0]
+    assert 0 < mean < 1
+    assert_allclose(table.standard_error[0], np.sqrt(mean * (1 - mean) / 39))

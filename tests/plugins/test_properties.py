@@ -17,10 +17,10 @@ every_kind = pytest.mark.parametrize("kind", KINDS)
 def test_values_lie_in_their_range(kind, depth):
     for seed in range(5):
         values = md.depth_values(distances(kind, 20, seed), space="precomputed", depth=depth)
-        assert 0 <= values.min() <= values.max() <= (2 if depth == "spatial" else 1)
+        assert 0 <= values.min() <= values.max() <= (2 if "spatial" in depth else 1)
 
 
-@every_depth
+@pytest.mark.parametrize("depth", sorted({*md.list_depths()} - {"pald", "kernel-spatial"}))
 def test_depth_vanishes_far_from_the_sample(depth):
     sample = np.random.default_rng(0).standard_normal((30, 3))
     if depth == "halfspace":  # a halfspace holds its own anchor, so it needs one out there

@@ -1,20 +1,24 @@
-"""The snippets in the docs run. A ``text`` block right after one is what it prints."""
+"""The snippets in the docs run, print what the pages show, and draw the pages' pictures."""
 
 import doctest
+import inspect
 import re
-import shlex
-import shutil
 import sys
 import types
-from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
+from pages import PAGES, ROOT, SNIPPET, run_page
 
 import metricdepth as md
 
-ROOT = Path(__file__).parents[2]
-SNIPPET = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXPORTED = [
+    getattr(module, name)
+    for module in (md, md.plot, md.datasets, md.testing, md.estimators)
+    for name in module.__all__
+]
+PUBLIC = [own for own in EXPORTED if inspect.isfunction(own) or hasattr(own, "get_params")]
+PUBLIC += [md.Reference]
 
 
 @pytest.mark.parametrize(
@@ -22,26 +26,18 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))],
     ids=lambda p: p.stem,
 )
-def test_the_snippets_run_as_shown(page, tmp_path, monkeypatch, capsys, cli, register):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "snippets", module := types.ModuleType("snippets"))
-    for language, code, shown in SNIPPET.findall(page.read_text("utf-8")):
-        if language == "console":
-            for command in code.replace("\\\n", "").splitlines():
-                program, *arguments = shlex.split(command, comments=True)
-                done = cli(*arguments)
-                assert (program, done.status) == ("metricdepth", 0), done.err
-            printed = done.out
-        else:
-            if "# needs geomstats" in code:
-                pytest.importorskip("geomstats")
-            exec(compile(code, page.name, "exec"), vars(module))
-            printed = capsys.readouterr().out
+def test_the_snippets_run_as_shown(page, tmp_path, monkeypatch, register):
+    monkeypatch.setitem(sys.modules, "snippets", types.ModuleType("snippets"))
+    for printed, shown in run_page(page, tmp_path):
         assert not shown or printed.split() == shown.split(), printed
+    for picture in re.findall(r"img/([\w-]+\.png)", page.read_text("utf-8")):
+        assert (tmp_path / picture).exists()
+        assert (ROOT / "docs" / "img" / picture).exists()
 
 
-@pytest.mark.parametrize("name", [n for n in md.__all__ if ">>>" in getattr(md, n).__doc__])
-def test_the_examples_in_docstrings_hold(name):
-    (examples,) = doctest.DocTestFinder().find(getattr(md, name), name)
-    assert doctest.DocTestRunner().run(examples).failed == 0
+@pytest.mark.parametrize("function", PUBLIC, ids=lambda own: own.__qualname__)
+def test_each_public_function_has_an_example_that_holds(function, register):
+    examples = doctest.DocTestParser().get_doctest(function.__doc__, {}, "", None, None)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    pyplot.close("all")
+    assert (failed, attempted > 1) == (0, True)

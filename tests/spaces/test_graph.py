@@ -60,3 +60,17 @@ def test_a_missing_node_is_refused_unless_the_nodes_are_listed():
 def test_directed_graphs_and_laplacians_are_refused(graph, cause):
     with pytest.raises(md.DataError, match=cause):
         md.pairwise_distances([graph], space="graph")
+
+
+def test_a_misspelt_weight_is_refused():
+    graphs = [nx.Graph([("a", "b", {"strength": strength})]) for strength in (1, 4)]
+    with pytest.raises(md.DataError, match="weight to 'strength'"):
+        md.get_space("graph", weight="strenght").distance(*graphs)
+    assert md.get_space("graph", weight="strength").distance(*graphs) == 6
+
+
+def test_one_triangle_is_mirrored_with_a_warning():
+    upper = np.triu(np.random.default_rng(0).random((3, 4, 4)), 1)
+    with pytest.warns(md.DepthWarning, match="mirrored"):
+        found = md.pairwise_distances(upper, space="graph")
+    assert_allclose(found, md.pairwise_distances(upper + upper.mT, space="graph"))

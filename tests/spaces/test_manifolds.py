@@ -1,6 +1,7 @@
 import importlib
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from samples import HAS_GEOMSTATS, needs_geomstats, rotations, sample
@@ -98,3 +99,16 @@ def test_the_hosts_logging_is_left_alone(python):
 def test_without_geomstats_the_error_gives_the_install_command():
     with pytest.raises(ImportError, match=r"pip install geomstats 'numpy<2\.4'"):
         md.get_space("hyperbolic")
+
+
+@needs_geomstats
+def test_a_header_places_the_landmarks():
+    shape = np.random.default_rng(0).standard_normal((2, 4))
+    moved = 3 * np.array([[0, -1], [1, 0]]) @ shape + 5
+    header = [f"lm{i}_{axis}" for axis in "xy" for i in range(1, 5)]
+    rows = pd.DataFrame([shape.ravel(), moved.ravel()], columns=header)
+    space = md.get_space("kendall-shape", dimensions=2)
+    assert md.pairwise_distances(rows, space=space).iloc[0, 1] == 0
+    solid = pd.DataFrame(np.eye(2, 12), columns=[f"{a}{i}" for i in range(4) for a in "xyz"])
+    with pytest.raises(md.DataError, match="3 coordinates, but the option dimensions is 2"):
+        md.pairwise_distances(solid, space=space)

@@ -11,7 +11,7 @@ from scipy.linalg import eigvalsh
 import metricdepth as md
 
 PAIRS = json.loads((Path(__file__).parents[1] / "reference" / "distances.json").read_text())["spd"]
-METRICS = ["affine-invariant", "log-euclidean", "log-cholesky", "bures-wasserstein"]
+METRICS = ["affine-invariant", "log-euclidean", "log-cholesky", "bures-wasserstein", "euclidean"]
 CORRELATIONS = md.datasets.correlation_sample(12, 4, contamination=0, rng=0)
 
 
@@ -22,7 +22,7 @@ def test_distances_match_exact_arithmetic_and_pyriemann(pair):
         assert_allclose(found, expected, rtol=pair["rtol"])
 
 
-@pytest.mark.parametrize("p", [1, 2, 3, 5, 10, 28, 70])
+@pytest.mark.parametrize("p", [1, 2, 3, 5, 10, 28, 64, 70, 130])
 def test_affine_invariant_distances_follow_from_generalised_eigenvalues(p):
     factors = np.random.default_rng(p).standard_normal((9, p, 3 * p))
     matrices = np.array([*(factors @ factors.mT), np.eye(p), 2 * np.eye(p)])
@@ -51,6 +51,7 @@ def test_distances_agree_with_geomstats(metric, peer):
 @pytest.mark.parametrize("name", ["spd", "correlation"])
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("shrinkage", [0, 0.1])
+@pytest.mark.filterwarnings("ignore:the shrinkage, not the data")
 def test_every_metric_conforms(name, metric, shrinkage):
     md.testing.check_space(md.get_space(name, metric=metric, shrinkage=shrinkage), sample(name)[1])
 
@@ -59,7 +60,8 @@ def test_a_singular_matrix_is_refused_and_works_with_shrinkage():
     matrices = {"fine": np.eye(3), "centring": np.eye(3) - 1 / 3}
     with pytest.raises(md.DataError, match=r"'centring' is singular.*shrinkage"):
         md.pairwise_distances(matrices, space="spd")
-    found = md.get_space("spd", shrinkage=0.3).distance(*matrices.values())
+    with pytest.warns(md.DepthWarning, match="decides the distances"):
+        found = md.get_space("spd", shrinkage=0.3).distance(*matrices.values())
     assert_allclose(found, np.linalg.norm(np.log([0.2, 0.9, 0.9])), rtol=1e-12)
 
 
@@ -127,3 +129,15 @@ def test_a_header_that_contradicts_the_layout_is_refused():
     rows = pd.DataFrame(np.eye(6) / 2, columns=["r21", "r31", "r32", "r41", "r42", "r43"])
     with pytest.raises(md.DataError, match="layout=lower"):
         md.pairwise_distances(rows, space=md.get_space("correlation", layout="upper"))
+
+
+@pytest.mark.parametrize(("p", "n"), [(5, 2), (5, 40), (80, 3)])
+def test_every_route_keeps_its_digits_at_condition_1e10(p, n):
+    axes, values = (
+        np.linalg.qr(np.random.default_rng(0).standard_normal((p, p))).Q,
+        np.logspace(0, -10, p),
+    )
+    a, b = (axes * own @ axes.T for own in (values, values[::-1]))
+    found = md.pairwise_distances([a, *[b] * (n - 1)], space="spd")
+    assert_allclose(found[0, 1], np.linalg.norm(np.log(values / values[::-1])), rtol=1e-6)
+    assert found[1, -1] == 0

@@ -55,3 +55,19 @@ def test_the_chart_is_projected_from_the_far_side():
         vectors = np.random.default_rng(0).normal(center, 0.1, (20, 3))
         units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
         assert abs(SPHERE.chart(units).encode(units)).max() < 0.5
+
+
+@pytest.mark.parametrize("form", [list, np.array, lambda a: pd.DataFrame(a, columns=["X", "Y"])])
+def test_angles_apply_to_every_form(form):
+    places, (a, b) = form([[10, 10], [50, 50]]), np.radians([10, 50])
+    with pytest.raises(md.DataError, match="angles=degrees"):
+        md.pairwise_distances(places, space="sphere")
+    found = md.pairwise_distances(places, space=md.get_space("sphere", angles="degrees"))
+    cosine = np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(a - b)
+    assert_allclose(np.asarray(found)[0, 1], np.arccos(cosine))
+
+
+def test_x_is_the_longitude():
+    places = pd.DataFrame({"X": [0, 120], "Y": [90, 90]})
+    found = md.pairwise_distances(places, space=md.get_space("sphere", angles="degrees"))
+    assert found.iloc[0, 1] < 1e-15

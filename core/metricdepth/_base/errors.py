@@ -6,9 +6,15 @@ import difflib
 import importlib
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType, ModuleType
+from typing import TypeVar
+
+Fact = TypeVar("Fact", bool, int)
+_is_quiet = ContextVar("is_quiet", default=False)
 
 
 class DataError(ValueError):
@@ -43,8 +49,20 @@ class DepthWarning(UserWarning):
     """The result is defined, but may not mean what you expect."""
 
 
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Issue no warning in this thread, as when checking objects that a search made up."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `DepthWarning` that points at the caller's own code."""
+    if _is_quiet.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(("metricdepth", "contextlib")):
@@ -80,3 +98,14 @@ def check_count(what: str, value: object, least: int = 1) -> None:
     """Raise `DataError` unless ``value`` is a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{what} must be a whole number of at least {least}, not {value!r}")
+
+
+def declared(plugin: object, name: str, default: Fact) -> Fact:
+    """Return a flag or a count that a plugin states. A method would pass for true: refuse it."""
+    value = getattr(plugin, name, None)
+    if callable(value) or isinstance(value, str):
+        raise DataError(
+            f"{type(plugin).__name__}.{name} must be a plain value such as {default}, or a "
+            f"property, not {'a method' if callable(value) else repr(value)}; mend the plugin"
+        )
+    return default if value is None else type(default)(value)

@@ -1,13 +1,13 @@
-"""What a space and a depth must offer, and what they may.
+"""What a plugin must offer, and what it may.
 
-`MetricSpace` and `Depth` ask for one method each. Every other protocol is optional: the core
-tests for it at run time and otherwise falls back on a default.
+`MetricSpace`, `Depth`, `Statistic` and `Format` ask for one method each. Every other protocol is
+optional: the core tests for it at run time and otherwise falls back on a default.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from collections.abc import Callable, Mapping, Sequence
+from typing import IO, Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,39 @@ class Depth(Protocol):
         """Return the scorer for a sample, given its read-only ``(n, n)`` distances."""
 
 
+@runtime_checkable
+class Statistic(Protocol):
+    """A measure of how much groups differ. A plain function is one."""
+
+    def __call__(self, distances: Array, codes: Array, /) -> float:
+        """Return a value that is large if the groups, coded from 0 up, differ."""
+
+
+@runtime_checkable
+class Format(Protocol):
+    """A kind of file. An attribute ``extensions``, such as ``(".nwk",)``, claims files by name."""
+
+    def read(self, stream: IO[bytes], /) -> Any:
+        """Return a list, a dict, a Series or an array of objects; or a table, as a DataFrame."""
+
+
+@runtime_checkable
+class SupportsRecognition(Protocol):
+    """A format that knows its files by their content, whatever their names."""
+
+    def recognizes(self, stream: IO[bytes], /) -> bool:
+        """Look at the start of any file. An exception counts as False."""
+
+
+@runtime_checkable
+class SupportsWriting(Protocol):
+    """A format in which ``--save`` can write."""
+
+    def write(self, objects: Mapping[str, Any], /) -> bytes:
+        """Return the content of a file that holds these named objects."""
+
+
+StatisticLike: TypeAlias = str | Statistic
 SpaceLike: TypeAlias = str | MetricSpace | Callable[[Any, Any], float]
 DepthLike: TypeAlias = str | Depth
 
@@ -153,6 +186,28 @@ class SupportsCurves(Protocol):
 
     def as_curves(self, objects: Any, /) -> tuple[Array, Array, str]:
         """Return a ``(k,)`` grid, validated objects' ``(n, k)`` values on it, and their name."""
+
+
+@runtime_checkable
+class SupportsParts(Protocol):
+    """A space that can say where an outlier differs. By default, the parts are the columns."""
+
+    def named_parts(
+        self, objects: Any, names: Sequence[str] | None, /
+    ) -> tuple[Array, Sequence[str]] | None:
+        """Return validated objects' ``(n, k)`` values and their names, or None.
+
+        ``names`` are a table's header or the labels within an object, if there are any.
+        """
+
+
+@runtime_checkable
+class SupportsLocality(Protocol):
+    """A depth that says whether it follows clusters."""
+
+    @property
+    def follows_clusters(self) -> bool:
+        """Whether `outliers` should draw a fence around each cluster of deep objects."""
 
 
 @runtime_checkable

@@ -24,8 +24,15 @@ def _runs(values: Array, rtol: float) -> tuple[Array, Array, Array]:
     order = np.argsort(values, kind="stable")
     ordered = values[order]
     edges = np.ones(len(values) + 1, dtype=bool)
-    edges[1:-1] = ordered[1:] - ordered[:-1] > rtol * np.abs(ordered[1:])
+    edges[1:-1] = ordered[1:] > ordered[:-1] + rtol * np.abs(ordered[:-1])
     starts = edges.nonzero()[0]
+    if len(starts) <= len(values):  # a run holds what ties with its first value: ties do not chain
+        reach = ordered + rtol * np.abs(ordered)
+        for run in np.flatnonzero(ordered[starts[1:] - 1] > reach[starts[:-1]]):
+            start = starts[run]
+            while (start := ordered.searchsorted(reach[start], "right")) < starts[run + 1]:
+                edges[start] = True
+        starts = edges.nonzero()[0]
     return order, starts[:-1], starts[1:] - starts[:-1]
 
 
@@ -39,6 +46,8 @@ def depth_order(scores: Array) -> Array:
 
 def equalize(scores: Array) -> Array:
     """Give one value to scores that differ by rounding alone, as those of duplicates do."""
+    if len(scores) == 1:
+        return scores.copy()
     order, starts, lengths = _runs(scores, _ROUNDING_RTOL)
     equalized = np.empty(len(scores))
     equalized[order] = np.repeat(scores[order[starts]], lengths)
@@ -51,15 +60,15 @@ def top_scorers(scores: Array) -> Array:
     return tied
 
 
-def most_central(tied: Array, distances: Array) -> int:
-    """Settle a tie for the deepest object: the smallest mean distance, then the first."""
+def most_central(tied: Array, distances: Array) -> Array:
+    """Narrow a tie for the deepest object to those with the smallest mean distance."""
     if len(tied) == 1:
-        return int(tied[0])
+        return tied
     totals = distances.take(tied, axis=0)[:, : len(distances)].sum(axis=1)
     best = totals.argmin()
-    if not np.count_nonzero(totals[:best] <= totals[best] * (1 + TIE_RTOL)):
-        return int(tied[best])
+    if np.count_nonzero(totals <= totals[best] * (1 + TIE_RTOL)) == 1:
+        return tied[best : best + 1]
     # One far outlier adds about as much to every total, and must not widen the tolerance.
     row = np.sort(distances[tied[best], : len(distances)])
     tolerance = TIE_RTOL * row[len(row) // 2] * len(row) + _SUM_RTOL * totals[best]
-    return int(tied[(totals <= totals[best] + tolerance).argmax()])
+    return np.asarray(tied[totals <= totals[best] + tolerance])

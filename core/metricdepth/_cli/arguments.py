@@ -7,10 +7,13 @@ from typing import Any, NoReturn
 
 from metricdepth import __version__
 from metricdepth._base.errors import DataError
-from metricdepth._location.search.methods import METHODS
+from metricdepth._centre.search.methods import METHODS
+from metricdepth._outliers.outliers import MEAN_DISTANCE
+from metricdepth._reference.reference import OJA, Default
 
 _PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
 _COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
+DEEPEST = Default("deepest")
 _WITHIN = "work within each group that this column names"
 
 
@@ -28,35 +31,91 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"metricdepth {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, summary: str, group: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, group: str | None = None) -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        _add_input(own, group, needs_group=name == "test")
-        _add_output(own).add_argument("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
+        _add_space(own, name)
+        _add_input(own)
+        if name not in ("fit", "report"):
+            output = _add_output(own)
+        if group is not None:
+            own.add_argument("--group", metavar="COLUMN", required=name == "test", help=group)
+            output.add_argument("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
         _add_work(own)
         return own
 
+    command("distances", "write the distances between all objects, as a labelled matrix")
+
+    fit = command("fit", "save a reference, against which to score new objects later")
+    _add_depth(fit)
+    fit.add_argument("--output", "-o", metavar="FILE", required=True, help="the file to write")
+
     depth = command("depth", "give each object's depth and rank", _WITHIN)
     _add_depth(depth)
-    depth.add_argument("--reference", metavar="FILE", help="the sample to measure depth against")
+    outliers = command("outliers", "say which objects are outliers, and why", _WITHIN)
+    _add_depth(outliers, MEAN_DISTANCE)
+    _add_alpha(outliers, "any flag in a clean sample")
+    for own in (depth, outliers):
+        own.add_argument(
+            "--reference", metavar="FILE", help="the sample to measure against, or a file from fit"
+        )
+
+    changes = command("changes", "find where a sequence of objects shifts")
+    _add_alpha(changes, "any change in a steady sequence")
+    add = changes.add_argument
+    add("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
+    add("--min-size", type=int, default=5, metavar="N", help="of a segment; default: 5")
+    add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
+    add("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
 
     deepest = command("deepest", "find the most central object", _WITHIN)
     _add_depth(deepest)
     deepest.add_argument("--method", type=str.lower, choices=METHODS, default="in-sample")
     deepest.add_argument("--method-option", **_PAIRS, help="such as starts=1")
-    deepest.add_argument("--save", metavar="FILE", help="write the object as CSV, or to .npy")
-    deepest.add_argument("--seed", type=_seed, help="the seed of a search")
+    deepest.add_argument("--confidence", type=float, help="such as 0.95: also give a radius")
+    deepest.add_argument("--bands", metavar="FILE", help="write an interval for each entry or bin")
+    deepest.add_argument("--n-resamples", type=int, default=199, metavar="N", help="default: 199")
+    deepest.add_argument(
+        "--save", metavar="FILE", help="write the object, in the format of this name"
+    )
 
     test = command("test", "test whether groups differ", "the column of the groups to compare")
-    _add_depth(test)
-    _add_test(test)
+    _add_test(test, "default: deepest, the paper's; with --covariate or --subject, location")
+    add = test.add_argument
+    add("--covariate", **_COLUMNS, help="a column to adjust for, such as age")
+    add("--pairwise", action="store_true", help="also test each pair, with Holm's correction")
+    add("--calibration", choices=["permutation", "chi-square"], default="permutation")
 
-    compare = command("compare", "compare the ranks that several depths give", _WITHIN)
+    anova = command("anova", "test each term of a formula, given the others")
+    anova.add_argument("--formula", required=True, help="column names, as in 'diet * site + age'")
+    _add_test(anova, "default: location, with each factor's spread beside it")
+
+    compare = command("compare", "compare the ranks that several depths or spaces give", _WITHIN)
     compare.add_argument(
-        "--depth", "--depths", action="extend", nargs="+", metavar="NAME", help="default: all"
+        "--depth",
+        "--depths",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="default: all; with several spaces, oja",
     )
     compare.add_argument("--depth-option", **_PAIRS, help="such as oja.triples=10000")
 
-    _add_output(commands.add_parser("plugins", help="list the spaces and depths, and any faults"))
+    report = command("report", "write all the findings as one HTML page")
+    add = report.add_argument
+    add("--output", "-o", metavar="FILE", required=True, help="the page to write")
+    add(
+        "--group", metavar="COLUMN", help="test these groups; outliers are sought within large ones"
+    )
+    add("--covariate", **_COLUMNS, help="a column to adjust the tests for, such as age")
+    _add_design(report)
+    _add_depth(report, MEAN_DISTANCE)
+    _add_alpha(report, "any flag in a clean sample")
+    for own in (depth, report):
+        own.add_argument("--color", metavar="COLUMN", help="colour the map by this")
+
+    example = commands.add_parser("example", help="write New York's departures of 2013, as CSV")
+    example.add_argument("--output", "-o", metavar="FILE", help="write here")
+    _add_output(commands.add_parser("plugins", help="list the plugins, and any faults"))
     return parser
 
 
@@ -66,44 +125,83 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-def _add_input(parser: argparse.ArgumentParser, group: str, needs_group: bool) -> None:
+def _add_space(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, .xlsx, .npy or .npz; - for standard input")
-    add("--space", required=True, metavar="NAME", help="a space's name, or precomputed")
+    if command == "compare":
+        one = parser.add_mutually_exclusive_group(required=True).add_argument
+        several = "or several, each with its own options, as in vector:metric=jaccard"
+        one("--space", action="append", metavar="NAME", help=f"a space's name; {several}")
+        one("--spaces", dest="space", action="extend", nargs="+", metavar="NAME", help="the same")
+    else:
+        add(
+            "--space",
+            required=command not in ("depth", "outliers"),
+            metavar="NAME",
+            help="a name, or precomputed",
+        )
     add("--space-option", **_PAIRS, help="such as metric=log-euclidean, edges=0,5,10, cost=@FILE")
-    add("--group", metavar="COLUMN", required=needs_group, help=group)
-    add = parser.add_argument_group("reading the file").add_argument
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "file",
+        nargs="+",
+        metavar="FILE",
+        help="a file, or - for standard input; or a file for each object, or their folder",
+    )
+    add = parser.add_argument_group("reading the files").add_argument
+    add("--pattern", metavar="GLOB", help="the files in a folder, such as '*_relmat.tsv'")
+    add("--format", metavar="NAME", help="in place of what the content and the extension suggest")
+    add("--transpose", action="store_true", help="objects are columns, or a stack's last axis")
     add("--id", metavar="COLUMN", help="the column of names")
+    add(
+        "--columns",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="only these are data",
+    )
+    add("--value", **_COLUMNS, help="the numbers of a long table, or of a list of pairs")
+    add("--position", **_COLUMNS, help="the time, bin or feature of each row in a long table")
     add("--ignore", **_COLUMNS, help="a column that is not data")
     add("--keep", **_COLUMNS, help="a column that is data, although it looks like labels")
     add("--metadata", metavar="FILE", help="another table, with the columns of names and groups")
+    add("--drop-missing", action="store_true", help="leave out objects that lack their metadata")
     add("--header", choices=["yes", "no"], help="whether the first row is a header")
     add("--delimiter", metavar="CHAR", help="the cell separator, or tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the text encoding")
     add("--sheet", metavar="NAME", help="the worksheet of a .xlsx file")
-    add("--key", metavar="NAME", help="the array of a .npz file")
+    add("--key", metavar="NAME", help="the variable of a .npz, .mat or .RData file")
 
 
-def _add_depth(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--depth", default="oja", metavar="NAME", help="default: oja")
+def _add_alpha(parser: argparse.ArgumentParser, event: str) -> None:
+    parser.add_argument(
+        "--alpha", type=float, default=0.05, help=f"the chance of {event}; default: 0.05"
+    )
+
+
+def _add_depth(parser: argparse.ArgumentParser, default: Any = OJA) -> None:
+    parser.add_argument("--depth", default=default, metavar="NAME", help=f"default: {default}")
     parser.add_argument("--depth-option", **_PAIRS, help="such as triples=10000")
 
 
-def _add_test(parser: argparse.ArgumentParser) -> None:
+def _add_test(parser: argparse.ArgumentParser, default: str) -> None:
     add = parser.add_argument
-    add(
-        "--statistic",
-        type=lambda name: name.upper() if len(name) == 1 else name,
-        choices=["deepest", "H", "K"],
-        default="deepest",
-        help="the distance between the groups' deepest objects (default), or a rank statistic",
-    )
-    add("--calibration", choices=["permutation", "chi-square"], default="permutation")
+    add("--statistic", default=DEEPEST, metavar="NAME", help=default)
+    add("--statistic-option", **_PAIRS, help="such as held_out=true")
+    _add_design(parser)
+    _add_depth(parser)
+
+
+def _add_design(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--strata", metavar="COLUMN", help="compare and shuffle within these, such as sites")
+    add("--subject", metavar="COLUMN", help="whose each object is, if a subject gives several")
+    add("--factor", **_COLUMNS, help="a column whose numbers are labels")
     add("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
-    add("--strata", metavar="COLUMN", help="shuffle the groups within these, such as sites")
-    add("--pairwise", action="store_true", help="also test each pair, with Holm's correction")
-    add("--seed", type=_seed, help="the seed of the relabellings")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> Any:
@@ -115,6 +213,7 @@ def _add_output(parser: argparse.ArgumentParser) -> Any:
 
 def _add_work(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running the work").add_argument
+    add("--seed", type=_seed, help="the seed of every random draw")
     add("--n-jobs", type=int, metavar="N", help="the number of threads; default: all cores")
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")

@@ -2,66 +2,184 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import csv
+import re
+from collections import Counter
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
-from metricdepth._base.protocols import DepthLike, SupportsCurves
-from metricdepth._cli.job import Job
-from metricdepth._cli.options import make_depth, make_depths, parse_options
+from metricdepth import datasets
+from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._base.protocols import SupportsCurves
+from metricdepth._centre.deepest import deepest
+from metricdepth._cli.group_commands import run_anova, run_test
+from metricdepth._cli.job import Job, Part
+from metricdepth._cli.options import make_depths, parse_options
+from metricdepth._cli.page import run_report
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
 from metricdepth._cli.saving import saved_objects
-from metricdepth._inference.compare import compare_depths
-from metricdepth._inference.group_tests import permutation_test, rank_test
-from metricdepth._location.deepest import deepest
-from metricdepth._location.values import depth_summary
+from metricdepth._files.output import Writer, delimiter_for
+from metricdepth._groups.changes import change_points
+from metricdepth._outliers.outliers import outliers
+from metricdepth._ranks.compare import DepthComparison, compared, under
+from metricdepth._reference import storage
+from metricdepth._reference.reference import Reference, as_reference, open_sample
+from metricdepth._reference.scored import Scored
 from metricdepth._registry.report import plugin_report
 
 
-def _sample_picture(job: Job, depth: DepthLike, reference: Any = None) -> dict[str, bytes]:
-    draw = "depth_boxplot" if isinstance(job.space, SupportsCurves) else "depth_map"
-    panels = [(part.group, part.data) for part in job.parts]
-    settings = {"depth": depth, "reference": reference, **job.settings}
-    return picture(job.arguments.plot, draw, panels, **settings)
+def _sample_picture(job: Job, results: list[tuple[Part, Scored]]) -> dict[str, Writer]:
+    if color := getattr(job.arguments, "color", None):
+        if job.arguments.plot is None:
+            raise DataError("--color is for the map; add --plot map.png")
+        options = {"color": job.table.covariates[color]}
+        return picture(job.arguments.plot, "draw_map", [(p.group, s, options) for p, s in results])
+    draw = "draw_boxplot" if isinstance(job.space, SupportsCurves) else "draw_map"
+    return picture(job.arguments.plot, draw, [(part.group, scored) for part, scored in results])
+
+
+def _centre_picture(
+    job: Job, drawn: list[tuple[Part, Scored]], found: list[Any]
+) -> dict[str, Writer]:
+    """Show the object that was found: as a curve if it is one and no member, or else on the map."""
+    cases = [(part.group, scored, own) for (part, scored), own in zip(drawn, found, strict=False)]
+    if not isinstance(job.space, SupportsCurves):
+        return picture(
+            job.arguments.plot, "draw_map", [(g, s, {"center": own}) for g, s, own in cases]
+        )
+    if job.arguments.method == "in-sample":
+        return _sample_picture(job, drawn)
+    return picture(job.arguments.plot, "center", [(group, own) for group, _, own in cases])
+
+
+def _has_pvalues(reference: Reference) -> bool:
+    with contextlib.suppress(LimitError):
+        if len(reference) > reference._adapter.min_objects:
+            return reference._yardstick is not None
+    warn("this reference gives no p-values: it is too small, or too large for this exact depth")
+    return False
+
+
+def run_distances(job: Job) -> Report:
+    sample = job.sample
+    names = list(range(sample.n)) if sample.labels is None else sample.labels.tolist()
+    rows = [[name, *row] for name, row in zip(names, sample.distances.tolist(), strict=True)]
+    document = {"names": names, "distances": sample.distances}
+    return Report(rows, document=document, header=[*job.labels(None, Part()), *names])
+
+
+def run_fit(job: Job) -> Report:
+    if job.arguments.output == "-":
+        raise DataError("a reference is a binary file; give --output a file's name")
+    _has_pvalues(reference := job.reference(Part()))
+    return Report(
+        [], files={job.arguments.output: partial(storage.write, reference.__getstate__())}
+    )
 
 
 def run_depth(job: Job) -> Report:
-    given, reference = job.arguments, None
-    depth = make_depth(given.depth, given.depth_option)
-    if given.reference is not None:
-        if given.group is not None:
-            raise DataError("--reference is one sample for all groups; use --ignore, not --group")
-        reference = job.read(given.reference).data
-    summaries = job.each(partial(depth_summary, depth=depth, reference=reference, **job.settings))
-    is_sampled = any(np.any(summary.standard_errors) for _, summary in summaries)
+    given, pvalues = job.arguments, False
+    if given.reference is None:
+        results = job.each(lambda part: job.reference(part)._score(errors=True))
+    else:
+        reference = job.other_reference()
+        pvalues = job.saved is not None and _has_pvalues(reference)
+        results = [(Part(), reference._score(job.table.data, errors=True, pvalues=pvalues))]
+    is_sampled = any(np.any(scored.errors) for _, scored in results)
     tables = []
-    for part, summary in summaries:
-        errors = {"standard_error": summary.standard_errors} if is_sampled else {}
-        tables.append((part, {"depth": summary.values, "rank": summary.ranks, **errors}))
-    return Report(job.records(tables), files=_sample_picture(job, depth, reference))
+    for part, scored in results:
+        columns = {"depth": scored.values, "rank": scored.ranks}
+        columns |= {"standard_error": scored.standard_errors} if is_sampled else {}
+        tables.append((part, columns | ({"pvalue": scored.pvalues} if pvalues else {})))
+    return Report(job.records(tables), files=_sample_picture(job, results))
+
+
+def run_outliers(job: Job) -> Report:
+    given = job.arguments
+    if given.reference is None:
+        found = outliers(job.reference(Part()), groups=job.table.groups, alpha=given.alpha)
+        parts = [part for part, _ in job.each(lambda part: None)]
+    else:
+        found = outliers(job.table.data, reference=job.other_reference(), alpha=given.alpha)
+        parts = [Part()]
+    tables = [(p, found if p.positions is None else found.iloc[p.positions]) for p in parts]
+    records = job.records([(part, {str(key): own[key] for key in own}) for part, own in tables])
+    flagged = [
+        {k: v for k, v in own.items() if k != "outlier"} for own in records if own["outlier"]
+    ]
+    text = f"{len(flagged) or 'None'} of {len(records):,} objects flagged as outliers"
+    files = picture(given.plot, "outliers", [(part.group, own) for part, own in tables])
+    return Report(records, f"{text}\n{aligned(flagged)}" if flagged else text, files=files)
+
+
+def run_changes(job: Job) -> Report:
+    settings = {
+        key: getattr(job.arguments, key) for key in ("alpha", "min_size", "block", "n_resamples")
+    }
+    found = change_points(job.sample, rng=job.arguments.seed, **settings)
+    header = [*job.labels(None, Part()), "position", "pvalue"]
+    rows = [
+        [*row]
+        for row in zip(found.index, found.positions.tolist(), found.pvalues.tolist(), strict=True)
+    ]
+    document = [dict(zip(header, row, strict=True)) for row in rows]
+    files = picture(job.arguments.plot, "changes", [(None, found)])
+    return Report(rows, repr(found), document, files, header)
+
+
+def _doubt_independence(job: Job) -> None:
+    """In BIDS, a scan's name starts with its participant's."""
+    for part, sample in job.each(job.sample_of):
+        names = () if sample.labels is None else map(str, sample.labels)
+        people = Counter(found[0] for name in names if (found := re.match(r"sub-[^_/]+", name)))
+        for name in [name for name, count in people.items() if count > 1][:1]:
+            warn(
+                f"{name} has several objects{' in a group' * (part.group is not None)}, so the "
+                "radius and the bands are too small; keep one object for each participant"
+            )
 
 
 def run_deepest(job: Job) -> Report:
-    given = job.arguments
-    depth, options = make_depth(given.depth, given.depth_option), parse_options(given.method_option)
+    given, drawn = job.arguments, []
     if given.save is not None and job.geometry is None:
         raise DataError("precomputed distances hold no object to --save")
-    search = {"method": given.method, "options": options, "rng": given.seed}
-    results = job.each(partial(deepest, depth=depth, **search, **job.settings))
+    if given.bands is not None and given.confidence is None:
+        raise DataError("--bands needs --method optimize and a --confidence, such as 0.95")
+    if given.confidence is not None:
+        _doubt_independence(job)
+    search = {"method": given.method, "options": parse_options(given.method_option)}
+    search |= {"confidence": given.confidence, "n_resamples": given.n_resamples}
+
+    def find(part: Part) -> Any:
+        found = deepest(reference := job.reference(part), **search, rng=given.seed)
+        drawn.extend([] if given.plot is None else [(part, reference._score())])
+        return found
+
+    results = job.each(find)
     records, document, objects = [], [], {}
     for part, found in results:
         record = job.labels(found.index, part) | {"depth": found.depth, "n_tied": len(found.tied)}
+        record |= {} if found.radius is None else {"radius": found.radius}
         extra = {"n_evaluations": found.n_evaluations, "converged": found.converged}
         document.append(record | extra | {"tied": found.tied, "object": found.object})
         records.append(record if given.method == "in-sample" else record | extra)
         objects["deepest" if part.group is None else f"deepest of {part.group}"] = found.object
-    files, text = _sample_picture(job, depth), aligned(records)
+    files, text = _centre_picture(job, drawn, [found for _, found in results]), aligned(records)
+    if given.bands is not None:
+        rows = [
+            {"part": name} | ({} if part.group is None else {"group": part.group}) | dict(row)
+            for part, found in results
+            for name, row in found.bands().iterrows()
+        ]
+        table = Report(rows).as_csv(delimiter_for(given.bands)).encode()
+        files[given.bands] = lambda stream: stream.write(table)
     if given.save is not None and job.geometry:
-        files[given.save] = saved_objects(given.save, objects, job.geometry, job.table.data)
+        content = saved_objects(given.save, objects, job.geometry, job.table.data)
+        files[given.save] = lambda stream: stream.write(content)
     elif given.method != "in-sample":  # the object has no name, so show the object itself
         with np.printoptions(precision=4, threshold=200):
             text += "".join(f"\n\n{name}:\n{obj}" for name, obj in objects.items())
@@ -69,41 +187,24 @@ def run_deepest(job: Job) -> Report:
     return Report(records, text, document, files)
 
 
-def run_test(job: Job) -> Report:
-    given = job.arguments
-    test: Callable[..., Any] = permutation_test
-    if given.statistic != "deepest":
-        test = partial(rank_test, statistic=given.statistic, calibration=given.calibration)
-    elif given.calibration != "permutation":
-        raise DataError("only a rank statistic has a chi-square law; add --statistic K")
-    result = test(
-        job.table.data,
-        job.table.groups,
-        depth=make_depth(given.depth, given.depth_option),
-        n_resamples=given.n_resamples,
-        strata=job.table.strata,
-        pairwise=given.pairwise,
-        rng=given.seed,
-        **job.settings,
-    )
-    groups = [
-        {"group": name, "size": result.sizes[name], "deepest": found.index, "depth": found.depth}
-        for name, found in result.deepest.items()
-    ]
-    overall = {name: getattr(result, name) for name in ("statistic", "pvalue", "effect_size")}
-    overall |= {"calibration": result.calibration, "n_resamples": len(result.null_distribution)}
-    pairs = None if result.pairwise is None else result.pairwise.to_dict("records")
-    document = {"description": result.description, **overall, "groups": groups, "pairwise": pairs}
-    files = picture(given.plot, "null_distribution", [(None, result)])
-    rows = [overall | {"deepest": {group["group"]: group["deepest"] for group in groups}}]
-    rows += pairs or []
-    columns = dict.fromkeys(name for row in rows for name in row)
-    return Report([columns | row for row in rows], repr(result), document, files)
-
-
 def run_compare(job: Job) -> Report:
-    depths = make_depths(job.arguments.depth, job.arguments.depth_option)
-    results = job.each(partial(compare_depths, depths=depths, **job.settings))
+    given, samples = job.arguments, {"": job.sample} if len(job.spaces) == 1 else {}
+    names = given.depth or (None if samples else ["oja"])
+    depths = make_depths(names, given.depth_option, given.seed)
+    for title, space in () if samples else job.spaces.items():
+        with under(title):
+            samples[title] = open_sample(job.table.data, space)
+
+    def compare(part: Part) -> DepthComparison:
+        references = {}
+        for title, whole in samples.items():
+            sample = whole if part.positions is None else whole.take(part.positions)
+            for name, depth in depths.items():
+                column = title if title and len(depths) == 1 else f"{title} {name}".strip()
+                references[column] = as_reference(sample, None, depth)
+        return compared(references)
+
+    results = job.each(compare)
     records = job.records(
         [(part, {**found.values, **found.ranks.add_suffix("_rank")}) for part, found in results]
     )
@@ -114,6 +215,11 @@ def run_compare(job: Job) -> Report:
     return Report(records, text, {"agreement": tables.get(None, tables), "objects": records}, files)
 
 
+def run_example() -> Report:
+    header, *rows = csv.reader(datasets._DEPARTURES.read_text("utf-8").splitlines()[1:])
+    return Report(rows, header=header)
+
+
 def run_plugins() -> Report:
     records = plugin_report()
     brief = [{k: v for k, v in r.items() if k not in ("fault", "aliases")} for r in records]
@@ -121,4 +227,15 @@ def run_plugins() -> Report:
     return Report(records, aligned(brief) + (faults and f"\n\nFaults:{faults}"))
 
 
-COMMANDS = {"depth": run_depth, "deepest": run_deepest, "test": run_test, "compare": run_compare}
+COMMANDS = {
+    "distances": run_distances,
+    "fit": run_fit,
+    "depth": run_depth,
+    "outliers": run_outliers,
+    "changes": run_changes,
+    "deepest": run_deepest,
+    "test": run_test,
+    "anova": run_anova,
+    "compare": run_compare,
+    "report": run_report,
+}

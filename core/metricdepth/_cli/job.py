@@ -2,100 +2,186 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, PluginError, quiet
+from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._cli.options import make_space
-from metricdepth._data.geometry import Geometry, is_precomputed
-from metricdepth._data.groups import read_groups
-from metricdepth._files.table import Table, read_table
-from metricdepth._location.values import pairwise_distances
+from metricdepth._cli.options import make_depth, make_spaces
+from metricdepth._files.request import Request
+from metricdepth._files.table import Table, read
+from metricdepth._groups.formulas import plain_columns
+from metricdepth._reference.adapter import DepthAdapter
+from metricdepth._reference.reference import Default, Reference, as_reference, open_sample
+from metricdepth._reference.storage import is_saved
+from metricdepth._sample.columns import refuse_missing
+from metricdepth._sample.geometry import Geometry, is_precomputed
+from metricdepth._sample.sample import Sample
 
 Result = TypeVar("Result")
-_AS_GIVEN = ["id", "ignore", "keep", "delimiter", "decimal", "encoding", "sheet", "key"]
-_OUR_COLUMNS = {"depth", "rank", "standard_error", "tied", "n_evaluations", "converged", "object"}
+_AS_GIVEN = [
+    *("id", "ignore", "keep", "columns", "value", "position", "transpose", "format"),
+    *("delimiter", "decimal", "encoding", "sheet", "key"),
+]
+_DESCRIBING = ["group", "strata", "subject", "covariate", "factor"]
+_OUR_COLUMNS = {
+    "depth",
+    "rank",
+    "standard_error",
+    "pvalue",
+    "outlier",
+    "why",
+    "radius",
+    "position",
+    "tied",
+    "n_evaluations",
+    "converged",
+    "object",
+}
 
 
 class Part(NamedTuple):
-    """One group's objects and their positions in the file. Without groups, all of them."""
+    """One group and its objects' positions in the file. Without groups, all of them."""
 
-    group: str | None
-    data: Any
-    positions: Array
+    group: str | None = None
+    positions: Array | None = None
 
 
 class Job:
-    def __init__(self, arguments: Namespace, tell: Callable[[str], None]) -> None:
-        self.arguments, self._tell = arguments, tell
-        self.space = make_space(arguments.space, arguments.space_option)
+    def __init__(
+        self, arguments: Namespace, tell: Callable[[str], None], told: Collection[str]
+    ) -> None:
+        self.arguments, self.tell, self.told = arguments, tell, told
+        if is_saved(arguments.file[0]):
+            raise DataError(f"{arguments.file[0]} is a saved reference; pass it as --reference")
+        path = getattr(arguments, "reference", None)
+        if arguments.space is not None:
+            self.spaces = make_spaces(arguments.space, arguments.space_option, arguments.seed)
+            self.space, *others = self.spaces.values()
+            if others and arguments.command != "compare":
+                raise DataError("give one --space; the command compare takes several")
+        elif path and path != "-" and not os.path.exists(path):
+            raise DataError(f"--reference {path} does not exist")
+        elif not is_saved(path) or arguments.space_option:
+            raise DataError(
+                "give --space; only a saved --reference brings its own, with its options"
+            )
+        self.saved = self._load(path) if path and is_saved(path) else None
+        if self.saved is not None:
+            self.space = self.saved.space
         self.geometry = None if is_precomputed(self.space) else Geometry(self.space)
-        self.settings = {
-            "space": self.space,
-            "n_jobs": arguments.n_jobs,
-            "progress": arguments.progress,
-        }
-        self.table = self.read(
-            arguments.file,
-            group=arguments.group,
-            strata=getattr(arguments, "strata", None),
-            metadata=arguments.metadata,
-        )
+        flags = vars(arguments)
+        columns = {name: flags[name] for name in _DESCRIBING if name in flags}
+        if "formula" in flags:
+            columns["covariate"] = plain_columns(arguments.formula)
+        for name in set(columns.get("factor", ())) - set(columns.get("covariate", ())):
+            raise DataError(
+                f"--factor {name} marks a term or a --covariate as labels, but is neither"
+            )
+        if color := flags.get("color"):
+            columns["covariate"] = [*columns.get("covariate", ()), color]
+        columns |= {"metadata": arguments.metadata, "drop_missing": arguments.drop_missing}
+        is_split = flags.get("group") and arguments.command not in ("test", "report")
+        self.table = self.read(arguments.file, path is None, not is_split, **columns)
+        self._check_labels()
 
-    def read(self, source: str, **labels: Any) -> Table:
-        """Read a file as the flags say, and tell the user how."""
-        table = read_table(
-            source,
-            header=self.arguments.header and self.arguments.header == "yes",
+    def _load(self, path: str) -> Reference:
+        """--space and --depth stand in for those that the file could not hold by name."""
+        given = self.arguments
+        space = None if given.space is None else self.space
+        try:
+            return Reference.load(path, space=space)
+        except (DataError, PluginError):
+            if isinstance(given.depth, Default):
+                raise
+            depth = make_depth(given.depth, given.depth_option, given.seed).depth
+            return Reference.load(path, space=space, depth=depth)
+
+    def read(
+        self, files: list[str], is_sample: bool = True, is_whole: bool = True, **labels: Any
+    ) -> Table:
+        """Read files as the flags say, and tell the user how."""
+        given = self.arguments
+        request = Request(
+            header=given.header and given.header == "yes",
             text=bool(self.geometry and self.geometry.text_cells),
-            **{name: getattr(self.arguments, name) for name in _AS_GIVEN},
+            pattern=given.pattern if files is given.file or os.path.isdir(files[0]) else None,
+            distances=False if self.geometry else is_sample or None,
+            is_sample=is_sample and is_whole,
+            **{name: getattr(given, name) for name in _AS_GIVEN},
             **labels,
         )
-        self._tell(table.summary)
+        table = read(files[0] if len(files) == 1 else files, request)
+        self.tell(table.summary)
+        if self.geometry and given.value and not given.position:
+            _doubt_order(table.data, self.geometry)
         return table
 
-    @cached_property
-    def parts(self) -> list[Part]:
-        import pandas as pd
-
-        data = self.table.data
-        if self.table.groups is None:
-            return [Part(None, data, np.arange(len(data)))]
-        if self.geometry is None:
-            data = pd.DataFrame(pairwise_distances(data, space="precomputed"))
-        elif isinstance(data, np.ndarray):
-            data = pd.Series(list(data))  # so that an object keeps its number within a group
-        groups, parts = read_groups(self.table.groups, len(data), data.index), []
-        for code, name in enumerate(groups.names):
-            members = groups.members(code)
-            own = data.iloc[members] if self.geometry else data.iloc[members, members]
-            parts.append(Part(name, own, members))
-        return parts
-
-    def each(self, function: Callable[[Any], Result]) -> list[tuple[Part, Result]]:
-        """Call a function on each part's objects. An error names the group."""
-        results = []
-        for part in self.parts:
+    def _check_labels(self) -> None:
+        """Refuse what is missing here, where the flag that drops it can be named."""
+        table = self.table
+        columns = [] if table.covariates is None else [own for _, own in table.covariates.items()]
+        for column in (table.groups, table.strata, table.subjects, *columns):
             try:
-                results.append((part, function(part.data)))
+                if column is not None:
+                    refuse_missing(column.tolist(), column.index, repr(column.name))
             except DataError as error:
-                if part.group is None:
-                    raise
-                raise type(error)(f"in group {part.group!r}: {error}") from None
+                raise DataError(f"{error} with --drop-missing") from None
+
+    @lazy
+    def depth(self) -> DepthAdapter:
+        given = self.arguments
+        if self.saved is None or not isinstance(given.depth, Default):
+            return make_depth(given.depth, given.depth_option, given.seed)
+        if given.depth_option:
+            raise DataError(
+                "a saved reference has its own depth; to change an option, give --depth"
+            )
+        return self.saved._adapter
+
+    @lazy
+    def sample(self) -> Sample:
+        return open_sample(self.table.data, self.space)
+
+    def sample_of(self, part: Part) -> Sample:
+        return self.sample if part.positions is None else self.sample.take(part.positions)
+
+    def reference(self, part: Part) -> Reference:
+        """Return a part's objects, with a depth that is yet to be fitted."""
+        return as_reference(self.sample_of(part), None, self.depth)
+
+    def other_reference(self) -> Reference:
+        """Return what --reference names."""
+        if self.arguments.group is not None:
+            raise DataError("--reference is one sample for all groups; use --ignore, not --group")
+        sample = self.saved or self.read([self.arguments.reference]).data
+        return as_reference(sample, self.space, self.depth, "reference object")
+
+    def each(self, function: Callable[[Part], Result]) -> list[tuple[Part, Result]]:
+        """Call a function on each part. An error names the group."""
+        if self.table.groups is None:
+            return [(Part(), function(Part()))]
+        groups, results = self.sample.groups(self.table.groups), []
+        for code, name in enumerate(groups.names):
+            try:
+                results.append((part := Part(name, groups.members(code)), function(part)))
+            except DataError as error:
+                raise type(error)(f"in group {name!r}: {error}") from None
         return results
 
     def labels(self, name: Any, part: Part) -> dict[str, Any]:
         """Return the start of a record: the object's name and its group, under their titles."""
         index = getattr(self.table.data, "index", None)
-        group, title = self.arguments.group, getattr(index, "name", None)
+        group, title = getattr(self.arguments, "group", None), getattr(index, "name", None)
         group = "group" if group in {"id", *_OUR_COLUMNS} else group
         labels = {"id" if title in {None, group, *_OUR_COLUMNS} else str(title): name}
-        return labels if part.group is None else labels | {group: part.group}
+        return labels if part.group is None else labels | {str(group): part.group}
 
     def records(self, tables: list[tuple[Part, dict[str, Any]]]) -> list[dict[str, Any]]:
         """Turn each part's columns of results into a record an object, in the file's order."""
@@ -103,7 +189,20 @@ class Job:
         for part, columns in tables:
             values = [np.asarray(column).tolist() for column in columns.values()]
             names = getattr(next(iter(columns.values())), "index", range(len(values[0])))
-            places = range(len(names)) if part.group is None else part.positions
+            places = range(len(names)) if part.positions is None else part.positions
             for place, name, *row in zip(places, names, *values, strict=True):
                 records[place] = self.labels(name, part) | dict(zip(columns, row, strict=True))
         return [records[place] for place in sorted(records)]
+
+
+def _doubt_order(samples: Any, geometry: Geometry) -> None:
+    """Refuse raw samples in a space to which their order matters: a long table's rows have none."""
+    is_ordered = False
+    with suppress(TypeError, ValueError), quiet():
+        first = next(iter(samples))
+        is_ordered = geometry.single(*geometry.validate([first, np.roll(first, 1, axis=0)])) > 0
+    if is_ordered:
+        raise DataError(
+            "in this space the order of an object's values matters; give --position the column of "
+            "times, bins or features. For raw samples, use --space wasserstein"
+        )

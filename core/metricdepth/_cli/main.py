@@ -9,16 +9,19 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from metricdepth._base.errors import DataError, DepthWarning, require
+from metricdepth._base.errors import DataError, DepthWarning, require, warn
 from metricdepth._cli.arguments import build_parser
-from metricdepth._cli.commands import COMMANDS, run_plugins
+from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.job import Job
 from metricdepth._cli.pictures import picture_format
 from metricdepth._cli.reports import Report
-from metricdepth._files.output import write_whole
+from metricdepth._files.output import compressed, delimiter_for, plain_name, write_whole
+from metricdepth._reference.adapter import LONG_WORK
+from metricdepth._work.blocks import work_scope
 
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 
@@ -27,22 +30,22 @@ class _Notices:
     """Lines for standard error, each once.
 
     A terminal shows them as they come. Elsewhere they wait for success, so that a failure leaves
-    one message.
+    one message, or for the notice of a long wait.
     """
 
     def __init__(self) -> None:
-        self._shown: dict[str, bool] = {}
+        self.lines: dict[str, bool] = {}
 
     def tell(self, text: str) -> None:
-        self._shown.setdefault(text, False)
-        if sys.stderr.isatty():
+        self.lines.setdefault(text, not text)
+        if sys.stderr.isatty() or LONG_WORK in text:
             self.show()
 
     def show(self) -> None:
-        for text, shown in self._shown.items():
+        for text, shown in self.lines.items():
             if not shown:
                 print(text, file=sys.stderr)
-                self._shown[text] = True
+                self.lines[text] = True
 
 
 def program() -> NoReturn:
@@ -60,6 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(action="always", category=DepthWarning):
             warnings.showwarning = lambda message, *_, **__: notices.tell(f"warning: {message}")
             arguments = build_parser().parse_args(argv)
+            arguments.argv = list(sys.argv[1:] if argv is None else argv)
+            _doubt_repeats(arguments.argv)
             _check_destinations(arguments)
             report = _run(arguments, notices)
         _deliver(report, arguments, notices)
@@ -80,9 +85,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: Namespace, notices: _Notices) -> Report:
     if arguments.command == "plugins":
         return run_plugins()
-    job = Job(arguments, notices.tell)
-    with _cluster(arguments.scheduler):
-        return COMMANDS[arguments.command](job)
+    if arguments.command == "example":
+        return run_example()
+    with _cluster(arguments.scheduler), work_scope(arguments.n_jobs, arguments.progress):
+        return COMMANDS[arguments.command](Job(arguments, notices.tell, notices.lines))
 
 
 @contextlib.contextmanager
@@ -97,19 +103,29 @@ def _cluster(address: str | None) -> Iterator[None]:
         yield
 
 
+def _doubt_repeats(argv: Sequence[str]) -> None:
+    flags = [word.partition("=")[0] for word in argv]
+    for flag in ("--id", "--group", "--strata", "--subject"):
+        if flags.count(flag) > 1:
+            warn(f"only the last {flag} counts; to combine columns, join them into one in the file")
+
+
 def _check_destinations(arguments: Namespace) -> None:
     """Refuse, before any work, files that cannot be written or that would replace an input."""
     flags = vars(arguments)
     if flags.get("plot") is not None:
         picture_format(flags["plot"])
     options = [pair for name in flags if name.endswith("_option") for pair in flags[name]]
-    inputs = [flags.get(name) for name in ("file", "reference", "metadata")]
+    inputs = [*flags.get("file", []), flags.get("reference"), flags.get("metadata")]
     inputs += [pair.partition("=@")[2] for pair in options]
     taken = {Path(path).resolve() for path in inputs if path and path != "-"}
-    for flag in ("output", "save", "plot"):
+    for flag in ("output", "save", "bands", "plot"):
         if (path := flags.get(flag)) is None or (flag, path) == ("output", "-"):
             continue
         target = Path(path).resolve()
+        is_matched = flags.get("pattern") and target.match(flags["pattern"])
+        if is_matched and not taken.isdisjoint(target.parents):
+            raise DataError(f"--{flag} {path} matches --pattern, and so is an input; name another")
         if target in taken:
             raise DataError(f"--{flag} {path} would replace another file of this command")
         if target.is_dir() or not target.parent.is_dir():
@@ -121,11 +137,11 @@ def _check_destinations(arguments: Namespace) -> None:
 
 def _deliver(report: Report, arguments: Namespace, notices: _Notices) -> None:
     files, text = dict(report.files), ""
-    is_json = arguments.json or (arguments.output or "").lower().endswith(".json")
-    result = report.as_json if is_json else report.as_csv
+    is_json = getattr(arguments, "json", False) or plain_name(arguments.output).endswith(".json")
+    result = report.as_json if is_json else partial(report.as_csv, delimiter_for(arguments.output))
     if arguments.output not in (None, "-"):
-        files[arguments.output] = result().encode()
-    elif sys.stdout.isatty() and not arguments.json:
+        files.setdefault(arguments.output, lambda stream: stream.write(result().encode()))
+    elif sys.stdout.isatty() and not is_json:
         encoding = sys.stdout.encoding
         text = report.as_text().encode(encoding, "backslashreplace").decode(encoding)
     else:
@@ -133,7 +149,8 @@ def _deliver(report: Report, arguments: Namespace, notices: _Notices) -> None:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
     for path, content in files.items():
-        write_whole(path, content)
+        is_zipped = arguments.command == "fit"  # a reference is read as the zip that it is
+        write_whole(path, content if is_zipped else compressed(path, content))
     notices.show()
     sys.stdout.write(text)
     sys.stdout.flush()

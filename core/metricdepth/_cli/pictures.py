@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from metricdepth._base.errors import check_choice, require
+from metricdepth._files.output import Writer
 
 
 def picture_format(path: str) -> str:
@@ -18,25 +19,23 @@ def picture_format(path: str) -> str:
     return suffix[1:]
 
 
-def picture(
-    path: str | None, draw: str, panels: Sequence[tuple[str | None, Any]], **settings: Any
-) -> dict[str, bytes]:
-    """Draw a panel for each group and its subject, by the named function of `metricdepth.plot`."""
+def picture(path: str | None, draw: str, panels: Sequence[tuple[Any, ...]]) -> dict[str, Writer]:
+    """Draw a panel for each group, its subject and any options, by the named function of `plot`."""
     if path is None:
         return {}
     from matplotlib.figure import Figure
 
-    from metricdepth import plot
+    from metricdepth.plot import _findings, _map, _results, _samples
     from metricdepth.plot._style import literal
 
-    function: Callable[..., Any] = getattr(plot, draw)
+    function = next(
+        getattr(own, draw) for own in (_results, _samples, _map, _findings) if hasattr(own, draw)
+    )
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(6.4 * columns, 4.8 * rows), layout="constrained")
-    for number, (group, subject) in enumerate(panels, 1):
-        ax = function(subject, ax=figure.add_subplot(rows, columns, number), **settings)
+    for number, (group, subject, *options) in enumerate(panels, 1):
+        ax = function(subject, ax=figure.add_subplot(rows, columns, number), **dict(*options))
         if group is not None:
             ax.set_title(f"{literal(group)}\n{ax.get_title()}")
-    content = io.BytesIO()
-    figure.savefig(content, format=picture_format(path), dpi=150)
-    return {path: content.getvalue()}
+    return {path: partial(figure.savefig, format=picture_format(path), dpi=150)}

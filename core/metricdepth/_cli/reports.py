@@ -10,31 +10,35 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._files.output import to_csv
+from metricdepth._files.output import Writer, to_csv
 
 
 @dataclass(frozen=True)
 class Report:
     """``records`` are the rows of the CSV, and of the other forms unless those are given.
 
-    ``files`` are further files to write, by path.
+    They are dicts, or lists under a ``header``. ``files`` are further files to write, by path.
     """
 
-    records: list[dict[str, Any]]
+    records: list[Any]
     text: str | None = None
     document: Any = None
-    files: dict[str, bytes] = field(default_factory=dict)
+    files: dict[str, Writer] = field(default_factory=dict)
+    header: list[Any] | None = None
 
-    def as_csv(self) -> str:
+    def as_csv(self, delimiter: str = ",") -> str:
+        if self.header is not None:
+            return to_csv([self.header, *self.records], delimiter)
         rows = ([_cell(value) for value in record.values()] for record in self.records)
-        return to_csv([list(self.records[0]), *rows])
+        return to_csv([list(self.records[0]), *rows], delimiter)
 
     def as_json(self) -> str:
         document = self.records if self.document is None else self.document
         return json.dumps(_plain(document), indent=2) + "\n"
 
     def as_text(self) -> str:
-        return (self.text or aligned(self.records)) + "\n"
+        is_matrix = self.header and not self.text
+        return self.as_csv() if is_matrix else (self.text or aligned(self.records)) + "\n"
 
 
 def _plain(value: Any) -> Any:
@@ -53,7 +57,8 @@ def _plain(value: Any) -> Any:
 def _cell(value: Any) -> Any:
     if isinstance(value, list | tuple | dict | np.ndarray):
         return json.dumps(_plain(value), ensure_ascii=False)
-    return value.item() if isinstance(value, np.generic) else value
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value != value else value  # NaN: a figure that is left out
 
 
 def _shown(value: Any) -> str:

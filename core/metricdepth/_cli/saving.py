@@ -11,47 +11,58 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.errors import DataError
-from metricdepth._data.geometry import Geometry
-from metricdepth._data.labels import is_default
-from metricdepth._data.objects import Objects, read_objects
-from metricdepth._files.output import to_csv
+from metricdepth._files.formats import Formats
+from metricdepth._files.output import delimiter_for, to_csv
 from metricdepth._files.table import read_table
+from metricdepth._outliers.why import parts_of
+from metricdepth._sample.features import has_names
+from metricdepth._sample.geometry import Geometry
+from metricdepth._sample.labels import is_default
+from metricdepth._sample.objects import Objects
+from metricdepth._sample.reading import read_objects
 
 
 def saved_objects(path: str, found: dict[str, Any], geometry: Geometry, sample: Any) -> bytes:
     """Return a file of the named objects, once it is known to give them back."""
-    objects, is_npy = read_objects(list(found.values()), geometry), path.lower().endswith(".npy")
-    with contextlib.suppress(ValueError, TypeError):  # objects that fit no array
-        for content in _npy(objects) if is_npy else _tables(objects, list(found), sample):
-            if _reads_back(content, objects, sample):
+    objects = read_objects(list(found.values()), geometry)
+    claims = Formats().by_extension(path)
+    name = next((key for key, own in claims.items() if hasattr(own, "write")), None)
+    if claims and name is None:
+        raise DataError(f"the format {next(iter(claims))} cannot be written; save to a .csv file")
+    with contextlib.suppress(ValueError, TypeError, AttributeError):  # objects that do not fit
+        if name is None:
+            trials = _tables(objects, list(found), sample, delimiter_for(path))
+        else:
+            trials = iter([claims[name].write(dict(zip(found, objects.valid, strict=True)))])
+        for content in trials:
+            if _reads_back(content, name, objects, sample):
                 return content
     raise DataError(
-        f"{path} would not read back as the same objects; "
-        f"save to a {'.csv' if is_npy else '.npy'} file, or use --json"
+        f"{path} would not read back as the same objects; try {'.csv' if name else '.npy'} or the "
+        "input's own format, or give --json in place of --save. In a plugin, a format must write "
+        "every digit, and a space needs to_rows and from_rows for a table"
     )
 
 
-def _npy(objects: Objects) -> Iterator[bytes]:
-    content = io.BytesIO()
-    np.save(content, np.array(objects.valid), allow_pickle=False)
-    yield content.getvalue()
-
-
-def _tables(objects: Objects, names: Sequence[str], sample: Any) -> Iterator[bytes]:
-    """Yield CSV under the sample's own header, if that could serve, and under the space's."""
+def _tables(objects: Objects, names: Sequence[str], sample: Any, mark: str) -> Iterator[bytes]:
+    """Yield CSV under the sample's own header or names, if those could serve, and the space's."""
     values, header = objects.geometry.to_rows(objects.valid)
     rows = [[name, *row] for name, row in zip(names, values.tolist(), strict=True)]
     columns = getattr(sample, "columns", [])
     if len(columns) == len(header) and not is_default(columns):
-        yield to_csv([["id", *columns], *rows]).encode()
-    yield to_csv([["id", *header], *rows]).encode()
+        yield to_csv([["id", *columns], *rows], mark).encode()
+    like = read_objects(sample, objects.geometry)
+    if has_names(like.template) and (parts := parts_of(objects, like)):  # such as pairs of regions
+        named = [[name, *row] for name, row in zip(names, parts[0].tolist(), strict=True)]
+        yield to_csv([["id", *parts[1]], *named], mark).encode()
+    yield to_csv([["id", *header], *rows], mark).encode()
 
 
-def _reads_back(content: bytes, objects: Objects, sample: Any) -> bool:
+def _reads_back(content: bytes, format: str | None, objects: Objects, sample: Any) -> bool:
     geometry = objects.geometry
     with contextlib.suppress(DataError), warnings.catch_warnings(action="ignore"):
         again = read_objects(
-            read_table(io.BytesIO(content), text=geometry.text_cells).data, geometry
+            read_table(io.BytesIO(content), format=format, text=geometry.text_cells).data, geometry
         )
         scale = objects.to(read_objects(sample, geometry)).max()
         return len(again) == len(objects) and np.diag(again.to(objects)).max() <= 1e-6 * scale

@@ -1,1 +1,1 @@
-"""The boundary: what users pass in becomes checked objects, distances and groups."""
+"""The import path that pickles of format 1 give for the parts of a product space."""

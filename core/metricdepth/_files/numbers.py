@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -30,6 +30,24 @@ _TO_PLAIN = {
 }
 
 
+class Typed(str):
+    """A cell that its file holds as a number. It says nothing about the decimal mark."""
+
+    __slots__ = ()
+
+
+def is_whole(cells: Sequence[str]) -> bool:
+    return all(cell.isascii() and cell.isdigit() and len(cell) < 100 for cell in cells)
+
+
+def are_plain(cells: Sequence[str]) -> bool:
+    """Whether each cell is a number or missing."""
+    with contextlib.suppress(ValueError):
+        if _PLAIN.fullmatch("".join(cells)) and [*map(float, cells)]:
+            return True
+    return all(is_number(cell) or is_missing(cell) for cell in cells)
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
@@ -42,6 +60,8 @@ def is_missing(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str) -> float:
     """Return a cell's value, or NaN."""
+    if isinstance(cell, Typed):
+        return float(cell)
     if not _PATTERNS[decimal].fullmatch(cell):
         return math.nan
     return float(cell.translate(_TO_PLAIN[decimal])) / (100 if cell.endswith("%") else 1)
@@ -60,7 +80,7 @@ def read_numbers(
     points_are_decimal: bool,
     place: Callable[[int, int], str],
 ) -> tuple[Array, str]:
-    """Return the ``(rows, columns)`` values and the decimal mark, which all cells must share.
+    """Return the ``(rows, columns)`` values, NaN where missing; and the cells' one decimal mark.
 
     ``points_are_decimal`` says that the file's form rules out 1.234 for a thousand and more.
     """
@@ -70,27 +90,43 @@ def read_numbers(
 
     mark = decimal or "."
     values = read(mark)
+    odd = [
+        (i, j)
+        for i, j in np.argwhere(~np.isfinite(values)).tolist()
+        if not is_missing(columns[j][i])
+    ]
     if decimal is None:
-        fits = (_PATTERNS[","].fullmatch(cell) for cells in columns for cell in cells)
-        if np.isnan(values).any():
+        texts = (cell for cells in columns for cell in cells if not isinstance(cell, Typed))
+        if odd:
             if np.isnan(other := read(",")).sum() < np.isnan(values).sum():
-                values, mark = other, ","
-        elif all(fits):
+                return read_numbers(columns, ",", points_are_decimal, place)
+        elif _fit_commas_too(texts):
             other = read(",")
-            in_doubt = abs(other) < abs(values) if points_are_decimal else other != values
+            in_doubt = abs(other) < abs(values) if points_are_decimal else abs(other - values) > 0
             for row, column in np.argwhere(in_doubt)[:1]:
                 raise DataError(
                     f"{place(row, column)} holds {columns[column][row]!r}, which could be "
                     f"{values[row, column]:.10g} or {other[row, column]:.10g}; set the option "
                     "decimal to '.' or ','"
                 )
-    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+    for row, column in odd[:1]:
         cell = columns[column][row]
-        problem = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
         if is_number(cell) and np.isnan(values[row, column]):
             problem = f"holds {cell!r}, but the decimal mark in this file is {mark!r}"
-        raise DataError(
-            f"{place(row, column)} {problem}; mend it. If the column is not data, give it to "
-            "the option id or ignore"
-        )
+            raise bad_cell(place(row, column), problem)
+        raise bad_cell(place(row, column), f"holds {cell[:60]!r}, which is not a finite number")
     return values, mark
+
+
+def _fit_commas_too(cells: Iterable[str]) -> bool:
+    """Whether cells have a mark, and could all be numbers with a decimal comma."""
+    marked = (cell for cell in cells if "." in cell or "," in cell)
+    fits = (bool(_PATTERNS[","].fullmatch(cell)) or is_missing(cell) for cell in marked)
+    return next(fits, False) and all(fits)
+
+
+def bad_cell(place: str, problem: str) -> DataError:
+    return DataError(
+        f"{place} {problem}; mend it. If the column is not data, give it to the option id or "
+        "ignore, or name the data with the option columns"
+    )

@@ -2,28 +2,42 @@
 
 from __future__ import annotations
 
-import csv
+import bz2
+import gzip
 import io
+import lzma
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 from metricdepth._files.numbers import is_number
 
+Writer: TypeAlias = Callable[[IO[bytes]], object]
 
-def write_whole(path: str, content: bytes) -> None:
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": lambda content: gzip.compress(content, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": lzma.compress,
+}
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_SEPARATOR = re.compile(r'[,;\t"\r\n]')
+
+
+def write_whole(path: str, write: Writer) -> None:
     """Write beside the target and rename, so that a failure leaves any old file as it was."""
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
-        Path(path).write_bytes(content)
+        write(content := io.BytesIO())
+        Path(path).write_bytes(content.getvalue())
         return
     target = Path(path).resolve()
     partial = target.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         with partial.open("xb") as stream:
-            stream.write(content)
+            write(stream)
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
@@ -35,14 +49,38 @@ def write_whole(path: str, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def _inert(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula and not is_number(cell) else cell
+def plain_name(path: str | None) -> str:
+    """Return a file's name in lower case, without any ending that says how it is compressed."""
+    return re.sub(r"\.(gz|bz2|xz)$", "", (path or "").lower())
 
 
-def to_csv(rows: Iterable[Sequence[Any]]) -> str:
-    """Return CSV text. Numbers keep all their digits."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
-    return text.getvalue()
+def compressed(path: str, write: Writer) -> Writer:
+    """Return a writer that compresses as the file's name says."""
+    if (compress := _COMPRESSORS.get(Path(path).suffix.lower())) is None:
+        return write
+    write(content := io.BytesIO())
+    return lambda stream: stream.write(compress(content.getvalue()))
+
+
+def _cell(value: Any) -> str:
+    """Put an apostrophe before text that a spreadsheet would run, and quote what any would cut."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = f"'{value}" if _FORMULA.match(value) and not is_number(value) else value
+    return '"' + text.replace('"', '""') + '"' if _SEPARATOR.search(text) else text
+
+
+def as_typed(cells: Sequence[str]) -> Sequence[str]:
+    """Take off the apostrophes that `to_csv` puts before formulas."""
+    if "'" not in "".join(cells):
+        return cells
+    return [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in cells]
+
+
+def delimiter_for(path: str | None) -> str:
+    return "\t" if plain_name(path).endswith((".tsv", ".tab")) else ","
+
+
+def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
+    """Return delimited text. Numbers keep all their digits."""
+    return "".join(delimiter.join(map(_cell, row)) + "\n" for row in rows)

@@ -5,17 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
-from metricdepth._base.errors import DataError, suggest
-from metricdepth._files.layout import ID_HEADER, Layout
-from metricdepth._files.numbers import is_missing, is_number
+import numpy as np
 
-_GROUP_HEADER = re.compile(r"group|class|label|category|cluster|site|batch|strat(um|a)", re.I)
+from metricdepth._base.errors import DataError
+from metricdepth._files.columns import Column, Layout
+from metricdepth._files.headers import GROUP_HEADER, ID_HEADER
+from metricdepth._files.numbers import is_missing, is_number, is_whole
+from metricdepth._files.request import Request
+
 _SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
 _QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")
-_SURE_ID = re.compile(r"(.*[ _.-])?id|subject|patient|participant", re.I)
+_SURE_ID = re.compile(r"(.*[ _.-])?id|#?(sample|subject)id|subject|patient|participant", re.I)
+_AXIS = re.compile(r"(?i)(time|day|week|month|year|hour|age|wave\w+|freq\w*|ppm|nm|m/z|t|x)s?\b.*")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+_MOTHUR = ["label", "Group", "numOtus"]
 _FEWEST_TELLING = 5  # rows; in fewer, distinct whole numbers say nothing
+_TELLING = 500  # cells that speak for a whole column of words
 
 
 @dataclass(frozen=True)
@@ -27,37 +33,25 @@ class Roles:
     ignored: list[int]
 
 
-def titles(layout: Layout) -> list[str]:
-    """Return what options call each column: its header, or else its number from 1."""
-    header = layout.header or [""] * len(layout.columns)
-    return [name or str(position) for position, name in enumerate(header, 1)]
-
-
-def find_column(known: Sequence[str], name: str) -> int:
-    """Return the position of the one column with a name."""
-    if known.count(name) > 1:
-        raise DataError(f"several columns are called {name!r}; rename all but one")
-    if name not in known:
-        raise DataError(f"there is no column {name!r}; {suggest(name, known[:40])}")
-    return known.index(name)
-
-
-def _is_wordy(cells: Sequence[str]) -> bool:
+def is_wordy(cells: Column) -> bool:
     """Whether more cells are words than numbers."""
-    if all(map(is_number, cells[:64])):
+    if isinstance(cells, np.ndarray) or all(map(is_number, cells[:64])):
         return False
-    numbers = sum(map(is_number, cells))
-    return len(cells) - numbers - sum(map(is_missing, cells)) > numbers
+    cells = [cell for cell in cells[:: 1 + len(cells) // _TELLING] if not is_missing(cell)] or [
+        cell for cell in cells if cell and not is_missing(cell)
+    ]
+    return 2 * sum(map(is_number, cells)) < len(cells)
+
+
+def is_clock(cells: Column) -> bool:
+    return not isinstance(cells, np.ndarray) and all(map(_CLOCK.fullmatch, cells))
 
 
 def _is_plain_text(cells: Sequence[str]) -> bool:
     """Whether a column is surely not spoilt data, and so can be ignored without asking."""
+    cells = cells[:: 1 + len(cells) // _TELLING]
     spoilt = sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells)
     return spoilt <= len(cells) / 2 and not any(map(is_number, cells))
-
-
-def _is_whole(cells: Sequence[str]) -> bool:
-    return all(cell.isascii() and cell.isdigit() and len(cell) < 100 for cell in cells)
 
 
 def _could_be_names(cells: Sequence[str], is_first: bool) -> bool:
@@ -65,107 +59,157 @@ def _could_be_names(cells: Sequence[str], is_first: bool) -> bool:
     return _is_plain_text(cells) or (is_first and not all(map(_QUANTITY.fullmatch, cells)))
 
 
-def _is_counter(cells: Sequence[str]) -> bool:
-    if not _is_whole(cells):
+def _is_counter(layout: Layout, position: int) -> bool:
+    if not layout.is_whole(position):
         return False
-    numbers = set(map(int, cells))
-    return len(numbers) == len(cells) == max(numbers) - min(numbers) + 1
+    first = np.asarray(layout.columns[position][:32], float)
+    if len(set(first.tolist())) < len(first):
+        return False
+    numbers = np.asarray(layout.columns[position], float)
+    return bool(np.ptp(numbers) + 1 == len(numbers) == len(np.unique(numbers)))
 
 
 def _name_column(layout: Layout, free: list[int], wordy: Collection[int]) -> int | None:
     """Take a column that its header marks as names, or else the first with distinct words."""
-    header, columns = layout.header, layout.columns
-    marked = []
+    header, marked = layout.header, []
     if header:
-        marked = [
-            i for i in free if ID_HEADER.fullmatch(header[i]) and _is_label(columns[i], i in wordy)
-        ]
-        if 0 in free and set(columns[0]) <= set(header[1:]):  # a labelled matrix
-            return 0
-        if 0 in free and not header[0]:
+        marked = [i for i in free if ID_HEADER.fullmatch(header[i]) and _is_label(layout, i, wordy)]
+        is_first = 0 in free and not isinstance(layout.columns[0], np.ndarray)
+        if is_first and len(layout) < len(header) and set(layout.columns[0]) <= set(header[1:]):
+            return 0  # a labelled matrix
+        if is_first and not header[0]:
             marked.insert(0, 0)
     first = free[:2] if header and not header[0] else free[:1]
-    candidates = [*marked, *(i for i in sorted(wordy) if _could_be_names(columns[i], i in first))]
+    words = (i for i in sorted(wordy) if _could_be_names(layout.text(i), i in first))
+    candidates = [*marked, *words]
     # R and pandas number unnamed rows. Real names, if there are any, serve better.
-    if header and not header[0] and _is_counter(columns[0]):
+    if header and not header[0] and len(set(candidates)) > 1 and _is_counter(layout, 0):
         candidates.sort(key=lambda i: i == 0)
-    distinct = [i for i in candidates if len(set(columns[i])) == len(layout.lines)]
+    distinct = (i for i in candidates if len(set(layout.text(i))) == len(layout))
     return next(
-        iter(distinct or [i for i in marked if i in wordy or not header or not header[i]]), None
+        distinct, next((i for i in marked if i in wordy or not header or not header[i]), None)
     )
 
 
-def _is_label(cells: Sequence[str], is_wordy: bool) -> bool:
-    return is_wordy or all(_is_whole([cell]) or not is_number(cell) for cell in cells)
+def _is_label(layout: Layout, position: int, wordy: Collection[int]) -> bool:
+    cells = layout.text(position)
+    if position in wordy or all(is_whole([cell]) or not is_number(cell) for cell in cells):
+        return True
+    is_sure = _SURE_ID.fullmatch(layout.titles[position])  # as 10317.001 is, under #SampleID
+    return bool(is_sure) and not all(cell.endswith(".0") for cell in cells)
 
 
-def _looks_like_labels(layout: Layout, position: int, data: list[int]) -> bool:
+def _looks_like_labels(layout: Layout, position: int, data: list[int], wholes: set[int]) -> bool:
     cells, name = layout.columns[position], layout.header[position] if layout.header else ""
-    if ID_HEADER.fullmatch(name) or _GROUP_HEADER.fullmatch(name):
+    if ID_HEADER.fullmatch(name) or GROUP_HEADER.fullmatch(name):
         # pandas writes whole numbers as 1.0 once a column has held a NaN.
-        return bool(_SURE_ID.fullmatch(name)) or _is_whole([c.removesuffix(".0") for c in cells])
-    if not _is_whole(cells):
+        plain = [cell.removesuffix(".0") for cell in layout.text(position)]
+        return bool(_SURE_ID.fullmatch(name)) or is_whole(plain)
+    if position not in wholes:
         return False
-    if any(len(cell) > 1 and cell[0] == "0" for cell in cells):
+    if not isinstance(cells, np.ndarray) and any(len(c) > 1 and c[0] == "0" for c in cells):
         return True
     if len(data) == 1 or len(cells) < _FEWEST_TELLING:
         return False
-    stands_out = not any(_is_whole(layout.columns[i]) for i in data if i != position)
-    if len(set(cells)) == len(cells):
-        return stands_out or (_is_counter(cells) and len(data) != len(cells))
-    runs = sum(1 for _ in groupby(cells))  # as repeated measures of each subject give
-    return stands_out and position == data[0] and 1 < runs == len(set(cells)) <= len(cells) / 2
+    if len(wholes) > 1:
+        return len(data) != len(cells) and _is_counter(layout, position)
+    numbers = np.asarray(cells, float)
+    distinct, runs = len(np.unique(numbers)), 1 + np.count_nonzero(np.diff(numbers))
+    is_in_runs = 1 < runs == distinct <= len(cells) / 2  # as repeated measures of subjects give
+    return distinct == len(cells) or (position == data[0] and bool(is_in_runs))
 
 
-def assign_roles(
-    layout: Layout,
-    id: str | None,
-    taken: Collection[str],
-    ignore: Collection[str],
-    keep: Collection[str],
-) -> Roles:
-    """Sort the columns. ``taken`` hold groups or strata; ``keep`` are data, whatever they seem."""
-    known = titles(layout)
-    ignored, kept, used = (
-        {find_column(known, n) for n in names} for names in (ignore, keep, taken)
-    )
-    free = [i for i in range(len(known)) if i not in ignored | kept | used]
-    wordy = {i for i in free if _is_wordy(layout.columns[i])}
-    names = _name_column(layout, free, wordy) if id is None else find_column(known, id)
+def _refuse_labels(layout: Layout, data: list[int], kept: Collection[int], is_matrix: bool) -> None:
+    """Refuse numbers that may be labels, and named columns among the numbered ones of a grid."""
+    wholes, titles = {i for i in data if layout.is_whole(i)}, layout.titles
+    words = [i for i in data if not re.search(r"\d", titles[i])]
+    is_grid = words and sum(is_number(titles[i]) for i in data) >= max(4, 2 * len(words))
+    for i in data:
+        if i not in kept and _looks_like_labels(layout, i, data, wholes):
+            raise DataError(
+                f"the column {titles[i]!r} holds numbers that could be labels or data; give it to "
+                "the option id, group or ignore, or to keep if it is data. If each column is an "
+                "object, set the option transpose"
+            )
+    if is_grid and not is_matrix and (odd := [titles[i] for i in words if i not in kept]):
+        raise DataError(
+            f"the columns {odd} stand beside numbered ones, and may be no part of the objects; "
+            "give each to the option ignore, or to keep if it is data"
+        )
+
+
+def _axis_column(layout: Layout, first: int) -> int | None:
+    """Where objects are columns, the first one may be their grid, such as days or wavelengths."""
+    steps = np.diff(layout.numbers([first])[:, 0])
+    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        return None
+    if _AXIS.fullmatch(layout.titles[first]):
+        return first
+    if len(steps) >= _FEWEST_TELLING - 1 or np.allclose(steps, steps[0]):
+        raise DataError(
+            f"the column {layout.titles[first]!r} could be an object, or the points at which the "
+            "others were measured; give it to the option keep, or to id"
+        )
+    return None
+
+
+def assign_roles(layout: Layout, request: Request) -> Roles:
+    """Sort the columns."""
+    titles, (id, labels) = layout.titles, request.own(layout.titles)
+    ignore = [*request.ignore, *(c for c in request.labels if c in titles and c not in labels)]
+    if titles[:2] == ["Representative_Sequence", "total"]:  # mothur's count_table
+        ignore.append("total")
+    if titles[:3] == _MOTHUR:
+        id, ignore = id or "Group", [*ignore, "label", "numOtus"]
+    kept, used = ({*map(layout.find, own)} for own in ([*request.keep, *request.columns], labels))
+    ignored = {*map(layout.find, ignore)} - kept
+    free = [i for i in range(len(titles)) if i not in ignored and i not in kept and i not in used]
+    if request.text:
+        return _text_roles(layout, request, id, free, kept, ignored)
+    wordy = {i for i in free if i in layout.factors or is_wordy(layout.columns[i])}
+    clocks = [i for i in wordy if is_clock(layout.columns[i])]
+    if len(clocks) == 1 and len(wordy) == len(free) and not kept:  # times of day are the data
+        kept, free, wordy = {*clocks}, [i for i in free if i not in clocks], wordy - {*clocks}
+    names = _name_column(layout, free, wordy) if id is None else layout.find(id)
+    if id is None and layout.header and (names is None or not layout.header[names]):
+        shared = (layout.find(key) for key in request.keys if key in layout.header)
+        named = (i for i in shared if i not in kept and (i in wordy or layout.is_whole(i)))
+        names = next((i for i in named if len(set(layout.text(i))) == len(layout)), names)
+    if names is None and request.is_one_object and request.columns:  # as numbered genes are
+        keys = (i for i in free if layout.is_whole(i) and len(set(layout.text(i))) == len(layout))
+        names = next(keys, None)
+    if names is None and request.transpose and free[:1] == [0] and 0 not in wordy:
+        names = _axis_column(layout, 0)
     for i in free:
         is_row_name = i == 0 and layout.header and not layout.header[0]
-        if i != names and (is_row_name or (i in wordy and _is_plain_text(layout.columns[i]))):
+        is_text = i in layout.factors or (i in wordy and _is_plain_text(layout.text(i)))
+        if request.columns or is_row_name or is_text:
             ignored.add(i)
     data = sorted(kept | (set(free) - ignored - {names}))
     if not data:
         raise DataError(
-            "no column holds numbers; check the options delimiter and decimal, and that each "
-            "object is a row"
+            "no column holds numbers; check the options delimiter and decimal. For text, choose a "
+            "space of text, or in read_table, set text=True"
         )
-    for i in data:
-        if i not in kept and _looks_like_labels(layout, i, data):
-            raise DataError(
-                f"the column {known[i]!r} holds numbers that could be labels or data; give "
-                "it to the option id, group or ignore, or to keep if it is data"
-            )
-    return Roles(names, data, sorted(ignored))
+    if not request.transpose:
+        _refuse_labels(layout, data, kept, is_matrix=len(data) == len(layout))
+    chosen = [*map(layout.find, request.columns)]
+    return Roles(names, chosen if len(chosen) == len(data) else data, sorted(ignored - {names}))
 
 
-def text_roles(
+def _text_roles(
     layout: Layout,
+    request: Request,
     id: str | None,
-    taken: Collection[str],
-    ignore: Collection[str],
-    keep: Collection[str],
+    free: list[int],
+    kept: set[int],
+    ignored: set[int],
 ) -> Roles:
-    """Like `assign_roles`, where words are data too: only a header can mark a column as names."""
-    known = titles(layout)
-    ignored, used = ({find_column(known, n) for n in names} for names in (ignore, taken))
-    free = [i for i in range(len(known)) if i not in ignored | used]
-    names = None if id is None else find_column(known, id)
-    if id is None and layout.header and len(free) > 1:
-        marked = (i for i in free if ID_HEADER.fullmatch(layout.header[i] or "id"))
-        names = next((i for i in marked if known[i] not in keep), None)
-    if not (data := [i for i in free if i != names]):
+    """Where words are data too, only a header can mark a column as names."""
+    names = None if id is None else layout.find(id)
+    if id is None and layout.header and len(free) + len(kept) > 1:
+        names = next((i for i in free if ID_HEADER.fullmatch(layout.header[i] or "id")), None)
+    others = set(free) - {names}
+    if not (data := sorted(kept if request.columns else kept | others)):
         raise DataError("no column is left for the data; check the options id, group and ignore")
-    return Roles(names, data, sorted(ignored))
+    return Roles(names, data, sorted(ignored | (others - set(data))))

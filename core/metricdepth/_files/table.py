@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, check_choice
-from metricdepth._base.protocols import Array
-from metricdepth._files import numpy_files
-from metricdepth._files.contents import Content, add_metadata, from_arrays, from_grid
-from metricdepth._files.grids import Grid, sheet_grid, text_grid
-from metricdepth._files.sources import Source, archive_members, decode, read_bytes
+from metricdepth._base.errors import DataError, warn
+from metricdepth._files.contents import Content
+from metricdepth._files.folders import find_files, from_files, in_file
+from metricdepth._files.formats import Formats
+from metricdepth._files.metadata import add_metadata, keys_of, read_metadata
+from metricdepth._files.request import Request
+from metricdepth._files.sources import Source, title_of
+from metricdepth._files.variables import are_whole, typed_column
+from metricdepth._work.blocks import work_scope
 
-_NO_LABEL = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "<NA>")
+_ORIGINS = {
+    f"the {own}"
+    for own in ("header", "pairs", "triangle", "file", "files", "column without a header")
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +32,12 @@ class Table:
     Attributes
     ----------
     data
-        The objects, ready for any function here: a DataFrame of numbers with one object a row,
-        or, from a NumPy file, the array or a Series of arrays.
-    groups, strata
+        The objects, ready for any function here: a DataFrame with one object a row; or an array
+        or a list of objects; or if those have names, a Series.
+    groups, strata, subjects
         A Series of labels, as text, or None.
+    covariates
+        A DataFrame of the covariates and the factors, or None.
     summary
         How the file was read.
     """
@@ -38,17 +46,29 @@ class Table:
     groups: Any = field(repr=False)
     strata: Any = field(repr=False)
     summary: str
+    subjects: Any = field(default=None, repr=False)
+    covariates: Any = field(default=None, repr=False)
 
 
 def read_table(
-    source: Source,
+    source: Source | Sequence[Source],
     *,
     id: str | None = None,
     group: str | None = None,
     strata: str | None = None,
+    subject: str | None = None,
+    covariate: str | Sequence[str] = (),
+    factor: str | Sequence[str] = (),
     ignore: str | Sequence[str] = (),
     keep: str | Sequence[str] = (),
+    columns: str | Sequence[str] = (),
+    value: str | Sequence[str] = (),
+    position: str | Sequence[str] = (),
+    transpose: bool = False,
     metadata: Source | None = None,
+    drop_missing: bool = False,
+    pattern: str | None = None,
+    format: str | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -56,8 +76,9 @@ def read_table(
     sheet: str | None = None,
     key: str | None = None,
     text: bool = False,
+    progress: bool | None = None,
 ) -> Table:
-    """Read objects, or a distance matrix, from CSV, TSV, .xlsx, .npy or .npz.
+    """Read objects, or a distance matrix, from files in any installed format.
 
     The file's form is found from its content. Where it could be read in two ways, this raises
     `DataError` and names the option that settles it.
@@ -65,97 +86,163 @@ def read_table(
     Parameters
     ----------
     source
-        A path, an open file, or ``"-"`` for standard input.
+        A path, an open file, or ``"-"`` for standard input. Or a folder, or a list of paths, with
+        one object in each file.
     id, group, strata
-        The columns, or the arrays of a .npz file, that hold the objects' names, groups and
+        The columns, or the variables of a file, that hold the objects' names, groups and
         strata. A column without a header goes by its number, from 1. By default, names come
         from the first column of distinct words.
+    subject
+        The column that says whose each object is, where a subject gives several.
+    covariate, factor
+        Further columns that describe the objects. A covariate that holds numbers is read as
+        numbers. A factor is read as labels, even if they are numbers.
     ignore, keep
         Columns that are not data, and columns that are data although they look like labels.
+    columns
+        The only columns that are data.
+    value, position
+        For a long table, with many rows for each ``id``: the column of numbers, and the one that
+        places each by its time, bin or feature. Without ``position``, the numbers are raw samples.
+        In a list of pairs, ``value`` is the column of distances.
+    transpose
+        The objects are columns, or the last axis of a NumPy stack.
     metadata
-        Another table, which holds the columns ``id``, ``group`` and ``strata``. Its rows are
-        matched by name if the objects have names, or else by position.
+        Another table, which holds the columns from ``id`` to ``factor``. Its rows are
+        matched by name if the objects have names, or else by position, with a warning.
+    drop_missing
+        Leave out the objects that lack a group, stratum, subject or covariate, or a row of the
+        metadata, with a warning.
+    pattern
+        The files to read in a folder, at any depth, such as ``"*_relmat.tsv"``.
+    format
+        A name from `list_formats`, in place of what the content and the extension suggest.
     header, delimiter, decimal, encoding
         Whether there is a header; the cell separator; ``"."`` or ``","``; the text encoding.
     sheet, key
-        The worksheet of a .xlsx file, and the array of a .npz file, that holds the objects.
+        The worksheet, or the variable of a .npz, .mat or .RData file, that holds the objects.
     text
-        Keep the cells as strings, for a space of text. The first row is then a header, unless
-        ``header`` is False.
+        Keep a table's cells as strings, for a space of text.
+    progress
+        Whether to show a bar for many files. By default, one appears if someone is waiting.
+
+    Examples
+    --------
+    >>> import io, metricdepth as md
+    >>> file = io.StringIO("rat,day,grams\\nA,0,40\\nA,7,61\\nB,7,66\\nB,0,42")
+    >>> md.read_table(file, id="rat", position="day", value="grams").data.loc["B"].tolist()
+    [42.0, 66.0]
     """
-    if decimal is not None:
-        check_choice("decimal mark", decimal, [".", ","])
-    ignore, keep = ([c] if isinstance(c, str) else list(map(str, c)) for c in (ignore, keep))
-    wanted = [name for name in (group, strata) if name is not None]
-    own_id, own_labels = (id, wanted) if metadata is None else (None, [])
-    title = _title(source)
-    try:
-        opened = _open(read_bytes(source), encoding, delimiter, decimal, sheet, text)
-        if isinstance(opened, Grid):
-            found = from_grid(opened, own_id, own_labels, ignore, keep, header, decimal, text)
-        elif ignore or keep:
-            raise DataError("a NumPy file has no named columns to ignore or keep; slice the array")
-        else:
-            found = from_arrays(opened, own_id, own_labels, key)
-        if metadata is not None:
-            title = _title(metadata)
-            add_metadata(found, _open(read_bytes(metadata), encoding), id, wanted)
-        return _table(found, _title(source), group, strata)
-    except DataError as error:
-        raise type(error)(f"{title}: {error}") from error.__cause__
+    options = {k: v for k, v in locals().items() if k not in ("source", "progress")}
+    with work_scope(None, progress):
+        return read(source, Request(**options))
 
 
-def _title(source: Source) -> str:
-    return os.fspath(source) if isinstance(source, str | os.PathLike) and source != "-" else "input"
+def read(source: Any, request: Request) -> Table:
+    formats, described = Formats(), None
+    if request.metadata is not None:
+        with in_file(request.metadata):
+            described = read_metadata(request, formats)
+        request = replace(request, described=described.titles, keys=keys_of(described, request))
+    is_folder = isinstance(source, str | os.PathLike) and os.path.isdir(source)
+    if is_folder or request.pattern or isinstance(source, list | tuple):
+        paths = find_files(source if isinstance(source, list | tuple) else [source], request)
+        found, title = from_files(paths, request, formats), f"{len(paths):,} files"
+    else:
+        with in_file(source):
+            found, title = formats.read(source, request)[1], title_of(source)
+    with in_file(title if described is None else request.metadata):
+        if described is not None:
+            add_metadata(found, described, request)
+        return _table(found, title, request)
 
 
-def _open(
-    content: bytes,
-    encoding: str | None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    wordy: bool = False,
-) -> Grid | dict[str, Array]:
-    if content.startswith(numpy_files.MAGIC):
-        return {"": numpy_files.read_array(content)}
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if any(name.startswith("xl/") for name in archive_members(content)):
-            return sheet_grid(content, sheet)
-        return numpy_files.read_archive(content)
-    text, notes = decode(content, encoding)
-    grid = text_grid(text, delimiter, decimal, wordy)
-    grid.notes.extend(notes)
-    return grid
-
-
-def _table(found: Content, title: str, group: str | None, strata: str | None) -> Table:
+def _data(found: Content) -> tuple[Any, Any]:
+    """Return the objects in a container, and the index of their names."""
     import pandas as pd
 
     values, given = found.values, [found.names, *found.labels.values()]
     counts = {len(labels) for labels in given if labels is not None}
-    if values.ndim == 1 and any(n * (n - 1) == 2 * len(values) != 2 * n for n in counts):
+    is_vector = values.size == len(values) and values.dtype.kind in "iuf"
+    if is_vector and any(n * (n - 1) == 2 * len(values) != 2 * n for n in counts):
         from scipy.spatial.distance import squareform
 
-        values = squareform(values)  # condensed distances
+        values, found.columns = squareform(values.ravel()), None  # condensed distances
     for count in counts - {len(values)}:
-        raise DataError(f"there are {count} names or labels for {len(values)} objects")
-    index = None if found.names is None else pd.Index(found.names, name=found.names_title)
+        hint = "; if the objects lie along the other axis, set the option transpose"
+        hint *= values.ndim > 1 and count == values.shape[-1]
+        raise DataError(f"there are {count} names or labels for {len(values)} objects{hint}")
+    title = None if found.names_title in _ORIGINS else found.names_title
+    index = None if found.names is None else pd.Index(found.names, name=title)
     if values.ndim == 2 and values.dtype.kind in "biufO":
-        data = pd.DataFrame(values, index=index, columns=found.columns, copy=False)
-    else:
-        data = values if index is None else pd.Series(list(values), index=index)
-    source = repr(found.names_title) if found.names_title else "the column without a header"
+        columns = None if found.columns is None else [*found.columns]
+        return pd.DataFrame(values, index=index, columns=columns, copy=False), index
+    if values.dtype == object:
+        return list(values) if index is None else pd.Series(values, index, object), index
+    return values if index is None else pd.Series(list(values), index=index), index
+
+
+def _table(found: Content, title: str, request: Request) -> Table:
+    import pandas as pd
+
+    data, index = _data(found)
+    source = found.names_title or "the column without a header"
+    source = source if source in _ORIGINS else repr(source)
     notes = [f"names: {'none, so numbered from 0' if index is None else source}"]
-    series: list[Any] = []
-    for role, name in (("groups", group), ("strata", strata)):
-        if name is None:
-            series.append(None)
-            continue
-        labels = np.array(found.labels[name], dtype=object)
-        labels[np.isin(labels, _NO_LABEL)] = None
-        series.append(pd.Series(labels, index=index, name=name))
-        notes.append(f"{role}: {name!r}")
-    what = "numbers" if values.ndim == 1 else "objects"
-    summary = "\n  ".join([f"read {len(values):,} {what} from {title}", *notes, *found.notes])
-    return Table(data, series[0], series[1], summary)
+
+    def column(name: str, may_be_numbers: bool = False) -> Any:
+        cells = typed_column(found.labels[name], name, may_be_numbers, request.decimal)
+        return pd.Series(cells, index, name=name)
+
+    described = {role: column(name) for role, name in request.roles.items() if name is not None}
+    notes += [f"{role}: {own.name!r}" for role, own in described.items()]
+    variables = {name: name not in found.factors for name in request.covariate}
+    variables |= dict.fromkeys(request.factor, False)
+    if variables:
+        described["covariates"] = table = pd.concat([column(*v) for v in variables.items()], axis=1)
+        kinds = (
+            f"{n!r} ({'numbers' if t.kind in 'ifM' else 'labels'})" for n, t in table.dtypes.items()
+        )
+        notes.append(f"covariates: {', '.join(kinds)}")
+    if request.drop_missing:
+        data, described = _complete(data, described, found.is_listed, request)
+        for name in variables:  # gaps made floats of whole numbers, which may be codes
+            if described["covariates"][name].dtype == float and are_whole(found.labels[name]):
+                described["covariates"] = described["covariates"].astype({name: np.int64})
+    what = "numbers" if isinstance(data, np.ndarray) and data.ndim == 1 else "objects"
+    summary = "\n  ".join([f"read {len(data):,} {what} from {title}", *notes, *found.notes])
+    return Table(data, summary=summary, **dict.fromkeys(request.roles) | described)
+
+
+def _complete(
+    data: Any, described: dict[str, Any], is_listed: list[bool], request: Request
+) -> tuple[Any, dict[str, Any]]:
+    """Leave out the objects that lack a label. A matrix of distances loses their columns too."""
+    import pandas as pd
+
+    if not described and all(is_listed):
+        warn("the option drop_missing has no group or covariate to look at, and drops nothing")
+        return data, described
+    known = [pd.DataFrame(own).notna().all(axis=1) for own in described.values()]
+    kept = np.all(known + [is_listed] * bool(is_listed), axis=0)
+    if kept.all():
+        return data, described
+    labels = (known[0] if known else data).index
+    if not kept.any():
+        raise DataError("every object lacks a group or a covariate; check those columns")
+    gone = ", ".join(map(repr, labels[~kept].tolist()))
+    reasons = ["a row of the metadata"] * (not all(is_listed))
+    reasons += ["a group or a covariate"] * bool((~kept).sum() > is_listed.count(False))
+    warn(f"{(~kept).sum()} of the objects lack {' or '.join(reasons)}, and are left out: {gone}")
+    if not hasattr(data, "iloc"):
+        data = pd.Series(list(data))
+    if data.shape[1:] == (len(data),):
+        if set(data.columns) == set(data.index):
+            data = data[data.index].iloc[:, kept]
+        elif request.distances or (request.distances is None and _is_hollow(data.to_numpy())):
+            data = data.iloc[:, kept].set_axis(labels[kept], axis=1)
+    return data.iloc[kept], {role: own.iloc[kept] for role, own in described.items()}
+
+
+def _is_hollow(matrix: Any) -> bool:
+    return bool(not matrix.diagonal().any() and np.allclose(matrix, matrix.T))

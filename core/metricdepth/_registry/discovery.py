@@ -21,7 +21,15 @@ _GROUPS = {
     "metricdepth.spaces.aliases": "space",
     "metricdepth.depths": "depth",
     "metricdepth.depths.aliases": "depth",
+    "metricdepth.statistics": "statistic",
+    "metricdepth.formats": "format",
     "metricdepth": "hook",
+}
+_FIRST_RELEASE = {
+    "space": "composition correlation curves euclidean geomstats graph grassmann histogram "
+    "hyperbolic kendall-shape product rotations spd sphere wasserstein",
+    "depth": "fermat-lens halfspace lens mean-distance mhd mld mod2 mod3 msd oja oja2 "
+    "skeleton spatial",
 }
 
 
@@ -38,6 +46,21 @@ class Entry:
     alias: bool = False
     fault: str | None = None
     shadowed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.kind != "statistic":  # whose names include letters, such as H
+            object.__setattr__(self, "name", self.name.lower())
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.kind, self.name.lower()
+
+    @property
+    def yields(self) -> bool:
+        """Whether a third party may take the name: it could have had it before this built-in."""
+        return (
+            self.distribution == OWN and self.name not in _FIRST_RELEASE.get(self.kind, "").split()
+        )
 
 
 def describe(error: BaseException) -> str:
@@ -59,7 +82,7 @@ def _identity(factory: Any) -> Any:
 
 def _entry(point: EntryPoint, distribution: str, version: str) -> Entry:
     kind, alias = _GROUPS[point.group], point.group.endswith(".aliases")
-    return Entry(kind, point.name.lower(), point.load, distribution, version, point.value, alias)
+    return Entry(kind, point.name, point.load, distribution, version, point.value, alias)
 
 
 def _expand(entry: Entry) -> list[Entry]:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import pluggy
 
-from metricdepth._base.protocols import Depth, MetricSpace
+from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
 
 hookimpl = pluggy.HookimplMarker("metricdepth")
 _hookspec = pluggy.HookspecMarker("metricdepth")
@@ -24,6 +24,14 @@ class Hooks(Protocol):
     def metricdepth_depths(self) -> Mapping[str, Callable[..., Depth]]:
         """Return the depths that the plugin offers."""
 
+    @_hookspec
+    def metricdepth_statistics(self) -> Mapping[str, Callable[..., Statistic]]:
+        """Return the test statistics that the plugin offers."""
+
+    @_hookspec
+    def metricdepth_formats(self) -> Mapping[str, Callable[..., Format]]:
+        """Return the file formats that the plugin offers."""
+
 
 def offers(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
     """Call one plugin's hooks, apart from all others; return each kind, name and factory."""
@@ -32,8 +40,8 @@ def offers(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
     manager.register(plugin)
     manager.check_pending()
     found = [
-        (kind, name.lower(), factory)
-        for kind in ("space", "depth")
+        (kind, name, factory)
+        for kind in ("space", "depth", "statistic", "format")
         for family in getattr(manager.hook, f"metricdepth_{kind}s")()
         for name, factory in family.items()
     ]

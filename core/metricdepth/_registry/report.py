@@ -18,6 +18,7 @@ _CAPABILITIES: dict[str, dict[str, type]] = {
         "tangent": protocols.SupportsTangent,
         "rows": protocols.SupportsRows,
         "curves": protocols.SupportsCurves,
+        "parts": protocols.SupportsParts,
     },
     "depth": {
         "values": protocols.SupportsDepthValues,
@@ -25,6 +26,8 @@ _CAPABILITIES: dict[str, dict[str, type]] = {
         "cost": protocols.SupportsQueryCost,
         "anchors": protocols.SupportsAnchors,
     },
+    "statistic": {},
+    "format": {"recognition": protocols.SupportsRecognition, "writing": protocols.SupportsWriting},
 }
 
 
@@ -41,8 +44,8 @@ def _inspect(entry: Entry) -> dict[str, Any]:
             subject = subject if inspect.isclass(subject) else None
         offered = _CAPABILITIES[entry.kind].items()
         found["capabilities"] = [name for name, kind in offered if isinstance(subject, kind)]
-        if getattr(subject, "hilbert", False) is True:
-            found["capabilities"].append("hilbert")
+        facts = ("hilbert", "adjusts", "uses_depth", "follows_clusters")
+        found["capabilities"] += [name for name in facts if getattr(subject, name, False) is True]
     except (PluginError, ImportError) as error:
         found["fault"] = str(error)
     except Exception as error:

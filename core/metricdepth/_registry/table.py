@@ -1,21 +1,27 @@
-"""Looking up spaces and depths by name."""
+"""Looking up plugins by name."""
 
 from __future__ import annotations
 
+import contextlib
 import inspect
+import weakref
+from dataclasses import is_dataclass
 from typing import Any, cast
 
 from metricdepth._base.errors import DataError, PluginError, suggest
-from metricdepth._base.protocols import Depth, MetricSpace
-from metricdepth._registry.discovery import Entry, describe, hook_entries, installed
+from metricdepth._base.protocols import Depth, MetricSpace, Statistic
+from metricdepth._registry.discovery import OWN, Entry, describe, hook_entries, installed
 
-_METHOD = {"space": "distance", "depth": "fit"}
+_METHOD = {"space": "distance", "depth": "fit", "statistic": "__call__", "format": "read"}
 _registered: dict[int, tuple[object, list[Entry]]] = {}
+built_by_name: dict[int, tuple[str, dict[str, Any]]] = {}  # by the id of each living instance
 
 
 def entries() -> list[Entry]:
     """Return the whole table: installed plugins, then those registered at run time."""
-    return [*installed(), *(entry for _, own in tuple(_registered.values()) for entry in own)]
+    table = [*installed(), *(entry for _, own in tuple(_registered.values()) for entry in own)]
+    taken = {entry.key for entry in table if entry.distribution != OWN}
+    return [entry for entry in table if not (entry.key in taken and entry.yields)]
 
 
 def _names(kind: str) -> list[str]:
@@ -25,7 +31,7 @@ def _names(kind: str) -> list[str]:
 def load(kind: str, name: str) -> Any:
     """Import and return the one factory behind a name, or raise `PluginError` with the cause."""
     table = entries()
-    claims = [e for e in table if e.kind == kind and e.name == str(name).lower()]
+    claims = [e for e in table if e.key == (kind, str(name).lower())]
     if not claims:
         broken = "".join(
             f". The plugin {e.name!r} of {e.distribution} failed to load: {e.fault}"
@@ -59,32 +65,106 @@ def build(kind: str, name: str, options: dict[str, Any]) -> Any:
     try:
         instance = factory(**options)
     except TypeError as error:
-        accepted = ", ".join(inspect.signature(factory).parameters) or "none"
+        names = (
+            factory.__dataclass_fields__
+            if is_dataclass(factory)
+            else inspect.signature(factory).parameters
+        )
+        accepted = ", ".join(names) or "none"
         raise DataError(
             f"bad options for the {kind} {name!r} (it takes: {accepted}): {error}"
         ) from error
     if not callable(getattr(instance, _METHOD[kind], None)):
         raise PluginError(f"the {kind} {name!r} has no {_METHOD[kind]} method")
+    with contextlib.suppress(TypeError):  # a class with slots may allow no weak reference
+        if id(instance) not in built_by_name:
+            weakref.finalize(instance, built_by_name.pop, id(instance), None)
+        built_by_name[id(instance)] = str(name).lower(), options
     return instance
 
 
 def get_space(name: str, /, **options: Any) -> MetricSpace:
-    """Return the space registered as ``name``, in any case, built with ``options``."""
+    """Return the space registered as ``name``, in any case, built with ``options``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> float(md.get_space("circle", period=24).distance(23, 1))
+    2.0
+    """
     return cast(MetricSpace, build("space", name, options))
 
 
 def get_depth(name: str, /, **options: Any) -> Depth:
-    """Return the depth registered as ``name``, in any case, built with ``options``."""
+    """Return the depth registered as ``name``, in any case, built with ``options``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> squares = md.get_depth("mean-distance", power=2)
+    >>> md.deepest([0, 1, 2, 4, 30], space="euclidean", depth=squares).object  # nearest the mean
+    4
+    """
     return cast(Depth, build("depth", name, options))
 
 
+def get_statistic(name: str, /, **options: Any) -> Statistic:
+    """Return the test statistic registered as ``name``, in any case, built with ``options``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> held_out = md.get_statistic("H", held_out=True)
+    >>> result = md.group_test(range(12), ["a", "b"] * 6, space="euclidean", statistic=held_out)
+    """
+    return cast(Statistic, build("statistic", name, options))
+
+
+def list_statistics() -> list[str]:
+    """Return the sorted names of the registered test statistics.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> "location" in md.list_statistics()
+    True
+    """
+    return _names("statistic")
+
+
+def list_formats() -> list[str]:
+    """Return the sorted names of the registered file formats.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> "newick" in md.list_formats()
+    True
+    """
+    return _names("format")
+
+
 def list_spaces() -> list[str]:
-    """Return the sorted names of the registered spaces."""
+    """Return the sorted names of the registered spaces.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> "sphere" in md.list_spaces()
+    True
+    """
     return _names("space")
 
 
 def list_depths() -> list[str]:
-    """Return the sorted names of the registered depths, without aliases."""
+    """Return the sorted names of the registered depths, without aliases.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> "oja" in md.list_depths()
+    True
+    """
     return _names("depth")
 
 
@@ -92,6 +172,17 @@ def register_plugin(plugin: object) -> None:
     """Register a module or object with `metricdepth.plugin.hookimpl` hooks, in this process.
 
     Registering the same object again does nothing. A name that is taken raises `PluginError`.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> class Compass:
+    ...     @md.plugin.hookimpl
+    ...     def metricdepth_spaces(self):
+    ...         return {"compass": lambda: md.get_space("circle", period=360)}
+    >>> md.register_plugin(Compass())
+    >>> md.deepest([340, 350, 10, 20, 30], space="compass").object
+    10
     """
     if id(plugin) in _registered:
         return
@@ -100,12 +191,12 @@ def register_plugin(plugin: object) -> None:
         offered = hook_entries(plugin, owner, "(run time)")
     except Exception as error:
         raise PluginError(f"the plugin {owner} cannot be registered: {describe(error)}") from error
-    taken = {(entry.kind, entry.name): entry.distribution for entry in entries()}
+    taken = {entry.key: entry.distribution for entry in entries() if not entry.yields}
     taken["space", "precomputed"] = "metricdepth"
     for entry in offered:
-        if (entry.kind, entry.name) in taken:
+        if entry.key in taken:
             raise PluginError(
                 f"the {entry.kind} {entry.name!r} is already registered by "
-                f"{taken[entry.kind, entry.name]}; give it another name in {owner}"
+                f"{taken[entry.key]}; give it another name in {owner}"
             )
     _registered[id(plugin)] = plugin, offered

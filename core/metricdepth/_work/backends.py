@@ -37,6 +37,15 @@ def usable_cores() -> int:
     return _quota()
 
 
+def _is_in_dask_task() -> bool:
+    from distributed import get_worker
+
+    try:
+        return get_worker() is not None
+    except ValueError:
+        return False
+
+
 def configured_backend() -> tuple[Any, int | None]:
     """Return what ``joblib.parallel_config`` set: a back end other than threads, and n_jobs."""
     if "joblib" not in sys.modules:
@@ -45,6 +54,8 @@ def configured_backend() -> tuple[Any, int | None]:
 
     backend, _ = get_active_backend(prefer="threads")  # the preference yields to any choice
     if isinstance(backend, SequentialBackend):
+        return None, 1
+    if hasattr(backend, "client") and _is_in_dask_task():  # subtasks might never get a thread
         return None, 1
     uses_threads = getattr(backend, "uses_threads", False)
     return (None if uses_threads else backend), get_active_backend()[1]

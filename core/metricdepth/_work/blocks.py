@@ -185,7 +185,8 @@ def map_blocks(
     remote
         False for work that is cheaper than sending its data: it stays on this machine.
     """
-    if count == 0 or (is_brief(count * cost) and name is None):
+    is_watched = name is not None and (_scope.get() or _Scope()).progress
+    if count == 0 or (is_brief(count * cost) and not is_watched and count <= (most or count)):
         return task(0, count)
     whole: list[Array] = []
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable
@@ -12,6 +13,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reordering sums is what lets a loop use vector instructions. NaN and infinity keep their meaning.
 _FASTMATH = {"contract", "reassoc", "nsz"}
 _lock = threading.Lock()
+
+
+class _OptionalCache:
+    """numba's cache, where a damaged file is a miss and a failed write is no error."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return self._cache.load_overload(*key)
+        except Exception:  # unpickling raises errors of any kind
+            with contextlib.suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._cache.save_overload(*entry)
 
 
 class _Kernel:
@@ -27,20 +50,20 @@ class _Kernel:
         if self._dispatcher is None:
             import numba
 
-            jit = functools.partial(
-                numba.njit,
+            dispatcher = numba.njit(
                 nogil=True,
                 error_model="numpy",
                 fastmath=False if self._exact else _FASTMATH,
                 # A kernel that another calls is optimised twice. Unless it is inlined, a fresh
                 # process and one that reads the cache run different copies, which round apart.
                 forceinline=True,
-            )
+            )(self._function)
+            # numba may find no writable folder; and with its JIT off, this is a plain function.
+            with contextlib.suppress(RuntimeError, OSError, AttributeError):
+                dispatcher.enable_caching()
+                dispatcher._cache = _OptionalCache(dispatcher._cache)
             with _lock:
-                try:
-                    self._dispatcher = self._dispatcher or jit(cache=True)(self._function)
-                except RuntimeError:  # numba found no writable folder for its cache
-                    self._dispatcher = jit()(self._function)
+                self._dispatcher = self._dispatcher or dispatcher
         return self._dispatcher
 
     def __call__(self, *args: Any) -> Any:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
 from types import MappingProxyType
 
 from metricdepth._base.errors import DataError, LimitError
 
 _DEFAULTS = {"objects": 20_000.0, "work": 3_600.0, "file_bytes": 2.0**32}
+_SURELY_FITS = 2**26  # bytes
 overrides: ContextVar[Mapping[str, float]] = ContextVar("limits", default=MappingProxyType({}))
 
 
@@ -31,7 +34,14 @@ def limits(
     work
         The most work in one call, in estimated seconds of one core: 3,600 by default.
     file_bytes
-        The largest file to read, and the largest unpacked archive: 4 GiB by default.
+        The largest file to read, and the largest unpacked archive: 4 GiB by default. Packed text
+        may unpack to a quarter of that, and a workbook to a sixteenth.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> with md.limits(objects=50_000, work=float("inf")):
+    ...     ranks = md.depth_ranks([0, 1, 2, 4, 9], space="euclidean")
     """
     given = {"objects": objects, "work": work, "file_bytes": file_bytes}
     changed = {name: _positive(name, value) for name, value in given.items() if value is not None}
@@ -76,6 +86,7 @@ def check_size(rows: int, columns: int) -> None:
             f"the limit of {most:,.0f} × {most:,.0f}; use a smaller reference sample and pass "
             "the other objects as queries",
         )
+    check_memory(8 * rows * columns, f"a {rows:,} × {columns:,} distance matrix")
 
 
 def check_work(seconds: float, ways_out: str) -> None:
@@ -89,10 +100,45 @@ def check_work(seconds: float, ways_out: str) -> None:
         )
 
 
-def check_bytes(size: int, what: str) -> None:
-    """Refuse a file, or an archive's content, that is too large."""
-    most = limit("file_bytes")
+def check_rows(count: int, most: float) -> None:
+    """Refuse a file with more rows than a sample may hold, before it is read to the end."""
+    if count > most:
+        raise _refuse(
+            "objects",
+            f"there are more rows than the limit of {most:,.0f} objects; for a long table, set the "
+            "options id and value; otherwise use a smaller reference and pass these as queries",
+        )
+
+
+def check_bytes(size: int, what: str, share: float = 1) -> None:
+    """Refuse a file, or an archive's content, that passes a share of the limit."""
+    most = share * limit("file_bytes")
     if size > most:
         raise _refuse(
             "file_bytes", f"{what} is larger than the limit of {most:,.0f} bytes; split the data"
         )
+
+
+def check_memory(size: float, what: str) -> None:
+    """Raise `LimitError` if ``size`` more bytes cannot fit in this process's memory."""
+    if size > _SURELY_FITS and size > (free := _free_memory()):
+        raise LimitError(
+            f"{what} would take {size / 1e9:.3g} GB of memory, and {max(free, 0) / 1e9:.2g} GB are "
+            "left; split the data, or use a machine with more memory"
+        )
+
+
+def _free_memory() -> float:
+    """Return the least room that the machine, a container and ``ulimit -v`` leave, where known."""
+    bounds, mapped, resident = [math.inf], 0, 0
+    with suppress(OSError, ValueError, AttributeError):
+        page = os.sysconf("SC_PAGE_SIZE")
+        bounds.append(page * os.sysconf("SC_PHYS_PAGES"))
+        mapped, resident = (page * int(n) for n in Path("/proc/self/statm").read_text().split()[:2])
+        bounds.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            bounds.append(most - mapped + resident)
+    return min(bounds) - resident

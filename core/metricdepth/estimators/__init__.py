@@ -5,18 +5,27 @@ All take ``space``, ``depth`` and ``n_jobs`` as `metricdepth.depth_values` does.
 new objects to the training objects.
 
 An object counts towards its own depth, which makes training objects look deeper than new ones.
-So a training object, wherever it is met, gets its depth in a sample from which it was left out.
+So each is held out while an estimator learns from it. Afterwards the classifiers take every query
+for a new object. The detector and the transformer cannot: scikit-learn requires the same answers
+from ``fit_predict`` or ``fit_transform`` as from two calls. They take a query at distance 0 from a
+training object for that object, and hold it out. `metricdepth.Reference` makes no such guess.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._reference.adapter import DepthAdapter
+from metricdepth._reference.reference import Reference
+from metricdepth._sample.columns import Groups, read_column
+from metricdepth._sample.labels import is_pandas, make_labels
+from metricdepth._sample.sample import Sample
 from metricdepth.estimators._base import DepthEstimator
 
 # isort: split
@@ -30,6 +39,8 @@ from sklearn.utils.validation import check_is_fitted
 
 __all__ = ["DDClassifier", "DepthOutlierDetector", "DepthTransformer", "MaxDepthClassifier"]
 
+_FEW_CLASSES = 10
+
 
 class DepthOutlierDetector(OutlierMixin, DepthEstimator):
     """Flag the least deep objects as outliers.
@@ -38,20 +49,30 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
     ----------
     contamination
         The share of objects to flag, among new ones that are like the training sample. A sample
-        of n cannot resolve a share below 1 / (n + 1).
+        of n cannot resolve a share below 1 / (n + 1), but its gross outliers are flagged all the
+        same. ``"auto"`` has no quota, and flags what `metricdepth.outliers` does.
 
     Attributes
     ----------
     offset_
         The score below which an object is flagged.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> detector = md.estimators.DepthOutlierDetector(space="euclidean", contamination="auto")
+    >>> detector.fit([[5.1], [4.8], [5.3], [4.9], [5.0], [5.4], [4.6]]).predict([[5.2], [9.0]])
+    array([ 1, -1])
     """
+
+    _is_fenced = False
 
     def __init__(
         self,
         *,
         space: SpaceLike,
         depth: DepthLike = "oja",
-        contamination: float = 0.1,
+        contamination: float | str = 0.1,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(space=space, depth=depth, n_jobs=n_jobs)
@@ -60,16 +81,33 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to a sample. ``y`` is ignored."""
         share = self.contamination
-        if not (isinstance(share, Real) and 0 < float(share) <= 0.5):
-            raise DataError(f"contamination must be above 0 and at most 0.5, not {share!r}")
-        self._fit(X)
-        # A new score falls below the k-th lowest of n with the chance k / (n + 1).
-        self.offset_: float = float(np.quantile(self._training_scores(), share, method="weibull"))
+        if share != "auto" and not (isinstance(share, Real) and 0 < float(share) <= 0.5):
+            raise DataError(
+                f"contamination must be above 0 and at most 0.5, or 'auto', not {share!r}"
+            )
+        with self._fitting():
+            self._fit(X)
+            self._is_fenced, self.offset_ = share == "auto", -1.0
+            if self._is_fenced:
+                self._depths.fence  # noqa: B018 (what can fail does so now)
+            else:
+                self.offset_ = self._offset(float(share))
         return self
 
+    def _offset(self, share: float) -> float:
+        scores = self._depths.scores()[1][:, 0]
+        if share * (len(scores) + 1) <= 1 and len(scores) > 3:
+            return float(scores[self._depths.fence.members <= 1].min())
+        # A new score falls below the k-th lowest of n with the chance k / (n + 1).
+        return float(np.quantile(scores, share, method="weibull"))
+
     def score_samples(self, X: Any) -> Array:
-        """Return scores that order objects as their depths do, with ties broken by distance."""
-        return self._scores(X)[1][:, 0]
+        """Return scores that order objects as their depths do, with ties broken by distance.
+
+        With ``"auto"``, they say how far out an object is, where −1 is the fence.
+        """
+        with self._scoring(X) as depths:
+            return -depths.excess(X) if self._is_fenced else depths.scores(X)[1][:, 0]
 
     def decision_function(self, X: Any) -> Array:
         """Return the scores less ``offset_``: negative for outliers."""
@@ -81,6 +119,20 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
 
 
 class _Classifier(ClassifierMixin, DepthEstimator):
+    _knows_members = False
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the share of objects classified rightly. ``y`` is matched as it is in ``fit``."""
+        labels = X.index if is_pandas(X) else make_labels(X) if isinstance(X, Mapping) else None
+        labels = X._sample.labels if isinstance(X, Reference) else labels
+        y, sample_weight = (
+            read_column(own, len(X), labels, what, sklearn=True)
+            if labels is not None and (isinstance(own, Mapping) or is_pandas(own))
+            else own
+            for own, what in ((y, "class"), (sample_weight, "weight"))
+        )
+        return float(super().score(X, y, sample_weight))
+
     def _fit_classes(self, X: Any, y: Any) -> None:
         if y is None:
             raise DataError("a classifier requires y to be passed, but the target y is None")
@@ -94,11 +146,24 @@ class MaxDepthClassifier(_Classifier):
 
     Under ``oja``, ``oja2`` and ``mean-distance``, a wide class or one far outlier lowers all depths
     in that class. For such data use ``spatial``, or `DDClassifier`.
+
+    References
+    ----------
+    Ghosh and Chaudhuri (2005), On maximum depth and related classifiers.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X, y = [[0], [1], [2], [3], [10], [11], [12], [14]], ["low"] * 4 + ["high"] * 4
+    >>> model = md.estimators.MaxDepthClassifier(space="euclidean", depth="spatial").fit(X, y)
+    >>> model.predict([[2.5], [13]]).tolist()
+    ['low', 'high']
     """
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the depth to each class."""
-        self._fit_classes(X, y)
+        with self._fitting():
+            self._fit_classes(X, y)
         return self
 
     def decision_function(self, X: Any) -> Array:
@@ -130,6 +195,19 @@ class DDClassifier(_Classifier):
     ----------
     classifier_
         The fitted copy of that classifier.
+
+    References
+    ----------
+    Li, Cuesta-Albertos and Liu (2012), DD-classifier: nonparametric classification procedure based
+    on DD-plot.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X, y = [[0], [1], [2], [3], [10], [11], [12], [14]], ["low"] * 4 + ["high"] * 4
+    >>> model = md.estimators.DDClassifier(space="euclidean", depth="spatial").fit(X, y)
+    >>> model.predict([[1.5], [11.5]]).tolist()
+    ['low', 'high']
     """
 
     def __init__(
@@ -145,13 +223,14 @@ class DDClassifier(_Classifier):
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the depth to each class, and the classifier to the depths."""
-        self._fit_classes(X, y)
         # Depths in different classes are highly correlated, and what tells classes apart is their
         # small difference, which the usual penalty would shrink away.
         default = make_pipeline(StandardScaler(), LogisticRegression(C=100, max_iter=1000))
         classifier = default if self.classifier is None else clone(self.classifier)
-        labels = self.classes_[self._training["codes"]]
-        self.classifier_ = classifier.fit(self._training_scores(), labels)
+        with self._fitting():
+            self._fit_classes(X, y)
+            labels = self.classes_[self._training["codes"]]
+            self.classifier_ = classifier.fit(self._depths.scores()[1], labels)
         return self
 
     def _ask(self, method: str, X: Any) -> Array:
@@ -174,19 +253,46 @@ class DDClassifier(_Classifier):
 
 
 class DepthTransformer(TransformerMixin, DepthEstimator):
-    """Turn objects into their depth values: in each class, or without classes, in the sample."""
+    """Turn objects into their depth values: in each class, or without classes, in the sample.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X, y = [[0], [1], [2], [3], [10], [11], [12], [14]], ["low"] * 4 + ["high"] * 4
+    >>> model = md.estimators.DepthTransformer(space="euclidean", depth="spatial").fit(X, y)
+    >>> model.transform([[2.5]]).shape  # a depth in each class
+    (1, 2)
+    """
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit the depth to each class in ``y``. A regression's target is ignored."""
-        self.__dict__.pop("classes_", None)
-        is_target = y is not None and not isinstance(y, dict) and "continuous" in type_of_target(y)
-        self._fit(X, None if is_target else y)
+        """Fit the depth to each class in ``y``.
+
+        A regression's target is ignored: fractions, several columns, or whole numbers of which
+        some are too rare to be a class.
+        """
+        kind = "binary" if y is None or isinstance(y, dict) else type_of_target(y)
+        with self._fitting():
+            self.__dict__.pop("classes_", None)
+            self._fit(X, y if kind in ("binary", "multiclass", "unknown") else None)
         return self
+
+    def _classes(self, y: Any, sample: Sample, depth: DepthAdapter) -> Groups | None:
+        values = np.asarray([*y.values()] if isinstance(y, dict) else y)
+        if values.dtype.kind in "iuf":
+            numbers, counts = np.unique(values, return_counts=True)
+            if len(numbers) > 2 and (is_rare := counts < max(2, depth.min_objects)).any():
+                if len(numbers) <= _FEW_CLASSES and is_rare.mean() < 0.5:
+                    warn(
+                        f"y is taken for a regression's target, since {numbers[is_rare][0]} is too "
+                        "rare to be a class; if y holds classes, merge or drop the rare ones"
+                    )
+                return None
+        return super()._classes(y, sample, depth)
 
     def transform(self, X: Any) -> Array:
         """Return a column of depth values for each class."""
         scores = self._scores(X)[0]
-        return self._depths.measure.to_depth(scores.ravel()).reshape(scores.shape)
+        return self._depths.reference._adapter.to_depth(scores)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return ``depth``, or ``depth_`` and each class."""

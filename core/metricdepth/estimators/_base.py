@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, ValuesView
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, require
+from metricdepth._base.errors import DataError, require, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._data.geometry import Geometry, is_precomputed
-from metricdepth._data.groups import Groups, read_groups
-from metricdepth._data.labels import is_pandas
-from metricdepth._inference.classes import ClassDepths
+from metricdepth._reference.adapter import DepthAdapter
+from metricdepth._reference.reference import Reference, as_reference
+from metricdepth._sample.columns import Groups
+from metricdepth._sample.geometry import Geometry, is_precomputed
+from metricdepth._sample.labels import is_pandas
+from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
+from metricdepth.estimators._classes import ClassDepths
 
 require("sklearn", "scikit-learn")
 
@@ -22,10 +26,13 @@ from sklearn.base import BaseEstimator  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
+_SAME_OBJECT = 1e-6  # of a query's median distance: users' matrices rarely have a true 0
 
 
 class DepthEstimator(BaseEstimator):
+    _knows_members = True  # whether a query at distance 0 from a training object is taken for it
+
     def __init__(
         self, *, space: SpaceLike, depth: DepthLike = "oja", n_jobs: int | None = None
     ) -> None:
@@ -60,59 +67,80 @@ class DepthEstimator(BaseEstimator):
                     self, X, reset=reset, ensure_all_finite=False, ensure_min_samples=least
                 )
 
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """Leave the estimator as it was, unless the whole fit succeeds."""
+        before = dict(vars(self))
+        try:
+            with work_scope(self.n_jobs, False):
+                yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
     def _fit(self, X: Any, y: Any = None) -> None:
         """Fit to each class in ``y``, and set ``classes_``; without ``y``, to the whole sample."""
         self._check_table(X, reset=True)
-        with work_scope(self.n_jobs, False):
+        if not isinstance(X, Reference):
             X = copy.deepcopy(list(X) if isinstance(X, Iterator | ValuesView) else X)
-            depths = ClassDepths(X, self.space, self.depth)
-            groups = Groups(np.zeros(depths.sample.n, int), ["the sample"])
-            if y is not None:
-                groups = self._classes(y, depths.sample.n, depths.sample.labels)
-            depths.fit(groups)
-        if is_precomputed(self.space):
-            self.n_features_in_ = depths.sample.n
+        reference = as_reference(X, self.space, self.depth, "training object")
+        sample, depth = reference._sample, reference._adapter
+        if isinstance(X, Reference) and reference is not X and self.depth == "oja":
+            warn("the estimator uses its own depth, oja; for the reference's, set depth=X.depth")
+        groups = None if y is None else self._classes(y, sample, depth)
+        groups = groups or Groups(np.zeros(sample.n, int), ["the sample"])
+        groups.check_sizes(max(2, depth.min_objects))
+        depth.check_work(np.bincount(groups.codes).max(), sample.n)
+        same = _SAME_OBJECT * (sample.objects is None) if self._knows_members else None
+        self._depths = ClassDepths(reference, groups.codes, same)
         self._training = {"X": X, "space": self.space, "depth": self.depth, "codes": groups.codes}
-        self._depths = depths
+        if sample.objects is None:
+            self.n_features_in_ = sample.n
 
-    def _classes(self, y: Any, n: int, labels: Any) -> Groups:
-        if not isinstance(y, dict) and not is_pandas(y, "Series"):
+    def _classes(self, y: Any, sample: Sample, depth: DepthAdapter) -> Groups | None:
+        if not isinstance(y, dict) and not is_pandas(y):
             y = column_or_1d(y, warn=True)
-        given = read_groups(y, n, labels, "class")
+        given = sample.groups(y, "class", sklearn=True)
         values = y if isinstance(y, np.ndarray) else np.array(given.names)[given.codes]
         check_classification_targets(values)
         self.classes_, codes = np.unique(values, return_inverse=True)
         return Groups(codes, self.classes_.tolist())
 
-    def _scores(self, X: Any) -> tuple[Array, Array]:
-        """Return the scores for each object and class, and the same with ties broken."""
+    @contextmanager
+    def _scoring(self, X: Any) -> Iterator[ClassDepths]:
         check_is_fitted(self, "_depths")
         if X is None:
             raise DataError("expected objects, got None")
-        self._check_table(X, reset=False)
+        if not isinstance(self._training["X"], Reference):
+            self._check_table(X, reset=False)
         with work_scope(self.n_jobs, False):
-            return self._depths.scores(X)
+            yield self._depths
 
-    def _training_scores(self) -> Array:
-        with work_scope(self.n_jobs, False):
-            return self._depths.scores()[1]
+    def _scores(self, X: Any) -> tuple[Array, Array]:
+        """Return the scores for each object and class, and the same with ties broken."""
+        with self._scoring(X) as depths:
+            return depths.scores(X)
 
     def __getstate__(self) -> dict[str, Any]:
         """Store plain data in place of the fitted depths, whose classes are free to change."""
         state = {**super().__getstate__(), "_format": _PICKLE_FORMAT}
         if depths := state.pop("_depths", None):
-            state["_held_out"] = depths.held_out
+            state["_held_out"], state["_same"] = depths.held_out, depths.same
             if not is_precomputed(self._training["space"]):
-                state["_distances"] = depths.sample.distances[:, : depths.sample.n]
+                state["_distances"] = depths.reference._sample.distances
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.pop("_format") > _PICKLE_FORMAT:
             raise DataError("a later release of metricdepth stored this estimator; upgrade")
         held_out, distances = state.pop("_held_out", None), state.pop("_distances", None)
+        same = state.pop("_same", _SAME_OBJECT)  # in format 1, every estimator knew its members
         super().__setstate__(state)
         if held_out is not None:
             X, space, depth, codes = (self._training[k] for k in ("X", "space", "depth", "codes"))
             with work_scope(self.n_jobs, False):
-                self._depths = ClassDepths(X, space, depth, distances)
-                self._depths.fit(Groups(codes, list(range(codes.max() + 1))), held_out)
+                reference = as_reference(X, space, depth, "training object")
+                reference._sample.is_known_metric = True
+                if distances is not None:
+                    reference._sample.distances = distances
+                self._depths = ClassDepths(reference, codes, same, held_out)

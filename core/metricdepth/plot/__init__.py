@@ -1,6 +1,18 @@
 """Pictures. Each function draws on matplotlib axes, ``ax`` or new ones, and returns them."""
 
+from metricdepth.plot._findings import center, changes, outliers
+from metricdepth.plot._map import depth_map
 from metricdepth.plot._results import agreement, null_distribution, study
-from metricdepth.plot._samples import dd_plot, depth_boxplot, depth_map
+from metricdepth.plot._samples import dd_plot, depth_boxplot
 
-__all__ = ["agreement", "dd_plot", "depth_boxplot", "depth_map", "null_distribution", "study"]
+__all__ = [
+    "agreement",
+    "center",
+    "changes",
+    "dd_plot",
+    "depth_boxplot",
+    "depth_map",
+    "null_distribution",
+    "outliers",
+    "study",
+]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice
-from metricdepth._inference.compare import DepthComparison
-from metricdepth._inference.results import GroupTestResult
+from metricdepth._groups.results import GroupTestResult
+from metricdepth._ranks.compare import DepthComparison
 from metricdepth.plot._style import ACCENT, MARKERS, MUTED, axes, legend, literal
 
 if TYPE_CHECKING:
@@ -19,13 +19,32 @@ _LINES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 
 
 def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axes:
-    """Draw a test's null distribution, with the observed statistic."""
+    """Draw a test's null distribution, with the observed statistic.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> result = md.group_test(range(12), ["a"] * 6 + ["b"] * 6, space="euclidean")
+    >>> ax = md.plot.null_distribution(result)
+    """
     ax = axes(ax)
     null: Any
     if count := len(result.null_distribution):
-        values = result.null_distribution
-        span = (0, max(values.max(), result.statistic) or 1)
-        null = ax.stairs(*np.histogram(values, 50, span), fill=True)
+        values = result.null_distribution[np.isfinite(result.null_distribution)]
+        low, high = np.quantile(values, [0, 0.999]) if len(values) else (0, 1)
+        width = high - low or abs(high) or 1
+        null = ax.stairs(*np.histogram(values.clip(low, high), 40, (low, low + width)), fill=True)
+        if result.statistic > high + width / 2:  # far beyond: point to it, and keep the shape
+            ax.set_xlim(low - width / 20, high + width / 3)
+            arrow = {"arrowstyle": "->", "color": ACCENT, "lw": 2}
+            ax.annotate(
+                "observed",
+                (1, 0.4),
+                (0.75, 0.4),
+                xycoords="axes fraction",
+                va="center",
+                arrowprops=arrow,
+            )
         name = f"{count:,} relabellings"
         ax.set_ylabel("relabellings")
         ax.margins(y=0.2)  # room for the legend
@@ -45,17 +64,33 @@ def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axe
 
 
 def agreement(comparison: DepthComparison, *, ax: Axes | None = None) -> Axes:
-    """Draw the rank correlations in the result of `metricdepth.compare_depths`."""
-    ax, values = axes(ax), comparison.agreement.to_numpy()
-    image = ax.imshow(values, cmap="RdBu", vmin=-1, vmax=1)
+    """Draw the rank correlations in the result of `metricdepth.compare_depths`, or of spaces.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X = md.datasets.sphere_sample(40, 3, rng=0)
+    >>> ax = md.plot.agreement(md.compare_depths(X, space="sphere", depths=["oja", "lens"]))
+    """
+    ax, values = axes(ax), comparison.agreement.to_numpy(copy=True)
+    ties_all = (comparison.ranks.nunique() == 1).to_numpy()
+    values[ties_all] = values[:, ties_all] = np.nan
+    least = min(np.nanmin(values, initial=1), 0.99)
+    image = ax.imshow(values, cmap="Blues", vmin=least, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="Spearman correlation of ranks")
+    digits, size = 3 if least > 0.9 and len(values) < 8 else 2, min(10, 75 / len(values))
     for (row, column), value in np.ndenumerate(values):
-        color = "white" if abs(value) > 0.6 else "black"
-        ax.text(column, row, f"{value:.2f}", ha="center", va="center", color=color)
+        color, text = "white" if value > 0.4 * least + 0.6 else "black", f"{value:.{digits}f}"
+        ax.text(
+            column, row, text.replace("nan", "–"), ha="center", va="center", color=color, size=size
+        )
     names = [literal(name) for name in comparison.agreement.columns]
     ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
     ax.set_yticks(range(len(names)), names)
-    ax.set_title(f"Agreement between depths on {len(comparison.ranks)} objects")
+    ax.set_title(
+        f"Agreement of the ranks of {len(comparison.ranks)} objects"
+        + "\n– ties all objects" * int(ties_all.any())
+    )
     return ax
 
 
@@ -72,6 +107,13 @@ def study(
         By default, the one setting that varies. If none does, estimators stand side by side.
     y
         ``"mean_error"`` or ``"mean_seconds"``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> design = md.datasets.sphere_sample, md.datasets.sphere_center
+    >>> sizes = {"n": [10, 30], "p": 3}
+    >>> ax = md.plot.study(md.location_study(*design, space="sphere", settings=sizes))
     """
     check_choice("measure", y, _MEASURES)
     settings = list(table.columns[: table.columns.get_loc("depth")])
@@ -83,6 +125,7 @@ def study(
         raise DataError(f"{others[0]} varies as well as {x}; pass the rows for one value of it")
     ax = axes(ax)
     entries: dict[Any, str] = {}
+    is_numeric = x is not None and table[x].dtype.kind in "iuf"
     depths, methods = list(table["depth"].unique()), list(table["method"].unique())
     for (depth, method), rows in table.groupby(["depth", "method"], sort=False):
         name = literal(f"{depth}, {method}" if len(methods) > 1 else depth)
@@ -95,7 +138,10 @@ def study(
         style["marker"] = MARKERS[(kind if len(methods) > 1 else len(entries)) % len(MARKERS)]
         errors = 2 * rows["standard_error"] if y == "mean_error" else None
         if y == "mean_error" or rows[y].any():
-            entries[ax.errorbar(rows[x] if x else [name], rows[y], errors, **style)] = name
+            places = (rows[x] if is_numeric else rows[x].map(literal)) if x else [name]
+            entries[ax.errorbar(places, rows[y], errors, **style)] = name
+    if is_numeric and table[x].nunique() <= 12:
+        ax.set_xticks(sorted(table[x].unique()))
     if x:
         legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:

@@ -2,108 +2,54 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
-from metricdepth._base.ties import depth_order, most_central, top_scorers
-from metricdepth._data.groups import read_groups
-from metricdepth._data.labels import label_at
-from metricdepth._data.samples import MatrixSample, ObjectSample, Sample, read_sample
-from metricdepth._inference.classes import held_out_scores
-from metricdepth._location.scoring import Measure, subsample
-from metricdepth._location.values import scores_of
+from metricdepth._base.ties import most_central, top_scorers
+from metricdepth._outliers.outliers import fence_around
+from metricdepth._ranks.values import score
+from metricdepth._reference.held_out import held_out_scores
+from metricdepth._reference.reference import OJA, as_reference
+from metricdepth._reference.scored import Scored
+from metricdepth._sample.labels import label_at
+from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
-from metricdepth.plot._style import ACCENT, DARK, MARKERS, MUTED, axes, legend, literal
+from metricdepth.plot._style import ACCENT, BELOW, DARK, MARKERS, MUTED, axes, legend, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMED = 3  # of the least deep objects
-_FENCE = 1.5  # times the central half's width, as in Tukey's boxplot
 
 
-class _Ranked(NamedTuple):
-    sample: Sample
-    scores: Array
-    order: Array  # from the deepest to the least deep
-
-    def name(self, position: int) -> str:
-        return literal(label_at(self.sample.labels, position))
-
-
-def _ranked(sample: Sample, X: Any, reference: Any, space: SpaceLike, measure: Measure) -> _Ranked:
-    if reference is None:
-        measure.check_work(sample.n, sample.n)
-        scores = measure.score_sample(measure.admit(sample).distances)
-    elif isinstance(sample, MatrixSample):
+def ordered(scored: Scored) -> tuple[Sample, Array]:
+    """Return the scored objects, and their positions from the deepest to the least deep."""
+    if (sample := scored.sample) is None:
         raise DataError("a picture with a reference needs objects, not precomputed distances")
-    else:
-        scores, _ = scores_of(X, reference, space, measure)
-    first = most_central(top_scorers(scores), sample.distances)
-    order = np.lexsort((sample.distances.sum(axis=1), -scores, np.arange(sample.n) != first))
-    return _Ranked(sample, scores, order)
+    is_other = np.arange(sample.n) != most_central(top_scorers(scored.scores), sample.distances)[0]
+    return sample, np.lexsort((sample.distances.sum(axis=1), -scored.scores, is_other))
 
 
-def _classical_scaling(distances: Array) -> tuple[Array, float]:
-    """Return two rows of coordinates, and the share of the variation that they show.
-
-    The whole includes the negative eigenvalues that a curved space gives.
-    """
-    from scipy.linalg import eigh, eigvalsh
-
-    unit, n = distances.max() or 1.0, len(distances)
-    gram = -((distances / unit) ** 2) / 2
-    gram -= gram.mean(axis=0)
-    gram -= gram.mean(axis=1, keepdims=True)
-    values, vectors = eigh(gram, subset_by_index=[max(n - 2, 0), n - 1])
-    values, points = np.maximum(values[::-1], 0), np.zeros((n, 2))
-    points[:, : len(values)] = unit * vectors[:, ::-1] * np.sqrt(values)
-    return points.T, values.sum() / abs(eigvalsh(gram)).sum() if values[0] else 1.0
+def flagged_in(scored: Scored, sample: Sample, order: Array) -> list[int]:
+    """Return the positions that `metricdepth.outliers` flags, from the least deep."""
+    if sample.n < 4:
+        return []
+    fence = fence_around(sample.distances, scored.scores, scored.depth.local, 0.05 / sample.n)
+    return [int(i) for i in order[::-1] if fence.members[i] > 1]
 
 
-def depth_map(
-    X: Any,
-    *,
-    space: SpaceLike,
-    depth: DepthLike = "oja",
-    reference: Any = None,
-    ax: Axes | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> Axes:
-    """Map the objects by classical scaling, coloured by depth rank, and name the extremes.
-
-    The arguments are those of `metricdepth.depth_values`.
-    """
-    measure = Measure(depth)
-    with work_scope(n_jobs, progress):
-        ranked = _ranked(read_sample(X, space), X, reference, space, measure)
-    (x, y), shown = _classical_scaling(ranked.sample.distances)
-    ax, first = axes(ax), ranked.order[0]
-    dots = ax.scatter(x, y, c=depth_order(ranked.scores), cmap="viridis", s=28, linewidths=0)
-    ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)").ax.invert_yaxis()
-    star = ax.scatter(x[first], y[first], marker="*", s=220, color=ACCENT, edgecolors="white")
-    entries: dict[Any, str] = {star: f"deepest: {ranked.name(first)}"}
-    for marker, position in zip(MARKERS, ranked.order[:0:-1][:_NAMED], strict=False):
-        ring = ax.scatter(
-            x[position], y[position], marker=marker, s=110, fc="none", edgecolors=DARK
-        )
-        entries[ring] = f"least deep: {ranked.name(position)}"
-    legend(ax, entries)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.set(xlabel="first principal coordinate", ylabel="second principal coordinate")
-    ax.set_title(f"{literal(measure.name)} depth; the map shows {shown:.0%} of the variation")
-    return ax
+def _name(scored: Scored, position: int) -> str:
+    return literal(label_at(scored.labels, position))
 
 
 def depth_boxplot(
     X: Any,
     *,
-    space: SpaceLike,
-    depth: DepthLike = "oja",
+    space: SpaceLike | None = None,
+    depth: DepthLike = OJA,
     reference: Any = None,
     ax: Axes | None = None,
     n_jobs: int | None = None,
@@ -111,25 +57,34 @@ def depth_boxplot(
 ) -> Axes:
     """Draw curves or histograms: the deepest, the band of the central half, and the outliers.
 
-    An outlier lies beyond the central half by more than 1.5 times that half's diameter, measured
-    from the deepest object in the space's own distance. For numbers, that is about Tukey's rule.
-    The arguments are those of `metricdepth.depth_values`.
+    The outliers are those that `metricdepth.outliers` flags among these objects. The arguments
+    are those of `metricdepth.depth_values`.
+
+    References
+    ----------
+    Sun and Genton (2011), Functional boxplots.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> days = md.datasets.departures().data
+    >>> ax = md.plot.depth_boxplot(days, space="histogram", depth="spatial")
     """
-    measure = Measure(depth)
     with work_scope(n_jobs, progress):
-        sample = read_sample(X, space)
-        if not isinstance(sample, ObjectSample) or not isinstance(
-            drawn := sample.geometry.space, SupportsCurves
-        ):
-            raise DataError(
-                "a depth boxplot needs a space with an as_curves(objects) method, such as those "
-                "of curves and histograms; depth_map works in any space"
-            )
-        ranked = _ranked(sample, X, reference, space, measure)
-    grid, curves, quantity = drawn.as_curves(sample.objects.valid)
-    first, half = ranked.order[0], ranked.order[: (sample.n + 1) // 2]
-    reach = sample.distances[first]
-    inside = reach <= reach[half].max() + _FENCE * sample.distances[np.ix_(half, half)].max()
+        return draw_boxplot(score(X, reference, space, depth), ax=ax)
+
+
+def draw_boxplot(scored: Scored, *, ax: Axes | None) -> Axes:
+    sample, order = ordered(scored)
+    if sample.objects is None or not isinstance(space := sample.space, SupportsCurves):
+        raise DataError(
+            "a depth boxplot needs a space with an as_curves(objects) method, such as those "
+            "of curves and histograms; depth_map works in any space"
+        )
+    grid, curves, quantity = space.as_curves(sample.objects.valid)
+    first, half = order[0], order[: (sample.n + 1) // 2]
+    outliers = flagged_in(scored, sample, order)
+    inside = np.setdiff1d(order, outliers)
     ax = axes(ax)
     outer, inner = (
         ax.fill_between(grid, part.min(axis=0), part.max(axis=0), color=MUTED, alpha=alpha, lw=0)
@@ -137,17 +92,20 @@ def depth_boxplot(
     )
     (center,) = ax.plot(grid, curves[first], color=DARK, lw=2, zorder=3)
     entries = {
-        center: f"deepest: {ranked.name(first)}",
+        center: f"deepest: {_name(scored, first)}",
         inner: "central half",
         outer: "all but the outliers",
     }
-    if outliers := [position for position in ranked.order[::-1] if not inside[position]]:
-        names = [*map(ranked.name, outliers[:_NAMED]), *["..."] * (len(outliers) > _NAMED)]
+    if outliers:
+        names = [
+            *(_name(scored, i) for i in outliers[:_NAMED]),
+            *["..."] * (len(outliers) > _NAMED),
+        ]
         lines = ax.plot(grid, curves[outliers].T, color=ACCENT, lw=1, ls="--")
         entries[lines[0]] = f"outliers ({len(outliers)}): {', '.join(names)}"
-    legend(ax, entries)
+    legend(ax, entries, **BELOW)
     ax.set(xlabel="position", ylabel=quantity)
-    ax.set_title(f"{sample.n} objects, ordered by {literal(measure.name)} depth")
+    ax.set_title(f"{sample.n} objects, ordered by {literal(scored.depth.name)} depth")
     return ax
 
 
@@ -155,8 +113,8 @@ def dd_plot(
     X: Any,
     groups: Any,
     *,
-    space: SpaceLike,
-    depth: DepthLike = "oja",
+    space: SpaceLike | None = None,
+    depth: DepthLike = OJA,
     held_out: bool = False,
     ax: Axes | None = None,
     n_jobs: int | None = None,
@@ -167,22 +125,43 @@ def dd_plot(
     Groups that are alike lie along the diagonal. But an object counts towards its depth in its
     own group, which in high dimensions parts any two groups: ``held_out=True`` leaves it out.
     The other arguments are those of `metricdepth.permutation_test`, with exactly two groups.
+
+    References
+    ----------
+    Liu, Parelius and Singh (1999), Multivariate analysis by data depth.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X = md.datasets.sphere_sample(40, 3, rng=0)
+    >>> ax = md.plot.dd_plot(X, ["a", "b"] * 20, space="sphere", held_out=True)
     """
-    measure = Measure(depth)
     with work_scope(n_jobs, progress):
-        sample = read_sample(X, space)
-        grouping = read_groups(groups, sample.n, sample.labels)
+        reference = as_reference(X, space, depth)
+        sample, adapter = reference._sample, reference._adapter
+        grouping = sample.groups(groups)
         if len(grouping.names) != 2:
             raise DataError(f"a DD-plot needs two groups, not {len(grouping.names)}; pick two")
-        grouping.check_sizes(max(measure.min_objects, 2 if held_out else 1))
-        measure.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
-        distances, scores = measure.admit(sample).distances, np.empty((2, sample.n))
+        grouping.check_sizes(max(adapter.min_objects, 2 if held_out else 1))
+        adapter.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
+        whole, scores = reference._fitted, np.empty((2, sample.n))
+        left_out = np.full(sample.n, np.inf)
         for row, members in zip(scores, map(grouping.members, (0, 1)), strict=True):
-            to_group = subsample(distances, members)
-            row[:] = measure.score_rows(measure.fit(to_group[members]), to_group, "depths")
-            if held_out:
-                row[members] = held_out_scores(measure, to_group[members])[:, 0]
-    depths, what = measure.to_depth(scores.ravel()).reshape(scores.shape), "depth"
+            fitted = whole.within(members)
+            row[:] = fitted.score_rows(whole.to_members(members), "depths")
+            if len(members) > 1:
+                left_out[members] = held_out_scores(fitted, refill=True)[:, 0]
+    own, other = (
+        scores[codes, np.arange(sample.n)] for codes in (grouping.codes, 1 - grouping.codes)
+    )
+    if held_out:
+        scores[grouping.codes, np.arange(sample.n)] = left_out
+    elif np.mean(own > other) > max(0.8, np.mean(left_out > other) + 0.2):
+        warn(
+            "this plot parts the groups mostly because each object counts towards its own group's "
+            "depth; pass held_out=True"
+        )
+    depths, what = adapter.to_depth(scores), "depth"
     if np.ptp(depths) <= 1e-9 * abs(depths).max() and np.ptp(scores):  # as in very small units
         depths, what = scores, "depth score"
     ax, entries = axes(ax), {}
@@ -195,8 +174,12 @@ def dd_plot(
     legend(ax, {**entries, diagonal: "equally deep in both"})
     if ends[1] > 100 * ends[0] > 0:
         ax.set(xscale="log", yscale="log")
+    elif ends[1] - ends[0] > 1e-3 * abs(ends[1]):  # no factor in a corner, which readers miss
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_formatter("{x:.4g}")
+        ax.locator_params(nbins=5)
     first, second = map(literal, grouping.names)
     ax.set(xlabel=f"{what} relative to {first}", ylabel=f"{what} relative to {second}")
     counted = "left out of" if held_out else "counted in"
-    ax.set_title(f"DD-plot, {literal(measure.name)} depth\neach object is {counted} its own group")
+    ax.set_title(f"DD-plot, {literal(adapter.name)} depth\neach object is {counted} its own group")
     return ax

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any
 
 from metricdepth._base.errors import require
@@ -12,7 +14,9 @@ if TYPE_CHECKING:
 require("matplotlib", "matplotlib")
 
 ACCENT, MUTED, DARK = "#d55e00", "#9ab8d3", "#17324d"
+COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999999", "#6b4c9a"]
 MARKERS = "os^vDPX*"
+BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2, "frameon": False}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -34,3 +38,36 @@ def legend(ax: Axes, entries: dict[Any, str], **settings: Any) -> None:
     drawn = ax.legend(list(entries), ["-"] * len(entries), fontsize="small", **settings)
     for text, name in zip(drawn.get_texts(), entries.values(), strict=True):
         text.set_text(name)
+
+
+def name_points(ax: Axes, points: Any, named: Mapping[int, Any], most: int = 10) -> None:
+    """Name the points at these positions, in turn, each where its name hides the fewest points.
+
+    A name that would cover another, or leave the axes, is left out. Sizes are shares of the axes.
+    """
+    from matplotlib.transforms import Bbox
+
+    ax.autoscale_view()
+    ax.apply_aspect()
+    places, taken = ax.transLimits.transform(points), list[Bbox]()
+    wide, high = (pixels * 72 / ax.figure.dpi for pixels in (ax.bbox.width, ax.bbox.height))
+    for position, name in islice(named.items(), most):
+        (x, y), options = places[position], list[Any]()
+        for lift, side in product((0, 11, -11), (1, -1)):
+            ends = [x + side * gap / wide for gap in (10, 14 + 5.5 * len(str(name)))]
+            box = Bbox([[min(ends), y + (lift - 5) / high], [max(ends), y + (lift + 5) / high]])
+            if box.x0 > 0 and box.x1 < 1 and not box.count_overlaps(taken):
+                options.append((box.count_contains(places), len(options), lift, side, box))
+        if options:
+            *_, lift, side, box = min(options)
+            taken.append(box)
+            ax.annotate(
+                literal(name),
+                tuple(points[position]),
+                (10 * side, lift),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                fontsize="small",
+                arrowprops={"arrowstyle": "-", "color": "grey", "lw": 0.5} if lift else None,
+            )

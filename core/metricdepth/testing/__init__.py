@@ -1,13 +1,20 @@
-"""Checks of spaces and depths. Each raises `AssertionError` with a counterexample."""
+"""Checks of plugins. Each raises `AssertionError` with a counterexample."""
 
 from __future__ import annotations
 
 import typing as _typing
 
 from metricdepth._base import protocols as _protocols
-from metricdepth.testing import _depths, _runner, _spaces
+from metricdepth.testing import _depths, _formats, _runner, _spaces, _statistics
 
-__all__ = ["check_depth", "check_space", "parametrize_depth_checks", "parametrize_space_checks"]
+__all__ = [
+    "check_depth",
+    "check_format",
+    "check_space",
+    "check_statistic",
+    "parametrize_depth_checks",
+    "parametrize_space_checks",
+]
 
 
 def check_space(space: _protocols.SpaceLike, objects: _typing.Any) -> None:
@@ -15,6 +22,12 @@ def check_space(space: _protocols.SpaceLike, objects: _typing.Any) -> None:
 
     The checks are the metric axioms on every triple, batched against single distances, pickling,
     and whatever else the space offers: a chart, log and exp maps, rows, a Hilbert embedding.
+    A space that puts different objects at distance 0 on purpose says ``pseudometric = True``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.testing.check_space(md.get_space("circle", period=24), [22.5, 23.5, 0.5, 1, 2])
     """
     _runner.run_all(_spaces.checks(space, objects))
 
@@ -23,17 +36,66 @@ def check_depth(depth: _protocols.DepthLike) -> None:
     """Check a depth on samples from several spaces.
 
     Scores must not depend on the sample's order or on how queries are split, duplicates must tie,
-    a far outlier must not be deepest, declared bounds must hold, reported values must keep the
-    scores' order, and it must pickle.
+    a far outlier must be less deep than the centre, declared bounds must hold, reported values
+    must keep the scores' order, and it must pickle.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.testing.check_depth(md.get_depth("mean-distance"))
     """
     _runner.run_all(_depths.checks(depth))
 
 
+def check_statistic(statistic: _protocols.StatisticLike) -> None:
+    """Check a test statistic.
+
+    It must not depend on the objects' order or on the groups' codes, must see a large shift or a
+    large change of spread, must agree with its own ``fit``, and must pickle.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.testing.check_statistic(md.get_statistic("energy"))
+    """
+    _runner.run_all(_statistics.checks(statistic))
+
+
+def check_format(format: str | _protocols.Format, content: bytes) -> None:
+    """Check a file format on the bytes of one good file.
+
+    It must return a collection or a table, recognise that file and no plain table, and read back
+    what it writes.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.testing.check_format("fasta", b">a\\nACGT\\n>b\\nACGA\\n")
+    """
+    _runner.run_all(_formats.checks(format, content))
+
+
 def parametrize_space_checks(space: _protocols.SpaceLike, objects: _typing.Any) -> _typing.Any:
-    """Decorate ``def test_space(check): check()``, to run `check_space` as pytest cases."""
+    """Decorate ``def test_space(check): check()``, to run `check_space` as pytest cases.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> @md.testing.parametrize_space_checks(md.get_space("circle", period=24), [22, 23, 0.5, 1, 2])
+    ... def test_the_space_conforms(check):
+    ...     check()
+    """
     return _runner.parametrize(_spaces.checks(space, objects))
 
 
 def parametrize_depth_checks(depth: _protocols.DepthLike) -> _typing.Any:
-    """Decorate ``def test_depth(check): check()``, to run `check_depth` as pytest cases."""
+    """Decorate ``def test_depth(check): check()``, to run `check_depth` as pytest cases.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> @md.testing.parametrize_depth_checks(md.get_depth("mean-distance"))
+    ... def test_the_depth_conforms(check):
+    ...     check()
+    """
     return _runner.parametrize(_depths.checks(depth))

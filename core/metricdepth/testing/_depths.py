@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metricdepth._base.protocols import Array, DepthLike, SupportsBounds, SupportsDepthValues
-from metricdepth._base.ties import TIE_RTOL
-from metricdepth._data.arrays import read_only
-from metricdepth._location.scoring import Measure, checked_scores
+from metricdepth._base.ties import TIE_RTOL, at_least
+from metricdepth._reference.adapter import DepthAdapter, checked_scores
+from metricdepth._sample.arrays import read_only
 from metricdepth.testing._runner import Check, expect
 
 
@@ -24,8 +24,8 @@ class _Case(NamedTuple):
     hilbert: bool
 
 
-def _cases(measure: Measure) -> Iterator[_Case]:
-    rng, n = np.random.default_rng(0), max(14, measure.min_objects)
+def _cases(adapter: DepthAdapter) -> Iterator[_Case]:
+    rng, n = np.random.default_rng(0), max(14, adapter.min_objects)
     points = rng.standard_normal((n + 6, 3))
     points[-1] *= 30
     copies = points[np.r_[0, 0, 0, 3, 3, 5 : len(points)]]
@@ -54,70 +54,72 @@ def _expect_same(case: _Case, found: Array, wanted: Array, change: str) -> None:
     )
 
 
-def _one_finite_score_for_each_query(measure: Measure) -> None:
-    for case in _cases(measure):
-        first, again = (_scores(measure.depth, case.d, case.queries) for _ in range(2))
+def _one_finite_score_for_each_query(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
+        first, again = (_scores(adapter.depth, case.d, case.queries) for _ in range(2))
         _expect_same(case, again, first, "when fitted again")
 
 
-def _order_independence(measure: Measure) -> None:
-    for case in _cases(measure):
+def _order_independence(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
         order = np.random.default_rng(1).permutation(len(case.d))
-        found = _scores(measure.depth, case.d[np.ix_(order, order)], case.queries.take(order, 1))
-        wanted = _scores(measure.depth, case.d, case.queries)
+        found = _scores(adapter.depth, case.d[np.ix_(order, order)], case.queries.take(order, 1))
+        wanted = _scores(adapter.depth, case.d, case.queries)
         _expect_same(case, found, wanted, f"with the sample in the order {order}")
 
 
-def _duplicates_tie(measure: Measure) -> None:
-    for case in _cases(measure):
-        scores = _scores(measure.depth, case.d, case.d)
+def _duplicates_tie(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
+        scores = _scores(adapter.depth, case.d, case.d)
         _expect_same(case, scores[case.d.argmin(axis=1)], scores, "as its duplicate")
 
 
-def _independence_of_how_queries_are_split(measure: Measure) -> None:
-    for case in _cases(measure):
-        scorer, queries = measure.fit(case.d), read_only(case.queries)
+def _independence_of_how_queries_are_split(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
+        scorer, queries = adapter.fit(case.d), read_only(case.queries)
         whole = checked_scores(scorer(queries), len(queries)).copy()
         for parts in (3, len(queries)):
             found = np.concatenate([np.array(scorer(q)) for q in np.array_split(queries, parts)])
             _expect_same(case, found, whole, f"with the queries in {parts} parts")
 
 
-def _scorers_are_independent(measure: Measure) -> None:
+def _scorers_are_independent(adapter: DepthAdapter) -> None:
     """A depth that keeps its sample on itself would mix up the groups of a test."""
-    case, *_, other = _cases(measure)
-    wanted, scorer = _scores(measure.depth, case.d, case.queries), measure.fit(case.d)
-    measure.fit(other.d)
+    case, *_, other = _cases(adapter)
+    wanted, scorer = _scores(adapter.depth, case.d, case.queries), adapter.fit(case.d)
+    adapter.fit(other.d)
     _expect_same(case, np.asarray(scorer(case.queries)), wanted, "once another sample is fitted")
 
 
-def _higher_is_deeper(measure: Measure) -> None:
-    case = next(_cases(measure))
-    scores = _scores(measure.depth, case.d, case.queries)
-    if scores[-1] > scores[:-1].max():
+def _higher_is_deeper(adapter: DepthAdapter) -> None:
+    case = next(_cases(adapter))
+    scores = _scores(adapter.depth, case.d, case.queries)
+    if at_least(scores[-1], scores[:-1].max()):
         raise AssertionError(
             f"among {case.name}, a far outlier at distances {case.queries[-1].round(1)} scores "
-            f"highest, {scores[-1]}; higher must be deeper"
+            f"{scores[-1]}, and none scores higher; a depth must fall away from the centre"
         )
 
 
-def _pickling(measure: Measure) -> None:
-    case = next(_cases(measure))
-    found = _scores(pickle.loads(pickle.dumps(measure.depth)), case.d, case.queries)
-    _expect_same(case, found, _scores(measure.depth, case.d, case.queries), "after pickling")
+def _pickling(adapter: DepthAdapter) -> None:
+    case = next(_cases(adapter))
+    found = _scores(pickle.loads(pickle.dumps(adapter.depth)), case.d, case.queries)
+    _expect_same(case, found, _scores(adapter.depth, case.d, case.queries), "after pickling")
 
 
-def _values_keep_the_order_of_scores(measure: Measure) -> None:
-    for case in _cases(measure):
-        scores = np.sort(_scores(measure.depth, case.d, case.queries))
-        values = measure.to_depth(scores)
+def _values_keep_the_order_of_scores(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
+        scores = np.sort(_scores(adapter.depth, case.d, case.queries))
+        values = adapter.to_depth(scores)
+        if values[0] == values[-1] and scores[0] < scores[-1]:
+            raise AssertionError(f"to_depth maps every score to {values[0]}")
         for i in np.flatnonzero(np.diff(values) < 0)[:1]:
             raise AssertionError(f"to_depth maps {scores[i : i + 2]} to {values[i : i + 2]}")
 
 
-def _declared_bounds_hold(measure: Measure) -> None:
-    depth: Any = measure.depth
-    for case in _cases(measure):
+def _declared_bounds_hold(adapter: DepthAdapter) -> None:
+    depth: Any = adapter.depth
+    for case in _cases(adapter):
         scores = _scores(depth, case.d, case.queries)
         for hilbert in {False, case.hilbert}:
             bounds = depth.score_bounds(read_only(case.queries), hilbert=hilbert)
@@ -126,9 +128,19 @@ def _declared_bounds_hold(measure: Measure) -> None:
                 _expect_same(case, np.clip(scores, *bounds), scores, change)
 
 
+def _subsets_score_as_their_own_fits(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
+        if (scorer := adapter.fit_subsets(case.d)) is not None:
+            size = max(len(case.d) - 5, adapter.min_objects)
+            chosen = np.random.default_rng(2).permutation(len(case.d)) < size
+            d = case.d[np.ix_(chosen, chosen)]
+            found, wanted = scorer(read_only(chosen[None]))[0, chosen], _scores(adapter.depth, d, d)
+            _expect_same(case._replace(queries=d), found, wanted, "by fit_subsets")
+
+
 def checks(depth: DepthLike) -> Iterator[Check]:
     """Yield the checks that apply to a depth."""
-    measure = Measure(depth)
+    adapter = DepthAdapter(depth)
     for function, applies in {
         _one_finite_score_for_each_query: True,
         _order_independence: True,
@@ -137,8 +149,9 @@ def checks(depth: DepthLike) -> Iterator[Check]:
         _scorers_are_independent: True,
         _higher_is_deeper: True,
         _pickling: True,
-        _values_keep_the_order_of_scores: isinstance(measure.depth, SupportsDepthValues),
-        _declared_bounds_hold: isinstance(measure.depth, SupportsBounds),
+        _values_keep_the_order_of_scores: isinstance(adapter.depth, SupportsDepthValues),
+        _declared_bounds_hold: isinstance(adapter.depth, SupportsBounds),
+        _subsets_score_as_their_own_fits: hasattr(adapter.depth, "fit_subsets"),
     }.items():
         if applies:
-            yield Check(function, measure)
+            yield Check(function, adapter)

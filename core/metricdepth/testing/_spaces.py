@@ -6,23 +6,27 @@ import copy
 import pickle
 import reprlib
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, declared
+from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import (
     Array,
     SpaceLike,
     SupportsChart,
+    SupportsCurves,
     SupportsPairwise,
+    SupportsParts,
     SupportsRowOutput,
     SupportsTangent,
 )
-from metricdepth._data.geometry import Geometry
-from metricdepth._data.labels import label_at, unlabel
-from metricdepth._data.objects import Objects, read_objects
+from metricdepth._outliers.why import parts_of
+from metricdepth._sample.geometry import Geometry
+from metricdepth._sample.labels import label_at, unlabel
+from metricdepth._sample.objects import Objects
+from metricdepth._sample.reading import read_objects
 from metricdepth.testing._runner import Check, expect
 
 _RTOL = 1e-6  # of the largest distance; an inverse cosine alone loses half the digits
@@ -36,22 +40,22 @@ class _Subject:
         self.geometry, self.data = Geometry(space), data
         self.space: Any = self.geometry.space
 
-    @cached_property
+    @lazy
     def objects(self) -> Objects:
         return read_objects(copy.deepcopy(self.data), self.geometry)
 
-    @cached_property
+    @lazy
     def valid(self) -> Any:
         if len(self.objects) < 3:
             raise DataError("give three or more objects")
         return self.objects.valid[:_MOST_OBJECTS]
 
-    @cached_property
+    @lazy
     def d(self) -> Array:
         """The distances from ``distance`` itself, with none mirrored or assumed."""
         return np.array([[self.geometry.single(x, y) for y in self.valid] for x in self.valid])
 
-    @cached_property
+    @lazy
     def slack(self) -> float:
         return float(_RTOL * self.d.max())
 
@@ -83,8 +87,19 @@ class _Subject:
         )
 
 
+def _methods_come_in_pairs(s: _Subject) -> None:
+    for pair in [("prepare", "pairwise_prepared"), ("log", "exp")]:
+        first, second = (callable(getattr(s.space, name, None)) for name in pair)
+        if first != second:
+            raise AssertionError(f"{pair[second]} is never called without {pair[first]}; add that")
+
+
 def _distances_are_finite_and_not_negative(s: _Subject) -> None:
     expect((s.d >= 0) & (s.d < np.inf), lambda i, j: f"a distance is {s.d[i, j]}; {s.named(i, j)}")
+
+
+def _some_objects_are_apart(s: _Subject) -> None:
+    expect(np.array([s.d.any()]), lambda _: "all distances are 0")
 
 
 def _self_distance_is_zero(s: _Subject) -> None:
@@ -99,8 +114,8 @@ def _different_objects_are_apart(s: _Subject) -> None:
         except (AssertionError, ValueError):
             if repr(s.valid[i]) != repr(s.valid[j]):
                 raise AssertionError(
-                    f"two objects differ but are at distance 0 (leave one out if they are the "
-                    f"same in this space); {s.named(i, j)}"
+                    f"two objects differ but are at distance 0 (if the space takes them for the "
+                    f"same, give it pseudometric = True); {s.named(i, j)}"
                 ) from None
 
 
@@ -186,6 +201,17 @@ def _rows_round_trip(s: _Subject) -> None:
     s.expect_round_trip(s.geometry.from_rows(*table), "writing rows")
 
 
+def _parts_and_curves_have_a_row_for_each_object(s: _Subject) -> None:
+    tables: dict[str, Any] = {}
+    if isinstance(s.space, SupportsParts) and (parts := parts_of(s.objects)):
+        tables["named_parts"] = parts
+    if isinstance(s.space, SupportsCurves):
+        tables["as_curves"] = s.space.as_curves(s.objects.valid)[1::-1]
+    for name, (values, columns) in tables.items():
+        if np.shape(values) != (wanted := (len(s.objects), len(columns))):
+            raise AssertionError(f"{name} returned the shape {np.shape(values)}, not {wanted}")
+
+
 def _hilbert_embedding(s: _Subject) -> None:
     """Schoenberg's criterion: Σ c_i c_j d_ij² ≤ 0 whenever the c sum to 0."""
     centring = np.eye(len(s.d)) - 1 / len(s.d)
@@ -201,12 +227,15 @@ def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
     """Yield the checks that apply to a space."""
     subject = _Subject(space, objects)
     has_chart = isinstance(subject.space, SupportsChart)
+    has_parts = isinstance(subject.space, SupportsParts | SupportsCurves)
     for function, applies in {
+        _methods_come_in_pairs: True,
         _distances_are_finite_and_not_negative: True,
         _self_distance_is_zero: True,
-        _different_objects_are_apart: True,
+        _different_objects_are_apart: not declared(subject.space, "pseudometric", False),
+        _some_objects_are_apart: True,
         _symmetry: True,
-        _triangle_inequality: True,
+        _triangle_inequality: not subject.geometry.semimetric,
         _objects_are_left_unchanged: True,
         _batched_equals_single: subject.geometry.batched,
         _pickling: isinstance(space, str) or subject.space is space,  # a function need not pickle
@@ -214,6 +243,7 @@ def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
         _every_vector_decodes: has_chart,
         _exp_undoes_log: isinstance(subject.space, SupportsTangent),
         _rows_round_trip: isinstance(subject.space, SupportsRowOutput),
+        _parts_and_curves_have_a_row_for_each_object: has_parts,
         _hilbert_embedding: subject.geometry.hilbert,
     }.items():
         if applies:

@@ -1,0 +1,1 @@
+"""Which object is the most central? The deepest member, searches, and studies of them."""

@@ -1,0 +1,36 @@
+"""Intervals for the parts of a centre, from the centres of resamples."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, quiet, warn
+from metricdepth._base.labelled import Frame
+from metricdepth._outliers.why import parts_of
+from metricdepth._sample.objects import Objects
+from metricdepth._sample.reading import read_objects
+
+
+def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
+    """``centres`` are the sample's own, and then those of its resamples."""
+    import pandas as pd
+
+    with quiet():  # the members come first, to give their bins to the centres
+        objects = read_objects([*sample.valid, *centres], sample.geometry)
+    values, names = parts_of(objects, sample) or (objects.valid, None)
+    if not isinstance(values, np.ndarray):
+        raise DataError("these objects have no parts in common; use the radius, or the replicates")
+    members, (centre, *others) = np.split(values.reshape(len(values), -1), [len(sample)])
+    low, high = np.quantile(others, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    table = pd.DataFrame({"center": centre, "low": low, "high": high}, [*names] if names else None)
+    usual = np.array([members.mean(axis=0), np.median(members, axis=0)])
+    gaps = np.maximum(low - usual.max(axis=0), usual.min(axis=0) - high)
+    if names and (share := np.mean(gaps > 1e-6 * abs(members).max())) > 1 - confidence:
+        warn(
+            f"in {share:.0%} of the parts, such as {names[int(gaps.argmax())]}, the band holds "
+            "neither the members' mean nor their median. It is a band for the centre under this "
+            "distance; for a part's typical value, use a Euclidean distance between the parts"
+        )
+    return table

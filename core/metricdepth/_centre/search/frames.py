@@ -1,0 +1,80 @@
+"""The maps along which a climb moves: the space's own, or those of a flat space's coordinates."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.protocols import Array, SupportsTangent
+from metricdepth._centre.search.climb import Maps
+from metricdepth._sample.objects import Objects
+from metricdepth._work.blocks import map_blocks
+
+
+class Curved:
+    """A space with log and exp maps. A point is an object."""
+
+    def __init__(self, objects: Objects) -> None:
+        self._space: Any = objects.geometry.space
+        self._valid, self._cost = objects.valid, 4 * objects.pair_cost
+
+    def member(self, position: int) -> Any:
+        return self._valid[position]
+
+    def object_at(self, point: Any) -> Any:
+        return point
+
+    def maps(self, members: Array) -> Maps:
+        distinct, places = np.unique(members, return_inverse=True)
+        valid = self._valid
+        some = valid[distinct] if isinstance(valid, np.ndarray) else [valid[i] for i in distinct]
+
+        def log(point: Any) -> Array:
+            task = partial(_log_block, self._space, point, some)
+            return np.asarray(
+                map_blocks(task, len(some), cost=self._cost, step=8, remote=False)[places]
+            )
+
+        return Maps(log, self._space.exp, getattr(self._space, "allowed_step", _unchanged))
+
+
+class Flat:
+    """A Hilbert space, in principal coordinates. Its chart turns a point into a weighted mean."""
+
+    def __init__(self, objects: Objects, distances: Array, origin: int) -> None:
+        space: Any = objects.geometry.space
+        self._chart = space.chart(objects.valid)
+        codes = np.asarray(self._chart.encode(objects.valid))
+        squares = (distances / (unit := distances.max() or 1.0)) ** 2
+        values, axes = np.linalg.eigh((squares[origin] + squares[origin, :, None] - squares) / 2)
+        kept = values > 1e-13 * values[-1]
+        self._points = unit * axes[:, kept] * np.sqrt(values[kept])
+        self._origin = codes[origin]
+        self._to_chart = (axes[:, kept] / (unit * np.sqrt(values[kept]))).T @ (
+            codes - codes[origin]
+        )
+
+    def member(self, position: int) -> Any:
+        return self._points[position]
+
+    def object_at(self, point: Array) -> Any:
+        return self._chart.decode(self._origin + point @ self._to_chart)
+
+    def maps(self, members: Array) -> Maps:
+        return Maps(partial(np.subtract, self._points[members]), np.add, _unchanged)
+
+
+def frame_of(objects: Objects, distances: Array, origin: int) -> Curved | Flat | None:
+    if isinstance(objects.geometry.space, SupportsTangent):
+        return Curved(objects)
+    return Flat(objects, distances, origin) if objects.geometry.hilbert else None
+
+
+def _log_block(space: Any, point: Any, objects: Any, start: int, stop: int) -> Array:
+    return np.asarray(space.log(point, objects[start:stop]))
+
+
+def _unchanged(point: Any, vector: Array) -> Array:
+    return vector

@@ -1,0 +1,105 @@
+"""The commands that test whether groups differ."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._cli.arguments import DEEPEST
+from metricdepth._cli.job import Job, Part
+from metricdepth._cli.options import plugin_options
+from metricdepth._cli.pictures import picture
+from metricdepth._cli.reports import Report, aligned
+from metricdepth._groups.anova import read_designs, run_term
+from metricdepth._groups.engine import Tester
+from metricdepth._groups.group_test import group_test
+from metricdepth._groups.paper_tests import permutation_test, rank_test
+from metricdepth._groups.pooled import Pooled
+from metricdepth._groups.results import GroupTestResult
+from metricdepth._reference.reference import OJA
+from metricdepth._registry.table import get_statistic
+
+
+def _statistic(job: Job, name: str) -> Any:
+    given = job.arguments
+    options = plugin_options("statistic", name, given.statistic_option, given.seed)
+    statistic = get_statistic(name, **options)
+    if (given.depth is not OJA or given.depth_option) and not getattr(
+        statistic, "uses_depth", False
+    ):
+        raise DataError(f"the statistic {name} uses no depth; drop --depth and its options")
+    return statistic
+
+
+def _test(job: Job) -> GroupTestResult:
+    """The paper's three statistics keep the paper's effect sizes, in the designs that it has."""
+    given, table = job.arguments, job.table
+    is_plain = not (given.covariate or given.subject)
+    name = "location" if given.statistic is DEEPEST and not is_plain else given.statistic.lower()
+    statistic, data = _statistic(job, name), (job.reference(Part()), table.groups)
+    settings = {"strata": table.strata, "pairwise": given.pairwise, "rng": given.seed}
+    settings["n_resamples"] = given.n_resamples
+    if is_plain and name in ("h", "k"):
+        held_out = getattr(statistic, "held_out", False)
+        settings |= {"statistic": name, "calibration": given.calibration, "held_out": held_out}
+        return rank_test(*data, **settings)
+    if given.calibration != "permutation":
+        raise DataError("only H and K have a chi-square law, for plain groups; add --statistic K")
+    if is_plain and name == "deepest":
+        if given.statistic is DEEPEST:
+            job.tell("note: this is the paper's test; --statistic location has far more power")
+        return permutation_test(*data, **settings)
+    design = {"covariates": table.covariates, "subjects": table.subjects}
+    return group_test(data[0], data[1], statistic=statistic, **design, **settings)
+
+
+def run_test(job: Job) -> Report:
+    result = _test(job)
+    groups = [{"group": name, "size": size} for name, size in result.sizes.items()]
+    overall = {name: getattr(result, name) for name in ("statistic", "pvalue", "effect_size")}
+    overall |= {"calibration": result.calibration, "n_resamples": len(result.null_distribution)}
+    pairs = None if result.pairwise is None else result.pairwise.to_dict("records")
+    if isinstance(result.deepest, dict):  # they are known already
+        for record, found in zip(groups, result.deepest.values(), strict=True):
+            record |= {"deepest": found.index, "depth": found.depth}
+        last: dict[str, Any] = {"deepest": {own["group"]: own["deepest"] for own in groups}}
+    else:
+        last = {"description": "; ".join([result.description, *result.remarks])}
+    document = {"description": result.description, **overall, "groups": groups, "pairwise": pairs}
+    document |= {"remarks": result.remarks} if result.remarks else {}
+    files = picture(job.arguments.plot, "null_distribution", [(None, result)])
+    rows = [overall | last, *(pairs or [])]
+    columns = dict.fromkeys(name for row in rows for name in row)
+    return Report([columns | row for row in rows], repr(result), document, files)
+
+
+def run_anova(job: Job) -> Report:
+    given, table = job.arguments, job.table
+    name = "location" if given.statistic is DEEPEST else given.statistic
+    tester = Tester(_statistic(job, name), given.n_resamples, given.seed)
+    designs = read_designs(
+        job.sample, given.formula, table.covariates, table.strata, table.subjects
+    )
+    pooled = Pooled(job.reference(Part()))
+    records = [{"term": term} | run_term(tester, pooled, own) for term, own in designs.items()]
+    if name.lower() == "location":
+        beside = Tester("spread", given.n_resamples, given.seed)
+        for record, (term, design) in zip(records, designs.items(), strict=True):
+            found: dict[str, Any] = dict.fromkeys(["statistic", "pvalue", "effect_size"])
+            try:
+                if term in table.covariates and design.codes is not None:
+                    outcome = beside.run(pooled, design)
+                    found = {key: getattr(outcome, key) for key in found}
+                    job.tell("\n".join(f"{term}: {remark}" for remark in outcome.remarks()))
+            except LimitError:
+                raise
+            except DataError as error:
+                warn(f"the spread of {term} is left out: {error}")
+            words = record.pop("test")
+            record |= {f"spread_{key}": value for key, value in found.items()} | {"test": words}
+    brief = [{key: value for key, value in own.items() if key not in _WORDY} for own in records]
+    notes = (f"{own['test']}: {own['relabellings']:,} relabellings" for own in records)
+    return Report(records, "\n".join([aligned(brief), "", *notes]))
+
+
+_WORDY = {"test", "relabellings", "spread_statistic"}

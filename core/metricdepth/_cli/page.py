@@ -1,0 +1,216 @@
+"""The report: all the findings about a sample, on one page that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import importlib.metadata
+import importlib.util
+import io
+import platform
+import secrets
+import shlex
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metricdepth import __version__
+from metricdepth._base.errors import DataError, warn
+from metricdepth._base.protocols import SupportsTangent
+from metricdepth._centre.deepest import deepest
+from metricdepth._cli.job import Job, Part
+from metricdepth._cli.reports import Report
+from metricdepth._cli.screening import screen
+from metricdepth._groups.group_test import group_test
+from metricdepth._ranks.scaling import Scaling
+from metricdepth._reference.adapter import title_of
+from metricdepth._work.limits import limit, limits
+
+_WIDTH, _HEIGHT, _MARGIN = 860, 520, 28
+_COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999999", "#6b4c9a"]
+_MOST_CENTRES, _MOST_SECONDS, _NAMED = 4, 300, 12
+
+
+def run_report(job: Job) -> Report:
+    import jinja2
+
+    given = job.arguments
+    if given.output == "-":
+        raise DataError("a report is a page; give --output a name such as report.html")
+    if given.group is None and (given.covariate or given.strata):
+        raise DataError("--covariate and --strata adjust a test; name its groups with --group")
+    if importlib.util.find_spec("matplotlib") is None:
+        warn("the report has only its map; for the other pictures, run: pip install matplotlib")
+    seed = secrets.randbelow(10**6) if given.seed is None else given.seed
+    reference, groups = job.reference(Part()), job.table.groups
+    parts = [] if groups is None else [part for part, _ in job.each(lambda part: None)]
+    within, found = screen(job, reference)
+    table = found.assign(
+        depth=np.asarray(reference._score().values), rank=np.asarray(reference._score().ranks)
+    )
+    table["group"] = "" if groups is None else groups.to_numpy()
+    rows: list[Any] = [
+        {"name": str(name), **row}
+        for name, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    page = {
+        "title": ", ".join(Path(path).resolve().name for path in given.file[:3]),
+        "summary": job.table.summary,
+        "given": given,
+        "space": _space(job),
+        "depth": reference._adapter.name,
+        "is_local": reference._adapter.local,
+        "within": within,
+        "rows": sorted(rows, key=lambda row: -row["rank"]),
+        "ranks": _images("outliers", [table])[0],
+        "map": _map(job, rows),
+        "tests": [_test(job, reference, name, seed) for name in ("location", "spread") if parts],
+        "centres": _centres(job, [Part(), *parts * (len(parts) <= _MOST_CENTRES)], seed),
+        "command": shlex.join(
+            ["metricdepth", *given.argv, *["--seed", str(seed)] * (given.seed is None)]
+        ),
+        "seed": seed,
+        "version": __version__,
+        "versions": {"Python": platform.python_version()}
+        | {own: importlib.metadata.version(own) for own in ("numpy", "scipy", "numba", "pandas")},
+        "warnings": [
+            line.removeprefix("warning: ") for line in job.told if line.startswith("warning: ")
+        ],
+    }
+    template = Path(__file__).with_name("page.html").read_text("utf-8")
+    html = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template).render(page)
+    job.tell(f"wrote {given.output}")
+    return Report(
+        [], files={given.output: lambda stream: stream.write(html.encode(errors="replace"))}
+    )
+
+
+def _space(job: Job) -> str:
+    """Name the space with its options, and its metric even if that is the default."""
+    if job.geometry is None:
+        return title_of(job.space)
+    words = [job.arguments.space, *job.arguments.space_option]
+    metric = getattr(job.space, "metric", None)
+    is_unsaid = isinstance(metric, str) and not any("metric=" in word for word in words)
+    return ", ".join(words + [f"metric={metric}"] * is_unsaid)
+
+
+def _images(draw: str, subjects: list[Any]) -> list[str | None]:
+    """Return `metricdepth.plot`'s pictures as data URLs, on one colour scale; or Nones."""
+    try:
+        from matplotlib.figure import Figure
+
+        from metricdepth import plot
+
+        figures = [Figure(figsize=(7, 3.6), layout="constrained") for _ in subjects]
+        pairs = zip(subjects, figures, strict=True)
+        axes = [getattr(plot, draw)(own, ax=figure.add_subplot()) for own, figure in pairs]
+    except (ImportError, DataError):
+        return [None] * len(subjects)
+    images, urls = [image for ax in axes for image in ax.images], list[str | None]()
+    for image in images:
+        image.set_clim(max((own.get_clim() for own in images), key=max))
+    for figure in figures:
+        figure.savefig(content := io.BytesIO(), format="png", dpi=120)
+        urls.append(f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}")
+    return urls
+
+
+def _test(job: Job, reference: Any, statistic: str, seed: int) -> dict[str, Any]:
+    given, table = job.arguments, job.table
+    design = {"strata": table.strata, "subjects": table.subjects, "n_resamples": given.n_resamples}
+    design["covariates"] = table.covariates[given.covariate] if given.covariate else None
+    try:
+        result = group_test(reference, table.groups, statistic=statistic, rng=seed, **design)
+    except DataError as error:
+        warn(f"the test of {statistic} is left out: {error}")
+        return {"name": statistic, "reason": str(error)}
+    return {"name": statistic, "result": result, "image": _images("null_distribution", [result])[0]}
+
+
+def _centres(job: Job, parts: list[Part], seed: int) -> list[dict[str, Any]]:
+    entries = [_centre(job, part, seed) for part in parts]
+    drawn = [entry for entry in entries if "member" in entry]
+    images = _images("center", [entry.get("found", entry["member"]) for entry in drawn])
+    for entry, image in zip(drawn, images, strict=True):
+        entry["image"] = image
+    return entries
+
+
+def _centre(job: Job, part: Part, seed: int) -> dict[str, Any]:
+    """Find the deepest member; and where that is quick and valid, the centre and its radius."""
+    reference = job.reference(part)
+    entry: dict[str, Any] = {"group": part.group, "size": len(reference)}
+    try:
+        member = entry["member"] = deepest(reference)
+    except DataError as error:
+        return entry | {"reason": str(error)}
+    entry["spread"] = np.median(reference._sample.distances[member.position])
+    try:
+        if job.table.subjects is not None:
+            raise DataError("the bootstrap needs independent objects; keep one for each subject")
+        if not (isinstance(job.space, SupportsTangent) or (job.geometry and job.geometry.hilbert)):
+            raise DataError(
+                "the bootstrap is not valid for a member, and this distance has no quick search "
+                "beyond the members"
+            )
+        with limits(work=min(limit("work"), _MOST_SECONDS)):
+            entry["found"] = deepest(reference, method="optimize", confidence=0.95, rng=seed)
+    except DataError as error:
+        entry["reason"] = str(error)
+    return entry
+
+
+def _map(job: Job, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    scaling = Scaling(job.sample.distances)
+    points = scaling.place(job.sample.distances) * [1, -1]
+    points -= (points.min(axis=0) + points.max(axis=0)) / 2
+    size = np.array([_WIDTH, _HEIGHT])
+    points = points / ((abs(points) / (size / 2 - _MARGIN)).max() or 1) + size / 2
+    colors, legend = _colors(job, rows)
+    dots = [
+        {**row, "x": x, "y": y, "color": own}
+        for row, (x, y), own in zip(rows, points.round(1), colors, strict=True)
+    ]
+    named = list[dict[str, Any]]()
+    for dot in sorted((dot for dot in dots if dot["outlier"]), key=lambda dot: -dot["rank"]):
+        width = 7 * len(dot["name"])  # a name goes on the outer side, if it fits there
+        start = dot["x"] + 12 if dot["x"] > _WIDTH / 2 else dot["x"] - 12 - width
+        if not 0 < start < _WIDTH - width:
+            start = 2 * dot["x"] - start - width
+        if len(named) < _NAMED and all(
+            start > b["end"] or start + width < b["start"] or abs(dot["y"] - b["y"]) > 13
+            for b in named
+        ):
+            named.append(dot | {"start": start, "end": start + width})
+    radius = round(float(np.clip(70 / len(dots) ** 0.5, 2, 6)), 1)
+    return {
+        "size": size,
+        "dots": dots,
+        "named": named,
+        "legend": legend,
+        "shown": scaling.shown,
+        "radius": radius,
+    }
+
+
+def _colors(job: Job, rows: list[dict[str, Any]]) -> tuple[list[str], dict[str, str]]:
+    """Colour by --color, or by the groups, or by rank. Return the colours, and their legend."""
+    import pandas as pd
+
+    color = job.arguments.color
+    values = job.table.covariates[color] if color else job.table.groups
+    values = pd.Series([row["rank"] for row in rows], name="rank") if values is None else values
+    if values.dtype.kind not in "iufM":
+        codes, names = pd.factorize(values)
+        legend = {str(name): _COLORS[code % len(_COLORS)] for code, name in enumerate(names)}
+        return [_COLORS[code % len(_COLORS)] for code in codes], legend
+    ends = [
+        f"{values.name} {own:g}" if values.dtype.kind != "M" else str(own)
+        for own in (values.min(), values.max())
+    ]
+    colors = [
+        f"hsl({265 - 215 * own:.0f} 65% {28 + 24 * own:.0f}%)"
+        for own in [0, 1, *values.rank(pct=True)]
+    ]
+    return colors[2:], dict(zip(ends, colors, strict=False))

@@ -1,0 +1,128 @@
+"""Tests of several terms, each given the others."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from metricdepth._base.errors import DataError, check_choice
+from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
+from metricdepth._groups.design import Design
+from metricdepth._groups.engine import Tester, warn_if_out_of_reach
+from metricdepth._groups.formulas import read_terms
+from metricdepth._groups.group_test import read_factor
+from metricdepth._groups.pooled import Pooled
+from metricdepth._groups.terms import Term, split_columns
+from metricdepth._reference.reference import OJA, as_reference
+from metricdepth._sample.labels import is_pandas
+from metricdepth._sample.sample import Sample
+from metricdepth._work.blocks import work_scope
+
+
+def anova(
+    X: Any,
+    formula: str,
+    data: Any,
+    *,
+    space: SpaceLike | None = None,
+    statistic: StatisticLike = "location",
+    strata: Any = None,
+    subjects: Any = None,
+    depth: DepthLike = OJA,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Frame:
+    """Test each term of a formula, given the others.
+
+    A term is tested given all that do not contain it. So in ``"diet * site"``, the interaction is
+    tested given both factors, and ``diet`` given ``site`` alone.
+
+    Parameters
+    ----------
+    X, space, statistic, depth, n_resamples, rng, n_jobs, progress
+        As in `group_test`.
+    formula
+        Terms, as in ``"diagnosis + site + age"`` or ``"diet * time"``. Numbers have a linear
+        effect; strings, booleans and categories are factors. A term such as ``C(site)`` or
+        ``np.log(age)`` runs as Python, so pass no formula from a source that you do not trust.
+    data
+        A DataFrame or a dict of columns. It is aligned with a labelled ``X`` by name.
+    strata, subjects
+        As in `group_test`, or the name of a column of ``data``. Each term is tested between
+        subjects if it is constant within each, and otherwise within them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each term: its degrees of freedom ``df``, the share ``r2`` of the variation that
+        it adds, the ``statistic``, the ``pvalue``, an ``effect_size`` that is about 0 without an
+        effect, the number of ``relabellings``, and the ``test`` in words.
+
+    References
+    ----------
+    Möttönen and Oja (1995), Multivariate spatial sign and rank methods.
+
+    Anderson (2001), A new method for non-parametric multivariate analysis of variance.
+
+    Freedman and Lane (1983), A nonstochastic interpretation of reported significance levels.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> data = {"diet": list("aabb") * 3, "age": [31, 52, 44, 27, 60, 35, 29, 48, 41, 23, 57, 38]}
+    >>> weights = [61, 72, 79, 70, 77, 63, 69, 80, 65, 57, 86, 73]
+    >>> md.anova(weights, "diet + age", data, space="euclidean", rng=0).pvalue.max() < 0.01
+    np.True_
+    """
+    import pandas as pd
+
+    tester = Tester(statistic, n_resamples, rng)
+    with work_scope(n_jobs, progress):
+        reference = as_reference(X, space, depth)
+        designs = read_designs(reference._sample, formula, data, strata, subjects)
+        pooled = Pooled(reference)
+        rows = [run_term(tester, pooled, design) for design in designs.values()]
+    return pd.DataFrame(rows, pd.Index(list(designs), name="term"))
+
+
+def read_designs(
+    sample: Sample, formula: str, data: Any, strata: Any, subjects: Any
+) -> dict[str, Design]:
+    """Return the design for each term. Any that cannot be tested is refused before all work."""
+    if not (is_pandas(data, "DataFrame") or isinstance(data, Mapping)):
+        raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
+    columns = split_columns(data, sample.n, "variable")
+
+    def read(own: Any, what: str, title: str) -> Term | None:
+        if isinstance(own, str):
+            check_choice("column", own, columns)
+            return read_factor(sample, columns[own], what, own)
+        return read_factor(sample, own, what, title)
+
+    blocks = read(strata, "stratum", "strata"), read(subjects, "subject", "subjects")
+    terms = read_terms(formula, columns, sample)
+    return {
+        term.name: Design(
+            term, [other for other, theirs in terms if not ours <= theirs], *blocks, sample.name
+        )
+        for term, ours in terms
+    }
+
+
+def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
+    outcome = tester.run(pooled, design)
+    design._warn_of_idle_objects()
+    outcome.remarks()
+    warn_if_out_of_reach(outcome, design)
+    return {
+        "df": design.units.tested.shape[1],
+        "r2": outcome.r2,
+        "statistic": outcome.statistic,
+        "pvalue": outcome.pvalue,
+        "effect_size": outcome.effect_size,
+        "relabellings": len(outcome.null),
+        "test": f"{tester.title} by {design}",
+    }

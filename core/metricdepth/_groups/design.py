@@ -1,0 +1,211 @@
+"""The design of a test: what is tested, given what, and so which relabellings are valid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, warn
+from metricdepth._base.protocols import Array, Seed
+from metricdepth._groups.resampling import Relabellings
+from metricdepth._groups.terms import Term
+from metricdepth._sample.columns import Groups
+
+_NEGLIGIBLE = 1e-7  # of a column's length: what is left of it when others explain it
+
+
+class Untestable(DataError):
+    """The design leaves nothing to compare."""
+
+
+class Design:
+    """One term to test, given covariates and strata.
+
+    A relabelling is an order of the units: unit ``i`` takes the place of unit ``order[i]`` in the
+    design. The units are the objects, or whole subjects if the term is constant within each.
+
+    Attributes
+    ----------
+    codes
+        Each object's group, from 0 up. None if the term does not form groups, as a number does not.
+    groups
+        The groups' labels.
+    strata
+        Each object's stratum, from 0 up. No relabelling leaves a stratum. Where the term varies
+        within subjects, those are the strata.
+    covariates, tested
+        Orthonormal columns, a row for each object: for what the covariates add to the strata's
+        means, and for what the term adds to both.
+    subjects
+        Each object's subject, from 0 up, if whole subjects are relabelled; otherwise None.
+    units
+        The design with a row for each unit. Without such subjects, it is this one.
+    name
+        A function from a row's position to words that name it in a message.
+    """
+
+    def __init__(
+        self,
+        term: Term,
+        covariates: Sequence[Term] = (),
+        strata: Term | None = None,
+        subjects: Term | None = None,
+        name: Callable[[int], str] = "object {}".format,
+    ) -> None:
+        self._term, self._given, self._strata, self._subjects = term, covariates, strata, subjects
+        self.name, self.units = name, self
+        self.codes = term.groups.codes if term.groups else None
+        self.groups = term.groups.names if term.groups else []
+        self.strata = _codes(strata, len(term.columns))
+        self.subjects: Array | None = None
+        if subjects and subjects.groups:
+            owners = subjects.groups
+            if _varies(term.columns, owners.codes).any():
+                pairs = self.strata * len(owners.names) + owners.codes
+                self.strata = np.unique(pairs, return_inverse=True)[1]
+            else:
+                self.subjects, self.units = owners.codes, self._between(owners)
+        self.covariates = _basis([own.columns for own in covariates], self.strata)
+        self.tested = _basis([term.columns], self.strata, self.covariates)
+        self._refuse_if_untestable()
+
+    def relabel(self, orders: Array) -> Array:
+        """Return a row of the objects' group codes for each row of ``orders``."""
+        codes: Array = np.take(self.units.codes, orders)  # type: ignore[arg-type]
+        return codes if self.subjects is None else codes[:, self.subjects]
+
+    def _between(self, subjects: Groups) -> Design:
+        """Return the design of whole subjects. A covariate enters by each subject's mean."""
+        first = np.unique(subjects.codes, return_index=True)[1]
+        if self._strata and _varies(self.strata[:, None], subjects.codes).any():
+            raise DataError(
+                f"whole subjects are relabelled, but {self._strata.name} changes within one; give "
+                "it as a covariate, not as strata"
+            )
+        given = [Term(own.name, _means(own.columns, subjects.codes)) for own in self._given]
+        strata = self._strata and self._strata.take(first)
+        names = [f"subject {name!r}" for name in subjects.names]
+        try:
+            return Design(self._term.take(first), given, strata, None, names.__getitem__)
+        except Untestable:
+            # Refuse what has nothing to do with the visits, in its own words.
+            changing = [
+                own.name for own in self._given if _varies(own.columns, subjects.codes).any()
+            ]
+            steady = [own for own in given if own.name not in changing]
+            Design(self._term.take(first), steady, strata, None, names.__getitem__)
+            raise Untestable(
+                f"{self._term.name} is confounded with each subject's mean of "
+                f"{' and '.join(changing)}, as when one group missed some visits; keep only the "
+                "visits that the groups share"
+            ) from None
+
+    def _refuse_if_untestable(self) -> None:
+        term, n = self._term, len(self.strata)
+        if not np.ptp(term.columns.astype(float), axis=0).any():
+            what = f"are in one group, {self.groups[0]!r}" if self.groups else "have one value"
+            raise Untestable(f"{term.name} cannot be tested: all objects {what}; check the labels")
+        if not _varies(term.columns, self.strata).any():
+            raise Untestable(
+                f"{term.name} cannot be tested: each stratum lies within one group, so no "
+                "label can move. Strata must cut across the groups. Give repeated measures as "
+                "subjects, and a measurement such as age among the covariates"
+            )
+        if not self.tested.size:
+            alone = [own.name for own in self._given if not self._adds_to(own)]
+            raise Untestable(
+                f"{term.name} is confounded with {' and '.join(alone) or self._context}: the data "
+                "cannot tell their effects apart. If you drop one of them, the other takes its "
+                "effect too"
+            )
+        if n <= self.strata.max() + 1 + self.covariates.shape[1] + self.tested.shape[1]:
+            raise Untestable(
+                f"no residual freedom is left to test {self}: the model fits all {n} "
+                "exactly; drop a term, or merge levels"
+            )
+
+    def _adds_to(self, other: Term) -> bool:
+        return bool(
+            _basis([self._term.columns], self.strata, _basis([other.columns], self.strata)).size
+        )
+
+    @property
+    def _context(self) -> str:
+        """The covariates, the strata and the subjects, in words."""
+        within = [
+            own.name for own in (self._strata, self.subjects is None and self._subjects) if own
+        ]
+        parts = [", ".join(own.name for own in self._given), " and ".join(within)]
+        return (
+            ", within ".join(parts)
+            if all(parts)
+            else parts[0] or (parts[1] and f"within {parts[1]}")
+        )
+
+    def __str__(self) -> str:
+        words = [self._term.name, f"given {self._context}" if self._given else self._context]
+        if self.subjects is not None:
+            words.append(f"between {len(self.units.strata)} subjects")
+        return ", ".join(filter(None, words))
+
+    def _warn_of_idle_objects(self) -> None:
+        """Warn where so few labels can move that the design is probably not the one meant."""
+        units = self.units
+        moves = _varies(units._term.columns, units.strata)
+        idle, sizes = ~moves[units.strata], np.bincount(units.strata)
+        if self._subjects and self.subjects is None:
+            if moves.sum() < (sizes > 1).sum() / 3:
+                warn(
+                    f"{self._term.name} varies in only {moves.sum()} of {len(moves)} subjects, "
+                    "and is tested within those alone; if it should be constant, mend it"
+                )
+        elif idle.mean() >= 1 / 3:
+            warn(
+                f"{idle.sum()} of {len(idle)} lie in strata with one group, and add nothing "
+                "to the test; to adjust for a measurement such as age, give it among the covariates"
+            )
+
+    def _take(self, members: Array) -> Design:
+        term, *given = (own.take(members) for own in (self._term, *self._given))
+        strata, subjects = (own and own.take(members) for own in (self._strata, self._subjects))
+        return Design(term, given, strata, subjects, lambda i: self.name(members[i]))
+
+    def _relabellings(self, n_resamples: int, rng: Seed) -> Relabellings:
+        """Units with one group and the same covariates are alike: swapping them changes nothing."""
+        units = self.units
+        kinds = units.codes
+        if kinds is None or units.covariates.size:
+            rows = np.hstack([own.columns for own in (units._term, *units._given)])
+            kinds = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+        return Relabellings(kinds, units.strata, n_resamples, rng, kinds is units.codes)
+
+
+def _codes(term: Term | None, n: int) -> Array:
+    return term.groups.codes if term and term.groups else np.zeros(n, int)
+
+
+def _means(columns: Array, codes: Array) -> Array:
+    sums = np.zeros((codes.max() + 1, columns.shape[1]))
+    np.add.at(sums, codes, columns)
+    return np.asarray(sums / np.bincount(codes)[:, None])
+
+
+def _varies(columns: Array, codes: Array) -> Array:
+    """Return whether some column varies within each code."""
+    first = np.unique(codes, return_index=True)[1]
+    return np.asarray(np.bincount(codes, (columns != columns[first[codes]]).any(axis=1)) > 0)
+
+
+def _basis(parts: list[Array], strata: Array, earlier: Array | None = None) -> Array:
+    """Return orthonormal columns for what some columns add to the strata and to earlier ones."""
+    columns = np.hstack([np.empty((len(strata), 0)), *parts])
+    columns /= np.where((sizes := abs(columns).max(axis=0)) > 0, sizes, 1)
+    columns -= columns.mean(axis=0)
+    lengths = np.linalg.norm(columns, axis=0)
+    columns = columns[:, lengths > 1e-12] / lengths[lengths > 1e-12]
+    columns -= _means(columns, strata)[strata]
+    for _ in range(0 if earlier is None else 2):  # once more removes the first round's rounding
+        columns -= earlier @ (earlier.T @ columns)  # type: ignore[union-attr]
+    axes, values, _ = np.linalg.svd(columns, full_matrices=False)
+    return np.asarray(axes[:, values > _NEGLIGIBLE])

@@ -1,0 +1,184 @@
+"""Running a test: one statistic and one design, the relabellings, and the p-value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, check_count, declared, warn
+from metricdepth._base.protocols import Array, Seed, StatisticLike
+from metricdepth._groups.design import Design
+from metricdepth._groups.pooled import Pooled
+from metricdepth._groups.resampling import Relabellings, combine
+from metricdepth._groups.terms import factor
+from metricdepth._reference.adapter import title_of
+from metricdepth._reference.reference import OJA, as_reference
+from metricdepth._registry.table import get_statistic
+from metricdepth._sample.objects import BLOCK_ENTRIES
+from metricdepth._work.blocks import checkpoint, map_blocks
+from metricdepth._work.limits import check_work
+
+LEVEL = 0.05
+_GUESSED_COST = 5e-5  # seconds for one relabelling
+_PYTHON_COST = 1.5e-4  # for each group; below it, threads would mostly wait for the GIL
+
+
+@dataclass(frozen=True)
+class Outcome:
+    statistic: float
+    pvalue: float
+    effect_size: float
+    r2: float
+    null: Array
+    calibration: str
+    least_pvalue: float
+    remarks: Callable[[], list[str]]  # the statistic's own words on the result; it may warn
+
+
+class Tester:
+    """A statistic, given by name, as an instance or as a function, with the test's settings."""
+
+    def __init__(self, statistic: StatisticLike, n_resamples: int, rng: Seed) -> None:
+        check_count("n_resamples", n_resamples)
+        own: Any = get_statistic(statistic) if isinstance(statistic, str) else statistic
+        if isinstance(own, type) or not callable(own):
+            raise DataError(
+                "statistic must be a name, an instance or a function f(distances, codes), "
+                f"not {statistic!r}"
+            )
+        self.statistic, self.n_resamples, self.rng = own, n_resamples, np.random.default_rng(rng)
+        self.title: str = getattr(own, "title", None) or title_of(statistic)
+        self.uses_depth = declared(own, "uses_depth", False)
+        self.chi_square = False  # replace the relabellings by that law
+        self.corrects_effect = True  # measure the effect from the mean of the null, and not from 0
+
+    def fit(self, pooled: Pooled, design: Design) -> Any:
+        """Return the function from relabellings to values, or refuse an unsuitable design."""
+        adjusts = hasattr(self.statistic, "fit") and declared(self.statistic, "adjusts", False)
+        if not adjusts and (design.codes is None or design.covariates.size):
+            raise DataError(
+                f"the statistic {self.title} compares groups, within any strata, and cannot test "
+                f"{design}; use 'location', 'spread' or 'permanova', or give a factor as strata"
+            )
+        if self.uses_depth and design._term.groups:
+            design._term.groups.check_sizes(max(2, pooled.min_objects))
+        if hasattr(self.statistic, "fit"):
+            return self.statistic.fit(pooled, design)
+        return partial(_one_by_one, self.statistic, pooled.distances, design)
+
+    def run(self, pooled: Pooled, design: Design) -> Outcome:
+        relabellings = design._relabellings(1 if self.chi_square else self.n_resamples, self.rng)
+        count = 0 if self.chi_square else relabellings.count
+        test = self.fit(pooled, design)
+        self._cost(test, pooled, count + 1)
+        observed = _checked(test, np.arange(len(design.units.strata))[None])[0]
+        if self.chi_square:
+            from scipy.special import chdtrc
+
+            null, calibration = np.empty(0), "chi-square"
+            statistic, pvalue, least = (
+                observed,
+                float(chdtrc(len(design.groups) - 1, observed)),
+                0.0,
+            )
+            values = null
+        else:
+            cost, batch = self._cost(test, pooled, count), declared(test, "batch", 1)
+            null = map_blocks(
+                partial(_null_block, test, relabellings),
+                count,
+                cost=cost,
+                step=batch,
+                most=max(1, BLOCK_ENTRIES // len(design.strata)),
+                name="relabellings",
+                threads=batch > 1 or cost > _PYTHON_COST * len(design.groups),
+            )
+            null = test.calibrate(null) if hasattr(test, "calibrate") else null
+            statistic, values = combine(observed, null, relabellings.exact)
+            pvalue, least = relabellings.pvalue(statistic, values), relabellings.least
+            calibration = "exact" if relabellings.exact else "permutation"
+        if declared(
+            test, "is_blind", False
+        ):  # whatever the tie rule picked, nothing was told apart
+            pooled._depth.warn_if_all_tie(len(design.strata), len(design.strata))
+            pvalue, least = 1.0, 0.0
+        measure = getattr(test, "effect_size", partial(_standardized, len(design.units.strata)))
+        effect = measure(observed, null if self.corrects_effect else np.zeros(1))
+        remarks = partial(getattr(test, "remarks", _no_remarks), observed, null)
+        r2 = getattr(test, "r2", math.nan)
+        return Outcome(
+            float(statistic), pvalue, float(effect), r2, values, calibration, least, remarks
+        )
+
+    def _cost(self, test: Any, pooled: Pooled, count: int) -> float:
+        """Return the seconds for one relabelling, and refuse too many."""
+        cost = float(getattr(test, "cost", _GUESSED_COST))
+        if self.uses_depth:
+            pooled._depth.check_seconds(count * cost, "fewer resamples")
+        else:
+            check_work(count * cost, "fewer resamples")
+        return cost
+
+
+def warn_if_out_of_reach(outcome: Outcome, design: Design) -> None:
+    if outcome.least_pvalue > LEVEL:
+        count = len(outcome.null)
+        remedy = "there are too few objects, or subjects, to find any difference"
+        if outcome.calibration != "exact":
+            remedy = "raise n_resamples"
+        warn(
+            f"with {count:,} relabellings of {design}, no p-value can fall below "
+            f"{outcome.least_pvalue:.2g}, so {LEVEL} cannot be reached; {remedy}"
+        )
+
+
+def _one_by_one(function: Any, distances: Array, design: Design, orders: Array) -> Array:
+    values = []
+    for codes in design.relabel(orders):
+        checkpoint()
+        value = function(distances, codes)
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+            raise DataError(f"a statistic must return one real number, not {value!r}")
+        values.append(value)
+    return np.array(values)
+
+
+def _checked(test: Callable[[Array], Array], orders: Array) -> Array:
+    values = np.asarray(test(orders), dtype=np.float64)
+    if values.shape[:1] != orders.shape[:1] or values.ndim > 2 or np.isnan(values).any():
+        raise DataError(
+            "the statistic returned NaN, or not one value for each relabelling; check it"
+        )
+    return values
+
+
+def _null_block(test: Any, relabellings: Relabellings, start: int, stop: int) -> Array:
+    return _checked(test, relabellings.orders(start, stop))
+
+
+def _standardized(n: int, observed: Array, null: Array) -> float:
+    """Return z / √n, the effect size of a statistic that defines none."""
+    with np.errstate(all="ignore"):
+        z = np.max((observed - null.mean(axis=0)) / null.std(axis=0))
+    return 0.0 if np.isnan(z) else float(z / math.sqrt(n))
+
+
+def _no_remarks(observed: Array, null: Array) -> list[str]:
+    return []
+
+
+def evaluate(statistic: Any, distances: Array, codes: Array) -> float:
+    """Return the value of a statistic that has a ``fit``, for plain groups and the default depth.
+
+    Such a statistic can be called as any other by setting ``__call__ = evaluate``. One that
+    has several parts gives their sum.
+    """
+    reference = as_reference(distances, "precomputed", OJA)
+    design = Design(factor("group", reference._sample.groups(codes)))
+    test = Tester(statistic, 1, None).fit(Pooled(reference), design)
+    return float(_checked(test, np.arange(len(codes))[None]).sum())

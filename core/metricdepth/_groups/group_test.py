@@ -1,0 +1,202 @@
+"""The test of whether groups differ, with any statistic and any design."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
+from metricdepth._centre.deepest import DeepestResult, member_result
+from metricdepth._groups.design import Design
+from metricdepth._groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_reach
+from metricdepth._groups.pooled import Pooled
+from metricdepth._groups.resampling import holm
+from metricdepth._groups.results import GroupTestResult
+from metricdepth._groups.terms import Term, as_term, factor, name_of, read_variable, split_columns
+from metricdepth._reference.reference import OJA, Reference, as_reference
+from metricdepth._sample.columns import Groups
+from metricdepth._sample.sample import Sample
+from metricdepth._work.blocks import work_scope
+
+
+def group_test(
+    X: Any,
+    groups: Any,
+    *,
+    space: SpaceLike | None = None,
+    statistic: StatisticLike = "location",
+    covariates: Any = None,
+    strata: Any = None,
+    subjects: Any = None,
+    pairwise: bool = False,
+    depth: DepthLike = OJA,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> GroupTestResult:
+    """Test whether groups of objects differ.
+
+    Parameters
+    ----------
+    X, space, n_jobs, progress
+        As in `depth_values`.
+    groups
+        A label for each object. A Series or a dict is aligned with a labelled ``X`` by name.
+    statistic
+        ``"location"`` sees a shift, even among outliers; ``"spread"`` sees a wider group; and
+        ``"any"`` sees either. Also any other name from `list_statistics`, an instance, or a
+        function ``f(distances, codes)`` that is large where groups differ.
+    covariates
+        What to adjust for: one column, a DataFrame, a dict of columns or an ``(n, k)`` array.
+        Numbers have a linear effect; strings, booleans and categories are factors.
+    strata
+        A label for each object, such as its site. Groups are compared and shuffled within these.
+    subjects
+        A label for each object, where a subject gives several. If each subject is in one group,
+        whole subjects are shuffled. Otherwise groups are compared within subjects.
+    pairwise
+        Also test each pair of groups, with Holm's correction.
+    depth
+        The depth behind the result's ``deepest``, and behind the statistics that use one.
+    n_resamples
+        The number of random relabellings. If no more than this exist, all are used.
+    rng
+        The seed for the relabellings.
+
+    References
+    ----------
+    Möttönen and Oja (1995), Multivariate spatial sign and rank methods.
+
+    Anderson (2001), A new method for non-parametric multivariate analysis of variance.
+
+    Freedman and Lane (1983), A nonstochastic interpretation of reported significance levels.
+
+    Examples
+    --------
+    Of the 252 ways to split ten numbers into two fives, two part them as well as the groups do.
+
+    >>> import metricdepth as md
+    >>> values = [1, 2, 3, 4, 5, 101, 102, 103, 104, 105]
+    >>> round(252 * md.group_test(values, list("aaaaabbbbb"), space="euclidean").pvalue)
+    2
+    """
+    tester = Tester(statistic, n_resamples, rng)
+    with work_scope(n_jobs, progress):
+        reference = as_reference(X, space, depth)
+        design = read_design(reference._sample, groups, covariates, strata, subjects)
+        title = f"Test of {tester.title} by {design}"
+        return compare_groups(reference, tester, design, pairwise, title)
+
+
+def read_factor(sample: Sample, data: Any, what: str, default: str) -> Term | None:
+    """Read strata or subjects, whose many levels need no columns."""
+    if data is None:
+        return None
+    return Term(name_of(data, default), np.empty((sample.n, 0)), sample.groups(data, what))
+
+
+def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subjects: Any) -> Design:
+    term = factor(name_of(groups, "group"), sample.groups(groups))
+    columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
+    return Design(
+        term,
+        [as_term(name, read_variable(sample, name, own)) for name, own in columns.items()],
+        read_factor(sample, strata, "stratum", "strata"),
+        read_factor(sample, subjects, "subject", "subjects"),
+        sample.name,
+    )
+
+
+def compare_groups(
+    reference: Reference, tester: Tester, design: Design, pairwise: bool, title: str
+) -> GroupTestResult:
+    pooled, groups = Pooled(reference), Groups(np.asarray(design.codes), design.groups)
+    outcome = tester.run(pooled, design)
+    design._warn_of_idle_objects()
+    remarks = outcome.remarks()
+    warn_if_out_of_reach(outcome, design)
+    return GroupTestResult(
+        statistic=outcome.statistic,
+        pvalue=outcome.pvalue,
+        null_distribution=outcome.null,
+        effect_size=outcome.effect_size,
+        calibration=outcome.calibration,
+        deepest=DeepestMembers(reference, groups),
+        sizes=dict(zip(groups.names, np.bincount(groups.codes).tolist(), strict=True)),
+        pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
+        description=title + f", depth {reference._adapter.name}" * tester.uses_depth,
+        remarks=tuple(remarks),
+    )
+
+
+def _pairs(tester: Tester, pooled: Pooled, design: Design, groups: Groups, overall: Outcome) -> Any:
+    import pandas as pd
+
+    rows, is_sampled = [], False
+    for pair in itertools.combinations(range(len(groups.names)), 2):
+        names, kept = [groups.names[i] for i in pair], np.flatnonzero(np.isin(groups.codes, pair))
+        state = tester.rng.bit_generator.state
+        try:
+            own = (
+                overall
+                if len(kept) == len(groups.codes)
+                else tester.run(pooled.take(kept), design._take(kept))
+            )
+            rows.append([*names, own.statistic, own.effect_size, own.pvalue, own.least_pvalue])
+            is_sampled |= own.calibration != "exact"
+        except LimitError:
+            raise
+        except DataError as error:
+            tester.rng.bit_generator.state = state
+            tester.rng.integers(2**63)  # each pair takes one seed, whether or not it is tested
+            warn(f"the pair {names[0]!r} and {names[1]!r} is untestable, and gets NaN: {error}")
+            rows.append([*names, *[math.nan] * 4])
+    columns = ["group_1", "group_2", "statistic", "effect_size", "pvalue", "least"]
+    table = pd.DataFrame(rows, columns=columns)
+    floors = holm(table.pop("least").to_numpy())
+    if len(table) > 1 and (count := np.count_nonzero(floors > LEVEL)):
+        enough = max(10 * math.ceil(len(table) / LEVEL), 10 * tester.n_resamples)
+        remedy = f"Set n_resamples to {enough:,}; if this warning stays, the groups are too small"
+        warn(
+            f"after Holm's correction, {count} of {len(table)} pairs cannot reach {LEVEL}: their "
+            f"p-values are at least {floors[floors > LEVEL].min():.2g}. "
+            + (remedy if is_sampled else "The groups are too small")
+        )
+    return table.assign(pvalue_holm=holm(table["pvalue"].to_numpy()))
+
+
+class DeepestMembers(Mapping[Any, DeepestResult]):
+    """Each group's deepest member, found when it is first asked for."""
+
+    def __init__(self, reference: Reference, groups: Groups) -> None:
+        self._sample, self._depth = reference._sample, reference._adapter
+        self._members = {name: groups.members(code) for code, name in enumerate(groups.names)}
+        self._found: dict[Any, DeepestResult] = {}
+
+    def __getitem__(self, group: Any) -> DeepestResult:
+        if group not in self._found:
+            members = self._members[group]
+            self._depth.check_enough(len(members))
+            with work_scope(None, None):
+                reference = as_reference(self._sample, None, self._depth)
+                member = reference._fitted.within(members).deepest("depths").among(members)
+                self._found[group] = member_result(reference, member)
+        return self._found[group]
+
+    def __contains__(self, group: object) -> bool:
+        return group in self._members
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

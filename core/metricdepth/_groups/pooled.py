@@ -1,0 +1,87 @@
+"""What a statistic may ask about the objects of all groups together."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from metricdepth._base.lazy import lazy
+from metricdepth._base.protocols import Array
+from metricdepth._base.ties import depth_order
+from metricdepth._reference.fitted import FittedDepth, Member, expected_queries
+from metricdepth._reference.held_out import held_out_scores
+from metricdepth._reference.reference import Reference
+from metricdepth._sample.arrays import read_only
+
+
+class Pooled:
+    """The objects of a test: their distances, and their depths relative to any of them.
+
+    Attributes
+    ----------
+    hilbert
+        Whether the space is known to embed in a Hilbert space.
+    min_objects
+        The smallest group that the depth accepts.
+    shared
+        A dict in which to keep work that the tests of other terms can use again.
+    """
+
+    def __init__(self, reference: Reference, members: Array | None = None) -> None:
+        self._reference, self._members, self._depth = reference, members, reference._adapter
+        self.hilbert, self.min_objects = reference._sample.hilbert, self._depth.min_objects
+        self.shared: dict[Any, Any] = {}
+
+    @lazy
+    def distances(self) -> Array:
+        """The read-only ``(n, n)`` distances."""
+        whole, members = self._reference._sample.distances, self._members
+        return whole if members is None else read_only(whole[members[:, None], members])
+
+    @lazy
+    def _fitted(self) -> FittedDepth:
+        whole = self._reference._fitted
+        return whole if self._members is None else whole.within(self._members)
+
+    def take(self, members: Array) -> Pooled:
+        """Return some of the objects."""
+        return Pooled(self._reference, members if self._members is None else self._members[members])
+
+    def depth_ranks(self, members: Array | None = None, held_out: bool = False) -> Array:
+        """Rank all objects by their depth relative to some ``members``; by default, to all.
+
+        With ``held_out``, those members do not count towards their own depths.
+        """
+        if members is None:
+            n = len(self._reference if self._members is None else self._members)
+            self._depth.check_work(n, n)
+            return depth_order(self._fitted.members())
+        group = self._fitted.within(members)
+        scores = group.score_rows(self._fitted.to_members(members))
+        if held_out:
+            scores = scores.copy()
+            scores[members] = held_out_scores(group, refill=True, name=None)[:, 0]
+        return depth_order(scores)
+
+    def deepest(self, members: Array) -> Member:
+        """Find the deepest of some members, by its position among all objects.
+
+        The result's ``tied`` share its depth, and its ``centres`` its mean distance too. Its
+        ``scored`` says how many members that took.
+        """
+        return self._fitted.within(members).deepest().among(members)
+
+    def sole_centres(self, chosen: Array) -> Array:
+        """Find at once the centres of many subsets, each a row of an ``(m, n)`` boolean array.
+
+        A position is −1 where `deepest` is needed: for a tie, or if the depth has no such shortcut.
+        """
+        return self._fitted.sole_centres(chosen)
+
+    def depth_cost(self, n: int, queries: int | None = None) -> float:
+        """Estimate the seconds to score queries against ``n`` members, or to find their centre."""
+        count = expected_queries(self._depth, n, self.hilbert) if queries is None else queries
+        return count * self._depth.query_cost(n)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send a worker what has been computed, without the objects that it came from."""
+        return {**vars(self), "_reference": None, "shared": {}}

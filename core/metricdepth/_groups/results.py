@@ -1,0 +1,71 @@
+"""The result of a group test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from metricdepth._base.protocols import Array
+from metricdepth._centre.deepest import DeepestResult
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupTestResult:
+    """The result of `group_test`, `permutation_test` and `rank_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue
+        The observed statistic, and the chance of one as large if the groups are alike.
+    null_distribution
+        The statistic for each relabelling. Empty under the chi-square calibration.
+    effect_size
+        Free of the unit; each statistic defines its own. From `group_test`, it is about 0 where
+        the groups are alike.
+    calibration
+        ``"permutation"``, ``"exact"`` if every relabelling was used, or ``"chi-square"``.
+    deepest, sizes
+        For each group, its deepest member as a `DeepestResult`, and its number of objects.
+        Positions are those in the whole sample. `group_test` finds a member when it is asked for.
+    pairwise
+        If asked for, a DataFrame with a row for each pair of groups: ``group_1``, ``group_2``,
+        ``statistic``, ``effect_size``, ``pvalue``, and ``pvalue_holm`` after Holm's correction.
+        A pair that cannot be tested has NaN.
+    description, remarks
+        What was tested, given what; and anything that the statistic has to add.
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: Array
+    effect_size: float
+    calibration: str
+    deepest: Mapping[Any, DeepestResult]
+    sizes: dict[Any, int]
+    pairwise: Any
+    description: str
+    remarks: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        count = len(self.null_distribution)
+        basis = {
+            "permutation": f"{count:,} random relabellings",
+            "exact": f"all {count:,} relabellings",
+        }.get(self.calibration, "chi-square law")
+        lines = [
+            self.description,
+            f"  statistic    {self.statistic:.6g}",
+            f"  p-value      {self.pvalue:.4g} ({basis})",
+            f"  effect size  {self.effect_size:.3g}",
+        ]
+        for group, size in self.sizes.items():
+            known = (
+                f", deepest {self.deepest[group].index}" if isinstance(self.deepest, dict) else ""
+            )
+            lines.append(f"  group {group}: {size} objects{known}")
+        lines += [f"  {remark}" for remark in self.remarks]
+        if self.pairwise is not None:
+            style = {"float_format": "{:.4g}".format, "na_rep": "untestable"}
+            lines += ["", self.pairwise.to_string(index=False, **style)]
+        return "\n".join(lines)

@@ -1,1 +1,0 @@
-"""Depth values, ranks and the deepest object."""

@@ -1,0 +1,1 @@
+"""Which objects are outliers, and why."""

@@ -1,0 +1,93 @@
+"""Fences that follow a local depth: one around each cluster of deep objects, and holes between."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+from metricdepth._outliers.fence import Fence, mean_squares, robust_spread
+
+_MOST_CLUSTERS, _FEWEST_MEMBERS, _MOST_SEEDS = 10, 5, 1000
+_APART = 2.5  # times the sum of two clusters' spreads, on the line that joins them
+_BETWEEN = 0.85  # of the fence: between clusters, there is no long tail to spare
+_NEIGHBOURS, _HOLE = 10, 2.5  # a hole's neighbours are this many times as far as their own are
+
+
+class LocalFence:
+    """Like `Fence`. Each object is held to the cluster of the nearest of the deeper half."""
+
+    def __init__(self, distances: Array, order: Array, level: float) -> None:
+        deeper = order[: len(order) // 2 + 1]
+        self._seeds = deeper[:: 1 + len(deeper) // _MOST_SEEDS]
+        self._codes = _clusters(distances, self._seeds)
+        owners, self._parts = self.owners(distances), []
+        self.members = np.empty(len(order))
+        for code in range(self._codes.max() + 1):
+            own = np.flatnonzero(owners == code)
+            within = distances if len(own) == len(order) else distances[np.ix_(own, own)]
+            fence = Fence(within, np.argsort(within.sum(axis=1), kind="stable"), level)
+            self._parts.append((own, fence))
+            self.members[own] = fence.members
+        self._count = min(_NEIGHBOURS, max(len(order) // 6, 1))
+        self._reach = np.array([np.partition(row, self._count)[self._count] for row in distances])
+        self._reach[self._reach == 0] = np.inf  # among copies, any step would seem a hole
+        self._inner = np.quantile(distances.mean(axis=1), 0.25) if len(self._parts) > 1 else 0
+        self.members = self._with_holes(distances, self.members, skip=1)
+
+    def owners(self, rows: Array) -> Array:
+        """Return the cluster that each object is held to."""
+        return np.asarray(self._codes[rows.take(self._seeds, axis=1).argmin(axis=1)])
+
+    def __call__(self, rows: Array) -> Array:
+        excess, owners = np.empty(len(rows)), self.owners(rows)
+        for code, (members, fence) in enumerate(self._parts):
+            if (own := np.flatnonzero(owners == code)).size:
+                excess[own] = fence(rows[np.ix_(own, members)])
+        return self._with_holes(rows, excess, skip=0)
+
+    def _with_holes(self, rows: Array, excess: Array, skip: int) -> Array:
+        """Mark what lies between clusters; or within one's inner half, yet far from its members."""
+        excess = np.where(rows.mean(axis=1) < self._inner, excess / _BETWEEN, excess)
+        for i in np.flatnonzero(excess < 0) if self._count >= _FEWEST_MEMBERS else ():
+            nearest = np.argpartition(rows[i], self._count - 1 + skip)[: self._count + skip]
+            ratio = rows[i, nearest].max() / (
+                _HOLE * np.quantile(self._reach[nearest], 0.25, method="lower")
+            )
+            excess[i] = ratio if ratio > 1 else excess[i]
+        return excess
+
+
+def _clusters(distances: Array, seeds: Array) -> Array:
+    """Cut Ward's tree of the seeds into the most clusters that all stand clear of each other."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import squareform
+
+    rows, best = distances.take(seeds, axis=1), np.zeros(len(seeds), int)
+    if len(distances) < 2 * _FEWEST_MEMBERS or not (unit := rows[seeds].max()):
+        return best
+    tree, nearest = (
+        linkage(squareform(rows[seeds] / unit, checks=False), "ward"),
+        rows.argmin(axis=1),
+    )
+    for count in range(2, min(_MOST_CLUSTERS, len(distances) // _FEWEST_MEMBERS) + 1):
+        codes = fcluster(tree, count, "maxclust") - 1
+        owners = codes[nearest]
+        if np.bincount(owners, minlength=codes.max() + 1).min() < _FEWEST_MEMBERS:
+            break
+        means = [mean_squares(rows[:, codes == code], unit) for code in range(codes.max() + 1)]
+        pairs = itertools.combinations(enumerate(means), 2)
+        if all(_are_apart(a - b, owners == i, owners == j) for (i, a), (j, b) in pairs):
+            best = codes
+    return best
+
+
+def _are_apart(along: Array, first: Array, second: Array) -> bool:
+    """``along`` is each object's place on the line between two clusters' means."""
+    gap = abs(np.median(along[first]) - np.median(along[second]))
+    spreads = [robust_spread(along[own] / (gap or 1)) for own in (first, second)]
+    is_lattice = (
+        min(spreads) < 1e-5
+    )  # copies of one value are no cluster, as the zeros of counts show
+    return bool(gap and _APART * sum(spreads) < 1 and not is_lattice)

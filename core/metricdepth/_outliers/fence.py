@@ -1,0 +1,110 @@
+"""The fence around one cluster, from distances alone.
+
+Let r be the distance to the mean of the deeper half. An outlier passes two tests:
+
+1. r^(2/3), which is near normal in round samples, is beyond its median by more than its robust
+   spread times a quantile of Student's t.
+2. On the line from that mean to the object, it lies far beyond the others. This spares the long
+   tail of an elongated or a skewed sample.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+from metricdepth._sample.matrices import typical_distance
+
+_FREEDOM = 0.37  # the efficiency of the median absolute deviation
+_ALONG, _ALONG_IF_FEW = 5, 20  # one-sided standard deviations at alpha = 0.05: 5 + 20/n
+_ROUNDING, _RARE = 1e-6, 0.02
+_OTHERS, _FEWEST_OTHERS, _GAP = 0.55, 5, 4  # beside a crowd: a share, a count, and their deviations
+_STRIP = 2**20
+
+
+def mean_squares(rows: Array, unit: float) -> Array:
+    """Return each row's mean square. Less a constant, that is the squared distance to the mean."""
+    strips = np.array_split(rows, 1 + rows.size // _STRIP)
+    return np.concatenate([(np.minimum(own / unit, 1e100) ** 2).mean(axis=1) for own in strips])
+
+
+def robust_spread(values: Array) -> float:
+    """Return the scaled median absolute deviation, kept from collapsing where many values tie."""
+    middle, upper = np.median(values), np.quantile(values, 0.75, method="lower")
+    spread = max(1.4826 * np.median(abs(values - middle)), 0.6 * (upper - middle))
+    above = values[values > middle + _ROUNDING] - middle
+    if spread < _ROUNDING and len(above) > max(1, _RARE * len(values)):
+        spread = np.median(above)
+    return float(max(spread, _ROUNDING))
+
+
+class Fence:
+    """``order`` runs from the deepest member. ``level`` is the chance to flag a clean object.
+
+    An excess above 1 marks an outlier. ``members`` holds the members' own.
+    """
+
+    def __init__(self, distances: Array, order: Array, level: float) -> None:
+        from scipy.special import ndtri, stdtrit
+
+        n = len(distances)
+        self._core = core = order[: n // 2 + 1]
+        to_core = distances.take(core, axis=1)
+        self._unit = typical_distance(to_core[:, :1].T) or 1.0
+        means = mean_squares(to_core, self._unit)
+        self._offset = means[core].mean() / 2
+        self._squares = np.maximum(means - self._offset, 0)
+        lengths = self._squares ** (1 / 3)
+        lengths[core] *= (len(core) / (len(core) - 1)) ** (2 / 3)  # as if each were left out
+        self._middle, self._lengths, self._level = np.median(lengths), lengths, level
+        spread = robust_spread(lengths)
+        self._width, self.has_scale = spread * -stdtrit(_FREEDOM * n, level), spread > _ROUNDING
+        self._along = (_ALONG + _ALONG_IF_FEW / n) * ndtri(level) / ndtri(0.05 / n)
+        self._usual = lengths <= self._middle + self._width
+        self.members = self._excess(distances, self._squares, lengths)
+
+    def owners(self, rows: Array) -> Array:
+        """There is one cluster."""
+        return np.zeros(len(rows), int)
+
+    def crowd(self, distances: Array) -> Array:
+        """Return the members that are so many, and so far out, that they widen the fence.
+
+        They lie beyond a gap, and all would be outliers against the others alone.
+        """
+        order, n = np.argsort(self._lengths), len(distances)
+        lengths, fewest = self._lengths[order], max(_FEWEST_OTHERS, math.ceil(_OTHERS * n))
+        gaps = np.diff(lengths[fewest - 1 : 3 * n // 4 + 2])
+        cut = fewest + int(gaps.argmax()) if len(gaps) else n
+        near, far = order[:cut], np.sort(order[cut:])
+        spread = np.median(abs(lengths[:cut] - np.median(lengths[:cut])))
+        if (self.members[far] > 1).all() or not _ROUNDING < spread < gaps.max() / _GAP:
+            return far[:0]
+        rest = Fence(distances[np.ix_(near, near)], np.arange(cut), self._level)
+        return far if (rest(distances[np.ix_(far, near)]) > 1).all() else far[:0]
+
+    def __call__(self, rows: Array) -> Array:
+        """Return the excess of new objects, given their distances to the members."""
+        squares = np.maximum(
+            mean_squares(rows.take(self._core, axis=1), self._unit) - self._offset, 0
+        )
+        return self._excess(rows, squares, squares ** (1 / 3))
+
+    def _excess(self, rows: Array, squares: Array, lengths: Array) -> Array:
+        excess: Array = (lengths - self._middle) / self._width
+        for i in np.flatnonzero(excess > 1):
+            apart = np.minimum(rows[i, self._usual] / self._unit, 1e100)
+            if (
+                squares[i] < 1e12
+            ):  # further out, the others' places on the line are lost in rounding
+                along = (squares[i] + self._squares[self._usual] - apart**2) / (
+                    2 * squares[i] ** 0.5
+                )
+                ahead = along[along > (middle := np.median(along))] - middle
+                spread = max(np.sqrt(ahead @ ahead / max(len(ahead), 1)), _ROUNDING**2)
+                excess[i] = np.clip(
+                    (squares[i] ** 0.5 - middle) / spread / self._along, 1, excess[i]
+                )
+        return excess

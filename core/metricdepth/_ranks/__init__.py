@@ -1,0 +1,1 @@
+"""How central is each object? Distances, depth values, ranks, and comparisons of depths."""

@@ -1,0 +1,165 @@
+"""Several depths, or several spaces, on one sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, LimitError
+from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._reference.adapter import title_of
+from metricdepth._reference.reference import OJA, Reference, as_reference, open_sample
+from metricdepth._registry.table import built_by_name
+from metricdepth._work.blocks import work_scope
+
+Depths: TypeAlias = Sequence[DepthLike] | Mapping[str, DepthLike]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DepthComparison:
+    """The result of `compare_depths` or `compare_spaces`: a column for each depth or space.
+
+    Attributes
+    ----------
+    values, ranks
+        A row for each object, as from `depth_values` and `depth_ranks`.
+    agreement
+        Spearman's correlation between the columns. One that ties all objects has 0 with others.
+    """
+
+    values: Frame
+    ranks: Frame
+    agreement: Frame
+
+    def __repr__(self) -> str:
+        table = self.agreement.to_string(float_format="{:.4f}".format)
+        return f"Rank agreement (Spearman) on {len(self.ranks)} objects\n{table}"
+
+
+def _title(plugin: Any, what: str) -> str:
+    """A space from `get_space` goes by its name and its options, as in a command."""
+    if what != "spaces" or (origin := built_by_name.get(id(plugin))) is None:
+        return title_of(plugin)
+    return ":".join([origin[0], *(f"{key}={value!s:.30}" for key, value in origin[1].items())])
+
+
+def titled(given: Any, what: str = "depths") -> dict[str, Any]:
+    """Give each depth or space the title that it has in a table."""
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        is_one = isinstance(given, str) or not hasattr(given, "__iter__")
+        pairs = [(_title(own, what), own) for own in ([given] if is_one else given)]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise DataError(f"give one or more {what}, each once; a dict gives them titles of your own")
+    return dict(pairs)
+
+
+def compare_depths(
+    X: Any,
+    *,
+    space: SpaceLike | None = None,
+    depths: Depths,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> DepthComparison:
+    """Return the values, ranks and rank agreement of several depths. Distances are computed once.
+
+    Parameters
+    ----------
+    X, space, n_jobs, progress
+        As in `depth_values`.
+    depths
+        Names or instances, or a dict from titles to those.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> found = md.compare_depths([0, 1, 2, 4, 9], space="euclidean", depths=["lens", "spatial"])
+    >>> found.ranks.idxmin().tolist()  # both find the median
+    [2, 2]
+    """
+    with work_scope(n_jobs, progress):
+        sample = open_sample(X, space)
+        X = X if isinstance(X, Reference) else sample
+        return compared({name: as_reference(X, None, own) for name, own in titled(depths).items()})
+
+
+def compare_spaces(
+    X: Any,
+    *,
+    spaces: Sequence[SpaceLike] | Mapping[str, SpaceLike],
+    depth: DepthLike = OJA,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> DepthComparison:
+    """Return the values, ranks and rank agreement of one depth under several distances.
+
+    The distance decides far more than the depth does. A finding that holds under each sensible
+    one is safe; ranks can be compared between spaces, and values cannot.
+
+    Parameters
+    ----------
+    X, depth, n_jobs, progress
+        As in `depth_values`.
+    spaces
+        Names, instances or distance functions, or a dict from titles to those.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> counts = [[1, 2, 7], [20, 40, 140], [2, 3, 5], [30, 30, 40], [9, 1, 1]]
+    >>> found = md.compare_spaces(counts, spaces=["euclidean", "composition"])
+    >>> found.ranks.idxmax().to_dict()  # the largest total, and the oddest shares
+    {'euclidean': 1, 'composition': 4}
+    """
+    if isinstance(X, Reference):
+        X, depth = X._sample.collection(), X.depth if depth is OJA else depth
+    X, references = list(X) if isinstance(X, Iterator) else X, {}
+    with work_scope(n_jobs, progress):
+        for title, space in titled(spaces, "spaces").items():
+            with under(title):
+                references[title] = as_reference(X, space, depth)
+        return compared(references)
+
+
+@contextmanager
+def under(title: str) -> Iterator[None]:
+    """Make an error name its space."""
+    try:
+        yield
+    except DataError as error:
+        kind = LimitError if isinstance(error, LimitError) else DataError
+        raise kind(f"under {title}: {error}") from None
+
+
+def compared(references: dict[str, Reference]) -> DepthComparison:
+    """Score the references of one collection, and drop each once it is used."""
+    import pandas as pd
+
+    values, ranks = {}, {}
+    for reference in references.values():
+        reference._adapter.check_work(len(reference), len(reference))
+    labels = reference._sample.labels
+    for title in list(references):
+        scored = references.pop(title)._score()
+        values[title], ranks[title] = np.asarray(scored.values), np.asarray(scored.ranks)
+    return DepthComparison(
+        pd.DataFrame(values, index=labels),
+        pd.DataFrame(ranks, index=labels),
+        pd.DataFrame(_correlations(np.array([*ranks.values()])), index=[*ranks], columns=[*ranks]),
+    )
+
+
+def _correlations(ranks: Array) -> Array:
+    centred = ranks - ranks.mean(axis=1, keepdims=True)
+    lengths = np.linalg.norm(centred, axis=1, keepdims=True)
+    units = centred / np.where(lengths > 0, lengths, 1)
+    correlations: Array = np.clip(units @ units.T, -1, 1)
+    np.fill_diagonal(correlations, 1)
+    return correlations

@@ -1,0 +1,35 @@
+"""Classical scaling: two coordinates that keep as much of the distances as they can."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+
+_LANDMARKS = 1200
+
+
+class Scaling:
+    """``shown`` is the two axes' share of the variation, with a curved space's negative part.
+
+    In a large sample, the axes come from landmarks: evenly spread members, and the most remote.
+    """
+
+    def __init__(self, distances: Array) -> None:
+        n, self._unit = len(distances), distances.max() or 1.0
+        remote = np.argsort(distances.sum(axis=1))[-20:]
+        self._members = np.union1d(np.arange(0, n, 1 + n // _LANDMARKS), remote)
+        gram = -((distances[np.ix_(self._members, self._members)] / self._unit) ** 2) / 2
+        self._means = gram.mean(axis=0)
+        gram -= self._means
+        gram -= gram.mean(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(gram)
+        top = [i for i in np.argsort(-values)[:2] if values[i] > 1e-12 * values[-1]]
+        self._axes = np.zeros((len(gram), 2))
+        self._axes[:, : len(top)] = vectors[:, top] / np.sqrt(values[top])
+        self.shown = float(values[top].sum() / abs(values).sum()) if top else 1.0
+
+    def place(self, rows: Array) -> Array:
+        """Return the ``(m, 2)`` places of objects with these distances to the sample (Gower)."""
+        products = -((rows.take(self._members, axis=1) / self._unit) ** 2) / 2 - self._means
+        return np.asarray(self._unit * products @ self._axes)

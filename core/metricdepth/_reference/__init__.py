@@ -1,0 +1,1 @@
+"""The reference: a sample with a depth fitted to it, which turns distances into scores."""

@@ -1,0 +1,117 @@
+"""Any depth, with a default in place of each optional method that it lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, declared, warn
+from metricdepth._base.protocols import Array, Depth, DepthLike, Scorer
+from metricdepth._registry.table import get_depth
+from metricdepth._sample.arrays import read_only
+from metricdepth._work import limits
+
+LONG_WORK = "this will take a while"
+_LONG = 30  # seconds
+_SCREENED, _TABLED = 500, 128  # members: the fewest to screen, and the most for `fit_subsets`
+_PAIR_COST = 2e-8  # a guess for a depth that gives none: seconds for a query and a pair
+
+
+def title_of(plugin: object) -> str:
+    """Name a plugin for people: as it was asked for, by its own repr, or by its class."""
+    if isinstance(plugin, str):
+        return str(plugin)
+    is_plain = type(plugin).__repr__ is object.__repr__
+    return getattr(plugin, "__name__", type(plugin).__name__ if is_plain else repr(plugin))
+
+
+class DepthAdapter:
+    """A depth as the core uses it. ``depth`` is a name or an instance."""
+
+    def __init__(self, depth: DepthLike) -> None:
+        if isinstance(depth, type) or not isinstance(depth, str | Depth):
+            raise DataError(
+                f"depth must be a name, or an instance with a fit(distances) method, not {depth!r}"
+            )
+        self.name = title_of(depth)
+        self.depth = depth = get_depth(depth) if isinstance(depth, str) else depth
+        self.min_objects = declared(depth, "min_objects", 1)
+        self.needs_metric = declared(depth, "needs_metric", False)
+        self.local = declared(depth, "follows_clusters", False)
+        self.query_batch = declared(depth, "query_batch", 1)
+        self._cost = getattr(depth, "query_cost", None)
+        self._bounds = getattr(depth, "score_bounds", None)
+
+    def query_cost(self, n: int) -> float:
+        return float(self._cost(n) if self._cost else _PAIR_COST * n * n)
+
+    def check_work(self, n: int, queries: float) -> None:
+        self.check_seconds(queries * self.query_cost(n), "fewer queries")
+
+    def check_seconds(self, seconds: float, fewer: str) -> None:
+        """Refuse too much work. A guessed cost is no ground for that."""
+        if self._cost:
+            ways_out = "an approximate depth (such as the option triples=10_000), a smaller "
+            limits.check_work(seconds, f"{ways_out}reference sample, {fewer}")
+            if seconds > _LONG and (shortcut := getattr(self.depth, "long_wait_advice", None)):
+                warn(f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {shortcut}")
+
+    def _has_shortcut(self, name: str) -> bool:
+        """A shortcut does not hold for a subclass, or a wrapper, that has a ``fit`` of its own."""
+        for owner in map(vars, type(self.depth).__mro__):
+            if name in owner or "fit" in owner:
+                return name in owner
+        return False
+
+    def fit_subsets(self, distances: Array) -> Callable[[Array], Array] | None:
+        depth: Any = self.depth
+        is_small = distances.shape[1] == len(distances) <= _TABLED
+        is_able = is_small and self._has_shortcut("fit_subsets")
+        return depth.fit_subsets(read_only(distances)) if is_able else None
+
+    def screens(self, n: int) -> bool:
+        return n >= _SCREENED and self._has_shortcut("deepest_candidates")
+
+    def screen(self, distances: Array) -> Array:
+        depth: Any = self.depth
+        return np.asarray(depth.deepest_candidates(read_only(distances)))
+
+    def check_enough(self, n: int, spare: int = 0) -> None:
+        if n < self.min_objects + spare:
+            raise DataError(
+                f"too few objects: the depth {self.name} needs a sample of at least "
+                f"{self.min_objects + spare}{' to hold one out' * spare}, and got {n}"
+            )
+
+    def fit(self, distances: Array) -> Scorer:
+        if not callable(scorer := self.depth.fit(read_only(distances))):
+            raise DataError(f"the depth's fit must return a function of distances, not {scorer!r}")
+        return scorer
+
+    def to_depth(self, scores: Array) -> Array:
+        to_depth = getattr(self.depth, "to_depth", None)
+        if to_depth is None:
+            return scores
+        return checked_scores(to_depth(scores.ravel()), scores.size).reshape(scores.shape)
+
+    def upper_bounds(self, distances: Array, hilbert: bool) -> Array | None:
+        bounds = self._bounds(read_only(distances), hilbert=hilbert) if self._bounds else None
+        return None if bounds is None else np.asarray(bounds[1])
+
+    def warn_if_all_tie(self, tied: int, n: int) -> None:
+        if tied == n > 1:
+            warn(
+                f"all {n} objects tie under the depth {self.name}, so it cannot rank them; "
+                "check the data for copies, or try another depth"
+            )
+
+
+def checked_scores(scores: Array, count: int) -> Array:
+    scores = np.asarray(scores, dtype=np.float64)
+    if scores.shape != (count,):
+        raise DataError(f"the depth returned the shape {scores.shape} for {count} queries")
+    if np.count_nonzero(np.isfinite(scores)) < count:  # a third of the time of all()
+        raise DataError("the depth returned NaN or infinity; check it against these distances")
+    return scores

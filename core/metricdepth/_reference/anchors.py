@@ -1,0 +1,52 @@
+"""The further objects that a depth may ask for: given, or drawn close to the members."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import quiet
+from metricdepth._base.protocols import Depth, Seed, SupportsChart
+from metricdepth._sample.objects import Objects
+from metricdepth._sample.reading import read_objects
+from metricdepth._sample.sample import Sample
+from metricdepth._work.limits import check_size
+
+_QUANTILE = 0.01  # of the positive distances: the step's length, as in the R package MHD
+
+
+def anchors_for(depth: Depth, sample: Sample) -> Objects | None:
+    ask = getattr(depth, "extra_anchors", None)
+    if ask is None or not len(anchors := ask(partial(_jiggle, sample))):
+        return None
+    objects = sample.need_objects("a depth with anchors", "use the depth without them")
+    check_size(sample.n + len(anchors), sample.n + len(anchors))
+    return read_objects(anchors, objects.geometry, "anchor", like=objects)
+
+
+@quiet()
+def _jiggle(sample: Sample, count: int, rng: Seed) -> list[Any]:
+    """Return ``count`` objects for each member, a short step from it in a random direction."""
+    purpose, way_out = "jiggling", "pass the anchors themselves, or use none"
+    objects = sample.need_objects(purpose, way_out)
+    check_size(sample.n * (count + 1), sample.n * (count + 1))
+    geometry = objects.geometry
+    chart = geometry.needing(SupportsChart, purpose, way_out).chart(objects.valid)
+    positive = sample.distances[sample.distances > 0]
+    if not len(positive):
+        return []
+    radius = np.quantile(positive, _QUANTILE)
+    points = np.asarray(chart.encode(objects.valid))
+    probe = 1e-3 * np.median(np.ptp(points, axis=0)) or 1e-3 * np.ptp(points)
+    generator = np.random.default_rng(rng)
+    drawn = []
+    for point in points:
+        steps = probe * generator.standard_normal((count, len(point)))
+        # A chart's unit is not the distance's, so measure a small step before taking the real one.
+        start = read_objects([chart.decode(point)], geometry)
+        moved = start.to(read_objects([chart.decode(point + step) for step in steps], geometry))[0]
+        stretch = np.divide(radius, moved, out=np.ones(count), where=moved > 1e-9 * radius)
+        drawn += [chart.decode(point + step) for step in steps * stretch[:, None]]
+    return drawn

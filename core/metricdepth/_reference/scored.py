@@ -1,0 +1,50 @@
+"""What a reference answers: scores, with their errors and p-values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+from metricdepth._base.ties import depth_order, equalize
+from metricdepth._reference.adapter import DepthAdapter, checked_scores
+from metricdepth._reference.held_out import pvalues_among
+from metricdepth._sample.labels import Labels, relabel
+from metricdepth._sample.sample import Sample
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The scores of some objects, and the forms in which users see them."""
+
+    depth: DepthAdapter
+    labels: Labels
+    sample: Sample | None  # those objects; None for precomputed distances to a reference
+    scores: Array
+    errors: Array | float = 0.0
+    pvalues: Array | None = None
+
+    @property
+    def values(self) -> Any:
+        return relabel(self.depth.to_depth(equalize(self.scores)), self.labels, "depth")
+
+    @property
+    def ranks(self) -> Any:
+        return relabel(depth_order(self.scores), self.labels, "rank")
+
+    @property
+    def standard_errors(self) -> Any:
+        high, low = (self.depth.to_depth(self.scores + sign * self.errors) for sign in (1, -1))
+        return relabel((high - low) / 2, self.labels, "standard_error")
+
+
+def score_block(scorer: Any, errors: bool, yardstick: Array | None, rows: Array) -> Array:
+    """Return a row for each query: its score, its standard error and its p-value."""
+    results = np.zeros((3, len(rows)))
+    scores, results[1] = scorer.with_errors(rows) if errors else (scorer(rows), 0)
+    results[0] = checked_scores(scores, len(rows))
+    if yardstick is not None:
+        results[2] = pvalues_among(yardstick, results[0], rows)
+    return results.T

@@ -1,0 +1,240 @@
+"""A reference as plain data, and as a file. docs/references.md describes the format."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, PluginError
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsRowOutput
+from metricdepth._files.output import write_whole
+from metricdepth._files.sources import damaged, read_array
+from metricdepth._reference.adapter import DepthAdapter, title_of
+from metricdepth._reference.codec import Unstorable, decode, encode
+from metricdepth._registry.naming import identify, is_same
+from metricdepth._registry.table import build, entries
+from metricdepth._sample.arrays import read_only
+from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
+from metricdepth._sample.labels import naming
+from metricdepth._sample.matrices import clean_matrix
+from metricdepth._sample.objects import Objects
+from metricdepth._sample.sample import Sample
+from metricdepth._work.limits import check_bytes, check_size
+
+FORMAT, _INDEX = 1, "reference.json"
+_DATA = ["labels", "columns", "distances", "held_out"]
+_ZIP_HEADER = 30  # bytes before the first member's name
+
+
+def to_state(
+    sample: Sample,
+    depth: DepthAdapter,
+    anchors: Objects | None,
+    rows: Array,
+    held_out: Array | None,
+) -> dict[str, Any]:
+    objects = sample.objects
+    return {
+        "format": FORMAT,
+        "space": sample.space,
+        "depth": depth.depth,
+        "title": depth.name,
+        "labels": sample.labels,
+        "columns": objects and objects.columns,
+        "objects": objects and objects.given,
+        "anchors": anchors and anchors.given,
+        "distances": rows,
+        "held_out": held_out,
+    }
+
+
+def from_state(state: dict[str, Any]) -> tuple[Sample, DepthAdapter, Objects | None]:
+    """Check the parts as any input is checked, but compute no distance."""
+    _check_format(state["format"])
+    rows, labels, anchors = state["distances"], state["labels"], None
+    n = len(rows)
+    check_size(n, n)
+    sample = Sample(n, labels, rows)
+    if not is_precomputed(state["space"]):
+        geometry, given, extra = Geometry(state["space"]), state["objects"], state["anchors"]
+        with naming(labels):
+            valid = geometry.validate(given)
+        sample = Sample.of(Objects(geometry, given, valid, labels, state["columns"]))
+        if extra is not None:
+            anchors = Objects(geometry, extra, geometry.validate(extra), role="anchor")
+    held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
+    sizes = (sample.n, n if labels is None else len(labels), rows.shape[1] - len(anchors or ()))
+    if set(sizes) != {n} or held_out.shape != (n, 2) or not np.isfinite(held_out).all():
+        raise DataError("the parts of this reference do not fit together; save it again")
+    sample.distances = read_only(clean_matrix(rows[:, :n], labels))
+    sample.is_known_metric, sample.doubts_space = True, state.get("doubts_space", False)
+    depth = DepthAdapter(state["depth"])
+    depth.name = state["title"]
+    if anchors and not hasattr(depth.depth, "extra_anchors"):
+        raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
+    return sample, depth, anchors
+
+
+def _check_format(number: int) -> None:
+    if number > FORMAT:
+        raise DataError(
+            f"this reference has format {number}, and this release of metricdepth reads formats "
+            f"up to {FORMAT}; upgrade metricdepth"
+        )
+
+
+def save(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
+    write_whole(os.fspath(path), partial(write, state))
+
+
+def write(state: dict[str, Any], stream: IO[bytes]) -> None:
+    arrays: list[Array] = []
+    index: dict[str, Any] = {"format": FORMAT, "title": state["title"]}
+    index |= {kind: _describe(kind, state[kind], arrays) for kind in ("space", "depth")}
+    try:
+        index |= {name: encode(state[name], arrays) for name in _DATA}
+    except Unstorable as error:
+        raise DataError(f"a label of type {error} cannot be saved; make it a string") from None
+    index |= {
+        name: _objects(state[name], state["space"], arrays) for name in ("objects", "anchors")
+    }
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(index))
+        for number, array in enumerate(arrays):
+            with archive.open(f"arrays/{number}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def _describe(kind: str, plugin: Any, arrays: list[Array]) -> dict[str, Any]:
+    """Return a name and options; or for a plugin without those, its title."""
+    if is_precomputed(plugin):
+        return {"name": "precomputed", "options": {}}
+    with contextlib.suppress(Unstorable):
+        if origin := identify(kind, plugin):
+            name, options = origin
+            return {
+                "name": name,
+                "package": type(plugin).__module__.partition(".")[0],
+                "version": _version(kind, name),
+                "options": {k: encode(options[k], arrays) for k in sorted(options)},
+            }
+    return {"name": None, "title": title_of(plugin)}
+
+
+def _version(kind: str, name: str) -> str | None:
+    return next((own.version for own in entries() if (own.kind, own.name) == (kind, name)), None)
+
+
+def _objects(given: Any, space: SpaceLike, arrays: list[Array]) -> dict[str, Any] | None:
+    """Store objects as they were given, or else in the space's standard form, or else as rows."""
+
+    def forms() -> Iterator[tuple[str, Any]]:
+        yield "items", given
+        geometry = Geometry(space)
+        yield "items", geometry.validate(given)
+        if isinstance(geometry.space, SupportsRowOutput):
+            values, header = geometry.to_rows(geometry.validate(given))
+            yield "rows", [np.asarray(values), list(header)]
+
+    if given is None:
+        return None
+    before = len(arrays)
+    for form, value in forms():
+        try:
+            return {form: encode(value, arrays)}
+        except Unstorable as error:
+            del arrays[before:]
+            kind = str(error)
+    raise DataError(
+        f"objects of type {kind} cannot be saved without pickle; give them as arrays, numbers, "
+        "strings, or lists, tuples, sets and dicts of those; or give the space the methods "
+        "to_rows and from_rows"
+    )
+
+
+def is_saved(path: str | None) -> bool:
+    """Whether a file starts as a saved reference does. A pipe is left unread."""
+    if path is None or not os.path.isfile(path):
+        return False
+    with open(path, "rb") as stream:
+        return stream.read(_ZIP_HEADER + len(_INDEX))[_ZIP_HEADER:] == _INDEX.encode()
+
+
+def load(
+    path: str | os.PathLike[str], space: SpaceLike | None, depth: DepthLike | None
+) -> dict[str, Any]:
+    with open(path, "rb") as stream:
+        try:
+            with damaged("reference"), zipfile.ZipFile(stream) as archive:
+                return _read(archive, space, depth)
+        except (DataError, PluginError) as error:
+            raise type(error)(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _read(
+    archive: zipfile.ZipFile, space: SpaceLike | None, depth: DepthLike | None
+) -> dict[str, Any]:
+    check_bytes(sum(member.file_size for member in archive.infolist()), "the unpacked file")
+    index = json.loads(archive.read(_INDEX))
+    _check_format(index["format"])
+
+    def read(value: Any) -> Any:
+        return decode(value, lambda number: read_array(archive.open(f"arrays/{number}.npy")))
+
+    state = {name: read(index[name]) for name in ("format", "title", *_DATA)}
+    state["distances"] = np.ascontiguousarray(state["distances"], np.float64)
+    if state["distances"].ndim != 2 or not np.isfinite(state["distances"].sum()):
+        raise ValueError("its distances are no matrix of numbers")
+    given = {"space": space and resolved(space), "depth": depth and DepthAdapter(depth).depth}
+    is_changed = {}
+    for kind, own in given.items():
+        state[kind], is_changed[kind] = _plugin(kind, index[kind], own, read)
+    state["doubts_space"] = True  # even under its own name, a plugin may have been upgraded
+    if is_changed["depth"]:
+        state["title"], state["held_out"] = title_of(depth or state["depth"]), None
+    elif index["depth"].get("version") != _version("depth", index["depth"]["name"]):
+        state["held_out"] = None
+    for name in ("objects", "anchors"):
+        stored = index[name] or {"items": None}
+        if "rows" in stored:
+            state[name] = Geometry(state["space"]).from_rows(*read(stored["rows"]))
+        else:
+            state[name] = read(stored["items"])
+    return state
+
+
+def _plugin(kind: str, stored: dict[str, Any], given: Any, read: Any) -> tuple[Any, bool]:
+    """Return the space or the depth, and whether it may differ from the one that was saved."""
+    if stored["name"] is None:
+        if given is None:
+            raise DataError(
+                f"its {kind}, {stored['title']}, could not be saved as a registered name with "
+                f"options; pass it again, by --{kind} or as in Reference.load(path, {kind}=...)"
+            )
+        return given, True
+    try:
+        options = {name: read(value) for name, value in stored["options"].items()}
+        is_matrix = is_precomputed(stored["name"])
+        saved = "precomputed" if is_matrix else build(kind, stored["name"], options)
+    except PluginError as error:
+        if given is not None:
+            return given, True
+        raise PluginError(
+            f"it needs a plugin that cannot be used here; install that, or pass it as in "
+            f"Reference.load(path, {kind}=...). The cause: {error}"
+        ) from None
+    if given is not None and not is_same(given, saved):
+        raise DataError(
+            f"it was saved with the {kind} {title_of(saved)}, not {title_of(given)}; leave the "
+            f"{kind} out"
+        )
+    # A third party may have taken the name since.
+    package = type(saved).__module__.partition(".")[0]
+    return saved, stored.get("package", package) != package

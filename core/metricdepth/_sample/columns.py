@@ -1,0 +1,141 @@
+"""A value for each object, such as its group: aligned with the objects, and checked."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, warn
+from metricdepth._base.protocols import Array
+from metricdepth._sample.labels import Labels, align, is_pandas, label_at, unlabel
+
+_NAMED = 10  # objects in one message
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each object's group, as a position in ``names``: the labels in order of appearance."""
+
+    codes: Array
+    names: list[Any]
+
+    def members(self, code: int) -> Array:
+        return np.flatnonzero(self.codes == code)
+
+    def take(self, members: Array) -> Groups:
+        kept, codes = np.unique(self.codes[members], return_inverse=True)
+        return Groups(codes, [self.names[code] for code in kept])
+
+    def check_sizes(self, least: int) -> None:
+        for name, size in zip(self.names, np.bincount(self.codes), strict=True):
+            if size < least:
+                raise DataError(
+                    f"group {name!r} is too small: it has {size}, and at least {least} objects "
+                    "are needed; merge it with another or drop it"
+                )
+
+
+def _is_missing(value: Any) -> bool:
+    if value is None or value is np.ma.masked or (isinstance(value, str) and not value.strip()):
+        return True
+    try:
+        return bool(value != value)  # NaN and NaT
+    except TypeError:  # pandas.NA
+        return True
+
+
+def _warn_of_lookalikes(names: Iterable[Any], what: str) -> None:
+    """Warn, and do not merge: some labels, such as the genotypes Aa and aa, differ on purpose."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if isinstance(name, str):
+            key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(". ").split())
+            key = re.sub(r"(?<=\d)\.0+$", "", key)
+            if seen.setdefault(key, name) != name:
+                warn(
+                    f"the {what} labels {seen[key]!a} and {name!a} look alike, but count as "
+                    "different; if they mean the same, spell them the same"
+                )
+
+
+def _is_numbering(labels: Labels) -> bool:
+    return labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
+
+
+def _by_label(values: Any, own: Labels, labels: Labels, what: str) -> list[Any]:
+    """Align by label; and warn where one side's labels may be left over from ``reset_index``."""
+    aligned = [values[i] for i in align(own, labels, f"the {what} labels")]
+    is_reset = _is_numbering(labels) or (_is_numbering(own) and len(own) == len(labels))
+    if is_reset and own.dtype.kind in "iu" and list(map(str, aligned)) != list(map(str, values)):
+        warn(
+            f"the {len(labels)} objects and the {len(own)} {what} labels have different indexes of "
+            "row numbers, and are matched by label, not by position. If an index was reset, match "
+            "by position with .to_numpy(); to confirm the match by label, use .loc[X.index]"
+        )
+    return aligned
+
+
+def _goes_by_position(own: Labels, labels: Labels, what: str) -> bool:
+    """Follow scikit-learn, whose splitters shuffle row numbers, unless both sides have names."""
+    if len(own) != len(labels) or not {own.dtype.kind, labels.dtype.kind} & set("iu"):
+        return False
+    is_same_set = set(map(str, own)) == set(map(str, labels))
+    is_shuffled = is_same_set and set(own) == set(range(len(own)))
+    if own.equals(labels) or (is_same_set and not is_shuffled):
+        return False
+    if is_shuffled or (own.dtype.kind in "iu" and own.min() >= len(own) and own.isin(labels).any()):
+        warn(
+            f"the index of the {what} labels is {'a' if is_shuffled else 'partly a'} reordering of "
+            "that of the objects, but they are matched by position, as in scikit-learn. To match "
+            "by label, pass y.loc[X.index]; to confirm the match by position, y.to_numpy()"
+        )
+    return True
+
+
+def read_column(data: Any, n: int, labels: Labels, what: str, sklearn: bool = False) -> list[Any]:
+    """Return one value for each of ``n`` objects; align by name if both sides have names."""
+    if is_pandas(data, "DataFrame") and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    if isinstance(data, str):
+        raise DataError(f"expected one {what} label for each object, not the name {data!r}")
+    values, own = unlabel(data)
+    if isinstance(values, np.ndarray) and values.ndim != 1:
+        raise DataError(f"expected one {what} label for each object, not the shape {values.shape}")
+    if isinstance(values, np.ndarray):  # tolist would turn times into whole numbers
+        values = list(values) if values.dtype.kind == "M" else values.tolist()
+    if isinstance(data, Mapping) and labels is None and data.keys() == set(range(n)):
+        values = [data[position] for position in range(n)]
+    elif labels is not None and own is not None:
+        is_split = sklearn and is_pandas(data) and _goes_by_position(own, labels, what)
+        values = values if is_split else _by_label(values, own, labels, what)
+    if len(values) != n:
+        raise DataError(f"there are {len(values)} {what} labels for {n} objects; give one each")
+    return list(values)
+
+
+def refuse_missing(values: list[Any], labels: Labels, what: str) -> None:
+    nested = (list, np.ndarray, dict, set)
+    if bad := [i for i, v in enumerate(values) if isinstance(v, nested) or _is_missing(v)]:
+        first, *others = (repr(label_at(labels, position)) for position in bad[:_NAMED])
+        more = f" and {len(bad) - _NAMED} more" if len(bad) > _NAMED else ""
+        raise DataError(
+            f"object {first} has a missing {what} ({values[bad[0]]!r})"
+            + (f", as do {', '.join(others)}{more}" if others else "")
+            + "; fill in what is missing, or drop those objects"
+        )
+
+
+def code_groups(values: list[Any], labels: Labels, what: str) -> Groups:
+    """Number the distinct values of a column, none of which may be missing."""
+    refuse_missing(values, labels, f"{what} label")
+    codes: dict[Any, int] = {}
+    for value in values:
+        codes.setdefault(value, len(codes))
+    _warn_of_lookalikes(codes, what)
+    names = [name.item() if isinstance(name, np.generic) else name for name in codes]
+    return Groups(np.array([codes[value] for value in values]), names)

@@ -1,0 +1,180 @@
+"""Any space, with a default in place of each optional method that it lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, declared
+from metricdepth._base.protocols import (
+    Array,
+    MetricSpace,
+    SpaceLike,
+    SupportsChart,
+    SupportsPairCost,
+    SupportsPairwise,
+    SupportsPreparation,
+    SupportsRowOutput,
+    SupportsRows,
+    SupportsTangent,
+    SupportsValidation,
+)
+from metricdepth._registry.table import get_space
+from metricdepth._work.blocks import checkpoint
+
+_BATCHED_COST, _SINGLE_COST = 1e-6, 2e-5  # guesses, in seconds for a pair
+_NEEDS: dict[type, str] = {
+    SupportsChart: "a chart(sample) method",
+    SupportsTangent: "log(base, objects) and exp(base, vector) methods",
+}
+
+
+@dataclass(frozen=True)
+class _FunctionSpace:
+    function: Callable[[Any, Any], float]
+
+    def distance(self, x: Any, y: Any) -> float:
+        return self.function(x, y)
+
+
+def is_precomputed(space: object) -> bool:
+    return isinstance(space, str) and space.lower() == "precomputed"
+
+
+def _fingerprint(obj: Any) -> Any:
+    """Return a key that identical objects share."""
+    if isinstance(obj, np.ndarray) and obj.dtype != object:
+        return obj.shape, obj.dtype.str, obj.tobytes()
+    return id(obj)
+
+
+class Geometry:
+    """A space as the core uses it: every optional method is there, with its default if need be.
+
+    ``space`` is a name, an instance or a distance function. A space made of other spaces
+    wraps each part in this.
+    """
+
+    __module__ = "metricdepth.plugin"  # so that pickles name the public path
+
+    def __init__(self, space: SpaceLike) -> None:
+        self.space: MetricSpace
+        if isinstance(space, type):
+            raise DataError(f"pass an instance as the space: {space.__name__}(), not the class")
+        if isinstance(space, str):
+            self.space = get_space(space)
+        elif isinstance(space, MetricSpace):
+            self.space = space
+        elif callable(space):
+            self.space = _FunctionSpace(space)
+        else:
+            raise DataError(
+                "space must be a name, an object with a distance(x, y) method, a function "
+                f"d(x, y) or 'precomputed', not {space!r}"
+            )
+        self._prepares = isinstance(self.space, SupportsPreparation)
+        self._validates = isinstance(self.space, SupportsValidation)
+        self.batched = self._prepares or isinstance(self.space, SupportsPairwise)
+        self.hilbert = declared(self.space, "hilbert", False)
+        self.semimetric = declared(self.space, "semimetric", False)
+        self.text_cells = declared(self.space, "text_cells", False)
+
+    @property
+    def given(self) -> SpaceLike:
+        """The space, or the distance function that stands for one."""
+        return self.space.function if isinstance(self.space, _FunctionSpace) else self.space
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"space": self.given}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Geometry.__init__(self, state["space"])
+
+    def validate(self, objects: Any) -> Any:
+        """Return the objects in the space's standard form."""
+        space: Any = self.space
+        valid = space.validate(objects) if self._validates else objects
+        if len(valid) != len(objects):
+            raise DataError(f"the space's validate turned {len(objects)} objects into {len(valid)}")
+        return valid
+
+    def prepare(self, objects: Any) -> Any:
+        """Turn validated objects into a batch."""
+        space: Any = self.space
+        return space.prepare(objects) if self._prepares else objects
+
+    def pair_cost(self, batch: Any) -> float:
+        """Estimate the seconds for one distance."""
+        if isinstance(self.space, SupportsPairCost):
+            return self.space.pair_cost(batch)
+        return _BATCHED_COST if self.batched else _SINGLE_COST
+
+    def between(self, xs: Any, ys: Any) -> Array:
+        """Return the distances between two batches."""
+        if not self.batched:
+            return self._one_by_one(xs, ys, upper=False)
+        space: Any = self.space
+        pairwise = space.pairwise_prepared if self._prepares else space.pairwise
+        distances = np.asarray(pairwise(xs, ys), dtype=np.float64, order="C")
+        if distances.shape != (len(xs), len(ys)):
+            raise DataError(
+                f"the space returned distances of shape {distances.shape} "
+                f"for {len(xs)} × {len(ys)} objects"
+            )
+        return distances
+
+    def upper(self, xs: Any, ys: Any) -> Array:
+        """Like `between`, where ``ys`` starts with ``xs``: only entries j > i need be right."""
+        return self.between(xs, ys) if self.batched else self._one_by_one(xs, ys, upper=True)
+
+    def _one_by_one(self, xs: Any, ys: Any, upper: bool) -> Array:
+        xs, ys = list(xs), list(ys)
+        distances = np.zeros((len(xs), len(ys)))
+        keys = [_fingerprint(y) for y in ys]
+        for i, x in enumerate(xs):
+            key = _fingerprint(x)
+            for j in range(i + 1 if upper else 0, len(ys)):
+                checkpoint()
+                if key != keys[j]:
+                    distances[i, j] = self.single(x, ys[j])
+        return distances
+
+    def single(self, x: Any, y: Any) -> float:
+        """Return the distance between two validated objects."""
+        value = self.space.distance(x, y)
+        array = np.asarray(value)
+        if array.size != 1 or array.dtype.kind in "cSU" or value is None:
+            raise DataError(f"a distance must be one real number, but the space returned {value!r}")
+        return float(array.item())
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
+        """Return the objects in a table's rows."""
+        if isinstance(self.space, SupportsRows):
+            return self.space.from_rows(values, columns)
+        return values
+
+    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+        """Return validated objects as a table's rows, with the header."""
+        if isinstance(self.space, SupportsRowOutput):
+            rows: Any = self.space.to_rows(objects)
+            if not isinstance(rows, tuple | list) or len(rows) != 2:
+                raise DataError("the space's to_rows must return a pair: the values and a header")
+            return rows[0], rows[1]
+        values = np.array([np.ravel(obj) for obj in objects])
+        return values, [f"x{position + 1}" for position in range(values.shape[1])]
+
+    def needing(self, protocol: type, purpose: str, way_out: str) -> Any:
+        """Return the space, or raise `DataError` if it lacks an optional protocol."""
+        if not isinstance(self.space, protocol):
+            raise DataError(
+                f"{purpose} needs a space with {_NEEDS[protocol]}, which this one lacks; {way_out}"
+            )
+        return self.space
+
+
+def resolved(space: SpaceLike) -> SpaceLike:
+    """Return an instance in place of a name, so that two spaces can be compared."""
+    return "precomputed" if is_precomputed(space) else Geometry(space).given

@@ -1,0 +1,93 @@
+"""Depth relative to each class of a training sample."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.lazy import lazy
+from metricdepth._base.protocols import Array
+from metricdepth._outliers.outliers import fence_of
+from metricdepth._reference.held_out import capped, held_out_scores
+from metricdepth._reference.reference import Reference
+
+_ALPHA = 0.05
+_TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
+
+
+class ClassDepths:
+    """A depth fitted to each class, and each member's score and mean distance when held out.
+
+    A query within ``same`` of a member, as a share of its median distance, is taken for that
+    member. With None, every query is new.
+    """
+
+    def __init__(
+        self, reference: Reference, codes: Array, same: float | None, held_out: Array | None = None
+    ) -> None:
+        self.reference, self.same = reference, same
+        self._members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+        self._classes = [reference._fitted.within(own) for own in self._members]
+        for fitted in self._classes:
+            fitted.scorer  # noqa: B018 (fitted now, and not within the first query's block)
+        if held_out is None:
+            held_out = np.empty((len(codes), 2))
+            for own, fitted in zip(self._members, self._classes, strict=True):
+                held_out[own] = held_out_scores(fitted, refill=True)
+        self.held_out = held_out
+
+    def scores(self, data: Any = None) -> tuple[Array, Array]:
+        """Return the scores for each query and class, and the same with ties broken.
+
+        Where a depth ties objects, as step functions do all over high dimensions, the smaller
+        mean distance is deeper. By default, the queries are the training objects, held out.
+        """
+        reference = self.reference
+        if data is None:
+            scores, means = np.stack([*map(self._training, self._members, self._classes)], 1).T
+        else:
+            queries = reference._queries(data, max(map(len, self._members)))
+            scores, means = reference._fitted.stream(self._block, queries, "depths").T
+        size, typical = (float(np.median(abs(column))) or 1.0 for column in self.held_out.T)
+        lowered = [*map(capped, scores, means, (self.held_out[own] for own in self._members))]
+        return scores.T, (lowered + _TIE_WEIGHT * size * typical / (typical + means)).T
+
+    @lazy
+    def fence(self) -> Any:
+        """The fence of `outliers` around the whole sample."""
+        return fence_of(self.reference, _ALPHA / len(self.reference))
+
+    def excess(self, data: Any) -> Array:
+        """Return how far each query is out, where 1 is the fence."""
+        task = partial(_excess, self.fence, self.same or 0)
+        return self.reference._fitted.stream(task, self.reference._queries(data), "depths")
+
+    def _training(self, own: Array, fitted: Any) -> Array:
+        results, whole = self.held_out.copy(), self.reference._fitted
+        if len(others := np.setdiff1d(np.arange(whole.n), own)):
+            rows = whole.to_members(own, whole.rows[others])
+            results[others] = np.column_stack(
+                [fitted.score_rows(rows), rows[:, : len(own)].mean(1)]
+            )
+        return results
+
+    def _block(self, to_sample: Array) -> Array:
+        results = np.empty((len(to_sample), len(self._members), 2))
+        for code, (own, fitted) in enumerate(zip(self._members, self._classes, strict=True)):
+            rows = self.reference._fitted.to_members(own, to_sample)
+            near, is_new = rows[:, : len(own)], np.ones(len(rows), bool)
+            if self.same is not None:
+                results[:, code] = self.held_out[own[near.argmin(axis=1)]]
+                is_new = near.min(axis=1) > self.same * np.median(near, axis=1)
+            if is_new.any():
+                results[is_new, code, 0] = fitted.score_rows(rows[is_new])
+                results[is_new, code, 1] = near[is_new].mean(axis=1)
+        return results
+
+
+def _excess(fence: Any, same: float, rows: Array) -> Array:
+    near = rows[:, : len(fence.members)]
+    is_new = near.min(axis=1) > same * np.median(near, axis=1)
+    return np.where(is_new, fence(near), fence.members[near.argmin(axis=1)])

@@ -1,0 +1,121 @@
+"""A map of the objects, by classical scaling."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._base.ties import depth_order
+from metricdepth._centre.deepest import DeepestResult
+from metricdepth._ranks.scaling import Scaling
+from metricdepth._ranks.values import score
+from metricdepth._reference.reference import OJA
+from metricdepth._reference.scored import Scored
+from metricdepth._sample.columns import code_groups
+from metricdepth._sample.labels import label_at
+from metricdepth._work.blocks import work_scope
+from metricdepth.plot._samples import flagged_in, ordered
+from metricdepth.plot._style import (
+    ACCENT,
+    COLORS,
+    DARK,
+    MARKERS,
+    axes,
+    legend,
+    literal,
+    name_points,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def depth_map(
+    X: Any,
+    *,
+    space: SpaceLike | None = None,
+    depth: DepthLike = OJA,
+    reference: Any = None,
+    color: Any = None,
+    center: DeepestResult | None = None,
+    ax: Axes | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Axes:
+    """Map the objects so as to keep their distances, star the centre, and name the outliers.
+
+    The title says how much of the variation the two axes show. An outlier that lies among the
+    others differs in a direction that the map leaves out.
+
+    Parameters
+    ----------
+    X, space, depth, reference, n_jobs, progress
+        As in `metricdepth.depth_values`.
+    color
+        A group or a number for each object. By default, its depth rank.
+    center
+        A result of `metricdepth.deepest`, to star in place of the deepest member.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X = md.datasets.sphere_sample(40, 3, rng=0)
+    >>> ax = md.plot.depth_map(X, space="sphere", color=["a", "b"] * 20)
+    """
+    with work_scope(n_jobs, progress):
+        return draw_map(score(X, reference, space, depth), ax=ax, color=color, center=center)
+
+
+def draw_map(
+    scored: Scored, *, ax: Axes | None, color: Any = None, center: DeepestResult | None = None
+) -> Axes:
+    (sample, order), ax = ordered(scored), axes(ax)
+    scaling = Scaling(sample.distances)
+    points = scaling.place(sample.distances)
+    x, y = points.T
+    entries = _dots(ax, points, scored, color)
+    first = order[0] if center is None else center.position
+    if center is not None and first is None:
+        star = scaling.place(sample.queries([center.object]).rows(0, 1))[0]
+        name = "the centre found"
+    else:
+        star, name = points[first], f"deepest: {literal(label_at(scored.labels, int(first or 0)))}"
+    marker = ax.scatter(
+        star[0], star[1], marker="*", s=240, color=DARK, edgecolors="white", zorder=4
+    )
+    entries[marker] = name
+    if flagged := flagged_in(scored, sample, order):
+        rings = ax.scatter(x[flagged], y[flagged], s=110, fc="none", edgecolors=ACCENT)
+        entries[rings] = f"outliers ({len(flagged)})"
+    legend(ax, entries)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.08)
+    ax.set(xlabel="first principal coordinate", ylabel="second principal coordinate")
+    ax.set_title(
+        f"{literal(scored.depth.name)} depth; the map shows {scaling.shown:.0%} of the variation"
+    )
+    name_points(ax, points, {i: label_at(scored.labels, i) for i in flagged})
+    return ax
+
+
+def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]:
+    """Draw the objects, and return the entries that they need in the legend."""
+    x, y = points.T
+    style: dict[str, Any] = {"s": np.clip(4000 / len(points), 6, 28), "linewidths": 0}
+    if color is None or scored.sample is None:
+        dots = ax.scatter(x, y, c=depth_order(scored.scores), cmap="viridis", **style)
+        ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)").ax.invert_yaxis()
+        return {}
+    values = scored.sample.column(color, "colour")
+    if np.asarray(values).dtype.kind in "iuf" and len(set(values)) > len(COLORS):
+        dots = ax.scatter(x, y, c=values, cmap="viridis", plotnonfinite=True, **style)
+        ax.figure.colorbar(dots, ax=ax, label=literal(getattr(color, "name", None) or ""))
+        return {}
+    groups, entries = code_groups(values, scored.labels, "colour"), {}
+    for code, name in enumerate(groups.names):
+        own, color = groups.codes == code, COLORS[code % len(COLORS)]
+        dots = ax.scatter(x[own], y[own], color=color, marker=MARKERS[code % len(MARKERS)], **style)
+        entries[dots] = literal(name)
+    return entries

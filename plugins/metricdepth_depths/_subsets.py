@@ -1,0 +1,60 @@
+"""Scores within many subsets of one small sample, from a table that all of them share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth.plugin import Array, kernel
+
+SubsetScorer = Callable[[Array], Array]
+_LANES = 32  # queries are padded to whole vectors
+
+
+def is_moderate(d: Array, ratio: float) -> bool:
+    """Whether no distance is over ``ratio`` times another, those of copies aside."""
+    return bool(0 < d.max() / ratio <= d.min(where=d > 0, initial=np.inf))
+
+
+def pair_means(
+    d: Array, term: Callable[[Array, Array, Array], Array], dtype: Any = np.float64
+) -> SubsetScorer:
+    """Return a function of subsets: for each query, the mean of a term over their pairs i<j.
+
+    ``term(a_i, a_j, d_ij)`` broadcasts.
+    """
+    n = len(d)
+    terms = np.zeros((n, n, n + -n % _LANES), dtype)
+    for i in range(1, n):
+        terms[i, :i, :n] = term(d[i], d[:i], d[i, :i, None])
+    return partial(_means, terms)
+
+
+def _means(terms: Array, chosen: Array) -> Array:
+    sums = np.zeros((len(chosen), terms.shape[2]), np.promote_types(terms.dtype, np.uint16))
+    _add_pairs(terms, chosen, sums)
+    sizes = chosen.sum(axis=1, keepdims=True)
+    return np.asarray(sums[:, : len(terms)] / (sizes * (sizes - 1) / 2))
+
+
+@kernel(exact=True)
+def _add_pairs(terms: Array, chosen: Array, sums: Array) -> None:
+    """Go member by member, so that its terms stay in the cache for all the subsets."""
+    count, n = chosen.shape
+    earlier = np.full((count, n + 3), np.uint64(n - 1))  # the last member's terms are all 0
+    sizes = np.zeros(count, np.intp)
+    for i in range(n):
+        for s in range(count):
+            if chosen[s, i]:
+                for k in range(0, sizes[s], 4):  # four at a time, to store the sums less often
+                    a, b = earlier[s, k], earlier[s, k + 1]
+                    c, e = earlier[s, k + 2], earlier[s, k + 3]
+                    for q in range(terms.shape[2]):
+                        sums[s, q] += (
+                            terms[i, a, q] + terms[i, b, q] + terms[i, c, q] + terms[i, e, q]
+                        )
+                earlier[s, sizes[s]] = i
+                sizes[s] += 1

@@ -1,0 +1,30 @@
+"""Reading HDF5, on which MATLAB 7.3 and BIOM 2 are built."""
+
+from __future__ import annotations
+
+from typing import IO, Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, check_memory, require
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def open_file(stream: IO[bytes]) -> Any:
+    return require("h5py", "h5py").File(stream, "r")
+
+
+def member(group: Any, name: str) -> Any:
+    """Return a group's member, unless it is a link, which could lead to another file."""
+    if type(group.get(name, getlink=True)).__name__ != "HardLink":
+        raise DataError(f"{name!r} is missing from the file, or is only a link; save it again")
+    return group[name]
+
+
+def values(dataset: Any) -> Array:
+    if dataset.is_virtual or dataset.external:
+        raise DataError(f"{dataset.name!r} is stored in another file; save it again in one")
+    check_memory(2 * dataset.nbytes, f"the array {dataset.name!r}")
+    return np.asarray(dataset[()])

@@ -1,0 +1,74 @@
+"""MATLAB's .mat files: by SciPy, or for version 7.3, by h5py."""
+
+from __future__ import annotations
+
+import math
+from typing import IO, Any
+
+import numpy as np
+
+from metricdepth.plugin import Variables, check_memory
+from metricdepth_formats import _hdf5
+from metricdepth_formats._variables import variables
+
+
+class Matlab:
+    """Arrays, cells and structs in a .mat file. A stack of matrices has its objects last."""
+
+    extensions = (".mat",)
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        head = stream.read(128)
+        return head.startswith(b"MATLAB ") and head[126:] in (b"IM", b"MI")
+
+    def read(self, stream: IO[bytes]) -> Variables:
+        from scipy.io import loadmat, whosmat
+
+        is_hdf5 = stream.read(520)[512:] == _hdf5.SIGNATURE
+        if is_hdf5:
+            with _hdf5.open_file(stream) as file:
+                return variables(_from_hdf5(file))
+        sizes = (math.prod(shape) for _, shape, kind in whosmat(stream) if kind != "sparse")
+        check_memory(16 * sum(sizes), "the arrays")
+        found = loadmat(stream).items()
+        return variables({name: _plain(item) for name, item in found if name[:2] != "__"})
+
+
+def _plain(item: Any) -> Any:
+    """Turn a struct into a dict, and a cell into a list. An array of structs is a dict of lists."""
+    if hasattr(item, "toarray"):
+        return item
+    if item.dtype.names:
+        fields = {name: _plain(item[name]) for name in item.dtype.names}
+        return {name: own[0] for name, own in fields.items()} if item.size == 1 else fields
+    if item.dtype == object:
+        return [_plain(own) for own in item.ravel("F")]
+    return _squeezed(np.char.rstrip(item) if item.dtype.kind == "U" else item)
+
+
+def _squeezed(array: Any) -> Any:
+    """MATLAB has no scalars or vectors, only matrices with one row or column."""
+    if array.size == 1:
+        return array.item()
+    return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+
+
+def _from_hdf5(node: Any) -> Any:
+    from scipy.sparse import csc_array
+
+    if "MATLAB_sparse" in node.attrs:
+        data, rows, starts = (
+            _hdf5.values(_hdf5.member(node, name)) if name in node else np.empty(0, int)
+            for name in ("data", "ir", "jc")
+        )
+        return csc_array((data, rows, starts), (node.attrs["MATLAB_sparse"], len(starts) - 1))
+    if hasattr(node, "keys"):
+        return {name: _from_hdf5(_hdf5.member(node, name)) for name in node if name[0] != "#"}
+    if node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
+        return ""  # its numbers are a size or a handle, and no data
+    array = _hdf5.values(node).T
+    if array.dtype == object:
+        return [_from_hdf5(node.file[reference]) for reference in array.ravel("F")]
+    if node.attrs.get("MATLAB_class") in (b"char", "char"):
+        array = np.array(["".join(map(chr, row)).rstrip() for row in array])
+    return _squeezed(array)

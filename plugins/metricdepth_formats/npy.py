@@ -1,0 +1,44 @@
+"""NumPy's .npy and .npz files."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from metricdepth.plugin import Array, Variables, check_memory, open_archive, read_array
+
+
+class Npy:
+    """One NumPy array, with an object at each index of its first axis."""
+
+    extensions = (".npy",)
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        return stream.read(6) == b"\x93NUMPY"
+
+    def read(self, stream: IO[bytes]) -> Array:
+        check_memory(stream.seek(0, io.SEEK_END), "the array")
+        stream.seek(0)
+        return read_array(stream)
+
+    def write(self, objects: Mapping[str, Any]) -> bytes:
+        np.save(content := io.BytesIO(), np.array([*objects.values()]), allow_pickle=False)
+        return content.getvalue()
+
+
+class Npz:
+    """Several named NumPy arrays."""
+
+    extensions = (".npz",)
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        return any(name.endswith(".npy") for name in zipfile.ZipFile(stream).namelist())
+
+    def read(self, stream: IO[bytes]) -> Variables:
+        archive = open_archive(stream)
+        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        return Variables({name[:-4]: read_array(archive.open(name)) for name in names})

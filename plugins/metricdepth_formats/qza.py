@@ -1,0 +1,38 @@
+"""QIIME 2 artifacts, read within their archive."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from typing import IO, Any
+
+from metricdepth import DataError
+from metricdepth.plugin import Grid, open_archive
+from metricdepth_formats.biom import Biom
+
+
+class Qza:
+    """A QIIME 2 artifact that holds a distance matrix or a feature table."""
+
+    extensions = (".qza",)
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        return {"VERSION", "metadata.yaml"} <= _members(zipfile.ZipFile(stream)).keys()
+
+    def read(self, stream: IO[bytes]) -> Any:
+        members = _members(archive := open_archive(stream, 1 / 4))
+        if name := members.get("data/distance-matrix.tsv"):
+            return Grid.from_text(io.BytesIO(archive.read(name)), delimiter="\t", decimal=".")
+        if name := members.get("data/feature-table.biom"):
+            return Biom().read(io.BytesIO(archive.read(name)))
+        kind = re.search(r"type: (.*)", archive.read(members["metadata.yaml"]).decode())
+        raise DataError(
+            f"this artifact is a {kind[1] if kind else 'kind of its own'}; only a DistanceMatrix "
+            "or a FeatureTable can be read, so export it with `qiime tools export`"
+        )
+
+
+def _members(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Return the members, by their paths below the folder that is named for the artifact."""
+    return {name.partition("/")[2]: name for name in archive.namelist()}

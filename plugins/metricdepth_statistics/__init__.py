@@ -1,0 +1,1 @@
+"""The built-in test statistics. Reach them by name, through `metricdepth.get_statistic`."""

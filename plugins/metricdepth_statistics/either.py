@@ -1,0 +1,50 @@
+"""Location and spread at once. The core turns their p-values into one that is valid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metricdepth.plugin import TIE_RTOL, Array, Design, Pooled, evaluate
+from metricdepth_statistics.location import Location
+from metricdepth_statistics.spread import Spread
+
+
+@dataclass(frozen=True)
+class Either:
+    """A shift or a change of spread, for when you do not know which to expect."""
+
+    title = "location or spread"
+    adjusts = True
+    __call__ = evaluate
+
+    def fit(self, pooled: Pooled, design: Design) -> _Both:
+        return _Both(pooled, design)
+
+
+class _Both:
+    batch = 64
+
+    def __init__(self, pooled: Pooled, design: Design) -> None:
+        self._location, self._spread = Location().fit(pooled, design), Spread().fit(pooled, design)
+        self.cost = self._location.cost + self._spread.cost
+        self.r2 = max(self._location.r2, self._spread.r2)
+
+    def __call__(self, orders: Array) -> Array:
+        return np.column_stack([self._location(orders), self._spread(orders)])
+
+    def calibrate(self, null: Array) -> Array:
+        return np.column_stack([self._location.calibrate(null[:, 0]), null[:, 1]])
+
+    def effect_size(self, observed: Array, null: Array) -> float:
+        """Return the larger of the two."""
+        location = self._location.effect_size(observed[0], null[:, 0])
+        return max(location, self._spread.effect_size(observed[1], null[:, 1]))
+
+    def remarks(self, observed: Array, null: Array) -> list[str]:
+        shifted, wider = (null >= observed * (1 - TIE_RTOL * np.sign(observed))).sum(axis=0)
+        return [
+            f"relabellings that differ as much: {shifted:,} in location, {wider:,} in spread",
+            *self._spread.remarks(observed[1], null[:, 1]),
+        ]

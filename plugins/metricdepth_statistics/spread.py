@@ -1,0 +1,95 @@
+"""A test of spread: an analysis of variance of each object's distance from its own centre.
+
+The centres are a robust fit of the whole model; for plain groups, close to their spatial medians.
+Each distance is scaled to undo the object's own pull on that fit, and cut off at Tukey's fence.
+The fit minimises the sum of the distances, so its error hardly moves their mean. It would move
+their ranks: among counts or clusters, enough to part any two groups.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, Design, Pooled, evaluate
+from metricdepth_statistics._model import null_model
+from metricdepth_statistics._residuals import own_variances, warn_of_unequal_visits
+
+_FEWEST = 3  # two objects are equally far from their centre
+_FENCE = 1.5  # interquartile ranges above the upper quartile
+_DIGITS = 5  # enough for any dimension, and few enough to tie what rounding parts
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A group that is wider than another, wherever their centres lie. It withstands outliers."""
+
+    title = "spread"
+    adjusts = True
+    __call__ = evaluate
+
+    def fit(self, pooled: Pooled, design: Design) -> _LengthTest:
+        units = design.units
+        if np.bincount(units.strata).max() < _FEWEST:
+            raise DataError(
+                f"the spread by {design} has no valid test: two objects are equally far from their "
+                "centre. It needs three or more in a stratum or a subject"
+            )
+        if units.codes is not None and (sizes := np.bincount(units.codes)).min() < _FEWEST:
+            raise DataError(
+                f"group {design.groups[sizes.argmin()]!r} is too small to have a spread, which "
+                "takes three objects, or three subjects; merge it with another or drop it"
+            )
+        warn_of_unequal_visits(design, self.title)
+        return _LengthTest(np.sqrt(own_variances(pooled, design)), units)
+
+
+def _scores(lengths: Array, strata: Array) -> Array:
+    """Cut the lengths off at each stratum's fence, and give each stratum the same spread."""
+    scores = np.zeros(len(lengths))
+    for members in np.split(np.argsort(strata), np.bincount(strata).cumsum()[:-1]):
+        own = lengths[members]
+        if len(away := own[own > 0]):  # a majority of copies at the centre sets no scale
+            lower, upper = np.quantile(away, [0.25, 0.75])
+            own = np.minimum(own / (upper + _FENCE * (upper - lower)), 1).round(_DIGITS)
+            scores[members] = (own - own.mean()) / own.std() if np.ptp(own) else 0
+    return scores
+
+
+class _LengthTest:
+    """The share of the scores' variance that the term explains, times their degrees of freedom."""
+
+    batch = 64
+
+    def __init__(self, lengths: Array, design: Design) -> None:
+        self._lengths, self._design, n = lengths, design, len(lengths)
+        scores = null_model(design).residuals(_scores(lengths, design.strata)[:, None])[:, 0]
+        self._scores = scores / max(np.linalg.norm(scores), 1e-6)
+        self._df = n - design.strata.max() - 1 - design.covariates.shape[1]
+        self.r2 = float(self(np.arange(n)[None])[0] / self._df)
+        self.cost = 5e-8 * n
+
+    def __call__(self, orders: Array) -> Array:
+        placed, design = np.empty(orders.shape), self._design
+        np.put_along_axis(placed, orders, self._scores, axis=1)
+        explained, given = (
+            np.square(placed @ own).sum(axis=1) for own in (design.tested, design.covariates)
+        )
+        shares = np.where(explained > 1e-14, explained, 0) / np.maximum(1 - given, 1e-9)
+        return np.asarray(self._df * shares)
+
+    def effect_size(self, observed: float, null: Array) -> float:
+        """Return the share of the scores' variance that the term explains, beyond chance."""
+        room = self._df - null.mean()
+        return float((observed - null.mean()) / room) if room > 1e-9 else 0.0
+
+    def remarks(self, observed: float, null: Array) -> list[str]:
+        codes, groups = self._design.codes, self._design.groups
+        medians = np.array([np.median(self._lengths[codes == code]) for code in range(len(groups))])
+        if not medians.any():
+            return []
+        parts = map("{} {:.3f}".format, groups, medians / medians.max())
+        raw = ", not adjusted" * bool(self._design.strata.any() or self._design.covariates.size)
+        return [f"spread{raw}, relative to the widest group: {', '.join(parts)}"]

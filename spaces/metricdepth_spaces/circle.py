@@ -1,0 +1,106 @@
+"""Angles and times of day, around a circle."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, warn
+from metricdepth_spaces._shared import FunctionChart, Prepared, check_flag
+
+_CLOCK = re.compile(r"([01]?\d|2[0-3]|24(?=[:0]+$)):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
+_DAYS = (24, 1440, 86_400, 1, math.tau)  # the periods that can stand for a day
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circle(Prepared):
+    """Angles or times of day, as ``(n,)``, under the shorter way round, in their own unit.
+
+    A time of day may also be a string such as ``"23:30"``, or a `datetime.time`.
+
+    Parameters
+    ----------
+    period
+        A whole turn: 2π for radians, 360 for degrees, 24 for hours.
+    axial
+        Take opposite directions for equal, as for the orientation of a line.
+    """
+
+    period: float = math.tau
+    axial: bool = False
+
+    pseudometric = True
+
+    def __post_init__(self) -> None:
+        check_flag("axial", self.axial)
+        is_number = isinstance(self.period, Real) and not isinstance(self.period, bool)
+        if not (is_number and 0 < self.period < math.inf):
+            raise DataError(f"period must be a positive number, such as 360, not {self.period!r}")
+
+    @property
+    def _turn(self) -> float:
+        return self.period / 2 if self.axial else self.period
+
+    def validate(self, objects: Any) -> Array:
+        if not isinstance(objects, np.ndarray) or objects.dtype.kind in "OU":
+            objects = [self._number(index, obj) for index, obj in enumerate(objects)]
+        angles = as_floats(objects)
+        if angles.size != len(angles):
+            raise DataError(
+                f"each object must be one angle, not of shape {angles.shape[1:]}; ignore the other "
+                "columns, or for vectors such as (cos, sin), use the space 'sphere'"
+            )
+        if self.period == math.tau and abs(angles).max() > 2 * math.tau:
+            warn(
+                "these angles are read as radians, but some pass two turns. For degrees, set the "
+                "option period=360, and for hours, period=24; radians you can reduce modulo 2π"
+            )
+        is_past_a_day = self.period in (24, 1440) and max(self.period, 99) < angles.max() <= 2400
+        if is_past_a_day and ((angles >= 0) & (angles % 1 == 0) & (angles % 100 < 60)).all():
+            warn("these numbers look like times such as 2330; if they are, write them as 23:30")
+        return angles.reshape(-1)
+
+    def _number(self, index: int, obj: Any) -> Any:
+        obj = obj.item() if isinstance(obj, np.ndarray) and obj.size == 1 else obj
+        if not isinstance(obj, str | datetime.time):
+            return obj
+        if not (found := _CLOCK.fullmatch(str(obj).strip())):
+            raise ObjectError(index, f"is {obj!r}; give a number, or a time such as 23:30")
+        if self.period not in _DAYS:
+            raise DataError(
+                "for times of day, set the option period=24; give degrees as plain numbers"
+            )
+        hours, minutes, seconds = map(float, found.groups("0"))
+        return (hours * 3600 + minutes * 60 + seconds) * self.period / 86_400
+
+    def prepare(self, objects: Array) -> Array:
+        """Return the angles within half a turn of 0, so that small ones keep their digits."""
+        rests = np.fmod(objects, self._turn)
+        return np.asarray(rests - self._turn * np.round(rests / self._turn))
+
+    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+        gaps = abs(np.subtract.outer(xs, ys))
+        return np.asarray(np.minimum(gaps, self._turn - gaps))
+
+    def pair_cost(self, batch: Array) -> float:
+        return 4e-9
+
+    def chart(self, sample: Array) -> Chart:
+        """Return the signed angle from the sample's mean direction."""
+        mean = np.angle(np.exp(1j * math.tau / self._turn * self.prepare(sample)).sum())
+        base = float(mean) * self._turn / math.tau
+        return FunctionChart(partial(self.log, base), partial(self.exp, base))
+
+    def log(self, base: float, objects: Array) -> Array:
+        return self.prepare(np.asarray(objects) - base)[:, None]
+
+    def exp(self, base: float, vector: Array) -> float:
+        return float((base + vector[0]) % self._turn)

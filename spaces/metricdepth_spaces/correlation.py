@@ -1,0 +1,158 @@
+"""Correlation matrices, also as Fisher's z values."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Array, refuse_any, warn
+from metricdepth_spaces import _matrices
+from metricdepth_spaces._shared import check_flag
+from metricdepth_spaces._spd_metrics import METRICS
+from metricdepth_spaces.spd import SPD, entry_sizes
+
+_Z_OF_ONE = 2.6  # programs cap r = 1 at 0.99 or more before they take its z
+_ZERO = 1e-6  # subtracting the identity leaves rounding on the diagonal
+_LAST = 1 - 2**-53  # the last number below 1
+_FISHER = "If these are Fisher z values, set the option fisher_z=True"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlation(SPD):
+    """Correlation matrices, as ``(n, p, p)``, with the metrics and options of ``spd``.
+
+    A triangle in a row may leave out the diagonal.
+
+    Parameters
+    ----------
+    fisher_z
+        The entries are Fisher's z, and their tanh is measured. The diagonal may be 0, NaN or
+        infinite. A centre comes back as z values too.
+    fill_diagonal
+        Set the diagonal to 1, whatever it holds.
+    """
+
+    fisher_z: bool = False
+    fill_diagonal: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_flag("fisher_z", self.fisher_z)
+        check_flag("fill_diagonal", self.fill_diagonal)
+
+    def _symmetric(self, objects: Any) -> Array:
+        stack = _matrices.square_stack(_finite_diagonals(objects))
+        stack = _matrices.symmetrized(stack, np.ones(1))
+        diagonals, eye = np.diagonal(stack, axis1=1, axis2=2), np.eye(stack.shape[1], dtype=bool)
+        if self.fill_diagonal:
+            self._doubt_filling(diagonals)
+        elif self.fisher_z:
+            refuse_any(
+                (abs(diagonals) > _ZERO) & (diagonals < _Z_OF_ONE),
+                "has a diagonal that is neither 0 nor the Fisher z of 1, so these may be no z "
+                "values. If they are, add fill_diagonal=True; if they are plain correlations, "
+                "leave the option fisher_z out",
+            )
+        else:
+            refuse_any(
+                abs(diagonals).max(axis=1) <= _ZERO,
+                f"has a NaN, infinite or zero diagonal, not a unit one. {_FISHER}; if they are "
+                "correlations, fill_diagonal=True",
+            )
+            refuse_any(
+                abs(diagonals - 1) > _matrices.ROUNDING,
+                f"does not have a unit diagonal. For covariances, use the space 'spd'. {_FISHER}",
+            )
+        if self.fisher_z:
+            return np.where(eye, 0.0, stack)
+        stack = np.where(eye, 1.0, stack) if self.fill_diagonal else stack
+        refuse_any(abs(stack) > 1 + _matrices.ROUNDING, f"has an entry beyond ±1. {_FISHER}")
+        return np.asarray(stack / entry_sizes(stack))
+
+    def _doubt_filling(self, diagonals: Array) -> None:
+        is_z = diagonals >= _Z_OF_ONE
+        if (np.ptp(np.where(is_z & self.fisher_z, 0, diagonals), axis=1) > 0.01).any():
+            warn(
+                "fill_diagonal overwrites a diagonal that varies; if these are covariances, use "
+                "the space 'spd'"
+            )
+        elif is_z.all() and not self.fisher_z:
+            warn(f"fill_diagonal overwrites a diagonal far above 1. {_FISHER}")
+
+    def _measured(self, objects: Array) -> Array:
+        if self.fisher_z:
+            objects = np.tanh(objects) + np.eye(np.shape(objects)[-1])
+        return super()._measured(objects)
+
+    def _lengths(self, lengths: Array) -> Array:
+        return np.ones(len(lengths))
+
+    def allowed_step(self, base: Array, vector: Array) -> Array:
+        return METRICS[self.metric].project(self._factors(base), vector)
+
+    def _from_factor(self, factor: Array) -> Array:
+        matrix = super()._from_factor(factor)
+        if not self.fisher_z:
+            return matrix
+        return np.asarray(np.arctanh(np.clip(matrix - np.diag(np.diag(matrix)), -_LAST, _LAST)))
+
+    def named_parts(
+        self, objects: Array, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]]:
+        return _matrices.parts(objects, names, diagonal=False)
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
+        where = _matrices.header_places(columns, self.layout)
+        if where is None:
+            where = _matrices.layout_places(values, self.layout, self._has_diagonal(values))
+        stack = _matrices.placed(values, where, self.layout, diagonal=float(not self.fisher_z))
+        if np.allclose(np.diagonal(stack, axis1=1, axis2=2), 0.5**0.5, atol=_matrices.ROUNDING):
+            raise DataError("the diagonal is 1/√2, as nilearn writes it; set layout=nilearn")
+        return stack
+
+    def _has_diagonal(self, values: Array) -> bool:
+        """A triangle of p × p with its diagonal is as long as one of (p + 1) × (p + 1) without."""
+        count = values.shape[1]
+        if self.layout in (None, "full") or math.comb(math.isqrt(2 * count) + 1, 2) != count:
+            return True
+        own, other = ("upper", "lower") if self.layout == "upper" else ("lower", "upper")
+        if _is_diagonal(values, _matrices.on_diagonal(own, count)):
+            return True
+        if _is_diagonal(values, _matrices.on_diagonal(other, count)):
+            raise DataError(
+                f"the rows hold a diagonal in the places of layout={other}, not {self.layout}; "
+                "use that"
+            )
+        return False
+
+
+def _is_diagonal(values: Array, places: Array) -> bool:
+    """Whether some columns hold what programs write on a diagonal, and no correlation would."""
+    entries = values[:, places]
+    if (abs(entries - 1) <= _matrices.ROUNDING).mean() > 0.5:
+        return True
+    marks = [
+        abs(entries) <= _ZERO,
+        ~(entries < _Z_OF_ONE),
+        abs(entries - 0.5**0.5) <= _matrices.ROUNDING,
+    ]
+    return len(places) > 1 and bool(values.any()) and any(mark.all() for mark in marks)
+
+
+def _finite_diagonals(objects: Any) -> list[Any]:
+    """Put 0 for NaN and infinity on each diagonal. Any other fault is left for the checks."""
+    matrices = list(objects)
+    for index, matrix in enumerate(matrices):
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            entries = np.asarray(matrix, dtype=float)
+            if entries.ndim == 2 and not np.isfinite(np.diagonal(entries)).all():
+                bad = (np.eye(len(entries), entries.shape[1]) > 0) & ~np.isfinite(entries)
+                is_frame = hasattr(matrix, "iloc")
+                matrices[index] = matrix.mask(bad, 0) if is_frame else np.where(bad, 0, entries)
+    return matrices

@@ -1,0 +1,186 @@
+"""Outlier flags, local depths and change points, beside the methods that people use today."""
+
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+from harness import gaussian_distances, race, table
+from outlier_designs import FRESH, GUIDING, normal
+from pyriemann.artifact_detection import Potato
+from scipy.signal import lfilter
+from scipy.spatial.distance import cdist
+from sklearn.ensemble import IsolationForest
+from sklearn.metrics import roc_auc_score
+from sklearn.neighbors import LocalOutlierFactor
+
+import metricdepth as md
+
+rng = np.random.default_rng(2024)
+LOCAL = ["multiscale", "pald", "kernel-spatial"]
+CLEAN = {
+    "round, 2-d": lambda n: normal(rng, n, 2),
+    "round, 10-d": lambda n: normal(rng, n, 10),
+    "round, 500-d": lambda n: normal(rng, n, 500),
+    "elongated": lambda n: normal(rng, n, 10) * ([5] + [1] * 9),
+    "exponential, 2-d": lambda n: rng.exponential(size=(n, 2)),
+    "exponential, 10-d": lambda n: rng.exponential(size=(n, 10)),
+    "log-normal, sd 0.5": lambda n: np.exp(normal(rng, n, 5, sd=0.5)),
+    "log-normal, sd 1": lambda n: np.exp(normal(rng, n, 3)),
+    "counts with copies": lambda n: rng.poisson(0.7, (n, 3)),
+    "two clusters": lambda n: normal(rng, n) + np.outer(np.arange(n) % 2, [12, 0]),
+}
+PLANTED = {  # the last ones are the outliers
+    "the paper's 5×5 correlations, 6 of 60": (
+        6,
+        lambda: md.datasets.correlation_sample(60, 5, rng=rng),
+    ),
+    "a tight far clump, 12 of 60": (
+        12,
+        lambda: np.vstack([normal(rng, 48, 5), normal(rng, 12, 5, 10, 0.1)]),
+    ),
+    "one 20 SD out, among 8": (1, lambda: np.vstack([normal(rng, 7), [20, 0]])),
+    "between two clusters, 5 of 205": (5, lambda: np.vstack(GUIDING["between two clusters"](rng))),
+    "within a ring, 6 of 206": (6, lambda: np.vstack(GUIDING["a ring"](rng))),
+}
+
+
+def flags(X):
+    d = md.pairwise_distances(X, space="euclidean" if X.ndim == 2 else "correlation")
+    found = [
+        md.outliers(d, space="precomputed", depth=own).outlier
+        for own in ("mean-distance", "multiscale")
+    ]
+    lof = LocalOutlierFactor(min(20, len(X) - 1), metric="precomputed")
+    return np.array([*found, lof.fit_predict(d) < 0])
+
+
+def clean(samples=300):
+    def row(name, draw):
+        found = [np.array([flags(draw(n)) for _ in range(samples)]) for n in (20, 60, 200)]
+        cells = [
+            f"{100 * f[:, k].any(axis=1).mean():.0f} ({100 * f[:, k].mean():.2f})"
+            for f in found
+            for k in range(3)
+        ]
+        return [name, *cells[::3], *cells[4:6]]
+
+    header = ["Sample", "n = 20", "n = 60", "n = 200", "`multiscale`, 60", "LOF, 60"]
+    table(
+        "Clean samples with any flag (objects flagged), %",
+        header,
+        (row(*own) for own in CLEAN.items()),
+    )
+
+
+def planted(samples=100):
+    def rates(count, X):
+        third = (
+            ~Potato().fit(X).predict(X).astype(bool)
+            if X.ndim == 3
+            else IsolationForest(n_estimators=30).fit_predict(X) < 0
+        )
+        found = np.vstack([flags(X), third])
+        return found[:, -count:].mean(axis=1), found[:, :-count].mean(axis=1)
+
+    def row(name, count, draw):
+        hits, false = 100 * np.mean([rates(count, draw()) for _ in range(samples)], axis=0)
+        return [name, *(f"{a:.0f} ({b:.2f})" for a, b in zip(hits, false, strict=True))]
+
+    header = ["Outliers", "`outliers`", "with `multiscale`", "LOF", "Potato, or Isolation Forest"]
+    table(
+        "Outliers found (inliers flagged), %", header, (row(k, *own) for k, own in PLANTED.items())
+    )
+
+
+def aucs(draw):
+    inliers, odd = draw(rng)
+    d = cdist(X := np.vstack([inliers, odd]), X)
+    scores = [md.depth_values(d, space="precomputed", depth=own) for own in [*LOCAL, "spatial"]]
+    scores.append(LocalOutlierFactor(metric="precomputed").fit(d).negative_outlier_factor_)
+    scores.append(IsolationForest().fit(X).score_samples(X))
+    return [roc_auc_score(np.arange(len(X)) < len(inliers), own) for own in scores]
+
+
+def ranking(samples=8):
+    header = ["Design", *(f"`{own}`" for own in [*LOCAL, "spatial"]), "LOF", "Isolation Forest"]
+    for title, designs in [("AUC, guiding designs", GUIDING), ("AUC, other designs", FRESH)]:
+        rows = {
+            k: np.mean([aucs(draw) for _ in range(samples)], axis=0) for k, draw in designs.items()
+        }
+        rows["**mean**"] = np.mean([*rows.values()], axis=0)
+        table(title, header, ([name, *(f"{x:.2f}" for x in row)] for name, row in rows.items()))
+    d = gaussian_distances(3000)
+    ours = partial(md.depth_values, d, space="precomputed", depth="multiscale")
+    theirs, *own = race(
+        partial(LocalOutlierFactor(metric="precomputed").fit, d), partial(ours, n_jobs=1), ours
+    )
+    table(
+        "3,000 given distances",
+        ["LOF, s", "`multiscale` over that, 1 thread", "all"],
+        [[theirs, *(own / theirs)]],
+    )
+
+
+def energy_finds(X, shuffles=199):
+    """Matteson and James's first cut: the largest energy statistic, against shuffled orders."""
+    n, d = len(X), cdist(X, X)
+    orders = np.vstack([np.arange(n), rng.permuted(np.tile(np.arange(n), (shuffles, 1)), axis=1)])
+    sums, t = (
+        d[orders[:, :, None], orders[:, None]].cumsum(axis=1).cumsum(axis=2),
+        np.arange(5, n - 4),
+    )
+    left, across = sums[:, t - 1, t - 1], sums[:, t - 1, -1] - sums[:, t - 1, t - 1]
+    right = d.sum() - left - 2 * across
+    found = []
+    for own in (1, 0):  # as a U-statistic, and as a V-statistic
+        within = left / (t * (t - own)) + right / ((n - t) * (n - t - own))
+        largest = (2 * across - within * t * (n - t)).max(axis=1)
+        found.append(np.mean(largest >= largest[0]) <= 0.05)
+    return found
+
+
+def sequence(p=10, shift=0, outliers=0, memory=0, n=60, lasts=60):
+    X = lfilter([1], [1, -memory], normal(rng, n + 20, p), axis=0)[20:]
+    X[rng.random(n) < outliers] *= 10
+    X[n // 2 : n // 2 + lasts, 0] += shift
+    return X
+
+
+SEQUENCES = {
+    "no change, 2-d": ({"p": 2}, 1),
+    "no change, 10-d": ({}, 1),
+    "no change, 2,000-d": ({"p": 2000}, 1),
+    "no change, outliers": ({"outliers": 0.1}, 1),
+    "no change, 160 objects with memory 0.5": ({"memory": 0.5, "n": 160}, 1),
+    "the same, `block=16`": ({"memory": 0.5, "n": 160}, 16),
+    "a shift": ({"shift": 1.3}, 1),
+    "a shift, outliers": ({"shift": 1.3, "outliers": 0.1}, 1),
+    "a larger shift that lasts for 8 objects": ({"shift": 3, "lasts": 8}, 1),
+}
+
+
+def changes(samples=500):
+    def outcome(settings, block):
+        X = sequence(**settings)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = md.change_points(X, space="euclidean", block=block, n_resamples=199, rng=rng)
+        return (
+            len(found.index) > 0,
+            bool(caught),
+            *(energy_finds(X) if len(X) == 60 else [np.nan] * 2),
+        )
+
+    def row(name, case):
+        rates = 100 * np.mean([outcome(*case) for _ in range(samples)], axis=0)
+        return [name, *("" if np.isnan(rate) else f"{rate:.1f}" for rate in rates)]
+
+    header = ["Sequence", "`change_points`", "It warns", "Energy, unbiased", "Energy, plain"]
+    table("Sequences with a reported change, %", header, (row(*own) for own in SEQUENCES.items()))
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Duplicate values")
+    warnings.filterwarnings("ignore", ".*too many to be flagged")
+    for part in sys.argv[1:] or ["clean", "planted", "ranking", "changes"]:
+        globals()[part]()
