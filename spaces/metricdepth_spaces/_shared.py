@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any
+from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any, warn
 
 
 class Prepared:
@@ -51,6 +52,18 @@ class FunctionChart:
 def check_flag(name: str, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
         raise DataError(f"{name} must be True or False, not {value!r}")
+
+
+def warn_of_codes(angles: Array, turn: float) -> bool:
+    """Warn of a code such as 999, which would wrap round to a plausible angle. Return if so."""
+    far = [f"{angle:g}" for angle in np.unique(angles[abs(angles) > 2 * turn])[:4]]
+    are_codes = 0 < len(far) < 4 and all(re.fullmatch(r"-?99+(\.9+)?", text) for text in far)
+    if are_codes:
+        warn(
+            f"{far[0]} is read as an angle, but looks like a code for a missing value; "
+            "if it is, drop the objects that hold it"
+        )
+    return are_codes
 
 
 def as_table(objects: Any) -> tuple[Array, list[str]] | None:

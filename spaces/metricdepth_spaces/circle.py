@@ -14,7 +14,7 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, as_floats, warn
-from metricdepth_spaces._shared import FunctionChart, Prepared, check_flag
+from metricdepth_spaces._shared import FunctionChart, Prepared, check_flag, warn_of_codes
 
 _CLOCK = re.compile(r"([01]?\d|2[0-3]|24(?=[:0]+$)):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
 _DAYS = (24, 1440, 86_400, 1, math.tau)  # the periods that can stand for a day
@@ -58,7 +58,8 @@ class Circle(Prepared):
                 f"each object must be one angle, not of shape {angles.shape[1:]}; ignore the other "
                 "columns, or for vectors such as (cos, sin), use the space 'sphere'"
             )
-        if self.period == math.tau and abs(angles).max() > 2 * math.tau:
+        has_codes = warn_of_codes(angles, self.period)
+        if self.period == math.tau and abs(angles).max() > 2 * math.tau and not has_codes:
             warn(
                 "these angles are read as radians, but some pass two turns. For degrees, set the "
                 "option period=360, and for hours, period=24; radians you can reduce modulo 2π"

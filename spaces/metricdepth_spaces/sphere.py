@@ -17,6 +17,7 @@ from metricdepth_spaces._shared import (
     check_flag,
     euclidean_distances,
     flat_cost,
+    warn_of_codes,
 )
 
 _UNIT_TOLERANCE = 2e-3  # admits float32, and files rounded to three decimals
@@ -130,6 +131,7 @@ class Sphere(Prepared):
             abs(north) > np.pi / 2 + 1e-4,
             "has a latitude beyond the pole; are the columns swapped, or in another unit?",
         )
+        warn_of_codes(angles[:, 1], 2 * np.pi if self.angles == "radians" else 360)
         return np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         )

@@ -32,6 +32,21 @@ def test_degrees_read_as_radians_warn():
         md.pairwise_distances([10, 350], space="circle")
 
 
+@pytest.mark.parametrize(
+    ("period", "code"), [(360, 999), (360, -9999), (360, 999.9), (24, 99), (2 * np.pi, -99)]
+)
+def test_a_code_for_a_missing_angle_warns(period, code):
+    with pytest.warns(md.DepthWarning, match=f"^{code} is read as an angle") as caught:
+        md.pairwise_distances([1, 2, code], space=md.get_space("circle", period=period))
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(("angles", "gap"), [([99, 9], 90), ([999, 1000], 1)])
+def test_nines_among_their_like_are_angles(angles, gap):
+    found = md.pairwise_distances(angles, space=md.get_space("circle", period=360))
+    assert_allclose(found[0, 1], gap)
+
+
 def test_the_centre_is_found_across_the_seam():
     space, depth = md.get_space("circle", period=24), md.get_depth("mean-distance", power=2)
     found = md.deepest([23, 0, 4], space=space, depth=depth, method="optimize")

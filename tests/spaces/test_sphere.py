@@ -71,3 +71,10 @@ def test_x_is_the_longitude():
     places = pd.DataFrame({"X": [0, 120], "Y": [90, 90]})
     found = md.pairwise_distances(places, space=md.get_space("sphere", angles="degrees"))
     assert found.iloc[0, 1] < 1e-15
+
+
+def test_a_code_for_a_missing_longitude_warns():
+    with pytest.warns(md.DepthWarning, match="^-999 is read as an angle"):
+        md.pairwise_distances(
+            [[10, 99], [12, -999]], space=md.get_space("sphere", angles="degrees")
+        )
