@@ -140,9 +140,10 @@ def energy_finds(X, shuffles=199):
     return found
 
 
-def sequence(p=10, shift=0, outliers=0, memory=0, n=60, lasts=60):
+def sequence(p=10, shift=0, outliers=0, memory=0, n=60, lasts=60, widens=1):
     X = lfilter([1], [1, -memory], normal(rng, n + 20, p), axis=0)[20:]
     X[rng.random(n) < outliers] *= 10
+    X[3 * n // 4 :] *= widens
     X[n // 2 : n // 2 + lasts, 0] += shift
     return X
 
@@ -154,8 +155,10 @@ SEQUENCES = {
     "no change, outliers": ({"outliers": 0.1}, 1),
     "no change, 160 objects with memory 0.5": ({"memory": 0.5, "n": 160}, 1),
     "the same, `block=16`": ({"memory": 0.5, "n": 160}, 16),
+    "no shift, but the last 15 twice as wide, 2,000-d": ({"p": 2000, "widens": 2}, 1),
     "a shift": ({"shift": 1.3}, 1),
     "a shift, outliers": ({"shift": 1.3, "outliers": 0.1}, 1),
+    "a shift, outliers, 2,000-d": ({"p": 2000, "shift": 5, "outliers": 0.1}, 1),
     "a larger shift that lasts for 8 objects": ({"shift": 3, "lasts": 8}, 1),
 }
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from scipy.stats import permutation_test, rankdata
+from scipy.stats import rankdata
 
 import metricdepth as md
 
@@ -28,15 +28,38 @@ def test_several_changes_are_found_among_outliers():
     assert found.pvalues.max() <= 0.01
 
 
-def test_on_a_line_the_test_is_a_scan_of_ranks():
-    def largest(x):
-        sums, t = np.cumsum(rankdata(x) - 4), np.arange(1, 7)
-        return (sums[:-1] ** 2 / (t * (7 - t)))[2:-2].max()
+LINE = np.array([2.0, 0, 1, 5, 3, 9, 4])
 
-    x = np.array([2.0, 0, 1, 5, 3, 9, 4])
-    expected = permutation_test([x], largest, permutation_type="pairings", alternative="greater")
-    found = changes(x, min_size=3, n_resamples=5040, alpha=0.5)
-    assert_allclose(found.pvalues[found.positions == 3], expected.pvalue)
+
+def largest_in_each_order(ends):
+    """Scan the ranks' products, less the noise that evens their diagonal. The first is observed."""
+    ranks, centring = rankdata(LINE) - 4, np.eye(7) - 1 / 7
+    noise = np.linalg.solve(centring**2, ranks**2 - np.mean(ranks**2))
+    inner = np.outer(ranks, ranks) - centring * noise @ centring
+    orders = np.array([*itertools.permutations(range(7))])
+    ordered = inner[orders[:, :, None], orders[:, None]]
+    return np.max([ordered[:, s:t, s:t].sum((1, 2)) / (t - s) / (7 - t + s) for s, t in ends], 0)
+
+
+def test_on_a_line_the_test_is_a_scan_of_ranks():
+    cuts = largest_in_each_order([(0, 3), (0, 4)])
+    found = changes(LINE, min_size=3, n_resamples=5040, alpha=0.5)
+    assert found.index == [3]
+    assert_allclose(found.pvalues, np.mean(cuts >= cuts[0] - 1e-9))
+
+
+@pytest.mark.filterwarnings("ignore:neighbours are alike")
+def test_in_many_dimensions_a_wider_stretch_is_no_shift():
+    wider = np.where(np.arange(60) < 45, 1, 2)[:, None]
+    found = [changes(normal(60, 2000, s) * wider, n_resamples=99).index for s in range(20)]
+    assert np.mean([*map(bool, found)]) <= 0.25
+
+
+def test_in_many_dimensions_outliers_hide_no_shift():
+    X = normal(60, 2000)
+    X[5::10] *= 10
+    X[30:] += 0.2
+    assert changes(X).index == [30]
 
 
 @pytest.mark.parametrize("p", [1, 2000])
@@ -56,17 +79,12 @@ def test_an_episode_that_comes_and_goes_has_both_its_ends(n, start, stop):
 
 
 def test_with_episodes_the_pvalue_is_still_that_of_all_orders():
-    x, m = np.array([2.0, 0, 1, 5, 3, 9, 4]), np.arange(8)
-    orders = np.array([*itertools.permutations(rankdata(x) - 4)])  # the observed one is first
-    sums = np.insert(orders.cumsum(axis=1), 0, 0, axis=1)
-
-    def largest(ends):
-        return np.max([(sums[:, t] - sums[:, s]) ** 2 / (m * (7 - m))[t - s] for s, t in ends], 0)
-
-    cuts, episodes = largest((0, t) for t in range(2, 6)), largest([(2, 4), (2, 5), (3, 5)])
+    cuts = largest_in_each_order((0, t) for t in range(2, 6))
+    episodes = largest_in_each_order([(2, 4), (2, 5), (3, 5)])
     either = np.maximum(cuts, episodes * np.quantile(cuts, 0.952) / np.quantile(episodes, 0.995))
-    found = changes(x, min_size=2, n_resamples=5040, alpha=0.5)
-    assert_allclose(found.pvalues[found.positions == 3], np.mean(either >= either[0] - 1e-9))
+    found = changes(LINE, min_size=2, n_resamples=5040, alpha=0.5)
+    assert found.index == [3]
+    assert_allclose(found.pvalues, np.mean(either >= either[0] - 1e-9))
 
 
 def test_where_no_block_is_long_enough_the_warning_says_so():
@@ -94,10 +112,29 @@ def test_alike_neighbours_warn_and_the_advised_block_mends_it():
     assert not changes(X, block=int(re.findall(r"\d+", str(caught[0].message))[-1])).index
 
 
-def test_dates_out_of_order_warn():
-    days = pd.date_range("2020-01-01", periods=12).astype(str)[::-1]
+MONTHS = pd.date_range("2019-06-02", periods=12, freq="31D")
+FORMATS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%Y%m%d"]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        *(MONTHS, MONTHS.to_period("M"), MONTHS - MONTHS[0], *map(MONTHS.strftime, FORMATS)),
+        *(pd.Index(range(1990, 2002), name="year"), pd.Index([f"day{i}" for i in range(12)])),
+    ],
+)
+def test_times_warn_only_if_out_of_order(times):
+    assert changes(pd.DataFrame(np.ones((12, 2)), times)).index == []
     with pytest.warns(md.DepthWarning, match="sort"):
-        changes(pd.DataFrame(normal(12, 2), days))
+        changes(pd.DataFrame(np.ones((12, 2)), times[np.r_[6:12, 0:6]]))
+
+
+def test_other_numbers_warn_only_if_sorted_as_text():
+    names = [f"scan{i}" for i in range(12)]
+    for fine in (names[::-1], range(12, 0, -1)):
+        assert changes(pd.DataFrame(np.ones((12, 2)), fine)).index == []
+    with pytest.warns(md.DepthWarning, match="scan11 comes before scan2"):
+        changes(pd.DataFrame(np.ones((12, 2)), sorted(names)))
 
 
 @pytest.mark.parametrize(("shift", "expected"), [(0, []), (9, ["t15"])])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,6 +15,7 @@ from metricdepth._base.errors import DataError, check_count, warn
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._groups.scan import PAIR_COST, Scan, scan
 from metricdepth._groups.spatial_ranks import rank_products
+from metricdepth._groups.time_order import doubt_order
 from metricdepth._outliers.outliers import check_alpha
 from metricdepth._reference.reference import open_sample
 from metricdepth._sample.labels import Labels, label_at
@@ -111,7 +111,7 @@ def change_points(
         sample, generator = open_sample(X, space), np.random.default_rng(rng)
         n = sample.n
         _check_reach(n, alpha, min_size, block, n_resamples)
-        _check_order(sample.labels)
+        doubt_order(sample.labels)
         check_work(n_resamples * PAIR_COST * n * n, "fewer resamples")
         whole = _products(sample.distances)
 
@@ -124,6 +124,7 @@ def change_points(
             """Each stretch spends its share of alpha, so that together they spend no more."""
             if stop - start < 2 * min_size or not (inner := products(start, stop)).any():
                 return Scan(start, 1.0, (), 1.0)
+            inner = _evened(inner)
             cut, cut_pvalue, cuts, pvalue = scan(inner, min_size, block, n_resamples, generator)
             share, cuts = len(inner) / n, tuple(start + own for own in cuts)
             return Scan(start + cut, cut_pvalue / share, cuts, pvalue / share)
@@ -177,13 +178,6 @@ def _check_reach(n: int, alpha: float, min_size: int, block: int, n_resamples: i
         )
 
 
-def _check_order(labels: Labels) -> None:
-    if labels is None or labels.is_monotonic_increasing:
-        return
-    if labels.dtype.kind == "M" or all(re.match(r"\d{4}-\d\d", str(own)) for own in labels):
-        warn("the objects' names are dates, and out of order; sort the objects by time")
-
-
 def _products(distances: Array) -> Array:
     """Return the inner products of the spatial ranks, about their mean."""
     squares = np.minimum(distances / (typical_distance(distances) or 1), 1e50)
@@ -191,6 +185,20 @@ def _products(distances: Array) -> Array:
     inner -= inner.mean(axis=0)
     inner -= inner.mean(axis=1, keepdims=True)
     return inner
+
+
+def _evened(inner: Array) -> Array:
+    """Give each rank the mean length, and keep K centred.
+
+    In high dimensions the lengths outweigh all else: a wider stretch would pass for a shifted one,
+    and a few outliers would hide a shift.
+    """
+    n, lengths = len(inner), inner.diagonal()
+    excess = (lengths - lengths.mean()) / max(n - 2, 1)
+    evened: Array = inner + excess
+    evened += excess[:, None]
+    np.fill_diagonal(evened, lengths.mean())
+    return evened
 
 
 def _path(inner: Array, positions: list[int]) -> Array:
