@@ -103,3 +103,67 @@ def test_a_second_column_of_strata_is_not_dropped_in_silence(cli, tmp_path):
     frame.to_csv(path := tmp_path / "x.csv", index=False)
     flags = ["--space", "euclidean", "--formula", "g", "--strata", "t", "--strata=s"]
     assert "only the last --strata counts" in cli("anova", path, *flags).err
+
+
+DAYS = pd.to_timedelta(np.arange(36) // 2, unit="D")
+DATES = pd.Timestamp("2024") + DAYS
+
+
+@pytest.mark.parametrize("times", [DAYS, DAYS.as_unit("s"), DATES, DATES.to_period("D")])
+def test_durations_and_periods_are_linear(times):
+    expected = anova(X, "t", {"t": np.arange(36) // 2 * 1.0})
+    pd.testing.assert_frame_equal(anova(X, "t", {"t": pd.Series(times)}), expected)
+
+
+def test_dates_as_categories_are_a_factor():
+    assert anova(X, "t", {"t": pd.Series(DATES, dtype="category")}).df["t"] == 17
+
+
+@pytest.mark.parametrize("square", ["age**2", "age ^ 2", "age*age", "age:age"])
+def test_a_power_that_would_vanish_is_refused(square):
+    with pytest.raises(md.DataError, match=r"write I\(age\*\*2\)"):
+        anova(X, f"age + {square}", {"age": AGE})
+
+
+def test_the_advised_square_and_a_power_of_several_terms_serve():
+    data = {"age": AGE, "square": AGE**2}
+    assert_allclose(anova(X, "age + I(age**2)", data).r2, anova(X, "age + square", data).r2)
+    assert "age:square" in anova(X, "(age + square)**2", data).index
+
+
+def test_columns_in_different_orders_warn_if_the_objects_have_no_labels():
+    groups, age = pd.Series([*"ab"] * 18), pd.Series(AGE)[::-1]
+    with pytest.warns(md.DepthWarning, match="one index in different orders"):
+        md.group_test(X, groups, covariates=age, space="euclidean")
+    with pytest.warns(md.DepthWarning, match="one index in different orders"):
+        anova(X, "g + age", {"g": groups, "age": age})
+
+
+def test_a_number_that_hardly_changes_within_subjects_warns():
+    data = FULL.assign(first=AGE[FULL.who], age=AGE[FULL.who] + FULL.time.astype(int) / 10)
+    aged = objects(FULL, 0) + data.age.to_numpy()[:, None]
+    with pytest.warns(md.DepthWarning, match="its first or its mean"):
+        anova(aged, "age", data, subjects="who")
+    assert anova(aged, "first", data, subjects="who").pvalue["first"] == 0.01
+
+
+def test_one_wrong_label_is_traced_to_its_subject():
+    data = FULL[FULL.time < "2"].reset_index(drop=True)
+    data.loc[5, "arm"] = "b"
+    with pytest.raises(md.DataError, match="only 1 of 16 subjects, such as that of object 4"):
+        anova(objects(data, 0), "arm", data, subjects="who")
+
+
+def test_subject_numbers_that_start_again_in_each_group_warn():
+    own = objects(FULL, 0) + X[FULL.who, :1]
+    with pytest.warns(md.DepthWarning, match="make them unique"):
+        anova(own, "arm", FULL, subjects=FULL.who % 8)
+    assert anova(own, "arm", FULL, subjects="who").pvalue["arm"] > 0.05
+
+
+@pytest.mark.parametrize("kept", [1, 2, 4])
+def test_a_crossover_with_unequal_noise_and_repeats_does_not(kept):
+    data = FULL[(FULL.arm == "a") | (FULL.time.astype(int) < kept)]
+    is_b = (data.arm == "b").to_numpy()[:, None]
+    own = np.random.default_rng(0).standard_normal((len(data), 200)) * (1 + is_b) + is_b
+    assert anova(own, "arm", data, subjects=data.who % 8).pvalue["arm"] <= 0.02

@@ -9,12 +9,14 @@ from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._groups.design import Design
+from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import Tester, warn_if_out_of_reach
 from metricdepth._groups.formulas import read_terms
 from metricdepth._groups.group_test import read_factor
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.terms import Term, split_columns
 from metricdepth._reference.reference import OJA, as_reference
+from metricdepth._sample.columns import doubt_indexes
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
@@ -95,6 +97,7 @@ def read_designs(
     if not (is_pandas(data, "DataFrame") or isinstance(data, Mapping)):
         raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
     columns = split_columns(data, sample.n, "variable")
+    doubt_indexes(sample.labels, *columns.values(), strata, subjects)
 
     def read(own: Any, what: str, title: str) -> Term | None:
         if isinstance(own, str):
@@ -113,8 +116,7 @@ def read_designs(
 
 
 def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
-    outcome = tester.run(pooled, design)
-    design._warn_of_idle_objects()
+    outcome = run_with_doubts(tester, pooled, design)
     outcome.remarks()
     warn_if_out_of_reach(outcome, design)
     return {

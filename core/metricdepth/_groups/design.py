@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, Seed
 from metricdepth._groups.resampling import Relabellings
 from metricdepth._groups.terms import Term
@@ -61,7 +61,7 @@ class Design:
         self.subjects: Array | None = None
         if subjects and subjects.groups:
             owners = subjects.groups
-            if _varies(term.columns, owners.codes).any():
+            if varies_within(term.columns, owners.codes).any():
                 pairs = self.strata * len(owners.names) + owners.codes
                 self.strata = np.unique(pairs, return_inverse=True)[1]
             else:
@@ -78,7 +78,7 @@ class Design:
     def _between(self, subjects: Groups) -> Design:
         """Return the design of whole subjects. A covariate enters by each subject's mean."""
         first = np.unique(subjects.codes, return_index=True)[1]
-        if self._strata and _varies(self.strata[:, None], subjects.codes).any():
+        if self._strata and varies_within(self.strata[:, None], subjects.codes).any():
             raise DataError(
                 f"whole subjects are relabelled, but {self._strata.name} changes within one; give "
                 "it as a covariate, not as strata"
@@ -91,7 +91,7 @@ class Design:
         except Untestable:
             # Refuse what has nothing to do with the visits, in its own words.
             changing = [
-                own.name for own in self._given if _varies(own.columns, subjects.codes).any()
+                own.name for own in self._given if varies_within(own.columns, subjects.codes).any()
             ]
             steady = [own for own in given if own.name not in changing]
             Design(self._term.take(first), steady, strata, None, names.__getitem__)
@@ -106,7 +106,7 @@ class Design:
         if not np.ptp(term.columns.astype(float), axis=0).any():
             what = f"are in one group, {self.groups[0]!r}" if self.groups else "have one value"
             raise Untestable(f"{term.name} cannot be tested: all objects {what}; check the labels")
-        if not _varies(term.columns, self.strata).any():
+        if not varies_within(term.columns, self.strata).any():
             raise Untestable(
                 f"{term.name} cannot be tested: each stratum lies within one group, so no "
                 "label can move. Strata must cut across the groups. Give repeated measures as "
@@ -149,23 +149,6 @@ class Design:
             words.append(f"between {len(self.units.strata)} subjects")
         return ", ".join(filter(None, words))
 
-    def _warn_of_idle_objects(self) -> None:
-        """Warn where so few labels can move that the design is probably not the one meant."""
-        units = self.units
-        moves = _varies(units._term.columns, units.strata)
-        idle, sizes = ~moves[units.strata], np.bincount(units.strata)
-        if self._subjects and self.subjects is None:
-            if moves.sum() < (sizes > 1).sum() / 3:
-                warn(
-                    f"{self._term.name} varies in only {moves.sum()} of {len(moves)} subjects, "
-                    "and is tested within those alone; if it should be constant, mend it"
-                )
-        elif idle.mean() >= 1 / 3:
-            warn(
-                f"{idle.sum()} of {len(idle)} lie in strata with one group, and add nothing "
-                "to the test; to adjust for a measurement such as age, give it among the covariates"
-            )
-
     def _take(self, members: Array) -> Design:
         term, *given = (own.take(members) for own in (self._term, *self._given))
         strata, subjects = (own and own.take(members) for own in (self._strata, self._subjects))
@@ -191,7 +174,11 @@ def _means(columns: Array, codes: Array) -> Array:
     return np.asarray(sums / np.bincount(codes)[:, None])
 
 
-def _varies(columns: Array, codes: Array) -> Array:
+def less_means(columns: Array, codes: Array) -> Array:
+    return np.asarray(columns - _means(columns, codes)[codes])
+
+
+def varies_within(columns: Array, codes: Array) -> Array:
     """Return whether some column varies within each code."""
     first = np.unique(codes, return_index=True)[1]
     return np.asarray(np.bincount(codes, (columns != columns[first[codes]]).any(axis=1)) > 0)
@@ -204,7 +191,7 @@ def _basis(parts: list[Array], strata: Array, earlier: Array | None = None) -> A
     columns -= columns.mean(axis=0)
     lengths = np.linalg.norm(columns, axis=0)
     columns = columns[:, lengths > 1e-12] / lengths[lengths > 1e-12]
-    columns -= _means(columns, strata)[strata]
+    columns = less_means(columns, strata)
     for _ in range(0 if earlier is None else 2):  # once more removes the first round's rounding
         columns -= earlier @ (earlier.T @ columns)  # type: ignore[union-attr]
     axes, values, _ = np.linalg.svd(columns, full_matrices=False)

@@ -39,7 +39,21 @@ def _parse(formula: str) -> Any:
         raise DataError(f"write {formula!r} as terms alone, with no | and nothing before a ~")
     if len(parsed) < 2 or "1" not in map(str, parsed):
         raise DataError(f"the formula {formula!r} needs a term, and must keep its intercept")
+    _refuse_powers(formula)
     return parsed
+
+
+def _refuse_powers(formula: str) -> None:
+    """In a formula a power crosses terms, so ``age**2`` and ``age*age`` are ``age`` again."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    words = [token.token for token in tokenize(formula)]
+    for left, sign, right in zip(words, words[1:], words[2:], strict=False):
+        if (sign in ("**", "^") and left != ")") or (sign in ("*", ":") and left == right):
+            raise DataError(
+                f"in a formula, {left}{sign}{right} means {left} alone; for its square, add a "
+                f"column of squares, or in Python write I({left}**2)"
+            )
 
 
 def _factors(parsed: Any, kind: str) -> list[Any]:

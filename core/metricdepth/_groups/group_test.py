@@ -13,13 +13,14 @@ from metricdepth._base.errors import DataError, LimitError, warn
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._centre.deepest import DeepestResult, member_result
 from metricdepth._groups.design import Design
+from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_reach
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import holm
 from metricdepth._groups.results import GroupTestResult
 from metricdepth._groups.terms import Term, as_term, factor, name_of, read_variable, split_columns
 from metricdepth._reference.reference import OJA, Reference, as_reference
-from metricdepth._sample.columns import Groups
+from metricdepth._sample.columns import Groups, doubt_indexes
 from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
 
@@ -104,6 +105,7 @@ def read_factor(sample: Sample, data: Any, what: str, default: str) -> Term | No
 def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subjects: Any) -> Design:
     term = factor(name_of(groups, "group"), sample.groups(groups))
     columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
+    doubt_indexes(sample.labels, groups, *columns.values(), strata, subjects)
     return Design(
         term,
         [as_term(name, read_variable(sample, name, own)) for name, own in columns.items()],
@@ -117,8 +119,7 @@ def compare_groups(
     reference: Reference, tester: Tester, design: Design, pairwise: bool, title: str
 ) -> GroupTestResult:
     pooled, groups = Pooled(reference), Groups(np.asarray(design.codes), design.groups)
-    outcome = tester.run(pooled, design)
-    design._warn_of_idle_objects()
+    outcome = run_with_doubts(tester, pooled, design)
     remarks = outcome.remarks()
     warn_if_out_of_reach(outcome, design)
     return GroupTestResult(

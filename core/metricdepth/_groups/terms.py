@@ -72,13 +72,11 @@ def read_variable(sample: Sample, name: str, data: Any, is_plain: bool = True) -
     """Return numbers as floats, and times as days. Anything else is a factor."""
     values = sample.column(data, repr(name))
     refuse_missing(values, sample.labels, f"value of {name!r}")
-    if all(isinstance(value, datetime.date | np.datetime64) for value in values):
-        import pandas as pd
-
-        times = pd.to_datetime(values, utc=True)
-        return np.asarray((times - times[0]) / pd.Timedelta(days=1))
+    is_category = str(getattr(data, "dtype", "")) == "category"
+    if not is_category and (days := _as_days(values)) is not None:
+        return days
     is_number = [isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in values]
-    if str(getattr(data, "dtype", "")) == "category" or not any(is_number):
+    if is_category or not any(is_number):
         return code_groups(values, sample.labels, repr(name))
     if not all(is_number) or not np.isfinite(numbers := np.array(values, float)).all():
         odd = is_number.index(False) if not all(is_number) else int(np.isinf(numbers).argmax())
@@ -91,6 +89,21 @@ def read_variable(sample: Sample, name: str, data: Any, is_plain: bool = True) -
         if not isinstance(values[0], float | np.floating):
             _doubt_codes(name, numbers)
     return numbers
+
+
+def _as_days(values: list[Any]) -> Array | None:
+    """Return dates, periods or durations as the days since the first."""
+    import pandas as pd
+
+    values = [value.start_time if isinstance(value, pd.Period) else value for value in values]
+    times: Any
+    if all(isinstance(value, datetime.date | np.datetime64) for value in values):
+        times = pd.to_datetime(values, utc=True)
+    elif all(isinstance(value, datetime.timedelta | np.timedelta64) for value in values):
+        times = pd.to_timedelta(values)
+    else:
+        return None
+    return np.asarray((times - times[0]) / pd.Timedelta(days=1))
 
 
 def _doubt_codes(name: str, numbers: Array) -> None:

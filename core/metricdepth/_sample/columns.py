@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -116,6 +117,19 @@ def read_column(data: Any, n: int, labels: Labels, what: str, sklearn: bool = Fa
     if len(values) != n:
         raise DataError(f"there are {len(values)} {what} labels for {n} objects; give one each")
     return list(values)
+
+
+def doubt_indexes(labels: Labels, *columns: Any) -> None:
+    """Objects without labels take each column by position, so the columns must be in one order."""
+    indexes = [own.index for own in columns if is_pandas(own)] if labels is None else []
+    for first, other in pairwise(indexes):
+        if not first.equals(other) and set(first) == set(other):
+            warn(
+                "the groups, covariates, strata or subjects have one index in different orders, "
+                "but are matched by position, since the objects have no labels. To match by label, "
+                "give the objects as a DataFrame or a Series; to confirm the match, use .to_numpy()"
+            )
+            return
 
 
 def refuse_missing(values: list[Any], labels: Labels, what: str) -> None:
