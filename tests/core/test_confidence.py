@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import sample
 from scipy.stats import norm
@@ -175,3 +176,15 @@ def test_the_command_writes_bands_and_doubts_repeated_scans(cli, tmp_path):
     assert "sub-0 has several objects" in done.err
     found = md.deepest(table, space="euclidean", method="optimize", confidence=0.9, rng=0)
     assert_allclose(pd.read_table(tmp_path / "bands.tsv", index_col="part"), found.bands(), 1e-5)
+
+
+def test_a_band_on_the_circle_crosses_the_seam():
+    angles, circle = 15 * POINTS[:, 0], md.get_space("circle", period=360)
+    settings = {"depth": MEAN, "confidence": 0.95, "n_resamples": 39}
+    found = centre(angles % 360, space=circle, **settings)
+    on_a_line = centre(angles, **settings).bands().to_numpy()[0]
+    middle, *ends = found.bands().to_numpy()[0]
+    assert on_a_line[1] < 0 < on_a_line[2]
+    assert_allclose(ends - middle, on_a_line[1:] - on_a_line[0], atol=1e-3)
+    (bar,) = md.plot.center(found, ax=Figure().add_subplot()).collections[0].get_segments()
+    assert_allclose(bar[:, 1], ends)

@@ -180,3 +180,9 @@ def test_a_matrix_is_drawn_without_its_constant_diagonal(ax):
 def test_a_change_is_drawn_between_its_segments(ax):
     found = md.change_points(POINTS + 9 * (np.arange(20) >= 12)[:, None], space="euclidean")
     assert md.plot.changes(found, ax=ax).lines[0].get_xdata()[0] == 11.5
+
+
+def test_many_dates_colour_a_map_by_a_scale(ax):
+    days = np.datetime64("1970-01-01") + np.arange(20)
+    md.plot.depth_map(POINTS, space="euclidean", color=days, ax=ax)
+    assert_allclose(ax.collections[0].get_array(), range(20))

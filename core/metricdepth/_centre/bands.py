@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, quiet, warn
 from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import Array
 from metricdepth._outliers.why import parts_of
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.reading import read_objects
@@ -22,6 +24,7 @@ def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
     values, names = parts_of(objects, sample) or (objects.valid, None)
     if not isinstance(values, np.ndarray):
         raise DataError("these objects have no parts in common; use the radius, or the replicates")
+    values = unrolled(values, len(sample), sample.geometry.space)
     members, (centre, *others) = np.split(values.reshape(len(values), -1), [len(sample)])
     low, high = np.quantile(others, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
     table = pd.DataFrame({"center": centre, "low": low, "high": high}, [*names] if names else None)
@@ -34,3 +37,14 @@ def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
             "distance; for a part's typical value, use a Euclidean distance between the parts"
         )
     return table
+
+
+def unrolled(values: Array, centre: int, space: Any) -> Array:
+    """Move angles by whole turns to lie around one of them: quantiles cannot cross a seam."""
+    if values.ndim > 1 or not hasattr(space, "log"):
+        return values
+    steps = np.ravel(space.log(values[centre], values))
+    with np.errstate(all="ignore"), contextlib.suppress(ValueError):
+        if np.allclose(np.ravel(space.log(values[centre], values[centre] + steps)), steps):
+            return np.asarray(values[centre] + steps)
+    return values

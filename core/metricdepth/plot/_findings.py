@@ -9,6 +9,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import SupportsCurves
+from metricdepth._centre.bands import unrolled
 from metricdepth._centre.deepest import DeepestResult
 from metricdepth._groups.changes import ChangePoints
 from metricdepth._outliers.why import parts_of
@@ -77,7 +78,10 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     elif getattr(first, "ndim", 0) == 2:
         ax = _heat_map(axes(ax), first, getattr(like.template, "index", None))
     elif getattr(first, "ndim", 2) < 2:
-        ax, values = axes(ax), np.reshape(objects.valid, (len(objects), -1))
+        ax, values = (
+            axes(ax),
+            unrolled(np.asarray(objects.valid), 0, space).reshape(len(objects), -1),
+        )
         places = np.arange(values.shape[1])
         if result.replicates:
             ax.vlines(places, *np.quantile(values[1:], [tail, 1 - tail], axis=0), color=MUTED, lw=3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -109,9 +110,15 @@ def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]
         ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)").ax.invert_yaxis()
         return {}
     values = scored.sample.column(color, "colour")
-    if np.asarray(values).dtype.kind in "iuf" and len(set(values)) > len(COLORS):
-        dots = ax.scatter(x, y, c=values, cmap="viridis", plotnonfinite=True, **style)
-        ax.figure.colorbar(dots, ax=ax, label=literal(getattr(color, "name", None) or ""))
+    are_dates = all(isinstance(value, datetime.date | np.datetime64) for value in values)
+    if (are_dates or np.asarray(values).dtype.kind in "iuf") and len(set(values)) > len(COLORS):
+        from matplotlib.dates import date2num
+
+        shades = date2num(values) if are_dates else values
+        dots = ax.scatter(x, y, c=shades, cmap="viridis", plotnonfinite=True, **style)
+        bar = ax.figure.colorbar(dots, ax=ax, label=literal(getattr(color, "name", None) or ""))
+        if are_dates:
+            bar.ax.yaxis_date()
         return {}
     groups, entries = code_groups(values, scored.labels, "colour"), {}
     for code, name in enumerate(groups.names):
