@@ -59,10 +59,10 @@ class Circle(Prepared):
                 "columns, or for vectors such as (cos, sin), use the space 'sphere'"
             )
         has_codes = warn_of_codes(angles, self.period)
-        if self.period == math.tau and abs(angles).max() > 2 * math.tau and not has_codes:
+        if self.period == math.tau and abs(angles).max() > 1.25 * math.tau and not has_codes:
             warn(
-                "these angles are read as radians, but some pass two turns. For degrees, set the "
-                "option period=360, and for hours, period=24; radians you can reduce modulo 2π"
+                "these angles are read as radians, but some are well past a turn. For degrees, set "
+                "the option period=360, and for hours, period=24; reduce radians modulo 2π"
             )
         is_past_a_day = self.period in (24, 1440) and max(self.period, 99) < angles.max() <= 2400
         if is_past_a_day and ((angles >= 0) & (angles % 1 == 0) & (angles % 100 < 60)).all():

@@ -287,3 +287,12 @@ def test_sessions_find_their_own_rows_and_numbered_features_their_places(tmp_pat
     assert md.pairwise_distances(table.data, space="euclidean").iloc[0, 1] == 0
     with pytest.warns(md.DepthWarning, match="repeated measures"):
         md.read_table(tmp_path, metadata=io.StringIO("id,g\nsub-1,p\n"), **options)
+
+
+def test_a_column_of_totals_warns():
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(9, (6, 4)), columns=[*"abcd"])
+    content = counts.assign(reads=counts.sum(axis=1)).to_csv(index=False)
+    with pytest.warns(md.DepthWarning, match="'reads' is the sum of the others"):
+        read(content)
+    assert_array_equal(read(content, ignore=["reads"]).data, counts)
+    assert read(content, keep=["reads"]).data.shape == (6, 5)

@@ -79,3 +79,9 @@ def test_output_is_compressed_as_its_name_says(cli, tmp_path, ending, module):
     assert module.decompress((tmp_path / name).read_bytes()) == (tmp_path / "d.tsv").read_bytes()
     assert cli("fit", path, "--space", "euclidean", "-o", tmp_path / name).status == 0
     assert len(md.Reference.load(tmp_path / name)) == 60
+
+
+def test_one_matrix_as_the_queries_is_named_as_the_cause():
+    stack = md.datasets.correlation_sample(12, 4, rng=0)
+    with pytest.raises(md.DataError, match="put it in a list; or for its file"):
+        md.Reference(stack, space="correlation").values(pd.DataFrame(stack[0]))

@@ -27,9 +27,10 @@ def test_times_of_day_go_round_midnight():
         md.pairwise_distances(times, space=md.get_space("circle", period=7))
 
 
-def test_degrees_read_as_radians_warn():
+@pytest.mark.parametrize("angles", [[10, 350], [3, 9.3]])
+def test_degrees_or_hours_read_as_radians_warn(angles):
     with pytest.warns(md.DepthWarning, match="period=360"):
-        md.pairwise_distances([10, 350], space="circle")
+        md.pairwise_distances(angles, space="circle")
 
 
 @pytest.mark.parametrize(

@@ -68,9 +68,11 @@ class Job:
                 raise DataError("give one --space; the command compare takes several")
         elif path and path != "-" and not os.path.exists(path):
             raise DataError(f"--reference {path} does not exist")
-        elif not is_saved(path) or arguments.space_option:
+        elif not is_saved(path):
+            raise DataError("give --space; only a saved --reference brings its own")
+        elif arguments.space_option:
             raise DataError(
-                "give --space; only a saved --reference brings its own, with its options"
+                "a saved reference has its own space; to change an option, fit it again"
             )
         self.saved = self._load(path) if path and is_saved(path) else None
         if self.saved is not None:

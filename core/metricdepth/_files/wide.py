@@ -21,7 +21,7 @@ _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECA
 _FEATURES = re.compile(
     r"#?(otu|asv|feature)[ _.-]?id|otu|asv|clade_name|representative_sequence", re.IGNORECASE
 )
-_SEARCHED_ROWS = 50_000
+_SEARCHED_ROWS, _SUMMED_ROWS = 50_000, 32
 _LONG = "for a long table, set the options id and value, and position for the time, bin or feature"
 
 
@@ -56,6 +56,8 @@ def from_wide(layout: Layout, request: Request) -> Content:
         return Content(values.T, notes, names, columns, "the header" if columns else None)
     if not request.is_one_object:
         _doubt_rows(layout, roles, request, names, title)
+        if columns and not request.text:
+            _doubt_totals(values[:_SUMMED_ROWS], columns, request)
     return Content(values, notes, columns, names, title, labels, layout.declared_labels(labels))
 
 
@@ -90,6 +92,20 @@ def _ends_in_summary(layout: Layout, values: Array) -> bool:
     if abs(last).max() / 2 <= largest:
         return False
     return bool(abs(rest.mean(axis=0) - last / len(rest)).max() <= 1e-6 * largest)
+
+
+def _doubt_totals(values: Array, columns: Sequence[str], request: Request) -> None:
+    """Warn of a column that is the sum of the others, to within a table's rounding."""
+    if len(values) < 4 or len(columns) < 4:
+        return
+    with np.errstate(all="ignore"):
+        halves = values.sum(axis=1, keepdims=True) / 2
+        is_total = (abs(values - halves) < 1e-3 * halves).all(axis=0)
+    if is_total.sum() == 1 and (name := columns[is_total.argmax()]) not in request.keep:
+        warn(
+            f"the column {name!r} is the sum of the others, but is read as data; give it to the "
+            "option ignore, or keep"
+        )
 
 
 def _doubt_nested(features: Sequence[str] | None) -> None:

@@ -231,9 +231,10 @@ def _plugin(kind: str, stored: dict[str, Any], given: Any, read: Any) -> tuple[A
             f"Reference.load(path, {kind}=...). The cause: {error}"
         ) from None
     if given is not None and not is_same(given, saved):
+        other = "other options" if title_of(given) == title_of(saved) else title_of(given)
         raise DataError(
-            f"it was saved with the {kind} {title_of(saved)}, not {title_of(given)}; leave the "
-            f"{kind} out"
+            f"it was saved with the {kind} {title_of(saved)}, not {other}; leave the "
+            f"{kind} out, or fit the reference again"
         )
     # A third party may have taken the name since.
     package = type(saved).__module__.partition(".")[0]

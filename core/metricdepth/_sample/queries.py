@@ -16,6 +16,7 @@ from metricdepth._sample.objects import Objects
 from metricdepth._sample.reading import COLUMNS, as_read, read_objects
 
 _TRIED = 3  # bare rows that are read both with the header and without
+_AS_ONE = "put it in a list; or for its file, set the option pattern"
 
 
 def read_queries(data: Any, like: Objects) -> Objects:
@@ -28,6 +29,9 @@ def read_queries(data: Any, like: Objects) -> Objects:
     try:
         queries = read_objects(data, like.geometry, "query", like)
     except DataError as error:
+        shape = getattr(like.given[0], "shape", ())
+        if len(shape) > 1 and getattr(data, "shape", None) == shape:
+            raise DataError(f"these queries have the shape of one object; {_AS_ONE}") from error
         if not like.header or is_pandas(data, "DataFrame"):
             raise
         given, labels = unlabel(data)
@@ -41,7 +45,7 @@ def read_queries(data: Any, like: Objects) -> Objects:
     if isinstance(queries.given[0], Real) and getattr(like.given[0], "size", 1) > 1:
         warn(
             "each query is a single number, but the reference's objects are arrays. If these "
-            "numbers are one object, put it in a list; or for its file, set the option pattern"
+            f"numbers are one object, {_AS_ONE}"
         )
     return queries
 
@@ -51,7 +55,7 @@ def _refuse_one_object(data: Any, like: Objects) -> None:
         raise DataError("this Series looks like one object; put it in a list")
     is_matrix = is_pandas(data, "DataFrame") and is_pandas(like.template, "DataFrame")
     if is_matrix and set(data.index) == set(like.template.index) == set(data.columns):
-        raise DataError("this DataFrame looks like one object; put it in a list")
+        raise DataError(f"this DataFrame looks like one object; {_AS_ONE}")
 
 
 def _is_bare(row: Any, like: Objects) -> bool:
