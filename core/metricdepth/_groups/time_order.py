@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -12,6 +11,8 @@ from metricdepth._base.errors import warn
 from metricdepth._sample.labels import Labels
 
 _DATE = re.compile(r"\d{1,4}([-./ ])(\d\d?|[a-z]{3,9})\1\d{1,4}|(19|20)\d{6}(?!\d)", re.IGNORECASE)
+_DAYS = ["%d %m", "%m %d", "%d %b", "%d %B"]
+_FORMS = ["%Y%m%d", "%Y %m %d", *(f"{day} {year}" for day in _DAYS for year in ("%Y", "%y"))]
 _UNIT = re.compile(
     r"(t|time|timepoint|year|month|week|day|hour|frame|step|visit)[ _.-]?", re.IGNORECASE
 )
@@ -40,16 +41,12 @@ def _as_times(labels: Labels) -> Iterator[Any]:
     elif all(re.match(r"\d{4}-\d\d", name) for name in names):
         yield names
     elif all(dates := [_DATE.match(name) for name in names]):
-        for first in (False, True):
-            with warnings.catch_warnings(action="ignore"):
-                texts = [date[0] for date in dates if date]
-                times = pd.to_datetime(texts, errors="coerce", format="mixed", dayfirst=first)
-            yield from [] if times.hasnans else [times]
+        texts = [re.sub(r"\W", " ", date[0]) for date in dates if date]
+        for form in _FORMS:
+            times = pd.to_datetime(texts, errors="coerce", format=form)
+            if not times.hasnans:
+                yield times
     elif all(found := [re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)\D*", name) for name in names]):
-        (word, *others), numbers = (
-            {own[1] for own in found if own},
-            [float(own[2]) for own in found if own],
-        )
-        is_time = _UNIT.fullmatch(word or str(labels.name)) or names == sorted(names)
-        if is_time and not others:
-            yield numbers
+        word, *others = {own[1] for own in found if own}
+        if not others and (_UNIT.fullmatch(word or str(labels.name)) or names == sorted(names)):
+            yield [float(own[2]) for own in found if own]

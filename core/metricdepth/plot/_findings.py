@@ -78,11 +78,8 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     elif getattr(first, "ndim", 0) == 2:
         ax = _heat_map(axes(ax), first, getattr(like.template, "index", None))
     elif getattr(first, "ndim", 2) < 2:
-        ax, values = (
-            axes(ax),
-            unrolled(np.asarray(objects.valid), 0, space).reshape(len(objects), -1),
-        )
-        places = np.arange(values.shape[1])
+        values = unrolled(np.asarray(objects.valid), 0, space).reshape(len(objects), -1)
+        ax, places = axes(ax), np.arange(values.shape[1])
         if result.replicates:
             ax.vlines(places, *np.quantile(values[1:], [tail, 1 - tail], axis=0), color=MUTED, lw=3)
         ax.plot(places, values[0], "o", color=DARK, ms=4)
