@@ -102,7 +102,7 @@ def run_outliers(job: Job) -> Report:
     given = job.arguments
     if given.reference is None:
         found = outliers(job.reference(Part()), groups=job.table.groups, alpha=given.alpha)
-        parts = [part for part, _ in job.each(lambda part: None)]
+        parts = job.parts
     else:
         found = outliers(job.table.data, reference=job.other_reference(), alpha=given.alpha)
         parts = [Part()]

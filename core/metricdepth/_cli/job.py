@@ -165,16 +165,23 @@ class Job:
         sample = self.saved or self.read([self.arguments.reference]).data
         return as_reference(sample, self.space, self.depth, "reference object")
 
+    @lazy
+    def parts(self) -> list[Part]:
+        if self.table.groups is None:
+            return [Part()]
+        groups = self.sample.groups(self.table.groups)
+        return [Part(name, groups.members(code)) for code, name in enumerate(groups.names)]
+
     def each(self, function: Callable[[Part], Result]) -> list[tuple[Part, Result]]:
         """Call a function on each part. An error names the group."""
-        if self.table.groups is None:
-            return [(Part(), function(Part()))]
-        groups, results = self.sample.groups(self.table.groups), []
-        for code, name in enumerate(groups.names):
+        results = []
+        for part in self.parts:
             try:
-                results.append((part := Part(name, groups.members(code)), function(part)))
+                results.append((part, function(part)))
             except DataError as error:
-                raise type(error)(f"in group {name!r}: {error}") from None
+                if part.positions is None:
+                    raise
+                raise type(error)(f"in group {part.group!r}: {error}") from None
         return results
 
     def labels(self, name: Any, part: Part) -> dict[str, Any]:

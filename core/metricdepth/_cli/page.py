@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import __version__
+from metricdepth._base.colors import COLORS
 from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import SupportsTangent
 from metricdepth._centre.deepest import deepest
@@ -27,7 +28,6 @@ from metricdepth._reference.adapter import title_of
 from metricdepth._work.limits import limit, limits
 
 _WIDTH, _HEIGHT, _MARGIN = 860, 520, 28
-_COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999999", "#6b4c9a"]
 _MOST_CENTRES, _MOST_SECONDS, _NAMED = 4, 300, 12
 
 
@@ -43,11 +43,10 @@ def run_report(job: Job) -> Report:
         warn("the report has only its map; for the other pictures, run: pip install matplotlib")
     seed = secrets.randbelow(10**6) if given.seed is None else given.seed
     reference, groups = job.reference(Part()), job.table.groups
-    parts = [] if groups is None else [part for part, _ in job.each(lambda part: None)]
+    parts = [] if groups is None else job.parts
     within, found = screen(job, reference)
-    table = found.assign(
-        depth=np.asarray(reference._score().values), rank=np.asarray(reference._score().ranks)
-    )
+    scored = reference._score()
+    table = found.assign(depth=np.asarray(scored.values), rank=np.asarray(scored.ranks))
     table["group"] = "" if groups is None else groups.to_numpy()
     rows: list[Any] = [
         {"name": str(name), **row}
@@ -203,8 +202,8 @@ def _colors(job: Job, rows: list[dict[str, Any]]) -> tuple[list[str], dict[str, 
     values = pd.Series([row["rank"] for row in rows], name="rank") if values is None else values
     if values.dtype.kind not in "iufM":
         codes, names = pd.factorize(values)
-        legend = {str(name): _COLORS[code % len(_COLORS)] for code, name in enumerate(names)}
-        return [_COLORS[code % len(_COLORS)] for code in codes], legend
+        legend = {str(name): COLORS[code % len(COLORS)] for code, name in enumerate(names)}
+        return [COLORS[code % len(COLORS)] for code in codes], legend
     ends = [
         f"{values.name} {own:g}" if values.dtype.kind != "M" else str(own)
         for own in (values.min(), values.max())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
 from metricdepth._centre.deepest import DeepestResult
@@ -20,7 +21,6 @@ from metricdepth._work.blocks import work_scope
 from metricdepth.plot._samples import flagged_in, ordered
 from metricdepth.plot._style import (
     ACCENT,
-    COLORS,
     DARK,
     MARKERS,
     axes,

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 require("matplotlib", "matplotlib")
 
 ACCENT, MUTED, DARK = "#d55e00", "#9ab8d3", "#17324d"
-COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999999", "#6b4c9a"]
 MARKERS = "os^vDPX*"
 BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2, "frameon": False}
 
