@@ -1,9 +1,9 @@
-"""Describe the public surface. `python tests/surface.py` prints the record for a release."""
+"""Describe the public surface: names, arguments, defaults, plugins and flags."""
 
 import argparse
 import dataclasses
 import inspect
-import json
+import re
 from typing import Protocol
 
 import metricdepth as md
@@ -18,7 +18,8 @@ def parameters(function):
     found = {}
     for position, (name, own) in enumerate(inspect.signature(function).parameters.items()):
         kind = "keyword" if own.kind is own.KEYWORD_ONLY else f"{own.kind.name.lower()} {position}"
-        found[name] = kind if own.default is own.empty else f"{kind} = {own.default!r}"
+        default = re.sub(" at 0x[0-9a-f]+", "", repr(own.default))
+        found[name] = kind if own.default is own.empty else f"{kind} = {default}"
     return found
 
 
@@ -72,8 +73,3 @@ def commands():
 
 def surface():
     return dict(sorted(dict([*library(), *plugins(), *commands()]).items()))
-
-
-if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in surface().items())
-    print("{\n" + ",\n".join(lines) + "\n}")
