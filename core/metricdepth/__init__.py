@@ -4,7 +4,15 @@ import importlib as _importlib
 import typing as _typing
 
 from metricdepth import datasets, plugin
-from metricdepth._base.errors import DataError, DepthWarning, LimitError, PluginError
+from metricdepth._base.errors import (
+    ApproximationWarning,
+    DataError,
+    DepthWarning,
+    DesignWarning,
+    InputWarning,
+    LimitError,
+    PluginError,
+)
 from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
 from metricdepth._centre.deepest import DeepestResult, deepest
 from metricdepth._centre.study import location_study
@@ -39,6 +47,7 @@ from metricdepth._work.limits import limits
 __version__ = "0.1.0"
 
 __all__ = [
+    "ApproximationWarning",
     "ChangePoints",
     "DataError",
     "DeepestResult",
@@ -46,8 +55,10 @@ __all__ = [
     "DepthComparison",
     "DepthSummary",
     "DepthWarning",
+    "DesignWarning",
     "Format",
     "GroupTestResult",
+    "InputWarning",
     "LimitError",
     "MetricSpace",
     "PluginError",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from metricdepth import DesignWarning
 from metricdepth.plugin import Array, Design, Pooled, warn
 from metricdepth_statistics._model import Model, of_units, squares_of
 
@@ -75,7 +76,8 @@ def warn_of_unequal_visits(design: Design, title: str) -> None:
     if _rank_pvalue(visits, units.strata, columns, units.tested.shape[1]) < _UNEVEN:
         warn(
             f"the number of visits differs in the test of {design}, so the p-value for {title} may "
-            "be too small; keep as many visits for each subject"
+            "be too small; keep as many visits for each subject",
+            DesignWarning,
         )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metricdepth import DataError
+from metricdepth import DataError, DesignWarning
 from metricdepth.plugin import TIE_RTOL, Array, Design, Pooled, evaluate, warn
 from metricdepth_statistics._blocks import Block, BlockTest
 
@@ -119,6 +119,7 @@ class _Relative(_Ranks):
             warn(
                 "H has a degenerate null here: each object counts towards its own group's depth, "
                 f"so any labelling parts the groups (H is {null.mean():.3g} on average). Use the "
-                "statistic 'location', or the option held_out=True"
+                "statistic 'location', or the option held_out=True",
+                DesignWarning,
             )
         return []

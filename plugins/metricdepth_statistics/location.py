@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metricdepth import DataError
+from metricdepth import DataError, DesignWarning
 from metricdepth.plugin import Array, Design, Pooled, evaluate, rank_products, warn
 from metricdepth_statistics._linear import FRatio
 from metricdepth_statistics._model import (
@@ -140,10 +140,11 @@ class _RankRatio(FRatio):
                 f"the spread differs in the test of {self._doubt}. Unless the distances are "
                 "Euclidean, a wider group's centre seems to move, so the p-value for location may "
                 "be far too small. If it is small, conclude only that the groups differ; or test "
-                "again under a Euclidean metric"
+                "again under a Euclidean metric",
+                DesignWarning,
             )
         if self._lever:
-            warn(self._lever)
+            warn(self._lever, DesignWarning)
         remark = "the spread is unequal, and the null distribution allows for it"
         return [remark + " only in part" * bool(self._doubt)] * self._is_unequal
 

@@ -1,4 +1,4 @@
-"""The errors and the warning that metricdepth raises."""
+"""The errors and the warnings that metricdepth raises."""
 
 from __future__ import annotations
 
@@ -49,6 +49,18 @@ class DepthWarning(UserWarning):
     """The result is defined, but may not mean what you expect."""
 
 
+class InputWarning(DepthWarning):
+    """The objects, their labels or their file may not be what they were taken for."""
+
+
+class DesignWarning(DepthWarning):
+    """The study, as it is described, may not be able to answer the question."""
+
+
+class ApproximationWarning(DepthWarning):
+    """The result rests on an approximation that may be poor; or one would save a long wait."""
+
+
 @contextmanager
 def quiet() -> Iterator[None]:
     """Issue no warning in this thread, as when checking objects that a search made up."""
@@ -59,15 +71,15 @@ def quiet() -> Iterator[None]:
         _is_quiet.reset(token)
 
 
-def warn(message: str) -> None:
-    """Issue a `DepthWarning` that points at the caller's own code."""
+def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
+    """Issue a warning that points at the caller's own code."""
     if _is_quiet.get():
         return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(("metricdepth", "contextlib")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DepthWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def require(module: str, packages: str) -> ModuleType:

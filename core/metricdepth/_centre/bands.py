@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, quiet, warn
+from metricdepth._base.errors import ApproximationWarning, DataError, quiet, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._outliers.why import parts_of
@@ -34,7 +34,8 @@ def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
         warn(
             f"in {share:.0%} of the parts, such as {names[int(gaps.argmax())]}, the band holds "
             "neither the members' mean nor their median. It is a band for the centre under this "
-            "distance; for a part's typical value, use a Euclidean distance between the parts"
+            "distance; for a part's typical value, use a Euclidean distance between the parts",
+            ApproximationWarning,
         )
     return table
 

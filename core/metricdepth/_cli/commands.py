@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import datasets
-from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._base.protocols import SupportsCurves
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.group_commands import run_anova, run_test
@@ -60,7 +60,10 @@ def _has_pvalues(reference: Reference) -> bool:
     with contextlib.suppress(LimitError):
         if len(reference) > reference._adapter.min_objects:
             return reference._yardstick is not None
-    warn("this reference gives no p-values: it is too small, or too large for this exact depth")
+    warn(
+        "this reference gives no p-values: it is too small, or too large for this exact depth",
+        DesignWarning,
+    )
     return False
 
 
@@ -139,7 +142,8 @@ def _doubt_independence(job: Job) -> None:
         for name in [name for name, count in people.items() if count > 1][:1]:
             warn(
                 f"{name} has several objects{' in a group' * (part.group is not None)}, so the "
-                "radius and the bands are too small; keep one object for each participant"
+                "radius and the bands are too small; keep one object for each participant",
+                DesignWarning,
             )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._cli.arguments import DEEPEST
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import plugin_options
@@ -94,7 +94,7 @@ def run_anova(job: Job) -> Report:
             except LimitError:
                 raise
             except DataError as error:
-                warn(f"the spread of {term} is left out: {error}")
+                warn(f"the spread of {term} is left out: {error}", DesignWarning)
             words = record.pop("test")
             record |= {f"spread_{key}": value for key, value in found.items()} | {"test": words}
     brief = [{key: value for key, value in own.items() if key not in _WORDY} for own in records]

@@ -16,7 +16,7 @@ import numpy as np
 
 from metricdepth import __version__
 from metricdepth._base.colors import COLORS
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import SupportsTangent
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.job import Job, Part
@@ -122,7 +122,7 @@ def _test(job: Job, reference: Any, statistic: str, seed: int) -> dict[str, Any]
     try:
         result = group_test(reference, table.groups, statistic=statistic, rng=seed, **design)
     except DataError as error:
-        warn(f"the test of {statistic} is left out: {error}")
+        warn(f"the test of {statistic} is left out: {error}", DesignWarning)
         return {"name": statistic, "reason": str(error)}
     return {"name": statistic, "result": result, "image": _images("null_distribution", [result])[0]}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import quiet, warn
+from metricdepth._base.errors import DesignWarning, quiet, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._cli.job import Job, Part
@@ -55,7 +55,8 @@ def _within(job: Job, reference: Reference, column: Any, fewest: int) -> Frame:
         return outliers(reference, groups=codes, alpha=alpha)
     warn(
         f"{_listed(column[~is_kept])} has under {fewest} objects, so these are judged as outliers "
-        f"among all objects, where a difference by {column.name} can cause a flag or hide one"
+        f"among all objects, where a difference by {column.name} can cause a flag or hide one",
+        DesignWarning,
     )
     with quiet():
         found = outliers(reference, alpha=alpha)
@@ -81,5 +82,6 @@ def _spare_group_effects(job: Job, reference: Reference, found: Frame, cells: Ar
         warn(
             f"{spared.sum()} objects of {_listed(groups[spared])} lie far from the others of "
             f"{_listed(strata[spared])}, but not from their own group. That is taken for the "
-            "group's effect, and they are not flagged"
+            "group's effect, and they are not flagged",
+            DesignWarning,
         )

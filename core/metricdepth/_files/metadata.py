@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from unicodedata import normalize
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._files.arrays import Variables
 from metricdepth._files.columns import Layout, frame_layout
 from metricdepth._files.contents import Content
@@ -148,7 +148,8 @@ def _doubt_repeats(layout: Layout, position: int, rows: list[int], request: Requ
         if len({names[row] for row in rows}) < len(rows) and title not in request.labels:
             warn(
                 f"several objects share their {title!r} in the metadata, so they seem to be "
-                "repeated measures; in a test, give that column to the option subject"
+                "repeated measures; in a test, give that column to the option subject",
+                DesignWarning,
             )
             return
 

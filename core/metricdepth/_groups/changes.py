@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, check_count, warn
+from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._groups.scan import PAIR_COST, Scan, scan
 from metricdepth._groups.spatial_ranks import rank_products
@@ -174,7 +174,8 @@ def _check_reach(n: int, alpha: float, min_size: int, block: int, n_resamples: i
         )
     if block > 1 and n < 7 * block:
         warn(
-            f"so few runs of {block} can be shuffled that a change can hardly be found; lower block"
+            f"so few runs of {block} can be shuffled that a change can hardly be found; lower block",
+            DesignWarning,
         )
 
 
@@ -243,5 +244,6 @@ def _warn_of_dependence(totals: Any, block: int, n: int) -> None:
             remedy = "this sequence is too short to tell changes from that likeness"
         warn(
             f"neighbours are alike within the segments, so shuffling with block={block} finds "
-            f"changes that are not there, and the p-values are too small; {remedy}"
+            f"changes that are not there, and the p-values are too small; {remedy}",
+            DesignWarning,
         )

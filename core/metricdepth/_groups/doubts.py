@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._groups.design import Design, less_means, varies_within
 from metricdepth._groups.engine import Outcome, Tester
 from metricdepth._groups.pooled import Pooled
@@ -25,12 +25,13 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
             raise
         raise DataError(f"{doubt}. As it stands, {error}") from None
     if doubt:
-        warn(doubt)
+        warn(doubt, DesignWarning)
     if is_within and response_pvalue(pooled.distances, design) < _OWN_RESPONSES:
         warn(
             f"each subject has several objects at one {design._term.name}, and responds to it in "
             "its own way, so the p-value is too small. If the subjects' names start again in each "
-            "group, make them unique; otherwise keep one object for each subject and condition"
+            "group, make them unique; otherwise keep one object for each subject and condition",
+            DesignWarning,
         )
     return outcome
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, check_count, declared, warn
+from metricdepth._base.errors import DataError, DesignWarning, check_count, declared, warn
 from metricdepth._base.protocols import Array, Seed, StatisticLike
 from metricdepth._groups.design import Design
 from metricdepth._groups.pooled import Pooled
@@ -133,7 +133,8 @@ def warn_if_out_of_reach(outcome: Outcome, design: Design) -> None:
             remedy = "raise n_resamples"
         warn(
             f"with {count:,} relabellings of {design}, no p-value can fall below "
-            f"{outcome.least_pvalue:.2g}, so {LEVEL} cannot be reached; {remedy}"
+            f"{outcome.least_pvalue:.2g}, so {LEVEL} cannot be reached; {remedy}",
+            DesignWarning,
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, LimitError, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._centre.deepest import DeepestResult, member_result
 from metricdepth._groups.design import Design
@@ -156,7 +156,10 @@ def _pairs(tester: Tester, pooled: Pooled, design: Design, groups: Groups, overa
         except DataError as error:
             tester.rng.bit_generator.state = state
             tester.rng.integers(2**63)  # each pair takes one seed, whether or not it is tested
-            warn(f"the pair {names[0]!r} and {names[1]!r} is untestable, and gets NaN: {error}")
+            warn(
+                f"the pair {names[0]!r} and {names[1]!r} is untestable, and gets NaN: {error}",
+                DesignWarning,
+            )
             rows.append([*names, *[math.nan] * 4])
     columns = ["group_1", "group_2", "statistic", "effect_size", "pvalue", "least"]
     table = pd.DataFrame(rows, columns=columns)
@@ -167,7 +170,8 @@ def _pairs(tester: Tester, pooled: Pooled, design: Design, groups: Groups, overa
         warn(
             f"after Holm's correction, {count} of {len(table)} pairs cannot reach {LEVEL}: their "
             f"p-values are at least {floors[floors > LEVEL].min():.2g}. "
-            + (remedy if is_sampled else "The groups are too small")
+            + (remedy if is_sampled else "The groups are too small"),
+            DesignWarning,
         )
     return table.assign(pvalue_holm=holm(table["pvalue"].to_numpy()))
 

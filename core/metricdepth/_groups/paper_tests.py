@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Literal
 
-from metricdepth._base.errors import DataError, check_choice, warn
+from metricdepth._base.errors import ApproximationWarning, DataError, check_choice, warn
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike
 from metricdepth._groups.engine import Tester
 from metricdepth._groups.group_test import compare_groups, read_design
@@ -123,7 +123,8 @@ def rank_test(
     if tester.chi_square and statistic == "H":
         warn(
             "the chi-square law for H rejects too often, and in high dimensions nearly always, "
-            "since objects count towards their own depth; use calibration='permutation'"
+            "since objects count towards their own depth; use calibration='permutation'",
+            ApproximationWarning,
         )
     with work_scope(n_jobs, progress):
         title = f"Rank test {tester.title}"

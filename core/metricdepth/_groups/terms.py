@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import Array
 from metricdepth._sample.columns import Groups, code_groups, refuse_missing
 from metricdepth._sample.labels import is_pandas
@@ -113,7 +113,8 @@ def _doubt_codes(name: str, numbers: Array) -> None:
         warn(
             f"{name!r} runs from {levels[0]:g} to {levels[-1]:g}, and is taken as a number with a "
             "linear effect. If these are labels, pass them as strings (in a command, --factor); "
-            "to confirm that they are numbers, as floats"
+            "to confirm that they are numbers, as floats",
+            DesignWarning,
         )
 
 
@@ -131,7 +132,8 @@ def _doubt_extremes(sample: Sample, name: str, numbers: Array) -> None:
             f"{sample.name(odd)} has {numbers[odd]:g} for {name!r}, where usual values run from "
             f"{lower:g} to {upper:g}. So far out, such values decide its effect and what is "
             "adjusted for. If that is a code for a missing value, drop those objects; if it is "
-            "real, use logarithms or ranks"
+            "real, use logarithms or ranks",
+            DesignWarning,
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
@@ -155,12 +155,14 @@ def _doubt(fence: Fence, sample: Sample) -> None:
         warn(
             f"{len(crowd)} of {sample.n} objects lie far from the others, but are too many to be "
             f"flagged: {names}. If they are a second population, give it as a group; if they share "
-            "a fault, judge them against the others as a reference"
+            "a fault, judge them against the others as a reference",
+            DesignWarning,
         )
     if sample.n < _FEW and not fence.has_scale and fence.members.max() > 1:
         warn(
             f"{sample.name(int(fence.members.argmax()))} is flagged among {sample.n - 1} others "
-            "that do not vary, where any difference would be; judge it among more objects"
+            "that do not vary, where any difference would be; judge it among more objects",
+            DesignWarning,
         )
 
 

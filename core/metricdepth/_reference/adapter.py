@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, declared, warn
+from metricdepth._base.errors import ApproximationWarning, DataError, declared, warn
 from metricdepth._base.protocols import Array, Depth, DepthLike, Scorer
 from metricdepth._registry.table import get_depth
 from metricdepth._sample.arrays import read_only
@@ -56,7 +56,10 @@ class DepthAdapter:
             ways_out = "an approximate depth (such as the option triples=10_000), a smaller "
             limits.check_work(seconds, f"{ways_out}reference sample, {fewer}")
             if seconds > _LONG and (shortcut := getattr(self.depth, "long_wait_advice", None)):
-                warn(f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {shortcut}")
+                warn(
+                    f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {shortcut}",
+                    ApproximationWarning,
+                )
 
     def _has_shortcut(self, name: str) -> bool:
         """A shortcut does not hold for a subclass, or a wrapper, that has a ``fit`` of its own."""

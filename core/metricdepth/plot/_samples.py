@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._outliers.outliers import fence_around
@@ -159,7 +159,8 @@ def dd_plot(
     elif np.mean(own > other) > max(0.8, np.mean(left_out > other) + 0.2):
         warn(
             "this plot parts the groups mostly because each object counts towards its own group's "
-            "depth; pass held_out=True"
+            "depth; pass held_out=True",
+            DesignWarning,
         )
     depths, what = adapter.to_depth(scores), "depth"
     if np.ptp(depths) <= 1e-9 * abs(depths).max() and np.ptp(scores):  # as in very small units
