@@ -1,5 +1,6 @@
 """What plugin authors share: optional protocols, the tie rule, kernels and blocks."""
 
+from metricdepth._base.disk import read_array
 from metricdepth._base.errors import ObjectError, check_choice, check_count, require, warn
 from metricdepth._base.protocols import (
     Array,
@@ -33,7 +34,7 @@ from metricdepth._base.protocols import (
 from metricdepth._base.ties import TIE_RTOL
 from metricdepth._files.arrays import Variables
 from metricdepth._files.grids import Grid
-from metricdepth._files.sources import open_archive, read_array, read_text
+from metricdepth._files.sources import open_archive, read_text
 from metricdepth._groups.design import Design
 from metricdepth._groups.engine import evaluate
 from metricdepth._groups.pooled import Pooled

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import signal
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -230,3 +231,35 @@ def test_the_command_takes_a_space_that_was_saved_without_a_name(cli, tmp_path):
     assert "by --space" in cli(*command).err
     found = json.loads(cli(*command, "--space", "euclidean").out)
     assert_allclose([row["depth"] for row in found], reference.values(X / 2))
+
+
+def test_a_read_only_file_is_not_replaced(path, cli):
+    np.save(points := path.with_name("x.npy"), POINTS)
+    path.write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        md.Reference(POINTS, space="euclidean").save(path)
+    assert "read-only" in cli("depth", points, "--space", "euclidean", "-o", path).err
+    assert path.read_text() == "old"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_sigterm_during_a_write_leaves_no_part_of_it(path, python):
+    path.write_text("old")
+    code = f"""if True:
+        import os, signal, metricdepth as md
+        os.fsync = lambda _: signal.raise_signal(signal.SIGTERM)
+        md.Reference(range(9), space="euclidean", depth="mean-distance").save({str(path)!r})
+    """
+    assert python("-c", code, check=False).returncode == -signal.SIGTERM
+    assert (os.listdir(path.parent), path.read_text()) == ([path.name], "old")
+
+
+@pytest.mark.parametrize("size", [0, 2, 4, 30, 40, 500])
+def test_the_command_calls_a_cut_reference_damaged(path, cli, size):
+    np.save(points := path.with_name("x.npy"), POINTS)
+    md.Reference(POINTS, space="euclidean").save(path)
+    path.write_bytes(path.read_bytes()[:size])
+    message = cli("outliers", points, "--reference", path).err
+    assert "damaged" in message
+    assert ("give --space" in message) == (size < 4)

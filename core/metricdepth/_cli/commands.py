@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import datasets
+from metricdepth._base.disk import Writer
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._base.protocols import SupportsCurves
 from metricdepth._centre.deepest import deepest
@@ -22,7 +23,7 @@ from metricdepth._cli.page import run_report
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
 from metricdepth._cli.saving import saved_objects
-from metricdepth._files.output import Writer, delimiter_for
+from metricdepth._files.output import delimiter_for
 from metricdepth._groups.changes import change_points
 from metricdepth._outliers.outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compared, under

@@ -69,7 +69,8 @@ class Job:
         elif path and path != "-" and not os.path.exists(path):
             raise DataError(f"--reference {path} does not exist")
         elif not is_saved(path):
-            raise DataError("give --space; only a saved --reference brings its own")
+            other = f", and {path} is none, or is damaged" if path else ""
+            raise DataError(f"give --space; only a saved --reference brings its own{other}")
         elif arguments.space_option:
             raise DataError(
                 "a saved reference has its own space; to change an option, fit it again"

@@ -13,13 +13,14 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
+from metricdepth._base.disk import refuse_read_only, write_whole
 from metricdepth._base.errors import DataError, DepthWarning, require, warn
 from metricdepth._cli.arguments import build_parser
 from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.job import Job
 from metricdepth._cli.pictures import picture_format
 from metricdepth._cli.reports import Report
-from metricdepth._files.output import compressed, delimiter_for, plain_name, write_whole
+from metricdepth._files.output import compressed, delimiter_for, plain_name
 from metricdepth._reference.adapter import LONG_WORK
 from metricdepth._work.blocks import work_scope
 
@@ -132,6 +133,7 @@ def _check_destinations(arguments: Namespace) -> None:
             raise DataError(f"--{flag} {path} must name a file in a folder that exists")
         if flag != "plot" and target.suffix.lower() in (".xlsx", ".xls", ".npz"):
             raise DataError(f"--{flag} cannot write {target.suffix}; name a .csv file")
+        refuse_read_only(path)
         taken.add(target)
 
 

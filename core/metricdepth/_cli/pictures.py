@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from metricdepth._base.disk import Writer
 from metricdepth._base.errors import check_choice, require
-from metricdepth._files.output import Writer
 
 
 def picture_format(path: str) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._files.output import Writer, to_csv
+from metricdepth._base.disk import Writer
+from metricdepth._files.output import to_csv
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 from typing import IO, Any
 
+from metricdepth._base.disk import damaged
 from metricdepth._base.errors import DataError, PluginError, warn
 from metricdepth._files.arrays import Variables, choose, from_collection
 from metricdepth._files.columns import Layout, frame_layout
@@ -18,7 +19,7 @@ from metricdepth._files.long import from_long
 from metricdepth._files.output import plain_name
 from metricdepth._files.pairs import from_pairs, pair_columns
 from metricdepth._files.request import Request
-from metricdepth._files.sources import Source, damaged, first_bytes, opened, title_of
+from metricdepth._files.sources import Source, first_bytes, opened, title_of
 from metricdepth._files.triangles import from_triangle, is_triangle
 from metricdepth._files.wide import from_wide
 from metricdepth._registry.discovery import OWN

@@ -1,4 +1,4 @@
-"""Writing files: whole or not at all, and safe to open in a spreadsheet."""
+"""Writing results: compressed as their names say, and safe to open in a spreadsheet."""
 
 from __future__ import annotations
 
@@ -6,17 +6,13 @@ import bz2
 import gzip
 import io
 import lzma
-import os
 import re
-import secrets
-import shutil
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any
 
+from metricdepth._base.disk import Writer
 from metricdepth._files.numbers import is_number
-
-Writer: TypeAlias = Callable[[IO[bytes]], object]
 
 _COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     ".gz": lambda content: gzip.compress(content, mtime=0),
@@ -25,28 +21,6 @@ _COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
 }
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _SEPARATOR = re.compile(r'[,;\t"\r\n]')
-
-
-def write_whole(path: str, write: Writer) -> None:
-    """Write beside the target and rename, so that a failure leaves any old file as it was."""
-    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
-        write(content := io.BytesIO())
-        Path(path).write_bytes(content.getvalue())
-        return
-    target = Path(path).resolve()
-    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
-    try:
-        with partial.open("xb") as stream:
-            write(stream)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, path) from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def plain_name(path: str | None) -> str:

@@ -17,8 +17,8 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, PluginError
-from metricdepth._base.protocols import Array
+from metricdepth._base.disk import damaged
+from metricdepth._base.errors import DataError
 from metricdepth._work.limits import check_bytes, check_memory
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any]
@@ -83,18 +83,6 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
         yield stream
 
 
-@contextmanager
-def damaged(kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a broken file into our own error."""
-    try:
-        yield
-    except (DataError, PluginError, ImportError):
-        raise
-    except Exception as error:
-        cause = str(error)[:300] or type(error).__name__
-        raise DataError(f"this is not a readable {kind} file ({cause}); save it again") from error
-
-
 def open_archive(stream: IO[bytes], share: float = 1) -> zipfile.ZipFile:
     """Open a zip archive that unpacks to at most a ``share`` of the limit, and fits in memory."""
     archive = zipfile.ZipFile(stream)  # which never unpacks more than the sizes that it lists
@@ -102,19 +90,6 @@ def open_archive(stream: IO[bytes], share: float = 1) -> zipfile.ZipFile:
     check_bytes(size, "the unpacked archive", share)
     check_memory(2 * size, "the unpacked archive")
     return archive
-
-
-def read_array(stream: IO[bytes]) -> Array:
-    """Read NumPy's .npy format. Nothing is ever unpickled."""
-    try:
-        return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
-    except ValueError as error:
-        if "allow_pickle" not in str(error):
-            raise
-    raise DataError(
-        "the array holds pickled Python objects, which are unsafe to load; save it with a numeric "
-        "or a string dtype"
-    )
 
 
 def _marked_encoding(head: bytes) -> str | None:

@@ -174,7 +174,7 @@ def _check_reach(n: int, alpha: float, min_size: int, block: int, n_resamples: i
         )
     if block > 1 and n < 7 * block:
         warn(
-            f"so few runs of {block} can be shuffled that a change can hardly be found; lower block",
+            f"with so few runs of {block} to shuffle, a change can hardly be found; lower block",
             DesignWarning,
         )
 

@@ -12,10 +12,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from metricdepth._base.disk import damaged, read_array, write_whole
 from metricdepth._base.errors import DataError, PluginError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsRowOutput
-from metricdepth._files.output import write_whole
-from metricdepth._files.sources import damaged, read_array
 from metricdepth._reference.adapter import DepthAdapter, title_of
 from metricdepth._reference.codec import Unstorable, decode, encode
 from metricdepth._registry.naming import identify, is_same
@@ -160,11 +159,12 @@ def _objects(given: Any, space: SpaceLike, arrays: list[Array]) -> dict[str, Any
 
 
 def is_saved(path: str | None) -> bool:
-    """Whether a file starts as a saved reference does. A pipe is left unread."""
+    """Whether a file starts as a saved reference does, as far as it goes. A pipe stays unread."""
     if path is None or not os.path.isfile(path):
         return False
     with open(path, "rb") as stream:
-        return stream.read(_ZIP_HEADER + len(_INDEX))[_ZIP_HEADER:] == _INDEX.encode()
+        head = stream.read(_ZIP_HEADER + len(_INDEX))
+    return head.startswith(b"PK\3") and _INDEX.encode().startswith(head[_ZIP_HEADER:])
 
 
 def load(
