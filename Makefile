@@ -47,6 +47,7 @@ docs: .venv/ready
 pictures: .venv/ready
 	MPLBACKEND=Agg .venv/bin/python tests/pages.py
 	.venv/bin/python tests/evidence_plots.py
+	.venv/bin/python tests/tables.py
 
 bench: .venv/ready
 	set -e; for name in $(BENCHMARKS); do .venv/bin/python tests/benchmarks/$$name.py; done

@@ -24,6 +24,7 @@ nav:
       - writing-a-format.md
       - writing-a-depth.md
       - writing-a-statistic.md
+      - capabilities.md
       - architecture.md
   - Reference:
       - evidence.md

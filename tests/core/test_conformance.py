@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import twins
 from numpy.testing import assert_allclose
@@ -178,3 +179,20 @@ def test_a_method_in_place_of_a_flag_is_refused(flag):
     plugin = space_with(fit=md.get_depth("lens").fit, **{flag: lambda: False})
     with pytest.raises(md.DataError, match=f"{flag} must be a plain value.*not a method"):
         md.depth_values(POINTS, space=plugin, depth=plugin)
+
+
+def test_a_format_that_reads_a_table_is_given_its_rows_to_write():
+    class Bars:
+        def read(self, stream):
+            return pd.read_csv(stream, sep="|", index_col=0)
+
+        def write(self, objects):
+            return pd.DataFrame(objects, dtype=float).T.to_csv(sep="|").encode()
+
+    class Rounding(Bars):
+        def write(self, objects):
+            return super().write({name: row.round() for name, row in objects.items()})
+
+    md.testing.check_format(Bars(), content := b"name|x|y\na|1.5|2\nb|3|4.25\nc|0|1")
+    with pytest.raises(AssertionError, match="round_trip"):
+        md.testing.check_format(Rounding(), content)

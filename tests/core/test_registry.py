@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import metricdepth as md
+from metricdepth._base.capabilities import CAPABILITIES
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"
 LINE = "class Line:\n    def distance(self, x, y):\n        return abs(x - y)\n"
@@ -91,3 +92,16 @@ def test_the_example_plugin_installs_and_works(tmp_path, python):
     assert [record["depth"] for record in records] == [1 / 2, 1 / 1.5, 1 / 2, 1 / 1.5]
     own = python("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests", env=env)
     assert "passed" in own.stdout
+
+
+def test_each_public_protocol_is_a_capability():
+    known = {own.methods or (name,) for kind in CAPABILITIES.values() for name, own in kind.items()}
+    for name in md.plugin.__all__:
+        if name.startswith("Supports") and name != "SupportsStandardErrors":  # that of a scorer
+            assert tuple(own for own in vars(getattr(md.plugin, name)) if own[0] != "_") in known
+
+
+def test_the_command_lists_capabilities(cli):
+    listed = {own["name"]: own["capabilities"] for own in json.loads(cli("plugins", "--json").out)}
+    assert {"tangent", "preparation", "hilbert"} & {*listed["sphere"]} == {"tangent", "preparation"}
+    assert listed["multiscale"] == ["cost", "follows_clusters"]

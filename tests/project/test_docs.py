@@ -7,6 +7,7 @@ import sys
 import types
 
 import pytest
+import tables
 from matplotlib import pyplot
 from pages import PAGES, ROOT, SNIPPET, run_page
 
@@ -41,3 +42,8 @@ def test_each_public_function_has_an_example_that_holds(function, register):
     failed, attempted = doctest.DocTestRunner().run(examples)
     pyplot.close("all")
     assert (failed, attempted > 1) == (0, True)
+
+
+@pytest.mark.parametrize("page", tables.TABLES)
+def test_the_tables_are_those_of_the_code(page):
+    assert (tables.DOCS / page).read_text("utf-8") == tables.with_table(page)

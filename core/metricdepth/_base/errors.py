@@ -11,9 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType, ModuleType
-from typing import TypeVar
 
-Fact = TypeVar("Fact", bool, int)
 _is_quiet = ContextVar("is_quiet", default=False)
 
 
@@ -43,6 +41,10 @@ class LimitError(DataError):
 
 class PluginError(ValueError):
     """A name is unknown, or its plugin cannot be used."""
+
+
+class OptionError(PluginError, DataError):
+    """A plugin cannot work with the options that it was given."""
 
 
 class DepthWarning(UserWarning):
@@ -110,14 +112,3 @@ def check_count(what: str, value: object, least: int = 1) -> None:
     """Raise `DataError` unless ``value`` is a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{what} must be a whole number of at least {least}, not {value!r}")
-
-
-def declared(plugin: object, name: str, default: Fact) -> Fact:
-    """Return a flag or a count that a plugin states. A method would pass for true: refuse it."""
-    value = getattr(plugin, name, None)
-    if callable(value) or isinstance(value, str):
-        raise DataError(
-            f"{type(plugin).__name__}.{name} must be a plain value such as {default}, or a "
-            f"property, not {'a method' if callable(value) else repr(value)}; mend the plugin"
-        )
-    return default if value is None else type(default)(value)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from metricdepth import datasets
+from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import Writer
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
-from metricdepth._base.protocols import SupportsCurves
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Job, Part
@@ -39,7 +39,7 @@ def _sample_picture(job: Job, results: list[tuple[Part, Scored]]) -> dict[str, W
             raise DataError("--color is for the map; add --plot map.png")
         options = {"color": job.table.covariates[color]}
         return picture(job.arguments.plot, "draw_map", [(p.group, s, options) for p, s in results])
-    draw = "draw_boxplot" if isinstance(job.space, SupportsCurves) else "draw_map"
+    draw = "draw_boxplot" if offers(job.space, "curves") else "draw_map"
     return picture(job.arguments.plot, draw, [(part.group, scored) for part, scored in results])
 
 
@@ -48,7 +48,7 @@ def _centre_picture(
 ) -> dict[str, Writer]:
     """Show the object that was found: as a curve if it is one and no member, or else on the map."""
     cases = [(part.group, scored, own) for (part, scored), own in zip(drawn, found, strict=False)]
-    if not isinstance(job.space, SupportsCurves):
+    if not offers(job.space, "curves"):
         return picture(
             job.arguments.plot, "draw_map", [(g, s, {"center": own}) for g, s, own in cases]
         )

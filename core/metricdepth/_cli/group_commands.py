@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._cli.arguments import DEEPEST
 from metricdepth._cli.job import Job, Part
@@ -24,9 +25,7 @@ def _statistic(job: Job, name: str) -> Any:
     given = job.arguments
     options = plugin_options("statistic", name, given.statistic_option, given.seed)
     statistic = get_statistic(name, **options)
-    if (given.depth is not OJA or given.depth_option) and not getattr(
-        statistic, "uses_depth", False
-    ):
+    if (given.depth is not OJA or given.depth_option) and not declared(statistic, "uses_depth"):
         raise DataError(f"the statistic {name} uses no depth; drop --depth and its options")
     return statistic
 

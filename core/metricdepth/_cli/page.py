@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from metricdepth import __version__
+from metricdepth._base.capabilities import offers
 from metricdepth._base.colors import COLORS
 from metricdepth._base.errors import DataError, DesignWarning, warn
-from metricdepth._base.protocols import SupportsTangent
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.reports import Report
@@ -148,7 +148,7 @@ def _centre(job: Job, part: Part, seed: int) -> dict[str, Any]:
     try:
         if job.table.subjects is not None:
             raise DataError("the bootstrap needs independent objects; keep one for each subject")
-        if not (isinstance(job.space, SupportsTangent) or (job.geometry and job.geometry.hilbert)):
+        if not (offers(job.space, "tangent") or (job.geometry and job.geometry.hilbert)):
             raise DataError(
                 "the bootstrap is not valid for a member, and this distance has no quick search "
                 "beyond the members"

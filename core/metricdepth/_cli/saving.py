@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._files.formats import Formats
 from metricdepth._files.output import delimiter_for, to_csv
@@ -26,7 +27,7 @@ def saved_objects(path: str, found: dict[str, Any], geometry: Geometry, sample: 
     """Return a file of the named objects, once it is known to give them back."""
     objects = read_objects(list(found.values()), geometry)
     claims = Formats().by_extension(path)
-    name = next((key for key, own in claims.items() if hasattr(own, "write")), None)
+    name = next((key for key, own in claims.items() if offers(own, "writing")), None)
     if claims and name is None:
         raise DataError(f"the format {next(iter(claims))} cannot be written; save to a .csv file")
     with contextlib.suppress(ValueError, TypeError, AttributeError):  # objects that do not fit

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._files.contents import Content, listing, one_by_one
 from metricdepth._files.formats import Formats
@@ -130,7 +131,7 @@ def from_files(paths: list[Path], request: Request, formats: Formats) -> Content
                 notes = [f"first file: {path}", *found.notes]
                 check_memory(3 * found.values.nbytes * len(paths), f"{len(paths):,} such files")
             bar.advance()
-    objects = reader.combine(objects) if hasattr(reader, "combine") else objects
+    objects = reader.combine(objects) if offers(reader, "combining") else objects
     first = objects[0]
     if all(hasattr(obj, "to_frame") and obj.index.equals(first.index) for obj in objects):
         return Content(np.array(objects), notes, [*first.index], names, "the files")

@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 from typing import IO, Any
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged
 from metricdepth._base.errors import DataError, PluginError, warn
 from metricdepth._files.arrays import Variables, choose, from_collection
@@ -74,7 +75,7 @@ class Formats:
         for name, own in (claims | self._usable).items():
             with contextlib.suppress(Exception):
                 stream.seek(0)
-                if own.recognizes(stream) if hasattr(own, "recognizes") else name in claims:
+                if own.recognizes(stream) if offers(own, "recognition") else name in claims:
                     return name
         for mark, kind in _UNREAD.items():
             if re.match(mark, first_bytes(stream), re.DOTALL):

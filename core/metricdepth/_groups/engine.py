@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, DesignWarning, check_count, declared, warn
+from metricdepth._base.capabilities import declared, offers
+from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, StatisticLike
 from metricdepth._groups.design import Design
 from metricdepth._groups.pooled import Pooled
@@ -53,13 +54,13 @@ class Tester:
             )
         self.statistic, self.n_resamples, self.rng = own, n_resamples, np.random.default_rng(rng)
         self.title: str = getattr(own, "title", None) or title_of(statistic)
-        self.uses_depth = declared(own, "uses_depth", False)
+        self.uses_depth = declared(own, "uses_depth")
         self.chi_square = False  # replace the relabellings by that law
         self.corrects_effect = True  # measure the effect from the mean of the null, and not from 0
 
     def fit(self, pooled: Pooled, design: Design) -> Any:
         """Return the function from relabellings to values, or refuse an unsuitable design."""
-        adjusts = hasattr(self.statistic, "fit") and declared(self.statistic, "adjusts", False)
+        adjusts = offers(self.statistic, "fit") and declared(self.statistic, "adjusts")
         if not adjusts and (design.codes is None or design.covariates.size):
             raise DataError(
                 f"the statistic {self.title} compares groups, within any strata, and cannot test "
@@ -67,7 +68,7 @@ class Tester:
             )
         if self.uses_depth and design._term.groups:
             design._term.groups.check_sizes(max(2, pooled.min_objects))
-        if hasattr(self.statistic, "fit"):
+        if offers(self.statistic, "fit"):
             return self.statistic.fit(pooled, design)
         return partial(_one_by_one, self.statistic, pooled.distances, design)
 
@@ -88,7 +89,7 @@ class Tester:
             )
             values = null
         else:
-            cost, batch = self._cost(test, pooled, count), declared(test, "batch", 1)
+            cost, batch = self._cost(test, pooled, count), int(getattr(test, "batch", 1))
             null = map_blocks(
                 partial(_null_block, test, relabellings),
                 count,
@@ -102,9 +103,7 @@ class Tester:
             statistic, values = combine(observed, null, relabellings.exact)
             pvalue, least = relabellings.pvalue(statistic, values), relabellings.least
             calibration = "exact" if relabellings.exact else "permutation"
-        if declared(
-            test, "is_blind", False
-        ):  # whatever the tie rule picked, nothing was told apart
+        if getattr(test, "is_blind", False):  # whatever the tie rule picked, nothing was told apart
             pooled._depth.warn_if_all_tie(len(design.strata), len(design.strata))
             pvalue, least = 1.0, 0.0
         measure = getattr(test, "effect_size", partial(_standardized, len(design.units.strata)))

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metricdepth._base.protocols import Array, SupportsParts, SupportsRows
+from metricdepth._base.capabilities import offers
+from metricdepth._base.protocols import Array
 from metricdepth._sample.features import named_axes
 from metricdepth._sample.objects import Objects
 
@@ -23,11 +24,11 @@ def parts_of(
     names = like.header
     if like.template is not None and (axes := named_axes(like.template))[0] is not None:
         names = [*map(str, axes[0])]
-    if isinstance(space, SupportsParts):
-        return space.named_parts(objects.valid, names)
+    if offers(space, "parts"):
+        return space.named_parts(objects.valid, names)  # type: ignore[no-any-return]
     values = objects.valid
     is_table = isinstance(values, np.ndarray) and names and values.shape[1:] == (len(names),)
-    return (values, names or []) if is_table and not isinstance(space, SupportsRows) else None
+    return (values, names or []) if is_table and not offers(space, "rows") else None
 
 
 def reasons(values: Array, usual: Array, names: Sequence[str]) -> list[str]:

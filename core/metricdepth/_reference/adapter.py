@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from metricdepth._base.errors import ApproximationWarning, DataError, declared, warn
+from metricdepth._base.capabilities import declared, offers
+from metricdepth._base.errors import ApproximationWarning, DataError, warn
 from metricdepth._base.protocols import Array, Depth, DepthLike, Scorer
 from metricdepth._registry.table import get_depth
 from metricdepth._sample.arrays import read_only
@@ -36,23 +37,23 @@ class DepthAdapter:
                 f"depth must be a name, or an instance with a fit(distances) method, not {depth!r}"
             )
         self.name = title_of(depth)
-        self.depth = depth = get_depth(depth) if isinstance(depth, str) else depth
-        self.min_objects = declared(depth, "min_objects", 1)
-        self.needs_metric = declared(depth, "needs_metric", False)
-        self.local = declared(depth, "follows_clusters", False)
-        self.query_batch = declared(depth, "query_batch", 1)
-        self._cost = getattr(depth, "query_cost", None)
-        self._bounds = getattr(depth, "score_bounds", None)
+        depth = get_depth(depth) if isinstance(depth, str) else depth
+        self.depth: Any = depth
+        self.min_objects = declared(depth, "min_objects")
+        self.needs_metric = declared(depth, "needs_metric")
+        self.local = declared(depth, "follows_clusters")
+        self.query_batch = declared(depth, "query_batch")
+        self._knows_cost, self._has_bounds = offers(depth, "cost"), offers(depth, "bounds")
 
     def query_cost(self, n: int) -> float:
-        return float(self._cost(n) if self._cost else _PAIR_COST * n * n)
+        return float(self.depth.query_cost(n) if self._knows_cost else _PAIR_COST * n * n)
 
     def check_work(self, n: int, queries: float) -> None:
         self.check_seconds(queries * self.query_cost(n), "fewer queries")
 
     def check_seconds(self, seconds: float, fewer: str) -> None:
         """Refuse too much work. A guessed cost is no ground for that."""
-        if self._cost:
+        if self._knows_cost:
             ways_out = "an approximate depth (such as the option triples=10_000), a smaller "
             limits.check_work(seconds, f"{ways_out}reference sample, {fewer}")
             if seconds > _LONG and (shortcut := getattr(self.depth, "long_wait_advice", None)):
@@ -69,17 +70,15 @@ class DepthAdapter:
         return False
 
     def fit_subsets(self, distances: Array) -> Callable[[Array], Array] | None:
-        depth: Any = self.depth
         is_small = distances.shape[1] == len(distances) <= _TABLED
         is_able = is_small and self._has_shortcut("fit_subsets")
-        return depth.fit_subsets(read_only(distances)) if is_able else None
+        return self.depth.fit_subsets(read_only(distances)) if is_able else None
 
     def screens(self, n: int) -> bool:
         return n >= _SCREENED and self._has_shortcut("deepest_candidates")
 
     def screen(self, distances: Array) -> Array:
-        depth: Any = self.depth
-        return np.asarray(depth.deepest_candidates(read_only(distances)))
+        return np.asarray(self.depth.deepest_candidates(read_only(distances)))
 
     def check_enough(self, n: int, spare: int = 0) -> None:
         if n < self.min_objects + spare:
@@ -91,16 +90,19 @@ class DepthAdapter:
     def fit(self, distances: Array) -> Scorer:
         if not callable(scorer := self.depth.fit(read_only(distances))):
             raise DataError(f"the depth's fit must return a function of distances, not {scorer!r}")
-        return scorer
+        return cast(Scorer, scorer)
 
     def to_depth(self, scores: Array) -> Array:
-        to_depth = getattr(self.depth, "to_depth", None)
-        if to_depth is None:
+        if not offers(self.depth, "values"):
             return scores
-        return checked_scores(to_depth(scores.ravel()), scores.size).reshape(scores.shape)
+        return checked_scores(self.depth.to_depth(scores.ravel()), scores.size).reshape(
+            scores.shape
+        )
 
     def upper_bounds(self, distances: Array, hilbert: bool) -> Array | None:
-        bounds = self._bounds(read_only(distances), hilbert=hilbert) if self._bounds else None
+        if not self._has_bounds:
+            return None
+        bounds = self.depth.score_bounds(read_only(distances), hilbert=hilbert)
         return None if bounds is None else np.asarray(bounds[1])
 
     def warn_if_all_tie(self, tied: int, n: int) -> None:

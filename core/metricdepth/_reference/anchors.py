@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import quiet
-from metricdepth._base.protocols import Depth, Seed, SupportsChart
+from metricdepth._base.protocols import Seed, SupportsChart
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.reading import read_objects
 from metricdepth._sample.sample import Sample
@@ -17,9 +18,9 @@ from metricdepth._work.limits import check_size
 _QUANTILE = 0.01  # of the positive distances: the step's length, as in the R package MHD
 
 
-def anchors_for(depth: Depth, sample: Sample) -> Objects | None:
-    ask = getattr(depth, "extra_anchors", None)
-    if ask is None or not len(anchors := ask(partial(_jiggle, sample))):
+def anchors_for(depth: Any, sample: Sample) -> Objects | None:
+    anchors = depth.extra_anchors(partial(_jiggle, sample)) if offers(depth, "anchors") else ()
+    if not len(anchors):
         return None
     objects = sample.need_objects("a depth with anchors", "use the depth without them")
     check_size(sample.n + len(anchors), sample.n + len(anchors))

@@ -105,7 +105,7 @@ class Reference(Generic[Values]):
     @property
     def depth(self) -> Depth:
         """The depth."""
-        return self._adapter.depth
+        return self._adapter.depth  # type: ignore[no-any-return]
 
     @property
     def distances(self) -> Any:

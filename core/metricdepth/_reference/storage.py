@@ -12,9 +12,10 @@ from typing import IO, Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged, read_array, write_whole
 from metricdepth._base.errors import DataError, PluginError
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsRowOutput
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._reference.adapter import DepthAdapter, title_of
 from metricdepth._reference.codec import Unstorable, decode, encode
 from metricdepth._registry.naming import identify, is_same
@@ -76,7 +77,7 @@ def from_state(state: dict[str, Any]) -> tuple[Sample, DepthAdapter, Objects | N
     sample.is_known_metric, sample.doubts_space = True, state.get("doubts_space", False)
     depth = DepthAdapter(state["depth"])
     depth.name = state["title"]
-    if anchors and not hasattr(depth.depth, "extra_anchors"):
+    if anchors and not offers(depth.depth, "anchors"):
         raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
     return sample, depth, anchors
 
@@ -138,7 +139,7 @@ def _objects(given: Any, space: SpaceLike, arrays: list[Array]) -> dict[str, Any
         yield "items", given
         geometry = Geometry(space)
         yield "items", geometry.validate(given)
-        if isinstance(geometry.space, SupportsRowOutput):
+        if offers(geometry.space, "row_output"):
             values, header = geometry.to_rows(geometry.validate(given))
             yield "rows", [np.asarray(values), list(header)]
 

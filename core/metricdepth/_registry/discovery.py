@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from metricdepth._registry.hooks import offers
+from metricdepth._registry.hooks import offered_by
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -72,7 +72,7 @@ def hook_entries(plugin: object, distribution: str, version: str) -> list[Entry]
     """Return the entries that a pluggy plugin offers."""
     return [
         Entry(kind, name, functools.partial(_identity, factory), distribution, version)
-        for kind, name, factory in offers(plugin)
+        for kind, name, factory in offered_by(plugin)
     ]
 
 

@@ -33,7 +33,7 @@ class Hooks(Protocol):
         """Return the file formats that the plugin offers."""
 
 
-def offers(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
+def offered_by(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
     """Call one plugin's hooks, apart from all others; return each kind, name and factory."""
     manager = pluggy.PluginManager("metricdepth")
     manager.add_hookspecs(Hooks)

@@ -5,30 +5,10 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from metricdepth._base import protocols
+from metricdepth._base.capabilities import CAPABILITIES, offers
 from metricdepth._base.errors import DataError, PluginError
 from metricdepth._registry.discovery import Entry, describe
 from metricdepth._registry.table import build, entries, load
-
-_CAPABILITIES: dict[str, dict[str, type]] = {
-    "space": {
-        "batched": protocols.SupportsPairwise,
-        "validation": protocols.SupportsValidation,
-        "chart": protocols.SupportsChart,
-        "tangent": protocols.SupportsTangent,
-        "rows": protocols.SupportsRows,
-        "curves": protocols.SupportsCurves,
-        "parts": protocols.SupportsParts,
-    },
-    "depth": {
-        "values": protocols.SupportsDepthValues,
-        "bounds": protocols.SupportsBounds,
-        "cost": protocols.SupportsQueryCost,
-        "anchors": protocols.SupportsAnchors,
-    },
-    "statistic": {},
-    "format": {"recognition": protocols.SupportsRecognition, "writing": protocols.SupportsWriting},
-}
 
 
 def _inspect(entry: Entry) -> dict[str, Any]:
@@ -42,10 +22,7 @@ def _inspect(entry: Entry) -> dict[str, Any]:
             subject = build(entry.kind, entry.name, {})
         except DataError:  # it needs options, so its class must speak for it
             subject = subject if inspect.isclass(subject) else None
-        offered = _CAPABILITIES[entry.kind].items()
-        found["capabilities"] = [name for name, kind in offered if isinstance(subject, kind)]
-        facts = ("hilbert", "adjusts", "uses_depth", "follows_clusters")
-        found["capabilities"] += [name for name in facts if getattr(subject, name, False) is True]
+        found["capabilities"] = [own for own in CAPABILITIES[entry.kind] if offers(subject, own)]
     except (PluginError, ImportError) as error:
         found["fault"] = str(error)
     except Exception as error:

@@ -8,19 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, declared
+from metricdepth._base.capabilities import declared, offers
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import (
     Array,
     MetricSpace,
     SpaceLike,
     SupportsChart,
-    SupportsPairCost,
-    SupportsPairwise,
-    SupportsPreparation,
-    SupportsRowOutput,
-    SupportsRows,
     SupportsTangent,
-    SupportsValidation,
 )
 from metricdepth._registry.table import get_space
 from metricdepth._work.blocks import checkpoint
@@ -33,7 +28,7 @@ _NEEDS: dict[type, str] = {
 
 
 @dataclass(frozen=True)
-class _FunctionSpace:
+class FunctionSpace:
     function: Callable[[Any, Any], float]
 
     def distance(self, x: Any, y: Any) -> float:
@@ -61,7 +56,7 @@ class Geometry:
     __module__ = "metricdepth.plugin"  # so that pickles name the public path
 
     def __init__(self, space: SpaceLike) -> None:
-        self.space: MetricSpace
+        self.space: Any
         if isinstance(space, type):
             raise DataError(f"pass an instance as the space: {space.__name__}(), not the class")
         if isinstance(space, str):
@@ -69,23 +64,24 @@ class Geometry:
         elif isinstance(space, MetricSpace):
             self.space = space
         elif callable(space):
-            self.space = _FunctionSpace(space)
+            self.space = FunctionSpace(space)
         else:
             raise DataError(
                 "space must be a name, an object with a distance(x, y) method, a function "
                 f"d(x, y) or 'precomputed', not {space!r}"
             )
-        self._prepares = isinstance(self.space, SupportsPreparation)
-        self._validates = isinstance(self.space, SupportsValidation)
-        self.batched = self._prepares or isinstance(self.space, SupportsPairwise)
-        self.hilbert = declared(self.space, "hilbert", False)
-        self.semimetric = declared(self.space, "semimetric", False)
-        self.text_cells = declared(self.space, "text_cells", False)
+        self._prepares = offers(self.space, "preparation")
+        self._validates = offers(self.space, "validation")
+        self.batched = self._prepares or offers(self.space, "batched")
+        self.hilbert = declared(self.space, "hilbert")
+        self.semimetric = declared(self.space, "semimetric")
+        self.text_cells = declared(self.space, "text_cells")
 
     @property
     def given(self) -> SpaceLike:
         """The space, or the distance function that stands for one."""
-        return self.space.function if isinstance(self.space, _FunctionSpace) else self.space
+        space: SpaceLike = self.space
+        return space.function if isinstance(space, FunctionSpace) else space
 
     def __getstate__(self) -> dict[str, Any]:
         return {"space": self.given}
@@ -95,29 +91,26 @@ class Geometry:
 
     def validate(self, objects: Any) -> Any:
         """Return the objects in the space's standard form."""
-        space: Any = self.space
-        valid = space.validate(objects) if self._validates else objects
+        valid = self.space.validate(objects) if self._validates else objects
         if len(valid) != len(objects):
             raise DataError(f"the space's validate turned {len(objects)} objects into {len(valid)}")
         return valid
 
     def prepare(self, objects: Any) -> Any:
         """Turn validated objects into a batch."""
-        space: Any = self.space
-        return space.prepare(objects) if self._prepares else objects
+        return self.space.prepare(objects) if self._prepares else objects
 
     def pair_cost(self, batch: Any) -> float:
         """Estimate the seconds for one distance."""
-        if isinstance(self.space, SupportsPairCost):
-            return self.space.pair_cost(batch)
+        if offers(self.space, "pair_cost"):
+            return float(self.space.pair_cost(batch))
         return _BATCHED_COST if self.batched else _SINGLE_COST
 
     def between(self, xs: Any, ys: Any) -> Array:
         """Return the distances between two batches."""
         if not self.batched:
             return self._one_by_one(xs, ys, upper=False)
-        space: Any = self.space
-        pairwise = space.pairwise_prepared if self._prepares else space.pairwise
+        pairwise = self.space.pairwise_prepared if self._prepares else self.space.pairwise
         distances = np.asarray(pairwise(xs, ys), dtype=np.float64, order="C")
         if distances.shape != (len(xs), len(ys)):
             raise DataError(
@@ -152,13 +145,13 @@ class Geometry:
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
         """Return the objects in a table's rows."""
-        if isinstance(self.space, SupportsRows):
+        if offers(self.space, "rows"):
             return self.space.from_rows(values, columns)
         return values
 
     def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
         """Return validated objects as a table's rows, with the header."""
-        if isinstance(self.space, SupportsRowOutput):
+        if offers(self.space, "row_output"):
             rows: Any = self.space.to_rows(objects)
             if not isinstance(rows, tuple | list) or len(rows) != 2:
                 raise DataError("the space's to_rows must return a pair: the values and a header")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, quiet, warn
-from metricdepth._base.protocols import SupportsRows
 from metricdepth._sample.features import column_order
 from metricdepth._sample.labels import is_pandas, unlabel
 from metricdepth._sample.objects import Objects
@@ -80,7 +80,7 @@ def _check_order(like: Objects) -> None:
 def _either_way(queries: Objects, like: Objects) -> Objects:
     """Bare rows are objects as they stand; the header must not make other objects of them."""
     geometry = like.geometry
-    if not isinstance(geometry.space, SupportsRows):
+    if not offers(geometry.space, "rows"):
         return queries
     _check_order(like)
     try:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
-from metricdepth._base.protocols import Array, SpaceLike, SupportsRows
+from metricdepth._base.protocols import Array, SpaceLike
 from metricdepth._sample.arrays import read_only
 from metricdepth._sample.columns import Groups, code_groups, read_column
 from metricdepth._sample.geometry import Geometry, is_precomputed
@@ -152,7 +153,7 @@ class Sample:
 
         if (objects := self.objects) is None:
             raise DataError("a precomputed reference has no distances to other objects; pass those")
-        if objects.header and not isinstance(objects.geometry.space, SupportsRows):
+        if objects.header and not offers(objects.geometry.space, "rows"):
             return pd.DataFrame(objects.given, self.labels, objects.columns)
         return objects
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
-from metricdepth._base.protocols import SupportsCurves
 from metricdepth._centre.bands import unrolled
 from metricdepth._centre.deepest import DeepestResult
 from metricdepth._groups.changes import ChangePoints
@@ -64,7 +64,7 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     objects = read_objects([result.object, *(result.replicates or ())], like.geometry)
     space, first = like.geometry.space, objects.valid[0]
     tail = (1 - (result.confidence or 1)) / 2
-    if isinstance(space, SupportsCurves):
+    if offers(space, "curves"):
         grid, curves, quantity = space.as_curves([*objects.valid])
         ax = axes(ax)
         entries: dict[Any, str] = {ax.plot(grid, curves[0], color=DARK, lw=1.5)[0]: "centre"}

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, DesignWarning, warn
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._outliers.outliers import fence_around
 from metricdepth._ranks.values import score
@@ -76,7 +77,7 @@ def depth_boxplot(
 
 def draw_boxplot(scored: Scored, *, ax: Axes | None) -> Axes:
     sample, order = ordered(scored)
-    if sample.objects is None or not isinstance(space := sample.space, SupportsCurves):
+    if sample.objects is None or not offers(space := sample.objects.geometry.space, "curves"):
         raise DataError(
             "a depth boxplot needs a space with an as_curves(objects) method, such as those "
             "of curves and histograms; depth_map works in any space"

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metricdepth._base.protocols import Array, DepthLike, SupportsBounds, SupportsDepthValues
+from metricdepth._base.capabilities import offers
+from metricdepth._base.protocols import Array, DepthLike
 from metricdepth._base.ties import TIE_RTOL, at_least
 from metricdepth._reference.adapter import DepthAdapter, checked_scores
 from metricdepth._sample.arrays import read_only
@@ -149,9 +150,9 @@ def checks(depth: DepthLike) -> Iterator[Check]:
         _scorers_are_independent: True,
         _higher_is_deeper: True,
         _pickling: True,
-        _values_keep_the_order_of_scores: isinstance(adapter.depth, SupportsDepthValues),
-        _declared_bounds_hold: isinstance(adapter.depth, SupportsBounds),
-        _subsets_score_as_their_own_fits: hasattr(adapter.depth, "fit_subsets"),
+        _values_keep_the_order_of_scores: offers(adapter.depth, "values"),
+        _declared_bounds_hold: offers(adapter.depth, "bounds"),
+        _subsets_score_as_their_own_fits: offers(adapter.depth, "subsets"),
     }.items():
         if applies:
             yield Check(function, adapter)

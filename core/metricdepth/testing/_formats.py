@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._files.arrays import Variables
 from metricdepth._files.grids import Grid
@@ -20,6 +21,9 @@ _TABLES = [b"name,x,y\na,1.5,2\nb,0.5,3\n", b"0 1 5\n1 0 4\n5 4 0\n", b"5\n3\n4\
 
 
 def _items(found: Any) -> list[Any]:
+    """Return the objects that a command would save: of a table, the numbers in each row."""
+    if is_pandas(found, "DataFrame"):
+        return list(found.select_dtypes("number").to_numpy())
     return list(found.values() if isinstance(found, Mapping) else found)
 
 
@@ -59,10 +63,11 @@ def checks(format: Any, content: bytes) -> Iterator[Check]:
     own = build("format", format, {}) if isinstance(format, str) else format
     if not callable(getattr(own, "read", None)):
         raise DataError(f"a format needs a read method, which {own!r} lacks")
-    needs = {
-        _reading: "read",
-        _extensions: "extensions",
-        _recognition: "recognizes",
-        _round_trip: "write",
-    }
-    return (Check(check, (own, content)) for check, name in needs.items() if hasattr(own, name))
+    for function, applies in {
+        _reading: True,
+        _extensions: hasattr(own, "extensions"),
+        _recognition: offers(own, "recognition"),
+        _round_trip: offers(own, "writing"),
+    }.items():
+        if applies:
+            yield Check(function, (own, content))

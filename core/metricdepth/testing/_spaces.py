@@ -10,17 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, declared
+from metricdepth._base.capabilities import CAPABILITIES, declared, offers
+from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import (
     Array,
     SpaceLike,
-    SupportsChart,
-    SupportsCurves,
-    SupportsPairwise,
-    SupportsParts,
-    SupportsRowOutput,
-    SupportsTangent,
 )
 from metricdepth._outliers.why import parts_of
 from metricdepth._sample.geometry import Geometry
@@ -88,10 +83,10 @@ class _Subject:
 
 
 def _methods_come_in_pairs(s: _Subject) -> None:
-    for pair in [("prepare", "pairwise_prepared"), ("log", "exp")]:
-        first, second = (callable(getattr(s.space, name, None)) for name in pair)
-        if first != second:
-            raise AssertionError(f"{pair[second]} is never called without {pair[first]}; add that")
+    for capability in CAPABILITIES["space"].values():
+        own = [name for name in capability.methods if callable(getattr(s.space, name, None))]
+        for missing in set(capability.methods) - set(own) if own else ():
+            raise AssertionError(f"{own[0]} is never called without {missing}; add that")
 
 
 def _distances_are_finite_and_not_negative(s: _Subject) -> None:
@@ -153,7 +148,7 @@ def _batched_equals_single(s: _Subject) -> None:
     s.expect_distances(whole, "a batch")
     s.expect_distances(s.geometry.between(batch[1:3], batch), "a slice of a batch", first=1)
     s.expect_distances(s.between(s.valid[2:3], s.valid), "an object prepared alone", first=2)
-    if isinstance(s.space, SupportsPairwise):
+    if offers(s.space, "batched"):
         s.expect_distances(np.asarray(s.space.pairwise(s.valid[:2], s.valid)), "pairwise")
     expect(
         np.diag(whole) == 0,
@@ -203,9 +198,9 @@ def _rows_round_trip(s: _Subject) -> None:
 
 def _parts_and_curves_have_a_row_for_each_object(s: _Subject) -> None:
     tables: dict[str, Any] = {}
-    if isinstance(s.space, SupportsParts) and (parts := parts_of(s.objects)):
+    if offers(s.space, "parts") and (parts := parts_of(s.objects)):
         tables["named_parts"] = parts
-    if isinstance(s.space, SupportsCurves):
+    if offers(s.space, "curves"):
         tables["as_curves"] = s.space.as_curves(s.objects.valid)[1::-1]
     for name, (values, columns) in tables.items():
         if np.shape(values) != (wanted := (len(s.objects), len(columns))):
@@ -226,13 +221,13 @@ def _hilbert_embedding(s: _Subject) -> None:
 def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
     """Yield the checks that apply to a space."""
     subject = _Subject(space, objects)
-    has_chart = isinstance(subject.space, SupportsChart)
-    has_parts = isinstance(subject.space, SupportsParts | SupportsCurves)
+    has_chart = offers(subject.space, "chart")
+    has_parts = offers(subject.space, "parts") or offers(subject.space, "curves")
     for function, applies in {
         _methods_come_in_pairs: True,
         _distances_are_finite_and_not_negative: True,
         _self_distance_is_zero: True,
-        _different_objects_are_apart: not declared(subject.space, "pseudometric", False),
+        _different_objects_are_apart: not declared(subject.space, "pseudometric"),
         _some_objects_are_apart: True,
         _symmetry: True,
         _triangle_inequality: not subject.geometry.semimetric,
@@ -241,8 +236,8 @@ def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
         _pickling: isinstance(space, str) or subject.space is space,  # a function need not pickle
         _chart_round_trip: has_chart,
         _every_vector_decodes: has_chart,
-        _exp_undoes_log: isinstance(subject.space, SupportsTangent),
-        _rows_round_trip: isinstance(subject.space, SupportsRowOutput),
+        _exp_undoes_log: offers(subject.space, "tangent"),
+        _rows_round_trip: offers(subject.space, "row_output"),
         _parts_and_curves_have_a_row_for_each_object: has_parts,
         _hilbert_embedding: subject.geometry.hilbert,
     }.items():

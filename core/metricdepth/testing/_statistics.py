@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.protocols import Array, StatisticLike
 from metricdepth._groups.engine import Tester, evaluate
 from metricdepth._groups.group_test import group_test
@@ -59,7 +60,7 @@ def checks(statistic: StatisticLike) -> Iterator[Check]:
     for function, applies in {
         _order_independence: True,
         _larger_where_groups_differ: True,
-        _fit_equals_call: hasattr(own, "fit"),
+        _fit_equals_call: offers(own, "fit"),
         _pickling: not hasattr(own, "__name__"),  # a function need not pickle
     }.items():
         if applies:

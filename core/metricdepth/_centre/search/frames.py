@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.protocols import Array, SupportsTangent
+from metricdepth._base.capabilities import offers
+from metricdepth._base.protocols import Array
 from metricdepth._centre.search.climb import Maps
 from metricdepth._sample.objects import Objects
 from metricdepth._work.blocks import map_blocks
@@ -37,7 +38,11 @@ class Curved:
                 map_blocks(task, len(some), cost=self._cost, step=8, remote=False)[places]
             )
 
-        return Maps(log, self._space.exp, getattr(self._space, "allowed_step", _unchanged))
+        return Maps(
+            log,
+            self._space.exp,
+            self._space.allowed_step if offers(self._space, "steps") else _unchanged,
+        )
 
 
 class Flat:
@@ -67,7 +72,7 @@ class Flat:
 
 
 def frame_of(objects: Objects, distances: Array, origin: int) -> Curved | Flat | None:
-    if isinstance(objects.geometry.space, SupportsTangent):
+    if offers(objects.geometry.space, "tangent"):
         return Curved(objects)
     return Flat(objects, distances, origin) if objects.geometry.hilbert else None
 

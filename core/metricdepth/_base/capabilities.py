@@ -1,0 +1,80 @@
+"""The one table of what a plugin may offer, beyond the method that its protocol asks for.
+
+The adapters, ``metricdepth plugins``, the checks of `metricdepth.testing` and the manual read it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from metricdepth._base.errors import DataError
+
+
+class Capability(NamedTuple):
+    """It takes all of some ``methods``. Without any, it is a fact: an attribute of that name."""
+
+    purpose: str
+    methods: tuple[str, ...] = ()
+    default: bool | int = False
+
+
+CAPABILITIES = {
+    "space": {
+        "batched": Capability("computes distances in batches", ("pairwise",)),
+        "validation": Capability("checks its objects", ("validate",)),
+        "chart": Capability("can be searched beyond the sample", ("chart",)),
+        "tangent": Capability("has log and exp maps", ("log", "exp")),
+        "rows": Capability("builds its objects from a table's rows", ("from_rows",)),
+        "curves": Capability("draws its objects as curves", ("as_curves",)),
+        "parts": Capability("says in which parts an object differs", ("named_parts",)),
+        "hilbert": Capability("embeds in a Hilbert space"),
+        "preparation": Capability("works on each object once", ("prepare", "pairwise_prepared")),
+        "pair_cost": Capability("knows its speed", ("pair_cost",)),
+        "steps": Capability("keeps a tangent step within the space", ("allowed_step",)),
+        "row_output": Capability("writes its objects as rows", ("to_rows",)),
+        "text_cells": Capability("takes a table's cells as text"),
+        "pseudometric": Capability("may put different objects at distance 0"),
+        "semimetric": Capability("may break the triangle inequality"),
+    },
+    "depth": {
+        "values": Capability("reports values that are not its scores", ("to_depth",)),
+        "bounds": Capability("bounds its scores cheaply", ("score_bounds",)),
+        "cost": Capability("knows its speed", ("query_cost",)),
+        "anchors": Capability("uses distances to further objects", ("extra_anchors",)),
+        "follows_clusters": Capability("is local, so that each cluster gets a fence"),
+        "candidates": Capability("rules out members as the deepest", ("deepest_candidates",)),
+        "subsets": Capability("scores many subsets at once", ("fit_subsets",)),
+        "needs_metric": Capability("relies on the triangle inequality"),
+        "min_objects": Capability("needs a sample of this size", default=1),
+        "query_batch": Capability("is efficient on this many queries at once", default=1),
+    },
+    "statistic": {
+        "adjusts": Capability("honours covariates, and terms that are numbers"),
+        "uses_depth": Capability("needs groups that are large enough for the depth"),
+        "fit": Capability("prepares once for all relabellings", ("fit",)),
+    },
+    "format": {
+        "recognition": Capability("knows its files by their content", ("recognizes",)),
+        "writing": Capability("writes files for `--save`", ("write",)),
+        "combining": Capability("brings the objects of several files into line", ("combine",)),
+    },
+}
+_BY_NAME = {name: own for table in CAPABILITIES.values() for name, own in table.items()}
+
+
+def offers(plugin: object, name: str) -> bool:
+    """Whether a plugin has a capability's methods, or states its fact to be true."""
+    if methods := _BY_NAME[name].methods:
+        return all(getattr(plugin, method, None) is not None for method in methods)
+    return getattr(plugin, name, None) is True
+
+
+def declared(plugin: object, name: str) -> Any:
+    """Return a fact that a plugin states, or its default. A method would pass for true."""
+    value, default = getattr(plugin, name, None), _BY_NAME[name].default
+    if callable(value) or isinstance(value, str):
+        raise DataError(
+            f"{type(plugin).__name__}.{name} must be a plain value such as {default}, or a "
+            f"property, not {'a method' if callable(value) else repr(value)}; mend the plugin"
+        )
+    return default if value is None else type(default)(value)
