@@ -1,7 +1,10 @@
 import json
+import math
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import metricdepth as md
@@ -105,3 +108,61 @@ def test_the_command_lists_capabilities(cli):
     listed = {own["name"]: own["capabilities"] for own in json.loads(cli("plugins", "--json").out)}
     assert {"tangent", "preparation", "hilbert"} & {*listed["sphere"]} == {"tangent", "preparation"}
     assert listed["multiscale"] == ["cost", "follows_clusters"]
+
+
+@pytest.mark.parametrize(
+    ("metric", "space", "objects", "distance"),
+    [
+        ("cosine", "vector", [[1, 0], [0, 2]], 1),
+        ("log-euclidean", "spd", [[[1.0]], [[math.e]]], 1),
+        ("levenshtein", "string", ["kitten", "sitting"], 3),
+    ],
+)
+def test_a_metric_given_as_a_space_is_traced_to_its_space(metric, space, objects, distance):
+    with pytest.raises(md.PluginError, match=f"metric of .*'{space}'.* option metric={metric}"):
+        md.pairwise_distances(objects, space=metric)
+    assert md.get_space(space, metric=metric).distance(*objects) == pytest.approx(distance)
+
+
+@dataclass(frozen=True)
+class Annotated:
+    factor: float = 1
+
+    def distance(self, x, y):
+        return self.factor * abs(x - y).sum()
+
+
+class Storing:
+    def __init__(self, factor=1):
+        self.factor = factor
+
+    distance = Annotated.distance
+
+    def fit(self, distances):
+        return lambda rows: -rows.mean(axis=1) / self.factor
+
+
+class Converting(Storing):
+    def __init__(self, factor=1):
+        self.factor = float(factor)
+
+
+@pytest.mark.parametrize("kind", [Annotated, Storing, Converting])
+def test_an_option_of_the_wrong_type_is_the_plugins_error(kind, register, cli, tmp_path):
+    class Family:
+        @md.plugin.hookimpl
+        def metricdepth_spaces(self):
+            return {"scaled": kind}
+
+        @md.plugin.hookimpl
+        def metricdepth_depths(self):
+            return {"scaled": Storing}
+
+    register(Family())
+    np.save(path := tmp_path / "x.npy", points := np.array([[0.5], [1.5], [4.5]]))
+    assert md.pairwise_distances(points, space=md.get_space("scaled", factor=2))[0, 1] == 2
+    with pytest.raises(md.PluginError, match=r"'scaled'.*(factor|big)"):
+        md.pairwise_distances(points, space=md.get_space("scaled", factor="big"))
+    for flag in ("--space-option", "--depth-option"):
+        done = cli("depth", path, "--space", "scaled", "--depth", "scaled", flag, "factor=big")
+        assert (done.status, "'scaled'" in done.err) == (2, True)

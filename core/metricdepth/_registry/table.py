@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import re
+import traceback
 import weakref
-from dataclasses import is_dataclass
+from collections.abc import Iterator
 from typing import Any, cast
 
-from metricdepth._base.errors import DataError, PluginError, suggest
+from metricdepth._base.errors import DataError, OptionError, PluginError, suggest
 from metricdepth._base.protocols import Depth, MetricSpace, Statistic
 from metricdepth._registry.discovery import OWN, Entry, describe, hook_entries, installed
 
 _METHOD = {"space": "distance", "depth": "fit", "statistic": "__call__", "format": "read"}
+_NUMBERS = r"(int|float|bool)( \| (int|float|None))*"
 _registered: dict[int, tuple[object, list[Entry]]] = {}
 built_by_name: dict[int, tuple[str, dict[str, Any]]] = {}  # by the id of each living instance
 
@@ -28,6 +31,17 @@ def _names(kind: str) -> list[str]:
     return sorted({e.name for e in entries() if e.kind == kind and not (e.alias or e.shadowed)})
 
 
+def _takes_metric(space: str, metric: str) -> bool:
+    """Whether a space checks its option ``metric``, and accepts this one."""
+
+    def accepts(value: str) -> bool:
+        with contextlib.suppress(Exception):
+            return build("space", space, {"metric": value}) is not None
+        return False
+
+    return accepts(metric) and not accepts("")
+
+
 def load(kind: str, name: str) -> Any:
     """Import and return the one factory behind a name, or raise `PluginError` with the cause."""
     table = entries()
@@ -38,7 +52,10 @@ def load(kind: str, name: str) -> Any:
             for e in table
             if e.kind == "hook" and not e.shadowed
         )
-        raise PluginError(f"unknown {kind} {name!r}; {suggest(name, _names(kind))}{broken}")
+        spaces = [own for own in _names(kind) if kind == "space" and _takes_metric(own, name)]
+        hint = f"it is a metric of {' and '.join(map(repr, spaces))}: give that, with the option "
+        hint = f"{hint}metric={name}" if spaces else suggest(name, _names(kind))
+        raise PluginError(f"unknown {kind} {name!r}; {hint}{broken}")
     entry, *others = claims
     # A second copy of a distribution is harmless as long as it means the same class.
     if entry.shadowed or any(not e.shadowed or e.target != entry.target for e in others):
@@ -64,16 +81,21 @@ def build(kind: str, name: str, options: dict[str, Any]) -> Any:
         raise PluginError(f"the {kind} {name!r} is registered as {factory!r}, which is no class")
     try:
         instance = factory(**options)
-    except TypeError as error:
-        names = (
-            factory.__dataclass_fields__
-            if is_dataclass(factory)
-            else inspect.signature(factory).parameters
-        )
-        accepted = ", ".join(names) or "none"
-        raise DataError(
+    except (TypeError, ValueError) as error:
+        if isinstance(error, DataError | PluginError):
+            raise
+        fields = getattr(factory, "__dataclass_fields__", None)
+        accepted = ", ".join(fields or inspect.signature(factory).parameters) or "none"
+        raise OptionError(
             f"bad options for the {kind} {name!r} (it takes: {accepted}): {error}"
         ) from error
+    for option in options:
+        wanted = getattr(inspect.signature(factory).parameters.get(option), "annotation", None)
+        is_number = re.fullmatch(_NUMBERS, getattr(wanted, "__name__", str(wanted)))
+        if is_number and isinstance(value := getattr(instance, option, None), str | list | dict):
+            raise OptionError(
+                f"the {kind} {name!r} takes {is_number[0]} for {option}, not {value!r}; mend that"
+            )
     if not callable(getattr(instance, _METHOD[kind], None)):
         raise PluginError(f"the {kind} {name!r} has no {_METHOD[kind]} method")
     with contextlib.suppress(TypeError):  # a class with slots may allow no weak reference
@@ -81,6 +103,22 @@ def build(kind: str, name: str, options: dict[str, Any]) -> Any:
             weakref.finalize(instance, built_by_name.pop, id(instance), None)
         built_by_name[id(instance)] = str(name).lower(), options
     return instance
+
+
+@contextlib.contextmanager
+def blaming_options() -> Iterator[None]:
+    """Explain a `TypeError` in a plugin that stored its options without checking them."""
+    try:
+        yield
+    except TypeError as error:
+        for frame, _ in traceback.walk_tb(error.__traceback__):
+            name, options = built_by_name.get(id(frame.f_locals.get("self")), ("", {}))
+            if options:
+                raise OptionError(
+                    f"the plugin {name!r} failed with the options {options!r:.200} ({error}); "
+                    "check their types"
+                ) from error
+        raise
 
 
 def get_space(name: str, /, **options: Any) -> MetricSpace:

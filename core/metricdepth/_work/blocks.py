@@ -20,6 +20,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
+from metricdepth._registry.table import blaming_options
 from metricdepth._work import backends, limits
 from metricdepth._work.backends import Block, Results, Task
 from metricdepth._work.blas import serial_blas
@@ -59,7 +60,7 @@ def work_scope(n_jobs: int | None, progress: bool | None) -> Iterator[None]:
     if _scope.get() is not None:  # a public call within another keeps the outer settings
         yield
         return
-    with _entered(_Scope(n_jobs, progress)):
+    with _entered(_Scope(n_jobs, progress)), blaming_options():
         yield
 
 
