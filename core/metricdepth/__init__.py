@@ -22,7 +22,7 @@ from metricdepth._groups.changes import ChangePoints, change_points
 from metricdepth._groups.group_test import group_test
 from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.results import GroupTestResult
-from metricdepth._outliers.outliers import outliers
+from metricdepth._outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compare_depths, compare_spaces
 from metricdepth._ranks.values import (
     DepthSummary,

@@ -23,7 +23,7 @@ __all__ = [
 ]
 
 
-_DEPARTURES = Path(__file__).with_name("departures.csv")
+DEPARTURES = Path(__file__).with_name("departures.csv")
 
 
 def departures() -> Table:
@@ -43,7 +43,7 @@ def departures() -> Table:
     >>> md.datasets.departures().data.shape
     (365, 24)
     """
-    return read_table(_DEPARTURES, group="kind", factor="day")
+    return read_table(DEPARTURES, group="kind", factor="day")
 
 
 def _is_outlier(n: int, p: int, contamination: float) -> Array:

@@ -45,7 +45,7 @@ class Excel:
                     f"the workbook has several sheets; set the option sheet to one of {titles}"
                 )
             (page,) = filled
-            _refuse_unstored(archive.read(page._worksheet_path))
+            _refuse_unstored(archive.read(page._worksheet_path))  # noqa: SLF001 (openpyxl's)
             return Grid.from_cells(_rows(page), note=f"sheet {page.title!r}")
 
 

@@ -151,20 +151,19 @@ class _Charted(Product):
     """A product whose parts all have charts."""
 
     def chart(self, sample: Any) -> Chart:
-        return _SideBySide(self, sample)
+        return _SideBySide(self._columns, self._joined, self.weights, sample)
 
 
 class _SideBySide:
     """The parts' coordinates, one after another, each scaled by the root of its weight."""
 
-    def __init__(self, product: Product, sample: Any) -> None:
-        columns: list[Any] = list(product._columns(sample))
-        self._product, self._scales = product, np.sqrt(product.weights)
-        self._charts = [part.space.chart(valid) for _, part, valid in columns]
+    def __init__(self, split: Any, join: Any, weights: Any, sample: Any) -> None:
+        self._split, self._join, self._scales = split, join, np.sqrt(weights)
+        self._charts = [part.space.chart(valid) for _, part, valid in split(sample)]
         self._cuts = np.cumsum([piece.shape[1] for piece in self._pieces(sample[:1])])[:-1]
 
     def _pieces(self, objects: Any) -> list[Array]:
-        parts = zip(self._charts, self._scales, self._product._columns(objects), strict=True)
+        parts = zip(self._charts, self._scales, self._split(objects), strict=True)
         return [scale * np.asarray(chart.encode(valid)) for chart, scale, (_, _, valid) in parts]
 
     def encode(self, objects: Any) -> Array:
@@ -172,4 +171,4 @@ class _SideBySide:
 
     def decode(self, vector: Array) -> Any:
         parts = zip(self._charts, self._scales, np.split(vector, self._cuts), strict=True)
-        return self._product._joined([chart.decode(piece / scale) for chart, scale, piece in parts])
+        return self._join([chart.decode(piece / scale) for chart, scale, piece in parts])

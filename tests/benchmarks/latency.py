@@ -14,7 +14,7 @@ import numpy as np
 from harness import gaussian_distances, race, seconds, table
 
 import metricdepth as md
-from metricdepth._sample.sample import read_sample
+from metricdepth._model.opening import open_distances
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated_correlations.csv"
 
@@ -45,8 +45,8 @@ def check_rows():
     d = gaussian_distances(1000)
 
     def check_matrix(triangles):
-        sample = read_sample(d, "precomputed")
-        return sample.check_metric() if triangles else sample.distances
+        distances = open_distances(d, "precomputed")
+        return distances.check_metric() if triangles else distances.matrix
 
     for depth in ("oja2", "lens", "halfspace", "spatial"):
         checks = partial(check_matrix, getattr(md.get_depth(depth), "needs_metric", False))
@@ -56,7 +56,7 @@ def check_rows():
     for space, draw in samples.items():
         sample = draw(1000, 5, rng=0)
         call = partial(md.depth_values, sample, space=space, depth="lens")
-        yield f"`lens`, `{space}`", partial(read_sample, sample, space), call
+        yield f"`lens`, `{space}`", partial(open_distances, sample, space), call
 
 
 def overhead_rows():

@@ -1,5 +1,9 @@
 """What a user's type checker sees. With --strict, an ignore that is not needed is an error."""
 
+import ast
+import re
+from pathlib import Path
+
 PROGRAM = """
 from typing import assert_type
 
@@ -34,3 +38,18 @@ def test_types_follow_the_input_and_misspellings_are_errors(python, tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     checked = python("-m", "mypy", "--strict", "program.py", check=False)
     assert checked.stdout.startswith("Success"), checked.stdout
+
+
+def test_no_module_imports_anothers_private_name():
+    """Ruff's SLF001 holds attributes to the same rule, but passes over imports within a package."""
+    root = Path(__file__).parents[2]
+    files = [own for top in ("core", "spaces", "plugins") for own in (root / top).rglob("*.py")]
+    private = [
+        f"{path.name}: {alias.name}"
+        for path in files
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if re.match("_[a-zA-Z]", alias.name) and alias.name not in {own.stem for own in files}
+    ]
+    assert (len(files) > 100, private) == (True, [])

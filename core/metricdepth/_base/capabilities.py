@@ -15,9 +15,10 @@ class Capability(NamedTuple):
 
     purpose: str
     methods: tuple[str, ...] = ()
-    default: bool | int = False
+    default: bool | int | float = False
 
 
+_MEMORY = Capability("is refused at once without room for so many more n×n matrices", default=0.0)
 CAPABILITIES = {
     "space": {
         "batched": Capability("computes distances in batches", ("pairwise",)),
@@ -46,12 +47,14 @@ CAPABILITIES = {
         "subsets": Capability("scores many subsets at once", ("fit_subsets",)),
         "needs_metric": Capability("relies on the triangle inequality"),
         "min_objects": Capability("needs a sample of this size", default=1),
+        "working_matrices": _MEMORY,
         "query_batch": Capability("is efficient on this many queries at once", default=1),
     },
     "statistic": {
         "adjusts": Capability("honours covariates, and terms that are numbers"),
         "uses_depth": Capability("needs groups that are large enough for the depth"),
         "fit": Capability("prepares once for all relabellings", ("fit",)),
+        "working_matrices": _MEMORY,
     },
     "format": {
         "recognition": Capability("knows its files by their content", ("recognizes",)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
-import sys
+import inspect
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -77,7 +77,7 @@ def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
     """Issue a warning that points at the caller's own code."""
     if _is_quiet.get():
         return
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(("metricdepth", "contextlib")):
         frame, level = frame.f_back, level + 1

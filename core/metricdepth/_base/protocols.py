@@ -77,6 +77,7 @@ class SupportsWriting(Protocol):
 StatisticLike: TypeAlias = str | Statistic
 SpaceLike: TypeAlias = str | MetricSpace | Callable[[Any, Any], float]
 DepthLike: TypeAlias = str | Depth
+Depths: TypeAlias = Sequence[DepthLike] | Mapping[str, DepthLike]
 
 
 @runtime_checkable

@@ -10,9 +10,8 @@ import numpy as np
 from metricdepth._base.errors import ApproximationWarning, DataError, quiet, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
-from metricdepth._outliers.why import parts_of
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.reading import read_objects
+from metricdepth._sample.objects import Objects, read_objects
+from metricdepth._sample.schema import Schema
 
 
 def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
@@ -21,7 +20,7 @@ def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
 
     with quiet():  # the members come first, to give their bins to the centres
         objects = read_objects([*sample.valid, *centres], sample.geometry)
-    values, names = parts_of(objects, sample) or (objects.valid, None)
+    values, names = Schema(sample).parts(objects) or (objects.valid, None)
     if not isinstance(values, np.ndarray):
         raise DataError("these objects have no parts in common; use the radius, or the replicates")
     values = unrolled(values, len(sample), sample.geometry.space)

@@ -13,8 +13,9 @@ from metricdepth._base.protocols import Array
 from metricdepth._centre.search.climb import Climb
 from metricdepth._centre.search.objective import Objective
 from metricdepth._centre.search.optimize import in_chart
-from metricdepth._reference.fitted import FittedDepth
-from metricdepth._reference.reference import Reference, as_reference
+from metricdepth._distances.distances import Distances
+from metricdepth._model.fitted import FittedDepth
+from metricdepth._model.model import Model
 from metricdepth._work.blocks import cut, progress_bar, run_blocks
 
 _FEWEST, _ROUNDS, _TOLERANCE = 8, 40, 1e-5
@@ -35,10 +36,10 @@ def check_request(confidence: float, n_resamples: int, method: str | None) -> No
         )
 
 
-def check_sample(reference: Reference) -> None:
+def check_sample(model: Model) -> None:
     """Refuse a sample or a depth under which the centre does not move smoothly with the data."""
-    fitted, n = reference._fitted, len(reference)
-    copies = (reference._sample.distances == 0).sum(axis=1)
+    fitted, n = model.fitted, model.n
+    copies = (model.distances.matrix == 0).sum(axis=1)
     if (distinct := round((1 / copies).sum())) < _FEWEST or 2 * copies.max() >= n:
         raise DataError(
             f"{_INVALID} with {distinct} distinct objects among {n}: it needs {_FEWEST}, and fewer "
@@ -47,10 +48,10 @@ def check_sample(reference: Reference) -> None:
     rows = fitted.rows[:4] * (1.01 + 0.01 * np.sin(np.arange(fitted.rows.shape[1])))
     nudged = rows * (1 + 1e-7 * np.cos(np.arange(rows.shape[1])))
     is_step = (fitted.score_rows(rows) == fitted.score_rows(nudged)).sum() > 2
-    if is_step or reference._adapter.local:
+    if is_step or model.depth.local:
         cause = "is a step function, flat at its top" if is_step else "can have several peaks"
         raise DataError(
-            f"{_INVALID} under the depth {reference._adapter.name}, which {cause}; use oja, "
+            f"{_INVALID} under the depth {model.depth.name}, which {cause}; use oja, "
             "spatial or mean-distance"
         )
 
@@ -64,16 +65,14 @@ def radius_of(distances: Array, confidence: float) -> float:
 
 
 def resampled_centres(
-    reference: Reference, objective: Objective, count: int, rng: np.random.Generator
+    model: Model, objective: Objective, count: int, rng: np.random.Generator
 ) -> list[Any]:
     """Each resample reuses the distances, and if it can, climbs from the sample's centre."""
-    n, fitted = len(reference), reference._fitted
+    n, fitted = model.n, model.fitted
     draws, centres = np.sort(rng.integers(n, size=(count, n))), list[Any]()
     task: Any
     if objective.summit is None:
-        task = partial(
-            _searched, reference._sample, reference._adapter, draws, int(rng.integers(2**63))
-        )
+        task = partial(_searched, model.distances, model.depth, draws, int(rng.integers(2**63)))
     else:
         frame, summit = objective.summit
         unfitted = FittedDepth(fitted.depth, fitted.rows, fitted.hilbert)
@@ -118,15 +117,18 @@ def _loss(fitted: FittedDepth, spread: float, distances: Array) -> Array:
     return np.asarray(-fitted.score_rows(distances) / spread)
 
 
-def _searched(sample: Any, depth: Any, draws: Array, seed: int, start: int, stop: int) -> list[Any]:
+def _searched(
+    distances: Distances, depth: Any, draws: Array, seed: int, start: int, stop: int
+) -> list[Any]:
     centres = []
     for number, members in enumerate(draws[start:stop], start):
-        own = sample.take(members)
-        own.distances, own.is_known_metric = sample.distances[np.ix_(members, members)], True
+        own = Model(distances.take(members), depth)
         with quiet(), progress_bar(None) as bar:
-            objective = Objective(as_reference(own, None, depth), own.objects, None, bar)
+            objective = Objective(own, None, bar)
             in_chart(objective, np.random.default_rng([seed, number]))
         centres.append(
-            own.member(objective.member.position) if objective.best is None else objective.best
+            own.sample.member(objective.member.position)
+            if objective.best is None
+            else objective.best
         )
     return centres

@@ -15,11 +15,15 @@ from metricdepth._centre import bootstrap
 from metricdepth._centre.bands import bands
 from metricdepth._centre.search.methods import Method, Search, choose_search
 from metricdepth._centre.search.objective import Objective
-from metricdepth._reference.fitted import Member, expected_queries
-from metricdepth._reference.reference import OJA, Reference, as_reference
+from metricdepth._distances.computed import between
+from metricdepth._model.fitted import Member, expected_queries
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    OJA,
+    open_model,
+)
 from metricdepth._sample.labels import label_at
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.reading import read_objects
+from metricdepth._sample.objects import Objects, read_objects
 from metricdepth._work.blocks import progress_bar, work_scope
 
 
@@ -76,6 +80,11 @@ class DeepestResult:
         return vars(self) | {"_like": None}  # a space need not pickle
 
 
+def members_behind(result: DeepestResult) -> Objects | None:
+    """Return objects that show the form of a fresh result's, for pictures."""
+    return result._like  # noqa: SLF001 (of this module's own class)
+
+
 def deepest(
     X: Any,
     *,
@@ -128,39 +137,39 @@ def deepest(
     if confidence is not None:
         bootstrap.check_request(confidence, n_resamples, search.name if search else None)
     with work_scope(n_jobs, progress):
-        reference = as_reference(X, space, depth)
-        result = locate(reference, search, rng, confidence, n_resamples)
+        model = open_model(X, space, depth)
+        result = locate(model, search, rng, confidence, n_resamples)
     if search is None:
-        reference._adapter.warn_if_all_tie(len(result.tied), len(reference))
-    objects = reference._sample.objects
-    like = objects if confidence else objects and objects.take(np.arange(1), None)
+        model.depth.warn_if_all_tie(len(result.tied), model.n)
+    objects = model.sample.objects
+    like = objects if confidence else objects and objects.take(np.arange(1))
     return replace(result, _like=like)
 
 
 def locate(
-    reference: Reference,
+    model: Model,
     search: Search | None,
     rng: Seed,
     confidence: float | None = None,
     n_resamples: int = 0,
 ) -> DeepestResult:
     """Find the deepest object. What cannot be done is refused before any distance is computed."""
-    sample, depth = reference._sample, reference._adapter
+    sample, depth = model.sample, model.depth
     if search is None:
-        depth.check_work(sample.n, expected_queries(depth, sample.n, sample.hilbert))
-        return member_result(reference, reference._fitted.deepest("depths"))
+        depth.check_work(sample.n, expected_queries(depth, sample.n, model.distances.hilbert))
+        return member_result(model, model.fitted.deepest("depths"))
     purpose, way_out = f"method={search.name!r}", "method='in-sample' works in any space"
     objects = sample.need_objects(purpose, way_out)
     objects.geometry.needing(search.needs, purpose, way_out)
     depth.check_work(sample.n, sample.n)
     if confidence is not None:
-        bootstrap.check_sample(reference)
+        bootstrap.check_sample(model)
     with progress_bar("search") as bar:
-        objective = Objective(reference, objects, search.max_evaluations, bar)
+        objective = Objective(model, search.max_evaluations, bar)
         converged = search.run(objective, generator := np.random.default_rng(rng))
     if objective.best is None:
         member = objective.member._replace(scored=objective.evaluations)
-        result = member_result(reference, member, converged)
+        result = member_result(model, member, converged)
     else:
         value = float(depth.to_depth(np.array([objective.best_score]))[0])
         result = DeepestResult(
@@ -169,17 +178,17 @@ def locate(
     if confidence is None:
         return result
     with quiet():
-        centres = bootstrap.resampled_centres(reference, objective, n_resamples, generator)
+        centres = bootstrap.resampled_centres(model, objective, n_resamples, generator)
         found = read_objects([result.object, *centres], objects.geometry, "centre")
-    radius = bootstrap.radius_of(found.to(found, 0, 1)[0, 1:], confidence)
+    radius = bootstrap.radius_of(between(found, [found], 0, 1)[0, 1:], confidence)
     return replace(result, confidence=confidence, radius=radius, replicates=centres)
 
 
-def member_result(reference: Reference, member: Member, converged: bool = True) -> DeepestResult:
-    sample = reference._sample
+def member_result(model: Model, member: Member, converged: bool = True) -> DeepestResult:
+    sample = model.sample
     return DeepestResult(
         object=sample.member(member.position),
-        depth=float(reference._adapter.to_depth(np.array([member.score]))[0]),
+        depth=float(model.depth.to_depth(np.array([member.score]))[0]),
         index=label_at(sample.labels, member.position),
         tied=[label_at(sample.labels, position) for position in member.tied],
         position=member.position,

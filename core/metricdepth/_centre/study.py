@@ -13,16 +13,18 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice, check_count
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import Array, Seed, SpaceLike
+from metricdepth._base.protocols import Array, Depths, Seed, SpaceLike
 from metricdepth._centre.deepest import locate
 from metricdepth._centre.search.methods import Search, choose_search
-from metricdepth._ranks.compare import Depths, titled
-from metricdepth._reference.adapter import DepthAdapter
-from metricdepth._reference.fitted import expected_queries
-from metricdepth._reference.reference import as_reference
+from metricdepth._distances.computed import between
+from metricdepth._distances.distances import Distances
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.fitted import expected_queries
+from metricdepth._model.model import Model
+from metricdepth._registry.naming import titled
 from metricdepth._sample.geometry import Geometry, is_precomputed
 from metricdepth._sample.labels import is_pandas
-from metricdepth._sample.reading import read_objects
+from metricdepth._sample.objects import read_objects
 from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import checkpoint, map_blocks, work_scope
 
@@ -186,24 +188,26 @@ class _Setting:
         drawn = self.generator(**self.setting, rng=np.random.default_rng([*self.seed, number, 0]))
         started = time.thread_time()
         objects = read_objects(drawn, self.geometry)
-        sample = Sample.of(objects)
-        sample.is_known_metric |= number > 0  # one warning serves for all samples
+        distances = Distances(Sample.of(objects))
+        distances.is_known_metric |= number > 0  # one warning serves for all samples
         for depth, _ in self.estimators:
             if depth and number == 0:
-                depth.check_work(sample.n, expected_queries(depth, sample.n, sample.hilbert))
-        sample.distances  # noqa: B018 (computed here, once for all estimators)
+                depth.check_work(
+                    distances.n, expected_queries(depth, distances.n, distances.hilbert)
+                )
+        distances.matrix  # noqa: B018 (computed here, once for all estimators)
         shared = time.thread_time() - started
-        center = read_objects([self.center], self.geometry, "centre", like=objects)
-        errors, results = center.to(objects)[0], []
+        center = distances.sample.schema.align([self.center], "centre")
+        errors, results = between(center, [objects])[0], []
         for depth, search in self.estimators:
             checkpoint()
             if depth is None:
                 results.append((errors.mean(), 0.0))
                 continue
             started, rng = time.thread_time(), np.random.SeedSequence([*self.seed, number, 1])
-            found = locate(as_reference(sample, None, depth), search, rng)
+            found = locate(Model(distances, depth), search, rng)
             seconds = shared + time.thread_time() - started
             if found.position is None:
-                error = center.to(read_objects([found.object], self.geometry))[0, 0]
+                error = between(center, [read_objects([found.object], self.geometry)])[0, 0]
             results.append((error if found.position is None else errors[found.position], seconds))
         return np.array(results)

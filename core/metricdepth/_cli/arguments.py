@@ -8,8 +8,11 @@ from typing import Any, NoReturn
 from metricdepth import __version__
 from metricdepth._base.errors import DataError
 from metricdepth._centre.search.methods import METHODS
-from metricdepth._outliers.outliers import MEAN_DISTANCE
-from metricdepth._reference.reference import OJA, Default
+from metricdepth._model.opening import (
+    MEAN_DISTANCE,
+    OJA,
+    Default,
+)
 
 _PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
 _COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}

@@ -25,11 +25,14 @@ from metricdepth._cli.reports import Report, aligned
 from metricdepth._cli.saving import saved_objects
 from metricdepth._files.output import delimiter_for
 from metricdepth._groups.changes import change_points
-from metricdepth._outliers.outliers import outliers
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    open_distances,
+)
+from metricdepth._model.scored import Scored
+from metricdepth._outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compared, under
 from metricdepth._reference import storage
-from metricdepth._reference.reference import Reference, as_reference, open_sample
-from metricdepth._reference.scored import Scored
 from metricdepth._registry.report import plugin_report
 
 
@@ -57,10 +60,10 @@ def _centre_picture(
     return picture(job.arguments.plot, "center", [(group, own) for group, _, own in cases])
 
 
-def _has_pvalues(reference: Reference) -> bool:
+def _has_pvalues(model: Model) -> bool:
     with contextlib.suppress(LimitError):
-        if len(reference) > reference._adapter.min_objects:
-            return reference._yardstick is not None
+        if model.n > model.depth.min_objects:
+            return model.yardstick is not None
     warn(
         "this reference gives no p-values: it is too small, or too large for this exact depth",
         DesignWarning,
@@ -69,30 +72,28 @@ def _has_pvalues(reference: Reference) -> bool:
 
 
 def run_distances(job: Job) -> Report:
-    sample = job.sample
+    sample, matrix = job.distances.sample, job.distances.matrix
     names = list(range(sample.n)) if sample.labels is None else sample.labels.tolist()
-    rows = [[name, *row] for name, row in zip(names, sample.distances.tolist(), strict=True)]
-    document = {"names": names, "distances": sample.distances}
+    rows = [[name, *row] for name, row in zip(names, matrix.tolist(), strict=True)]
+    document = {"names": names, "distances": matrix}
     return Report(rows, document=document, header=[*job.labels(None, Part()), *names])
 
 
 def run_fit(job: Job) -> Report:
     if job.arguments.output == "-":
         raise DataError("a reference is a binary file; give --output a file's name")
-    _has_pvalues(reference := job.reference(Part()))
-    return Report(
-        [], files={job.arguments.output: partial(storage.write, reference.__getstate__())}
-    )
+    _has_pvalues(model := job.model(Part()))
+    return Report([], files={job.arguments.output: partial(storage.write, storage.to_state(model))})
 
 
 def run_depth(job: Job) -> Report:
     given, pvalues = job.arguments, False
     if given.reference is None:
-        results = job.each(lambda part: job.reference(part)._score(errors=True))
+        results = job.each(lambda part: job.model(part).score(errors=True))
     else:
-        reference = job.other_reference()
+        reference = job.reference()
         pvalues = job.saved is not None and _has_pvalues(reference)
-        results = [(Part(), reference._score(job.table.data, errors=True, pvalues=pvalues))]
+        results = [(Part(), reference.score(job.table.data, errors=True, pvalues=pvalues))]
     is_sampled = any(np.any(scored.errors) for _, scored in results)
     tables = []
     for part, scored in results:
@@ -105,10 +106,10 @@ def run_depth(job: Job) -> Report:
 def run_outliers(job: Job) -> Report:
     given = job.arguments
     if given.reference is None:
-        found = outliers(job.reference(Part()), groups=job.table.groups, alpha=given.alpha)
+        found = outliers(job.model(Part()), groups=job.table.groups, alpha=given.alpha)
         parts = job.parts
     else:
-        found = outliers(job.table.data, reference=job.other_reference(), alpha=given.alpha)
+        found = outliers(job.table.data, reference=job.reference(), alpha=given.alpha)
         parts = [Part()]
     tables = [(p, found if p.positions is None else found.iloc[p.positions]) for p in parts]
     records = job.records([(part, {str(key): own[key] for key in own}) for part, own in tables])
@@ -124,7 +125,7 @@ def run_changes(job: Job) -> Report:
     settings = {
         key: getattr(job.arguments, key) for key in ("alpha", "min_size", "block", "n_resamples")
     }
-    found = change_points(job.sample, rng=job.arguments.seed, **settings)
+    found = change_points(job.distances, rng=job.arguments.seed, **settings)
     header = [*job.labels(None, Part()), "position", "pvalue"]
     rows = [
         [*row]
@@ -137,8 +138,9 @@ def run_changes(job: Job) -> Report:
 
 def _doubt_independence(job: Job) -> None:
     """In BIDS, a scan's name starts with its participant's."""
-    for part, sample in job.each(job.sample_of):
-        names = () if sample.labels is None else map(str, sample.labels)
+    for part in job.parts:
+        labels = part.of(job.distances).sample.labels
+        names = () if labels is None else map(str, labels)
         people = Counter(found[0] for name in names if (found := re.match(r"sub-[^_/]+", name)))
         for name in [name for name, count in people.items() if count > 1][:1]:
             warn(
@@ -160,8 +162,8 @@ def run_deepest(job: Job) -> Report:
     search |= {"confidence": given.confidence, "n_resamples": given.n_resamples}
 
     def find(part: Part) -> Any:
-        found = deepest(reference := job.reference(part), **search, rng=given.seed)
-        drawn.extend([] if given.plot is None else [(part, reference._score())])
+        found = deepest(model := job.model(part), **search, rng=given.seed)
+        drawn.extend([] if given.plot is None else [(part, model.score())])
         return found
 
     results = job.each(find)
@@ -193,21 +195,21 @@ def run_deepest(job: Job) -> Report:
 
 
 def run_compare(job: Job) -> Report:
-    given, samples = job.arguments, {"": job.sample} if len(job.spaces) == 1 else {}
+    given, samples = job.arguments, {"": job.distances} if len(job.spaces) == 1 else {}
     names = given.depth or (None if samples else ["oja"])
     depths = make_depths(names, given.depth_option, given.seed)
     for title, space in () if samples else job.spaces.items():
         with under(title):
-            samples[title] = open_sample(job.table.data, space)
+            samples[title] = open_distances(job.table.data, space)
 
     def compare(part: Part) -> DepthComparison:
-        references = {}
+        models = {}
         for title, whole in samples.items():
-            sample = whole if part.positions is None else whole.take(part.positions)
+            distances = part.of(whole)
             for name, depth in depths.items():
                 column = title if title and len(depths) == 1 else f"{title} {name}".strip()
-                references[column] = as_reference(sample, None, depth)
-        return compared(references)
+                models[column] = Model(distances, depth)
+        return compared(models)
 
     results = job.each(compare)
     records = job.records(
@@ -221,7 +223,7 @@ def run_compare(job: Job) -> Report:
 
 
 def run_example() -> Report:
-    header, *rows = csv.reader(datasets._DEPARTURES.read_text("utf-8").splitlines()[1:])
+    header, *rows = csv.reader(datasets.DEPARTURES.read_text("utf-8").splitlines()[1:])
     return Report(rows, header=header)
 
 

@@ -17,7 +17,9 @@ from metricdepth._groups.group_test import group_test
 from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.results import GroupTestResult
-from metricdepth._reference.reference import OJA
+from metricdepth._model.opening import (
+    OJA,
+)
 from metricdepth._registry.table import get_statistic
 
 
@@ -35,7 +37,7 @@ def _test(job: Job) -> GroupTestResult:
     given, table = job.arguments, job.table
     is_plain = not (given.covariate or given.subject)
     name = "location" if given.statistic is DEEPEST and not is_plain else given.statistic.lower()
-    statistic, data = _statistic(job, name), (job.reference(Part()), table.groups)
+    statistic, data = _statistic(job, name), (job.model(Part()), table.groups)
     settings = {"strata": table.strata, "pairwise": given.pairwise, "rng": given.seed}
     settings["n_resamples"] = given.n_resamples
     if is_plain and name in ("h", "k"):
@@ -77,9 +79,9 @@ def run_anova(job: Job) -> Report:
     name = "location" if given.statistic is DEEPEST else given.statistic
     tester = Tester(_statistic(job, name), given.n_resamples, given.seed)
     designs = read_designs(
-        job.sample, given.formula, table.covariates, table.strata, table.subjects
+        job.distances.sample, given.formula, table.covariates, table.strata, table.subjects
     )
-    pooled = Pooled(job.reference(Part()))
+    pooled = Pooled(job.model(Part()))
     records = [{"term": term} | run_term(tester, pooled, own) for term, own in designs.items()]
     if name.lower() == "location":
         beside = Tester("spread", given.n_resamples, given.seed)

@@ -14,15 +14,21 @@ from metricdepth._base.errors import DataError, PluginError, quiet
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._cli.options import make_depth, make_spaces
+from metricdepth._distances.distances import Distances
 from metricdepth._files.request import Request
 from metricdepth._files.table import Table, read
 from metricdepth._groups.formulas import plain_columns
-from metricdepth._reference.adapter import DepthAdapter
-from metricdepth._reference.reference import Default, Reference, as_reference, open_sample
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    Default,
+    open_distances,
+    open_model,
+)
+from metricdepth._reference.reference import Reference
 from metricdepth._reference.storage import is_saved
 from metricdepth._sample.columns import refuse_missing
 from metricdepth._sample.geometry import Geometry, is_precomputed
-from metricdepth._sample.sample import Sample
 
 Result = TypeVar("Result")
 _AS_GIVEN = [
@@ -52,6 +58,9 @@ class Part(NamedTuple):
     group: str | None = None
     positions: Array | None = None
 
+    def of(self, distances: Distances) -> Distances:
+        return distances if self.positions is None else distances.take(self.positions)
+
 
 class Job:
     def __init__(
@@ -77,7 +86,7 @@ class Job:
             )
         self.saved = self._load(path) if path and is_saved(path) else None
         if self.saved is not None:
-            self.space = self.saved.space
+            self.space = self.saved.sample.space
         self.geometry = None if is_precomputed(self.space) else Geometry(self.space)
         flags = vars(arguments)
         columns = {name: flags[name] for name in _DESCRIBING if name in flags}
@@ -94,17 +103,17 @@ class Job:
         self.table = self.read(arguments.file, path is None, not is_split, **columns)
         self._check_labels()
 
-    def _load(self, path: str) -> Reference:
+    def _load(self, path: str) -> Model:
         """--space and --depth stand in for those that the file could not hold by name."""
         given = self.arguments
         space = None if given.space is None else self.space
         try:
-            return Reference.load(path, space=space)
+            return Reference.load(path, space=space).__model__()
         except (DataError, PluginError):
             if isinstance(given.depth, Default):
                 raise
             depth = make_depth(given.depth, given.depth_option, given.seed).depth
-            return Reference.load(path, space=space, depth=depth)
+            return Reference.load(path, space=space, depth=depth).__model__()
 
     def read(
         self, files: list[str], is_sample: bool = True, is_whole: bool = True, **labels: Any
@@ -146,31 +155,28 @@ class Job:
             raise DataError(
                 "a saved reference has its own depth; to change an option, give --depth"
             )
-        return self.saved._adapter
+        return self.saved.depth
 
     @lazy
-    def sample(self) -> Sample:
-        return open_sample(self.table.data, self.space)
+    def distances(self) -> Distances:
+        return open_distances(self.table.data, self.space)
 
-    def sample_of(self, part: Part) -> Sample:
-        return self.sample if part.positions is None else self.sample.take(part.positions)
-
-    def reference(self, part: Part) -> Reference:
+    def model(self, part: Part) -> Model:
         """Return a part's objects, with a depth that is yet to be fitted."""
-        return as_reference(self.sample_of(part), None, self.depth)
+        return Model(part.of(self.distances), self.depth)
 
-    def other_reference(self) -> Reference:
+    def reference(self) -> Model:
         """Return what --reference names."""
         if self.arguments.group is not None:
             raise DataError("--reference is one sample for all groups; use --ignore, not --group")
         sample = self.saved or self.read([self.arguments.reference]).data
-        return as_reference(sample, self.space, self.depth, "reference object")
+        return open_model(sample, self.space, self.depth, "reference object")
 
     @lazy
     def parts(self) -> list[Part]:
         if self.table.groups is None:
             return [Part()]
-        groups = self.sample.groups(self.table.groups)
+        groups = self.distances.sample.groups(self.table.groups)
         return [Part(name, groups.members(code)) for code, name in enumerate(groups.names)]
 
     def each(self, function: Callable[[Part], Result]) -> list[tuple[Part, Result]]:

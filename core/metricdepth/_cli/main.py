@@ -21,7 +21,7 @@ from metricdepth._cli.job import Job
 from metricdepth._cli.pictures import picture_format
 from metricdepth._cli.reports import Report
 from metricdepth._files.output import compressed, delimiter_for, plain_name
-from metricdepth._reference.adapter import LONG_WORK
+from metricdepth._model.adapter import LONG_WORK
 from metricdepth._work.blocks import work_scope
 
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141

@@ -24,7 +24,7 @@ from metricdepth._cli.reports import Report
 from metricdepth._cli.screening import screen
 from metricdepth._groups.group_test import group_test
 from metricdepth._ranks.scaling import Scaling
-from metricdepth._reference.adapter import title_of
+from metricdepth._registry.naming import title_of
 from metricdepth._work.limits import limit, limits
 
 _WIDTH, _HEIGHT, _MARGIN = 860, 520, 28
@@ -42,10 +42,10 @@ def run_report(job: Job) -> Report:
     if importlib.util.find_spec("matplotlib") is None:
         warn("the report has only its map; for the other pictures, run: pip install matplotlib")
     seed = secrets.randbelow(10**6) if given.seed is None else given.seed
-    reference, groups = job.reference(Part()), job.table.groups
+    model, groups = job.model(Part()), job.table.groups
     parts = [] if groups is None else job.parts
-    within, found = screen(job, reference)
-    scored = reference._score()
+    within, found = screen(job, model)
+    scored = model.score()
     table = found.assign(depth=np.asarray(scored.values), rank=np.asarray(scored.ranks))
     table["group"] = "" if groups is None else groups.to_numpy()
     rows: list[Any] = [
@@ -57,13 +57,13 @@ def run_report(job: Job) -> Report:
         "summary": job.table.summary,
         "given": given,
         "space": _space(job),
-        "depth": reference._adapter.name,
-        "is_local": reference._adapter.local,
+        "depth": model.depth.name,
+        "is_local": model.depth.local,
         "within": within,
         "rows": sorted(rows, key=lambda row: -row["rank"]),
         "ranks": _images("outliers", [table])[0],
         "map": _map(job, rows),
-        "tests": [_test(job, reference, name, seed) for name in ("location", "spread") if parts],
+        "tests": [_test(job, model, name, seed) for name in ("location", "spread") if parts],
         "centres": _centres(job, [Part(), *parts * (len(parts) <= _MOST_CENTRES)], seed),
         "command": shlex.join(
             ["metricdepth", *given.argv, *["--seed", str(seed)] * (given.seed is None)]
@@ -115,12 +115,12 @@ def _images(draw: str, subjects: list[Any]) -> list[str | None]:
     return urls
 
 
-def _test(job: Job, reference: Any, statistic: str, seed: int) -> dict[str, Any]:
+def _test(job: Job, model: Any, statistic: str, seed: int) -> dict[str, Any]:
     given, table = job.arguments, job.table
     design = {"strata": table.strata, "subjects": table.subjects, "n_resamples": given.n_resamples}
     design["covariates"] = table.covariates[given.covariate] if given.covariate else None
     try:
-        result = group_test(reference, table.groups, statistic=statistic, rng=seed, **design)
+        result = group_test(model, table.groups, statistic=statistic, rng=seed, **design)
     except DataError as error:
         warn(f"the test of {statistic} is left out: {error}", DesignWarning)
         return {"name": statistic, "reason": str(error)}
@@ -138,13 +138,13 @@ def _centres(job: Job, parts: list[Part], seed: int) -> list[dict[str, Any]]:
 
 def _centre(job: Job, part: Part, seed: int) -> dict[str, Any]:
     """Find the deepest member; and where that is quick and valid, the centre and its radius."""
-    reference = job.reference(part)
-    entry: dict[str, Any] = {"group": part.group, "size": len(reference)}
+    model = job.model(part)
+    entry: dict[str, Any] = {"group": part.group, "size": model.n}
     try:
-        member = entry["member"] = deepest(reference)
+        member = entry["member"] = deepest(model)
     except DataError as error:
         return entry | {"reason": str(error)}
-    entry["spread"] = np.median(reference._sample.distances[member.position])
+    entry["spread"] = np.median(model.distances.matrix[member.position])
     try:
         if job.table.subjects is not None:
             raise DataError("the bootstrap needs independent objects; keep one for each subject")
@@ -154,15 +154,15 @@ def _centre(job: Job, part: Part, seed: int) -> dict[str, Any]:
                 "beyond the members"
             )
         with limits(work=min(limit("work"), _MOST_SECONDS)):
-            entry["found"] = deepest(reference, method="optimize", confidence=0.95, rng=seed)
+            entry["found"] = deepest(model, method="optimize", confidence=0.95, rng=seed)
     except DataError as error:
         entry["reason"] = str(error)
     return entry
 
 
 def _map(job: Job, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    scaling = Scaling(job.sample.distances)
-    points = scaling.place(job.sample.distances) * [1, -1]
+    scaling = Scaling(job.distances.matrix)
+    points = scaling.place(job.distances.matrix) * [1, -1]
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     size = np.array([_WIDTH, _HEIGHT])
     points = points / ((abs(points) / (size / 2 - _MARGIN)).max() or 1) + size / 2

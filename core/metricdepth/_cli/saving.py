@@ -12,15 +12,15 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
+from metricdepth._distances.computed import between
 from metricdepth._files.formats import Formats
 from metricdepth._files.output import delimiter_for, to_csv
 from metricdepth._files.table import read_table
-from metricdepth._outliers.why import parts_of
 from metricdepth._sample.features import has_names
 from metricdepth._sample.geometry import Geometry
 from metricdepth._sample.labels import is_default
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.reading import read_objects
+from metricdepth._sample.objects import Objects, read_objects
+from metricdepth._sample.schema import Schema
 
 
 def saved_objects(path: str, found: dict[str, Any], geometry: Geometry, sample: Any) -> bytes:
@@ -52,8 +52,8 @@ def _tables(objects: Objects, names: Sequence[str], sample: Any, mark: str) -> I
     columns = getattr(sample, "columns", [])
     if len(columns) == len(header) and not is_default(columns):
         yield to_csv([["id", *columns], *rows], mark).encode()
-    like = read_objects(sample, objects.geometry)
-    if has_names(like.template) and (parts := parts_of(objects, like)):  # such as pairs of regions
+    schema = Schema(read_objects(sample, objects.geometry))
+    if has_names(schema.template) and (parts := schema.parts(objects)):  # such as pairs of regions
         named = [[name, *row] for name, row in zip(names, parts[0].tolist(), strict=True)]
         yield to_csv([["id", *parts[1]], *named], mark).encode()
     yield to_csv([["id", *header], *rows], mark).encode()
@@ -65,6 +65,8 @@ def _reads_back(content: bytes, format: str | None, objects: Objects, sample: An
         again = read_objects(
             read_table(io.BytesIO(content), format=format, text=geometry.text_cells).data, geometry
         )
-        scale = objects.to(read_objects(sample, geometry)).max()
-        return len(again) == len(objects) and np.diag(again.to(objects)).max() <= 1e-6 * scale
+        scale = between(objects, [read_objects(sample, geometry)]).max()
+        return (
+            len(again) == len(objects) and np.diag(between(again, [objects])).max() <= 1e-6 * scale
+        )
     return False

@@ -16,7 +16,7 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._files.columns import Column, Layout, place_of
-from metricdepth._files.grids import Block, Grid, Row
+from metricdepth._files.grids import Block, Cells, Row
 from metricdepth._files.numbers import is_whole, read_numbers
 from metricdepth._files.sources import line_ends
 from metricdepth._work.limits import check_memory, check_rows
@@ -29,22 +29,22 @@ _Parsed = tuple[Array, list[list[str]]]
 class Body:
     """Grows the first rows, ``head``, into the whole. The columns ``wordy`` stay text."""
 
-    def __init__(self, grid: Grid, head: Layout, wordy: Collection[int]) -> None:
+    def __init__(self, grid: Cells, head: Layout, wordy: Collection[int]) -> None:
         self._grid, self._head, self._decimal, self._count = grid, head, head.decimal, 0
         self._numeric = [i for i in range(len(head.columns)) if i not in wordy]
         self._texts: dict[int, list[str]] = {i: [] for i in sorted(wordy)}
         self._copies = {i: dict[str, str]() for i in wordy if len({*head.columns[i]}) < len(head)}
         size = 16 * len(self._numeric) + _TEXT_BYTES * (len(wordy) - 0.8 * len(self._copies))
-        check_memory(grid._most_lines * size, "the table")
-        self._values = np.empty((grid._most_lines, len(self._numeric)))
-        self._lines = np.empty(grid._most_lines, np.uint32)
+        check_memory(grid.most_lines * size, "the table")
+        self._values = np.empty((grid.most_lines, len(self._numeric)))
+        self._lines = np.empty(grid.most_lines, np.uint32)
         self._whole = np.array([is_whole(head.text(i)) for i in self._numeric], bool)
 
     def read(self, cut: Callable[[Block], list[Row]], most_rows: float) -> Layout:
         """``cut`` gives a block's rows, each of the right width."""
         head = self._head
         self._add_cells([head.text(i) for i in range(len(head.columns))], head.lines)
-        for block in self._grid._rest or ():
+        for block in self._grid.rest or ():
             if not self._add_plain(block) and (rows := cut(block)):
                 cells = list(zip(*(row.cells for row in rows), strict=True))
                 self._add_cells(cells, [row.line for row in rows])
@@ -91,7 +91,7 @@ class Body:
 
     def _add_plain(self, block: Block) -> bool:
         """Add a block, unless it holds anything that the two parsers might read differently."""
-        if self._grid._delimiter == " " and any(mark in block.text for mark in "\\\t\xa0"):
+        if self._grid.delimiter == " " and any(mark in block.text for mark in "\\\t\xa0"):
             return False
         try:
             values, texts = self._as_one_column(block) or self._by_columns(block)
@@ -116,7 +116,7 @@ class Body:
         return pd.read_csv(io.BytesIO(text.encode()), header=None, **form)
 
     def _by_columns(self, block: Block) -> _Parsed:
-        delimiter, width = self._grid._delimiter, len(self._head.columns)
+        delimiter, width = self._grid.delimiter, len(self._head.columns)
         kinds = {i: object if i in self._texts else np.float64 for i in range(width)}
         mark = r"\s+" if delimiter == " " else delimiter
         frame = self._parse(block.text, sep=mark, skipinitialspace=True, dtype=kinds)
@@ -135,7 +135,7 @@ class Body:
 
         Each line gets a last cell of inf. If those all land in one column, no line is short.
         """
-        mark, count, width = self._grid._delimiter, len(self._numeric), len(self._head.columns)
+        mark, count, width = self._grid.delimiter, len(self._numeric), len(self._head.columns)
         if count < _WIDE or self._numeric[-1] - self._numeric[0] >= count or self._decimal == mark:
             return None
         before, after = self._numeric[0], width - 1 - self._numeric[-1]

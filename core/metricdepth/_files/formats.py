@@ -14,7 +14,7 @@ from metricdepth._base.errors import DataError, PluginError, warn
 from metricdepth._files.arrays import Variables, choose, from_collection
 from metricdepth._files.columns import Layout, frame_layout
 from metricdepth._files.contents import Content
-from metricdepth._files.grids import Grid
+from metricdepth._files.grids import Cells
 from metricdepth._files.layout import find_layout
 from metricdepth._files.long import from_long
 from metricdepth._files.output import plain_name
@@ -126,7 +126,7 @@ def _without(request: Request, beside: Content) -> Request:
 
 
 def _content(found: Any, request: Request) -> Content:
-    if isinstance(found, Grid):
+    if isinstance(found, Cells):
         if not request.text and is_triangle(found):
             return from_triangle(found, request)
         return _from_layout(find_layout(found, request), request)

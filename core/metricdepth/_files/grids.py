@@ -60,22 +60,14 @@ class Block(NamedTuple):
                 ) from None
 
 
-@dataclass(frozen=True)
 class Grid:
     """A table as people type it, in which titles, the header and the data are yet to be found.
 
     A format makes one with `from_text` or `from_cells`.
     """
 
-    _rows: list[Row]  # those that are not empty; of a long text, the first
-    _notes: list[str]
-    _delimiter: str = ","
-    _rest: Iterator[Block] | None = None
-    _most_lines: int = 0
-
-    @classmethod
+    @staticmethod
     def from_text(
-        cls,
         stream: IO[bytes],
         *,
         delimiter: str | None = None,
@@ -99,12 +91,12 @@ class Grid:
         rows = list(head.rows(mark))
         if any(len(row.cells) > 1 for row in rows):
             notes.insert(0, f"{_DELIMITERS.get(mark, repr(mark))}-separated")
-        return cls(
+        return Cells(
             rows, notes, mark, None if head.is_last else itertools.chain(rest, blocks), most_lines
         )
 
-    @classmethod
-    def from_cells(cls, rows: Iterable[Sequence[Any]], *, note: str = "") -> Grid:
+    @staticmethod
+    def from_cells(rows: Iterable[Sequence[Any]], *, note: str = "") -> Grid:
         """Take rows of numbers, text and None. A number is never parsed again."""
         kept = []
         for line, row in enumerate(rows, 1):
@@ -114,12 +106,23 @@ class Grid:
         check_memory(24 * width * len(kept), "the table")
         for row in kept:
             row.cells.extend([""] * (width - len(row.cells)))
-        return cls(kept, [note] if note else [])
+        return Cells(kept, [note] if note else [])
 
-    def _all_rows(self) -> Iterator[Row]:
-        yield from self._rows
-        for block in self._rest or ():
-            yield from block.rows(self._delimiter)
+
+@dataclass(frozen=True)
+class Cells(Grid):
+    """What a grid holds: the ``rows`` that are not empty; of a long text, the first ones."""
+
+    rows: list[Row]
+    notes: list[str]
+    delimiter: str = ","
+    rest: Iterator[Block] | None = None
+    most_lines: int = 0
+
+    def all_rows(self) -> Iterator[Row]:
+        yield from self.rows
+        for block in self.rest or ():
+            yield from block.rows(self.delimiter)
 
 
 def _text(value: Any) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._files.bulk import Body
 from metricdepth._files.columns import Layout
-from metricdepth._files.grids import Block, Grid, Row
+from metricdepth._files.grids import Block, Cells, Row
 from metricdepth._files.headers import (
     GROUP_HEADER,
     ID_HEADER,
@@ -28,12 +28,12 @@ _FOOTNOTE = re.compile(r"#|(?:sources?|notes?)\b.*\S", re.IGNORECASE)
 _SAMPLED_CELLS, _FEW_COLUMNS = 2000, 50
 
 
-def find_layout(grid: Grid, request: Request) -> Layout:
+def find_layout(grid: Cells, request: Request) -> Layout:
     """Lay a grid out. The first rows decide, and the rest follow them."""
-    rows, is_list = grid._rows, request.text and all(len(row.cells) == 1 for row in grid._rows)
+    rows, is_list = grid.rows, request.text and all(len(row.cells) == 1 for row in grid.rows)
     if not rows:
         raise DataError("the file is empty")
-    skipped = [] if is_list or grid._rest else _footnotes(rows)
+    skipped = [] if is_list or grid.rest else _footnotes(rows)
     rows = rows[: len(rows) - len(skipped)]
     numeric = numeric_columns(rows)
     start = 0 if is_list else count_titles(rows, numeric)
@@ -43,8 +43,8 @@ def find_layout(grid: Grid, request: Request) -> Layout:
     )
     named = [name for name in request.mentioned if not name.isdigit()]
     if (has_header := request.header) is None:
-        count = grid._most_lines - 1 - start if grid._rest else len(rows)
-        is_square = len(numeric) in (count, count + bool(grid._rest))
+        count = grid.most_lines - 1 - start if grid.rest else len(rows)
+        is_square = len(numeric) in (count, count + bool(grid.rest))
         has_header = (
             heads_text(rows, named) if request.text else is_header(rows, numeric, named, is_square)
         )
@@ -56,17 +56,17 @@ def find_layout(grid: Grid, request: Request) -> Layout:
         _header_cells(rows[0], columns) if has_header else None,
         [*columns],
         [row.line for row in body],
-        [*grid._notes],
+        [*grid.notes],
         request.decimal,
-        grid._delimiter == ",",
+        grid.delimiter == ",",
     )
 
     def cut(block: Block) -> list[Row]:
-        found = list(block.rows(grid._delimiter))
+        found = list(block.rows(grid.delimiter))
         skipped.extend(ending := _footnotes(found) if block.is_last and not is_list else [])
         return [Row(row.line, _fitted(row, width)) for row in found[: len(found) - len(ending)]]
 
-    if grid._rest:
+    if grid.rest:
         layout = Body(grid, layout, _may_be_labels(layout, request)).read(cut, request.most_rows)
     if skipped:
         lines = ", ".join(str(row.line) for row in skipped)

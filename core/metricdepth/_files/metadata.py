@@ -12,7 +12,7 @@ from metricdepth._files.arrays import Variables
 from metricdepth._files.columns import Layout, frame_layout
 from metricdepth._files.contents import Content
 from metricdepth._files.formats import Formats
-from metricdepth._files.grids import Grid, Row
+from metricdepth._files.grids import Cells, Row
 from metricdepth._files.headers import ID_HEADER
 from metricdepth._files.layout import find_layout
 from metricdepth._files.output import as_typed
@@ -25,10 +25,10 @@ def read_metadata(request: Request, formats: Formats) -> Layout:
     own = Request(encoding=request.encoding, header=True)
     with opened(request.metadata) as stream:
         _, found = formats.parse(stream, request.metadata, own)
-        if isinstance(found, Grid):
-            rows = list(found._all_rows())
+        if isinstance(found, Cells):
+            rows = list(found.all_rows())
             kept = _without_titles(_without_comments(rows, request.labels), request.labels)
-            layout = find_layout(replace(found, _rows=kept, _rest=None), own)
+            layout = find_layout(replace(found, rows=kept, rest=None), own)
             for types in (row.cells for row in rows if row.cells[0] == "#q2:types"):
                 layout.factors.update(i for i, own in enumerate(types) if own == "categorical")
             return layout

@@ -10,7 +10,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._files.contents import Content
-from metricdepth._files.grids import Grid, Row
+from metricdepth._files.grids import Cells, Row
 from metricdepth._files.numbers import bad_cell, is_missing, is_number, is_whole, read_numbers
 from metricdepth._files.request import Request
 from metricdepth._work.limits import check_size
@@ -25,8 +25,8 @@ def _without_notes(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if row.cells[0].count(" ") < 4 or any(map(is_number, row.cells))]
 
 
-def is_triangle(grid: Grid) -> bool:
-    rows = _without_notes(grid._rows)
+def is_triangle(grid: Cells) -> bool:
+    rows = _without_notes(grid.rows)
     if len(rows) < 3 or len(rows[-1].cells) == len(rows[-2].cells):
         return False
     body = rows[len(rows) > 3 :]
@@ -63,11 +63,11 @@ def _numbers(row: Row, cells: list[str], decimal: str | None) -> Array:
     return values[:, 0]
 
 
-def from_triangle(grid: Grid, request: Request) -> Content:
+def from_triangle(grid: Cells, request: Request) -> Content:
     """Names may head the rows, the columns or both. A diagonal shows by its zeros or ones."""
     for name in (*request.own([])[1], *request.ignore, *request.keep, *request.columns):
         raise DataError(f"a triangle has no column {name!r}; give groups by the option metadata")
-    head = _without_notes(grid._rows)
+    head = _without_notes(grid.rows)
     first, second, third = map(_trimmed, head[:3])
     is_lower = len(third) > len(second)
     is_wordy = not all(is_number(cell) or is_missing(cell) for cell in first[1:])
@@ -78,7 +78,7 @@ def from_triangle(grid: Grid, request: Request) -> Content:
     has_names = _has_names(body, header, request.id if request.metadata is None else None)
     names, rows = [], []
     for row in (
-        row for row in grid._all_rows() if row.line >= body[0].line and _without_notes([row])
+        row for row in grid.all_rows() if row.line >= body[0].line and _without_notes([row])
     ):
         names.append(row.cells[0])
         rows.append(_numbers(row, _trimmed(row)[has_names:], request.decimal))
@@ -100,7 +100,7 @@ def from_triangle(grid: Grid, request: Request) -> Content:
         raise bad_cell(f"the triangle's row {i + 1}, number {j + 1}", "is missing")
     matrix = matrix + matrix.T - np.diag(np.nan_to_num(diagonal))
     labels = _labels(names if has_names else None, header, n, is_lower)
-    notes = [f"form: {'; '.join([*grid._notes, 'one triangle of a matrix, mirrored'])}"]
+    notes = [f"form: {'; '.join([*grid.notes, 'one triangle of a matrix, mirrored'])}"]
     return Content(matrix, notes, labels, labels, "the triangle" if labels else None)
 
 

@@ -15,7 +15,10 @@ from metricdepth._groups.formulas import read_terms
 from metricdepth._groups.group_test import read_factor
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.terms import Term, split_columns
-from metricdepth._reference.reference import OJA, as_reference
+from metricdepth._model.opening import (
+    OJA,
+    open_model,
+)
 from metricdepth._sample.columns import doubt_indexes
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
@@ -83,9 +86,9 @@ def anova(
 
     tester = Tester(statistic, n_resamples, rng)
     with work_scope(n_jobs, progress):
-        reference = as_reference(X, space, depth)
-        designs = read_designs(reference._sample, formula, data, strata, subjects)
-        pooled = Pooled(reference)
+        model = open_model(X, space, depth)
+        designs = read_designs(model.sample, formula, data, strata, subjects)
+        pooled = Pooled(model)
         rows = [run_term(tester, pooled, design) for design in designs.values()]
     return pd.DataFrame(rows, pd.Index(list(designs), name="term"))
 

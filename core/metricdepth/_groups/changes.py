@@ -13,18 +13,21 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, SpaceLike
+from metricdepth._distances.given import typical_distance
 from metricdepth._groups.scan import PAIR_COST, Scan, scan
 from metricdepth._groups.spatial_ranks import rank_products
 from metricdepth._groups.time_order import doubt_order
-from metricdepth._outliers.outliers import check_alpha
-from metricdepth._reference.reference import open_sample
+from metricdepth._model.opening import (
+    open_distances,
+)
+from metricdepth._model.screen import check_alpha
 from metricdepth._sample.labels import Labels, label_at
-from metricdepth._sample.matrices import typical_distance
 from metricdepth._work.blocks import work_scope
 from metricdepth._work.limits import check_work
 
 Search: TypeAlias = Callable[[int, int], Scan]
 
+_MATRICES = 4  # the products of all ranks, and three to find those of a stretch
 _COPY = 1e-12  # of a typical squared distance
 _DEPENDENT = 2.7  # standard errors of the likeness of neighbours
 _MOST_MISSED = 0.15  # of the variance, by shuffling blocks
@@ -57,6 +60,11 @@ class ChangePoints:
         )
         lines = map("\n  from {} on (p = {:.3g})".format, names, self.pvalues)
         return f"{len(self.index) or 'No'} change{'s' * (len(self.index) != 1)}{''.join(lines)}"
+
+
+def path_of(result: ChangePoints) -> tuple[Array, Labels]:
+    """Return what a picture of the sequence shows."""
+    return result._path, result._labels  # noqa: SLF001 (of this module's own class)
 
 
 def change_points(
@@ -108,15 +116,16 @@ def change_points(
     for name, count in {"min_size": min_size, "block": block, "n_resamples": n_resamples}.items():
         check_count(name, count)
     with work_scope(n_jobs, progress):
-        sample, generator = open_sample(X, space), np.random.default_rng(rng)
-        n = sample.n
+        distances, generator = open_distances(X, space), np.random.default_rng(rng)
+        sample, n = distances.sample, distances.n
         _check_reach(n, alpha, min_size, block, n_resamples)
         doubt_order(sample.labels)
         check_work(n_resamples * PAIR_COST * n * n, "fewer resamples")
-        whole = _products(sample.distances)
+        distances.foresee(_MATRICES, "the search for changes")
+        whole = _products(distances.matrix)
 
         def products(start: int, stop: int) -> Array:
-            own = sample.distances[start:stop, start:stop]
+            own = distances.matrix[start:stop, start:stop]
             return whole if len(own) == n else _products(own)
 
         @functools.cache

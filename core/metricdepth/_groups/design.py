@@ -53,7 +53,7 @@ class Design:
         subjects: Term | None = None,
         name: Callable[[int], str] = "object {}".format,
     ) -> None:
-        self._term, self._given, self._strata, self._subjects = term, covariates, strata, subjects
+        self.term, self.given, self.by_strata, self.by_subjects = term, covariates, strata, subjects
         self.name, self.units = name, self
         self.codes = term.groups.codes if term.groups else None
         self.groups = term.groups.names if term.groups else []
@@ -78,31 +78,31 @@ class Design:
     def _between(self, subjects: Groups) -> Design:
         """Return the design of whole subjects. A covariate enters by each subject's mean."""
         first = np.unique(subjects.codes, return_index=True)[1]
-        if self._strata and varies_within(self.strata[:, None], subjects.codes).any():
+        if self.by_strata and varies_within(self.strata[:, None], subjects.codes).any():
             raise DataError(
-                f"whole subjects are relabelled, but {self._strata.name} changes within one; give "
-                "it as a covariate, not as strata"
+                f"whole subjects are relabelled, but {self.by_strata.name} changes within one; "
+                "give it as a covariate, not as strata"
             )
-        given = [Term(own.name, _means(own.columns, subjects.codes)) for own in self._given]
-        strata = self._strata and self._strata.take(first)
+        given = [Term(own.name, _means(own.columns, subjects.codes)) for own in self.given]
+        strata = self.by_strata and self.by_strata.take(first)
         names = [f"subject {name!r}" for name in subjects.names]
         try:
-            return Design(self._term.take(first), given, strata, None, names.__getitem__)
+            return Design(self.term.take(first), given, strata, None, names.__getitem__)
         except Untestable:
             # Refuse what has nothing to do with the visits, in its own words.
             changing = [
-                own.name for own in self._given if varies_within(own.columns, subjects.codes).any()
+                own.name for own in self.given if varies_within(own.columns, subjects.codes).any()
             ]
             steady = [own for own in given if own.name not in changing]
-            Design(self._term.take(first), steady, strata, None, names.__getitem__)
+            Design(self.term.take(first), steady, strata, None, names.__getitem__)
             raise Untestable(
-                f"{self._term.name} is confounded with each subject's mean of "
+                f"{self.term.name} is confounded with each subject's mean of "
                 f"{' and '.join(changing)}, as when one group missed some visits; keep only the "
                 "visits that the groups share"
             ) from None
 
     def _refuse_if_untestable(self) -> None:
-        term, n = self._term, len(self.strata)
+        term, n = self.term, len(self.strata)
         if not np.ptp(term.columns.astype(float), axis=0).any():
             what = f"are in one group, {self.groups[0]!r}" if self.groups else "have one value"
             raise Untestable(f"{term.name} cannot be tested: all objects {what}; check the labels")
@@ -113,7 +113,7 @@ class Design:
                 "subjects, and a measurement such as age among the covariates"
             )
         if not self.tested.size:
-            alone = [own.name for own in self._given if not self._adds_to(own)]
+            alone = [own.name for own in self.given if not self._adds_to(own)]
             raise Untestable(
                 f"{term.name} is confounded with {' and '.join(alone) or self._context}: the data "
                 "cannot tell their effects apart. If you drop one of them, the other takes its "
@@ -127,16 +127,16 @@ class Design:
 
     def _adds_to(self, other: Term) -> bool:
         return bool(
-            _basis([self._term.columns], self.strata, _basis([other.columns], self.strata)).size
+            _basis([self.term.columns], self.strata, _basis([other.columns], self.strata)).size
         )
 
     @property
     def _context(self) -> str:
         """The covariates, the strata and the subjects, in words."""
         within = [
-            own.name for own in (self._strata, self.subjects is None and self._subjects) if own
+            own.name for own in (self.by_strata, self.subjects is None and self.by_subjects) if own
         ]
-        parts = [", ".join(own.name for own in self._given), " and ".join(within)]
+        parts = [", ".join(own.name for own in self.given), " and ".join(within)]
         return (
             ", within ".join(parts)
             if all(parts)
@@ -144,24 +144,27 @@ class Design:
         )
 
     def __str__(self) -> str:
-        words = [self._term.name, f"given {self._context}" if self._given else self._context]
+        words = [self.term.name, f"given {self._context}" if self.given else self._context]
         if self.subjects is not None:
             words.append(f"between {len(self.units.strata)} subjects")
         return ", ".join(filter(None, words))
 
-    def _take(self, members: Array) -> Design:
-        term, *given = (own.take(members) for own in (self._term, *self._given))
-        strata, subjects = (own and own.take(members) for own in (self._strata, self._subjects))
-        return Design(term, given, strata, subjects, lambda i: self.name(members[i]))
 
-    def _relabellings(self, n_resamples: int, rng: Seed) -> Relabellings:
-        """Units with one group and the same covariates are alike: swapping them changes nothing."""
-        units = self.units
-        kinds = units.codes
-        if kinds is None or units.covariates.size:
-            rows = np.hstack([own.columns for own in (units._term, *units._given)])
-            kinds = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
-        return Relabellings(kinds, units.strata, n_resamples, rng, kinds is units.codes)
+def restricted(design: Design, members: Array) -> Design:
+    """Return the design of some of the objects."""
+    term, *given = (own.take(members) for own in (design.term, *design.given))
+    strata, subjects = (own and own.take(members) for own in (design.by_strata, design.by_subjects))
+    return Design(term, given, strata, subjects, lambda i: design.name(members[i]))
+
+
+def relabellings_of(design: Design, n_resamples: int, rng: Seed) -> Relabellings:
+    """Units with one group and the same covariates are alike: swapping them changes nothing."""
+    units = design.units
+    kinds = units.codes
+    if kinds is None or units.covariates.size:
+        rows = np.hstack([own.columns for own in (units.term, *units.given)])
+        kinds = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    return Relabellings(kinds, units.strata, n_resamples, rng, kinds is units.codes)
 
 
 def _codes(term: Term | None, n: int) -> Array:

@@ -16,7 +16,7 @@ _OWN_RESPONSES = 0.001  # the p-value below which subjects count as responding d
 
 def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
     """Run a test. A doubt is a warning; or if the statistic refuses, the likely cause."""
-    is_within = design._subjects is not None and design.subjects is None
+    is_within = design.by_subjects is not None and design.subjects is None
     doubt = _idle_subjects(design) if is_within else _idle_strata(design.units)
     try:
         outcome = tester.run(pooled, design)
@@ -28,7 +28,7 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
         warn(doubt, DesignWarning)
     if is_within and response_pvalue(pooled.distances, design) < _OWN_RESPONSES:
         warn(
-            f"each subject has several objects at one {design._term.name}, and responds to it in "
+            f"each subject has several objects at one {design.term.name}, and responds to it in "
             "its own way, so the p-value is too small. If the subjects' names start again in each "
             "group, make them unique; otherwise keep one object for each subject and condition",
             DesignWarning,
@@ -37,7 +37,7 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
 
 
 def _idle_strata(units: Design) -> str | None:
-    idle = ~varies_within(units._term.columns, units.strata)[units.strata]
+    idle = ~varies_within(units.term.columns, units.strata)[units.strata]
     if idle.mean() < 1 / 3:
         return None
     return (
@@ -47,7 +47,7 @@ def _idle_strata(units: Design) -> str | None:
 
 
 def _idle_subjects(design: Design) -> str | None:
-    term, strata = design._term, design.strata
+    term, strata = design.term, design.strata
     moves = varies_within(term.columns, strata)
     if moves.sum() < (np.bincount(strata) > 1).sum() / 3:
         first = design.name(int(moves[strata].argmax()))

@@ -13,15 +13,17 @@ import numpy as np
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, StatisticLike
-from metricdepth._groups.design import Design
+from metricdepth._groups.design import Design, relabellings_of
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import Relabellings, combine
 from metricdepth._groups.terms import factor
-from metricdepth._reference.adapter import title_of
-from metricdepth._reference.reference import OJA, as_reference
+from metricdepth._model.opening import (
+    OJA,
+    open_model,
+)
+from metricdepth._registry.naming import title_of
 from metricdepth._registry.table import get_statistic
-from metricdepth._sample.objects import BLOCK_ENTRIES
-from metricdepth._work.blocks import checkpoint, map_blocks
+from metricdepth._work.blocks import BLOCK_ENTRIES, checkpoint, map_blocks
 from metricdepth._work.limits import check_work
 
 LEVEL = 0.05
@@ -66,14 +68,17 @@ class Tester:
                 f"the statistic {self.title} compares groups, within any strata, and cannot test "
                 f"{design}; use 'location', 'spread' or 'permanova', or give a factor as strata"
             )
-        if self.uses_depth and design._term.groups:
-            design._term.groups.check_sizes(max(2, pooled.min_objects))
+        matrices = declared(self.statistic, "working_matrices")
+        if pooled.members is None:
+            pooled.model.distances.foresee(matrices, f"the test of {self.title}")
+        if self.uses_depth and design.term.groups:
+            design.term.groups.check_sizes(max(2, pooled.min_objects))
         if offers(self.statistic, "fit"):
             return self.statistic.fit(pooled, design)
         return partial(_one_by_one, self.statistic, pooled.distances, design)
 
     def run(self, pooled: Pooled, design: Design) -> Outcome:
-        relabellings = design._relabellings(1 if self.chi_square else self.n_resamples, self.rng)
+        relabellings = relabellings_of(design, 1 if self.chi_square else self.n_resamples, self.rng)
         count = 0 if self.chi_square else relabellings.count
         test = self.fit(pooled, design)
         self._cost(test, pooled, count + 1)
@@ -104,7 +109,7 @@ class Tester:
             pvalue, least = relabellings.pvalue(statistic, values), relabellings.least
             calibration = "exact" if relabellings.exact else "permutation"
         if getattr(test, "is_blind", False):  # whatever the tie rule picked, nothing was told apart
-            pooled._depth.warn_if_all_tie(len(design.strata), len(design.strata))
+            pooled.model.depth.warn_if_all_tie(len(design.strata), len(design.strata))
             pvalue, least = 1.0, 0.0
         measure = getattr(test, "effect_size", partial(_standardized, len(design.units.strata)))
         effect = measure(observed, null if self.corrects_effect else np.zeros(1))
@@ -118,7 +123,7 @@ class Tester:
         """Return the seconds for one relabelling, and refuse too many."""
         cost = float(getattr(test, "cost", _GUESSED_COST))
         if self.uses_depth:
-            pooled._depth.check_seconds(count * cost, "fewer resamples")
+            pooled.model.depth.check_seconds(count * cost, "fewer resamples")
         else:
             check_work(count * cost, "fewer resamples")
         return cost
@@ -178,7 +183,7 @@ def evaluate(statistic: Any, distances: Array, codes: Array) -> float:
     Such a statistic can be called as any other by setting ``__call__ = evaluate``. One that
     has several parts gives their sum.
     """
-    reference = as_reference(distances, "precomputed", OJA)
-    design = Design(factor("group", reference._sample.groups(codes)))
-    test = Tester(statistic, 1, None).fit(Pooled(reference), design)
+    model = open_model(distances, "precomputed", OJA)
+    design = Design(factor("group", model.sample.groups(codes)))
+    test = Tester(statistic, 1, None).fit(Pooled(model), design)
     return float(_checked(test, np.arange(len(codes))[None]).sum())

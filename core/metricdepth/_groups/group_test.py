@@ -5,21 +5,29 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, quiet, warn
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._centre.deepest import DeepestResult, member_result
-from metricdepth._groups.design import Design
+from metricdepth._distances.distances import Distances
+from metricdepth._groups.design import Design, restricted
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_reach
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import holm
 from metricdepth._groups.results import GroupTestResult
 from metricdepth._groups.terms import Term, as_term, factor, name_of, read_variable, split_columns
-from metricdepth._reference.reference import OJA, Reference, as_reference
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    OJA,
+    model_in,
+    open_model,
+)
 from metricdepth._sample.columns import Groups, doubt_indexes
 from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
@@ -89,10 +97,14 @@ def group_test(
     """
     tester = Tester(statistic, n_resamples, rng)
     with work_scope(n_jobs, progress):
-        reference = as_reference(X, space, depth)
-        design = read_design(reference._sample, groups, covariates, strata, subjects)
+        model = open_model(X, space, depth)
+        design = read_design(model.sample, groups, covariates, strata, subjects)
         title = f"Test of {tester.title} by {design}"
-        return compare_groups(reference, tester, design, pairwise, title)
+        result = compare_groups(model, tester, design, pairwise, title)
+        if model_in(X) is None:  # nobody else needs the n×n distances
+            lean = Model(model.distances.lean(), model.depth)
+            result = replace(result, deepest=DeepestMembers(lean, design))
+        return result
 
 
 def read_factor(sample: Sample, data: Any, what: str, default: str) -> Term | None:
@@ -116,9 +128,9 @@ def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subje
 
 
 def compare_groups(
-    reference: Reference, tester: Tester, design: Design, pairwise: bool, title: str
+    model: Model, tester: Tester, design: Design, pairwise: bool, title: str
 ) -> GroupTestResult:
-    pooled, groups = Pooled(reference), Groups(np.asarray(design.codes), design.groups)
+    pooled, groups = Pooled(model), Groups(np.asarray(design.codes), design.groups)
     outcome = run_with_doubts(tester, pooled, design)
     remarks = outcome.remarks()
     warn_if_out_of_reach(outcome, design)
@@ -128,10 +140,10 @@ def compare_groups(
         null_distribution=outcome.null,
         effect_size=outcome.effect_size,
         calibration=outcome.calibration,
-        deepest=DeepestMembers(reference, groups),
+        deepest=DeepestMembers(model, design),
         sizes=dict(zip(groups.names, np.bincount(groups.codes).tolist(), strict=True)),
         pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
-        description=title + f", depth {reference._adapter.name}" * tester.uses_depth,
+        description=title + f", depth {model.depth.name}" * tester.uses_depth,
         remarks=tuple(remarks),
     )
 
@@ -147,7 +159,7 @@ def _pairs(tester: Tester, pooled: Pooled, design: Design, groups: Groups, overa
             own = (
                 overall
                 if len(kept) == len(groups.codes)
-                else tester.run(pooled.take(kept), design._take(kept))
+                else tester.run(pooled.take(kept), restricted(design, kept))
             )
             rows.append([*names, own.statistic, own.effect_size, own.pvalue, own.least_pvalue])
             is_sampled |= own.calibration != "exact"
@@ -177,22 +189,42 @@ def _pairs(tester: Tester, pooled: Pooled, design: Design, groups: Groups, overa
 
 
 class DeepestMembers(Mapping[Any, DeepestResult]):
-    """Each group's deepest member, found when it is first asked for."""
+    """Each group's deepest member, found when it is first asked for or pickled."""
 
-    def __init__(self, reference: Reference, groups: Groups) -> None:
-        self._sample, self._depth = reference._sample, reference._adapter
-        self._members = {name: groups.members(code) for code, name in enumerate(groups.names)}
-        self._found: dict[Any, DeepestResult] = {}
+    def __init__(self, model: Model, design: Design) -> None:
+        self._model, self._found = model, dict[Any, DeepestResult | DataError]()
+        codes = np.asarray(design.codes)
+        self._members = {name: np.flatnonzero(codes == k) for k, name in enumerate(design.groups)}
 
     def __getitem__(self, group: Any) -> DeepestResult:
         if group not in self._found:
-            members = self._members[group]
-            self._depth.check_enough(len(members))
+            model, members = self._model, self._members[group]
+            model.depth.check_enough(len(members))
             with work_scope(None, None):
-                reference = as_reference(self._sample, None, self._depth)
-                member = reference._fitted.within(members).deepest("depths").among(members)
-                self._found[group] = member_result(reference, member)
-        return self._found[group]
+                member = model.fitted.within(members).deepest("depths").among(members)
+            self._found[group] = member_result(model, member)
+        if isinstance(found := self._found[group], DataError):
+            raise found
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Store the members in place of the sample; or where one cannot be found, the reason."""
+        found = dict[Any, DeepestResult | DataError]()
+        for group in self:
+            try:
+                with quiet():
+                    found[group] = self[group]
+            except DataError as error:
+                found[group] = error
+        return {"_members": dict.fromkeys(self), "_found": found}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._members, self._found = state["_members"], state["_found"]
+        if sample := state.get("_sample"):  # of release 0.1, in which a sample held its distances
+            depth = DepthAdapter(state["_depth"].depth)
+            self._model = Model(
+                Distances(sample, None if sample.objects else sample.distances), depth
+            )
 
     def __contains__(self, group: object) -> bool:
         return group in self._members

@@ -10,17 +10,21 @@ from metricdepth._base.protocols import DepthLike, Seed, SpaceLike
 from metricdepth._groups.engine import Tester
 from metricdepth._groups.group_test import compare_groups, read_design
 from metricdepth._groups.results import GroupTestResult
-from metricdepth._reference.reference import OJA, Reference, as_reference
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    OJA,
+    open_model,
+)
 from metricdepth._registry.table import get_statistic
 from metricdepth._work.blocks import work_scope
 
 
 def _run(
-    reference: Reference, tester: Tester, groups: Any, strata: Any, pairwise: bool, title: str
+    model: Model, tester: Tester, groups: Any, strata: Any, pairwise: bool, title: str
 ) -> GroupTestResult:
     tester.corrects_effect = False
-    design = read_design(reference._sample, groups, None, strata, None)
-    result = compare_groups(reference, tester, design, pairwise, title)
+    design = read_design(model.sample, groups, None, strata, None)
+    result = compare_groups(model, tester, design, pairwise, title)
     return replace(result, deepest=dict(result.deepest))
 
 
@@ -62,7 +66,7 @@ def permutation_test(
     """
     tester, title = Tester("deepest", n_resamples, rng), "Permutation test of the deepest objects"
     with work_scope(n_jobs, progress):
-        return _run(as_reference(X, space, depth), tester, groups, strata, pairwise, title)
+        return _run(open_model(X, space, depth), tester, groups, strata, pairwise, title)
 
 
 def rank_test(
@@ -128,4 +132,4 @@ def rank_test(
         )
     with work_scope(n_jobs, progress):
         title = f"Rank test {tester.title}"
-        return _run(as_reference(X, space, depth), tester, groups, strata, pairwise, title)
+        return _run(open_model(X, space, depth), tester, groups, strata, pairwise, title)

@@ -7,9 +7,12 @@ from typing import Any
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
-from metricdepth._reference.fitted import FittedDepth, Member, expected_queries
-from metricdepth._reference.held_out import held_out_scores
-from metricdepth._reference.reference import Reference
+from metricdepth._model.fitted import FittedDepth, Member, expected_queries
+from metricdepth._model.held_out import held_out_scores
+from metricdepth._model.opening import (
+    OJA,
+    open_model,
+)
 from metricdepth._sample.arrays import read_only
 
 
@@ -26,25 +29,25 @@ class Pooled:
         A dict in which to keep work that the tests of other terms can use again.
     """
 
-    def __init__(self, reference: Reference, members: Array | None = None) -> None:
-        self._reference, self._members, self._depth = reference, members, reference._adapter
-        self.hilbert, self.min_objects = reference._sample.hilbert, self._depth.min_objects
-        self.shared: dict[Any, Any] = {}
+    def __init__(self, reference: Any, members: Array | None = None) -> None:
+        self.model, self.members = open_model(reference, None, OJA), members
+        self.hilbert, self._depth = self.model.distances.hilbert, self.model.depth
+        self.min_objects, self.shared = self._depth.min_objects, dict[Any, Any]()
+        self._n = self.model.n if members is None else len(members)
 
     @lazy
     def distances(self) -> Array:
         """The read-only ``(n, n)`` distances."""
-        whole, members = self._reference._sample.distances, self._members
+        whole, members = self.model.distances.matrix, self.members
         return whole if members is None else read_only(whole[members[:, None], members])
 
     @lazy
     def _fitted(self) -> FittedDepth:
-        whole = self._reference._fitted
-        return whole if self._members is None else whole.within(self._members)
+        return self.model.fitted if self.members is None else self.model.fitted.within(self.members)
 
     def take(self, members: Array) -> Pooled:
         """Return some of the objects."""
-        return Pooled(self._reference, members if self._members is None else self._members[members])
+        return Pooled(self.model, members if self.members is None else self.members[members])
 
     def depth_ranks(self, members: Array | None = None, held_out: bool = False) -> Array:
         """Rank all objects by their depth relative to some ``members``; by default, to all.
@@ -52,8 +55,7 @@ class Pooled:
         With ``held_out``, those members do not count towards their own depths.
         """
         if members is None:
-            n = len(self._reference if self._members is None else self._members)
-            self._depth.check_work(n, n)
+            self._depth.check_work(self._n, self._n)
             return depth_order(self._fitted.members())
         group = self._fitted.within(members)
         scores = group.score_rows(self._fitted.to_members(members))
@@ -84,4 +86,4 @@ class Pooled:
 
     def __getstate__(self) -> dict[str, Any]:
         """Send a worker what has been computed, without the objects that it came from."""
-        return {**vars(self), "_reference": None, "shared": {}}
+        return {**vars(self), "model": None, "shared": {}}

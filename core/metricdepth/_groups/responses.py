@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from metricdepth._base.protocols import Array
+from metricdepth._distances.given import typical_distance
 from metricdepth._groups.design import Design, less_means
-from metricdepth._sample.matrices import typical_distance
 
 _REPEATED = 0.75  # the least share of the cells, by weight, whose noise must be known
 _PAIRS = 64
@@ -20,7 +20,7 @@ _MOST_DIMENSIONS = 10  # with more, a slight misfit would be significant
 def response_pvalue(distances: Array, design: Design) -> float:
     from scipy.special import fdtrc
 
-    rows = np.column_stack([design.strata, design._term.columns])
+    rows = np.column_stack([design.strata, design.term.columns])
     _, first, cells, sizes = np.unique(
         rows, axis=0, return_index=True, return_inverse=True, return_counts=True
     )

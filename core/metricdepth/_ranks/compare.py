@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, LimitError
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._reference.adapter import title_of
-from metricdepth._reference.reference import OJA, Reference, as_reference, open_sample
-from metricdepth._registry.table import built_by_name
+from metricdepth._base.protocols import Array, DepthLike, Depths, SpaceLike
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    OJA,
+    model_in,
+    open_distances,
+    open_model,
+)
+from metricdepth._registry.naming import titled
 from metricdepth._work.blocks import work_scope
-
-Depths: TypeAlias = Sequence[DepthLike] | Mapping[str, DepthLike]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,25 +42,6 @@ class DepthComparison:
     def __repr__(self) -> str:
         table = self.agreement.to_string(float_format="{:.4f}".format)
         return f"Rank agreement (Spearman) on {len(self.ranks)} objects\n{table}"
-
-
-def _title(plugin: Any, what: str) -> str:
-    """A space from `get_space` goes by its name and its options, as in a command."""
-    if what != "spaces" or (origin := built_by_name.get(id(plugin))) is None:
-        return title_of(plugin)
-    return ":".join([origin[0], *(f"{key}={value!s:.30}" for key, value in origin[1].items())])
-
-
-def titled(given: Any, what: str = "depths") -> dict[str, Any]:
-    """Give each depth or space the title that it has in a table."""
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        is_one = isinstance(given, str) or not hasattr(given, "__iter__")
-        pairs = [(_title(own, what), own) for own in ([given] if is_one else given)]
-    if not pairs or len(dict(pairs)) < len(pairs):
-        raise DataError(f"give one or more {what}, each once; a dict gives them titles of your own")
-    return dict(pairs)
 
 
 def compare_depths(
@@ -85,9 +69,9 @@ def compare_depths(
     [2, 2]
     """
     with work_scope(n_jobs, progress):
-        sample = open_sample(X, space)
-        X = X if isinstance(X, Reference) else sample
-        return compared({name: as_reference(X, None, own) for name, own in titled(depths).items()})
+        distances = open_distances(X, space)
+        X = model_in(X) or distances
+        return compared({name: open_model(X, None, own) for name, own in titled(depths).items()})
 
 
 def compare_spaces(
@@ -118,14 +102,17 @@ def compare_spaces(
     >>> found.ranks.idxmax().to_dict()  # the largest total, and the oddest shares
     {'euclidean': 1, 'composition': 4}
     """
-    if isinstance(X, Reference):
-        X, depth = X._sample.collection(), X.depth if depth is OJA else depth
-    X, references = list(X) if isinstance(X, Iterator) else X, {}
+    if model := model_in(X):
+        if model.sample.objects is None:
+            raise DataError("a precomputed reference has no objects for other spaces; pass those")
+        X = replace(model.sample.objects, table=None).collection()  # as its own space read them
+        depth = model.depth.depth if depth is OJA else depth
+    X, models = list(X) if isinstance(X, Iterator) else X, {}
     with work_scope(n_jobs, progress):
         for title, space in titled(spaces, "spaces").items():
             with under(title):
-                references[title] = as_reference(X, space, depth)
-        return compared(references)
+                models[title] = open_model(X, space, depth)
+        return compared(models)
 
 
 @contextmanager
@@ -138,16 +125,16 @@ def under(title: str) -> Iterator[None]:
         raise kind(f"under {title}: {error}") from None
 
 
-def compared(references: dict[str, Reference]) -> DepthComparison:
-    """Score the references of one collection, and drop each once it is used."""
+def compared(models: dict[str, Model]) -> DepthComparison:
+    """Score the models of one collection, and drop each once it is used."""
     import pandas as pd
 
     values, ranks = {}, {}
-    for reference in references.values():
-        reference._adapter.check_work(len(reference), len(reference))
-    labels = reference._sample.labels
-    for title in list(references):
-        scored = references.pop(title)._score()
+    for model in models.values():
+        model.depth.check_work(model.n, model.n)
+    labels = model.sample.labels
+    for title in list(models):
+        scored = models.pop(title).score()
         values[title], ranks[title] = np.asarray(scored.values), np.asarray(scored.ranks)
     return DepthComparison(
         pd.DataFrame(values, index=labels),

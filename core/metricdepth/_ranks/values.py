@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypedDict, Unpack, overload
+
+import numpy as np
 
 from metricdepth._base.labelled import Frame, Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._reference.reference import OJA, Reference, as_reference, open_sample
-from metricdepth._reference.scored import Scored
+from metricdepth._model.opening import (
+    OJA,
+    as_queries,
+    model_in,
+    open_distances,
+    open_model,
+)
+from metricdepth._model.scored import Scored
+from metricdepth._reference.reference import Reference
 from metricdepth._sample.labels import relabel_matrix
-from metricdepth._sample.objects import BLOCK_ENTRIES
-from metricdepth._work.blocks import map_blocks, work_scope
+from metricdepth._work.blocks import work_scope
 from metricdepth._work.limits import check_size
 
 
@@ -56,23 +64,20 @@ def pairwise_distances(
     """
     with work_scope(n_jobs, progress):
         if Y is None or (Y is X and isinstance(X, Reference)):
-            sample = open_sample(X, space)
-            is_shared = isinstance(X, Reference) or sample.objects is None
-            distances = sample.distances.copy() if is_shared else sample.distances
-            distances.flags.writeable = True
-            return relabel_matrix(distances, sample.labels, sample.labels)
-        sample = open_sample(Y, _space_of(X, Y, space))
-        queries = sample.queries(open_sample(X, sample.space) if isinstance(X, Reference) else X)
-        check_size(queries.count, sample.n)
-        most = max(1, BLOCK_ENTRIES // sample.n)
-        rows = map_blocks(
-            queries.rows, queries.count, cost=queries.cost, most=most, name="distances"
-        )
-        return relabel_matrix(rows, queries.labels, sample.labels)
+            within = open_distances(X, space)
+            is_shared = isinstance(X, Reference) or within.sample.objects is None
+            matrix = within.matrix.copy() if is_shared else within.matrix
+            matrix.flags.writeable = True
+            return relabel_matrix(matrix, within.sample.labels, within.sample.labels)
+        distances = open_distances(Y, _space_of(X, space))
+        queries = distances.to(as_queries(X, distances.sample))
+        check_size(queries.sample.n, distances.n)
+        rows = queries.map(np.array, "distances")
+        return relabel_matrix(rows, queries.sample.labels, distances.sample.labels)
 
 
-def _space_of(X: Any, reference: Any, space: SpaceLike | None) -> SpaceLike | None:
-    """Return the space in which to read ``reference``, which queries that are one also give."""
+def _space_of(X: Any, space: SpaceLike | None) -> SpaceLike | None:
+    """Return the space in which to read a reference, which queries that are one also give."""
     return X.space if space is None and isinstance(X, Reference) else space
 
 
@@ -81,11 +86,12 @@ def score(
 ) -> Scored:
     """Score ``X`` within itself, or against a reference."""
     if reference is None:
-        return as_reference(X, space, depth)._score(errors=errors)
+        return open_model(X, space, depth).score(errors=errors)
     if depth is OJA and isinstance(X, Reference) and not isinstance(reference, Reference):
         depth = X.depth
-    opened = as_reference(reference, _space_of(X, reference, space), depth, "reference object")
-    return opened._score(X, errors)
+    model = open_model(reference, _space_of(X, space), depth, "reference object")
+    scored = model.score(as_queries(X, model.sample), errors)
+    return replace(scored, among=own.distances) if (own := model_in(X)) else scored
 
 
 @overload

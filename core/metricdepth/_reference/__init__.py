@@ -1,1 +1,1 @@
-"""The reference: a sample with a depth fitted to it, which turns distances into scores."""
+"""`Reference`: the public face of a model, and its file."""

@@ -7,24 +7,25 @@ import json
 import os
 import zipfile
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 
 from metricdepth._base.capabilities import offers
-from metricdepth._base.disk import damaged, read_array, write_whole
+from metricdepth._base.disk import damaged, read_array
 from metricdepth._base.errors import DataError, PluginError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._reference.adapter import DepthAdapter, title_of
+from metricdepth._distances.distances import Distances
+from metricdepth._distances.given import clean_matrix
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.fitted import FittedDepth
+from metricdepth._model.model import Model
 from metricdepth._reference.codec import Unstorable, decode, encode
-from metricdepth._registry.naming import identify, is_same
+from metricdepth._registry.naming import identify, is_same, title_of
 from metricdepth._registry.table import build, entries
-from metricdepth._sample.arrays import read_only
 from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
-from metricdepth._sample.labels import naming
-from metricdepth._sample.matrices import clean_matrix
-from metricdepth._sample.objects import Objects
+from metricdepth._sample.objects import checked
 from metricdepth._sample.sample import Sample
 from metricdepth._work.limits import check_bytes, check_size
 
@@ -33,53 +34,48 @@ _DATA = ["labels", "columns", "distances", "held_out"]
 _ZIP_HEADER = 30  # bytes before the first member's name
 
 
-def to_state(
-    sample: Sample,
-    depth: DepthAdapter,
-    anchors: Objects | None,
-    rows: Array,
-    held_out: Array | None,
-) -> dict[str, Any]:
-    objects = sample.objects
+def to_state(model: Model) -> dict[str, Any]:
+    objects = model.sample.objects
     return {
         "format": FORMAT,
-        "space": sample.space,
-        "depth": depth.depth,
-        "title": depth.name,
-        "labels": sample.labels,
+        "space": model.sample.space,
+        "depth": model.depth.depth,
+        "title": model.depth.name,
+        "labels": model.sample.labels,
         "columns": objects and objects.columns,
         "objects": objects and objects.given,
-        "anchors": anchors and anchors.given,
-        "distances": rows,
-        "held_out": held_out,
+        "anchors": model.anchors and model.anchors.given,
+        "distances": model.fitted.rows,
+        "held_out": vars(model).get("yardstick"),
     }
 
 
-def from_state(state: dict[str, Any]) -> tuple[Sample, DepthAdapter, Objects | None]:
+def from_state(state: dict[str, Any]) -> Model:
     """Check the parts as any input is checked, but compute no distance."""
     _check_format(state["format"])
     rows, labels, anchors = state["distances"], state["labels"], None
     n = len(rows)
     check_size(n, n)
-    sample = Sample(n, labels, rows)
+    sample = Sample(n, labels)
     if not is_precomputed(state["space"]):
-        geometry, given, extra = Geometry(state["space"]), state["objects"], state["anchors"]
-        with naming(labels):
-            valid = geometry.validate(given)
-        sample = Sample.of(Objects(geometry, given, valid, labels, state["columns"]))
-        if extra is not None:
-            anchors = Objects(geometry, extra, geometry.validate(extra), role="anchor")
+        geometry, extra = Geometry(state["space"]), state["anchors"]
+        objects = checked(geometry, state["objects"], labels)
+        sample = Sample.of(replace(objects, columns=state["columns"]))
+        anchors = None if extra is None else checked(geometry, extra, role="anchor")
     held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
     sizes = (sample.n, n if labels is None else len(labels), rows.shape[1] - len(anchors or ()))
     if set(sizes) != {n} or held_out.shape != (n, 2) or not np.isfinite(held_out).all():
         raise DataError("the parts of this reference do not fit together; save it again")
-    sample.distances = read_only(clean_matrix(rows[:, :n], labels))
-    sample.is_known_metric, sample.doubts_space = True, state.get("doubts_space", False)
     depth = DepthAdapter(state["depth"])
     depth.name = state["title"]
     if anchors and not offers(depth.depth, "anchors"):
         raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
-    return sample, depth, anchors
+    model = Model(Distances.known(sample, clean_matrix(rows[:, :n], labels)), depth)
+    model.distances.doubts_space = state.get("doubts_space", False)
+    model.anchors, model.fitted = anchors, FittedDepth(depth, rows, model.distances.hilbert)
+    if state["held_out"] is not None:
+        model.yardstick = held_out
+    return model
 
 
 def _check_format(number: int) -> None:
@@ -88,10 +84,6 @@ def _check_format(number: int) -> None:
             f"this reference has format {number}, and this release of metricdepth reads formats "
             f"up to {FORMAT}; upgrade metricdepth"
         )
-
-
-def save(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
-    write_whole(os.fspath(path), partial(write, state))
 
 
 def write(state: dict[str, Any], stream: IO[bytes]) -> None:

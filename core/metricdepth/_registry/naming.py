@@ -1,13 +1,41 @@
-"""Finding the name and the options that would build a space or a depth again."""
+"""Naming plugins: for people, and by the name and options that would build them again."""
 
 from __future__ import annotations
 
 import contextlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from metricdepth._base.errors import DataError
 from metricdepth._registry.table import build, built_by_name, entries, load
+
+
+def title_of(plugin: object) -> str:
+    """Name a plugin for people: as it was asked for, by its own repr, or by its class."""
+    if isinstance(plugin, str):
+        return str(plugin)
+    is_plain = type(plugin).__repr__ is object.__repr__
+    return getattr(plugin, "__name__", type(plugin).__name__ if is_plain else repr(plugin))
+
+
+def _title(plugin: Any, what: str) -> str:
+    """A space from `get_space` goes by its name and its options, as in a command."""
+    if what != "spaces" or (origin := built_by_name.get(id(plugin))) is None:
+        return title_of(plugin)
+    return ":".join([origin[0], *(f"{key}={value!s:.30}" for key, value in origin[1].items())])
+
+
+def titled(given: Any, what: str = "depths") -> dict[str, Any]:
+    """Give each depth or space the title that it has in a table."""
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        is_one = isinstance(given, str) or not hasattr(given, "__iter__")
+        pairs = [(_title(own, what), own) for own in ([given] if is_one else given)]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise DataError(f"give one or more {what}, each once; a dict gives them titles of your own")
+    return dict(pairs)
 
 
 def is_same(one: Any, other: Any) -> bool:

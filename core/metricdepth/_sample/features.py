@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -31,6 +32,12 @@ def names_within(obj: Any) -> Iterator[Labels]:
 
 def has_names(obj: Any) -> bool:
     return next(names_within(obj), None) is not None
+
+
+def first_named(objects: Any) -> Any:
+    """Return the first of some objects that names its features, or None."""
+    may_have_names = isinstance(objects, list) and "pandas" in sys.modules
+    return next(filter(has_names, objects), None) if may_have_names else None
 
 
 def _with_row_names(obj: Any) -> Any:

@@ -36,6 +36,10 @@ def is_default(labels: Labels) -> bool:
     return is_pandas(labels, "RangeIndex") and labels.start == 0 and labels.step == 1
 
 
+def header_of(columns: Labels) -> list[str] | None:
+    return None if columns is None or is_default(columns) else list(map(str, columns))
+
+
 def unlabel(data: Any) -> tuple[Any, Labels]:
     """Split a collection into objects, in an array or a list, and their labels."""
     if is_pandas(data, "Series"):

@@ -1,34 +1,46 @@
-"""A collection of objects, checked by its space, and the distances within and between such."""
+"""A collection of objects, checked by its space."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._sample.features import has_names
+from metricdepth._sample.arrays import refuse_masked
+from metricdepth._sample.features import first_named, in_order_of
 from metricdepth._sample.geometry import Geometry
-from metricdepth._sample.labels import Labels, is_default, is_pandas, label_at, naming
-from metricdepth._work.blocks import cut, run_blocks
-
-BLOCK_ENTRIES = 2**19  # distances that one block may hold, which bounds a worker's memory
-_SPOT_CHECKS = 3
+from metricdepth._sample.labels import (
+    Labels,
+    frame_values,
+    header_of,
+    is_pandas,
+    label_at,
+    naming,
+    unlabel,
+)
 
 
 @dataclass(frozen=True)
 class Objects:
-    """Objects as given and in their space's standard form. ``columns`` are those of a table."""
+    """Objects as given and in their space's standard form.
+
+    ``columns`` are those of the ``table`` that they were read from, which is not always kept.
+    """
 
     geometry: Geometry
     given: Any
     valid: Any
     labels: Labels = None
-    columns: Labels = None
     role: str = "object"
+    columns: Labels = None
+    table: Any = None
+    is_mapping: bool = False
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -42,95 +54,69 @@ class Objects:
     def pair_cost(self) -> float:
         return self.geometry.pair_cost(self.batch)
 
-    @lazy
-    def header(self) -> list[str] | None:
-        is_named = self.columns is not None and not is_default(self.columns)
-        return list(map(str, self.columns)) if is_named else None
+    def name(self, position: int) -> str:
+        return f"{self.role} {label_at(self.labels, position)!r}"
 
-    @lazy
-    def template(self) -> Any:
-        """An object that shows the names of the features, and their order; or None."""
-        if self.columns is not None or not isinstance(self.given, list):
-            return None
-        first = self.given[0] if is_pandas(self.given[0]) else None
-        return next(filter(has_names, self.given), first)
-
-    def take(self, members: Array, labels: Labels) -> Objects:
+    def take(self, members: Array, labels: Labels = None) -> Objects:
         given, valid = (
             own[members] if isinstance(own, np.ndarray) else [own[i] for i in members]
             for own in (self.given, self.valid)
         )
-        return replace(self, given=given, valid=valid, labels=labels)
+        return replace(self, given=given, valid=valid, labels=labels, table=None)
 
-    def confirm(self, distances: Array) -> None:
-        """Refuse a space that does not give one of these objects' stored distances."""
-        j = int(distances[0].argmax())
-        found = self.geometry.between(self.batch[:1], self.batch[j : j + 1])[0, 0]
-        if not abs(found - distances[0, j]) <= 1e-6 * distances[0, j]:
-            raise DataError(
-                f"this space puts {self.name(0)} and {self.name(j)} {found:.6g} apart, but the "
-                f"saved distance is {distances[0, j]:.6g}; load with the space that was saved, "
-                "or if its plugin has changed since, fit the reference again"
-            )
+    def collection(self) -> Any:
+        """Return the objects in the form that they came in, as far as that is known."""
+        if self.labels is None:
+            return self.given
+        import pandas as pd
 
-    def name(self, position: int) -> str:
-        return f"{self.role} {label_at(self.labels, position)!r}"
+        if self.table is not None:
+            return self.table
+        if self.columns is not None and not offers(self.geometry.space, "rows"):
+            return pd.DataFrame(self.given, self.labels, self.columns)
+        if self.is_mapping:
+            return dict(zip(self.labels, self.given, strict=True))
+        is_flat = getattr(self.given, "ndim", 0) == 1
+        return pd.Series(self.given if is_flat else np.fromiter(self.given, object), self.labels)
 
-    def to(self, others: Objects, start: int = 0, stop: int | None = None) -> Array:
-        """Return the distances from a range of these objects to all the ``others``."""
-        distances = self.geometry.between(self.batch[start:stop], others.batch)
-        _check_computed(distances, self, start, others, 0)
-        return distances
+    def joined(self, others: Objects, labels: Labels) -> Objects:
+        """Return these objects, followed by others that were conformed to them."""
+        shapes = {getattr(own.given, "shape", (0, None))[1:] for own in (self, others)}
+        if len(shapes) == 1 and isinstance(self.given, np.ndarray):
+            given: Any = np.concatenate([self.given, others.given])
+        else:
+            given = [*self.given, *others.given]
+        table = None
+        if self.table is not None and self.columns.equals(getattr(others.table, "columns", None)):
+            import pandas as pd
 
-    def within(self) -> Array:
-        """Return the symmetric matrix of distances, computing each pair once."""
-        n = len(self)
-        distances = np.empty((n, n))
-
-        def collect(start: int, stop: int, strip: Array) -> None:
-            distances[start:stop, start:] = strip
-            distances[stop:, start:stop] = strip[:, stop - start :].T
-
-        cost = self.pair_cost * n / 2
-        blocks = cut(n, cost, most=max(1, BLOCK_ENTRIES // n))
-        run_blocks(self._strip, blocks, collect, name="distances")
-        if not self.geometry.batched:
-            self._spot_check(distances)
-        return distances
-
-    def _strip(self, start: int, stop: int) -> Array:
-        """Return rows ``start:stop`` of the matrix, from column ``start`` on."""
-        strip = np.array(self.geometry.upper(self.batch[start:stop], self.batch[start:]))
-        corner = np.triu(strip[:, : stop - start], 1)
-        strip[:, : stop - start] = corner + corner.T
-        _check_computed(strip, self, start, self, start)
-        return strip
-
-    def _spot_check(self, distances: Array) -> None:
-        """Catch a similarity or a divergence, which a mirrored triangle would hide."""
-        for i in range(min(_SPOT_CHECKS, len(self) - 1)):
-            j = int(distances[i].argmax())
-            forth, back = distances[i, j], self.geometry.single(self.valid[j], self.valid[i])
-            if forth and not abs(forth - back) <= 1e-4 * forth:
-                raise DataError(
-                    f"the distance is not symmetric: {forth:.6g} from {self.name(i)} to "
-                    f"{self.name(j)}, but {back:.6g} back; average the two directions"
-                )
-        itself = self.geometry.single(self.valid[0], self.valid[0])
-        if len(self) > 1 and itself > 1e-2 * distances[0].max() > 0:
-            raise DataError(
-                f"the distance from {self.name(0)} to itself is {itself:.6g}, not 0; "
-                "if this is a similarity, turn it into a distance"
-            )
+            table = pd.concat([self.table, others.table]).set_axis(labels)
+        valid = checked(self.geometry, given, labels).valid
+        return replace(self, given=given, valid=valid, labels=labels, table=table)
 
 
-def _check_computed(
-    distances: Array, rows: Objects, row: int, columns: Objects, column: int
-) -> None:
-    if distances.size and not (distances.min() >= 0 and distances.max() < np.inf):
-        i, j = np.argwhere(~((distances >= 0) & (distances < np.inf)))[0]
-        raise DataError(
-            f"the distance between {rows.name(row + i)} and {columns.name(column + j)} is "
-            f"{distances[i, j]}; it must be finite and not negative, so check both objects "
-            "and the distance"
-        )
+def checked(geometry: Geometry, given: Any, labels: Labels = None, role: str = "object") -> Objects:
+    """Have the space check objects that are in an array or a list."""
+    if len(given) == 0:
+        raise DataError(f"there is no {role}: the collection is empty")
+    with naming(labels, role):
+        refuse_masked(given)
+        return Objects(geometry, given, geometry.validate(given), labels, role)
+
+
+def read_rows(table: Any, geometry: Geometry, role: str) -> Objects:
+    """Check a DataFrame with an object in each row."""
+    values = table.to_numpy(object) if geometry.text_cells else frame_values(table)
+    with naming(table.index, role):
+        given = geometry.from_rows(values, header_of(table.columns)) if len(table) else []
+    return replace(checked(geometry, given, table.index, role), columns=table.columns, table=table)
+
+
+def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects:
+    """Check a user's collection. Features that have names take the first object's order."""
+    if is_pandas(data, "DataFrame"):
+        return read_rows(data, geometry, role)
+    given, labels = unlabel(data)
+    if (template := first_named(given)) is not None:
+        given = [in_order_of(template, obj) for obj in given]
+    return replace(checked(geometry, given, labels, role), is_mapping=isinstance(data, Mapping))

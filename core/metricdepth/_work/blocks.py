@@ -28,6 +28,7 @@ from metricdepth._work.progress import Progress
 
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 1e-3, 0.1  # seconds
 _WANTED_BLOCKS = 64
+BLOCK_ENTRIES = 2**19  # numbers that one block may hold, which bounds a worker's memory
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class _Kernel:
             # numba may find no writable folder; and with its JIT off, this is a plain function.
             with contextlib.suppress(RuntimeError, OSError, AttributeError):
                 dispatcher.enable_caching()
-                dispatcher._cache = _OptionalCache(dispatcher._cache)
+                dispatcher._cache = _OptionalCache(dispatcher._cache)  # noqa: SLF001 (numba's)
             with _lock:
                 self._dispatcher = self._dispatcher or dispatcher
         return self._dispatcher

@@ -21,8 +21,8 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._reference.adapter import DepthAdapter
-from metricdepth._reference.reference import Reference
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.opening import model_in
 from metricdepth._sample.columns import Groups, read_column
 from metricdepth._sample.labels import is_pandas, make_labels
 from metricdepth._sample.sample import Sample
@@ -124,7 +124,7 @@ class _Classifier(ClassifierMixin, DepthEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of objects classified rightly. ``y`` is matched as it is in ``fit``."""
         labels = X.index if is_pandas(X) else make_labels(X) if isinstance(X, Mapping) else None
-        labels = X._sample.labels if isinstance(X, Reference) else labels
+        labels = model.sample.labels if (model := model_in(X)) else labels
         y, sample_weight = (
             read_column(own, len(X), labels, what, sklearn=True)
             if labels is not None and (isinstance(own, Mapping) or is_pandas(own))
@@ -292,7 +292,7 @@ class DepthTransformer(TransformerMixin, DepthEstimator):
     def transform(self, X: Any) -> Array:
         """Return a column of depth values for each class."""
         scores = self._scores(X)[0]
-        return self._depths.reference._adapter.to_depth(scores)
+        return self._depths.model.depth.to_depth(scores)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return ``depth``, or ``depth_`` and each class."""

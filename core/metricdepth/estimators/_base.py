@@ -11,8 +11,11 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, require, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._reference.adapter import DepthAdapter
-from metricdepth._reference.reference import Reference, as_reference
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.opening import (
+    model_in,
+    open_model,
+)
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.geometry import Geometry, is_precomputed
 from metricdepth._sample.labels import is_pandas
@@ -81,18 +84,18 @@ class DepthEstimator(BaseEstimator):
     def _fit(self, X: Any, y: Any = None) -> None:
         """Fit to each class in ``y``, and set ``classes_``; without ``y``, to the whole sample."""
         self._check_table(X, reset=True)
-        if not isinstance(X, Reference):
+        if not (own := model_in(X)):
             X = copy.deepcopy(list(X) if isinstance(X, Iterator | ValuesView) else X)
-        reference = as_reference(X, self.space, self.depth, "training object")
-        sample, depth = reference._sample, reference._adapter
-        if isinstance(X, Reference) and reference is not X and self.depth == "oja":
+        model = open_model(X, self.space, self.depth, "training object")
+        sample, depth = model.sample, model.depth
+        if own and model is not own and self.depth == "oja":
             warn("the estimator uses its own depth, oja; for the reference's, set depth=X.depth")
         groups = None if y is None else self._classes(y, sample, depth)
         groups = groups or Groups(np.zeros(sample.n, int), ["the sample"])
         groups.check_sizes(max(2, depth.min_objects))
         depth.check_work(np.bincount(groups.codes).max(), sample.n)
         same = _SAME_OBJECT * (sample.objects is None) if self._knows_members else None
-        self._depths = ClassDepths(reference, groups.codes, same)
+        self._depths = ClassDepths(model, groups.codes, same)
         self._training = {"X": X, "space": self.space, "depth": self.depth, "codes": groups.codes}
         if sample.objects is None:
             self.n_features_in_ = sample.n
@@ -111,7 +114,7 @@ class DepthEstimator(BaseEstimator):
         check_is_fitted(self, "_depths")
         if X is None:
             raise DataError("expected objects, got None")
-        if not isinstance(self._training["X"], Reference):
+        if not model_in(self._training["X"]):
             self._check_table(X, reset=False)
         with work_scope(self.n_jobs, False):
             yield self._depths
@@ -127,7 +130,7 @@ class DepthEstimator(BaseEstimator):
         if depths := state.pop("_depths", None):
             state["_held_out"], state["_same"] = depths.held_out, depths.same
             if not is_precomputed(self._training["space"]):
-                state["_distances"] = depths.reference._sample.distances
+                state["_distances"] = depths.model.distances.matrix
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -139,8 +142,8 @@ class DepthEstimator(BaseEstimator):
         if held_out is not None:
             X, space, depth, codes = (self._training[k] for k in ("X", "space", "depth", "codes"))
             with work_scope(self.n_jobs, False):
-                reference = as_reference(X, space, depth, "training object")
-                reference._sample.is_known_metric = True
+                model = open_model(X, space, depth, "training object")
+                model.distances.is_known_metric = True
                 if distances is not None:
-                    reference._sample.distances = distances
-                self._depths = ClassDepths(reference, codes, same, held_out)
+                    model.distances.matrix = distances
+                self._depths = ClassDepths(model, codes, same, held_out)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._outliers.outliers import fence_of
-from metricdepth._reference.held_out import capped, held_out_scores
-from metricdepth._reference.reference import Reference
+from metricdepth._model.held_out import capped, held_out_scores
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    as_queries,
+)
+from metricdepth._model.screen import ALPHA
 
-_ALPHA = 0.05
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
 
 
@@ -25,11 +26,11 @@ class ClassDepths:
     """
 
     def __init__(
-        self, reference: Reference, codes: Array, same: float | None, held_out: Array | None = None
+        self, model: Model, codes: Array, same: float | None, held_out: Array | None = None
     ) -> None:
-        self.reference, self.same = reference, same
+        self.model, self.same = model, same
         self._members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
-        self._classes = [reference._fitted.within(own) for own in self._members]
+        self._classes = [model.fitted.within(own) for own in self._members]
         for fitted in self._classes:
             fitted.scorer  # noqa: B018 (fitted now, and not within the first query's block)
         if held_out is None:
@@ -44,28 +45,29 @@ class ClassDepths:
         Where a depth ties objects, as step functions do all over high dimensions, the smaller
         mean distance is deeper. By default, the queries are the training objects, held out.
         """
-        reference = self.reference
+        model = self.model
         if data is None:
             scores, means = np.stack([*map(self._training, self._members, self._classes)], 1).T
         else:
-            queries = reference._queries(data, max(map(len, self._members)))
-            scores, means = reference._fitted.stream(self._block, queries, "depths").T
+            queries = model.queries(as_queries(data, model.sample), max(map(len, self._members)))
+            scores, means = model.fitted.stream(self._block, queries, "depths").T
         size, typical = (float(np.median(abs(column))) or 1.0 for column in self.held_out.T)
         lowered = [*map(capped, scores, means, (self.held_out[own] for own in self._members))]
         return scores.T, (lowered + _TIE_WEIGHT * size * typical / (typical + means)).T
 
-    @lazy
+    @property
     def fence(self) -> Any:
         """The fence of `outliers` around the whole sample."""
-        return fence_of(self.reference, _ALPHA / len(self.reference))
+        return self.model.screen(ALPHA / self.model.n).fence
 
     def excess(self, data: Any) -> Array:
         """Return how far each query is out, where 1 is the fence."""
         task = partial(_excess, self.fence, self.same or 0)
-        return self.reference._fitted.stream(task, self.reference._queries(data), "depths")
+        queries = self.model.queries(as_queries(data, self.model.sample))
+        return self.model.fitted.stream(task, queries, "depths")
 
     def _training(self, own: Array, fitted: Any) -> Array:
-        results, whole = self.held_out.copy(), self.reference._fitted
+        results, whole = self.held_out.copy(), self.model.fitted
         if len(others := np.setdiff1d(np.arange(whole.n), own)):
             rows = whole.to_members(own, whole.rows[others])
             results[others] = np.column_stack(
@@ -76,7 +78,7 @@ class ClassDepths:
     def _block(self, to_sample: Array) -> Array:
         results = np.empty((len(to_sample), len(self._members), 2))
         for code, (own, fitted) in enumerate(zip(self._members, self._classes, strict=True)):
-            rows = self.reference._fitted.to_members(own, to_sample)
+            rows = self.model.fitted.to_members(own, to_sample)
             near, is_new = rows[:, : len(own)], np.ones(len(rows), bool)
             if self.same is not None:
                 results[:, code] = self.held_out[own[near.argmin(axis=1)]]

@@ -10,11 +10,11 @@ import numpy as np
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._centre.bands import unrolled
-from metricdepth._centre.deepest import DeepestResult
-from metricdepth._groups.changes import ChangePoints
-from metricdepth._outliers.why import parts_of
+from metricdepth._centre.deepest import DeepestResult, members_behind
+from metricdepth._groups.changes import ChangePoints, path_of
 from metricdepth._sample.labels import label_at
-from metricdepth._sample.reading import read_objects
+from metricdepth._sample.objects import read_objects
+from metricdepth._sample.schema import Schema
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MUTED, axes, legend, literal, name_points
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     >>> X = md.datasets.correlation_sample(30, 4, rng=0)
     >>> ax = md.plot.center(md.deepest(X, space="correlation", method="optimize"))
     """
-    if (like := result._like) is None:
+    if (like := members_behind(result)) is None:
         raise DataError(
             "this needs a fresh result of deepest on objects; for distances, use depth_map"
         )
@@ -76,14 +76,14 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
         legend(ax, entries)
         ax.set(xlabel="position", ylabel=quantity)
     elif getattr(first, "ndim", 0) == 2:
-        ax = _heat_map(axes(ax), first, getattr(like.template, "index", None))
+        ax = _heat_map(axes(ax), first, getattr(Schema(like).template, "index", None))
     elif getattr(first, "ndim", 2) < 2:
         values = unrolled(np.asarray(objects.valid), 0, space).reshape(len(objects), -1)
         ax, places = axes(ax), np.arange(values.shape[1])
         if result.replicates:
             ax.vlines(places, *np.quantile(values[1:], [tail, 1 - tail], axis=0), color=MUTED, lw=3)
         ax.plot(places, values[0], "o", color=DARK, ms=4)
-        names = (parts_of(like) or (None, []))[1]
+        names = (Schema(like).parts(like) or (None, []))[1]
         if len(names) == len(places) <= _LABELLED:
             ax.set_xticks(places, [*map(literal, names)], rotation=90)
         ax.set(xlabel="entry", ylabel="value")
@@ -123,7 +123,7 @@ def changes(result: ChangePoints, *, ax: Axes | None = None) -> Axes:
     >>> import metricdepth as md
     >>> ax = md.plot.changes(md.change_points([1] * 9 + [4] * 9, space="euclidean", rng=0))
     """
-    ax, path = axes(ax), result._path
+    ax, (path, labels) = axes(ax), path_of(result)
     ax.scatter(range(len(path)), path, s=12, color=MUTED, linewidths=0)
     for start, stop in pairwise([0, *result.positions, len(path)]):
         level = ax.hlines(np.median(path[start:stop]), start - 0.5, stop - 0.5, color=DARK, lw=2)
@@ -134,10 +134,10 @@ def changes(result: ChangePoints, *, ax: Axes | None = None) -> Axes:
     for line, name, pvalue in zip(lines[:6], result.index, result.pvalues, strict=False):
         entries[line] = f"from {literal(name)}, p = {pvalue:.2g}"
     legend(ax, entries, **BELOW)
-    if result._labels is not None:
+    if labels is not None:
         ticks = np.linspace(0, len(path) - 1, 5).astype(int)
         ax.set_xticks(
-            ticks, [literal(label_at(result._labels, i)).removesuffix(" 00:00:00") for i in ticks]
+            ticks, [literal(label_at(labels, i)).removesuffix(" 00:00:00") for i in ticks]
         )
     ax.set(xlabel="objects in order of time", ylabel="spatial rank, in SD")
     ax.set_title(repr(result).partition("\n")[0])

@@ -11,10 +11,12 @@ from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
 from metricdepth._centre.deepest import DeepestResult
+from metricdepth._model.opening import (
+    OJA,
+)
+from metricdepth._model.scored import Scored
 from metricdepth._ranks.scaling import Scaling
 from metricdepth._ranks.values import score
-from metricdepth._reference.reference import OJA
-from metricdepth._reference.scored import Scored
 from metricdepth._sample.columns import code_groups
 from metricdepth._sample.labels import label_at
 from metricdepth._work.blocks import work_scope
@@ -72,22 +74,25 @@ def depth_map(
 def draw_map(
     scored: Scored, *, ax: Axes | None, color: Any = None, center: DeepestResult | None = None
 ) -> Axes:
-    (sample, order), ax = ordered(scored), axes(ax)
-    scaling = Scaling(sample.distances)
-    points = scaling.place(sample.distances)
+    (distances, order), ax = ordered(scored), axes(ax)
+    scaling = Scaling(distances.matrix)
+    points = scaling.place(distances.matrix)
     x, y = points.T
     entries = _dots(ax, points, scored, color)
     first = order[0] if center is None else center.position
     if center is not None and first is None:
-        star = scaling.place(sample.queries([center.object]).rows(0, 1))[0]
+        star = scaling.place(distances.to([center.object]).rows(0, 1))[0]
         name = "the centre found"
     else:
-        star, name = points[first], f"deepest: {literal(label_at(scored.labels, int(first or 0)))}"
+        star, name = (
+            points[first],
+            f"deepest: {literal(label_at(scored.sample.labels, int(first or 0)))}",
+        )
     marker = ax.scatter(
         star[0], star[1], marker="*", s=240, color=DARK, edgecolors="white", zorder=4
     )
     entries[marker] = name
-    if flagged := flagged_in(scored, sample, order):
+    if flagged := flagged_in(scored, distances, order):
         rings = ax.scatter(x[flagged], y[flagged], s=110, fc="none", edgecolors=ACCENT)
         entries[rings] = f"outliers ({len(flagged)})"
     legend(ax, entries)
@@ -97,7 +102,7 @@ def draw_map(
     ax.set_title(
         f"{literal(scored.depth.name)} depth; the map shows {scaling.shown:.0%} of the variation"
     )
-    name_points(ax, points, {i: label_at(scored.labels, i) for i in flagged})
+    name_points(ax, points, {i: label_at(scored.sample.labels, i) for i in flagged})
     return ax
 
 
@@ -105,7 +110,7 @@ def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]
     """Draw the objects, and return the entries that they need in the legend."""
     x, y = points.T
     style: dict[str, Any] = {"s": np.clip(4000 / len(points), 6, 28), "linewidths": 0}
-    if color is None or scored.sample is None:
+    if color is None:
         dots = ax.scatter(x, y, c=depth_order(scored.scores), cmap="viridis", **style)
         ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)").ax.invert_yaxis()
         return {}
@@ -120,7 +125,7 @@ def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]
         if are_dates:
             bar.ax.yaxis_date()
         return {}
-    groups, entries = code_groups(values, scored.labels, "colour"), {}
+    groups, entries = code_groups(values, scored.sample.labels, "colour"), {}
     for code, name in enumerate(groups.names):
         own, color = groups.codes == code, COLORS[code % len(COLORS)]
         dots = ax.scatter(x[own], y[own], color=color, marker=MARKERS[code % len(MARKERS)], **style)

@@ -10,13 +10,16 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import most_central, top_scorers
-from metricdepth._outliers.outliers import fence_around
+from metricdepth._distances.distances import Distances
+from metricdepth._model.held_out import held_out_scores
+from metricdepth._model.opening import (
+    OJA,
+    open_model,
+)
+from metricdepth._model.scored import Scored
+from metricdepth._model.screen import ALPHA, FEWEST, Screen
 from metricdepth._ranks.values import score
-from metricdepth._reference.held_out import held_out_scores
-from metricdepth._reference.reference import OJA, as_reference
-from metricdepth._reference.scored import Scored
 from metricdepth._sample.labels import label_at
-from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MARKERS, MUTED, axes, legend, literal
 
@@ -26,24 +29,26 @@ if TYPE_CHECKING:
 _NAMED = 3  # of the least deep objects
 
 
-def ordered(scored: Scored) -> tuple[Sample, Array]:
-    """Return the scored objects, and their positions from the deepest to the least deep."""
-    if (sample := scored.sample) is None:
+def ordered(scored: Scored) -> tuple[Distances, Array]:
+    """Return the scored objects' distances, and their positions from the deepest on."""
+    if scored.among is None and scored.sample.objects is None:
         raise DataError("a picture with a reference needs objects, not precomputed distances")
-    is_other = np.arange(sample.n) != most_central(top_scorers(scored.scores), sample.distances)[0]
-    return sample, np.lexsort((sample.distances.sum(axis=1), -scored.scores, is_other))
+    distances = scored.among or Distances(scored.sample)
+    centre = most_central(top_scorers(scored.scores), distances.matrix)[0]
+    is_other = np.arange(distances.n) != centre
+    return distances, np.lexsort((distances.matrix.sum(axis=1), -scored.scores, is_other))
 
 
-def flagged_in(scored: Scored, sample: Sample, order: Array) -> list[int]:
+def flagged_in(scored: Scored, distances: Distances, order: Array) -> list[int]:
     """Return the positions that `metricdepth.outliers` flags, from the least deep."""
-    if sample.n < 4:
+    if distances.n < FEWEST:
         return []
-    fence = fence_around(sample.distances, scored.scores, scored.depth.local, 0.05 / sample.n)
+    fence = Screen(distances, scored.scores, scored.depth.local, ALPHA / distances.n).fence
     return [int(i) for i in order[::-1] if fence.members[i] > 1]
 
 
 def _name(scored: Scored, position: int) -> str:
-    return literal(label_at(scored.labels, position))
+    return literal(label_at(scored.sample.labels, position))
 
 
 def depth_boxplot(
@@ -76,7 +81,7 @@ def depth_boxplot(
 
 
 def draw_boxplot(scored: Scored, *, ax: Axes | None) -> Axes:
-    sample, order = ordered(scored)
+    sample, (distances, order) = scored.sample, ordered(scored)
     if sample.objects is None or not offers(space := sample.objects.geometry.space, "curves"):
         raise DataError(
             "a depth boxplot needs a space with an as_curves(objects) method, such as those "
@@ -84,7 +89,7 @@ def draw_boxplot(scored: Scored, *, ax: Axes | None) -> Axes:
         )
     grid, curves, quantity = space.as_curves(sample.objects.valid)
     first, half = order[0], order[: (sample.n + 1) // 2]
-    outliers = flagged_in(scored, sample, order)
+    outliers = flagged_in(scored, distances, order)
     inside = np.setdiff1d(order, outliers)
     ax = axes(ax)
     outer, inner = (
@@ -138,14 +143,14 @@ def dd_plot(
     >>> ax = md.plot.dd_plot(X, ["a", "b"] * 20, space="sphere", held_out=True)
     """
     with work_scope(n_jobs, progress):
-        reference = as_reference(X, space, depth)
-        sample, adapter = reference._sample, reference._adapter
+        model = open_model(X, space, depth)
+        sample, adapter = model.sample, model.depth
         grouping = sample.groups(groups)
         if len(grouping.names) != 2:
             raise DataError(f"a DD-plot needs two groups, not {len(grouping.names)}; pick two")
         grouping.check_sizes(max(adapter.min_objects, 2 if held_out else 1))
         adapter.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
-        whole, scores = reference._fitted, np.empty((2, sample.n))
+        whole, scores = model.fitted, np.empty((2, sample.n))
         left_out = np.full(sample.n, np.inf)
         for row, members in zip(scores, map(grouping.members, (0, 1)), strict=True):
             fitted = whole.within(members)

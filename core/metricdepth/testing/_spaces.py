@@ -17,11 +17,10 @@ from metricdepth._base.protocols import (
     Array,
     SpaceLike,
 )
-from metricdepth._outliers.why import parts_of
 from metricdepth._sample.geometry import Geometry
 from metricdepth._sample.labels import label_at, unlabel
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.reading import read_objects
+from metricdepth._sample.objects import Objects, read_objects
+from metricdepth._sample.schema import Schema
 from metricdepth.testing._runner import Check, expect
 
 _RTOL = 1e-6  # of the largest distance; an inverse cosine alone loses half the digits
@@ -198,7 +197,7 @@ def _rows_round_trip(s: _Subject) -> None:
 
 def _parts_and_curves_have_a_row_for_each_object(s: _Subject) -> None:
     tables: dict[str, Any] = {}
-    if offers(s.space, "parts") and (parts := parts_of(s.objects)):
+    if offers(s.space, "parts") and (parts := Schema(s.objects).parts(s.objects)):
         tables["named_parts"] = parts
     if offers(s.space, "curves"):
         tables["as_curves"] = s.space.as_curves(s.objects.valid)[1::-1]

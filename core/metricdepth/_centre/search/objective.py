@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import at_least
-from metricdepth._reference.reference import Reference
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.sample import computed
+from metricdepth._distances.computed import between
+from metricdepth._model.model import Model
+from metricdepth._sample.objects import checked
 from metricdepth._work.blocks import checkpoint, map_blocks
 from metricdepth._work.progress import Progress
 
@@ -28,14 +29,13 @@ class Objective:
     ``best`` stays None while the deepest member is unbeaten.
     """
 
-    def __init__(
-        self, reference: Reference, objects: Objects, budget: int | None, bar: Progress
-    ) -> None:
+    def __init__(self, model: Model, budget: int | None, bar: Progress) -> None:
+        objects = model.sample.need_objects()
         self.geometry, self.objects, self.n = objects.geometry, objects.valid, len(objects)
         self.space: Any = self.geometry.space
-        self._targets, self._fitted = (objects, reference._anchors), reference._fitted
+        self._targets, self._fitted = [objects, *filter(None, [model.anchors])], model.fitted
         self._budget, self._bar = budget, bar
-        distances, scores = reference._sample.distances, self._fitted.members()
+        distances, scores = model.distances.matrix, self._fitted.members()
         self.member = self._fitted.deepest()
         means, position = distances.mean(axis=1), self.member.position
         self.order = np.lexsort((means, -scores, np.arange(self.n) != position))
@@ -49,7 +49,7 @@ class Objective:
         self.best_score, self._best_mean = scores[position], means[position]
         self.evaluations = self.n
         self.sample, self.between = objects, distances
-        self.has_anchors = reference._anchors is not None
+        self.has_anchors = model.anchors is not None
         self.summit: Any = None  # the frame of a climb along geodesics, and where that ended
 
     @property
@@ -62,11 +62,9 @@ class Objective:
 
     def distances(self, candidates: list[Any]) -> Array:
         """Return the distances from candidates to the sample."""
-        valid = self.geometry.validate(candidates)
-        queries = computed(
-            Objects(self.geometry, candidates, valid, role="candidate"), *self._targets
-        )
-        return map_blocks(queries.rows, queries.count, cost=queries.cost, remote=False)
+        objects = checked(self.geometry, candidates, role="candidate")
+        task, cost = partial(between, objects, self._targets), self.sample.pair_cost * self.n
+        return map_blocks(task, len(candidates), cost=cost, remote=False)
 
     def losses(self, candidates: list[Any]) -> tuple[Array, Array]:
         """Return unit-free losses, lower for deeper, and mean distances, which settle ties."""

@@ -22,7 +22,8 @@ from metricdepth._centre.search.climb import Climb
 from metricdepth._centre.search.frames import frame_of
 from metricdepth._centre.search.gradients import descend, value_and_gradient
 from metricdepth._centre.search.objective import Objective, Subspace, principal_axes
-from metricdepth._sample.reading import read_objects
+from metricdepth._distances.computed import within
+from metricdepth._sample.objects import read_objects
 
 _ROUNDS, _TOLERANCE, _NEAR_ENOUGH = 80, 1e-9, 1e-3
 _WHOLE_CHART_UP_TO = 512  # coordinates; a larger chart is searched within the span of the data
@@ -140,7 +141,7 @@ def _squared_up(subspace: Subspace) -> Subspace:
     """
     size, objective = len(subspace.basis), subspace.objective
     ends = subspace.candidates(_PROBE * np.eye(size + 1, size, -1))
-    distances = read_objects(ends, objective.geometry, "candidate").within()
+    distances = within(read_objects(ends, objective.geometry, "candidate"))
     squares = (distances / (_PROBE * objective.radius)) ** 2
     values, axes = np.linalg.eigh((squares[:1, 1:] + squares[1:, :1] - squares[1:, 1:]) / 2)
     if not values.mean() > 0:

@@ -9,7 +9,7 @@ import numpy as np
 from metricdepth._base.errors import warn
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import at_least, equalize
-from metricdepth._reference.fitted import FittedDepth
+from metricdepth._model.fitted import FittedDepth
 from metricdepth._work.blocks import checkpoint, map_blocks
 
 _ONE_BY_ONE, _FEWEST_FOLDS = 256, 20

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from metricdepth._base.protocols import Array
-from metricdepth._outliers.fence import Fence, mean_squares, robust_spread
+from metricdepth._model.fence import Fence, mean_squares, robust_spread
 
 _MOST_CLUSTERS, _FEWEST_MEMBERS, _MOST_SEEDS = 10, 5, 1000
 _APART = 2.5  # times the sum of two clusters' spreads, on the line that joins them
@@ -22,10 +22,10 @@ class LocalFence:
         deeper = order[: len(order) // 2 + 1]
         self._seeds = deeper[:: 1 + len(deeper) // _MOST_SEEDS]
         self._codes = _clusters(distances, self._seeds)
-        owners, self._parts = self.owners(distances), []
+        self.clusters, self._parts = self.owners(distances), []
         self.members = np.empty(len(order))
         for code in range(self._codes.max() + 1):
-            own = np.flatnonzero(owners == code)
+            own = np.flatnonzero(self.clusters == code)
             within = distances if len(own) == len(order) else distances[np.ix_(own, own)]
             fence = Fence(within, np.argsort(within.sum(axis=1), kind="stable"), level)
             self._parts.append((own, fence))

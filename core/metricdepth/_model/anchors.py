@@ -10,32 +10,32 @@ import numpy as np
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import quiet
 from metricdepth._base.protocols import Seed, SupportsChart
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.reading import read_objects
-from metricdepth._sample.sample import Sample
+from metricdepth._distances.computed import between
+from metricdepth._distances.distances import Distances
+from metricdepth._sample.objects import Objects, read_objects
 from metricdepth._work.limits import check_size
 
 _QUANTILE = 0.01  # of the positive distances: the step's length, as in the R package MHD
 
 
-def anchors_for(depth: Any, sample: Sample) -> Objects | None:
-    anchors = depth.extra_anchors(partial(_jiggle, sample)) if offers(depth, "anchors") else ()
+def anchors_for(depth: Any, distances: Distances) -> Objects | None:
+    anchors = depth.extra_anchors(partial(_jiggle, distances)) if offers(depth, "anchors") else ()
     if not len(anchors):
         return None
-    objects = sample.need_objects("a depth with anchors", "use the depth without them")
-    check_size(sample.n + len(anchors), sample.n + len(anchors))
-    return read_objects(anchors, objects.geometry, "anchor", like=objects)
+    distances.sample.need_objects("a depth with anchors", "use the depth without them")
+    check_size(distances.n + len(anchors), distances.n + len(anchors))
+    return distances.sample.schema.align(anchors, "anchor")
 
 
 @quiet()
-def _jiggle(sample: Sample, count: int, rng: Seed) -> list[Any]:
+def _jiggle(distances: Distances, count: int, rng: Seed) -> list[Any]:
     """Return ``count`` objects for each member, a short step from it in a random direction."""
     purpose, way_out = "jiggling", "pass the anchors themselves, or use none"
-    objects = sample.need_objects(purpose, way_out)
-    check_size(sample.n * (count + 1), sample.n * (count + 1))
+    objects = distances.sample.need_objects(purpose, way_out)
+    check_size(distances.n * (count + 1), distances.n * (count + 1))
     geometry = objects.geometry
     chart = geometry.needing(SupportsChart, purpose, way_out).chart(objects.valid)
-    positive = sample.distances[sample.distances > 0]
+    positive = distances.matrix[distances.matrix > 0]
     if not len(positive):
         return []
     radius = np.quantile(positive, _QUANTILE)
@@ -47,7 +47,8 @@ def _jiggle(sample: Sample, count: int, rng: Seed) -> list[Any]:
         steps = probe * generator.standard_normal((count, len(point)))
         # A chart's unit is not the distance's, so measure a small step before taking the real one.
         start = read_objects([chart.decode(point)], geometry)
-        moved = start.to(read_objects([chart.decode(point + step) for step in steps], geometry))[0]
+        ends = read_objects([chart.decode(point + step) for step in steps], geometry)
+        moved = between(start, [ends])[0]
         stretch = np.divide(radius, moved, out=np.ones(count), where=moved > 1e-9 * radius)
         drawn += [chart.decode(point + step) for step in steps * stretch[:, None]]
     return drawn

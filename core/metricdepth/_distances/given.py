@@ -22,12 +22,11 @@ from metricdepth._sample.labels import (
     naming,
     unlabel,
 )
-from metricdepth._work.kernels import kernel
 
 # What counts as rounding, as a share of a typical distance. Distances by way of dot products
 # leave the square root of the precision on the diagonal: about 3e-4 in float32.
 _DIAGONAL, _ASYMMETRY, _NEGATIVE = 1e-3, 1e-4, 1e-6
-_STRIP, _TILE = 256, 72
+_STRIP, _TILE = 256, 128
 
 
 def _numbers(data: Any) -> tuple[Array, Labels, Labels]:
@@ -169,20 +168,11 @@ def _refuse_invalid(matrix: Array, rows: Labels, columns: Labels) -> None:
         )
 
 
-@kernel(exact=True)
 def _is_clean(d: Array) -> bool:
     """Whether d is symmetric, finite and not negative, with a zero diagonal."""
-    n, faults = len(d), 0
-    mirrored = np.empty((_TILE, _TILE))  # a tile's mirror image, turned so that rows line up
-    for top in range(0, n, _TILE):
-        for left in range(top, n, _TILE):
-            for j in range(min(_TILE, n - left)):
-                row = d[left + j, top : top + _TILE]
-                for i in range(len(row)):
-                    mirrored[i, j] = row[i]
-            for i in range(min(_TILE, n - top)):
-                row = d[top + i, left : left + _TILE]
-                faults += d[top + i, top + i] != 0
-                for j in range(len(row)):
-                    faults += (row[j] != mirrored[i, j]) | (row[j] < 0) | (row[j] == np.inf)
-    return faults == 0
+    for top in range(0, len(d), _TILE):  # a tile and its mirror image stay in the cache
+        for left in range(top, len(d), _TILE):
+            rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
+            if (d[rows, columns] != d[columns, rows].T).any():
+                return False
+    return bool(d.min() >= 0 and d.max() < np.inf and not d.diagonal().any())

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from metricdepth._base.protocols import Array
-from metricdepth._sample.matrices import typical_distance
+from metricdepth._distances.given import typical_distance
 
 _FREEDOM = 0.37  # the efficiency of the median absolute deviation
 _ALONG, _ALONG_IF_FEW = 5, 20  # one-sided standard deviations at alpha = 0.05: 5 + 20/n
@@ -43,7 +43,8 @@ def robust_spread(values: Array) -> float:
 class Fence:
     """``order`` runs from the deepest member. ``level`` is the chance to flag a clean object.
 
-    An excess above 1 marks an outlier. ``members`` holds the members' own.
+    An excess above 1 marks an outlier. ``members`` holds the members' own, and ``clusters`` says
+    to which cluster each is held.
     """
 
     def __init__(self, distances: Array, order: Array, level: float) -> None:
@@ -64,6 +65,7 @@ class Fence:
         self._along = (_ALONG + _ALONG_IF_FEW / n) * ndtri(level) / ndtri(0.05 / n)
         self._usual = lengths <= self._middle + self._width
         self.members = self._excess(distances, self._squares, lengths)
+        self.clusters = np.zeros(n, int)
 
     def owners(self, rows: Array) -> Array:
         """There is one cluster."""

@@ -1,4 +1,4 @@
-"""What a reference answers: scores, with their errors and p-values."""
+"""What a model answers: scores, with their errors and p-values."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order, equalize
-from metricdepth._reference.adapter import DepthAdapter, checked_scores
-from metricdepth._reference.held_out import pvalues_among
-from metricdepth._sample.labels import Labels, relabel
+from metricdepth._distances.distances import Distances
+from metricdepth._model.adapter import DepthAdapter, checked_scores
+from metricdepth._model.held_out import pvalues_among
+from metricdepth._sample.labels import relabel
 from metricdepth._sample.sample import Sample
 
 
@@ -20,24 +21,24 @@ class Scored:
     """The scores of some objects, and the forms in which users see them."""
 
     depth: DepthAdapter
-    labels: Labels
-    sample: Sample | None  # those objects; None for precomputed distances to a reference
+    sample: Sample  # those objects
     scores: Array
     errors: Array | float = 0.0
     pvalues: Array | None = None
+    among: Distances | None = None  # their own distances, if they are the members
 
     @property
     def values(self) -> Any:
-        return relabel(self.depth.to_depth(equalize(self.scores)), self.labels, "depth")
+        return relabel(self.depth.to_depth(equalize(self.scores)), self.sample.labels, "depth")
 
     @property
     def ranks(self) -> Any:
-        return relabel(depth_order(self.scores), self.labels, "rank")
+        return relabel(depth_order(self.scores), self.sample.labels, "rank")
 
     @property
     def standard_errors(self) -> Any:
         high, low = (self.depth.to_depth(self.scores + sign * self.errors) for sign in (1, -1))
-        return relabel((high - low) / 2, self.labels, "standard_error")
+        return relabel((high - low) / 2, self.sample.labels, "standard_error")
 
 
 def score_block(scorer: Any, errors: bool, yardstick: Array | None, rows: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The arithmetic behind a reference: a depth fitted to distances, and the scores that it gives."""
+"""The arithmetic behind a model: a depth fitted to distances, and the scores that it gives."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ import numpy as np
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, Scorer
 from metricdepth._base.ties import TIE_RTOL, at_least, most_central, top_scorers
-from metricdepth._reference.adapter import DepthAdapter, checked_scores
+from metricdepth._distances.queries import Queries
+from metricdepth._model.adapter import DepthAdapter, checked_scores
 from metricdepth._sample.arrays import read_only
-from metricdepth._sample.objects import BLOCK_ENTRIES
-from metricdepth._sample.sample import Queries, stored
-from metricdepth._work.blocks import is_brief, map_blocks
+from metricdepth._sample.sample import Sample
+from metricdepth._work.blocks import is_brief
 
 _FIRST_ROUND, _FEW = 2, 16
 
@@ -70,23 +70,17 @@ class FittedDepth:
         return FittedDepth(self.depth, rows, self.hilbert)
 
     def stream(self, task: Callable[[Array], Array], queries: Queries, name: str | None) -> Array:
-        """Apply a task to the queries' distances, never holding all of those at once."""
-        n, batch = self.rows.shape[1], self.depth.query_batch
-        return map_blocks(
-            partial(_on_block, task, queries.rows),
-            queries.count,
-            cost=queries.cost + self.depth.query_cost(n),
-            # Slow distances outweigh what the depth gains from a batch.
-            step=batch if queries.cost * batch < 0.1 else 1,
-            most=max(1, BLOCK_ENTRIES // n),
-            name=name,
-        )
+        """Apply a task to the queries' distances, in blocks that suit the depth."""
+        cost = self.depth.query_cost(self.rows.shape[1])
+        return queries.map(task, name, cost, self.depth.query_batch)
 
     def score_rows(self, rows: Array, name: str | None = None) -> Array:
         """Score queries whose distances are at hand."""
         if name is None and is_brief(len(rows) * self.depth.query_cost(rows.shape[1])):
             return apply_scorer(self.scorer, read_only(rows))
-        return self.stream(partial(apply_scorer, self.scorer), stored(rows), name)
+        return self.stream(
+            partial(apply_scorer, self.scorer), Queries(Sample(len(rows)), rows), name
+        )
 
     def members(self, name: str | None = "depths", wanted: Array | None = None) -> Array:
         """Return the members' scores, or at least those ``wanted``. Each is computed once."""
@@ -137,12 +131,6 @@ def expected_queries(depth: DepthAdapter, n: int, hilbert: bool) -> int:
     """Return the fewest members that `FittedDepth.deepest` scores, before distances are known."""
     has_bounds = depth.upper_bounds(np.ones((1, max(n, 1))), hilbert) is not None
     return min(n, _FIRST_ROUND) if has_bounds or depth.screens(n) else n
-
-
-def _on_block(
-    task: Callable[[Array], Array], rows: Callable[[int, int], Array], start: int, stop: int
-) -> Array:
-    return task(read_only(rows(start, stop)))
 
 
 def apply_scorer(scorer: Scorer, rows: Array) -> Array:

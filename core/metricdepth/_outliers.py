@@ -1,0 +1,146 @@
+"""Flagging outliers: within a sample, within its groups, or against a reference."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._base.ties import depth_order, equalize
+from metricdepth._model.fence import Fence
+from metricdepth._model.model import Model
+from metricdepth._model.opening import (
+    MEAN_DISTANCE,
+    as_queries,
+    open_model,
+)
+from metricdepth._model.scored import Scored, score_block
+from metricdepth._model.screen import FEWEST, Screen, check_alpha
+from metricdepth._work.blocks import work_scope
+
+_FEW, _NAMED = 8, 10
+
+
+def outliers(
+    X: Any,
+    *,
+    space: SpaceLike | None = None,
+    depth: DepthLike = MEAN_DISTANCE,
+    reference: Any = None,
+    groups: Any = None,
+    alpha: float = 0.05,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Frame:
+    """Say which objects are outliers. There is no quota: clean data gives no flags.
+
+    An outlier lies too far from the deeper half of the sample, and too far for the sample's
+    spread in its own direction.
+
+    Parameters
+    ----------
+    X, space, n_jobs, progress
+        As in `depth_values`.
+    depth
+        With a local depth, such as ``"multiscale"``, each cluster gets a fence of its own, so an
+        object between two clusters is flagged. A `Reference` brings its own depth.
+    reference
+        Judge ``X`` against these objects, or this `Reference`, and not against itself.
+    groups
+        Judge each object within its group.
+    alpha
+        The chance of any flag in a clean sample that is roughly normal, over all its groups.
+        Against a reference of n, each clean new object is flagged with about ``alpha / n``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each object: its ``depth``, its ``rank`` from the deepest, and whether it is an
+        ``outlier``. Against a reference, the ``pvalue`` of `Reference.pvalues`. Where objects have
+        named parts, ``why`` lists those in which an outlier departs most.
+
+    References
+    ----------
+    Wilson and Hilferty (1931), The distribution of chi-square. The fence uses their cube root.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> found = md.outliers([5.1, 4.8, 5.3, 4.9, 5.0, 5.4, 4.6, 9.0], space="euclidean")
+    >>> found.index[found.outlier].tolist()
+    [7]
+    """
+    import pandas as pd
+
+    check_alpha(alpha)
+    if reference is not None and groups is not None:
+        raise DataError("give a reference or groups, not both: a reference is one sample for all")
+    with work_scope(n_jobs, progress):
+        if reference is not None:
+            model = open_model(reference, space, depth, "reference object")
+            return _against(model, as_queries(X, model.sample), alpha / model.n)
+        whole = open_model(X, space, depth)
+        if groups is None:
+            return _within(whole, alpha / whole.n)
+        split = whole.sample.groups(groups)
+        split.check_sizes(max(FEWEST, whole.depth.min_objects))
+        members = [split.members(code) for code in range(len(split.names))]
+        found = pd.concat([_within(whole.take(own), alpha / whole.n) for own in members])
+        labels = range(whole.n) if whole.sample.labels is None else whole.sample.labels
+        return found.iloc[np.argsort(np.concatenate(members))].set_axis(labels)
+
+
+def _within(model: Model, level: float) -> Frame:
+    screen = model.screen(level)
+    if isinstance(screen.fence, Fence):
+        _doubt(screen.fence, model)
+    return _table(model.score(), screen, screen.fence.members, screen.fence.clusters)
+
+
+def _against(model: Model, X: Any, level: float) -> Frame:
+    screen, queries = model.screen(level), model.queries(X)
+    task = partial(_judge, model.fitted.scorer, model.yardstick, screen.fence)
+    *results, excess, clusters = model.fitted.stream(task, queries, "depths").T
+    return _table(Scored(model.depth, queries.sample, *results), screen, excess, clusters)
+
+
+def _judge(scorer: Any, yardstick: Array, fence: Any, rows: Array) -> Array:
+    own = rows[:, : len(yardstick)]
+    scores = score_block(scorer, False, yardstick, rows)
+    return np.column_stack([scores, fence(own), fence.owners(own)])
+
+
+def _table(scored: Scored, screen: Screen, excess: Array, clusters: Array) -> Frame:
+    import pandas as pd
+
+    columns = {
+        "depth": scored.depth.to_depth(equalize(scored.scores)),
+        "rank": depth_order(scored.scores),
+        "outlier": excess > 1,
+        "pvalue": scored.pvalues,
+        "why": screen.reasons(scored.sample, excess > 1, clusters),
+    }
+    known = {name: column for name, column in columns.items() if column is not None}
+    return pd.DataFrame(known, scored.sample.labels)
+
+
+def _doubt(fence: Fence, model: Model) -> None:
+    n, name = model.n, model.sample.name
+    if len(crowd := fence.crowd(model.distances.matrix)):
+        names = ", ".join(map(name, crowd[:_NAMED])) + ", ..." * (len(crowd) > _NAMED)
+        warn(
+            f"{len(crowd)} of {n} objects lie far from the others, but are too many to be "
+            f"flagged: {names}. If they are a second population, give it as a group; if they share "
+            "a fault, judge them against the others as a reference",
+            DesignWarning,
+        )
+    if n < _FEW and not fence.has_scale and fence.members.max() > 1:
+        warn(
+            f"{name(int(fence.members.argmax()))} is flagged among {n - 1} others "
+            "that do not vary, where any difference would be; judge it among more objects",
+            DesignWarning,
+        )

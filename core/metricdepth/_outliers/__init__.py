@@ -1,1 +1,0 @@
-"""Which objects are outliers, and why."""
