@@ -8,16 +8,16 @@ from a tangent vector the part that would change the diagonal.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from metricdepth.plugin import Array, checkpoint, kernel
-from metricdepth_spaces._large_pairs import LARGE, quotient_values
+from metricdepth.plugin import Array, checkpoint
 from metricdepth_spaces._shared import check_same_size, euclidean_distances, flat_cost
-from metricdepth_spaces._singular_values import singular_values
+from metricdepth_spaces._singular_values import CHUNK_ENTRIES, quotient_values, singular_values
 
-_CHUNK_ENTRIES = 2**17
-_FEW, _SMALL = 32, 6  # so few and small matrices are not worth the wait for the compiler
+_BRIEF = 0.45  # seconds in plain NumPy; a job below this is not worth the wait for the compiler
+_LARGEST_BURES = 64  # larger ones are often singular, and then need the SVD after all
 _LARGEST_LOG = 300.0  # its exponential, squared, is still a float
 
 
@@ -58,27 +58,51 @@ def _across_rows(normals: Array, vector: Array) -> Array:
     )
 
 
+@dataclass(frozen=True)
+class Factors:
+    """A batch of factors. Its slices remember the whole, so that all blocks take one route."""
+
+    stack: Array
+    whole: int
+
+    def __len__(self) -> int:
+        return len(self.stack)
+
+    def __getitem__(self, part: slice) -> Factors:
+        return Factors(self.stack[part], self.whole)
+
+
 class _Curved:
-    """A metric with work to do for each pair."""
+    """A metric with work to do for each pair: in NumPy for a brief job, or else in kernels.
+
+    ``_plain`` and ``_fast`` give a pair's seconds on each route, as a polynomial in the order p.
+    """
 
     hilbert = False
-    _least_chunk = 1
-    _paired: Callable[[Array, Array, Array, Array], Array]
+    _plain = (1e-10, 5.5e-8, 5e-7, 0)
+    _fast: tuple[float, ...]
+    _paired: Callable[[Array, Array, Array, Array, bool], Array]
 
-    def prepare(self, factors: Array) -> Array:
-        return factors
+    def prepare(self, factors: Array) -> Factors:
+        return Factors(np.ascontiguousarray(factors), len(factors))
 
-    def cost(self, factors: Array) -> float:
-        return float(1e-7 + 1e-8 * factors.shape[1] ** 2 + 3e-10 * factors.shape[1] ** 3)
+    def _compiles(self, xs: Factors, ys: Factors) -> bool:
+        """Count the pairs within ``ys`` too, so that a large reference serves one query fast."""
+        pairs = ys.whole * (max(xs.whole, ys.whole) - ys.whole / 2)
+        return bool(pairs * np.polyval(self._plain, xs.stack.shape[1]) > _BRIEF)
 
-    def between(self, xs: Array, ys: Array) -> Array:
-        check_same_size(xs, ys)
-        distances = np.empty(len(xs) * len(ys))
-        chunk = max(self._least_chunk, _CHUNK_ENTRIES // xs.shape[1] ** 2)
+    def cost(self, batch: Factors) -> float:
+        seconds = self._fast if self._compiles(batch, batch) else self._plain
+        return float(np.polyval(seconds, batch.stack.shape[1]))
+
+    def between(self, xs: Factors, ys: Factors) -> Array:
+        check_same_size(xs.stack, ys.stack)
+        distances, compiled = np.empty(len(xs) * len(ys)), self._compiles(xs, ys)
+        chunk = max(8 if compiled else 1, CHUNK_ENTRIES // xs.stack.shape[1] ** 2)  # eight lanes
         for start in range(0, len(distances), chunk):
             checkpoint()
             i, j = np.divmod(np.arange(start, min(start + chunk, len(distances))), len(ys))
-            distances[start : start + chunk] = self._paired(xs, ys, i, j)
+            distances[start : start + chunk] = self._paired(xs.stack, ys.stack, i, j, compiled)
         return distances.reshape(len(xs), len(ys))
 
 
@@ -88,26 +112,10 @@ class AffineInvariant(_Curved):
     This holds 8 digits at condition 1e10, where the eigenvalues of A⁻¹B are 1% off.
     """
 
-    _least_chunk = 32
+    _fast = (2.5e-11, 4e-9, 5e-8, 1e-7)
 
-    def prepare(self, factors: Array) -> Array:
-        if factors.shape[1] >= LARGE:  # load SciPy's BLAS now, so that the blocks can limit it
-            import scipy.linalg.cython_blas  # noqa: F401
-        return factors
-
-    def _paired(self, xs: Array, ys: Array, i: Array, j: Array) -> Array:
-        if xs.shape[1] >= LARGE:
-            logs = np.log(
-                quotient_values([_ordered(xs[a], ys[b]) for a, b in zip(i, j, strict=True)])
-            )
-        elif len(ys) <= _FEW and xs.shape[1] <= _SMALL:
-            is_turned = (xs[i, -1, -1] < ys[j, -1, -1])[:, None, None]
-            a, b = np.where(is_turned, ys[j], xs[i]), np.where(is_turned, xs[i], ys[j])
-            sizes = np.diagonal(a, axis1=1, axis2=2)[:, :, None]  # so that no unit sways a pivot
-            logs = np.log(np.linalg.svdvals(np.linalg.solve(a / sizes, b / sizes)))
-            logs[(a == b).all(axis=(1, 2))] = 0
-        else:
-            logs = np.log(singular_values(_quotients(xs, ys, i, j)))
+    def _paired(self, xs: Array, ys: Array, i: Array, j: Array, compiled: bool) -> Array:
+        logs = np.log(quotient_values(xs, ys, i, j, compiled))
         return np.asarray(2 * np.sqrt(np.vecdot(logs, logs)))
 
     def log(self, base: Array, factors: Array) -> Array:
@@ -127,17 +135,18 @@ class AffineInvariant(_Curved):
         return np.ravel(step - rows.T * weights @ rows)
 
 
-def _ordered(a: Array, b: Array) -> tuple[Array, Array]:
-    return (b, a) if a[-1, -1] < b[-1, -1] else (a, b)
-
-
 class BuresWasserstein(_Curved):
     """The least Frobenius distance between L_A and L_B U, over orthogonal U."""
 
-    def _paired(self, xs: Array, ys: Array, i: Array, j: Array) -> Array:
+    _fast = (1e-10, 2.2e-8, 1e-7, 1e-7)
+
+    def _compiles(self, xs: Factors, ys: Factors) -> bool:
+        return xs.stack.shape[1] <= _LARGEST_BURES and super()._compiles(xs, ys)
+
+    def _paired(self, xs: Array, ys: Array, i: Array, j: Array, compiled: bool) -> Array:
         a, b = xs[i], ys[j]
         traces = (a * a + b * b).sum(axis=(1, 2))
-        squares = traces - 2 * singular_values(a.mT @ b).sum(axis=1)
+        squares = traces - 2 * singular_values(a.mT @ b, compiled).sum(axis=1)
         close = squares < 1e-3 * traces  # the difference has lost digits: align the factors instead
         squares[close] = (self.log(a[close], b[close]) ** 2).sum(axis=1)
         squares[(a == b).all(axis=(1, 2))] = 0
@@ -238,27 +247,3 @@ METRICS: dict[str, AffineInvariant | BuresWasserstein | LogEuclidean | LogCholes
     "bures-wasserstein": BuresWasserstein(),
     "euclidean": Frobenius(),
 }
-
-
-@kernel(exact=True)
-def _quotients(xs: Array, ys: Array, i: Array, j: Array) -> Array:
-    """Return xs[i]⁻¹ ys[j], or its inverse, by forward substitution: exactly I for equal factors.
-
-    The factors themselves decide which, so that a pair has one distance in either order.
-    """
-    p = xs.shape[1]
-    quotients = np.zeros((len(i), p, p))
-    for pair in range(len(i)):
-        a, b, out = xs[i[pair]], ys[j[pair]], quotients[pair]
-        if a[p - 1, p - 1] < b[p - 1, p - 1]:
-            a, b = b, a
-        for r in range(p):
-            for c in range(r + 1):
-                out[r, c] = b[r, c]
-            for k in range(r):
-                factor = a[r, k]
-                for c in range(k + 1):
-                    out[r, c] -= factor * out[k, c]
-            for c in range(r + 1):
-                out[r, c] /= a[r, r]
-    return quotients

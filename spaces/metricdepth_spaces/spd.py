@@ -15,7 +15,7 @@ from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, check_choice, refuse_any, warn
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._shared import FunctionChart, Prepared
-from metricdepth_spaces._spd_metrics import METRICS, any_factor
+from metricdepth_spaces._spd_metrics import METRICS, Factors, any_factor
 
 _SINGULAR = 1e-13  # least eigenvalue over largest, once the matrix is scaled to a unit diagonal
 _SOUND = "set the option metric=euclidean or metric=bures-wasserstein, which admit singular ones"
@@ -160,15 +160,15 @@ class SPD(Prepared):
             return np.linalg.cholesky(stack)
         return any_factor(stack) if stack.ndim == 2 else np.array([*map(any_factor, stack)])
 
-    def prepare(self, objects: Array) -> Array:
+    def prepare(self, objects: Array) -> Array | Factors:
         if self.metric == "euclidean":  # an indefinite matrix has no factor
             return self._measured(objects).reshape(len(objects), -1)
         return METRICS[self.metric].prepare(self._factors(objects))
 
-    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+    def pairwise_prepared(self, xs: Any, ys: Any) -> Array:
         return METRICS[self.metric].between(xs, ys)
 
-    def pair_cost(self, batch: Array) -> float:
+    def pair_cost(self, batch: Any) -> float:
         return METRICS[self.metric].cost(batch)
 
     def _lengths(self, lengths: Array) -> Array:
