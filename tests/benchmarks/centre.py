@@ -34,11 +34,12 @@ def matrices():
             )
         return [f"{n} of {p}×{p}", theirs, theirs / ours]
 
-    sizes = {10: 200, 28: 80, 64: 60, 72: 60, 100: 50, 200: 30, 400: 24}
+    # Enough matrices for the compiled route, and last a job that is brief enough to do without.
+    sizes = [(10, 400), (28, 160), (64, 70), (72, 60), (100, 50), (200, 30), (400, 24), (64, 40)]
     table(
         "Affine-invariant distances, one thread",
         ["Matrices", "pyRiemann, s", "Times as fast"],
-        (row(*own) for own in sizes.items()),
+        (row(*own) for own in sizes),
     )
 
 
