@@ -13,38 +13,77 @@ from typing import Any
 import numpy as np
 
 from metricdepth.plugin import Array, kernel
+from metricdepth_spaces._merging import Routes, in_turn, merge
 
 # Levels this close are one. Otherwise the rounding in cumulative sums, times the jump across an
 # empty bin, would put counts and shares of one histogram 1e-8 apart.
 _SAME_LEVEL = 2e-15
+_LEAST_UNIT = 1e-300  # its reciprocal is finite
 _MOST_LEVELS = 4096
 
 
 @kernel(exact=True)
-def l2_distances(xs: Array, ys: Array) -> Array:
+def _l2_compiled(xs: Array, ys: Array) -> Array:
     """Integrate the squared gap, which is linear between the merged levels of two functions."""
     distances = np.empty((len(xs), len(ys)))
+    one = np.uint64(1)
     for x in range(len(xs)):
         for y in range(len(ys)):
             s, u, t, v = xs[x, 0], xs[x, 1], ys[y, 0], ys[y, 1]
-            unit = max(u[-1], v[-1]) - min(u[0], v[0])
-            i = j = 0
+            unit = max(max(u[-1], v[-1]) - min(u[0], v[0]), _LEAST_UNIT)
+            scale = 1 / unit
+            i = j = np.uint64(0)
             done_i = done_j = level = total = 0.0  # done: the share of the current bin behind us
-            while i < len(s) - 1 and j < len(t) - 1:
-                end = min(s[i + 1], t[j + 1])
-                ends_i, ends_j = s[i + 1] - end <= _SAME_LEVEL, t[j + 1] - end <= _SAME_LEVEL
-                next_i = 1.0 if ends_i else (end - s[i]) / (s[i + 1] - s[i])
-                next_j = 1.0 if ends_j else (end - t[j]) / (t[j + 1] - t[j])
-                offset, width_i, width_j = u[i] - v[j], u[i + 1] - u[i], v[j + 1] - v[j]
-                before = (offset + (done_i * width_i - done_j * width_j)) / unit
-                after = (offset + (next_i * width_i - next_j * width_j)) / unit
+            while level < 1:
+                ends_i, ends_j = s[i + one] <= t[j + one], t[j + one] <= s[i + one]
+                end = min(s[i + one], t[j + one])
+                next_i, next_j = _share(end, s[i], s[i + one]), _share(end, t[j], t[j + one])
+                offset, width_i, width_j = u[i] - v[j], u[i + one] - u[i], v[j + one] - v[j]
+                before = (offset + (done_i * width_i - done_j * width_j)) * scale
+                after = (offset + (next_i * width_i - next_j * width_j)) * scale
                 if end - level > _SAME_LEVEL:
                     total += (end - level) * (before * before + before * after + after * after)
                 level = end
-                i, done_i = (i + 1, 0.0) if ends_i else (i, next_i)
-                j, done_j = (j + 1, 0.0) if ends_j else (j, next_j)
+                i, done_i = (i + one, 0.0) if ends_i else (i, next_i)
+                j, done_j = (j + one, 0.0) if ends_j else (j, next_j)
             distances[x, y] = unit * math.sqrt(total / 3)
     return distances
+
+
+@kernel(exact=True)
+def _share(level: float, low: float, high: float) -> float:
+    """Return the share of a bin that lies below a level."""
+    share = (level - low) / (high - low)  # ahead of the tests, so that they need no branches
+    share = share if level - low > _SAME_LEVEL else 0.0
+    return share if high - level > _SAME_LEVEL else 1.0
+
+
+def _l2_plain(xs: Array, ys: Array) -> Array:
+    ends, i, j = merge(xs[:, 0, 1:], ys[:, 0, 1:])
+    (left_x, start_x, end_x), (left_y, start_y, end_y) = _rises(xs, i, ends), _rises(ys, j, ends)
+    u, v = xs[:, 1], ys[:, 1]
+    unit = np.maximum.outer(u[:, -1], v[:, -1]) - np.minimum.outer(u[:, 0], v[:, 0])
+    scale = 1 / np.maximum(unit, _LEAST_UNIT, out=unit)
+    offset, masses = left_x - left_y, np.diff(ends, axis=0, prepend=0)
+    before, after = (offset + (start_x - start_y)) * scale, (offset + (end_x - end_y)) * scale
+    terms = masses * (before * before + before * after + after * after)
+    terms[masses <= _SAME_LEVEL] = 0
+    return np.asarray(unit * np.sqrt(in_turn(terms) / 3))
+
+
+def _rises(batch: Array, bins: Array, ends: Array) -> tuple[Array, Array, Array]:
+    """For each segment, return its bin's left edge, and how far past that it starts and ends."""
+    low, high = batch[:, 0, :-1].take(bins), batch[:, 0, 1:].take(bins)
+    below = ends - low
+    shares = below * (below > _SAME_LEVEL) / (high - low)
+    shares[high - ends <= _SAME_LEVEL] = 1
+    at_end = shares * np.diff(batch[:, 1]).take(bins)
+    at_start = np.zeros_like(at_end)
+    np.multiply(at_end[:-1], bins[1:] == bins[:-1], out=at_start[1:])
+    return batch[:, 1, :-1].take(bins), at_start, at_end
+
+
+l2_distances = Routes(_l2_plain, _l2_compiled)
 
 
 class QuantileChart:

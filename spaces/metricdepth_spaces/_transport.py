@@ -8,6 +8,7 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, checkpoint, kernel
+from metricdepth_spaces._merging import Routes, in_turn, merge
 from metricdepth_spaces._shared import euclidean_distances
 
 # A share this small is the rounding of weights. Moved far, and raised to the power p, it would
@@ -16,6 +17,7 @@ _NO_MASS = 2e-15
 _SOLVED = 1  # POT's result code for an optimal plan
 _PROVEN = 1e-8  # the relative error in a distance that the proof must exclude
 _CAP, _ROUNDS = 1e6, 200
+_SAFE, _TINY = 1e100, 1e-300
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Quantiles:
         is_even = self.levels is None and others.levels is None and size == others.values.shape[1]
         if is_even and p == 2:
             return np.asarray(euclidean_distances(self.values, others.values) / np.sqrt(size))
-        return _between_steps(*self._steps(), *others._steps(), float(p), _NO_MASS)
+        return _between_steps(self._steps(), others._steps(), float(p))
 
 
 def transport(a: Array, b: Array, ground: Array, p: float, max_iter: int) -> float:
@@ -77,7 +79,7 @@ def transport(a: Array, b: Array, ground: Array, p: float, max_iter: int) -> flo
     unit, total, p = float(ground.max()), float(a.sum()), float(p)
     for _ in range(_ROUNDS if unit else 0):
         checkpoint()
-        costs = _capped_costs(ground, unit, p)
+        costs = (np.minimum(ground, unit * _CAP ** (1 / p)) / unit) ** p
         plan, log = ot.emd(
             a, b, costs, numItermax=max_iter, log=True, center_dual=False, check_marginals=False
         )
@@ -100,60 +102,64 @@ def transport(a: Array, b: Array, ground: Array, p: float, max_iter: int) -> flo
     )
 
 
-@kernel(exact=True)
-def _capped_costs(ground: Array, unit: float, p: float) -> Array:
-    costs = np.empty(ground.shape)
-    for i in range(ground.shape[0]):
-        for j in range(ground.shape[1]):
-            costs[i, j] = min(_power(ground[i, j] / unit, p), _CAP)
-    return costs
-
-
-@kernel(exact=True)
 def _length(plan: Array, ground: Array, mass: float, p: float) -> float:
-    """Return the distance that a plan gives, summed in units of the longest move so far."""
-    total, unit = 0.0, 1e-300
-    for i in range(plan.shape[0]):
-        for j in range(plan.shape[1]):
-            if plan[i, j] > _NO_MASS * mass:
-                if ground[i, j] > unit:
-                    total, unit = total * _power(unit / ground[i, j], p), ground[i, j]
-                total += plan[i, j] * _power(ground[i, j] / unit, p)
-    return float(unit * (total / mass) ** (1 / p))
+    """Return the distance that a plan gives, summed in units of its longest move."""
+    is_moved = plan > _NO_MASS * mass
+    moves = ground[is_moved]
+    unit = float(moves[moves.argmax()]) or 1.0
+    return float(unit * (float(plan[is_moved].dot((moves / unit) ** p)) / mass) ** (1 / p))
 
 
-@kernel(exact=True)
 def _least_cost(a: Array, b: Array, costs: Array, u: Array) -> float:
     """Return the dual's bound, less its rounding. No u_i + v_j may pass its cost."""
-    bound = size = 0.0
-    for i in range(len(a)):
-        bound, size = bound + a[i] * u[i], size + a[i] * abs(u[i])
-    for j in range(len(b)):
-        v = np.inf
-        for i in range(len(a)):
-            v = min(v, costs[i, j] - u[i])
-        bound, size = bound + b[j] * v, size + b[j] * abs(v)
-    return max(bound - 4e-16 * size, 0.0)
+    v = (costs - u[:, None]).min(axis=0)
+    return max(float(a.dot(u) + b.dot(v) - 4e-16 * (a.dot(abs(u)) + b.dot(abs(v)))), 0.0)
 
 
 @kernel(exact=True)
-def _between_steps(s: Array, u: Array, t: Array, v: Array, p: float, no_mass: float) -> Array:
-    """Integrate |gap|^p over the merged levels s and t, in units of the largest gap so far."""
+def _steps_compiled(xs: tuple[Array, Array], ys: tuple[Array, Array], p: float) -> Array:
+    """Integrate |gap|^p; if that nears the ends of the float range, in units of the largest gap."""
+    (s, u), (t, v) = xs, ys
     distances = np.empty((len(s), len(t)))
     for x in range(len(s)):
         for y in range(len(t)):
-            i, j, level, total, unit = 0, 0, 0.0, 0.0, 1e-300
-            while level < 1:
-                end, gap = min(s[x, i], t[y, j]), abs(u[x, i] - v[y, j])
-                if end - level > no_mass:
-                    if gap > unit:
-                        total, unit = total * _power(unit / gap, p), gap
-                    total += (end - level) * _power(gap / unit, p)
-                i, j, level = i + (s[x, i] == end), j + (t[y, j] == end), end
+            total, largest = _integral(s[x], u[x], t[y], v[y], p, 1.0)
+            unit = 1.0
+            if not 1 / _SAFE < total < _SAFE:
+                total, unit = _integral(s[x], u[x], t[y], v[y], p, largest)
             distances[x, y] = unit * total ** (1 / p)
     return distances
 
 
 @kernel(exact=True)
-def _power(x: float, p: float) -> float:
-    return x * x if p == 2 else x if p == 1 else float(x**p)
+def _integral(s: Array, u: Array, t: Array, v: Array, p: float, unit: float) -> tuple[float, float]:
+    """Return the integral of |gap / unit|^p over the merged levels s and t, and the largest gap."""
+    i = j = np.uint64(0)
+    level, total, largest = 0.0, 0.0, _TINY
+    while level < 1:
+        end, gap = min(s[i], t[j]), abs(u[i] - v[j])
+        if end - level > _NO_MASS:
+            largest, gap = max(largest, gap), gap / unit
+            total += (end - level) * (gap * gap if p == 2 else gap if p == 1 else gap**p)
+        i, j, level = i + np.uint64(s[i] <= t[j]), j + np.uint64(t[j] <= s[i]), end
+    return total, largest
+
+
+def _steps_plain(xs: tuple[Array, Array], ys: tuple[Array, Array], p: float) -> Array:
+    (s, u), (t, v) = xs, ys
+    ends, i, j = merge(s, t)
+    masses, gaps = np.diff(ends, axis=0, prepend=0), abs(u.take(i) - v.take(j))
+    gaps[masses <= _NO_MASS] = 0
+    totals, units = in_turn(masses * _powers(gaps, p)), np.ones(gaps.shape[1:])
+    if (is_unsafe := ~((totals > 1 / _SAFE) & (totals < _SAFE))).any():
+        units[is_unsafe] = gaps[:, is_unsafe].max(axis=0, initial=_TINY)
+        totals = in_turn(masses * _powers(gaps / units, p))
+    return np.asarray(units * np.float_power(totals, 1 / p))
+
+
+def _powers(gaps: Array, p: float) -> Array:
+    """`numpy.float_power` is the C library's, as a kernel's is. `numpy.power` may round apart."""
+    return np.asarray(gaps * gaps if p == 2 else gaps if p == 1 else np.float_power(gaps, p))
+
+
+_between_steps = Routes(_steps_plain, _steps_compiled)
