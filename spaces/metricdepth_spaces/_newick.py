@@ -1,8 +1,8 @@
-"""The branches of a tree, straight from its Newick text.
+"""The branches of trees, straight from their Newick text.
 
 Tree libraries build an object for each node, which takes far longer than all the distances. Here
-each tip has a fixed 64-bit key, and a set of tips is the XOR of their keys. Two given sets share
-that number by chance once in 2⁶⁴.
+many texts are read at once, as one array of bytes. Each tip has a fixed 64-bit key, and a set of
+tips is the XOR of their keys. Two given sets share that number by chance once in 2⁶⁴.
 """
 
 from __future__ import annotations
@@ -10,99 +10,219 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
-import operator
 import re
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from metricdepth import DataError
+import numpy as np
 
-_QUOTED = r"'(?:[^']|'')*+'"
-_COMMENT = re.compile(rf"({_QUOTED})|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]")
-_NODE = re.compile(  # a name, a length and the mark that ends them; or all that is left
-    rf"\s*+({_QUOTED}|[^(),:;'\[\]]*+)\s*+(?::\s*+([^(),:;\s]*+)\s*+)?([(),;])|(.+)", re.DOTALL
+from metricdepth import DataError
+from metricdepth.plugin import Array
+
+_MARKS = b"(),:;"
+_OPEN, _CLOSE, _COMMA, _COLON, _END = _MARKS
+_IS_MARK = bytes(byte in _MARKS for byte in range(256))
+_AS_COMMAS = bytes.maketrans(_MARKS, b",,,,,")
+_AS_NINES = bytes.maketrans(b"012345678", b"999999999")
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
+
+# Within quotes, marks give way to lone surrogates, which are in no valid text.
+_HIDE = {mark: 0xD800 + mark for mark in _MARKS}
+_SHOW = {hidden: mark for mark, hidden in _HIDE.items()}
+_QUOTED = r"'(?:[^']++|'')*+'"
+_NAME = re.compile(f"({_QUOTED})")
+_COMMENT = re.compile(rf"({_QUOTED})|\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]")
+_NODES = re.compile(  # each has a name, a length and the mark that ends them
+    rf"(?:\s*+(?:{_QUOTED}\s*+|[^(),:;'\[\]]*+)(?::\s*+[^(),:;\s]*+\s*+)?[(),;])*+"
 )
 
 
 class Branches(NamedTuple):
-    tips: frozenset[str]
-    lengths: dict[int, float]  # by the tips that a branch parts off; NaN where none is given
+    """For each branch: its tree, the key of the tips that it parts off, and its length or NaN."""
+
+    trees: Array
+    splits: Array
+    lengths: Array | None
+
+
+def read_trees(
+    texts: Sequence[str], rooted: bool, with_lengths: bool
+) -> tuple[Branches, list[frozenset[str]]]:
+    """Return the branches, and each tree's tips. An error does not say which tree is at fault.
+
+    Comments, the names of inner nodes and the root's own length are skipped. Without lengths,
+    so are the branches that part off one tip, which all trees have.
+    """
+    fields = _Fields(list(map(_plain, texts)))
+    opens, closes = fields.brackets()
+    fields.check_lengths()
+    is_tip = (fields.marks != _OPEN) & (fields.before != _CLOSE) & (fields.before != _COLON)
+    tips, counted = np.flatnonzero(is_tip), np.cumsum(is_tip)
+    bounds = np.append(0, counted[fields.marks == _END])
+    if (totals := np.diff(bounds)).min() < 2:
+        raise DataError("it has fewer than two tips; give a tree's text, such as (A,(B,C));")
+    labels, which = fields.distinct(tips)
+    names, keys = zip(*map(_tip, labels), strict=True)
+    tip_keys, tip_trees = np.array(keys, np.uint64)[which], np.repeat(range(len(texts)), totals)
+
+    # A clade's tips are a run in the text, so its key is the XOR of two running keys.
+    running = np.bitwise_xor.accumulate(np.append(np.uint64(0), tip_keys))
+    wholes = running[bounds[1:]] ^ running[bounds[:-1]]
+    tip_sets = _tip_sets(names, which, bounds, wholes)
+    first, last = counted[opens], counted[closes]
+    trees, splits, sizes = tip_trees[first], running[first] ^ running[last], last - first
+    if with_lengths:
+        kept = sizes < totals[trees]
+        trees, splits = np.append(tip_trees, trees[kept]), np.append(tip_keys, splits[kept])
+        lengths = fields.lengths_after(np.append(tips, closes[kept] + 1))
+    else:
+        kept = (sizes > 1) & (sizes < totals[trees] - (0 if rooted else 1))
+        trees, splits, lengths = trees[kept], splits[kept], None
+    if not rooted:
+        splits = np.minimum(splits, splits ^ wholes[trees])
+    return Branches(trees, splits, lengths), tip_sets
+
+
+def _plain(text: str) -> str:
+    """Return a tree with no comments, no marks within quotes, and a semicolon at its end."""
+    if "[" in text:
+        text = "".join(filter(None, _COMMENT.split(text)))
+    text = text.strip().removesuffix(";") + ";"
+    if "'" in text or "[" in text or "]" in text:
+        _check_nodes(text)
+        pieces = _NAME.split(text)
+        pieces[1::2] = map(_hidden, pieces[1::2])
+        text = "".join(pieces)
+    return text
+
+
+@functools.lru_cache(maxsize=2**16)
+def _hidden(quoted: str) -> str:
+    return quoted.translate(_HIDE)
+
+
+def _check_nodes(text: str) -> None:
+    if rest := _NODES.sub("", text, count=1):
+        raise DataError(f"it cannot be read from {rest[:30].translate(_SHOW)!r} on")
+
+
+class _Fields:
+    """Plain texts, cut at their marks. Field k lies between ``before[k]`` and ``marks[k]``."""
+
+    def __init__(self, texts: list[str]) -> None:
+        self._texts = texts
+        self._bytes = "".join(texts).encode(errors="surrogatepass") + bytes(8)  # a word to spare
+        self._stops = np.flatnonzero(np.frombuffer(self._bytes.translate(_IS_MARK), np.bool_))
+        self._starts = np.append(0, self._stops[:-1] + 1)
+        self.marks = np.frombuffer(self._bytes, np.uint8)[self._stops]
+        self.before = np.append(np.uint8(_END), self.marks[:-1])
+
+    def _text(self, field: int) -> str:
+        return self._bytes[self._starts[field] : self._stops[field]].decode(errors="surrogatepass")
+
+    def distinct(self, fields: Array, table: bytes | None = None) -> tuple[list[str], Array]:
+        """Return the distinct texts of some fields, translated, and which of them each one has."""
+        data = self._bytes.translate(table)
+        starts, stops = self._starts[fields], self._stops[fields]
+        hashes, which = np.unique(_hashes(data, starts, stops - starts), return_inverse=True)
+        examples = np.empty(len(hashes), np.intp)
+        examples[which] = np.arange(len(which))
+        spans = zip(starts[examples].tolist(), stops[examples].tolist(), strict=True)
+        return [data[start:stop].decode("utf-8", "surrogatepass") for start, stop in spans], which
+
+    def brackets(self) -> tuple[Array, Array]:
+        """Check the order of the marks, and return where each clade opens and closes."""
+        marks, before = self.marks, self.before
+        is_open, is_close, is_end = marks == _OPEN, marks == _CLOSE, marks == _END
+        if ((marks == _COLON) & (before == _COLON)).any():
+            _check_nodes("".join(self._texts))
+        depths = np.cumsum(is_open.view(np.int8) - is_close.view(np.int8), dtype=np.int32)
+        if is_end.sum() > len(self._texts) and depths[is_end.argmax()] == 0:
+            raise DataError("text follows its semicolon; give each tree a string of its own")
+        padding, _ = self.distinct(np.flatnonzero(is_open & (self._stops > self._starts)))
+        if "".join(padding).strip() or (is_open & ((before == _CLOSE) | (before == _COLON))).any():
+            raise DataError("a comma is missing before a bracket")
+        if depths[is_end].any() or (depths < (marks == _COMMA)).any():
+            raise DataError("its brackets do not match")
+        # Among the brackets of one level, each that opens is followed by its partner.
+        brackets = np.flatnonzero(is_open | is_close)
+        levels = (depths + is_close)[brackets].astype(np.min_scalar_type(depths.max()))
+        brackets = brackets[levels.argsort(kind="stable")]
+        return brackets[::2], brackets[1::2]
+
+    def check_lengths(self) -> None:
+        """A length is a finite number if it is one with 9 for each digit. Such forms are few."""
+        fields = np.flatnonzero(self.before == _COLON)
+        forms, which = self.distinct(fields, _AS_NINES)
+        is_doubtful = np.array([not _is_length(form) for form in forms], np.bool_)
+        for field in fields[is_doubtful[which]]:
+            if not _is_length(text := self._text(field).strip().translate(_SHOW)):
+                raise DataError(f"the branch length {text[:30]!r} is no number")
+
+    def lengths_after(self, labels: Array) -> Array:
+        """Return the lengths of the nodes that these fields name; NaN where none is given."""
+        texts = self._bytes.translate(_AS_COMMAS).decode(errors="surrogatepass").split(",")
+        has_colon, lengths = self.marks[labels] == _COLON, np.full(len(labels), np.nan)
+        given = (labels[has_colon] + 1).tolist()
+        lengths[has_colon] = [float(texts[field].strip() or "nan") for field in given]
+        return lengths
+
+
+def _hashes(data: bytes, starts: Array, sizes: Array) -> Array:
+    """Hash runs of bytes to 64 bits, eight bytes of every run at a time."""
+    words = np.ndarray(len(data) - 7, "<u8", data, strides=1)
+    hashes = sizes.astype(np.uint64) * 0x9E3779B97F4A7C15
+    hashes ^= words[starts] & _FIRST_BYTES.take(sizes, mode="clip")
+    longer, done = np.flatnonzero(sizes > 8), 8
+    while len(longer):
+        left = sizes[longer] - done
+        word = words[starts[longer] + done] & _FIRST_BYTES.take(left, mode="clip")
+        hashes[longer] = _mixed(hashes[longer]) ^ word
+        longer, done = longer[left > 8], done + 8
+    return hashes
+
+
+def _mixed(bits: Array) -> Array:
+    """Let each bit change all the others, by the last step of the generator SplitMix64."""
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB
+    return np.asarray(bits ^ (bits >> 31))
+
+
+def _is_length(text: str) -> bool:
+    try:
+        return math.isfinite(float(text.strip() or 0))
+    except ValueError:
+        return False
 
 
 @functools.lru_cache(maxsize=2**16)
 def _tip(label: str) -> tuple[str, int]:
     """Return a tip's name and key. In Newick, an underscore stands for a space."""
-    name = label[1:-1].replace("''", "'") if label.startswith("'") else label.strip()
+    name = label.strip()
+    if name.startswith("'"):
+        name = name[1:-1].replace("''", "'").translate(_SHOW)
     name = name.replace(" ", "_")
-    return name, _key(name)
+    digest = hashlib.blake2b(name.encode(errors="surrogatepass"), digest_size=8).digest()
+    return name, int.from_bytes(digest)
 
 
-def _key(name: str) -> int:
-    return int.from_bytes(hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest())
-
-
-def _length(text: str) -> float:
-    try:
-        length = float(text)
-    except ValueError:
-        length = math.nan
-    if not math.isfinite(length):
-        raise DataError(f"the branch length {text[:30]!r} is no number")
-    return length
-
-
-def read_branches(text: str, rooted: bool) -> Branches:
-    """Read one tree. Comments, the names of inner nodes and the root's own length are skipped."""
-    text = (_COMMENT.sub(r"\1", text) if "[" in text else text).strip().removesuffix(";") + ";"
-    names: list[str] = []
-    edges: list[tuple[int, float]] = []
-    clades: list[int] = []  # the open ones
-    closed, is_over = None, False
-    for label, length, mark, rest in _NODE.findall(text):
-        if is_over:
-            raise DataError("text follows its semicolon; give each tree a string of its own")
-        if rest:
-            raise DataError(f"it cannot be read from {rest[:30]!r} on")
-        if mark == "(":
-            if label or length or closed is not None:
-                raise DataError("a comma is missing before a bracket")
-            clades.append(0)
-            continue
-        if closed is None:
-            name, closed = _tip(label)
-            names.append(name)
-        if (is_over := mark == ";") == bool(clades):
-            raise DataError("its brackets do not match")
-        edges.append((closed, _length(length) if length else math.nan))
-        if clades:
-            clades[-1] ^= closed
-            closed = clades.pop() if mark == ")" else None
-    return Branches(_checked(names), _merged(edges, rooted))
+def _tip_sets(
+    names: Sequence[str], which: Array, bounds: Array, wholes: Array
+) -> list[frozenset[str]]:
+    """Check one tree for each key and count of tips. Repeats would cancel in the key alone."""
+    kinds = list(zip(wholes.tolist(), np.diff(bounds).tolist(), strict=True))
+    sets = {
+        kind: _checked([names[label] for label in which[bounds[tree] : bounds[tree + 1]].tolist()])
+        for kind, tree in dict(zip(kinds, range(len(kinds)), strict=True)).items()
+    }
+    return [sets[kind] for kind in kinds]
 
 
 def _checked(names: list[str]) -> frozenset[str]:
-    if len(names) < 2:
-        raise DataError("it has fewer than two tips; give a tree's text, such as (A,(B,C));")
     if "" in (tips := frozenset(names)):
         raise DataError("a tip has no name")
     if len(tips) < len(names):
         raise DataError(f"the tip {Counter(names).most_common(1)[0][0]!r} occurs more than once")
     return tips
-
-
-def _merged(edges: list[tuple[int, float]], rooted: bool) -> dict[int, float]:
-    """Join the edges that part the same tips, such as the two at an unrooted tree's top."""
-    whole, lengths = edges[-1][0], dict[int, float]()
-    for tips, length in edges:
-        if tips != whole:
-            key = tips if rooted else min(tips, tips ^ whole)
-            lengths[key] = lengths.get(key, 0.0) + length
-    return lengths
-
-
-def tip_splits(tips: Set[str], rooted: bool) -> list[int]:
-    """Return the splits that part off one tip."""
-    keys = [_key(name) for name in tips]
-    whole = functools.reduce(operator.xor, keys)
-    return keys if rooted else [min(key, key ^ whole) for key in keys]

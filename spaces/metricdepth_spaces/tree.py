@@ -2,36 +2,35 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, ObjectError, check_choice, checkpoint, kernel
-from metricdepth_spaces._newick import Branches, read_branches, tip_splits
+from metricdepth.plugin import Array, ObjectError, check_choice, checkpoint
+from metricdepth_spaces._newick import Branches, read_trees
 from metricdepth_spaces._shared import Prepared, TextRows, check_flag, texts
+from metricdepth_spaces._splits import SplitLengths, SplitSets
 
-_END = 2**64 - 1
+_AT_ONCE = 2**20  # characters, which bounds the memory for reading
 _NAMED = 10  # tips in one message
 
 
 @dataclass(frozen=True)
 class _Splits:
-    """A batch. Each row has a tree's splits in order, then `_END`; and their weights."""
+    """A batch: the splits of each tree, and the tips that all have."""
 
-    keys: Array
-    weights: Array
+    trees: Any  # `SplitSets` or `SplitLengths`, by the metric
     tips: Set[str]
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return len(self.trees)
 
     def __getitem__(self, rows: slice) -> _Splits:
-        return _Splits(self.keys[rows], self.weights[rows], self.tips)
+        return _Splits(self.trees[rows], self.tips)
 
 
 class _Checked(list[str]):
@@ -75,17 +74,22 @@ class Tree(TextRows, Prepared):
     def hilbert(self) -> bool:
         return self.metric == "branch-score"
 
-    def _read(self, index: int, text: str) -> Branches:
+    def _read(self, objects: list[str], rows: range) -> tuple[Branches, list[frozenset[str]]]:
         checkpoint()
         try:
-            tree = read_branches(text, self.rooted)
+            branches, tips = read_trees(objects[rows.start : rows.stop], self.rooted, self.hilbert)
         except DataError as error:
-            raise ObjectError(index, f"is not a Newick tree: {error}") from None
-        if self.metric == "branch-score" and math.isnan(sum(tree.lengths.values())):
+            if len(rows) > 1:  # find the first tree at fault
+                self._read(objects, rows[: len(rows) // 2])
+                self._read(objects, rows[len(rows) // 2 :])
+            raise ObjectError(rows.start, f"is not a Newick tree: {error}") from None
+        trees = branches.trees + rows.start
+        if branches.lengths is not None and (is_missing := np.isnan(branches.lengths)).any():
             raise ObjectError(
-                index, "has a branch without a length; give it one, or use metric=robinson-foulds"
+                int(trees[is_missing].min()),
+                "has a branch without a length; give it one, or use metric=robinson-foulds",
             )
-        return tree
+        return branches._replace(trees=trees), tips
 
     def validate(self, objects: Any) -> list[str]:
         checked = _Checked(texts(objects, "a Newick string"))
@@ -95,35 +99,39 @@ class Tree(TextRows, Prepared):
     def prepare(self, objects: list[str]) -> _Splits:
         if isinstance(objects, _Checked) and objects.space is self:
             return objects.splits
-        seen, tips, rows = dict[Set[str], Set[str]](), [], []
-        for index, text in enumerate(objects):
-            tree = self._read(index, text)
-            tips.append(seen.setdefault(tree.tips, tree.tips))
-            rows.append((np.fromiter(tree.lengths, np.uint64), np.array([*tree.lengths.values()])))
+        seen, tips, parts = dict[Set[str], Set[str]](), list[Set[str]](), []
+        for rows in _runs(objects):
+            branches, own = self._read(objects, rows)
+            shared = {kind: seen.setdefault(kind, kind) for kind in set(own)}
+            tips += [shared[kind] for kind in own]
+            parts.append(branches)
         ((usual, _),) = Counter(tips).most_common(1)
-        keys = np.full((len(objects), 2 * len(usual)), _END, np.uint64)
-        weights = np.zeros(keys.shape)
-        for index, (splits, lengths) in enumerate(rows):
-            if tips[index] is not usual:
-                problem = f"differs from other trees: it {_contrast(tips[index], usual)}"
-                raise ObjectError(index, problem)
-            order = np.argsort(splits)
-            keys[index, : len(order)] = splits[order]
-            weights[index, : len(order)] = lengths[order]
-        if self.metric == "robinson-foulds":  # every tree has the branches to the tips
-            keys[np.isin(keys, np.array(tip_splits(usual, self.rooted), np.uint64))] = _END
-            keys.sort()
-            weights[:] = 1
-        return _Splits(keys, weights, usual)
+        for index, found in enumerate(tips):
+            if found is not usual:
+                raise ObjectError(index, f"differs from other trees: it {_contrast(found, usual)}")
+        trees, splits, lengths = zip(*parts, strict=True)
+        columns = len(objects), np.concatenate(trees), np.concatenate(splits)
+        if self.metric == "branch-score":
+            return _Splits(SplitLengths.of(*columns, np.concatenate(lengths)), usual)
+        return _Splits(SplitSets.of(*columns), usual)
 
     def pairwise_prepared(self, xs: _Splits, ys: _Splits) -> Array:
         if xs.tips is not ys.tips and xs.tips != ys.tips:
             raise DataError(f"one collection of trees {_contrast(xs.tips, ys.tips)}")
-        squares = _squared_gaps(xs.keys, xs.weights, ys.keys, ys.weights)
-        return np.sqrt(squares) if self.metric == "branch-score" else squares
+        return np.asarray(xs.trees.to(ys.trees))
 
     def pair_cost(self, batch: _Splits) -> float:
-        return float(6e-9 * batch.keys.shape[1])
+        return float(batch.trees.pair_cost)
+
+
+def _runs(objects: list[str]) -> Iterator[range]:
+    """Cut the texts into runs to be read together."""
+    start = size = 0
+    for stop, text in enumerate(objects, 1):
+        size += len(text)
+        if size >= _AT_ONCE or stop == len(objects):
+            yield range(start, stop)
+            start, size = stop, 0
 
 
 def _contrast(own: Set[str], usual: Set[str]) -> str:
@@ -134,18 +142,3 @@ def _contrast(own: Set[str], usual: Set[str]) -> str:
         if tips
     ]
     return f"{' and '.join(faults)}; spell the tips alike, or prune all trees to the shared ones"
-
-
-@kernel(exact=True)
-def _squared_gaps(a: Array, u: Array, b: Array, v: Array) -> Array:
-    """Sum the squared gaps between the weights u and v, by merging the sorted splits a and b."""
-    squares, end = np.empty((len(a), len(b))), a[0, -1]
-    for x in range(len(a)):
-        for y in range(len(b)):
-            i, j, total = 0, 0, 0.0
-            while min(a[x, i], b[y, j]) != end:
-                in_x, in_y = a[x, i] <= b[y, j], b[y, j] <= a[x, i]
-                gap = in_x * u[x, i] - in_y * v[y, j]
-                i, j, total = i + in_x, j + in_y, total + gap * gap
-            squares[x, y] = total
-    return squares

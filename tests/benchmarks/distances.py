@@ -1,6 +1,7 @@
 """Whole calls of `pairwise_distances`, against the libraries that users would call themselves."""
 
 import importlib.util
+import re
 import sys
 from functools import partial
 from pathlib import Path
@@ -39,18 +40,44 @@ def strings():
         yield row(f"`{metric}`, 1,000 of 150", "rapidfuzz", theirs, reads, "string", metric=metric)
 
 
-def trees():
+def similar_trees(count, tips):
+    """Return one tree many times, each with two tips swapped, as a Markov chain might."""
+    pieces = re.split(r"(t\d+)", newick(rng, tips))
+    for i in 2 * rng.integers(tips - 1, size=count) + 1:
+        yield "".join([*pieces[:i], *reversed(pieces[i : i + 3]), *pieces[i + 3 :]])
+
+
+def ladder(tips):
+    first, *others = rng.permutation(tips)
+    return "(" * len(others) + f"t{first}:1" + "".join(f",t{tip}:1):1" for tip in others) + ";"
+
+
+def by_scikit_bio(texts):
     from skbio import TreeNode
     from skbio.tree import rf_dists
 
-    texts, work = [newick(rng, 50) for _ in range(500)], "`robinson-foulds`, 500 of 50 tips"
-    peers = {"scikit-bio": lambda: rf_dists([TreeNode.read([text]) for text in texts])}
-    if importlib.util.find_spec("rapidtrees"):
-        from rapidtrees import pairwise_rf_from_newick_iter as rapid
+    return rf_dists([TreeNode.read([text]) for text in texts])
 
-        peers["rapidtrees"] = lambda: rapid([*map(str, range(500))], iter(texts), [{}], [0] * 500)
-    for peer, theirs in peers.items():
-        yield row(work, peer, theirs, texts, "tree")
+
+def by_rapidtrees(texts):
+    from rapidtrees import pairwise_rf_from_newick_iter
+
+    names = [*map(str, range(len(texts)))]
+    return pairwise_rf_from_newick_iter(names, iter(texts), [{}], [0] * len(texts))
+
+
+def trees():
+    usual = [newick(rng, 50) for _ in range(500)]
+    work = "`robinson-foulds`, {}".format
+    yield row(work("500 of 50 tips"), "scikit-bio", partial(by_scikit_bio, usual), usual, "tree")
+    if importlib.util.find_spec("rapidtrees"):
+        for shape, texts in {
+            "500 of 50 tips": usual,
+            "2,000 similar ones of 20 tips": list(similar_trees(2000, 20)),
+            "100 of 1,000 tips": [newick(rng, 1000) for _ in range(100)],
+            "20 ladders of 3,000 tips": [ladder(3000) for _ in range(20)],
+        }.items():
+            yield row(work(shape), "rapidtrees", partial(by_rapidtrees, texts), texts, "tree")
 
 
 PARTS = {"vectors": vectors, "strings": strings, "trees": trees}
