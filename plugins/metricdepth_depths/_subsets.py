@@ -20,16 +20,15 @@ def is_moderate(d: Array, ratio: float) -> bool:
 
 
 def pair_means(
-    d: Array, term: Callable[[Array, Array, Array], Array], dtype: Any = np.float64
+    tabulate: Callable[[Array, Array], None], d: Array, dtype: Any = np.float64
 ) -> SubsetScorer:
-    """Return a function of subsets: for each query, the mean of a term over their pairs i<j.
+    """Return a function of subsets: for each query, the mean of a term over their pairs.
 
-    ``term(a_i, a_j, d_ij)`` broadcasts.
+    ``tabulate(d, terms)`` sets ``terms[i, j, q]`` for each pair j<i and each member q as the query.
     """
     n = len(d)
     terms = np.zeros((n, n, n + -n % _LANES), dtype)
-    for i in range(1, n):
-        terms[i, :i, :n] = term(d[i], d[:i], d[i, :i, None])
+    tabulate(d, terms)
     return partial(_means, terms)
 
 

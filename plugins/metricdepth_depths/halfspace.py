@@ -70,8 +70,11 @@ class Halfspace:
         return partial(_scores, d, keys, masses, masses.min(axis=1))
 
     def fit_subsets(self, distances: Array) -> SubsetScorer:
-        inside = distances[:, :, None] <= distances[:, None, :] * (1 + TIE_RTOL)
-        return partial(_subset_scores, inside.reshape(len(distances), -1).view(np.uint8))
+        n, keys = len(distances), _keys(as_rows(distances))
+        inside = np.empty((n, n * n), np.uint8)
+        for k in range(n):  # a member is in the halfspaces to which it alone gives mass
+            inside[k] = _masses(keys[k : k + 1], 0, n).ravel()
+        return partial(_subset_scores, inside)
 
     def query_cost(self, n: int) -> float:
         return _COMPARISON_COST * n * n + 2 * RANK_COST * n

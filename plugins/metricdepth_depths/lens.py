@@ -46,9 +46,8 @@ class Lens:
         return partial(_ranked_scores, d, ranks, own, np.ascontiguousarray(own.T))
 
     def fit_subsets(self, distances: Array) -> SubsetScorer:
-        return pair_means(
-            distances, lambda a, b, d: np.maximum(a, b) * (1 + TIE_RTOL) < d, np.uint8
-        )
+        d = as_rows(distances)
+        return pair_means(partial(_tabulate, _widened(d)), d, np.uint8)
 
     def query_cost(self, n: int) -> float:
         return n * n * (1e-10 if n < WORTHWHILE else 1.5e-11) + RANK_COST / 2 * n
@@ -75,11 +74,26 @@ def _ranked_scores(d: Array, ranks: Array, own: Array, mirrored: Array, distance
 
 
 @kernel()
-def _pair_counts(from_i: Array, from_j: Array, a: Array, counts: Array) -> Array:
-    """For each query q, count the pairs i<j with a[i, q] < from_i[i, j], a[j, q] < from_j[i, j].
+def _in_lens(a_i: float, a_j: float, from_i: float, from_j: float) -> bool:
+    """The term. The last two both stand for d_ij: as it is, or by its rank in row i and row j."""
+    return (a_i < from_i) & (a_j < from_j)
 
-    Both matrices stand for d_ij: as it is, or by its rank in row i and in row j. ``counts`` is
-    room for a batch of queries, as narrow as the entries, so that they share vector lanes.
+
+@kernel()
+def _tabulate(a: Array, d: Array, terms: Array) -> None:
+    for i in range(len(d)):
+        for j in range(i):
+            side = d[i, j]
+            for q in range(len(d)):
+                terms[i, j, q] = _in_lens(a[i, q], a[j, q], side, side)
+
+
+@kernel()
+def _pair_counts(from_i: Array, from_j: Array, a: Array, counts: Array) -> Array:
+    """For each query q, a column of a, count the pairs i<j whose lens holds it.
+
+    ``counts`` is room for a batch of queries, as narrow as the entries, so that they share vector
+    lanes.
     """
     n, m = a.shape
     totals = np.zeros(m)
@@ -98,16 +112,16 @@ def _pair_counts(from_i: Array, from_j: Array, a: Array, counts: Array) -> Array
                     k = offset + q
                     a_i = a[i, k]
                     counts[q] += (
-                        ((a_i < x0) & (a[j, k] < y0))
-                        + ((a_i < x1) & (a[j1, k] < y1))
-                        + ((a_i < x2) & (a[j2, k] < y2))
-                        + ((a_i < x3) & (a[j3, k] < y3))
+                        _in_lens(a_i, a[j, k], x0, y0)
+                        + _in_lens(a_i, a[j1, k], x1, y1)
+                        + _in_lens(a_i, a[j2, k], x2, y2)
+                        + _in_lens(a_i, a[j3, k], x3, y3)
                     )
                 j = j3 + one
             for rest in range(j, size):
                 x0, y0 = from_i[i, rest], from_j[i, rest]
                 for q in range(width):
-                    counts[q] += (a[i, offset + q] < x0) & (a[rest, offset + q] < y0)
+                    counts[q] += _in_lens(a[i, offset + q], a[rest, offset + q], x0, y0)
             for q in range(width):
                 totals[offset + q] += counts[q]
     return totals

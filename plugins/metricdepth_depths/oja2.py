@@ -38,7 +38,7 @@ class Oja2:
         if not is_moderate(distances, 1e30):  # in one unit for all, small areas would underflow
             return None
         unit = distances.max()
-        return partial(_subset_scores, pair_means(distances / unit, _areas), unit)
+        return partial(_subset_scores, pair_means(_tabulate, distances / unit), unit)
 
     def to_depth(self, scores: Array) -> Array:
         return reciprocal(scores, 2)
@@ -58,23 +58,32 @@ def _subset_scores(mean_areas: SubsetScorer, unit: float, chosen: Array) -> Arra
     return np.asarray(-unit * np.sqrt(mean_areas(chosen)))
 
 
-def _areas(a: Array, b: Array, side: Array) -> Array:
-    """Return the terms of `_area_sums`."""
-    wide = a + b
-    radicand = (wide**2 - side**2) * (side**2 - (a - b) ** 2)
-    wide *= side
-    radicand *= radicand > wide * np.minimum(1e-13 * a * b, 1e-2 * wide)
-    return np.asarray(np.sqrt(radicand) / 2)
-
-
 @kernel()
-def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
-    """Sum the terms, in units of each query's scale.
+def _area(a: float, b: float, side: float) -> float:
+    """The term, from the three sides of its triangle.
 
     By Heron's formula, 4(a²b² − B²) = ((a + b)² − d²)(d² − (a − b)²), which keeps its digits for
     a far query. A radicand at rounding level is 0, since its root would be noise of 1e-8;
     but a query so far away that rounding hides its direction is not taken to be in line.
     """
+    wide, narrow = a + b, a - b
+    radicand = (wide * wide - side * side) * (side * side - narrow * narrow)
+    noise = side * wide * min(1e-13 * a * b, 1e-2 * side * wide)
+    return math.sqrt(radicand if radicand > noise else 0.0) / 2
+
+
+@kernel()
+def _tabulate(d: Array, terms: Array) -> None:
+    for i in range(len(d)):
+        for j in range(i):
+            side = d[i, j]
+            for q in range(len(d)):
+                terms[i, j, q] = _area(d[i, q], d[j, q], side)
+
+
+@kernel()
+def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
+    """Sum the terms, in units of each query's scale."""
     m, n = queries.shape
     sums = np.zeros(m)
     for first in range(0, m, _BATCH):
@@ -89,10 +98,6 @@ def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
                 for q in range(len(units)):
                     a, unit, total = scaled[q, i], units[q], 0.0
                     for j in range(np.uint64(max(left, i + 1)), np.uint64(right)):
-                        b, side = scaled[q, j], d[i, j] * unit
-                        wide, narrow = a + b, a - b
-                        radicand = (wide * wide - side * side) * (side * side - narrow * narrow)
-                        noise = side * wide * min(1e-13 * a * b, 1e-2 * side * wide)
-                        total += math.sqrt(radicand if radicand > noise else 0.0)
-                    sums[first + q] += total / 2
+                        total += _area(a, scaled[q, j], d[i, j] * unit)
+                    sums[first + q] += total
     return sums

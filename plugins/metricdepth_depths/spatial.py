@@ -34,16 +34,27 @@ class Spatial:
         if not is_moderate(distances, _WORST_CANCELLATION):
             return None
         d = distances / distances.max()
-        return partial(_subset_scores, pair_means(d, _cosines), (d > 0).astype(np.float64))
+        return partial(_subset_scores, pair_means(_tabulate, d), (d > 0).astype(np.float64))
 
     def query_cost(self, n: int) -> float:
         return 3e-11 * n * n + 5e-9 * n
 
 
-def _cosines(a: Array, b: Array, side: Array) -> Array:
-    product = 2 * a * b
-    product[product == 0] = np.inf
-    return np.asarray((a**2 + b**2 - side**2) / product)
+@kernel(exact=True)
+def _cosine(a: float, b: float, side: float) -> float:
+    """The term B/(a b), in a form that keeps its digits; or 0 if the query is one of the two."""
+    near, far = min(a, b), max(a, b)
+    twice = ((far - side) / near * (far + side) + near) / far
+    return twice / 2 if near > 0 else 0.0
+
+
+@kernel(exact=True)
+def _tabulate(d: Array, terms: Array) -> None:
+    for i in range(len(d)):
+        for j in range(i):
+            side = d[i, j]
+            for q in range(len(d)):
+                terms[i, j, q] = _cosine(d[i, q], d[j, q], side)
 
 
 def _subset_scores(mean_cosines: SubsetScorer, apart: Array, chosen: Array) -> Array:
@@ -98,7 +109,7 @@ def _reciprocals(a: Array, unit: float) -> tuple[Array, Array]:
 
 @kernel(exact=True)
 def _cosine_sums(d: Array, a: Array) -> Array:
-    """Sum the cosines B/(a a), each in a form that keeps its digits, and held to [−1, 1]."""
+    """Sum the terms one by one, each held to [−1, 1]."""
     m, n = a.shape
     sums, row = np.zeros(m), np.empty(n)
     for q in range(m):
@@ -107,8 +118,6 @@ def _cosine_sums(d: Array, a: Array) -> Array:
             if a[q, i] > 0:
                 sums[q] += 1
                 for j in range(np.uint64(i)):
-                    near, far = min(a[q, i], a[q, j]), max(a[q, i], a[q, j])
-                    twice = ((far - d[i, j]) / near * (far + d[i, j]) + near) / far
-                    row[j] += min(max(twice, -2.0), 2.0) if near > 0 else 0.0
-        sums[q] += row.sum()
+                    row[j] += min(max(_cosine(a[q, i], a[q, j], d[i, j]), -1.0), 1.0)
+        sums[q] += 2 * row.sum()
     return sums
