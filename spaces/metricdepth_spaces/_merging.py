@@ -7,6 +7,8 @@ between them never shows in a result.
 
 from __future__ import annotations
 
+import os
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +19,7 @@ from metricdepth.plugin import Array
 # All three count merged entries.
 _ALLOWANCE = 2**24  # NumPy takes about as long for these as the compiler takes
 _CALL = 2**11  # and for these, as its calls take with nothing to do
-_TILE = 2**14  # stays in the cache
+_TILE = 2**13  # stays in the cache, and in memory that the allocator keeps
 
 Batch = Array | tuple[Array, Array]
 
@@ -32,6 +34,13 @@ class Routes:
     def __init__(self, plain: Callable[..., Array], compiled: Callable[..., Array]) -> None:
         self._plain, self.compiled = plain, compiled
         self._left = _ALLOWANCE
+        self._renew_lock()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def _renew_lock(self) -> None:
+        """Threads take turns at NumPy's route: its calls are so short that they vie for the GIL."""
+        self._lock = threading.Lock()
 
     def __call__(self, xs: Batch, ys: Batch, *options: Any) -> Array:
         if self._left > 0:
@@ -47,7 +56,7 @@ class Routes:
         width = max(1, min(n, _TILE // entries))
         height = max(1, _TILE // (entries * width))
         distances = np.empty((m, n))
-        with np.errstate(all="ignore"):  # as in a kernel
+        with self._lock, np.errstate(all="ignore"):  # a kernel gives no warnings either
             for top in range(0, m, height):
                 for left in range(0, n, width):
                     rows, columns = slice(top, top + height), slice(left, left + width)

@@ -66,21 +66,22 @@ def _l2_plain(xs: Array, ys: Array) -> Array:
     scale = 1 / np.maximum(unit, _LEAST_UNIT, out=unit)
     offset, masses = left_x - left_y, np.diff(ends, axis=0, prepend=0)
     before, after = (offset + (start_x - start_y)) * scale, (offset + (end_x - end_y)) * scale
+    masses *= masses > _SAME_LEVEL
     terms = masses * (before * before + before * after + after * after)
-    terms[masses <= _SAME_LEVEL] = 0
     return np.asarray(unit * np.sqrt(in_turn(terms) / 3))
 
 
 def _rises(batch: Array, bins: Array, ends: Array) -> tuple[Array, Array, Array]:
     """For each segment, return its bin's left edge, and how far past that it starts and ends."""
-    low, high = batch[:, 0, :-1].take(bins), batch[:, 0, 1:].take(bins)
-    below = ends - low
-    shares = below * (below > _SAME_LEVEL) / (high - low)
-    shares[high - ends <= _SAME_LEVEL] = 1
-    at_end = shares * np.diff(batch[:, 1]).take(bins)
+    levels, values = batch[:, 0], batch[:, 1]
+    shares = ends - levels[:, :-1].take(bins)
+    shares *= shares > _SAME_LEVEL
+    shares /= np.maximum(levels[:, 1:] - levels[:, :-1], _SAME_LEVEL).take(bins)
+    np.maximum(shares, levels[:, 1:].take(bins) - ends <= _SAME_LEVEL, out=shares)
+    at_end = shares * (values[:, 1:] - values[:, :-1]).take(bins)
     at_start = np.zeros_like(at_end)
     np.multiply(at_end[:-1], bins[1:] == bins[:-1], out=at_start[1:])
-    return batch[:, 1, :-1].take(bins), at_start, at_end
+    return values[:, :-1].take(bins), at_start, at_end
 
 
 l2_distances = Routes(_l2_plain, _l2_compiled)
