@@ -22,9 +22,8 @@ from metricdepth.plugin import Array
 
 _MARKS = b"(),:;"
 _OPEN, _CLOSE, _COMMA, _COLON, _END = _MARKS
-_IS_MARK = bytes(byte in _MARKS for byte in range(256))
 _AS_COMMAS = bytes.maketrans(_MARKS, b",,,,,")
-_AS_NINES = bytes.maketrans(b"012345678", b"999999999")
+_ZERO, _NINE = np.frombuffer(b"09", np.uint8)
 _FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 
 # Within quotes, marks give way to lone surrogates, which are in no valid text.
@@ -58,7 +57,7 @@ def read_trees(
     opens, closes = fields.brackets()
     fields.check_lengths()
     is_tip = (fields.marks != _OPEN) & (fields.before != _CLOSE) & (fields.before != _COLON)
-    tips, counted = np.flatnonzero(is_tip), np.cumsum(is_tip)
+    tips, counted = np.flatnonzero(is_tip), np.cumsum(is_tip, dtype=np.int32)
     bounds = np.append(0, counted[fields.marks == _END])
     if (totals := np.diff(bounds)).min() < 2:
         raise DataError("it has fewer than two tips; give a tree's text, such as (A,(B,C));")
@@ -112,24 +111,29 @@ class _Fields:
 
     def __init__(self, texts: list[str]) -> None:
         self._texts = texts
-        self._bytes = "".join(texts).encode(errors="surrogatepass") + bytes(8)  # a word to spare
-        self._stops = np.flatnonzero(np.frombuffer(self._bytes.translate(_IS_MARK), np.bool_))
-        self._starts = np.append(0, self._stops[:-1] + 1)
-        self.marks = np.frombuffer(self._bytes, np.uint8)[self._stops]
-        self.before = np.append(np.uint8(_END), self.marks[:-1])
+        whole = "".join([";", *texts, 8 * " "])  # a mark to start from, and a word to spare
+        self._bytes = data = np.frombuffer(whole.encode(errors="surrogatepass"), np.uint8)
+        is_mark = data == _MARKS[0]
+        for mark in _MARKS[1:]:
+            is_mark |= data == mark
+        cuts = np.flatnonzero(is_mark)
+        marks = data.take(cuts)
+        self.before, self.marks = marks[:-1], marks[1:]
+        self._previous, self._stops = cuts[:-1], cuts[1:]
 
-    def _text(self, field: int) -> str:
-        return self._bytes[self._starts[field] : self._stops[field]].decode(errors="surrogatepass")
+    def _slices(self, fields: Array, data: Array) -> list[str]:
+        spans = zip(self._previous[fields].tolist(), self._stops[fields].tolist(), strict=True)
+        view = data.data
+        return [str(view[cut + 1 : stop], "utf-8", "surrogatepass") for cut, stop in spans]
 
-    def distinct(self, fields: Array, table: bytes | None = None) -> tuple[list[str], Array]:
-        """Return the distinct texts of some fields, translated, and which of them each one has."""
-        data = self._bytes.translate(table)
-        starts, stops = self._starts[fields], self._stops[fields]
-        hashes, which = np.unique(_hashes(data, starts, stops - starts), return_inverse=True)
-        examples = np.empty(len(hashes), np.intp)
-        examples[which] = np.arange(len(which))
-        spans = zip(starts[examples].tolist(), stops[examples].tolist(), strict=True)
-        return [data[start:stop].decode("utf-8", "surrogatepass") for start, stop in spans], which
+    def _field_hashes(self, fields: Array, data: Array) -> Array:
+        starts = self._previous[fields] + 1
+        return _hashes(data, starts, self._stops[fields] - starts)
+
+    def distinct(self, fields: Array) -> tuple[list[str], Array]:
+        """Return the distinct texts of some fields, and which of them each field has."""
+        examples, which = _grouped(self._field_hashes(fields, self._bytes))
+        return self._slices(fields[examples], self._bytes), which
 
     def brackets(self) -> tuple[Array, Array]:
         """Check the order of the marks, and return where each clade opens and closes."""
@@ -140,7 +144,8 @@ class _Fields:
         depths = np.cumsum(is_open.view(np.int8) - is_close.view(np.int8), dtype=np.int32)
         if is_end.sum() > len(self._texts) and depths[is_end.argmax()] == 0:
             raise DataError("text follows its semicolon; give each tree a string of its own")
-        padding, _ = self.distinct(np.flatnonzero(is_open & (self._stops > self._starts)))
+        opens = np.flatnonzero(is_open)
+        padding, _ = self.distinct(opens[self._stops[opens] > self._previous[opens] + 1])
         if "".join(padding).strip() or (is_open & ((before == _CLOSE) | (before == _COLON))).any():
             raise DataError("a comma is missing before a bracket")
         if depths[is_end].any() or (depths < (marks == _COMMA)).any():
@@ -154,22 +159,36 @@ class _Fields:
     def check_lengths(self) -> None:
         """A length is a finite number if it is one with 9 for each digit. Such forms are few."""
         fields = np.flatnonzero(self.before == _COLON)
-        forms, which = self.distinct(fields, _AS_NINES)
-        is_doubtful = np.array([not _is_length(form) for form in forms], np.bool_)
-        for field in fields[is_doubtful[which]]:
-            if not _is_length(text := self._text(field).strip().translate(_SHOW)):
-                raise DataError(f"the branch length {text[:30]!r} is no number")
+        nines = np.maximum(self._bytes, (self._bytes - _ZERO < 10) * _NINE)
+        hashes = self._field_hashes(fields, nines)
+        changes = np.flatnonzero(np.diff(hashes, prepend=~hashes[:1]) != 0)  # most are as the last
+        examples = changes[_grouped(hashes[changes])[0]]
+        is_doubtful = [not _is_length(form) for form in self._slices(fields[examples], nines)]
+        doubtful = fields[np.isin(hashes, hashes[examples[np.flatnonzero(is_doubtful)]])]
+        for text in self._slices(doubtful, self._bytes):
+            if not _is_length(text):
+                shown = text.strip().translate(_SHOW)[:30]
+                raise DataError(f"the branch length {shown!r} is no number")
 
     def lengths_after(self, labels: Array) -> Array:
         """Return the lengths of the nodes that these fields name; NaN where none is given."""
-        texts = self._bytes.translate(_AS_COMMAS).decode(errors="surrogatepass").split(",")
+        data = self._bytes[1:].tobytes().translate(_AS_COMMAS)
+        texts = data.decode(errors="surrogatepass").split(",")
         has_colon, lengths = self.marks[labels] == _COLON, np.full(len(labels), np.nan)
         given = (labels[has_colon] + 1).tolist()
         lengths[has_colon] = [float(texts[field].strip() or "nan") for field in given]
         return lengths
 
 
-def _hashes(data: bytes, starts: Array, sizes: Array) -> Array:
+def _grouped(hashes: Array) -> tuple[Array, Array]:
+    """Return a position for each distinct hash, and which of those each hash equals."""
+    distinct, which = np.unique(hashes, return_inverse=True)
+    examples = np.empty(len(distinct), np.intp)
+    examples[which] = np.arange(len(which))
+    return examples, which
+
+
+def _hashes(data: Array, starts: Array, sizes: Array) -> Array:
     """Hash runs of bytes to 64 bits, eight bytes of every run at a time."""
     words = np.ndarray(len(data) - 7, "<u8", data, strides=1)
     hashes = sizes.astype(np.uint64) * 0x9E3779B97F4A7C15
