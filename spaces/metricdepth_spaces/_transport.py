@@ -67,7 +67,7 @@ class Quantiles:
         return _between_steps(self._steps(), others._steps(), float(p))
 
 
-def transport(a: Array, b: Array, ground: Array, p: float, max_iter: int) -> float:
+def transport(a: Array, b: Array, total: float, ground: Array, p: float, max_iter: int) -> float:
     """Return the distance between masses of one total, proven by the dual problem.
 
     POT's tolerances are relative to the largest cost. With a far point or a high power, it calls
@@ -76,7 +76,7 @@ def transport(a: Array, b: Array, ground: Array, p: float, max_iter: int) -> flo
     """
     import ot
 
-    unit, total, p = float(ground.max()), float(a.sum()), float(p)
+    unit, p = float(ground.max()), float(p)
     for _ in range(_ROUNDS if unit else 0):
         checkpoint()
         costs = (np.minimum(ground, unit * _CAP ** (1 / p)) / unit) ** p

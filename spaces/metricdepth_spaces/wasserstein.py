@@ -34,6 +34,15 @@ from metricdepth_spaces._transport import Quantiles, transport
 _WEIGHTED = "set the option support to all the points, and give each object's weights on them"
 
 
+class _Cloud:
+    """Distinct points and their masses. Clouds on the same points have the same ``key``."""
+
+    def __init__(self, points: Array, masses: Array) -> None:
+        self.points, self.masses = points, masses.astype(np.float64)
+        self.total = float(masses.sum())
+        self.key = points.shape, (points + 0).tobytes()  # the sum turns −0.0 into 0.0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wasserstein(Prepared):
     """Point masses under the p-Wasserstein distance.
@@ -99,7 +108,7 @@ class Wasserstein(Prepared):
         """Return quantile functions; or each cloud's distinct points, sorted, and their counts."""
         if objects[0].shape[1] == 1:
             return Quantiles.of_samples(objects)
-        return [np.unique(cloud, axis=0, return_counts=True) for cloud in objects]
+        return [_Cloud(*np.unique(cloud, axis=0, return_counts=True)) for cloud in objects]
 
     def _ground(self, xs: Array, ys: Array) -> Array:
         return euclidean_distances(xs, ys)
@@ -115,13 +124,14 @@ class Wasserstein(Prepared):
         if isinstance(batch, Quantiles):
             is_even = batch.levels is None and self.p == 2
             return float(batch.values.shape[1] * (4e-10 if is_even else 2e-8))
-        return 2e-4 + 1e-7 * max(len(points) for points, _ in batch[:32]) ** 2
+        return 2e-4 + 1e-7 * max(len(cloud.points) for cloud in batch[:32]) ** 2
 
-    def _transport(self, x: tuple[Array, Array], y: tuple[Array, Array]) -> float:
-        a, b = x[1] * float(y[1].sum()), y[1] * float(x[1].sum())  # counts stay whole, and exact
-        if np.array_equal(x[0], y[0]) and (abs(a - b) <= 1e-15 * a).all():
+    def _transport(self, x: _Cloud, y: _Cloud) -> float:
+        a, b = x.masses * y.total, y.masses * x.total  # counts stay whole, and exact
+        if x.key == y.key and (abs(a - b) <= 1e-15 * a).all():
             return 0.0
-        return transport(a, b, self._ground(x[0], y[0]), self.p, self.max_iter)
+        ground = self._ground(x.points, y.points)
+        return transport(a, b, x.total * y.total, ground, self.p, self.max_iter)
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         if columns and (parse_bins(columns) or header_numbers(columns) is not None):
@@ -231,7 +241,7 @@ class _Weights(Wasserstein):
         points = self.support if self.cost is None else np.arange(len(self.cost))
         if points.shape[1:] == (1,):
             return Quantiles.of_weights(points[:, 0], objects)
-        return [(points[weights > 0], weights[weights > 0]) for weights in objects]
+        return [_Cloud(points[weights > 0], weights[weights > 0]) for weights in objects]
 
     def _ground(self, xs: Array, ys: Array) -> Array:
         return euclidean_distances(xs, ys) if self.cost is None else self.cost[np.ix_(xs, ys)]
