@@ -16,7 +16,8 @@ from metricdepth.plugin import Array, checkpoint
 from metricdepth_spaces._shared import check_same_size, euclidean_distances, flat_cost
 from metricdepth_spaces._singular_values import CHUNK_ENTRIES, quotient_values, singular_values
 
-_BRIEF = 0.45  # seconds in plain NumPy; a job below this is not worth the wait for the compiler
+_BRIEF = 0.25  # seconds in plain NumPy; a job below this is not worth the wait for the compiler
+_LARGE = 64  # the order from which even a few affine-invariant distances are worth the kernels
 _LARGEST_BURES = 64  # larger ones are often singular, and then need the SVD after all
 _LARGEST_LOG = 300.0  # its exponential, squared, is still a float
 
@@ -113,6 +114,9 @@ class AffineInvariant(_Curved):
     """
 
     _fast = (2.5e-11, 4e-9, 5e-8, 1e-7)
+
+    def _compiles(self, xs: Factors, ys: Factors) -> bool:
+        return xs.stack.shape[1] >= _LARGE or super()._compiles(xs, ys)
 
     def _paired(self, xs: Array, ys: Array, i: Array, j: Array, compiled: bool) -> Array:
         logs = np.log(quotient_values(xs, ys, i, j, compiled))

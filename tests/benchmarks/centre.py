@@ -34,8 +34,8 @@ def matrices():
             )
         return [f"{n} of {p}×{p}", theirs, theirs / ours]
 
-    # Enough matrices for the compiled route, and last a job that is brief enough to do without.
-    sizes = [(10, 400), (28, 160), (64, 70), (72, 60), (100, 50), (200, 30), (400, 24), (64, 40)]
+    # The last job is brief enough to do without the compiler.
+    sizes = [(10, 400), (28, 160), (64, 40), (72, 60), (100, 50), (200, 30), (400, 24), (28, 40)]
     table(
         "Affine-invariant distances, one thread",
         ["Matrices", "pyRiemann, s", "Times as fast"],

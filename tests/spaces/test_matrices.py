@@ -224,9 +224,9 @@ def test_only_a_long_job_or_a_large_reference_imports_the_compiler():
 def sample(n, p):
     return np.array([*map(np.corrcoef, np.random.default_rng(0).normal(size=(n, p, 3 * p)))])
 for metric in {METRICS}:
-    for name, n, p in [("spd", 100, 3), ("correlation", 50, 10), ("spd", 5, 100)]:
+    for name, n, p in [("spd", 100, 3), ("correlation", 50, 10), ("spd", 5, 60)]:
         md.pairwise_distances(sample(n, p), space=md.get_space(name, metric=metric))
-md.pairwise_distances(sample(250, 10), space="spd")
+md.pairwise_distances(sample(200, 10), space="spd")
 md.get_space("spd").pairwise(sample(1000, 10), sample(5, 10))
 print("numba" in sys.modules)
 md.get_space("spd").pairwise(sample(1, 10), sample(300, 10))
