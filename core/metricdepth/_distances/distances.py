@@ -10,11 +10,11 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._distances.computed import confirm, spot_check, within
-from metricdepth._distances.given import clean_matrix, read_query_matrix
+from metricdepth._distances.given import clean_matrix, read_added_rows, read_query_matrix
 from metricdepth._distances.queries import Queries
 from metricdepth._distances.triangle import check_triangles, doubt_similarities
 from metricdepth._sample.arrays import read_only
-from metricdepth._sample.labels import is_pandas, label_at
+from metricdepth._sample.labels import is_pandas, joined_labels, label_at
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.sample import Sample, Stream
 from metricdepth._work.limits import check_memory, check_size
@@ -67,10 +67,28 @@ class Distances:
     def take(self, members: Array) -> Distances:
         """Return the distances among some members."""
         part = Distances(self.sample.take(members))
-        if "matrix" in vars(self) or self._given is not None:
+        if "matrix" in vars(self) or self.sample.objects is None:
             part.matrix = read_only(self.matrix[np.ix_(members, members)])
         part.is_known_metric, part._warned = self.is_known_metric, self._warned
         return part
+
+    def extended(self, data: Any) -> Distances:
+        """Return the distances with new members, of which only theirs are measured."""
+        if (members := self.sample.objects) is None:
+            rows, added = read_added_rows(data, self.n, self.sample.labels)
+            new = Distances(Sample(len(rows), added), rows[:, self.n :])
+            queries = Queries(new.sample, rows[:, : self.n], is_raw=True)
+        else:
+            queries = self.to(data)
+            new = Distances(queries.sample)
+        labels = joined_labels(self.sample.labels, self.n, new.sample.labels, new.n)
+        check_size(n := self.n + new.n, n)
+        objects = members and members.joined(new.sample.need_objects(), labels)
+        whole, across = Distances(Sample(n, labels, objects)), queries.map(np.array, "distances")
+        among = new.matrix if members is None else within(new.sample.need_objects())
+        whole.matrix = read_only(np.block([[self.matrix, across.T], [across, among]]))
+        whole._warned = self._warned.copy()
+        return whole
 
     def lean(self) -> Distances:
         """Return the same without a matrix that the objects can give again."""

@@ -17,6 +17,7 @@ from metricdepth._sample.labels import (
     frame_values,
     is_default,
     is_pandas,
+    joined_labels,
     label_at,
     make_labels,
     naming,
@@ -140,6 +141,17 @@ def read_query_matrix(data: Any, n: int, reference_labels: Labels) -> tuple[Arra
         )
     _refuse_invalid(values, labels, reference_labels)
     return values, labels
+
+
+def read_added_rows(data: Any, n: int, labels: Labels) -> tuple[Array, Labels]:
+    """Like `read_query_matrix`, with a column for each new object after the sample's."""
+    values, added, _ = _numbers(data)
+    if values.shape != (len(values), n + len(values)):
+        raise DataError(
+            f"m new objects need the shape (m, {n} + m): their distances to the members, and then "
+            f"to each other; not {values.shape}"
+        )
+    return read_query_matrix(data, n + len(values), joined_labels(labels, n, added, len(values)))
 
 
 def _entry(rows: Labels, i: int, columns: Labels, j: int) -> str:

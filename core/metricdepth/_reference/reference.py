@@ -91,6 +91,12 @@ class Reference(Generic[Values]):
         return self._model.depth.depth  # type: ignore[no-any-return]
 
     @property
+    def objects(self) -> Any:
+        """A copy of the members, in the form that they came in. None for precomputed distances."""
+        members = self._model.sample.objects
+        return members and own_copy(members.collection())
+
+    @property
     def distances(self) -> Any:
         """The members' distances, read-only: an array, or a DataFrame if they are labelled."""
         labels = self._model.sample.labels
@@ -134,6 +140,18 @@ class Reference(Generic[Values]):
         with work_scope(n_jobs, None):
             scored = self._model.score(as_queries(Y, self._model.sample), pvalues=True)
         return relabel(scored.pvalues, scored.sample.labels, "pvalue")
+
+    def extend(self, Y: Any, *, n_jobs: int | None = None) -> Reference[Values]:
+        """Return a new reference that has ``Y`` as further members. This one stays as it is.
+
+        Only the new distances are measured. With precomputed ones, ``Y`` has a row for each new
+        object: its distances to the members, and then to the new objects.
+        """
+        model = self._model
+        with work_scope(n_jobs, None):
+            added = as_queries(Y, model.sample) if model_in(Y) else own_copy(Y)
+            extended: Any = Model(model.distances.extended(added), model.depth)
+            return Reference(extended)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a zip of arrays and JSON, whole or not at all. It holds no pickle.

@@ -30,7 +30,8 @@ from metricdepth._sample.sample import Sample
 from metricdepth._work.limits import check_bytes, check_size
 
 FORMAT, _INDEX = 1, "reference.json"
-_DATA = ["labels", "columns", "distances", "held_out"]
+_FORM = ["columns", "table", "is_mapping"]  # release 0.1 wrote only the first
+_DATA = ["labels", "distances", "held_out", *_FORM]
 _ZIP_HEADER = 30  # bytes before the first member's name
 
 
@@ -44,6 +45,8 @@ def to_state(model: Model) -> dict[str, Any]:
         "labels": model.sample.labels,
         "columns": objects and objects.columns,
         "objects": objects and objects.given,
+        "table": objects.table if objects and offers(objects.geometry.space, "rows") else None,
+        "is_mapping": objects and objects.is_mapping,
         "anchors": model.anchors and model.anchors.given,
         "distances": model.fitted.rows,
         "held_out": vars(model).get("yardstick"),
@@ -60,7 +63,7 @@ def from_state(state: dict[str, Any]) -> Model:
     if not is_precomputed(state["space"]):
         geometry, extra = Geometry(state["space"]), state["anchors"]
         objects = checked(geometry, state["objects"], labels)
-        sample = Sample.of(replace(objects, columns=state["columns"]))
+        sample = Sample.of(replace(objects, **{name: state.get(name) for name in _FORM}))
         anchors = None if extra is None else checked(geometry, extra, role="anchor")
     held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
     sizes = (sample.n, n if labels is None else len(labels), rows.shape[1] - len(anchors or ()))
@@ -181,7 +184,7 @@ def _read(
     def read(value: Any) -> Any:
         return decode(value, lambda number: read_array(archive.open(f"arrays/{number}.npy")))
 
-    state = {name: read(index[name]) for name in ("format", "title", *_DATA)}
+    state = {name: read(index.get(name)) for name in ("format", "title", *_DATA)}
     state["distances"] = np.ascontiguousarray(state["distances"], np.float64)
     if state["distances"].ndim != 2 or not np.isfinite(state["distances"].sum()):
         raise ValueError("its distances are no matrix of numbers")

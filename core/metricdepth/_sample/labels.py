@@ -61,6 +61,21 @@ def unlabel(data: Any) -> tuple[Any, Labels]:
     )
 
 
+def joined_labels(labels: Labels, n: int, added: Labels, count: int) -> Labels:
+    """Return the labels of ``n`` objects and of some more. Mere numbers count on."""
+    import pandas as pd
+
+    is_numbered = labels is None or is_default(labels)
+    if added is None or is_default(added):
+        if not is_numbered:
+            raise DataError("the members have names, so name the new objects too, as by a dict")
+        return None if labels is None else pd.RangeIndex(n + count, name=labels.name)
+    labels = pd.RangeIndex(n) if labels is None else labels
+    for name in added[added.isin(labels)][:1].tolist() if labels.is_unique else ():
+        raise DataError(f"a member is called {name!r} already; leave that object out, or rename it")
+    return labels.append(added)
+
+
 def frame_values(frame: Any) -> Array:
     """Return a DataFrame's numbers. No column is dropped."""
     for position, (column, dtype) in enumerate(frame.dtypes.items()):
