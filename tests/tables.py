@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from metricdepth._base.capabilities import CAPABILITIES
+from metricdepth._files.request import OPTIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -16,7 +17,15 @@ def capabilities():
             yield kind, name, " and ".join(f"`{m}`" for m in own.methods) or fact, own.purpose
 
 
-TABLES = {"capabilities.md": capabilities}
+def options():
+    yield "Flag", "In `md.read_table`", "Gives"
+    for name, own in OPTIONS.items():
+        words = [f"--{name.replace('_', '-')}", own.metadata["metavar"]]
+        flag = "" if name == "text" else f"`{' '.join(filter(None, words))}`"
+        yield flag, f"`{name}`", own.metadata["help"].replace("'*_relmat.tsv'", "`'*_relmat.tsv'`")
+
+
+TABLES = {"capabilities.md": capabilities, "inputs.md": options}
 
 
 def with_table(page):

@@ -27,6 +27,8 @@ assert_type(reference.pvalues(stack), Array)
 assert_type(md.depth_values(md.Reference(stack, space="euclidean")), Array)
 assert_type(md.plot.depth_map(reference), Axes)
 
+assert_type(md.read_table("x.csv", group="site", ignore=["a"]), md.Table)
+md.read_table("x.csv", gruop="site")  # type: ignore[call-arg]
 md.depth_valeus  # type: ignore[attr-defined]
 md.plot.depth_mpa  # type: ignore[attr-defined]
 md.deepest(reference, method="optimise")  # type: ignore[arg-type]

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from metricdepth import __version__
 from metricdepth._base.errors import DataError
 from metricdepth._centre.search.methods import METHODS
+from metricdepth._files.request import OPTIONS, ROLES
 from metricdepth._model.opening import (
     MEAN_DISTANCE,
     OJA,
@@ -15,7 +16,6 @@ from metricdepth._model.opening import (
 )
 
 _PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
-_COLUMNS: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
 DEEPEST = Default("deepest")
 _WITHIN = "work within each group that this column names"
 
@@ -84,7 +84,7 @@ def build_parser() -> argparse.ArgumentParser:
     test = command("test", "test whether groups differ", "the column of the groups to compare")
     _add_test(test, "default: deepest, the paper's; with --covariate or --subject, location")
     add = test.add_argument
-    add("--covariate", **_COLUMNS, help="a column to adjust for, such as age")
+    _add_options(test, "covariate")
     add("--pairwise", action="store_true", help="also test each pair, with Holm's correction")
     add("--calibration", choices=["permutation", "chi-square"], default="permutation")
 
@@ -109,7 +109,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--group", metavar="COLUMN", help="test these groups; outliers are sought within large ones"
     )
-    add("--covariate", **_COLUMNS, help="a column to adjust the tests for, such as age")
+    _add_options(report, "covariate")
     _add_design(report)
     _add_depth(report, MEAN_DISTANCE)
     _add_alpha(report, "any flag in a clean sample")
@@ -146,38 +146,25 @@ def _add_space(parser: argparse.ArgumentParser, command: str) -> None:
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
+    parser.add_argument(
         "file",
         nargs="+",
         metavar="FILE",
         help="a file, or - for standard input; or a file for each object, or their folder",
     )
-    add = parser.add_argument_group("reading the files").add_argument
-    add("--pattern", metavar="GLOB", help="the files in a folder, such as '*_relmat.tsv'")
-    add("--format", metavar="NAME", help="in place of what the content and the extension suggest")
-    add("--transpose", action="store_true", help="objects are columns, or a stack's last axis")
-    add("--id", metavar="COLUMN", help="the column of names")
-    add(
-        "--columns",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="COLUMN",
-        help="only these are data",
-    )
-    add("--value", **_COLUMNS, help="the numbers of a long table, or of a list of pairs")
-    add("--position", **_COLUMNS, help="the time, bin or feature of each row in a long table")
-    add("--ignore", **_COLUMNS, help="a column that is not data")
-    add("--keep", **_COLUMNS, help="a column that is data, although it looks like labels")
-    add("--metadata", metavar="FILE", help="another table, with the columns of names and groups")
-    add("--drop-missing", action="store_true", help="leave out objects that lack their metadata")
-    add("--header", choices=["yes", "no"], help="whether the first row is a header")
-    add("--delimiter", metavar="CHAR", help="the cell separator, or tab or space")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="the text encoding")
-    add("--sheet", metavar="NAME", help="the worksheet of a .xlsx file")
-    add("--key", metavar="NAME", help="the variable of a .npz, .mat or .RData file")
+    reading = [name for name in OPTIONS if name not in (*ROLES, "text", "progress")]
+    _add_options(parser.add_argument_group("reading the files"), *reading)
+
+
+def _add_options(parser: Any, *names: str) -> None:
+    """Add flags from the table of options for reading."""
+    for name in names:
+        flag = {key: own for key, own in OPTIONS[name].metadata.items() if own is not None}
+        if OPTIONS[name].default == ():
+            flag = {"action": "append", "default": []} | flag
+        elif OPTIONS[name].default is False:
+            flag["action"] = "store_true"
+        parser.add_argument(f"--{name.replace('_', '-')}", **flag)
 
 
 def _add_alpha(parser: argparse.ArgumentParser, event: str) -> None:
@@ -200,11 +187,8 @@ def _add_test(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def _add_design(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--strata", metavar="COLUMN", help="compare and shuffle within these, such as sites")
-    add("--subject", metavar="COLUMN", help="whose each object is, if a subject gives several")
-    add("--factor", **_COLUMNS, help="a column whose numbers are labels")
-    add("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
+    _add_options(parser, "strata", "subject", "factor")
+    parser.add_argument("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> Any:

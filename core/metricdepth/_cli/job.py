@@ -6,6 +6,7 @@ import os
 from argparse import Namespace
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._cli.options import make_depth, make_spaces
 from metricdepth._distances.distances import Distances
-from metricdepth._files.request import Request
+from metricdepth._files.request import OPTIONS, Request
 from metricdepth._files.table import Table, read
 from metricdepth._groups.formulas import plain_columns
 from metricdepth._model.adapter import DepthAdapter
@@ -31,11 +32,6 @@ from metricdepth._sample.columns import refuse_missing
 from metricdepth._sample.geometry import Geometry, is_precomputed
 
 Result = TypeVar("Result")
-_AS_GIVEN = [
-    *("id", "ignore", "keep", "columns", "value", "position", "transpose", "format"),
-    *("delimiter", "decimal", "encoding", "sheet", "key"),
-]
-_DESCRIBING = ["group", "strata", "subject", "covariate", "factor"]
 _OUR_COLUMNS = {
     "depth",
     "rank",
@@ -88,19 +84,23 @@ class Job:
         if self.saved is not None:
             self.space = self.saved.sample.space
         self.geometry = None if is_precomputed(self.space) else Geometry(self.space)
-        flags = vars(arguments)
-        columns = {name: flags[name] for name in _DESCRIBING if name in flags}
-        if "formula" in flags:
-            columns["covariate"] = plain_columns(arguments.formula)
-        for name in set(columns.get("factor", ())) - set(columns.get("covariate", ())):
+        flags = {name: own for name, own in vars(arguments).items() if name in OPTIONS}
+        if arguments.command == "anova":
+            flags["covariate"] = plain_columns(arguments.formula)
+        for name in set(flags.get("factor", ())) - set(flags.get("covariate", ())):
             raise DataError(
                 f"--factor {name} marks a term or a --covariate as labels, but is neither"
             )
-        if color := flags.get("color"):
-            columns["covariate"] = [*columns.get("covariate", ()), color]
-        columns |= {"metadata": arguments.metadata, "drop_missing": arguments.drop_missing}
+        if color := getattr(arguments, "color", None):
+            flags["covariate"] = [*flags.get("covariate", ()), color]
         is_split = flags.get("group") and arguments.command not in ("test", "report")
-        self.table = self.read(arguments.file, path is None, not is_split, **columns)
+        self._request = Request(
+            **flags | {"header": arguments.header and arguments.header == "yes"},
+            text=bool(self.geometry and self.geometry.text_cells),
+            distances=False if self.geometry else path is None or None,
+            is_sample=path is None and not is_split,
+        )
+        self.table = self._read(arguments.file, self._request)
         self._check_labels()
 
     def _load(self, path: str) -> Model:
@@ -115,23 +115,11 @@ class Job:
             depth = make_depth(given.depth, given.depth_option, given.seed).depth
             return Reference.load(path, space=space, depth=depth).__model__()
 
-    def read(
-        self, files: list[str], is_sample: bool = True, is_whole: bool = True, **labels: Any
-    ) -> Table:
-        """Read files as the flags say, and tell the user how."""
-        given = self.arguments
-        request = Request(
-            header=given.header and given.header == "yes",
-            text=bool(self.geometry and self.geometry.text_cells),
-            pattern=given.pattern if files is given.file or os.path.isdir(files[0]) else None,
-            distances=False if self.geometry else is_sample or None,
-            is_sample=is_sample and is_whole,
-            **{name: getattr(given, name) for name in _AS_GIVEN},
-            **labels,
-        )
+    def _read(self, files: list[str], request: Request) -> Table:
+        """Read files, and tell the user how."""
         table = read(files[0] if len(files) == 1 else files, request)
         self.tell(table.summary)
-        if self.geometry and given.value and not given.position:
+        if self.geometry and request.value and not request.position:
             _doubt_order(table.data, self.geometry)
         return table
 
@@ -169,8 +157,12 @@ class Job:
         """Return what --reference names."""
         if self.arguments.group is not None:
             raise DataError("--reference is one sample for all groups; use --ignore, not --group")
-        sample = self.saved or self.read([self.arguments.reference]).data
-        return open_model(sample, self.space, self.depth, "reference object")
+        if self.saved is not None:
+            return open_model(self.saved, self.space, self.depth)
+        path, own = self.arguments.reference, self._request.without(self._request.labels)
+        own = replace(own, metadata=None, drop_missing=False, distances=not self.geometry)
+        own = replace(own, is_sample=True, pattern=own.pattern if os.path.isdir(path) else None)
+        return open_model(self._read([path], own).data, self.space, self.depth, "reference object")
 
     @lazy
     def parts(self) -> list[Part]:

@@ -117,9 +117,8 @@ def _as_object(found: Content) -> Any:
 def from_files(paths: list[Path], request: Request, formats: Formats) -> Content:
     for name in request.labels if request.metadata is None else ():
         raise DataError(f"a file for each object has no column {name!r}; set the option metadata")
-    bare: dict[str, Any] = dict.fromkeys(["group", "strata", "subject", "metadata", "distances"])
-    bare |= {"covariate": (), "factor": (), "keys": (), "is_one_object": True}
-    own = replace(request, id=request.id if request.metadata is None else None, **bare)
+    own = request if request.metadata is None else request.without([request.id, *request.labels])
+    own = replace(own, metadata=None, distances=None, keys=(), is_one_object=True)
     names, objects, notes = object_names(paths), list[Any](), list[str]()
     with progress_bar("files", len(paths)) as bar:
         for path in paths:

@@ -103,26 +103,11 @@ class Formats:
                     warn("the option key is left out: this file has no variables to choose from")
                 return reader, _content(found, request)
         found, beside = choose(found, request)
-        content = _content(found, _without(request, beside))
+        content = _content(found, request.without(beside.labels))
         content.notes[:0], content.labels = beside.notes, content.labels | beside.labels
         if beside.names is not None:
             content.names, content.names_title = beside.names, beside.names_title
         return reader, content
-
-
-def _without(request: Request, beside: Content) -> Request:
-    """Drop what other variables have supplied."""
-    single = {
-        k: None
-        for k in ("id", "group", "strata", "subject")
-        if getattr(request, k) in beside.labels
-    }
-    lists = {
-        k: [c for c in getattr(request, k) if c not in beside.labels]
-        for k in ("covariate", "factor")
-    }
-    changes: dict[str, Any] = single | lists
-    return replace(request, **changes)
 
 
 def _content(found: Any, request: Request) -> Content:

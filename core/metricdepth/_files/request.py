@@ -3,43 +3,66 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeAlias
 
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._work.limits import limit
 
-_LISTS = ("covariate", "factor", "ignore", "keep", "columns", "value", "position")
+Names: TypeAlias = str | Sequence[str]
+
+
+def _option(default: Any, metavar: str | None, help: str, **flag: Any) -> Any:
+    """Describe an option. Where its default is empty, it takes a name or several."""
+    return field(default=default, metadata={"metavar": metavar, "help": help, **flag})
+
+
+def _column(help: str) -> Any:
+    return _option(None, "COLUMN", help)
+
+
+def _columns(help: str, **flag: Any) -> Any:
+    return _option((), "COLUMN", help, **flag)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """The arguments of `read_table`, and then what only the reader's callers know."""
+class Options:
+    """The one table of options for reading: those of `read_table`, and the commands' flags."""
 
-    id: str | None = None
-    group: str | None = None
-    strata: str | None = None
-    subject: str | None = None
-    covariate: Sequence[str] = ()
-    factor: Sequence[str] = ()
-    ignore: Sequence[str] = ()
-    keep: Sequence[str] = ()
-    columns: Sequence[str] = ()
-    value: Sequence[str] = ()
-    position: Sequence[str] = ()
-    transpose: bool = False
-    drop_missing: bool = False
-    metadata: Any = None
-    pattern: str | None = None
-    format: str | None = None
-    header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    key: str | None = None
-    text: bool = False
+    id: str | None = _column("the names; by default, the first column of distinct words")
+    group: str | None = _column("the objects' groups")
+    strata: str | None = _column("compare and shuffle within these, such as sites")
+    subject: str | None = _column("whose each object is, if a subject gives several")
+    covariate: Names = _columns("a column to adjust for, such as age")
+    factor: Names = _columns("a column whose numbers are labels")
+    ignore: Names = _columns("a column that is not data")
+    keep: Names = _columns("a column that is data, although it looks like labels")
+    columns: Names = _columns("only these are data", action="extend", nargs="+")
+    value: Names = _columns("the numbers of a long table, or of a list of pairs")
+    position: Names = _columns("the time, bin or feature of each row in a long table")
+    transpose: bool = _option(False, None, "objects are columns, or a stack's last axis")
+    metadata: Any = _option(None, "FILE", "another table, with the columns of names and groups")
+    drop_missing: bool = _option(False, None, "leave out objects that lack their metadata")
+    pattern: str | None = _option(None, "GLOB", "the files in a folder, such as '*_relmat.tsv'")
+    format: str | None = _option(None, "NAME", "in place of what content and extension suggest")
+    header: bool | None = _option(None, None, "whether there is a header", choices=["yes", "no"])
+    delimiter: str | None = _option(None, "CHAR", "the cell separator, or tab or space")
+    decimal: str | None = _option(None, "MARK", "the decimal mark: . or ,", choices=[".", ","])
+    encoding: str | None = _option(None, "NAME", "the text encoding")
+    sheet: str | None = _option(None, "NAME", "the worksheet of a .xlsx file")
+    key: str | None = _option(None, "NAME", "the variable of a .npz, .mat or .RData file")
+    text: bool = _option(False, None, "keep a table's cells as strings, for a space of text")
+    progress: bool | None = _option(None, None, "whether to show a bar for many files")
+
+
+OPTIONS = {own.name: own for own in fields(Options)}
+ROLES = ("group", "strata", "subject", "covariate", "factor")  # these describe the objects
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Options):
+    """The options, and what only the reader's callers know."""
 
     distances: bool | None = None  # whether the file holds the distances within a sample
     is_sample: bool = False  # so that the limit on objects applies
@@ -48,7 +71,7 @@ class Request:
     keys: Sequence[str] = ()  # those of them that could be names
 
     def __post_init__(self) -> None:
-        for name in _LISTS:
+        for name in (own.name for own in OPTIONS.values() if own.default == ()):
             given = getattr(self, name)
             given = [] if given is None else [given] if isinstance(given, str | int) else given
             object.__setattr__(self, name, list(dict.fromkeys(map(str, given))))
@@ -83,6 +106,16 @@ class Request:
             return self.id, self.labels
         labels = [name for name in self.labels if name in known and name not in self.described]
         return self.id if self.id in known or self.value else None, labels
+
+    def without(self, names: Collection[str | None]) -> Request:
+        """Return the request less some columns of names and labels, which come from elsewhere."""
+        changes = dict[str, Any]()
+        for role in ("id", *ROLES):
+            if isinstance(own := getattr(self, role), list):
+                changes[role] = [name for name in own if name not in names]
+            elif own in names:
+                changes[role] = None
+        return replace(self, **changes)
 
     @property
     def most_rows(self) -> float:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ParamSpec, Protocol, TypeAlias
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from metricdepth._files.contents import Content
 from metricdepth._files.folders import find_files, from_files, in_file
 from metricdepth._files.formats import Formats
 from metricdepth._files.metadata import add_metadata, keys_of, read_metadata
-from metricdepth._files.request import Request
+from metricdepth._files.request import OPTIONS, Options, Request
 from metricdepth._files.sources import Source, title_of
 from metricdepth._files.variables import are_whole, typed_column
 from metricdepth._work.blocks import work_scope
+
+Sources: TypeAlias = Source | Sequence[Source]
+Given = ParamSpec("Given")
 
 _ORIGINS = {
     f"the {own}"
@@ -50,81 +54,39 @@ class Table:
     covariates: Any = field(default=None, repr=False)
 
 
-def read_table(
-    source: Source | Sequence[Source],
-    *,
-    id: str | None = None,
-    group: str | None = None,
-    strata: str | None = None,
-    subject: str | None = None,
-    covariate: str | Sequence[str] = (),
-    factor: str | Sequence[str] = (),
-    ignore: str | Sequence[str] = (),
-    keep: str | Sequence[str] = (),
-    columns: str | Sequence[str] = (),
-    value: str | Sequence[str] = (),
-    position: str | Sequence[str] = (),
-    transpose: bool = False,
-    metadata: Source | None = None,
-    drop_missing: bool = False,
-    pattern: str | None = None,
-    format: str | None = None,
-    header: bool | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    key: str | None = None,
-    text: bool = False,
-    progress: bool | None = None,
-) -> Table:
+class _Reader(Protocol[Given]):
+    def __call__(self, source: Sources, *_: Given.args, **options: Given.kwargs) -> Table: ...
+
+
+def _taking(table: Callable[Given, Options]) -> Callable[[Callable[..., Table]], _Reader[Given]]:
+    """Show the options in a function's signature, in its help and to type checkers."""
+
+    def decorate(function: Any) -> Any:
+        source, _ = (own := inspect.signature(function)).parameters.values()
+        options = inspect.signature(table).parameters.values()
+        function.__signature__ = own.replace(parameters=[source, *options])
+        lines = (f"    {name}\n        {own.metadata['help']}\n" for name, own in OPTIONS.items())
+        function.__doc__ = (
+            f"{function.__doc__}\n    Other Parameters\n    {'-' * 16}\n{''.join(lines)}"
+        )
+        return function
+
+    return decorate
+
+
+@_taking(Options)
+def read_table(source: Sources, **options: Any) -> Table:
     """Read objects, or a distance matrix, from files in any installed format.
 
     The file's form is found from its content. Where it could be read in two ways, this raises
-    `DataError` and names the option that settles it.
+    `DataError` and names the option that settles it. The options are the commands' flags, which
+    the manual lists under "Reading your files".
 
     Parameters
     ----------
     source
         A path, an open file, or ``"-"`` for standard input. Or a folder, or a list of paths, with
         one object in each file.
-    id, group, strata
-        The columns, or the variables of a file, that hold the objects' names, groups and
-        strata. A column without a header goes by its number, from 1. By default, names come
-        from the first column of distinct words.
-    subject
-        The column that says whose each object is, where a subject gives several.
-    covariate, factor
-        Further columns that describe the objects. A covariate that holds numbers is read as
-        numbers. A factor is read as labels, even if they are numbers.
-    ignore, keep
-        Columns that are not data, and columns that are data although they look like labels.
-    columns
-        The only columns that are data.
-    value, position
-        For a long table, with many rows for each ``id``: the column of numbers, and the one that
-        places each by its time, bin or feature. Without ``position``, the numbers are raw samples.
-        In a list of pairs, ``value`` is the column of distances.
-    transpose
-        The objects are columns, or the last axis of a NumPy stack.
-    metadata
-        Another table, which holds the columns from ``id`` to ``factor``. Its rows are
-        matched by name if the objects have names, or else by position, with a warning.
-    drop_missing
-        Leave out the objects that lack a group, stratum, subject or covariate, or a row of the
-        metadata, with a warning.
-    pattern
-        The files to read in a folder, at any depth, such as ``"*_relmat.tsv"``.
-    format
-        A name from `list_formats`, in place of what the content and the extension suggest.
-    header, delimiter, decimal, encoding
-        Whether there is a header; the cell separator; ``"."`` or ``","``; the text encoding.
-    sheet, key
-        The worksheet, or the variable of a .npz, .mat or .RData file, that holds the objects.
-    text
-        Keep a table's cells as strings, for a space of text.
-    progress
-        Whether to show a bar for many files. By default, one appears if someone is waiting.
 
     Examples
     --------
@@ -133,9 +95,9 @@ def read_table(
     >>> md.read_table(file, id="rat", position="day", value="grams").data.loc["B"].tolist()
     [42.0, 66.0]
     """
-    options = {k: v for k, v in locals().items() if k not in ("source", "progress")}
-    with work_scope(None, progress):
-        return read(source, Request(**options))
+    request = Request(**vars(Options(**options)))
+    with work_scope(None, request.progress):
+        return read(source, request)
 
 
 def read(source: Any, request: Request) -> Table:

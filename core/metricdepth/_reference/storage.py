@@ -63,7 +63,8 @@ def from_state(state: dict[str, Any]) -> Model:
     if not is_precomputed(state["space"]):
         geometry, extra = Geometry(state["space"]), state["anchors"]
         objects = checked(geometry, state["objects"], labels)
-        sample = Sample.of(replace(objects, **{name: state.get(name) for name in _FORM}))
+        form: dict[str, Any] = {name: state.get(name) for name in _FORM}
+        sample = Sample.of(replace(objects, **form))
         anchors = None if extra is None else checked(geometry, extra, role="anchor")
     held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
     sizes = (sample.n, n if labels is None else len(labels), rows.shape[1] - len(anchors or ()))
