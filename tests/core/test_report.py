@@ -178,7 +178,7 @@ def test_one_small_site_does_not_undo_the_strata(report):
     frame.loc[0, "y"], frame.loc[43, "z"] = 12, 500
     page = by_site(report, frame)
     assert sorted(flagged(page)) == ["p0", "p43"]
-    assert "site 'w' has under 8 objects" in html.unescape(page)
+    assert "judged as outliers among those of their site: 8 of 44" in page
 
 
 def test_a_few_patients_at_each_site_are_not_outliers_for_being_patients(report):
@@ -188,4 +188,22 @@ def test_a_few_patients_at_each_site_are_not_outliers_for_being_patients(report)
     frame.loc[0, "y"], frame.loc[71, "z"] = 15, 40
     page = by_site(report, frame)
     assert sorted(flagged(page)) == ["p0", "p71"]
-    assert "11 objects of arm 'b' lie far from the others" in html.unescape(page)
+    assert "of those with the same site and arm" in page
+
+
+def test_the_report_flags_what_outliers_flags(report):
+    frame = noise(60) ** 3
+    frame["site"], frame["arm"] = np.repeat([*"uv"], 30), [*"aab"] * 20
+    found = md.outliers(frame[[*"xyz"]], groups=frame.site + frame.arm, space="euclidean")
+    assert found.outlier.any()
+    assert sorted(flagged(by_site(report, frame))) == sorted(
+        f"p{i}" for i in found.index[found.outlier]
+    )
+
+
+def test_an_object_with_no_peers_is_judged_among_all(report):
+    frame = noise(41).assign(site=[*"uv"] * 20 + ["w"], arm=[*"aabb"] * 10 + ["c"])
+    frame.loc[40, "z"] = 30
+    page = by_site(report, frame)
+    assert flagged(page) == ["p40"]
+    assert "judged as outliers among all objects: 1 of 41" in page

@@ -18,16 +18,21 @@ from metricdepth import __version__
 from metricdepth._base.capabilities import offers
 from metricdepth._base.colors import COLORS
 from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import Array
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.reports import Report
-from metricdepth._cli.screening import screen
 from metricdepth._groups.group_test import group_test
+from metricdepth._model.model import Model
+from metricdepth._model.screen import FEWEST
+from metricdepth._outliers import outliers
 from metricdepth._ranks.scaling import Scaling
 from metricdepth._registry.naming import title_of
 from metricdepth._work.limits import limit, limits
 
 _WIDTH, _HEIGHT, _MARGIN = 860, 520, 28
+_FEWEST_IN_CELL = 6  # four or five can hide a gross fault, which their stratum would show
 _MOST_CENTRES, _MOST_SECONDS, _NAMED = 4, 300, 12
 
 
@@ -44,7 +49,7 @@ def run_report(job: Job) -> Report:
     seed = secrets.randbelow(10**6) if given.seed is None else given.seed
     model, groups = job.model(Part()), job.table.groups
     parts = [] if groups is None else job.parts
-    within, found = screen(job, model)
+    within, found = _outliers(job, model)
     scored = model.score()
     table = found.assign(depth=np.asarray(scored.values), rank=np.asarray(scored.ranks))
     table["group"] = "" if groups is None else groups.to_numpy()
@@ -82,6 +87,42 @@ def run_report(job: Job) -> Report:
     return Report(
         [], files={given.output: lambda stream: stream.write(html.encode(errors="replace"))}
     )
+
+
+def _outliers(job: Job, model: Model) -> tuple[str | None, Frame]:
+    """Judge each object among the likest peers that are enough; name those of most objects.
+
+    Strata come before groups: among the controls of other sites, a clean scan stands out.
+    """
+    import pandas as pd
+
+    strata, groups = job.table.strata, job.table.groups
+    choices = [([strata, groups], _FEWEST_IN_CELL), ([strata], FEWEST), ([groups], FEWEST), ([], 0)]
+    left, tables = np.ones(model.n, bool), dict[str, Frame]()
+    for columns, fewest in choices:
+        if any(own is None for own in columns) or not left.any():
+            continue
+        keys = [np.zeros(model.n), *(own.to_numpy() for own in columns)]
+        codes: Array = pd.Series(keys[0]).groupby(keys).ngroup().to_numpy()
+        members = np.flatnonzero(
+            (np.bincount(codes) >= fewest)[codes] & np.isin(codes, codes[left])
+        )
+        if len(members):
+            peers = model if len(members) == model.n else model.take(members)
+            found = outliers(
+                peers, groups=codes[members] if columns else None, alpha=job.arguments.alpha
+            )
+            tables[" and ".join(own.name for own in columns)] = found.set_axis(members)[
+                left[members]
+            ]
+            left[members] = False
+    within = max(tables, key=lambda title: len(tables[title]))
+    for title in (own for own in tables if own != within):
+        among = f"those of their {title}" if title else "all objects"
+        count = f"{len(tables[title])} of {model.n}"
+        warn(f"some objects are judged as outliers among {among}: {count}", DesignWarning)
+    labels = range(model.n) if model.sample.labels is None else model.sample.labels
+    return within or None, pd.concat(tables.values()).sort_index().set_axis(labels)
 
 
 def _space(job: Job) -> str:
