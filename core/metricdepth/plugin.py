@@ -31,7 +31,7 @@ from metricdepth._base.protocols import (
     SupportsValidation,
     SupportsWriting,
 )
-from metricdepth._base.ties import TIE_RTOL
+from metricdepth._base.ties import TIE_RTOL, typical_distance
 from metricdepth._files.arrays import Variables
 from metricdepth._files.grids import Grid
 from metricdepth._files.sources import open_archive, read_text
@@ -96,5 +96,6 @@ __all__ = [
     "read_text",
     "refuse_any",
     "require",
+    "typical_distance",
     "warn",
 ]

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design, Pooled, checkpoint
+from metricdepth.plugin import Array, Design, Pooled, checkpoint, typical_distance
 
 _STRIP_ENTRIES = 2**18
 
@@ -22,16 +22,9 @@ def strips(n: int) -> Iterator[slice]:
         yield slice(start, start + step)
 
 
-def typical(matrix: Array) -> float:
-    """Return the median positive entry among a few rows, which outliers cannot move; or 1."""
-    rows = matrix[:: max(1, len(matrix) // 64)]
-    positive = rows[rows > 0]
-    return float(np.median(positive)) if len(positive) else 1.0
-
-
 def squares_of(distances: Array) -> Array:
     """Return squared distances in units of a typical one, so that no unit overflows."""
-    squares: Array = distances / typical(distances)
+    squares: Array = distances / typical_distance(distances)
     np.minimum(squares, 1e100, out=squares)
     squares *= squares
     return squares

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from metricdepth.plugin import Design, Pooled, evaluate
+from metricdepth.plugin import Design, Pooled, evaluate, typical_distance
 from metricdepth_statistics._linear import FRatio
-from metricdepth_statistics._model import typical
 from metricdepth_statistics.permanova import ratio_of_squares
 
 
@@ -18,4 +17,4 @@ class Energy:
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> FRatio:
-        return ratio_of_squares(pooled.distances / typical(pooled.distances), design)
+        return ratio_of_squares(pooled.distances / typical_distance(pooled.distances), design)

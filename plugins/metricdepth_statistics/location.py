@@ -15,7 +15,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from metricdepth import DataError, DesignWarning
-from metricdepth.plugin import Array, Design, Pooled, evaluate, rank_products, warn
+from metricdepth.plugin import (
+    Array,
+    Design,
+    Pooled,
+    evaluate,
+    rank_products,
+    typical_distance,
+    warn,
+)
 from metricdepth_statistics._linear import FRatio
 from metricdepth_statistics._model import (
     Model,
@@ -25,7 +33,6 @@ from metricdepth_statistics._model import (
     squares_of,
     strips,
     to_squares,
-    typical,
 )
 from metricdepth_statistics._residuals import own_variances, spread_pvalue
 
@@ -54,13 +61,13 @@ def _residual_ranks(squares: Array, design: Design) -> Array:
     if design.strata.any() or design.covariates.size:
         model = Model(design.strata, design.covariates, _trust(squares))
         to_squares(model.inner_products(squares), least=_COPY**2)
-    return rank_products(squares, _COPY**2 * typical(squares))
+    return rank_products(squares, _COPY**2 * typical_distance(squares))
 
 
 def _trust(squares: Array) -> Array:
     """Weigh down objects absurdly far out, such as a code 9999, which would drag every residual."""
     remoteness = np.median(squares[:, :: 1 + len(squares) // 64], axis=1)
-    reach = _ABSURD**2 * typical(remoteness[None])
+    reach = _ABSURD**2 * typical_distance(remoteness[None])
     return np.asarray(reach / np.maximum(remoteness, reach))
 
 
@@ -157,7 +164,7 @@ def _distortion(variances: Array, design: Design) -> tuple[float, float]:
     have these variances and no other structure: all at right angles, d_ij² = λ_i + λ_j. The spread
     follows from Satterthwaite's degrees of freedom for both parts of that F.
     """
-    squares = np.add.outer(variances, variances) / typical(variances[None])
+    squares = np.add.outer(variances, variances) / typical_distance(variances[None])
     np.fill_diagonal(squares, 0)
     inner, weights = _residual_ranks(squares, design), _weights(design)
     between = design.tested.T @ inner @ design.tested

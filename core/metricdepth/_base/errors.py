@@ -84,6 +84,18 @@ def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+@contextmanager
+def placed(place: str | None) -> Iterator[None]:
+    """Make our errors start with where they happened, such as a file's name."""
+    try:
+        yield
+    except (DataError, PluginError) as error:
+        if place is None:
+            raise
+        kind = DataError if isinstance(error, ObjectError) else type(error)
+        raise kind(f"{place}: {error}") from error.__cause__
+
+
 def require(module: str, packages: str) -> ModuleType:
     """Import an optional module, or raise `ImportError` with the command that installs it."""
     try:

@@ -19,6 +19,13 @@ def at_least(values: Any, threshold: Any) -> Any:
     return values >= threshold - TIE_RTOL * abs(threshold)
 
 
+def typical_distance(matrix: Array) -> float:
+    """Return the median positive distance among a few rows, which outliers cannot move; or 1."""
+    rows = matrix[:: max(1, len(matrix) // 32)]
+    positive = rows[rows > 0]
+    return float(np.median(positive)) if len(positive) else 1.0
+
+
 def _runs(values: Array, rtol: float) -> tuple[Array, Array, Array]:
     """Sort into runs of equal values; return the order, and each run's start and length."""
     order = np.argsort(values, kind="stable")

@@ -14,7 +14,7 @@ import numpy as np
 from metricdepth import datasets
 from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import Writer
-from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, placed, warn
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Job, Part
@@ -31,7 +31,7 @@ from metricdepth._model.opening import (
 )
 from metricdepth._model.scored import Scored
 from metricdepth._outliers import outliers
-from metricdepth._ranks.compare import DepthComparison, compared, under
+from metricdepth._ranks.compare import DepthComparison, compared
 from metricdepth._reference import storage
 from metricdepth._registry.report import plugin_report
 
@@ -199,7 +199,7 @@ def run_compare(job: Job) -> Report:
     names = given.depth or (None if samples else ["oja"])
     depths = make_depths(names, given.depth_option, given.seed)
     for title, space in () if samples else job.spaces.items():
-        with under(title):
+        with placed(f"under {title}"):
             samples[title] = open_distances(job.table.data, space)
 
     def compare(part: Part) -> DepthComparison:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, PluginError, quiet
+from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._cli.options import make_depth, make_spaces
@@ -175,12 +175,8 @@ class Job:
         """Call a function on each part. An error names the group."""
         results = []
         for part in self.parts:
-            try:
+            with placed(None if part.positions is None else f"in group {part.group!r}"):
                 results.append((part, function(part)))
-            except DataError as error:
-                if part.positions is None:
-                    raise
-                raise type(error)(f"in group {part.group!r}: {error}") from None
         return results
 
     def labels(self, name: Any, part: Part) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
+from metricdepth._base.ties import typical_distance
 from metricdepth._sample.arrays import as_floats, refuse_masked
 from metricdepth._sample.features import column_order, share_names, stack_rows
 from metricdepth._sample.labels import (
@@ -156,13 +157,6 @@ def read_added_rows(data: Any, n: int, labels: Labels) -> tuple[Array, Labels]:
 
 def _entry(rows: Labels, i: int, columns: Labels, j: int) -> str:
     return f"entry ({label_at(rows, i)!r}, {label_at(columns, j)!r})"
-
-
-def typical_distance(matrix: Array) -> float:
-    """Return the median positive distance among a few rows, which outliers cannot move."""
-    rows = matrix[:: max(1, len(matrix) // 32)]
-    positive = rows[rows > 0]
-    return float(np.median(positive)) if len(positive) else 0.0
 
 
 def _refuse_invalid(matrix: Array, rows: Labels, columns: Labels) -> None:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,22 +13,12 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.capabilities import offers
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, placed
 from metricdepth._files.contents import Content, listing, one_by_one
 from metricdepth._files.formats import Formats
 from metricdepth._files.request import Request
-from metricdepth._files.sources import Source, title_of
 from metricdepth._work.blocks import checkpoint, progress_bar
 from metricdepth._work.limits import check_memory
-
-
-@contextmanager
-def in_file(source: Source) -> Iterator[None]:
-    """Make an error name its file."""
-    try:
-        yield
-    except DataError as error:
-        raise type(error)(f"{title_of(source)}: {error}") from error.__cause__
 
 
 def _natural(path: Path) -> list[Any]:
@@ -123,7 +112,7 @@ def from_files(paths: list[Path], request: Request, formats: Formats) -> Content
     with progress_bar("files", len(paths)) as bar:
         for path in paths:
             checkpoint()
-            with in_file(path):
+            with placed(str(path)):
                 reader, found = formats.read(path, own)
                 objects.append(_as_object(found))
             if len(objects) == 1:

@@ -10,9 +10,9 @@ from typing import Any, ParamSpec, Protocol, TypeAlias
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError, placed, warn
 from metricdepth._files.contents import Content
-from metricdepth._files.folders import find_files, from_files, in_file
+from metricdepth._files.folders import find_files, from_files
 from metricdepth._files.formats import Formats
 from metricdepth._files.metadata import add_metadata, keys_of, read_metadata
 from metricdepth._files.request import OPTIONS, Options, Request
@@ -103,7 +103,7 @@ def read_table(source: Sources, **options: Any) -> Table:
 def read(source: Any, request: Request) -> Table:
     formats, described = Formats(), None
     if request.metadata is not None:
-        with in_file(request.metadata):
+        with placed(title_of(request.metadata)):
             described = read_metadata(request, formats)
         request = replace(request, described=described.titles, keys=keys_of(described, request))
     is_folder = isinstance(source, str | os.PathLike) and os.path.isdir(source)
@@ -111,9 +111,9 @@ def read(source: Any, request: Request) -> Table:
         paths = find_files(source if isinstance(source, list | tuple) else [source], request)
         found, title = from_files(paths, request, formats), f"{len(paths):,} files"
     else:
-        with in_file(source):
-            found, title = formats.read(source, request)[1], title_of(source)
-    with in_file(title if described is None else request.metadata):
+        with placed(title := title_of(source)):
+            found = formats.read(source, request)[1]
+    with placed(title if described is None else title_of(request.metadata)):
         if described is not None:
             add_metadata(found, described, request)
         return _table(found, title, request)

@@ -13,7 +13,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, SpaceLike
-from metricdepth._distances.given import typical_distance
+from metricdepth._base.ties import typical_distance
 from metricdepth._groups.scan import PAIR_COST, Scan, scan
 from metricdepth._groups.spatial_ranks import rank_products
 from metricdepth._groups.time_order import doubt_order
@@ -190,7 +190,7 @@ def _check_reach(n: int, alpha: float, min_size: int, block: int, n_resamples: i
 
 def _products(distances: Array) -> Array:
     """Return the inner products of the spatial ranks, about their mean."""
-    squares = np.minimum(distances / (typical_distance(distances) or 1), 1e50)
+    squares = np.minimum(distances / typical_distance(distances), 1e50)
     inner = rank_products(np.square(squares, out=squares), _COPY)
     inner -= inner.mean(axis=0)
     inner -= inner.mean(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from metricdepth._base.protocols import Array
-from metricdepth._distances.given import typical_distance
+from metricdepth._base.ties import typical_distance
 from metricdepth._groups.design import Design, less_means
 
 _REPEATED = 0.75  # the least share of the cells, by weight, whose noise must be known
@@ -26,7 +26,7 @@ def response_pvalue(distances: Array, design: Design) -> float:
     )
     if sizes.max() == 1:
         return 1.0
-    cells, unit = cells.ravel(), typical_distance(distances) or 1
+    cells, unit = cells.ravel(), typical_distance(distances)
     model = np.hstack([design.covariates, design.tested])
     strips = np.array_split(distances, 1 + distances.size // 2**20)
     fitted = np.vstack([_products(strip, unit) @ model for strip in strips])

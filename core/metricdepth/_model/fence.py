@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from metricdepth._base.protocols import Array
-from metricdepth._distances.given import typical_distance
+from metricdepth._base.ties import typical_distance
 
 _FREEDOM = 0.37  # the efficiency of the median absolute deviation
 _ALONG, _ALONG_IF_FEW = 5, 20  # one-sided standard deviations at alpha = 0.05: 5 + 20/n
@@ -53,7 +53,7 @@ class Fence:
         n = len(distances)
         self._core = core = order[: n // 2 + 1]
         to_core = distances.take(core, axis=1)
-        self._unit = typical_distance(to_core[:, :1].T) or 1.0
+        self._unit = typical_distance(to_core[:, :1].T)
         means = mean_squares(to_core, self._unit)
         self._offset = means[core].mean() / 2
         self._squares = np.maximum(means - self._offset, 0)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, LimitError
+from metricdepth._base.errors import DataError, placed
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import Array, DepthLike, Depths, SpaceLike
+from metricdepth._base.protocols import DepthLike, Depths, SpaceLike
 from metricdepth._model.model import Model
 from metricdepth._model.opening import (
     OJA,
@@ -110,19 +109,9 @@ def compare_spaces(
     X, models = list(X) if isinstance(X, Iterator) else X, {}
     with work_scope(n_jobs, progress):
         for title, space in titled(spaces, "spaces").items():
-            with under(title):
+            with placed(f"under {title}"):
                 models[title] = open_model(X, space, depth)
         return compared(models)
-
-
-@contextmanager
-def under(title: str) -> Iterator[None]:
-    """Make an error name its space."""
-    try:
-        yield
-    except DataError as error:
-        kind = LimitError if isinstance(error, LimitError) else DataError
-        raise kind(f"under {title}: {error}") from None
 
 
 def compared(models: dict[str, Model]) -> DepthComparison:
@@ -136,17 +125,6 @@ def compared(models: dict[str, Model]) -> DepthComparison:
     for title in list(models):
         scored = models.pop(title).score()
         values[title], ranks[title] = np.asarray(scored.values), np.asarray(scored.ranks)
-    return DepthComparison(
-        pd.DataFrame(values, index=labels),
-        pd.DataFrame(ranks, index=labels),
-        pd.DataFrame(_correlations(np.array([*ranks.values()])), index=[*ranks], columns=[*ranks]),
-    )
-
-
-def _correlations(ranks: Array) -> Array:
-    centred = ranks - ranks.mean(axis=1, keepdims=True)
-    lengths = np.linalg.norm(centred, axis=1, keepdims=True)
-    units = centred / np.where(lengths > 0, lengths, 1)
-    correlations: Array = np.clip(units @ units.T, -1, 1)
-    np.fill_diagonal(correlations, 1)
-    return correlations
+    ranked = pd.DataFrame(ranks, index=labels)
+    agreement = ranked.corr().fillna(0).clip(-1, 1).mask(np.eye(len(ranks), dtype=bool), 1)
+    return DepthComparison(pd.DataFrame(values, index=labels), ranked, agreement)

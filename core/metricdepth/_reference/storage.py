@@ -14,7 +14,7 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged, read_array
-from metricdepth._base.errors import DataError, PluginError
+from metricdepth._base.errors import DataError, PluginError, placed
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.given import clean_matrix
@@ -167,12 +167,8 @@ def is_saved(path: str | None) -> bool:
 def load(
     path: str | os.PathLike[str], space: SpaceLike | None, depth: DepthLike | None
 ) -> dict[str, Any]:
-    with open(path, "rb") as stream:
-        try:
-            with damaged("reference"), zipfile.ZipFile(stream) as archive:
-                return _read(archive, space, depth)
-        except (DataError, PluginError) as error:
-            raise type(error)(f"{os.fspath(path)}: {error}") from error.__cause__
+    with open(path, "rb") as stream, placed(os.fspath(path)), damaged("reference"):
+        return _read(zipfile.ZipFile(stream), space, depth)
 
 
 def _read(
