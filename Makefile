@@ -2,6 +2,9 @@
 PYTHON ?= python3
 DEMO = .venv-demo/bin/metricdepth
 DAYS = results/departures.csv --space histogram
+SHOW = echo metricdepth $(1); $(DEMO) $(1)
+# The first command has said how the file is read; later ones show standard error if they fail.
+AGAIN = $(SHOW) 2>results/notes.txt || { cat results/notes.txt; exit 1; }
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 BENCHMARKS ?= machine_limits peers distances files centre scale latency
 STUDIES ?= approximation breakdown learning searches group_tests short_recordings outliers
@@ -10,16 +13,15 @@ STUDIES ?= approximation breakdown learning searches group_tests short_recording
 
 demo: .venv-demo/ready
 	@mkdir -p results
-	$(DEMO) example -o results/departures.csv
+	@$(call SHOW,example -o results/departures.csv)
 	@printf '\nOn which days of 2013 did flights leave New York at odd hours?\n'
-	$(DEMO) outliers $(DAYS) -o results/outliers.csv
-	@grep -e '^date' -e True results/outliers.csv
-	@printf '\nThose are a blizzard and Thanksgiving. Which day was the most typical?\n'
-	$(DEMO) deepest $(DAYS) --plot results/typical.png
+	@$(call SHOW,outliers $(DAYS) --text)
+	@printf '\nThose are a blizzard, an evening of delays and Thanksgiving. Which day was the most typical?\n'
+	@$(call AGAIN,deepest $(DAYS) --text --plot results/typical.png)
 	@printf '\nDo weekends differ from weekdays?\n'
-	$(DEMO) anova $(DAYS) --formula kind --seed 0
+	@$(call AGAIN,anova $(DAYS) --text --formula kind --seed 0)
 	@printf '\nAll of it, with pictures:\n'
-	$(DEMO) report $(DAYS) --group kind --seed 0 -o results/report.html
+	@$(call AGAIN,report $(DAYS) --group kind --seed 0 -o results/report.html)
 
 test: .venv/ready
 	.venv/bin/python $(PYTEST)

@@ -44,7 +44,7 @@ from metricdepth._registry.table import (
 )
 from metricdepth._work.limits import limits
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ApproximationWarning",

@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,47 @@ def test_a_terminal_gets_aligned_text(cli, monkeypatch):
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     assert cli("depth", *FILE).out.split("\n")[0].split() == ["name", "depth", "rank"]
     assert "geomstats" in cli("plugins").out
+
+
+def test_text_has_few_digits_and_whole_ranks(cli):
+    np.save("line.npy", np.r_[0:1200, 1199] ** 1.5)
+    flags = ["--space", "euclidean", "--depth", "mean-distance", "--text"]
+    rows = [line.split() for line in cli("depth", "line.npy", *flags).out.splitlines()[1:]]
+    assert rows[-1] == [
+        "1200",
+        f"{1 / (1 + np.mean(1199**1.5 - np.load('line.npy'))):.4g}",
+        "1200.5",
+    ]
+    assert sum("." in rank for _, _, rank in rows) == 2
+    assert cli("distances", *FILE, "--text").out.split("\n")[1].split()[:3] == [
+        "=1+1",
+        "0",
+        f"{D[0, 1]:.4g}",
+    ]
+
+
+def test_the_papers_test_says_that_another_has_more_power(cli):
+    assert "--statistic location has far more power" in cli("test", *FILE, "--group", "site").err
+    assert "power" not in cli("test", *FILE, "--group", "site", "--statistic", "location").err
+
+
+@pytest.mark.parametrize("name", ["d.csv", "d.json", "d.csv.gz"])
+def test_distances_are_written_a_row_at_a_time(cli, name):
+    np.save("many.npy", points := np.random.default_rng(0).integers(9, size=(400, 1)))
+    cli("distances", *FILE)
+    tracemalloc.start()
+    assert (
+        cli("distances", "many.npy", "--space", "euclidean", "-o", name, "--n-jobs", 1).status == 0
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4.5 * 8 * 400**2  # the matrix and a block; Python's floats take four matrices
+    found = (
+        json.loads(Path(name).read_text())["distances"]
+        if "json" in name
+        else pd.read_csv(name, index_col=0)
+    )
+    assert_allclose(found, abs(points - points.T))
 
 
 @pytest.mark.parametrize(

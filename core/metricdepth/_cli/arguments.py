@@ -193,7 +193,9 @@ def _add_design(parser: argparse.ArgumentParser) -> None:
 
 def _add_output(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="write JSON")
+    form = group.add_mutually_exclusive_group().add_argument
+    form("--json", action="store_true", help="write JSON")
+    form("--text", action="store_true", dest="for_people", help="write what a terminal shows")
     group.add_argument("--output", "-o", metavar="FILE", help="write here, whole or not at all")
     return group
 

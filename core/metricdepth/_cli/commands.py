@@ -21,9 +21,9 @@ from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
 from metricdepth._cli.page import run_report
 from metricdepth._cli.pictures import picture
-from metricdepth._cli.reports import Report, aligned
+from metricdepth._cli.reports import Report, aligned, in_columns
 from metricdepth._cli.saving import saved_objects
-from metricdepth._files.output import delimiter_for
+from metricdepth._files.output import delimiter_for, writer
 from metricdepth._groups.changes import change_points
 from metricdepth._model.model import Model
 from metricdepth._model.opening import (
@@ -34,6 +34,8 @@ from metricdepth._outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compared
 from metricdepth._reference import storage
 from metricdepth._registry.report import plugin_report
+
+_SHOWN = 10  # rows and columns of distances, at a terminal
 
 
 def _sample_picture(job: Job, results: list[tuple[Part, Scored]]) -> dict[str, Writer]:
@@ -74,9 +76,14 @@ def _has_pvalues(model: Model) -> bool:
 def run_distances(job: Job) -> Report:
     sample, matrix = job.distances.sample, job.distances.matrix
     names = list(range(sample.n)) if sample.labels is None else sample.labels.tolist()
-    rows = [[name, *row] for name, row in zip(names, matrix.tolist(), strict=True)]
-    document = {"names": names, "distances": matrix}
-    return Report(rows, document=document, header=[*job.labels(None, Part()), *names])
+    header = [*job.labels(None, Part()), *names]
+    rows = ([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
+    corner = [
+        [name, *row[:_SHOWN].tolist()] for name, row in zip(names[:_SHOWN], matrix, strict=False)
+    ]
+    text = in_columns([header[: 1 + _SHOWN], *corner])
+    text += f"\n... of {sample.n:,} objects; --output writes all" * (sample.n > _SHOWN)
+    return Report(rows, text, {"names": names, "distances": matrix}, header=header)
 
 
 def run_fit(job: Job) -> Report:
@@ -182,11 +189,10 @@ def run_deepest(job: Job) -> Report:
             for part, found in results
             for name, row in found.bands().iterrows()
         ]
-        table = Report(rows).as_csv(delimiter_for(given.bands)).encode()
-        files[given.bands] = lambda stream: stream.write(table)
+        files[given.bands] = writer(given.bands, Report(rows).as_csv(delimiter_for(given.bands)))
     if given.save is not None and job.geometry:
         content = saved_objects(given.save, objects, job.geometry, job.table.data)
-        files[given.save] = lambda stream: stream.write(content)
+        files[given.save] = writer(given.save, [content])
     elif given.method != "in-sample":  # the object has no name, so show the object itself
         with np.printoptions(precision=4, threshold=200):
             text += "".join(f"\n\n{name}:\n{obj}" for name, obj in objects.items())

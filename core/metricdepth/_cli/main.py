@@ -8,8 +8,7 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -20,7 +19,7 @@ from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.job import Job
 from metricdepth._cli.pictures import picture_format
 from metricdepth._cli.reports import Report
-from metricdepth._files.output import compressed, delimiter_for, plain_name
+from metricdepth._files.output import delimiter_for, plain_name, writer
 from metricdepth._model.adapter import LONG_WORK
 from metricdepth._work.blocks import work_scope
 
@@ -138,21 +137,23 @@ def _check_destinations(arguments: Namespace) -> None:
 
 
 def _deliver(report: Report, arguments: Namespace, notices: _Notices) -> None:
-    files, text = dict(report.files), ""
-    is_json = getattr(arguments, "json", False) or plain_name(arguments.output).endswith(".json")
-    result = report.as_json if is_json else partial(report.as_csv, delimiter_for(arguments.output))
-    if arguments.output not in (None, "-"):
-        files.setdefault(arguments.output, lambda stream: stream.write(result().encode()))
-    elif sys.stdout.isatty() and not is_json:
-        encoding = sys.stdout.encoding
-        text = report.as_text().encode(encoding, "backslashreplace").decode(encoding)
+    path, files = None if arguments.output == "-" else arguments.output, dict(report.files)
+    pieces: Iterable[str]
+    if getattr(arguments, "json", False) or plain_name(path).endswith(".json"):
+        pieces, encoding = report.as_json(), "utf-8"
+    elif getattr(arguments, "for_people", False) or (path is None and sys.stdout.isatty()):
+        pieces, encoding = report.as_text(), sys.stdout.encoding
+    elif path in files:  # the command's own file, such as a report
+        pieces, encoding = (), "utf-8"
     else:
-        text = result()
-        if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(encoding="utf-8")
-    for path, content in files.items():
-        is_zipped = arguments.command == "fit"  # a reference is read as the zip that it is
-        write_whole(path, content if is_zipped else compressed(path, content))
+        pieces, encoding = report.as_csv(delimiter_for(path)), "utf-8"
+    if path is not None:
+        files.setdefault(path, writer(path, pieces))
+    for name, content in files.items():
+        write_whole(name, content)
     notices.show()
-    sys.stdout.write(text)
-    sys.stdout.flush()
+    if path is None:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+        sys.stdout.writelines(pieces)
+        sys.stdout.flush()

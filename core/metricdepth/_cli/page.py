@@ -23,6 +23,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._centre.deepest import deepest
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.reports import Report
+from metricdepth._files.output import writer
 from metricdepth._groups.group_test import group_test
 from metricdepth._model.model import Model
 from metricdepth._model.screen import FEWEST
@@ -84,9 +85,7 @@ def run_report(job: Job) -> Report:
     template = Path(__file__).with_name("page.html").read_text("utf-8")
     html = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template).render(page)
     job.tell(f"wrote {given.output}")
-    return Report(
-        [], files={given.output: lambda stream: stream.write(html.encode(errors="replace"))}
-    )
+    return Report([], files={given.output: writer(given.output, [html])})
 
 
 def _outliers(job: Job, model: Model) -> tuple[str | None, Frame]:

@@ -32,7 +32,10 @@ def saved_objects(path: str, found: dict[str, Any], geometry: Geometry, sample: 
         raise DataError(f"the format {next(iter(claims))} cannot be written; save to a .csv file")
     with contextlib.suppress(ValueError, TypeError, AttributeError):  # objects that do not fit
         if name is None:
-            trials = _tables(objects, list(found), sample, delimiter_for(path))
+            tables = _tables(objects, list(found), sample)
+            trials: Iterator[bytes] = (
+                "".join(to_csv(own, delimiter_for(path))).encode() for own in tables
+            )
         else:
             trials = iter([claims[name].write(dict(zip(found, objects.valid, strict=True)))])
         for content in trials:
@@ -45,18 +48,18 @@ def saved_objects(path: str, found: dict[str, Any], geometry: Geometry, sample: 
     )
 
 
-def _tables(objects: Objects, names: Sequence[str], sample: Any, mark: str) -> Iterator[bytes]:
-    """Yield CSV under the sample's own header or names, if those could serve, and the space's."""
+def _tables(objects: Objects, names: Sequence[str], sample: Any) -> Iterator[list[Any]]:
+    """Yield rows under the sample's own header or names, if those could serve, and the space's."""
     values, header = objects.geometry.to_rows(objects.valid)
     rows = [[name, *row] for name, row in zip(names, values.tolist(), strict=True)]
     columns = getattr(sample, "columns", [])
     if len(columns) == len(header) and not is_default(columns):
-        yield to_csv([["id", *columns], *rows], mark).encode()
+        yield [["id", *columns], *rows]
     schema = Schema(read_objects(sample, objects.geometry))
     if has_names(schema.template) and (parts := schema.parts(objects)):  # such as pairs of regions
         named = [[name, *row] for name, row in zip(names, parts[0].tolist(), strict=True)]
-        yield to_csv([["id", *parts[1]], *named], mark).encode()
-    yield to_csv([["id", *header], *rows], mark).encode()
+        yield [["id", *parts[1]], *named]
+    yield [["id", *header], *rows]
 
 
 def _reads_back(content: bytes, format: str | None, objects: Objects, sample: Any) -> bool:

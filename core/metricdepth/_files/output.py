@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import bz2
 import gzip
-import io
 import lzma
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from metricdepth._base.disk import Writer
 from metricdepth._files.numbers import is_number
 
-_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": lambda content: gzip.compress(content, mtime=0),
-    ".bz2": bz2.compress,
-    ".xz": lzma.compress,
+_COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
+    ".gz": lambda stream: gzip.GzipFile("", "wb", fileobj=stream, mtime=0),
+    ".bz2": lambda stream: bz2.open(stream, "wb"),  # noqa: SIM115
+    ".xz": lambda stream: lzma.open(stream, "wb"),  # noqa: SIM115
 }
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _SEPARATOR = re.compile(r'[,;\t"\r\n]')
@@ -28,12 +28,16 @@ def plain_name(path: str | None) -> str:
     return re.sub(r"\.(gz|bz2|xz)$", "", (path or "").lower())
 
 
-def compressed(path: str, write: Writer) -> Writer:
-    """Return a writer that compresses as the file's name says."""
-    if (compress := _COMPRESSORS.get(Path(path).suffix.lower())) is None:
-        return write
-    write(content := io.BytesIO())
-    return lambda stream: stream.write(compress(content.getvalue()))
+def writer(path: str, pieces: Iterable[str | bytes]) -> Writer:
+    """Return a writer of what comes piece by piece, compressed as the file's name says."""
+
+    def write(stream: IO[bytes]) -> None:
+        with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(stream) as packed:
+            packed.writelines(
+                own if isinstance(own, bytes) else own.encode(errors="replace") for own in pieces
+            )
+
+    return write
 
 
 def _cell(value: Any) -> str:
@@ -55,6 +59,6 @@ def delimiter_for(path: str | None) -> str:
     return "\t" if plain_name(path).endswith((".tsv", ".tab")) else ","
 
 
-def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
-    """Return delimited text. Numbers keep all their digits."""
-    return "".join(delimiter.join(map(_cell, row)) + "\n" for row in rows)
+def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> Iterator[str]:
+    """Return the lines of delimited text. Numbers keep all their digits."""
+    return (delimiter.join(map(_cell, row)) + "\n" for row in rows)

@@ -55,7 +55,7 @@ class GroupTestResult:
         }.get(self.calibration, "chi-square law")
         lines = [
             self.description,
-            f"  statistic    {self.statistic:.6g}",
+            f"  statistic    {self.statistic:.4g}",
             f"  p-value      {self.pvalue:.4g} ({basis})",
             f"  effect size  {self.effect_size:.3g}",
         ]
