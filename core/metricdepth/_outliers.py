@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._base.protocols import DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
 from metricdepth._model.fence import Fence
 from metricdepth._model.model import Model
@@ -18,7 +17,7 @@ from metricdepth._model.opening import (
     as_queries,
     open_model,
 )
-from metricdepth._model.scored import Scored, score_block
+from metricdepth._model.scored import Scored
 from metricdepth._model.screen import FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
 
@@ -82,7 +81,9 @@ def outliers(
     with work_scope(n_jobs, progress):
         if reference is not None:
             model = open_model(reference, space, depth, "reference object")
-            return _against(model, as_queries(X, model.sample), alpha / model.n)
+            screen = model.screen(alpha / model.n)
+            scored = model.score(as_queries(X, model.sample), pvalues=True, fence=screen.fence)
+            return _table(scored, screen, scored.excess, scored.clusters)
         whole = open_model(X, space, depth)
         if groups is None:
             return _within(whole, alpha / whole.n)
@@ -101,20 +102,7 @@ def _within(model: Model, level: float) -> Frame:
     return _table(model.score(), screen, screen.fence.members, screen.fence.clusters)
 
 
-def _against(model: Model, X: Any, level: float) -> Frame:
-    screen, queries = model.screen(level), model.queries(X)
-    task = partial(_judge, model.fitted.scorer, model.yardstick, screen.fence)
-    *results, excess, clusters = model.fitted.stream(task, queries, "depths").T
-    return _table(Scored(model.depth, queries.sample, *results), screen, excess, clusters)
-
-
-def _judge(scorer: Any, yardstick: Array, fence: Any, rows: Array) -> Array:
-    own = rows[:, : len(yardstick)]
-    scores = score_block(scorer, False, yardstick, rows)
-    return np.column_stack([scores, fence(own), fence.owners(own)])
-
-
-def _table(scored: Scored, screen: Screen, excess: Array, clusters: Array) -> Frame:
+def _table(scored: Scored, screen: Screen, excess: Any, clusters: Any) -> Frame:
     import pandas as pd
 
     columns = {

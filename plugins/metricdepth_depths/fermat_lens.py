@@ -38,6 +38,7 @@ class FermatLens:
 
     min_objects = 2
     query_batch = 64
+    working_matrices = 2.3
 
     def __post_init__(self) -> None:
         if not (isinstance(self.alpha, Real) and 1 <= float(self.alpha) < np.inf):

@@ -48,6 +48,7 @@ class Halfspace:
     rng: Seed = None
 
     query_batch = 16
+    working_matrices = 1
 
     def __post_init__(self) -> None:
         check_count("jiggle", self.jiggle, 0)

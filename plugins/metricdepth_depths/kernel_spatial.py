@@ -20,6 +20,7 @@ class KernelSpatial:
 
     follows_clusters = True
     query_batch = Spatial.query_batch
+    working_matrices = 1.5
 
     def fit(self, distances: Array) -> Scorer:
         return _KernelScorer(distances)

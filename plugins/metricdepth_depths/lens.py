@@ -35,6 +35,7 @@ class Lens:
 
     min_objects = 2
     query_batch = _BATCH
+    working_matrices = 1.3
 
     def fit(self, distances: Array) -> Scorer:
         d = as_rows(distances)

@@ -26,6 +26,7 @@ class Spatial:
 
     needs_metric = True
     query_batch = 128
+    working_matrices = 0.5
 
     def fit(self, distances: Array) -> Scorer:
         return _SpatialScorer(as_rows(distances))

@@ -12,7 +12,7 @@ import numpy as np
 
 from metricdepth.plugin import Array, Design, Pooled, checkpoint, typical_distance
 
-_STRIP_ENTRIES = 2**18
+_STRIP_ENTRIES, _MANY = 2**18, 64
 
 
 def strips(n: int) -> Iterator[slice]:
@@ -60,7 +60,11 @@ class Model:
         self._strata, self._shares, roots = strata, _shares(strata, weights), np.sqrt(weights)
         self._means = _averager(strata, self._shares)
         self._columns = columns - (self._means @ columns)[strata]
-        self._slopes = np.linalg.pinv(self._columns * roots[:, None]) * roots
+        weighted = self._columns * roots[:, None]
+        if columns.shape[1] > _MANY:  # several times as fast, and the columns began orthonormal
+            self._slopes = np.linalg.solve(weighted.T @ weighted, weighted.T) * roots
+        else:
+            self._slopes = np.linalg.pinv(weighted) * roots
 
     def residuals(self, values: Array) -> Array:
         """Return the residuals of each column of ``values``."""

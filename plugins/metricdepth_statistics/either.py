@@ -17,6 +17,7 @@ class Either:
 
     title = "location or spread"
     adjusts = True
+    working_matrices = 4
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> _Both:

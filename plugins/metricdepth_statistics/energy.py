@@ -14,6 +14,7 @@ class Energy:
     """Distances between groups against those within. It sees any difference, but not which."""
 
     title = "energy distance"
+    working_matrices = 1.2
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> FRatio:

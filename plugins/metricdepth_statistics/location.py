@@ -50,6 +50,7 @@ class Location:
 
     title = "location"
     adjusts = True
+    working_matrices = 4
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> _RankRatio:
@@ -124,16 +125,10 @@ class _RankRatio(FRatio):
         is_adjusted = design.strata.any() or design.covariates.size
         squares = euclidean_squares(pooled) if is_adjusted else squares_of(pooled.distances)
         inner = of_units(_residual_ranks(squares, design), design)
-        super().__init__(inner, units, float(np.trace(inner) - inner.sum() / len(inner)))
-        self._weighted = self._columns * self._weights @ self._columns.T
+        total = float(np.trace(inner) - inner.sum() / len(inner))
+        super().__init__(inner, units, total, self._weights)
         if units.covariates.size:
             _refill(self._inner, units)
-
-    def _expected(self, orders: Array, columns: Array, products: Array) -> Array:
-        """With W the weights, Σ w_i (U R U)_ii = tr(W R) − 2 tr(Q'W R Q) + tr(Q'W Q · Q'R Q)."""
-        weights = self._weights[orders]
-        mixed = np.tensordot(self._weighted, columns, axes=1) - 2 * weights * columns
-        return np.asarray(weights @ self._inner.diagonal() + np.vecdot(mixed, products).sum(axis=0))
 
     def calibrate(self, null: Array) -> Array:
         """Undo what relabelling does to F by mixing wide and tight objects, and covariates."""

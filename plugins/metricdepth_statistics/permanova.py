@@ -21,6 +21,7 @@ class Permanova:
 
     title = "PERMANOVA"
     adjusts = True
+    working_matrices = 1.2
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> FRatio:

@@ -28,6 +28,7 @@ class Spread:
 
     title = "spread"
     adjusts = True
+    working_matrices = 1.2
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> _LengthTest:

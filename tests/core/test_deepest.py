@@ -118,7 +118,9 @@ def test_a_wider_box_goes_deeper(center):
 @pytest.mark.parametrize("method", SEARCHES)
 @pytest.mark.parametrize("space", ["precomputed", "wasserstein", lambda x, y: abs(x - y).sum()])
 def test_a_space_without_a_chart_is_told_what_works(space, method):
-    with pytest.raises(md.DataError, match=r"(chart|log\(base).*'in-sample' works"):
+    with pytest.raises(
+        md.DataError, match=r"(with chart|with log and exp|needs objects).*'in-sample' works"
+    ):
         md.deepest(1 - np.eye(4), space=space, method=method)
 
 

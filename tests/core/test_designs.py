@@ -317,3 +317,24 @@ def test_an_outlier_that_is_extreme_in_a_tested_number_is_named():
     people.loc[7, "age"] = 80
     with pytest.warns(md.DepthWarning, match="object 7 is both an outlier and extreme in age"):
         md.anova(X, "age", people, space="euclidean", rng=0)
+
+
+def test_a_number_far_from_zero_is_tested_as_if_centred():
+    rng = np.random.default_rng(0)
+    X, seconds = rng.standard_normal((60, 3)), rng.normal(0, 100, 60)
+    near, far = (
+        md.anova(X, "g * a", {"g": [*"ab"] * 30, "a": own}, space="euclidean", rng=0).statistic
+        for own in (seconds, seconds + 1.7e9)
+    )
+    assert np.allclose(near, far, rtol=1e-6)
+
+
+@pytest.mark.parametrize("levels", [3, 80])
+def test_any_number_of_levels_gives_the_classical_f_and_its_null(levels):
+    from scipy.stats import f_oneway
+
+    x, codes = np.random.default_rng(0).standard_normal(4 * levels), np.arange(4 * levels) % levels
+    result = md.group_test(x, codes, space="euclidean", statistic="permanova", rng=0)
+    wanted = f_oneway(*x.reshape(4, levels).T)
+    assert result.statistic == pytest.approx(wanted.statistic)
+    assert result.pvalue == pytest.approx(wanted.pvalue, abs=0.05)

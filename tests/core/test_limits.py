@@ -1,5 +1,6 @@
 import gzip
 import io
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -57,3 +58,52 @@ def test_memory_stays_within_four_matrices(depth):
     settings = {"space": "euclidean", "depth": depth, "n_jobs": 1}
     md.depth_values(POINTS[:200], **settings)
     assert peak_bytes(md.depth_values, POINTS[:1200], **settings) < 4 * 8 * 1200**2
+
+
+@pytest.fixture
+def four_gigabytes(monkeypatch):
+    monkeypatch.setattr("metricdepth._work.limits._free_memory", lambda: 4e9)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda X, space: md.group_test(X, [*"ab"] * 6000, space=space),
+        lambda X, space: md.anova(X, "g", {"g": [*"ab"] * 6000}, space=space, statistic="any"),
+        lambda X, space: md.change_points(X, space=space),
+    ],
+)
+def test_what_cannot_fit_in_memory_is_refused_before_any_distance(four_gigabytes, call):
+    with pytest.raises(md.LimitError, match="GB of memory"):
+        call(POINTS[:12_000], lambda x, y: pytest.fail("a distance was computed"))
+
+
+@pytest.mark.parametrize("statistic", ["location", "spread", "permanova", "energy"])
+def test_a_statistic_needs_the_memory_that_it_declares(statistic):
+    reference, n = md.Reference(POINTS[:2000], space="euclidean", depth="mean-distance"), 2000
+    settings = {"statistic": statistic, "n_resamples": 20, "n_jobs": 1}
+    md.group_test(POINTS[:20], [*"ab"] * 10, space="euclidean", **settings)
+    peak = peak_bytes(md.group_test, reference, [*"ab"] * 1000, **settings)
+    assert peak < (md.get_statistic(statistic).working_matrices + 0.1) * 8 * n * n
+
+
+def test_a_factor_of_very_many_levels_is_refused_and_serves_as_strata():
+    data = {"pair": (np.arange(2004) // 2).astype(str), "g": [*"ab"] * 1002}
+    with pytest.raises(md.LimitError, match=r"pair has 1,002 levels.*strata"):
+        md.anova(POINTS[:2004], "g + pair", data, space="euclidean")
+    settings = {"space": "euclidean", "statistic": "permanova", "n_resamples": 20}
+    assert md.anova(POINTS[:2004], "g", data, strata="pair", **settings).df["g"] == 1
+
+
+def test_many_single_precision_queries_are_not_copied_whole():
+    queries = np.random.default_rng(0).standard_normal((60_000, 384), np.float32)
+    reference = md.Reference(queries[:20], space="euclidean", depth="mean-distance")
+    reference.values(queries[:9])
+    assert peak_bytes(reference.values, queries, n_jobs=1) < queries.nbytes / 4
+
+
+def test_a_tests_result_pickles_without_the_distances():
+    settings = {"space": "euclidean", "depth": "mean-distance", "statistic": "permanova"}
+    result = md.group_test(POINTS[:1000], [*"ab"] * 500, **settings)
+    assert len(stored := pickle.dumps(result)) < 20_000
+    assert pickle.loads(stored).deepest["b"].position == result.deepest["b"].position

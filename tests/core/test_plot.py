@@ -186,3 +186,10 @@ def test_many_dates_colour_a_map_by_a_scale(ax):
     days = np.datetime64("1970-01-01") + np.arange(20)
     md.plot.depth_map(POINTS, space="euclidean", color=days, ax=ax)
     assert_allclose(ax.collections[0].get_array(), range(20))
+
+
+@pytest.mark.parametrize("statistic", ["location", "spread", "permanova", "deepest"])
+def test_a_null_distribution_of_one_value_is_drawn(statistic):
+    X = [[0.1, 0.7]] * 19 + [[5, 1]]
+    result = md.group_test(X, [*"ab"] * 10, space="euclidean", statistic=statistic, rng=0)
+    assert md.plot.null_distribution(result).patches[0].get_data().values.sum() == 999

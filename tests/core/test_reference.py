@@ -179,3 +179,9 @@ def test_a_pickle_names_no_private_class():
     assert_allclose(
         pickle.loads(stored).values([(y,) for y in NEW]), twins.depths("oja", D, TO_NEW)
     )
+
+
+def test_a_query_of_another_width_is_a_data_error_in_any_space():
+    reference = md.Reference(np.eye(4), space=lambda x, y: abs(x - y).sum(), depth="mean-distance")
+    with pytest.raises(md.DataError, match=r"shape \(3,\).*\(4,\)"):
+        reference.values([np.ones(3)])

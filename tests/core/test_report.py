@@ -193,6 +193,7 @@ def test_a_few_patients_at_each_site_are_not_outliers_for_being_patients(report)
 
 def test_the_report_flags_what_outliers_flags(report):
     frame = noise(60) ** 3
+    frame.loc[[4, 47], "x"] = 300
     frame["site"], frame["arm"] = np.repeat([*"uv"], 30), [*"aab"] * 20
     found = md.outliers(frame[[*"xyz"]], groups=frame.site + frame.arm, space="euclidean")
     assert found.outlier.any()

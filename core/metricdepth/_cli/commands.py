@@ -39,27 +39,23 @@ _SHOWN = 10  # rows and columns of distances, at a terminal
 
 
 def _sample_picture(job: Job, results: list[tuple[Part, Scored]]) -> dict[str, Writer]:
+    options = {}
     if color := getattr(job.arguments, "color", None):
         if job.arguments.plot is None:
             raise DataError("--color is for the map; add --plot map.png")
-        options = {"color": job.table.covariates[color]}
-        return picture(job.arguments.plot, "draw_map", [(p.group, s, options) for p, s in results])
-    draw = "draw_boxplot" if offers(job.space, "curves") else "draw_map"
-    return picture(job.arguments.plot, draw, [(part.group, scored) for part, scored in results])
+        options["color"] = job.table.covariates[color]
+    draw = "depth_boxplot" if offers(job.space, "curves") and not color else "depth_map"
+    return picture(job.arguments.plot, draw, [(part.group, own, options) for part, own in results])
 
 
-def _centre_picture(
-    job: Job, drawn: list[tuple[Part, Scored]], found: list[Any]
-) -> dict[str, Writer]:
+def _centre_picture(job: Job, results: list[tuple[Part, Any]]) -> dict[str, Writer]:
     """Show the object that was found: as a curve if it is one and no member, or else on the map."""
-    cases = [(part.group, scored, own) for (part, scored), own in zip(drawn, found, strict=False)]
-    if not offers(job.space, "curves"):
-        return picture(
-            job.arguments.plot, "draw_map", [(g, s, {"center": own}) for g, s, own in cases]
-        )
-    if job.arguments.method == "in-sample":
-        return _sample_picture(job, drawn)
-    return picture(job.arguments.plot, "center", [(group, own) for group, _, own in cases])
+    path, has_curves = job.arguments.plot, offers(job.space, "curves")
+    if path is None or (has_curves and job.arguments.method != "in-sample"):
+        return picture(path, "center", [(part.group, own) for part, own in results])
+    if has_curves:
+        return picture(path, "depth_boxplot", [(p.group, job.model(p)) for p, _ in results])
+    return picture(path, "depth_map", [(p.group, job.model(p), {"center": c}) for p, c in results])
 
 
 def _has_pvalues(model: Model) -> bool:
@@ -158,7 +154,7 @@ def _doubt_independence(job: Job) -> None:
 
 
 def run_deepest(job: Job) -> Report:
-    given, drawn = job.arguments, []
+    given = job.arguments
     if given.save is not None and job.geometry is None:
         raise DataError("precomputed distances hold no object to --save")
     if given.bands is not None and given.confidence is None:
@@ -167,13 +163,7 @@ def run_deepest(job: Job) -> Report:
         _doubt_independence(job)
     search = {"method": given.method, "options": parse_options(given.method_option)}
     search |= {"confidence": given.confidence, "n_resamples": given.n_resamples}
-
-    def find(part: Part) -> Any:
-        found = deepest(model := job.model(part), **search, rng=given.seed)
-        drawn.extend([] if given.plot is None else [(part, model.score())])
-        return found
-
-    results = job.each(find)
+    results = job.each(lambda part: deepest(job.model(part), **search, rng=given.seed))
     records, document, objects = [], [], {}
     for part, found in results:
         record = job.labels(found.index, part) | {"depth": found.depth, "n_tied": len(found.tied)}
@@ -182,7 +172,7 @@ def run_deepest(job: Job) -> Report:
         document.append(record | extra | {"tied": found.tied, "object": found.object})
         records.append(record if given.method == "in-sample" else record | extra)
         objects["deepest" if part.group is None else f"deepest of {part.group}"] = found.object
-    files, text = _centre_picture(job, drawn, [found for _, found in results]), aligned(records)
+    files, text = _centre_picture(job, results), aligned(records)
     if given.bands is not None:
         rows = [
             {"part": name} | ({} if part.group is None else {"group": part.group}) | dict(row)

@@ -11,12 +11,13 @@ from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import plugin_options
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
-from metricdepth._groups.anova import read_designs, run_term
+from metricdepth._groups.anova import run_term
 from metricdepth._groups.engine import Tester
 from metricdepth._groups.group_test import group_test
 from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.results import GroupTestResult
+from metricdepth._groups.studies import read_designs
 from metricdepth._model.opening import (
     OJA,
 )

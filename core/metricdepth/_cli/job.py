@@ -63,6 +63,7 @@ class Job:
         self, arguments: Namespace, tell: Callable[[str], None], told: Collection[str]
     ) -> None:
         self.arguments, self.tell, self.told = arguments, tell, told
+        self._models: dict[str | None, Model] = {}
         if is_saved(arguments.file[0]):
             raise DataError(f"{arguments.file[0]} is a saved reference; pass it as --reference")
         path = getattr(arguments, "reference", None)
@@ -150,8 +151,10 @@ class Job:
         return open_distances(self.table.data, self.space)
 
     def model(self, part: Part) -> Model:
-        """Return a part's objects, with a depth that is yet to be fitted."""
-        return Model(part.of(self.distances), self.depth)
+        """Return a part's objects with the depth, which is fitted once."""
+        if part.group not in self._models:
+            self._models[part.group] = Model(part.of(self.distances), self.depth)
+        return self._models[part.group]
 
     def reference(self) -> Model:
         """Return what --reference names."""

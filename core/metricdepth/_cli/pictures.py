@@ -25,17 +25,15 @@ def picture(path: str | None, draw: str, panels: Sequence[tuple[Any, ...]]) -> d
         return {}
     from matplotlib.figure import Figure
 
-    from metricdepth.plot import _findings, _map, _results, _samples
+    from metricdepth import plot
     from metricdepth.plot._style import literal
 
-    function = next(
-        getattr(own, draw) for own in (_results, _samples, _map, _findings) if hasattr(own, draw)
-    )
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(6.4 * columns, 4.8 * rows), layout="constrained")
     for number, (group, subject, *options) in enumerate(panels, 1):
-        ax = function(subject, ax=figure.add_subplot(rows, columns, number), **dict(*options))
+        ax = figure.add_subplot(rows, columns, number)
+        getattr(plot, draw)(subject, ax=ax, **dict(*options))
         if group is not None:
             ax.set_title(f"{literal(group)}\n{ax.get_title()}")
     return {path: partial(figure.savefig, format=picture_format(path), dpi=150)}

@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
-from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._groups.design import Design
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import Tester, warn_if_out_of_reach
-from metricdepth._groups.formulas import read_terms
-from metricdepth._groups.group_test import read_factor
 from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.terms import Term, split_columns
+from metricdepth._groups.studies import read_designs
 from metricdepth._model.opening import (
     OJA,
     open_model,
 )
-from metricdepth._sample.columns import doubt_indexes
-from metricdepth._sample.labels import is_pandas
-from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import work_scope
 
 
@@ -91,31 +84,6 @@ def anova(
         pooled = Pooled(model)
         rows = [run_term(tester, pooled, design) for design in designs.values()]
     return pd.DataFrame(rows, pd.Index(list(designs), name="term"))
-
-
-def read_designs(
-    sample: Sample, formula: str, data: Any, strata: Any, subjects: Any
-) -> dict[str, Design]:
-    """Return the design for each term. Any that cannot be tested is refused before all work."""
-    if not (is_pandas(data, "DataFrame") or isinstance(data, Mapping)):
-        raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
-    columns = split_columns(data, sample.n, "variable")
-    doubt_indexes(sample.labels, *columns.values(), strata, subjects)
-
-    def read(own: Any, what: str, title: str) -> Term | None:
-        if isinstance(own, str):
-            check_choice("column", own, columns)
-            return read_factor(sample, columns[own], what, own)
-        return read_factor(sample, own, what, title)
-
-    blocks = read(strata, "stratum", "strata"), read(subjects, "subject", "subjects")
-    terms = read_terms(formula, columns, sample)
-    return {
-        term.name: Design(
-            term, [other for other, theirs in terms if not ours <= theirs], *blocks, sample.name
-        )
-        for term, ours in terms
-    }
 
 
 def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice
-from metricdepth._groups.terms import Term, read_variable
+from metricdepth._groups.terms import Term, check_levels, read_variable
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.labels import make_labels
 from metricdepth._sample.sample import Sample
+
+_FAR = 1e3  # standard deviations from 0
 
 
 @contextmanager
@@ -61,6 +64,12 @@ def _factors(parsed: Any, kind: str) -> list[Any]:
     return list(dict.fromkeys(every))
 
 
+def _is_marginal(parsed: Any) -> bool:
+    """Whether each product comes with all its parts, so that no number's origin matters."""
+    terms = {frozenset(own.expr for own in term.factors) for term in parsed}
+    return all(term - {name} in terms for term in terms if len(term) > 1 for name in term)
+
+
 def plain_columns(formula: str) -> list[str]:
     """Return the columns that a formula names. Refuse one that would run code."""
     parsed = _parse(formula)
@@ -85,12 +94,18 @@ def read_terms(
     in_code = [name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code)]
     for name in plain:
         check_choice("column", name, columns)
-    table: dict[str, Any] = {}
+    table, levels, origins = dict[str, Any](), dict[str, int](), dict[str, float]()
     for name in dict.fromkeys([*plain, *in_code]):
         own = read_variable(sample, name, columns[name], is_plain=name in plain)
         table[name] = own
         if isinstance(own, Groups):
+            levels[name] = len(own.names)
             table[name] = pd.Categorical.from_codes(own.codes, make_labels(own.names))
+        elif name not in in_code and abs(own.mean()) > _FAR * own.std() and _is_marginal(parsed):
+            origins[name] = own.mean()
+            table[name] = own - own.mean()  # or its products would be lost in rounding
+    for term in parsed:
+        check_levels(str(term), math.prod(levels.get(own.expr, 1) for own in term.factors))
     with _reading(formula), np.errstate(all="ignore"):
         settings: Any = {"ensure_full_rank": False, "na_action": "ignore", "output": "numpy"}
         matrix = model_matrix(parsed, pd.DataFrame(table), context={}, **settings)
@@ -102,7 +117,8 @@ def read_terms(
             values = np.asarray(matrix, float)[:, places]
             for row in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
                 raise DataError(f"the term {name} is not a finite number for {sample.name(row)}")
-            terms.append((Term(name, values, _grouping(values, table.get(name))), factors))
+            groups = _grouping(values + origins.get(name, 0), table.get(name))
+            terms.append((Term(name, values, groups), factors))
     return terms
 
 

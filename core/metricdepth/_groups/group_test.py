@@ -20,7 +20,7 @@ from metricdepth._groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_re
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import holm
 from metricdepth._groups.results import GroupTestResult
-from metricdepth._groups.terms import Term, as_term, factor, name_of, read_variable, split_columns
+from metricdepth._groups.studies import read_design
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
 from metricdepth._model.opening import (
@@ -28,8 +28,7 @@ from metricdepth._model.opening import (
     model_in,
     open_model,
 )
-from metricdepth._sample.columns import Groups, doubt_indexes
-from metricdepth._sample.sample import Sample
+from metricdepth._sample.columns import Groups
 from metricdepth._work.blocks import work_scope
 
 
@@ -105,26 +104,6 @@ def group_test(
             lean = Model(model.distances.lean(), model.depth)
             result = replace(result, deepest=DeepestMembers(lean, design))
         return result
-
-
-def read_factor(sample: Sample, data: Any, what: str, default: str) -> Term | None:
-    """Read strata or subjects, whose many levels need no columns."""
-    if data is None:
-        return None
-    return Term(name_of(data, default), np.empty((sample.n, 0)), sample.groups(data, what))
-
-
-def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subjects: Any) -> Design:
-    term = factor(name_of(groups, "group"), sample.groups(groups))
-    columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
-    doubt_indexes(sample.labels, groups, *columns.values(), strata, subjects)
-    return Design(
-        term,
-        [as_term(name, read_variable(sample, name, own)) for name, own in columns.items()],
-        read_factor(sample, strata, "stratum", "strata"),
-        read_factor(sample, subjects, "subject", "subjects"),
-        sample.name,
-    )
 
 
 def compare_groups(

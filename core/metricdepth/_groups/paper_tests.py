@@ -8,8 +8,9 @@ from typing import Any, Literal
 from metricdepth._base.errors import ApproximationWarning, DataError, check_choice, warn
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike
 from metricdepth._groups.engine import Tester
-from metricdepth._groups.group_test import compare_groups, read_design
+from metricdepth._groups.group_test import compare_groups
 from metricdepth._groups.results import GroupTestResult
+from metricdepth._groups.studies import read_design
 from metricdepth._model.model import Model
 from metricdepth._model.opening import (
     OJA,

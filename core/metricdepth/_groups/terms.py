@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._base.protocols import Array
 from metricdepth._sample.columns import Groups, code_groups, refuse_missing
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
 
 _MOST_CODES, _FEW_CODES = 12, 6  # that count up; and of any whole numbers
+_MOST_LEVELS = 1000
 _NINES = [10**digits - 1 for digits in range(2, 10)]
 _FAR, _FAR_CODE = 20, 4  # interquartile ranges, for any value and for a row of nines
 
@@ -35,7 +36,17 @@ class Term:
         return replace(self, columns=self.columns[members], groups=groups)
 
 
+def check_levels(name: str, count: int) -> None:
+    """Refuse at once a term whose fit, cubic in its columns, would seem never to end."""
+    if count > _MOST_LEVELS:
+        raise LimitError(
+            f"{name} has {count:,} levels, and a term may have {_MOST_LEVELS:,}. To adjust for it, "
+            "give it as strata or as subjects; to test it, merge levels"
+        )
+
+
 def factor(name: str, groups: Groups) -> Term:
+    check_levels(name, len(groups.names))
     return Term(name, groups.codes[:, None] == np.arange(len(groups.names)), groups)
 
 

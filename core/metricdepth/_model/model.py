@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -90,19 +92,20 @@ class Model:
             self.distances.check_metric(queries)
         return queries
 
-    def score(self, data: object = None, errors: bool = False, pvalues: bool = False) -> Scored:
-        """Score new objects, or else the members; with standard errors or p-values if asked."""
+    def score(
+        self, data: object = None, errors: bool = False, pvalues: bool = False, fence: Any = None
+    ) -> Scored:
+        """Score new objects, or else the members; with what else is asked for."""
         if data is None:
             self.depth.check_work(self.n, self.n)
         queries, fitted = self.queries(self.sample if data is None else data), self.fitted
         errors = errors and hasattr(fitted.scorer, "with_errors")
-        among = self.distances if queries.sample is self.sample else None
         if data is None and not errors:
-            scored = Scored(self.depth, self.sample, fitted.members(), among=among)
+            scored = Scored(self.depth, self.sample, fitted.members())
         else:
-            task = partial(score_block, fitted.scorer, errors, self.yardstick if pvalues else None)
-            scores, spreads, chances = fitted.stream(task, queries, "depths").T
-            scored = Scored(self.depth, queries.sample, scores, spreads, chances, among)
+            yardstick = self.yardstick if pvalues else None
+            task = partial(score_block, fitted.scorer, errors, yardstick, fence)
+            scored = Scored(self.depth, queries.sample, *fitted.stream(task, queries, "depths").T)
         if data is None:
             self.depth.warn_if_all_tie(len(top_scorers(scored.scores)), self.n)
-        return scored
+        return replace(scored, among=self.distances) if queries.sample is self.sample else scored

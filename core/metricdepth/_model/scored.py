@@ -25,6 +25,8 @@ class Scored:
     scores: Array
     errors: Array | float = 0.0
     pvalues: Array | None = None
+    excess: Array | None = None  # beyond a fence, where 1 is on it
+    clusters: Array | None = None  # to whose fence each is held
     among: Distances | None = None  # their own distances, if they are the members
 
     @property
@@ -41,11 +43,16 @@ class Scored:
         return relabel((high - low) / 2, self.sample.labels, "standard_error")
 
 
-def score_block(scorer: Any, errors: bool, yardstick: Array | None, rows: Array) -> Array:
-    """Return a row for each query: its score, its standard error and its p-value."""
-    results = np.zeros((3, len(rows)))
+def score_block(
+    scorer: Any, errors: bool, yardstick: Array | None, fence: Any, rows: Array
+) -> Array:
+    """Return a row for each query, with the arrays of `Scored` that are asked for."""
+    results = np.zeros((5, len(rows)))
     scores, results[1] = scorer.with_errors(rows) if errors else (scorer(rows), 0)
     results[0] = checked_scores(scores, len(rows))
     if yardstick is not None:
         results[2] = pvalues_among(yardstick, results[0], rows)
+    if fence is not None:
+        own = rows[:, : len(fence.members)]
+        results[3:] = fence(own), fence.owners(own)
     return results.T

@@ -84,7 +84,9 @@ def _space_of(X: Any, space: SpaceLike | None) -> SpaceLike | None:
 def score(
     X: Any, reference: Any, space: SpaceLike | None, depth: DepthLike, errors: bool = False
 ) -> Scored:
-    """Score ``X`` within itself, or against a reference."""
+    """Score ``X`` within itself, or against a reference. Scores stand for themselves."""
+    if isinstance(X, Scored):
+        return X
     if reference is None:
         return open_model(X, space, depth).score(errors=errors)
     if depth is OJA and isinstance(X, Reference) and not isinstance(reference, Reference):

@@ -14,17 +14,11 @@ from metricdepth._base.protocols import (
     Array,
     MetricSpace,
     SpaceLike,
-    SupportsChart,
-    SupportsTangent,
 )
 from metricdepth._registry.table import get_space
 from metricdepth._work.blocks import checkpoint
 
 _BATCHED_COST, _SINGLE_COST = 1e-6, 2e-5  # guesses, in seconds for a pair
-_NEEDS: dict[type, str] = {
-    SupportsChart: "a chart(sample) method",
-    SupportsTangent: "log(base, objects) and exp(base, vector) methods",
-}
 
 
 @dataclass(frozen=True)
@@ -162,9 +156,8 @@ class Geometry:
     def needing(self, protocol: type, purpose: str, way_out: str) -> Any:
         """Return the space, or raise `DataError` if it lacks an optional protocol."""
         if not isinstance(self.space, protocol):
-            raise DataError(
-                f"{purpose} needs a space with {_NEEDS[protocol]}, which this one lacks; {way_out}"
-            )
+            methods = " and ".join(name for name in vars(protocol) if name[0] != "_")
+            raise DataError(f"{purpose} needs a space with {methods}, unlike this one; {way_out}")
         return self.space
 
 

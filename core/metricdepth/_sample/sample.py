@@ -45,10 +45,7 @@ class Sample:
 
     def need_objects(self, purpose: str = "this", way_out: str = "pass those") -> Objects:
         if self.objects is None:
-            raise DataError(
-                f"{purpose} needs objects in a space with a chart, which precomputed distances "
-                f"lack; {way_out}"
-            )
+            raise DataError(f"{purpose} needs objects, not precomputed distances; {way_out}")
         return self.objects
 
     def take(self, members: Array) -> Sample:

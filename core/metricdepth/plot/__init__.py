@@ -1,5 +1,10 @@
 """Pictures. Each function draws on matplotlib axes, ``ax`` or new ones, and returns them."""
 
+from metricdepth._base.errors import require as _require
+
+_require("matplotlib", "matplotlib")
+
+# ruff: noqa: E402
 from metricdepth.plot._findings import center, changes, outliers
 from metricdepth.plot._map import depth_map
 from metricdepth.plot._results import agreement, null_distribution, study

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
@@ -16,9 +17,6 @@ from metricdepth._sample.labels import label_at
 from metricdepth._sample.objects import read_objects
 from metricdepth._sample.schema import Schema
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MUTED, axes, legend, literal, name_points
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LABELLED = 30  # ticks that can have a name each
 

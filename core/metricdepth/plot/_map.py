@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 
 from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
@@ -30,9 +32,6 @@ from metricdepth.plot._style import (
     literal,
     name_points,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def depth_map(
@@ -68,12 +67,7 @@ def depth_map(
     >>> ax = md.plot.depth_map(X, space="sphere", color=["a", "b"] * 20)
     """
     with work_scope(n_jobs, progress):
-        return draw_map(score(X, reference, space, depth), ax=ax, color=color, center=center)
-
-
-def draw_map(
-    scored: Scored, *, ax: Axes | None, color: Any = None, center: DeepestResult | None = None
-) -> Axes:
+        scored = score(X, reference, space, depth)
     (distances, order), ax = ordered(scored), axes(ax)
     scaling = Scaling(distances.matrix)
     points = scaling.place(distances.matrix)
@@ -117,8 +111,6 @@ def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]
     values = scored.sample.column(color, "colour")
     are_dates = all(isinstance(value, datetime.date | np.datetime64) for value in values)
     if (are_dates or np.asarray(values).dtype.kind in "iuf") and len(set(values)) > len(COLORS):
-        from matplotlib.dates import date2num
-
         shades = date2num(values) if are_dates else values
         dots = ax.scatter(x, y, c=shades, cmap="viridis", plotnonfinite=True, **style)
         bar = ax.figure.colorbar(dots, ax=ax, label=literal(getattr(color, "name", None) or ""))

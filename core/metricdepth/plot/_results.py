@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._groups.results import GroupTestResult
 from metricdepth._ranks.compare import DepthComparison
 from metricdepth.plot._style import ACCENT, MARKERS, MUTED, axes, legend, literal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MEASURES = {"mean_error": "mean error, ± 2 standard errors", "mean_seconds": "seconds"}
 _LINES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
@@ -32,7 +30,7 @@ def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axe
     if count := len(result.null_distribution):
         values = result.null_distribution[np.isfinite(result.null_distribution)]
         low, high = np.quantile(values, [0, 0.999]) if len(values) else (0, 1)
-        width = high - low or abs(high) or 1
+        width = high - low if high - low > 1e-9 * abs(high) else abs(high) or 1
         null = ax.stairs(*np.histogram(values.clip(low, high), 40, (low, low + width)), fill=True)
         if result.statistic > high + width / 2:  # far beyond: point to it, and keep the shape
             ax.set_xlim(low - width / 20, high + width / 3)

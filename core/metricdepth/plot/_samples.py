@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, DesignWarning, warn
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._distances.distances import Distances
 from metricdepth._model.held_out import held_out_scores
@@ -22,9 +22,6 @@ from metricdepth._ranks.values import score
 from metricdepth._sample.labels import label_at
 from metricdepth._work.blocks import work_scope
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MARKERS, MUTED, axes, legend, literal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NAMED = 3  # of the least deep objects
 
@@ -77,17 +74,13 @@ def depth_boxplot(
     >>> ax = md.plot.depth_boxplot(days, space="histogram", depth="spatial")
     """
     with work_scope(n_jobs, progress):
-        return draw_boxplot(score(X, reference, space, depth), ax=ax)
-
-
-def draw_boxplot(scored: Scored, *, ax: Axes | None) -> Axes:
+        scored = score(X, reference, space, depth)
     sample, (distances, order) = scored.sample, ordered(scored)
-    if sample.objects is None or not offers(space := sample.objects.geometry.space, "curves"):
-        raise DataError(
-            "a depth boxplot needs a space with an as_curves(objects) method, such as those "
-            "of curves and histograms; depth_map works in any space"
-        )
-    grid, curves, quantity = space.as_curves(sample.objects.valid)
+    words = "a depth boxplot", "depth_map works in any space"
+    objects = sample.need_objects(*words)
+    grid, curves, quantity = objects.geometry.needing(SupportsCurves, *words).as_curves(
+        objects.valid
+    )
     first, half = order[0], order[: (sample.n + 1) // 2]
     outliers = flagged_in(scored, distances, order)
     inside = np.setdiff1d(order, outliers)

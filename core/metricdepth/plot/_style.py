@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import islice, product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from metricdepth._base.errors import require
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-require("matplotlib", "matplotlib")
+from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 
 ACCENT, MUTED, DARK = "#d55e00", "#9ab8d3", "#17324d"
 MARKERS = "os^vDPX*"
@@ -44,8 +40,6 @@ def name_points(ax: Axes, points: Any, named: Mapping[int, Any], most: int = 10)
 
     A name that would cover another, or leave the axes, is left out. Sizes are shares of the axes.
     """
-    from matplotlib.transforms import Bbox
-
     ax.autoscale_view()
     ax.apply_aspect()
     places, taken = ax.transLimits.transform(points), list[Bbox]()

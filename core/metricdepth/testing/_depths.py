@@ -142,7 +142,7 @@ def _subsets_score_as_their_own_fits(adapter: DepthAdapter) -> None:
 def checks(depth: DepthLike) -> Iterator[Check]:
     """Yield the checks that apply to a depth."""
     adapter = DepthAdapter(depth)
-    for function, applies in {
+    applies = {
         _one_finite_score_for_each_query: True,
         _order_independence: True,
         _duplicates_tie: True,
@@ -153,6 +153,5 @@ def checks(depth: DepthLike) -> Iterator[Check]:
         _values_keep_the_order_of_scores: offers(adapter.depth, "values"),
         _declared_bounds_hold: offers(adapter.depth, "bounds"),
         _subsets_score_as_their_own_fits: offers(adapter.depth, "subsets"),
-    }.items():
-        if applies:
-            yield Check(function, adapter)
+    }
+    return (Check(function, adapter) for function in applies if applies[function])

@@ -63,11 +63,10 @@ def checks(format: Any, content: bytes) -> Iterator[Check]:
     own = build("format", format, {}) if isinstance(format, str) else format
     if not callable(getattr(own, "read", None)):
         raise DataError(f"a format needs a read method, which {own!r} lacks")
-    for function, applies in {
+    applies = {
         _reading: True,
         _extensions: hasattr(own, "extensions"),
         _recognition: offers(own, "recognition"),
         _round_trip: offers(own, "writing"),
-    }.items():
-        if applies:
-            yield Check(function, (own, content))
+    }
+    return (Check(function, (own, content)) for function in applies if applies[function])

@@ -222,7 +222,7 @@ def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
     subject = _Subject(space, objects)
     has_chart = offers(subject.space, "chart")
     has_parts = offers(subject.space, "parts") or offers(subject.space, "curves")
-    for function, applies in {
+    applies = {
         _methods_come_in_pairs: True,
         _distances_are_finite_and_not_negative: True,
         _self_distance_is_zero: True,
@@ -239,6 +239,5 @@ def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
         _rows_round_trip: offers(subject.space, "row_output"),
         _parts_and_curves_have_a_row_for_each_object: has_parts,
         _hilbert_embedding: subject.geometry.hilbert,
-    }.items():
-        if applies:
-            yield Check(function, subject)
+    }
+    return (Check(function, subject) for function in applies if applies[function])

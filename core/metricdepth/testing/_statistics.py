@@ -57,11 +57,10 @@ def _pickling(statistic: Any) -> None:
 def checks(statistic: StatisticLike) -> Iterator[Check]:
     """Yield the checks that apply to a statistic."""
     own = Tester(statistic, 1, None).statistic
-    for function, applies in {
+    applies = {
         _order_independence: True,
         _larger_where_groups_differ: True,
         _fit_equals_call: offers(own, "fit"),
         _pickling: not hasattr(own, "__name__"),  # a function need not pickle
-    }.items():
-        if applies:
-            yield Check(function, own)
+    }
+    return (Check(function, own) for function in applies if applies[function])

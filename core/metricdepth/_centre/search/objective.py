@@ -17,6 +17,8 @@ from metricdepth._sample.objects import checked
 from metricdepth._work.blocks import checkpoint, map_blocks
 from metricdepth._work.progress import Progress
 
+_CENTRAL_UP_TO = 64  # coordinates; beyond, one-sided differences halve the work
+
 
 class BudgetSpent(Exception):
     """The search has used all its evaluations."""
@@ -110,3 +112,27 @@ def principal_axes(vectors: Array) -> tuple[Array, Array]:
     _, values, axes = np.linalg.svd(vectors, full_matrices=False)
     kept = values > 1e-9 * values.max(initial=0)
     return values[kept], axes[kept]
+
+
+def value_and_gradient(losses: Callable[[Array], Array], point: Array) -> tuple[float, Array]:
+    """Differentiate a loss whose coordinates are of order 1."""
+    size = len(point)
+    if size <= _CENTRAL_UP_TO:
+        steps = 1e-5 * np.eye(size)
+        values = losses(np.vstack([point, point + steps, point - steps]))
+        return values[0], (values[1 : size + 1] - values[size + 1 :]) / 2e-5
+    values = losses(np.vstack([point, point + 1e-6 * np.eye(size)]))
+    return values[0], (values[1:] - values[0]) / 1e-6
+
+
+def descend(losses: Callable[[Array], Array], start: Array, **settings: Any) -> Any:
+    """Minimise by L-BFGS-B, with each gradient scored as one batch; return SciPy's result."""
+    from scipy.optimize import minimize
+
+    return minimize(
+        lambda point: value_and_gradient(losses, point),
+        start,
+        method="L-BFGS-B",
+        jac=True,
+        **settings,
+    )

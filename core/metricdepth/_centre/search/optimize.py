@@ -20,8 +20,13 @@ import numpy as np
 from metricdepth._base.protocols import Array
 from metricdepth._centre.search.climb import Climb
 from metricdepth._centre.search.frames import frame_of
-from metricdepth._centre.search.gradients import descend, value_and_gradient
-from metricdepth._centre.search.objective import Objective, Subspace, principal_axes
+from metricdepth._centre.search.objective import (
+    Objective,
+    Subspace,
+    descend,
+    principal_axes,
+    value_and_gradient,
+)
 from metricdepth._distances.computed import within
 from metricdepth._sample.objects import read_objects
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, check_count
 from metricdepth._base.protocols import Array
-from metricdepth._centre.search.gradients import descend
-from metricdepth._centre.search.objective import Objective, Subspace, principal_axes
+from metricdepth._centre.search.objective import Objective, Subspace, descend, principal_axes
 
 
 def check_box_options(variance: float, center: bool, starts: int, width: float | None) -> None:
