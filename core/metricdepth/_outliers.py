@@ -12,11 +12,7 @@ from metricdepth._base.protocols import DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
 from metricdepth._model.fence import Fence
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    MEAN_DISTANCE,
-    as_queries,
-    open_model,
-)
+from metricdepth._model.opening import MEAN_DISTANCE, as_queries, open_model
 from metricdepth._model.scored import Scored
 from metricdepth._model.screen import FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope

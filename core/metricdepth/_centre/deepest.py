@@ -18,10 +18,7 @@ from metricdepth._centre.search.objective import Objective
 from metricdepth._distances.computed import between
 from metricdepth._model.fitted import Member, expected_queries
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    OJA,
-    open_model,
-)
+from metricdepth._model.opening import OJA, open_model
 from metricdepth._sample.labels import label_at
 from metricdepth._sample.objects import Objects, read_objects
 from metricdepth._work.blocks import progress_bar, work_scope

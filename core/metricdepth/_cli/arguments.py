@@ -9,11 +9,7 @@ from metricdepth import __version__
 from metricdepth._base.errors import DataError
 from metricdepth._centre.search.methods import METHODS
 from metricdepth._files.request import OPTIONS, ROLES
-from metricdepth._model.opening import (
-    MEAN_DISTANCE,
-    OJA,
-    Default,
-)
+from metricdepth._model.opening import MEAN_DISTANCE, OJA, Default
 
 _PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
 DEEPEST = Default("deepest")

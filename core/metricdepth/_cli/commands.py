@@ -26,9 +26,7 @@ from metricdepth._cli.saving import saved_objects
 from metricdepth._files.output import delimiter_for, writer
 from metricdepth._groups.changes import change_points
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    open_distances,
-)
+from metricdepth._model.opening import open_distances
 from metricdepth._model.scored import Scored
 from metricdepth._outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compared

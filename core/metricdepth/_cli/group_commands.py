@@ -18,9 +18,7 @@ from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.results import GroupTestResult
 from metricdepth._groups.studies import read_designs
-from metricdepth._model.opening import (
-    OJA,
-)
+from metricdepth._model.opening import OJA
 from metricdepth._registry.table import get_statistic
 
 

@@ -21,11 +21,7 @@ from metricdepth._files.table import Table, read
 from metricdepth._groups.formulas import plain_columns
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    Default,
-    open_distances,
-    open_model,
-)
+from metricdepth._model.opening import Default, open_distances, open_model
 from metricdepth._reference.reference import Reference
 from metricdepth._reference.storage import is_saved
 from metricdepth._sample.columns import refuse_missing

@@ -11,10 +11,7 @@ from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import Tester, warn_if_out_of_reach
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.studies import read_designs
-from metricdepth._model.opening import (
-    OJA,
-    open_model,
-)
+from metricdepth._model.opening import OJA, open_model
 from metricdepth._work.blocks import work_scope
 
 

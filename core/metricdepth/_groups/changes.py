@@ -17,9 +17,7 @@ from metricdepth._base.ties import typical_distance
 from metricdepth._groups.scan import PAIR_COST, Scan, scan
 from metricdepth._groups.spatial_ranks import rank_products
 from metricdepth._groups.time_order import doubt_order
-from metricdepth._model.opening import (
-    open_distances,
-)
+from metricdepth._model.opening import open_distances
 from metricdepth._model.screen import check_alpha
 from metricdepth._sample.labels import Labels, label_at
 from metricdepth._work.blocks import work_scope

@@ -17,10 +17,7 @@ from metricdepth._groups.design import Design, relabellings_of
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import Relabellings, combine
 from metricdepth._groups.terms import factor
-from metricdepth._model.opening import (
-    OJA,
-    open_model,
-)
+from metricdepth._model.opening import OJA, open_model
 from metricdepth._registry.naming import title_of
 from metricdepth._registry.table import get_statistic
 from metricdepth._work.blocks import BLOCK_ENTRIES, checkpoint, map_blocks

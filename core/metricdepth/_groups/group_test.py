@@ -23,11 +23,7 @@ from metricdepth._groups.results import GroupTestResult
 from metricdepth._groups.studies import read_design
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    OJA,
-    model_in,
-    open_model,
-)
+from metricdepth._model.opening import OJA, model_in, open_model
 from metricdepth._sample.columns import Groups
 from metricdepth._work.blocks import work_scope
 

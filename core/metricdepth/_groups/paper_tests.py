@@ -12,10 +12,7 @@ from metricdepth._groups.group_test import compare_groups
 from metricdepth._groups.results import GroupTestResult
 from metricdepth._groups.studies import read_design
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    OJA,
-    open_model,
-)
+from metricdepth._model.opening import OJA, open_model
 from metricdepth._registry.table import get_statistic
 from metricdepth._work.blocks import work_scope
 

@@ -9,10 +9,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
 from metricdepth._model.fitted import FittedDepth, Member, expected_queries
 from metricdepth._model.held_out import held_out_scores
-from metricdepth._model.opening import (
-    OJA,
-    open_model,
-)
+from metricdepth._model.opening import OJA, open_model
 from metricdepth._sample.arrays import read_only
 
 

@@ -12,12 +12,7 @@ from metricdepth._base.errors import DataError, placed
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Depths, SpaceLike
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    OJA,
-    model_in,
-    open_distances,
-    open_model,
-)
+from metricdepth._model.opening import OJA, model_in, open_distances, open_model
 from metricdepth._registry.naming import titled
 from metricdepth._work.blocks import work_scope
 

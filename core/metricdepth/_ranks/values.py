@@ -9,13 +9,7 @@ import numpy as np
 
 from metricdepth._base.labelled import Frame, Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._model.opening import (
-    OJA,
-    as_queries,
-    model_in,
-    open_distances,
-    open_model,
-)
+from metricdepth._model.opening import OJA, as_queries, model_in, open_distances, open_model
 from metricdepth._model.scored import Scored
 from metricdepth._reference.reference import Reference
 from metricdepth._sample.labels import relabel_matrix

@@ -10,11 +10,7 @@ import numpy as np
 
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError
-from metricdepth._base.protocols import (
-    Array,
-    MetricSpace,
-    SpaceLike,
-)
+from metricdepth._base.protocols import Array, MetricSpace, SpaceLike
 from metricdepth._registry.table import get_space
 from metricdepth._work.blocks import checkpoint
 

@@ -23,14 +23,7 @@ from metricdepth._sample.features import (
     share_names,
     stack_rows,
 )
-from metricdepth._sample.labels import (
-    Labels,
-    header_of,
-    is_default,
-    is_pandas,
-    naming,
-    unlabel,
-)
+from metricdepth._sample.labels import Labels, header_of, is_default, is_pandas, naming, unlabel
 from metricdepth._sample.objects import Objects, checked, read_rows
 
 Parts: TypeAlias = tuple[Array, Sequence[str]]

@@ -12,10 +12,7 @@ import numpy as np
 from metricdepth._base.errors import DataError, require, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._model.adapter import DepthAdapter
-from metricdepth._model.opening import (
-    model_in,
-    open_model,
-)
+from metricdepth._model.opening import model_in, open_model
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.geometry import Geometry, is_precomputed
 from metricdepth._sample.labels import is_pandas

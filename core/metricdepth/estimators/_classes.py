@@ -10,9 +10,7 @@ import numpy as np
 from metricdepth._base.protocols import Array
 from metricdepth._model.held_out import capped, held_out_scores
 from metricdepth._model.model import Model
-from metricdepth._model.opening import (
-    as_queries,
-)
+from metricdepth._model.opening import as_queries
 from metricdepth._model.screen import ALPHA
 
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth

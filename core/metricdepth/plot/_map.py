@@ -13,9 +13,7 @@ from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
 from metricdepth._centre.deepest import DeepestResult
-from metricdepth._model.opening import (
-    OJA,
-)
+from metricdepth._model.opening import OJA
 from metricdepth._model.scored import Scored
 from metricdepth._ranks.scaling import Scaling
 from metricdepth._ranks.values import score
@@ -23,15 +21,7 @@ from metricdepth._sample.columns import code_groups
 from metricdepth._sample.labels import label_at
 from metricdepth._work.blocks import work_scope
 from metricdepth.plot._samples import flagged_in, ordered
-from metricdepth.plot._style import (
-    ACCENT,
-    DARK,
-    MARKERS,
-    axes,
-    legend,
-    literal,
-    name_points,
-)
+from metricdepth.plot._style import ACCENT, DARK, MARKERS, axes, legend, literal, name_points
 
 
 def depth_map(

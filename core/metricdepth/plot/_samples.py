@@ -12,10 +12,7 @@ from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCur
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._distances.distances import Distances
 from metricdepth._model.held_out import held_out_scores
-from metricdepth._model.opening import (
-    OJA,
-    open_model,
-)
+from metricdepth._model.opening import OJA, open_model
 from metricdepth._model.scored import Scored
 from metricdepth._model.screen import ALPHA, FEWEST, Screen
 from metricdepth._ranks.values import score

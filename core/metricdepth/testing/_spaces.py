@@ -13,10 +13,7 @@ import numpy as np
 from metricdepth._base.capabilities import CAPABILITIES, declared, offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
-from metricdepth._base.protocols import (
-    Array,
-    SpaceLike,
-)
+from metricdepth._base.protocols import Array, SpaceLike
 from metricdepth._sample.geometry import Geometry
 from metricdepth._sample.labels import label_at, unlabel
 from metricdepth._sample.objects import Objects, read_objects
