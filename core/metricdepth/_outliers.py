@@ -1,7 +1,5 @@
 """Flagging outliers: within a sample, within its groups, or against a reference."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -3,8 +3,6 @@
 In both of the paper's designs the last n − floor((1 − contamination)·n) objects are the outliers.
 """
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 

@@ -3,8 +3,6 @@
 The adapters, ``metricdepth plugins``, the checks of `metricdepth.testing` and the manual read it.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 from metricdepth._base.errors import DataError

@@ -1,7 +1,5 @@
 """What every file needs: it is written whole or not at all, and refused if it is damaged."""
 
-from __future__ import annotations
-
 import errno
 import io
 import os

@@ -1,7 +1,5 @@
 """The errors and the warnings that metricdepth raises."""
 
-from __future__ import annotations
-
 import difflib
 import importlib
 import inspect

@@ -4,8 +4,6 @@
 optional: the core tests for it at run time and otherwise falls back on a default.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import IO, Any, Protocol, TypeAlias, runtime_checkable
 

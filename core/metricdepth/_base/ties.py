@@ -1,7 +1,5 @@
 """The tie rule: numbers within a relative 1e-9 are equal, so no result depends on the unit."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

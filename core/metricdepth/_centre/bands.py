@@ -1,7 +1,5 @@
 """Intervals for the parts of a centre, from the centres of resamples."""
 
-from __future__ import annotations
-
 import contextlib
 from typing import Any
 

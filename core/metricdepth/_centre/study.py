@@ -1,7 +1,5 @@
 """Simulation studies of how well depths find a known centre."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import time

@@ -1,7 +1,5 @@
 """What each command computes."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import re

@@ -1,7 +1,5 @@
 """The commands that test whether groups differ."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from metricdepth._base.capabilities import declared

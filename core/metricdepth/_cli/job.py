@@ -1,7 +1,5 @@
 """A command's input: the file, read once, in its space, and split into its groups."""
 
-from __future__ import annotations
-
 import os
 from argparse import Namespace
 from collections.abc import Callable, Collection

@@ -1,7 +1,5 @@
 """Running a command: what goes to which stream or file, and the exit status."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 import os

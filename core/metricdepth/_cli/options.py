@@ -1,7 +1,5 @@
 """Options of spaces, depths and methods, given as KEY=VALUE."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import itertools

@@ -1,7 +1,5 @@
 """The report: all the findings about a sample, on one page that needs no network."""
 
-from __future__ import annotations
-
 import base64
 import importlib.metadata
 import importlib.util

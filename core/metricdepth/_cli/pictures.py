@@ -1,7 +1,5 @@
 """The file that --plot asks for."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A command's result, and its three forms: for a terminal, as CSV and as JSON."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import math

@@ -1,7 +1,5 @@
 """Saving objects in a form that reads back as the same objects."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import warnings

@@ -1,7 +1,5 @@
 """Distances that a space computes, checked as they come."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Distances that the user computed: square, condensed, labelled, or from queries to a sample."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """The distances from queries to a sample, which come a block at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

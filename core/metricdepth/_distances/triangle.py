@@ -1,7 +1,5 @@
 """Checks, of bounded cost, for numbers that are clearly no metric."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

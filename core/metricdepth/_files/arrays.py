@@ -1,7 +1,5 @@
 """Arrays and collections of objects, alone or among a file's named variables."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

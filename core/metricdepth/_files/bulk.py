@@ -4,8 +4,6 @@ pandas parses each block of plain numbers. A block that it cannot take is read c
 cell, which knows other ways to write a number, and names the place of a fault.
 """
 
-from __future__ import annotations
-
 import io
 import itertools
 import re

@@ -1,7 +1,5 @@
 """A table's body, column by column: as text, or as numbers that need no more parsing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """What a file holds, whatever its format: values, names and labels."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """A file for each object."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """Finding a file's format among the plugins, and reading the file with it."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import re

@@ -1,7 +1,5 @@
 """Telling titles and a header from data, by a table's first rows."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection

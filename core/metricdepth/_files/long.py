@@ -1,7 +1,5 @@
 """A long table: many rows for each object."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

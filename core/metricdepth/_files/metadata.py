@@ -1,7 +1,5 @@
 """A second table that describes the objects, matched with them by name."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Numbers as people write them: decimal commas, thousands separators and percent signs."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import re

@@ -1,7 +1,5 @@
 """Writing results: compressed as their names say, and safe to open in a spreadsheet."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import lzma

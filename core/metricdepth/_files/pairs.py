@@ -1,7 +1,5 @@
 """Distances as a list of pairs: name, name, distance."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

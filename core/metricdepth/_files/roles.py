@@ -1,7 +1,5 @@
 """Deciding which columns are names, data or neither."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass

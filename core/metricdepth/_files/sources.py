@@ -1,7 +1,5 @@
 """Opening a file, within the limits: unpacked, as an archive, or as text."""
 
-from __future__ import annotations
-
 import bz2
 import codecs
 import gzip

@@ -1,7 +1,5 @@
 """The one reader of users' files."""
 
-from __future__ import annotations
-
 import inspect
 import os
 from collections.abc import Callable, Sequence

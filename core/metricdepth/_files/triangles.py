@@ -1,7 +1,5 @@
 """One triangle of a symmetric matrix, in rows that grow or shrink by one cell."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """Columns that describe the objects: labels, or numbers, with what is missing marked."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The usual table, with an object in each row, or in each column."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

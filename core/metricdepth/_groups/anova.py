@@ -1,7 +1,5 @@
 """Tests of several terms, each given the others."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from metricdepth._base.labelled import Frame

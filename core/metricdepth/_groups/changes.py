@@ -1,7 +1,5 @@
 """Change points: where objects in order of time shift, by a scan of their spatial ranks."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

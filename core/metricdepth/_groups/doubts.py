@@ -1,7 +1,5 @@
 """Designs that can be tested, but are probably not the ones meant."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn

@@ -1,7 +1,5 @@
 """Running a test: one statistic and one design, the relabellings, and the p-value."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

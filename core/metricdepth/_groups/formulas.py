@@ -1,7 +1,5 @@
 """Formulas, by formulaic: from text and a table to the terms of a model."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

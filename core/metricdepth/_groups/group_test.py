@@ -1,7 +1,5 @@
 """The test of whether groups differ, with any statistic and any design."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """The two tests of the paper, with its effect sizes."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, Literal
 

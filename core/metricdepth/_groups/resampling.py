@@ -1,7 +1,5 @@
 """Relabellings of a sample, and the p-values that come from them."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import Counter

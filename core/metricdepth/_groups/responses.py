@@ -4,8 +4,6 @@ A cell is one subject at one value of the term. This is the F test of that inter
 repeats within the cells, from distances alone.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from metricdepth._base.protocols import Array

@@ -1,7 +1,5 @@
 """The test of one stretch of a sequence: for a cut in it, or for an episode that comes and goes."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Spatial ranks: each object's mean direction from all the others, known by inner products."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

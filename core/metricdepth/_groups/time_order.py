@@ -1,7 +1,5 @@
 """Whether the objects' names show that they are not in order of time."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Any depth, with a default in place of each optional method that it lacks."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, cast
 

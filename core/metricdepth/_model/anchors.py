@@ -1,7 +1,5 @@
 """The further objects that a depth may ask for: given, or drawn close to the members."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

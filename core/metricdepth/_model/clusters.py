@@ -1,7 +1,5 @@
 """Fences that follow a local depth: one around each cluster of deep objects, and holes between."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

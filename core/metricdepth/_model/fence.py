@@ -8,8 +8,6 @@ Let r be the distance to the mean of the deeper half. An outlier passes two test
    tail of an elongated or a skewed sample.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Members scored as if they were new, and the p-values of new objects among them."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

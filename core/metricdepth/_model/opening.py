@@ -3,8 +3,6 @@
 A `Reference` stands in for the objects everywhere. It hands over its model by ``__model__``.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from metricdepth._base.errors import DataError

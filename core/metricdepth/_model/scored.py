@@ -1,7 +1,5 @@
 """What a model answers: scores, with their errors and p-values."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The one rule for outliers: a fence around the deep members, and why an object is beyond it."""
 
-from __future__ import annotations
-
 from numbers import Real
 
 import numpy as np

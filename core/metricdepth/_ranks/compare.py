@@ -1,7 +1,5 @@
 """Several depths, or several spaces, on one sample."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Classical scaling: two coordinates that keep as much of the distances as they can."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from metricdepth._base.protocols import Array

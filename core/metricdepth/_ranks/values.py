@@ -1,7 +1,5 @@
 """Distances, depth values and depth ranks."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypedDict, Unpack, overload
 

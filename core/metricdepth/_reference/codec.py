@@ -1,7 +1,5 @@
 """Objects, labels and options as JSON, with their arrays set aside. No class is named."""
 
-from __future__ import annotations
-
 import datetime
 import math
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """A reference as plain data, and as a file. docs/references.md describes the format."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import os

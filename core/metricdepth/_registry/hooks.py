@@ -1,7 +1,5 @@
 """The pluggy hooks, for plugins that register a family of names."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Protocol
 

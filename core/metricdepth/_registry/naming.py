@@ -1,7 +1,5 @@
 """Naming plugins: for people, and by the name and options that would build them again."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """A description of every plugin, with its faults. This alone imports them all."""
 
-from __future__ import annotations
-
 import inspect
 from typing import Any
 

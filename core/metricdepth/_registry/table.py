@@ -1,7 +1,5 @@
 """Looking up plugins by name."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import re

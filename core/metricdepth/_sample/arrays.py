@@ -1,7 +1,5 @@
 """Turning what users call numbers into finite float64 arrays."""
 
-from __future__ import annotations
-
 import contextlib
 import copy
 from collections.abc import Iterator, MappingView

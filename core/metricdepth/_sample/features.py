@@ -1,7 +1,5 @@
 """The names within objects, such as columns or variables, and putting them in one order."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Any

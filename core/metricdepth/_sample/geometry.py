@@ -1,7 +1,5 @@
 """Any space, with a default in place of each optional method that it lacks."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Labels: taking them off the input, aligning by them, and putting them back on results."""
 
-from __future__ import annotations
-
 import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set

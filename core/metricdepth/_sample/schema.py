@@ -1,7 +1,5 @@
 """The form of a sample's objects, to which all others are conformed."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace

@@ -3,8 +3,6 @@
 Each runner calls ``task(start, stop)`` for every block and yields the results in order.
 """
 
-from __future__ import annotations
-
 import functools
 import os
 import pickle

@@ -5,8 +5,6 @@ version of threadpoolctl. So it is found by trial. A thread restores its own lim
 and the last caller to leave restores those of the process.
 """
 
-from __future__ import annotations
-
 import functools
 import os
 import sys

@@ -4,8 +4,6 @@ A public call opens a `work_scope`. Code below it, plugins included, cuts its wo
 runs the blocks in that scope. The cuts never depend on the number of workers.
 """
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """The kernel decorator: numba, imported and compiled on first use."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import threading

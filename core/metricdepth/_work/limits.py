@@ -1,7 +1,5 @@
 """Limits on size and on work, checked before anything large is allocated."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Iterator, Mapping

@@ -11,8 +11,6 @@ from ``fit_predict`` or ``fit_transform`` as from two calls. They take a query a
 training object for that object, and hold it out. `metricdepth.Reference` makes no such guess.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, Self

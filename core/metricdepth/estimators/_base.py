@@ -1,7 +1,5 @@
 """What the estimators share: scikit-learn's conventions for input, and a stable pickle."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterator, ValuesView
 from contextlib import contextmanager

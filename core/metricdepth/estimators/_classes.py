@@ -1,7 +1,5 @@
 """Depth relative to each class of a training sample."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Pictures of what was found: the outliers, the centre, and the changes."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A map of the objects, by classical scaling."""
 
-from __future__ import annotations
-
 import datetime
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Pictures of results: of a test, a comparison of depths and a study."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

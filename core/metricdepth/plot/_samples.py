@@ -1,7 +1,5 @@
 """Pictures of objects and their depths."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

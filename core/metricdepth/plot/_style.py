@@ -1,7 +1,5 @@
 """What all pictures share."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import islice, product
 from typing import Any

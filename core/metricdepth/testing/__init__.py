@@ -1,7 +1,5 @@
 """Checks of plugins. Each raises `AssertionError` with a counterexample."""
 
-from __future__ import annotations
-
 import typing as _typing
 
 from metricdepth._base import protocols as _protocols

@@ -1,7 +1,5 @@
 """What a file format must satisfy."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Running named checks: all at once, or as pytest cases."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any

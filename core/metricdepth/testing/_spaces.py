@@ -1,7 +1,5 @@
 """What a space must satisfy."""
 
-from __future__ import annotations
-
 import copy
 import pickle
 import reprlib

@@ -1,7 +1,5 @@
 """What a statistic must satisfy."""
 
-from __future__ import annotations
-
 import pickle
 from collections.abc import Iterator
 from typing import Any

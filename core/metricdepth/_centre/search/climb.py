@@ -5,8 +5,6 @@ A score depends on x only through the distances a_i = ‖log_x X_i‖, and a ste
 L-BFGS then takes the tangent spaces of nearby points for one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The maps along which a climb moves: the space's own, or those of a flat space's coordinates."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

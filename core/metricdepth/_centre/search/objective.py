@@ -1,7 +1,5 @@
 """What every search works on: scores for candidate objects, and the best one so far."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
