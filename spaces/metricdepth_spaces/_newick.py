@@ -164,7 +164,9 @@ class _Fields:
         changes = np.flatnonzero(np.diff(hashes, prepend=~hashes[:1]) != 0)  # most are as the last
         examples = changes[_grouped(hashes[changes])[0]]
         is_doubtful = [not _is_length(form) for form in self._slices(fields[examples], nines)]
-        doubtful = fields[np.isin(hashes, hashes[examples[np.flatnonzero(is_doubtful)]])]
+        doubtful = fields[
+            np.isin(hashes, hashes[examples[np.flatnonzero(is_doubtful)]], kind="sort")
+        ]
         for text in self._slices(doubtful, self._bytes):
             if not _is_length(text):
                 shown = text.strip().translate(_SHOW)[:30]

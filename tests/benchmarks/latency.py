@@ -79,6 +79,23 @@ def reference_rows():
         yield [f"`{name}`", 1e3 * least, 1e3 * ours, f"{ours / least:.2f}"]
 
 
+def flag_rows():
+    points = np.random.default_rng(0).standard_normal((5001, 5))
+    for depth in ("mean-distance", "multiscale"):
+        reference, new = md.Reference(points[1:], space="euclidean", depth=depth), points[:1]
+        calls = partial(reference.pvalues, new), partial(md.outliers, new, reference=reference)
+        yield [f"`{depth}`", *(1e3 * race(*calls, rounds=50))]
+
+
+def start_rows():
+    with tempfile.TemporaryDirectory() as folder:
+        command(folder, "example", "-o", days := Path(folder) / "days.csv")
+        line = "outliers", days, "--space", "histogram"
+        bare = partial(subprocess.run, [sys.executable, "-c", "import pandas"], check=True)
+        pairs = [(seconds(bare), command(Path(folder) / str(k), *line)) for k in range(5)]
+        yield [*np.min(pairs, axis=0)]
+
+
 def interrupt_rows():
     points = np.random.default_rng(0).standard_normal((1500, 5))
     matrices = md.datasets.correlation_sample(2000, 28, rng=0)
@@ -108,4 +125,8 @@ if __name__ == "__main__":
     table("Checks at n = 1000", ["Call", "Checks, ms", "Whole, ms", "Added"], overhead_rows())
     header = ["Call", "Distances and scorer, ms", "Whole call, ms", "Ratio"]
     table("One new object against 300 matrices of 10×10, `spatial`", header, reference_rows())
+    table("One new object against 5,000", ["Depth", "`pvalues`, ms", "`outliers`, ms"], flag_rows())
+    table(
+        "An empty cache", ["Python with pandas, s", "`outliers` on the departures, s"], start_rows()
+    )
     table("Ctrl-C", ["Call", "Seconds to return"], interrupt_rows())

@@ -33,7 +33,8 @@ def test_the_distances_are_right(cli, monkeypatch, folder, kind, command):
         assert run.err.startswith("metricdepth: error:")
         return
     assert run.status == 0, run.err
-    found = pd.read_csv(io.StringIO(run.out), dtype=str, index_col=0)
+    found = pd.read_csv(io.StringIO(run.out), dtype=str)
+    found = found.set_index(found.columns[0])
     labels = case["labels"] or [*found.index]
     assert sorted(found.index) == sorted(labels)
     assert_allclose(np.array(found.loc[labels, labels], float), case["distances"], rtol=1e-8)

@@ -12,6 +12,7 @@ import release
 from numpy.testing import assert_allclose, assert_array_equal
 from release import RELEASED
 from samples import BRIDGED, HAS_GEOMSTATS
+from sklearn.linear_model import LogisticRegression
 from surface import surface
 
 import metricdepth as md
@@ -75,6 +76,8 @@ def test_a_break_would_be_seen(changed):
 @stored("estimators_*.zip", "")
 def test_released_estimators_answer_as_they_did(archive, name):
     estimator, queries, answers = pickle.loads(content(archive, name))
+    if hasattr(estimator, "classifier_") and hasattr(LogisticRegression(), "multi_class"):
+        pytest.skip("this scikit-learn is older than the one that pickled its classifier")
     for loaded in (estimator, pickle.loads(pickle.dumps(estimator))):
         for method, expected in answers.items():
             if method == "predict":

@@ -38,7 +38,7 @@ def test_karhunen_loeve_scores_are_uncorrelated_and_keep_distances():
 def test_grids_are_never_mixed_up():
     with pytest.raises(md.DataError, match="object 1 is not on the first curve's grid"):
         md.pairwise_distances([(VALUES[0], GRID), (VALUES[1], 2 * GRID)], space="curves")
-    with pytest.raises(md.DataError, match="different grids"):
+    with pytest.raises(md.DataError, match="to one grid"):
         md.pairwise_distances([(VALUES[0], GRID)], VALUES, space="curves")
     with pytest.raises(md.DataError, match="uneven grid"):
         md.pairwise_distances(pd.DataFrame(VALUES, columns=GRID).add_prefix("t"), space="curves")

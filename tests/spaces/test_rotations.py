@@ -23,5 +23,5 @@ def test_quaternions_conform():
 
 
 def test_quaternions_do_not_mix_with_matrices():
-    with pytest.raises(md.DataError, match="one form"):
+    with pytest.raises(md.DataError, match=r"shape \(4,\).*\(3, 3\)"):
         md.depth_values(SIGNED, reference=TURNS.as_matrix(), space="rotations")
