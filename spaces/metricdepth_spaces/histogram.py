@@ -17,6 +17,7 @@ from metricdepth_spaces._quantiles import QuantileChart, l2_distances
 from metricdepth_spaces._shared import Prepared, as_table, increasing, is_pair, to_shares
 
 _DRAWN_BINS = 60
+_ROUNDED = 0.06  # of the area: what rounding to three decimals does to a density over a wide bin
 _OUTSIDE = 1e-4  # of the mass: a search can end just past the outer edges
 
 
@@ -165,10 +166,12 @@ def _undo_densities(masses: Any, edges: Sequence[Array]) -> list[Array]:
     widths = [np.diff(own) for own in edges]
     with np.errstate(over="ignore"):
         areas, sums = np.array([(m @ w, m.sum()) for m, w in zip(masses, widths, strict=True)]).T
-    if not (is_near := abs(areas - 1) < 1e-2).any():
+    if not (is_rough := abs(areas - 1) < _ROUNDED).any():
         return list(masses)
+    is_near = abs(areas - 1) < 1e-2
+    is_rough &= (abs(sums - 1) > 2 * _ROUNDED) & np.array([(m % 1).any() for m in masses])
     is_uneven = np.array([np.ptp(w) > 1e-6 * w.max() for w in widths]) & (abs(sums - 1) > 1e-9)
-    is_density = is_uneven & (abs(areas - 1) < (1e-2 if is_near.all() else 1e-9))
+    is_density = is_uneven & (is_rough | (abs(areas - 1) < (1e-2 if is_near.all() else 1e-9)))
     if not is_density.any() or (abs(sums - 1) <= abs(areas - 1))[is_density].all():
         return list(masses)
     warn(

@@ -212,3 +212,39 @@ def test_a_bad_row_from_json_gets_our_own_error(row, words):
     table = pd.DataFrame(abs(POINTS), columns=["0-1", "1-3", "3-4"])
     with pytest.raises(md.DataError, match=words):
         md.Reference(table, space="histogram").values([row])
+
+
+def fitted(X, space):
+    return md.Reference(X, space=space, depth="mean-distance")
+
+
+def test_rows_of_named_pairs_are_matched_with_labelled_matrices():
+    rng, names = np.random.default_rng(0), [*"wzxy"]
+    scans = [pd.DataFrame(rng.standard_normal((30, 4)), columns=names).corr() for _ in range(9)]
+    reference = fitted(scans[1:], "correlation")
+    row = pd.DataFrame({f"{a}-{b}": [scans[0].loc[a, b]] for a in names for b in names if a < b})
+    assert reference.values(row).iloc[0] == pytest.approx(reference.values(scans[:1])[0])
+    with pytest.warns(md.InputWarning, match="matched by position"):
+        reference.values(row.rename(columns=str.upper))
+
+
+def test_a_row_is_read_the_same_whatever_is_beside_it():
+    X = pd.DataFrame(np.random.default_rng(0).normal([0, 10, 99], 1, (9, 3)), columns=[*"cab"])
+    named = {"b": 99.0, "a": 10, "c": 0}
+    found = fitted(X, "euclidean").values([pd.Series(named), [0, 10, 99], named])
+    assert found == pytest.approx(1 / (1 + np.linalg.norm(X - [0, 10, 99], axis=1).mean()))
+
+
+def test_angles_near_zero_are_in_the_members_unit():
+    places = pd.DataFrame({"latitude": [1.0, 9, 5, 7], "longitude": [2.0, 8, 3, 1]})
+    reference = fitted(places, "sphere")
+    assert reference.values(places[:1]).iloc[0] == pytest.approx(reference.values().iloc[0])
+
+
+@pytest.mark.filterwarnings("ignore:.*read as densities")
+def test_a_rounded_density_is_a_density():
+    shares = np.random.default_rng(0).dirichlet([50, 30, 10, 5], 20)
+    shares = pd.DataFrame(shares, columns=["0-5", "5-10", "10-30", "30-100"])
+    reference = fitted(shares / [5, 5, 20, 70], "histogram")
+    found = reference.values(shares[:1] / [5, 5, 20, 70] * 1.03).iloc[0]
+    assert found == pytest.approx(fitted(shares, "histogram").values().iloc[0])

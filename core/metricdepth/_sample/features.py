@@ -79,12 +79,14 @@ def column_order(have: Labels, want: Labels, what: str) -> Array:
     return order
 
 
-def stack_rows(rows: list[Any], labels: Labels, what: str) -> Any:
-    """Make a DataFrame of rows, some of them Series. Those are aligned with the first."""
+def stack_rows(rows: list[Any], labels: Labels, what: str, known: Labels = None) -> Any:
+    """Make a DataFrame of rows, some of them Series, in the ``known`` order or else the first's."""
     import pandas as pd
 
+    rows = [pd.Series(row) if isinstance(row, dict) else row for row in rows]
     series = [row for row in rows if is_pandas(row, "Series")]
     columns = next(filter(has_names, series), series[0]).index
+    columns = known if known is not None and share_names(columns, known) else columns
     cells = [
         row.to_numpy()[column_order(row.index, columns, what)]
         if is_pandas(row, "Series") and (has_names(row) or share_names(row.index, columns))

@@ -1,6 +1,7 @@
 """The form of a sample's objects, to which all others are conformed."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -136,7 +137,7 @@ class Schema:
                 rows = [pd.Series(obj._asdict()) for obj in given]
                 given = rows if share_names(rows[0].index, self.columns) else given
             if any(map(self._is_row, given)):
-                table = stack_rows(given, labels, _COLUMNS)
+                table = stack_rows(given, labels, _COLUMNS, self.columns)
                 return replace(self._from_table(table, role), labels=labels)
         own = first_named(given)
         if self.header and _has_words(own):
@@ -158,7 +159,9 @@ class Schema:
         if want is not None and share_names(table.columns, want):
             if not table.columns.equals(want):
                 table = table.iloc[:, column_order(table.columns, want, _COLUMNS)]
-            return read_rows(table, self._geometry, role)
+            return self._as_members_were(table, role)
+        if is_pandas(self.template, "DataFrame") and header_of(table.columns):
+            table = self._in_order_of_parts(table)
         objects, header = read_rows(table, self._geometry, role), header_of(table.columns)
         has_rivals = _has_words(self.template) if want is None else len(want) == table.shape[1]
         if header and has_rivals and not is_default(want):
@@ -167,6 +170,35 @@ class Schema:
             if np.array_equal(self._as_read(row, header), self._as_read(row, None)):
                 warn(_BY_POSITION)
         return objects
+
+    def _as_members_were(self, table: Any, role: str) -> Objects:
+        """Rows that alone are in doubt, such as angles near 0, are read with the members' rows."""
+        try:
+            return read_rows(table, self._geometry, role)
+        except DataError:
+            import pandas as pd
+
+            if (theirs := self._members.table) is None or not offers(self._geometry.space, "rows"):
+                raise
+            with contextlib.suppress(DataError):
+                both = read_rows(pd.concat([theirs, table]), self._geometry, role)
+                own = both.take(np.arange(len(theirs), len(both)), table.index)
+                return replace(own, table=table)
+            raise
+
+    def _in_order_of_parts(self, table: Any) -> Any:
+        """Match a header such as b-a with the entries of labelled matrices, such as a–b."""
+
+        def words(name: Any) -> tuple[str, ...]:
+            return tuple(sorted(re.findall(r"[^\W_]+", str(name))))
+
+        wanted = (self.parts(self._members.take(np.arange(1))) or (None, []))[1]
+        places = {words(name): place for place, name in enumerate(table.columns)}
+        if len(places) == table.shape[1] == len(wanted) and set(places) == set(map(words, wanted)):
+            return table.iloc[:, [places[words(name)] for name in wanted]].set_axis(wanted, axis=1)
+        if _has_words(self.template):
+            warn(_BY_POSITION)
+        return table
 
     def _under_header(self, rows: Any, labels: Labels) -> Objects:
         import pandas as pd
