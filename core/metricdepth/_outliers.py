@@ -6,7 +6,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import DepthLike, SpaceLike
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
 from metricdepth._model.fence import Fence
 from metricdepth._model.model import Model
@@ -91,6 +91,7 @@ def outliers(
 
 def _within(model: Model, level: float) -> Frame:
     screen = model.screen(level)
+    _doubt_sizes(model.sample.sizes, screen.fence.members > 1)
     if isinstance(screen.fence, Fence):
         _doubt(screen.fence, model)
     return _table(model.score(), screen, screen.fence.members, screen.fence.clusters)
@@ -124,5 +125,15 @@ def _doubt(fence: Fence, model: Model) -> None:
         warn(
             f"{name(int(fence.members.argmax()))} is flagged among {n - 1} others "
             "that do not vary, where any difference would be; judge it among more objects",
+            DesignWarning,
+        )
+
+
+def _doubt_sizes(sizes: Array | None, flags: Array) -> None:
+    if sizes is not None and flags.any() and 2 * np.median(sizes[flags]) < np.median(sizes):
+        warn(
+            f"the objects are samples of {sizes.min()} to {sizes.max()} values, and the flagged "
+            "ones are small, which alone sets them apart; give the log of their size as a "
+            "covariate, or draw equally many values from each",
             DesignWarning,
         )

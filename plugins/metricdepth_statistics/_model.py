@@ -7,6 +7,7 @@ model's residuals need no coordinates. Matrices are changed in place, a strip at
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def _shares(codes: Array, weights: Array) -> Array:
     return np.asarray(weights / np.bincount(codes, weights)[codes])
 
 
-def _averager(codes: Array, shares: Array) -> Array:
+def averager(codes: Array, shares: Array) -> Array:
     """Return the matrix that takes the mean of the rows with each code; sparse if it is large."""
     if codes.max() * len(codes) < _STRIP_ENTRIES // 8:
         return np.asarray((codes == np.arange(codes.max() + 1)[:, None]) * shares)
@@ -44,12 +45,17 @@ def _averager(codes: Array, shares: Array) -> Array:
     return matrix
 
 
-def of_units(matrix: Array, design: Design) -> Array:
-    """Average a symmetric matrix over each subject's objects, if whole subjects are relabelled."""
+def summarizer(design: Design, weights: Array | None = None) -> list[Array]:
+    """Return a matrix from objects to units for each column of the design's summary."""
+    return [averager(np.asarray(design.subjects), own) for own in design.summary(weights).T]
+
+
+def of_units(matrix: Array, design: Design, weights: Array | None = None) -> Array:
+    """Turn objects' products into those of subjects, if whole subjects are relabelled."""
     if design.subjects is None:
         return matrix
-    means = _averager(design.subjects, _shares(design.subjects, np.ones(len(matrix))))
-    return np.ascontiguousarray(means @ (means @ matrix).T)
+    parts = [own @ (own @ matrix).T for own in summarizer(design, weights)]
+    return np.ascontiguousarray(np.sum(parts, axis=0))
 
 
 class Model:
@@ -58,7 +64,7 @@ class Model:
     def __init__(self, strata: Array, columns: Array, weights: Array | None = None) -> None:
         weights = np.ones(len(strata)) if weights is None else weights
         self._strata, self._shares, roots = strata, _shares(strata, weights), np.sqrt(weights)
-        self._means = _averager(strata, self._shares)
+        self._means = averager(strata, self._shares)
         self._columns = columns - (self._means @ columns)[strata]
         weighted = self._columns * roots[:, None]
         if columns.shape[1] > _MANY:  # several times as fast, and the columns began orthonormal
@@ -102,8 +108,8 @@ class Model:
         return self.on_both_sides(squares)
 
 
-def null_model(design: Design) -> Model:
-    return Model(design.strata, design.covariates)
+def null_model(design: Design, weights: Array | None = None) -> Model:
+    return Model(design.strata, design.covariates, weights)
 
 
 def centred(squares: Array) -> Array:
@@ -121,11 +127,32 @@ def to_squares(inner: Array, least: float = 0) -> Array:
     return inner
 
 
-def is_flat(pooled: Pooled) -> bool:
-    """Whether the objects are known to lie in a Hilbert space, or plainly fill a Euclidean one.
+class Flat:
+    """Objects that are known by their inner products, in place of `Pooled`."""
 
-    Few objects in a curved space of many dimensions fit a Euclidean space too, but need as many
-    dimensions as there are objects.
+    hilbert, precomputed, tangents = True, False, None
+
+    def __init__(self, inner: Array) -> None:
+        self.distances, self.shared = np.sqrt(to_squares(inner), out=inner), dict[Any, Any]()
+
+
+Points: TypeAlias = Pooled | Flat
+
+
+def flattened(pooled: Pooled) -> Points:
+    """Return the objects of a curved space as tangent vectors, if it has those."""
+    if (vectors := pooled.tangents) is not None and "flat" not in pooled.shared:
+        pooled.shared["flat"] = flat = Flat(vectors @ vectors.T)
+        flat.distances[pooled.distances == 0] = 0
+    points: Points = pooled.shared.get("flat", pooled)
+    return points
+
+
+def is_flat(pooled: Points) -> bool:
+    """Whether the objects lie in a Euclidean space, as far as is known.
+
+    Few objects in a curved space of many dimensions fit one too, but need as many dimensions as
+    there are objects. Given distances that fit are taken at their word, and may be rounded.
     """
     if pooled.hilbert:
         return True
@@ -133,11 +160,13 @@ def is_flat(pooled: Pooled) -> bool:
     squares = squares_of(pooled.distances[::step, ::step])
     distinct = np.count_nonzero((squares == 0).argmax(axis=1) == np.arange(len(squares)))
     values = np.linalg.eigvalsh(centred(squares))
+    if pooled.precomputed:
+        return bool(values[0] > -1e-3 * values[-1])
     rounding = 1e-6 * values[-1]
     return bool(values[0] > -rounding and np.count_nonzero(values > rounding) < distinct - 1)
 
 
-def euclidean_squares(pooled: Pooled) -> Array:
+def euclidean_squares(pooled: Points) -> Array:
     """Return squared distances between the principal coordinates with positive eigenvalues."""
     if not pooled.hilbert and "euclidean" not in pooled.shared:
         pooled.shared["euclidean"] = _without_negative_part(pooled.distances)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricdepth import DesignWarning
-from metricdepth.plugin import Array, Design, Pooled, warn
-from metricdepth_statistics._model import Model, of_units, squares_of
+from metricdepth.plugin import Array, Design, Pooled
+from metricdepth_statistics._model import Model, Points, null_model, of_units, squares_of
 
 _ROUNDS = 6
 _ROUNDS_AMONG_COPIES = 60  # the fit must land on them, or its error would break their ties by group
 _NEAR = 0.25  # of the median residual: nearer objects weigh no more, so none captures the fit
 _ROUNDING = 1e-13  # of a typical squared distance
 _STEADY = 1e-7  # of a covariate's length: less change within subjects is rounding
-_UNEVEN = 0.01  # the p-value below which the numbers of visits count as unequal
+_SETTLED = 0.02  # the largest change of a weight
+_FAR = 3  # interquartile ranges
+_LEVER, _ANY_LEVER = 0.08, 0.2  # leverages that can decide a test: on its term, and on any number
+_UNEVEN = 0.1  # the p-value below which the numbers of visits count as unequal
 
 
-def own_variances(pooled: Pooled, design: Design) -> Array:
+def own_variances(pooled: Points, design: Design) -> Array:
     """Return each unit's squared distance from the whole fit, as if it had no part in that fit.
 
     The fit minimises the sum of those distances, by reweighting. A residual is a mixture of all
@@ -27,22 +29,38 @@ def own_variances(pooled: Pooled, design: Design) -> Array:
         return np.asarray(pooled.shared[key])
     squares, units = _between_units(squares_of(pooled.distances), design), design.units
     np.fill_diagonal(squares, 0)
-    columns, rough = np.hstack([units.covariates, units.tested]), np.ones(len(squares))
+    columns = np.hstack([units.covariates, units.tested])
+    model, lengths, rough = robust_fit(squares, units.strata, columns)
+    squares[:] = 0
+    np.fill_diagonal(squares, 1)
+    pooled.shared[key] = variances = _undone(model, lengths, rough, squares)
+    return variances
+
+
+def robust_fit(squares: Array, strata: Array, columns: Array) -> tuple[Model, Array, Array]:
+    """Return the model, the residuals' squared lengths, and the same kept away from 0."""
+    rough = np.ones(len(squares))
     has_copies = np.count_nonzero(squares) < 0.99 * len(squares) * (len(squares) - 1)
     for _ in range(_ROUNDS_AMONG_COPIES if has_copies else _ROUNDS):
-        model = Model(units.strata, columns, rough**-0.5)
+        model = Model(strata, columns, rough**-0.5)
         lengths = -0.5 * model.diagonal(squares)
         lengths[lengths < _ROUNDING] = 0
         rough = np.maximum(lengths, max(_NEAR**2 * np.median(lengths), _ROUNDING))
-    squares[:], shares = 0, np.ones(len(squares))
+    return model, lengths, rough
+
+
+def _undone(model: Model, lengths: Array, rough: Array, noise: Array) -> Array:
+    """Divide by the share of the noise that the fit leaves. ``noise`` comes as correlations."""
+    shares = np.ones(len(rough))
     for _ in range(2):
-        np.fill_diagonal(squares, rough / shares)
-        shares = model.diagonal(squares) / squares.diagonal()
+        factors = np.sqrt(rough / shares / noise.diagonal())
+        noise *= factors
+        noise *= factors[:, None]
+        shares = model.diagonal(noise) / noise.diagonal()
         is_free = shares > 1e-9
         shares[~is_free] = 1
     variances = lengths / shares
-    pooled.shared[key] = np.where(is_free, variances, np.median(variances[is_free]))
-    return np.asarray(pooled.shared[key])
+    return np.where(is_free, variances, np.median(variances[is_free]))
 
 
 def _between_units(squares: Array, design: Design) -> Array:
@@ -65,20 +83,40 @@ def _between_units(squares: Array, design: Design) -> Array:
     return means
 
 
-def warn_of_unequal_visits(design: Design, title: str) -> None:
+def huber_weights(squares: Array, design: Design) -> Array:
+    """Weigh down residuals that are two median deviations long, in a fit without the term."""
+    weights = np.ones(len(squares))
+    for _ in range(_ROUNDS_AMONG_COPIES):
+        lengths = np.sqrt(np.maximum(-0.5 * null_model(design, weights).diagonal(squares), 0))
+        away = lengths[lengths**2 > _ROUNDING]
+        usual = np.median(away) + 2 * np.median(abs(away - np.median(away))) if len(away) else 1
+        before, weights = weights, usual / np.maximum(lengths, usual)
+        if abs(weights / before - 1).max() < _SETTLED:
+            break
+    return weights
+
+
+def set_aside(pooled: Pooled, design: Design) -> Array:
+    """Ranks limit an outlier's pull, but not where it also has an extreme value of a number."""
+    units, leverage = design.units, design.units.leverage
+    is_lever = leverage > max(_ANY_LEVER, 4 * leverage.mean())
+    if units.codes is None and (design.owners is None or design.is_between):
+        tested = np.vecdot(units.tested, units.tested)
+        is_lever |= tested > max(_LEVER, 3 * tested.mean())
+    if not is_lever.any():
+        return np.empty(0, int)
+    lengths = np.sqrt(own_variances(pooled, design))
+    lower, upper = np.quantile(lengths, [0.25, 0.75])
+    return np.flatnonzero(is_lever & (lengths > upper + _FAR * (upper - lower)) & (upper > lower))
+
+
+def has_unequal_visits(design: Design) -> bool:
     """A subject with few visits is a noisy unit, which a test that pools the noise mistakes."""
-    if design.subjects is None:
-        return
     units, columns = design.units, design.units.tested
     if units.codes is not None:
         columns = np.eye(len(units.groups))[units.codes] / np.sqrt(np.bincount(units.codes))
-    visits = np.bincount(design.subjects)
-    if _rank_pvalue(visits, units.strata, columns, units.tested.shape[1]) < _UNEVEN:
-        warn(
-            f"the number of visits differs in the test of {design}, so the p-value for {title} may "
-            "be too small; keep as many visits for each subject",
-            DesignWarning,
-        )
+    visits = np.bincount(np.asarray(design.subjects))
+    return _rank_pvalue(visits, units.strata, columns, units.tested.shape[1]) < _UNEVEN
 
 
 def ranks_within(scores: Array, strata: Array) -> Array:
@@ -105,3 +143,26 @@ def _rank_pvalue(values: Array, strata: Array, columns: Array, df: int) -> float
     ranks = ranks_within(values, strata)
     shares = (ranks @ columns) ** 2 / max(ranks @ ranks, 1e-9)
     return float(chdtrc(df, (len(ranks) - strata.max() - 1) * shares.sum()))
+
+
+def visit_variances(pooled: Pooled, design: Design) -> Array:
+    """Like `own_variances`, for each object of a study with subjects, in a fit without their means.
+
+    A subject's other visits pull the fit too, as far as they resemble this one.
+    """
+    plain, owners = design.without_subjects(), np.asarray(design.owners)
+    squares, columns = squares_of(pooled.distances), np.hstack([plain.covariates, plain.tested])
+    model, lengths, rough = robust_fit(squares, plain.strata, columns)
+    inner, rough = model.inner_products(squares), np.sqrt(rough)
+    inner /= rough
+    inner /= rough[:, None]
+    is_pair = owners[:, None] == owners
+    np.fill_diagonal(is_pair, False)
+    likeness = (
+        np.clip(inner[is_pair].mean() / inner.diagonal().mean(), 0, 0.99)
+        if is_pair.any() and lengths.any()
+        else 0
+    )
+    np.multiply(is_pair, likeness, out=inner)
+    np.fill_diagonal(inner, 1)
+    return _undone(model, lengths, rough**2, inner)

@@ -16,7 +16,8 @@ class Either:
     """A shift or a change of spread, for when you do not know which to expect."""
 
     title = "location or spread"
-    adjusts = True
+    adjusts = by_subject = True
+    fit_parts, set_aside = staticmethod(Location.fit_parts), staticmethod(Location.set_aside)
     working_matrices = 4
     __call__ = evaluate
 
@@ -30,7 +31,10 @@ class _Both:
     def __init__(self, pooled: Pooled, design: Design) -> None:
         self._location, self._spread = Location().fit(pooled, design), Spread().fit(pooled, design)
         self.cost = self._location.cost + self._spread.cost
-        self.r2 = max(self._location.r2, self._spread.r2)
+
+    @property
+    def r2(self) -> float:
+        return max(self._location.r2, self._spread.r2)
 
     def __call__(self, orders: Array) -> Array:
         return np.column_stack([self._location(orders), self._spread(orders)])

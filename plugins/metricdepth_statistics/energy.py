@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from metricdepth.plugin import Design, Pooled, evaluate, typical_distance
-from metricdepth_statistics._linear import FRatio
-from metricdepth_statistics.permanova import ratio_of_squares
+from metricdepth_statistics._columns import fit_parts
+from metricdepth_statistics.permanova import SquaresRatio
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,9 @@ class Energy:
 
     title = "energy distance"
     working_matrices = 1.2
+    by_subject = True
+    fit_parts = staticmethod(fit_parts)
     __call__ = evaluate
 
-    def fit(self, pooled: Pooled, design: Design) -> FRatio:
-        return ratio_of_squares(pooled.distances / typical_distance(pooled.distances), design)
+    def fit(self, pooled: Pooled, design: Design) -> SquaresRatio:
+        return SquaresRatio(pooled.distances / typical_distance(pooled.distances), design)

@@ -3,16 +3,24 @@
 With G the centred −½ D², and E and U the projections on the term and on the residuals:
 
     F = (tr(E G) / tr E) / (tr(U G) / tr U)
+
+Where a subject's visits may depend on each other, or the groups' numbers of visits differ, F is
+the same, but its p-value is that of F studentised by subject.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from metricdepth.plugin import Array, Design, Pooled, evaluate
+from metricdepth_statistics._columns import fit_parts
+from metricdepth_statistics._flips import FlipRatio
 from metricdepth_statistics._linear import FRatio
-from metricdepth_statistics._model import of_units, squares_of
-from metricdepth_statistics._residuals import warn_of_unequal_visits
+from metricdepth_statistics._model import null_model, of_units, squares_of
+from metricdepth_statistics._residuals import has_unequal_visits
+from metricdepth_statistics._units import UnitRatio
 
 
 @dataclass(frozen=True)
@@ -20,16 +28,50 @@ class Permanova:
     """The F ratio of squared distances. Outliers weaken it; spread can pass for a shift."""
 
     title = "PERMANOVA"
-    adjusts = True
+    adjusts = by_subject = True
     working_matrices = 1.2
+    fit_parts = staticmethod(fit_parts)
     __call__ = evaluate
 
-    def fit(self, pooled: Pooled, design: Design) -> FRatio:
-        warn_of_unequal_visits(design, self.title)
-        return ratio_of_squares(squares_of(pooled.distances), design)
+    def fit(self, pooled: Pooled, design: Design) -> SquaresRatio:
+        return SquaresRatio(squares_of(pooled.distances), design)
 
 
-def ratio_of_squares(squares: Array, design: Design) -> FRatio:
-    inner = of_units(squares, design)
-    inner *= -0.5  # the model centres it
-    return FRatio(inner, design.units, inner.trace() - inner.sum() / len(inner))
+class SquaresRatio:
+    batch = 64
+
+    def __init__(self, squares: Array, design: Design) -> None:
+        total = squares.sum() / len(squares)
+        self.r2 = float(-np.vdot(design.tested, squares @ design.tested) / (total or 1))
+        studentized = _studentized(squares, design)
+        is_swapped = design.is_between and design.subjects is not None
+        inner = of_units(squares, design) if is_swapped else squares
+        inner *= -0.5  # the model centres it
+        plain = FRatio(inner, design.units if is_swapped else design)
+        self._test, self._scale = studentized or plain, 1.0
+        self.cost, self.effect_size = self._test.cost, self._test.effect_size
+        if studentized:
+            n = len(design.units.strata)
+            same = np.arange(n) if design.clusters is None else np.ones(design.clusters.max() + 1)
+            wanted, found = plain(np.arange(len(inner))[None])[0], studentized(same[None])[0]
+            self._scale = wanted / found if 0 < wanted * found < np.inf else 1.0
+
+    def __call__(self, orders: Array) -> Array:
+        return self._scale * self._test(orders)
+
+    def calibrate(self, null: Array) -> Array:
+        if not isinstance(self._test, UnitRatio):
+            return null
+        return self._scale * self._test.calibrate(null / self._scale)
+
+
+def _studentized(squares: Array, design: Design) -> FRatio | FlipRatio | None:
+    if design.clusters is not None:
+        return FlipRatio(squares.copy(), design, np.ones(len(squares)))
+    if design.subjects is None or (design.is_between and not has_unequal_visits(design)):
+        return None
+    inner = (
+        -0.5 * squares if design.is_between else null_model(design).inner_products(squares.copy())
+    )
+    inner = of_units(inner, design)
+    return UnitRatio(inner, design.units)

@@ -14,8 +14,9 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Design, Pooled, evaluate
+from metricdepth_statistics._columns import Columns
 from metricdepth_statistics._model import null_model
-from metricdepth_statistics._residuals import own_variances, warn_of_unequal_visits
+from metricdepth_statistics._residuals import own_variances, set_aside, visit_variances
 
 _FEWEST = 3  # two objects are equally far from their centre
 _FENCE = 1.5  # interquartile ranges above the upper quartile
@@ -27,23 +28,26 @@ class Spread:
     """A group that is wider than another, wherever their centres lie. It withstands outliers."""
 
     title = "spread"
-    adjusts = True
+    adjusts = by_subject = True
+    set_aside = staticmethod(set_aside)
     working_matrices = 1.2
     __call__ = evaluate
 
-    def fit(self, pooled: Pooled, design: Design) -> _LengthTest:
+    def fit(self, pooled: Pooled, design: Design) -> _LengthTest | _VisitTest:
         units = design.units
-        if np.bincount(units.strata).max() < _FEWEST:
+        is_within = design.owners is not None and not design.is_between
+        if np.bincount((design.without_subjects() if is_within else units).strata).max() < _FEWEST:
             raise DataError(
                 f"the spread by {design} has no valid test: two objects are equally far from their "
-                "centre. It needs three or more in a stratum or a subject"
+                "centre. It needs three or more in a stratum"
             )
         if units.codes is not None and (sizes := np.bincount(units.codes)).min() < _FEWEST:
             raise DataError(
                 f"group {design.groups[sizes.argmin()]!r} is too small to have a spread, which "
                 "takes three objects, or three subjects; merge it with another or drop it"
             )
-        warn_of_unequal_visits(design, self.title)
+        if design.owners is not None:
+            return _VisitTest(np.sqrt(visit_variances(pooled, design)), design)
         return _LengthTest(np.sqrt(own_variances(pooled, design)), units)
 
 
@@ -59,17 +63,54 @@ def _scores(lengths: Array, strata: Array) -> Array:
     return scores
 
 
-class _LengthTest:
+def _share(scores: Array, design: Design) -> float:
+    return float(((scores @ design.tested) ** 2).sum() / max(scores @ scores, 1e-12))
+
+
+class _Spreads:
+    _lengths: Array
+    _design: Design
+
+    def remarks(self, observed: float, null: Array) -> list[str]:
+        codes, groups = self._design.codes, self._design.groups
+        medians = np.array([np.median(self._lengths[codes == code]) for code in range(len(groups))])
+        if not medians.any():
+            return []
+        parts = map("{} {:.3f}".format, groups, medians / medians.max())
+        raw = ", not adjusted" * bool(self._design.by_strata or self._design.covariates.size)
+        return [f"spread{raw}, relative to the widest group: {', '.join(parts)}"]
+
+
+class _VisitTest(_Spreads):
+    """The studentised F ratio of the scores. Each is a distance from the centre of its visit."""
+
+    batch = 64
+
+    def __init__(self, lengths: Array, design: Design) -> None:
+        self._lengths, self._design = lengths, design
+        scores = _scores(lengths, design.without_subjects().strata)
+        self._test, self.r2 = Columns(scores[:, None], design), _share(scores, design)
+        self.cost = self._test.cost
+
+    def __call__(self, orders: Array) -> Array:
+        return self._test(orders)[:, 0]
+
+    def effect_size(self, observed: float, null: Array) -> float:
+        """Return the share of the scores' variance that the term explains, beyond chance."""
+        return float(self.r2 * (1 - 1 / observed)) if observed > 0 else 0.0
+
+
+class _LengthTest(_Spreads):
     """The share of the scores' variance that the term explains, times their degrees of freedom."""
 
     batch = 64
 
     def __init__(self, lengths: Array, design: Design) -> None:
         self._lengths, self._design, n = lengths, design, len(lengths)
-        scores = null_model(design).residuals(_scores(lengths, design.strata)[:, None])[:, 0]
+        self.r2 = _share(scores := _scores(lengths, design.strata), design)
+        scores = null_model(design).residuals(scores[:, None])[:, 0]
         self._scores = scores / max(np.linalg.norm(scores), 1e-6)
         self._df = n - design.strata.max() - 1 - design.covariates.shape[1]
-        self.r2 = float(self(np.arange(n)[None])[0] / self._df)
         self.cost = 5e-8 * n
 
     def __call__(self, orders: Array) -> Array:
@@ -85,12 +126,3 @@ class _LengthTest:
         """Return the share of the scores' variance that the term explains, beyond chance."""
         room = self._df - null.mean()
         return float((observed - null.mean()) / room) if room > 1e-9 else 0.0
-
-    def remarks(self, observed: float, null: Array) -> list[str]:
-        codes, groups = self._design.codes, self._design.groups
-        medians = np.array([np.median(self._lengths[codes == code]) for code in range(len(groups))])
-        if not medians.any():
-            return []
-        parts = map("{} {:.3f}".format, groups, medians / medians.max())
-        raw = ", not adjusted" * bool(self._design.strata.any() or self._design.covariates.size)
-        return [f"spread{raw}, relative to the widest group: {', '.join(parts)}"]

@@ -100,10 +100,16 @@ def group_test_rows():
     from skbio.stats.distance import permanova
 
     d, groups = gaussian_distances(1000), np.arange(1000) % 2
+    bray = md.get_space("vector", metric="braycurtis")
+    curved = md.pairwise_distances(np.random.default_rng(0).poisson(3, (1000, 50)), space=bray)
     (theirs,) = race(lambda: permanova(DistanceMatrix(d), groups, engine="numba"), rounds=10)
     for name in ("permanova", "location", "spread"):
         ours = partial(md.group_test, d, groups, space="precomputed", statistic=name)
         yield row(f"`{name}`, n = 1000, 999 relabellings", "scikit-bio's PERMANOVA", theirs, ours)
+    ours = partial(md.group_test, curved, groups, space="precomputed")
+    yield row("`location`, under Bray-Curtis", "the same", theirs, ours)
+    (default,) = race(lambda: permanova(DistanceMatrix(curved), groups))
+    yield row("the same", "the same, with its default engine", default, ours)
 
 
 if __name__ == "__main__":

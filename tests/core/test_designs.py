@@ -63,9 +63,9 @@ def test_each_term_of_repeated_measures_is_tested_at_its_own_level():
     assert table.test.tolist() == [
         "location by diet, given time, between 12 subjects",
         "location by time, given diet, within who",
-        "location by diet:time, given diet, time, within who",
+        "location by diet:time, given diet, time, within who, between 12 subjects",
     ]
-    assert table.relabellings.tolist() == [924, 2**12, 2**12]
+    assert table.relabellings.tolist() == [924, 2**12, 924]
     assert table.statistic["time"] == pytest.approx(run(DATA.time, subjects=DATA.who).statistic)
 
 
@@ -190,7 +190,7 @@ def test_too_many_relabellings_are_refused_before_any_distance(statistic, count)
         (lambda: anova("site + diet", strata="site"), "site cannot be tested"),
         (lambda: anova("who * time"), "no residual freedom is left to test who:time"),
         (lambda: run(["lone", *DATA.diet[1:]]), r"'s0' \(group 'lone'\) alone"),
-        (lambda: run(DATA.time, subjects=DATA.who, statistic="spread"), "no valid test"),
+        (lambda: run(DATA.time, strata=DATA.who, statistic="spread"), "no valid test"),
         (lambda: run(subjects=DATA.who, strata=DATA.time), "as a covariate"),
         (lambda: run(covariates=DATA.age.mask(DATA.index.isin(["s3", "s9"]))), "'s3'.*'age'.*'s9'"),
         (lambda: anova("site", DATA.assign(site=[None, *DATA.site[1:]])), "'s0' has a missing"),
@@ -237,9 +237,9 @@ def test_the_anova_command_shows_each_factors_spread_beside_its_location(command
 
 
 def test_the_anova_command_leaves_out_a_spread_that_has_no_test(command):
-    done = command("anova", "--formula", "diet * time", "--subject", "who")
-    assert_allclose(done.table.pvalue, anova("diet * time", subjects="who").pvalue)
-    assert_array_equal(done.table.spread_pvalue.isna(), [False, True, True])
+    done = command("anova", "--formula", "time", "--strata", "who")
+    assert_allclose(done.table.pvalue, anova("time", strata="who").pvalue)
+    assert_array_equal(done.table.spread_pvalue.isna(), [True])
     assert "the spread of time is left out" in done.err
 
 
@@ -306,17 +306,6 @@ def test_a_stateful_term_finds_its_column():
     table = md.anova(values, "poly(age, 2)", data, **settings)
     fit = np.polyval(np.polyfit(age, values, 2), age)
     assert (table.df.item(), table.r2.item()) == (2, pytest.approx(fit.var() / values.var()))
-
-
-def test_an_outlier_that_is_extreme_in_a_tested_number_is_named():
-    rng = np.random.default_rng(0)
-    X, people = rng.standard_normal((40, 20)), pd.DataFrame({"age": rng.normal(40, 9, 40)})
-    X[7] *= 4
-    people.loc[7, "age"] = 40
-    md.anova(X, "age", people, space="euclidean", rng=0)
-    people.loc[7, "age"] = 80
-    with pytest.warns(md.DepthWarning, match="object 7 is both an outlier and extreme in age"):
-        md.anova(X, "age", people, space="euclidean", rng=0)
 
 
 def test_a_number_far_from_zero_is_tested_as_if_centred():

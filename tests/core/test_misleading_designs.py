@@ -23,7 +23,6 @@ def objects(visits, effect):
     return noise + effect * times[visits.time.astype(int)]
 
 
-@pytest.mark.filterwarnings("ignore:.*both an outlier and extreme")
 @pytest.mark.parametrize("code", [-999, -99, 999, 5000])
 def test_a_value_far_from_the_others_warns(code):
     with pytest.warns(md.DepthWarning, match=f"object 3 has {code} for 'age'"):
@@ -57,26 +56,10 @@ def test_a_gap_does_not_hide_that(cli, tmp_path, gap):
     assert "If these are labels" in done.err
 
 
-def test_a_group_that_missed_visits_is_compared_at_those_that_it_shares():
-    visits = FULL[(FULL.arm == "b") | (FULL.time < "2")]
-    Y, shared = objects(visits, 5), (visits.time < "2").to_numpy()
-    with pytest.raises(md.DataError, match="keep only the visits that the groups share"):
-        anova(Y, "arm + time", visits, subjects="who")
-    table = anova(Y[shared], "arm + time", visits[shared], subjects="who")
-    assert table.pvalue["arm"] > 0.05 > table.pvalue["time"]
-
-
 def test_other_confounding_between_subjects_is_not_blamed_on_the_visits():
     data = FULL.assign(site=FULL.arm)
     with pytest.raises(md.DataError, match="confounded with site: the data cannot tell"):
         anova(objects(FULL, 0), "arm + site + time", data, subjects="who")
-
-
-@pytest.mark.parametrize("statistic", ["spread", "any", "permanova"])
-def test_fewer_visits_in_one_group_warn(statistic):
-    visits = FULL[(FULL.arm == "b") | (FULL.time == "0")]
-    with pytest.warns(md.DepthWarning, match="number of visits differs"):
-        anova(objects(visits, 0), "arm", visits, subjects="who", statistic=statistic)
 
 
 def test_an_effect_of_time_does_not_change_the_spread_between_subjects():
@@ -154,16 +137,27 @@ def test_one_wrong_label_is_traced_to_its_subject():
         anova(objects(data, 0), "arm", data, subjects="who")
 
 
-def test_subject_numbers_that_start_again_in_each_group_warn():
-    own = objects(FULL, 0) + X[FULL.who, :1]
-    with pytest.warns(md.DepthWarning, match="make them unique"):
-        anova(own, "arm", FULL, subjects=FULL.who % 8)
-    assert anova(own, "arm", FULL, subjects="who").pvalue["arm"] > 0.05
+def test_numbers_as_text_are_doubted_and_the_remedies_work():
+    with pytest.warns(md.DesignWarning, match=r"numbers as text.*astype\(float\)"):
+        anova(X, "age", {"age": (AGE // 4 + 0.5).astype(str)}, statistic="permanova")
+    text = pd.Series((AGE // 4 + 0.5).astype(str))
+    assert anova(X, "age", {"age": text.astype(float)}).df["age"] == 1
+    labels = {"age": text.astype("category")}
+    assert anova(X, "age", labels, statistic="permanova").df["age"] == text.nunique() - 1
 
 
-@pytest.mark.parametrize("kept", [1, 2, 4])
-def test_a_crossover_with_unequal_noise_and_repeats_does_not(kept):
-    data = FULL[(FULL.arm == "a") | (FULL.time.astype(int) < kept)]
-    is_b = (data.arm == "b").to_numpy()[:, None]
-    own = np.random.default_rng(0).standard_normal((len(data), 200)) * (1 + is_b) + is_b
-    assert anova(own, "arm", data, subjects=data.who % 8).pvalue["arm"] <= 0.02
+@pytest.mark.filterwarnings("ignore:the spread differs")
+def test_samples_of_unequal_size_are_doubted_and_the_remedy_works():
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        sizes = np.r_[rng.integers(3, 20, 20), rng.integers(10, 189, 20)]
+        return [rng.standard_normal(size) for size in sizes], sizes
+
+    settings = {"groups": [*"a" * 20, *"b" * 20], "space": "wasserstein", "rng": 0}
+    with pytest.warns(md.DesignWarning, match="size .* as a covariate"):
+        md.group_test(draw(0)[0], statistic="any", **settings)
+    adjusted = (
+        md.group_test(samples, covariates=sizes**-0.5, n_resamples=99, **settings).pvalue
+        for samples, sizes in map(draw, range(20))
+    )
+    assert sum(pvalue <= 0.05 for pvalue in adjusted) <= 3

@@ -122,14 +122,14 @@ def test_a_term_between_subjects_is_tested_on_their_mean_ranks():
     assert (len(found.null_distribution), found.description[-18:]) == (126, "between 9 subjects")
 
 
-def test_a_term_within_subjects_takes_them_as_strata_and_a_lone_visit_is_no_fault():
-    subjects = np.repeat(np.arange(7), [2, 2, 3, 4, 2, 2, 1])
-    points, groups = normal(16, 3), np.arange(16) % 2
+def test_pairs_are_shuffled_within_and_a_lone_visit_is_no_fault():
+    subjects = np.repeat(np.arange(7), [2, 2, 2, 2, 2, 2, 1])
+    points, groups = normal(13, 3), np.arange(13) % 2
     residuals = points - hat(subjects) @ points
     k = rank_products(cdist(residuals, residuals))
     found = run(points, groups, subjects=subjects)
     assert_allclose(found.statistic, welch(k, hat(subjects), hat(subjects, groups)))
-    assert len(found.null_distribution) == 2**4 * 3 * 6
+    assert len(found.null_distribution) == 2**6
 
 
 def test_energy_is_a_function_of_the_energy_distance():
@@ -288,12 +288,24 @@ def test_spread_has_power_with_five_objects_a_group():
     assert run(points, groups, statistic="spread").pvalue == pytest.approx(2 / 252)
 
 
-def test_unequal_spread_warns_in_a_curved_space_alone():
+def test_unequal_spread_warns_only_in_a_curved_space_without_a_log_map():
     groups = np.repeat([0, 1], [30, 10])
     points = normal(40, 5) * (1 + 2 * groups[:, None])
     assert "allows for it" in run(pdist(points), groups, space="precomputed").remarks[0]
+    run(pdist(normal(40, 500) * (1 + groups[:, None])).round(3), groups, space="precomputed")
+    sphere, points = md.get_space("sphere", normalize=True), points + 9 * np.eye(5)[0]
+    run(points, groups, space=sphere)
     with pytest.warns(md.DepthWarning, match="may be far too small"):
-        run(points + 9 * np.eye(5)[0], groups, space=md.get_space("sphere", normalize=True))
+        run(md.pairwise_distances(points, space=sphere), groups, space="precomputed")
+
+
+@pytest.mark.parametrize("dimensions", [4, 400])
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_shortcuts_for_large_samples_give_the_definition(dimensions, count):
+    points, groups = normal(300, dimensions), np.arange(300) % 7 % count
+    k = rank_products(d := cdist(points, points))
+    found = run(d, groups, space="precomputed").statistic
+    assert_allclose(found, welch(k, hat(0 * groups), hat(groups)), rtol=1e-9)
 
 
 @pytest.mark.parametrize("statistic", ["spread", "any"])

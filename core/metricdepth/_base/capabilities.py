@@ -52,6 +52,9 @@ CAPABILITIES = {
         "adjusts": Capability("honours covariates, and terms that are numbers"),
         "uses_depth": Capability("needs groups that are large enough for the depth"),
         "fit": Capability("prepares once for all relabellings", ("fit",)),
+        "by_subject": Capability("holds where a subject's visits depend on each other"),
+        "parts_test": Capability("says which parts differ", ("fit_parts",)),
+        "levers": Capability("names objects that would decide the test", ("set_aside",)),
         "working_matrices": _MEMORY,
     },
     "format": {

@@ -76,14 +76,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     test = command("test", "test whether groups differ", "the column of the groups to compare")
-    _add_test(test, "default: deepest, the paper's; with --covariate or --subject, location")
+    _add_test(
+        test, "default: deepest, the paper's; with --covariate, --subject or --parts, location"
+    )
     add = test.add_argument
     _add_options(test, "covariate")
     add("--pairwise", action="store_true", help="also test each pair, with Holm's correction")
+    add("--parts", action="store_true", help="give a test of each column, taxon, edge or bin")
     add("--calibration", choices=["permutation", "chi-square"], default="permutation")
 
     anova = command("anova", "test each term of a formula, given the others")
     anova.add_argument("--formula", required=True, help="column names, as in 'diet * site + age'")
+    anova.add_argument("--parts", metavar="TERM", help="test each column, taxon, edge or bin")
+    anova.add_argument("--plot", metavar="FILE", help="draw the parts to .png, .svg or .pdf")
     _add_test(anova, "default: location, with each factor's spread beside it")
 
     compare = command("compare", "compare the ranks that several depths or spaces give", _WITHIN)

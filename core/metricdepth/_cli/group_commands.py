@@ -1,5 +1,6 @@
 """The commands that test whether groups differ."""
 
+import sys
 from typing import Any
 
 from metricdepth._base.capabilities import declared
@@ -9,12 +10,12 @@ from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import plugin_options
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
-from metricdepth._groups.anova import run_term
+from metricdepth._groups.anova import parts_of_terms, run_term
 from metricdepth._groups.engine import Tester
 from metricdepth._groups.group_test import group_test
 from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.results import GroupTestResult
+from metricdepth._groups.results import GroupTestResult, clearest_first, parts_text
 from metricdepth._groups.studies import read_designs
 from metricdepth._model.opening import OJA
 from metricdepth._registry.table import get_statistic
@@ -32,7 +33,7 @@ def _statistic(job: Job, name: str) -> Any:
 def _test(job: Job) -> GroupTestResult:
     """The paper's three statistics keep the paper's effect sizes, in the designs that it has."""
     given, table = job.arguments, job.table
-    is_plain = not (given.covariate or given.subject)
+    is_plain = not (given.covariate or given.subject or given.parts)
     name = "location" if given.statistic is DEEPEST and not is_plain else given.statistic.lower()
     statistic, data = _statistic(job, name), (job.model(Part()), table.groups)
     settings = {"strata": table.strata, "pairwise": given.pairwise, "rng": given.seed}
@@ -47,12 +48,21 @@ def _test(job: Job) -> GroupTestResult:
         if given.statistic is DEEPEST:
             job.tell("note: this is the paper's test; --statistic location has far more power")
         return permutation_test(*data, **settings)
-    design = {"covariates": table.covariates, "subjects": table.subjects}
+    design = {"covariates": job.variables, "subjects": table.subjects, "parts": given.parts}
     return group_test(data[0], data[1], statistic=statistic, **design, **settings)
+
+
+def _parts(job: Job, table: Any, text: str) -> Report:
+    if not (job.arguments.for_people or sys.stdout.isatty()):
+        job.tell("\n".join([f"effect: {table.attrs['effect']}", *table.attrs["remarks"]]))
+    files = picture(job.arguments.plot, "parts", [(None, table)])
+    return Report(clearest_first(table).reset_index().to_dict("records"), text, files=files)
 
 
 def run_test(job: Job) -> Report:
     result = _test(job)
+    if result.parts is not None:
+        return _parts(job, result.parts, repr(result))
     groups = [{"group": name, "size": size} for name, size in result.sizes.items()]
     overall = {name: getattr(result, name) for name in ("statistic", "pvalue", "effect_size")}
     overall |= {"calibration": result.calibration, "n_resamples": len(result.null_distribution)}
@@ -76,25 +86,30 @@ def run_anova(job: Job) -> Report:
     name = "location" if given.statistic is DEEPEST else given.statistic
     tester = Tester(_statistic(job, name), given.n_resamples, given.seed)
     designs = read_designs(
-        job.distances.sample, given.formula, table.covariates, table.strata, table.subjects
+        job.distances.sample, given.formula, job.variables, table.strata, table.subjects
     )
     pooled = Pooled(job.model(Part()))
+    if given.parts is not None:
+        (found,) = parts_of_terms(tester, pooled, designs, [given.parts]).values()
+        return _parts(job, found, parts_text(found))
+    if given.plot is not None:
+        raise DataError("anova draws the parts of one term; name it with --parts")
     records = [{"term": term} | run_term(tester, pooled, own) for term, own in designs.items()]
     if name.lower() == "location":
         beside = Tester("spread", given.n_resamples, given.seed)
         for record, (term, design) in zip(records, designs.items(), strict=True):
-            found: dict[str, Any] = dict.fromkeys(["statistic", "pvalue", "effect_size"])
+            spread: dict[str, Any] = dict.fromkeys(["statistic", "pvalue", "effect_size"])
             try:
                 if term in table.covariates and design.codes is not None:
                     outcome = beside.run(pooled, design)
-                    found = {key: getattr(outcome, key) for key in found}
+                    spread = {key: getattr(outcome, key) for key in spread}
                     job.tell("\n".join(f"{term}: {remark}" for remark in outcome.remarks()))
             except LimitError:
                 raise
             except DataError as error:
                 warn(f"the spread of {term} is left out: {error}", DesignWarning)
             words = record.pop("test")
-            record |= {f"spread_{key}": value for key, value in found.items()} | {"test": words}
+            record |= {f"spread_{key}": value for key, value in spread.items()} | {"test": words}
     brief = [{key: value for key, value in own.items() if key not in _WORDY} for own in records]
     notes = (f"{own['test']}: {own['relabellings']:,} relabellings" for own in records)
     return Report(records, "\n".join([aligned(brief), "", *notes]))

@@ -129,6 +129,13 @@ class Job:
             except DataError as error:
                 raise DataError(f"{error} with --drop-missing") from None
 
+    @property
+    def variables(self) -> Any:
+        """The covariates, with what the file or a flag declares to be labels as categories."""
+        if (table := self.table.covariates) is None:
+            return None
+        return table.astype({n: "category" for n, own in table.dtypes.items() if own.kind == "O"})
+
     @lazy
     def depth(self) -> DepthAdapter:
         given = self.arguments

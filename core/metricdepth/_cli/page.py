@@ -156,7 +156,7 @@ def _images(draw: str, subjects: list[Any]) -> list[str | None]:
 def _test(job: Job, model: Any, statistic: str, seed: int) -> dict[str, Any]:
     given, table = job.arguments, job.table
     design = {"strata": table.strata, "subjects": table.subjects, "n_resamples": given.n_resamples}
-    design["covariates"] = table.covariates[given.covariate] if given.covariate else None
+    design["covariates"] = job.variables[given.covariate] if given.covariate else None
     try:
         result = group_test(model, table.groups, statistic=statistic, rng=seed, **design)
     except DataError as error:

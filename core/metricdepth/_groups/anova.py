@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from metricdepth._base.errors import check_choice
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._groups.design import Design
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import Tester, warn_if_out_of_reach
+from metricdepth._groups.parts import parts_table, read_parts
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.studies import read_designs
 from metricdepth._model.opening import OJA, open_model
@@ -22,6 +24,7 @@ def anova(
     statistic: StatisticLike = "location",
     strata: Any = None,
     subjects: Any = None,
+    parts: bool | str = False,
     depth: DepthLike = OJA,
     n_resamples: int = 999,
     rng: Seed = None,
@@ -44,8 +47,12 @@ def anova(
     data
         A DataFrame or a dict of columns. It is aligned with a labelled ``X`` by name.
     strata, subjects
-        As in `group_test`, or the name of a column of ``data``. Each term is tested between
-        subjects if it is constant within each, and otherwise within them.
+        As in `group_test`, or the name of a column of ``data``; for levels of subjects, a list
+        such as ``["cage", "mouse"]``. Each term is tested at its own level, as it is in a formula
+        that nests, such as ``"diet/sow"``.
+    parts
+        The name of a term: return its table of parts instead, as in `GroupTestResult`. With
+        True, those of all terms, indexed by term and part.
 
     Returns
     -------
@@ -77,20 +84,37 @@ def anova(
         model = open_model(X, space, depth)
         designs = read_designs(model.sample, formula, data, strata, subjects)
         pooled = Pooled(model)
+        if isinstance(parts, str):
+            return parts_of_terms(tester, pooled, designs, [parts])[parts]
+        if parts:
+            return pd.concat(parts_of_terms(tester, pooled, designs, [*designs]), names=["term"])
         rows = [run_term(tester, pooled, design) for design in designs.values()]
     return pd.DataFrame(rows, pd.Index(list(designs), name="term"))
+
+
+def parts_of_terms(
+    tester: Tester, pooled: Pooled, designs: dict[str, Design], names: list[str]
+) -> dict[str, Frame]:
+    for name in names:
+        check_choice("term", name, designs)
+    values, tables = read_parts(pooled.model.sample, tester), {}
+    for name in names:
+        warn_if_out_of_reach(outcome := run_with_doubts(tester, pooled, designs[name]))
+        tables[name] = parts_table(values, tester, outcome)
+        tables[name].attrs["remarks"] += outcome.aside
+    return tables
 
 
 def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
     outcome = run_with_doubts(tester, pooled, design)
     outcome.remarks()
-    warn_if_out_of_reach(outcome, design)
+    warn_if_out_of_reach(outcome)
     return {
         "df": design.units.tested.shape[1],
-        "r2": outcome.r2,
+        "r2": outcome.r2(),
         "statistic": outcome.statistic,
         "pvalue": outcome.pvalue,
         "effect_size": outcome.effect_size,
         "relabellings": len(outcome.null),
-        "test": f"{tester.title} by {design}",
+        "test": ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside]),
     }

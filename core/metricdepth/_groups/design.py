@@ -8,11 +8,10 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, Seed
-from metricdepth._groups.resampling import Relabellings
+from metricdepth._groups.columns import basis, means, responses, varies_within
+from metricdepth._groups.resampling import Flips, Relabellings
 from metricdepth._groups.terms import Term
 from metricdepth._sample.columns import Groups
-
-_NEGLIGIBLE = 1e-7  # of a column's length: what is left of it when others explain it
 
 
 class Untestable(DataError):
@@ -41,6 +40,9 @@ class Design:
         Each object's subject, from 0 up, if whole subjects are relabelled; otherwise None.
     units
         The design with a row for each unit. Without such subjects, it is this one.
+    clusters
+        For a statistic with ``by_subject``: each object's subject, if a relabelling is a row of
+        signs that multiply whole subjects' residuals; otherwise None.
     name
         A function from a row's position to words that name it in a message.
     """
@@ -52,6 +54,7 @@ class Design:
         strata: Term | None = None,
         subjects: Term | None = None,
         name: Callable[[int], str] = "object {}".format,
+        replicates: Term | None = None,
     ) -> None:
         self.term, self.given, self.by_strata, self.by_subjects = term, covariates, strata, subjects
         self.name, self.units = name, self
@@ -59,6 +62,11 @@ class Design:
         self.groups = term.groups.names if term.groups else []
         self.strata = _codes(strata, len(term.columns))
         self.subjects: Array | None = None
+        self.clusters: Array | None = None
+        self.is_between = False  # whether the term is constant within each subject
+        self.replicates = replicates or subjects  # the independent units, which may hold subjects
+        self.changes: Array | None = None  # columns within subjects, if those are summarised
+        self.confounded: str | None = None  # why relabelling whole subjects is not valid
         if subjects and subjects.groups:
             owners = subjects.groups
             if varies_within(term.columns, owners.codes).any():
@@ -66,14 +74,44 @@ class Design:
                 self.strata = np.unique(pairs, return_inverse=True)[1]
             else:
                 self.subjects, self.units = owners.codes, self._between(owners)
-        self.covariates = _basis([own.columns for own in covariates], self.strata)
-        self.tested = _basis([term.columns], self.strata, self.covariates)
+                self.is_between = True
+        self.covariates = basis([own.columns for own in covariates], self.strata)
+        self.tested = basis([term.columns], self.strata, self.covariates)
         self._refuse_if_untestable()
 
     def relabel(self, orders: Array) -> Array:
         """Return a row of the objects' group codes for each row of ``orders``."""
         codes: Array = np.take(self.units.codes, orders)  # type: ignore[arg-type]
         return codes if self.subjects is None else codes[:, self.subjects]
+
+    def summary(self, weights: Array | None = None) -> Array:
+        """Return columns whose products with the objects, summed by subject, make the ``units``.
+
+        That is a subject's mean; or for an interaction, its own response in units of its noise,
+        from a fit with these weights.
+        """
+        codes = np.asarray(self.subjects)
+        if self.changes is None:
+            return np.asarray(1 / np.bincount(codes)[codes, None])
+        return responses(self.changes, codes, self.strata, weights)
+
+    def without_subjects(self) -> Design:
+        """Return the design of the same objects, as if they were independent."""
+        return Design(self.term, self.given, self.by_strata, None, self.name)
+
+    @property
+    def owners(self) -> Array | None:
+        """Each object's subject, however it is relabelled. None in a study without subjects."""
+        return self.by_subjects and _codes(self.by_subjects, len(self.strata))  # type: ignore[return-value]
+
+    @property
+    def leverage(self) -> Array:
+        """Each object's leverage on the numbers among the term and the covariates."""
+        labels = [own.columns for own in (self.term, *self.given) if own.groups]
+        whole = np.hstack([self.covariates, self.tested])
+        if len(labels) > len(self.given):
+            return np.zeros(len(whole))
+        return np.asarray((whole**2).sum(axis=1) - (basis(labels, self.strata) ** 2).sum(axis=1))
 
     def _between(self, subjects: Groups) -> Design:
         """Return the design of whole subjects. A covariate enters by each subject's mean."""
@@ -83,9 +121,14 @@ class Design:
                 f"whole subjects are relabelled, but {self.by_strata.name} changes within one; "
                 "give it as a covariate, not as strata"
             )
-        given = [Term(own.name, _means(own.columns, subjects.codes)) for own in self.given]
+        given = [
+            Term(
+                own.name, means(own.columns, subjects.codes), own.groups and own.groups.take(first)
+            )
+            for own in self.given
+        ]
         strata = self.by_strata and self.by_strata.take(first)
-        names = [f"subject {name!r}" for name in subjects.names]
+        names = unit_names(subjects)
         try:
             return Design(self.term.take(first), given, strata, None, names.__getitem__)
         except Untestable:
@@ -94,12 +137,8 @@ class Design:
                 own.name for own in self.given if varies_within(own.columns, subjects.codes).any()
             ]
             steady = [own for own in given if own.name not in changing]
-            Design(self.term.take(first), steady, strata, None, names.__getitem__)
-            raise Untestable(
-                f"{self.term.name} is confounded with each subject's mean of "
-                f"{' and '.join(changing)}, as when one group missed some visits; keep only the "
-                "visits that the groups share"
-            ) from None
+            self.confounded = f"each subject's mean of {' and '.join(changing)}"
+            return Design(self.term.take(first), steady, strata, None, names.__getitem__)
 
     def _refuse_if_untestable(self) -> None:
         term, n = self.term, len(self.strata)
@@ -127,14 +166,14 @@ class Design:
 
     def _adds_to(self, other: Term) -> bool:
         return bool(
-            _basis([self.term.columns], self.strata, _basis([other.columns], self.strata)).size
+            basis([self.term.columns], self.strata, basis([other.columns], self.strata)).size
         )
 
     @property
     def _context(self) -> str:
         """The covariates, the strata and the subjects, in words."""
         within = [
-            own.name for own in (self.by_strata, self.subjects is None and self.by_subjects) if own
+            own.name for own in (self.by_strata, not self.is_between and self.by_subjects) if own
         ]
         parts = [", ".join(own.name for own in self.given), " and ".join(within)]
         return (
@@ -146,19 +185,30 @@ class Design:
     def __str__(self) -> str:
         words = [self.term.name, f"given {self._context}" if self.given else self._context]
         if self.subjects is not None:
-            words.append(f"between {len(self.units.strata)} subjects")
+            units = self.by_subjects if self.changes is None else self.replicates
+            words.append(f"between {len(self.units.strata)} {units and units.plural}")
+        elif self.clusters is not None and self.replicates:
+            words.append(f"from {self.clusters.max() + 1} {self.replicates.plural}")
         return ", ".join(filter(None, words))
 
 
 def restricted(design: Design, members: Array) -> Design:
     """Return the design of some of the objects."""
     term, *given = (own.take(members) for own in (design.term, *design.given))
-    strata, subjects = (own and own.take(members) for own in (design.by_strata, design.by_subjects))
-    return Design(term, given, strata, subjects, lambda i: design.name(members[i]))
+    blocks = design.by_strata, design.by_subjects, design.replicates
+    strata, subjects, replicates = (own and own.take(members) for own in blocks)
+    return Design(term, given, strata, subjects, lambda i: design.name(members[i]), replicates)
 
 
-def relabellings_of(design: Design, n_resamples: int, rng: Seed) -> Relabellings:
+def unit_names(units: Groups) -> list[str]:
+    return [f"subject {name!r}" for name in units.names]
+
+
+def relabellings_of(design: Design, n_resamples: int, rng: Seed) -> Relabellings | Flips:
     """Units with one group and the same covariates are alike: swapping them changes nothing."""
+    if design.clusters is not None:
+        moves = np.bincount(design.clusters, (design.tested**2).sum(axis=1)) > 1e-12
+        return Flips(moves, n_resamples, rng)
     units = design.units
     kinds = units.codes
     if kinds is None or units.covariates.size:
@@ -169,33 +219,3 @@ def relabellings_of(design: Design, n_resamples: int, rng: Seed) -> Relabellings
 
 def _codes(term: Term | None, n: int) -> Array:
     return term.groups.codes if term and term.groups else np.zeros(n, int)
-
-
-def _means(columns: Array, codes: Array) -> Array:
-    sums = np.zeros((codes.max() + 1, columns.shape[1]))
-    np.add.at(sums, codes, columns)
-    return np.asarray(sums / np.bincount(codes)[:, None])
-
-
-def less_means(columns: Array, codes: Array) -> Array:
-    return np.asarray(columns - _means(columns, codes)[codes])
-
-
-def varies_within(columns: Array, codes: Array) -> Array:
-    """Return whether some column varies within each code."""
-    first = np.unique(codes, return_index=True)[1]
-    return np.asarray(np.bincount(codes, (columns != columns[first[codes]]).any(axis=1)) > 0)
-
-
-def _basis(parts: list[Array], strata: Array, earlier: Array | None = None) -> Array:
-    """Return orthonormal columns for what some columns add to the strata and to earlier ones."""
-    columns = np.hstack([np.empty((len(strata), 0)), *parts])
-    columns /= np.where((sizes := abs(columns).max(axis=0)) > 0, sizes, 1)
-    columns -= columns.mean(axis=0)
-    lengths = np.linalg.norm(columns, axis=0)
-    columns = columns[:, lengths > 1e-12] / lengths[lengths > 1e-12]
-    columns = less_means(columns, strata)
-    for _ in range(0 if earlier is None else 2):  # once more removes the first round's rounding
-        columns -= earlier @ (earlier.T @ columns)  # type: ignore[union-attr]
-    axes, values, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.asarray(axes[:, values > _NEGLIGIBLE])

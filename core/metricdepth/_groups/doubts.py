@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
-from metricdepth._groups.design import Design, less_means, varies_within
+from metricdepth._base.errors import (
+    ApproximationWarning,
+    DataError,
+    DesignWarning,
+    LimitError,
+    warn,
+)
+from metricdepth._groups.columns import less_means, varies_within
+from metricdepth._groups.design import Design
 from metricdepth._groups.engine import Outcome, Tester
 from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.responses import response_pvalue
+from metricdepth._groups.subjects import FEW
+from metricdepth._sample.sample import Sample
 
 _LITTLE = 0.1  # of a number's variance
-_OWN_RESPONSES = 0.001  # the p-value below which subjects count as responding differently
 
 
 def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
@@ -24,14 +31,38 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
         raise DataError(f"{doubt}. As it stands, {error}") from None
     if doubt:
         warn(doubt, DesignWarning)
-    if is_within and response_pvalue(pooled.distances, design) < _OWN_RESPONSES:
+    used = outcome.design
+    if is_within and not tester.by_subject and np.bincount(design.strata).max() > 2:
         warn(
-            f"each subject has several objects at one {design.term.name}, and responds to it in "
-            "its own way, so the p-value is too small. If the subjects' names start again in each "
-            "group, make them unique; otherwise keep one object for each subject and condition",
+            f"the statistic {tester.title} shuffles each subject's objects. If neighbouring visits "
+            "are alike, or subjects respond in their own ways, its p-value is too small; use "
+            "'location', which allows for that",
             DesignWarning,
         )
+    elif used.clusters is not None and used.is_between and used.clusters.max() + 1 < FEW:
+        warn(
+            f"the groups had different visits, and among under {FEW} subjects the p-value for "
+            f"{design.term.name} can then be twice too small; the visits that they share give an "
+            "exact one",
+            ApproximationWarning,
+        )
+    doubt_sizes(pooled.model.sample, design)
     return outcome
+
+
+def doubt_sizes(sample: Sample, design: Design) -> None:
+    """A distribution that is estimated from few values lies far out, and in a way of its own."""
+    if (sizes := sample.sizes) is not None:
+        noise = less_means(sizes[:, None] ** -0.5, design.strata)[:, 0]
+        left = noise - design.covariates @ (design.covariates.T @ noise)
+        explained = ((design.tested.T @ noise) ** 2).sum()
+        if explained > max(_LITTLE * noise @ noise, 8 * left @ left / len(noise), 1e-12):
+            warn(
+                f"the objects are samples of {sizes.min()} to {sizes.max()} values, and their size "
+                f"goes with {design.term.name}, which alone can part them; add size ** -0.5 as a "
+                "covariate, or draw equally many values from each",
+                DesignWarning,
+            )
 
 
 def _idle_strata(units: Design) -> str | None:

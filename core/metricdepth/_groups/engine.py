@@ -1,7 +1,9 @@
 """Running a test: one statistic and one design, the relabellings, and the p-value."""
 
+import copy
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,9 +13,10 @@ import numpy as np
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, StatisticLike
-from metricdepth._groups.design import Design, relabellings_of
+from metricdepth._groups.design import Design, Untestable, relabellings_of, restricted
 from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.resampling import Relabellings, combine
+from metricdepth._groups.resampling import combine
+from metricdepth._groups.subjects import by_subject
 from metricdepth._groups.terms import factor
 from metricdepth._model.opening import OJA, open_model
 from metricdepth._registry.naming import title_of
@@ -31,11 +34,15 @@ class Outcome:
     statistic: float
     pvalue: float
     effect_size: float
-    r2: float
+    r2: Callable[[], float]
     null: Array
     calibration: str
     least_pvalue: float
     remarks: Callable[[], list[str]]  # the statistic's own words on the result; it may warn
+    design: Design  # as it was used
+    kept: Array | None  # the objects that were, if not all
+    aside: list[str]  # words on the others
+    seed: Any  # the generator, as it was before the relabellings
 
 
 class Tester:
@@ -52,32 +59,44 @@ class Tester:
         self.statistic, self.n_resamples, self.rng = own, n_resamples, np.random.default_rng(rng)
         self.title: str = getattr(own, "title", None) or title_of(statistic)
         self.uses_depth = declared(own, "uses_depth")
+        self.by_subject = offers(own, "fit") and declared(own, "by_subject")
         self.chi_square = False  # replace the relabellings by that law
         self.corrects_effect = True  # measure the effect from the mean of the null, and not from 0
 
-    def fit(self, pooled: Pooled, design: Design) -> Any:
-        """Return the function from relabellings to values, or refuse an unsuitable design."""
+    def _check(self, pooled: Pooled, design: Design) -> None:
+        """Refuse a design that does not suit the statistic, or a sample that is too large."""
         adjusts = offers(self.statistic, "fit") and declared(self.statistic, "adjusts")
         if not adjusts and (design.codes is None or design.covariates.size):
             raise DataError(
                 f"the statistic {self.title} compares groups, within any strata, and cannot test "
                 f"{design}; use 'location', 'spread' or 'permanova', or give a factor as strata"
             )
+        if design.confounded and not self.by_subject:
+            raise DataError(
+                f"{design.term.name} is confounded with {design.confounded}, as when one group "
+                "missed some visits; use 'location', or keep the visits that the groups share"
+            )
         matrices = declared(self.statistic, "working_matrices")
         if pooled.members is None:
             pooled.model.distances.foresee(matrices, f"the test of {self.title}")
         if self.uses_depth and design.term.groups:
             design.term.groups.check_sizes(max(2, pooled.min_objects))
+
+    def fit(self, pooled: Pooled, design: Design) -> Any:
+        """Return the function from relabellings to values."""
+        self._check(pooled, design)
         if offers(self.statistic, "fit"):
             return self.statistic.fit(pooled, design)
         return partial(_one_by_one, self.statistic, pooled.distances, design)
 
     def run(self, pooled: Pooled, design: Design) -> Outcome:
+        seed, (pooled, design, kept, aside) = copy.deepcopy(self.rng), self._trimmed(pooled, design)
+        design = by_subject(design) if self.by_subject else design
         relabellings = relabellings_of(design, 1 if self.chi_square else self.n_resamples, self.rng)
         count = 0 if self.chi_square else relabellings.count
         test = self.fit(pooled, design)
         self._cost(test, pooled, count + 1)
-        observed = _checked(test, np.arange(len(design.units.strata))[None])[0]
+        observed = _checked(test, relabellings.identity)[0]
         if self.chi_square:
             from scipy.special import chdtrc
 
@@ -108,11 +127,36 @@ class Tester:
             pvalue, least = 1.0, 0.0
         measure = getattr(test, "effect_size", partial(_standardized, len(design.units.strata)))
         effect = measure(observed, null if self.corrects_effect else np.zeros(1))
-        remarks = partial(getattr(test, "remarks", _no_remarks), observed, null)
-        r2 = getattr(test, "r2", math.nan)
+        words: Any = getattr(test, "remarks", lambda *_: [])
         return Outcome(
-            float(statistic), pvalue, float(effect), r2, values, calibration, least, remarks
+            statistic=float(statistic),
+            pvalue=pvalue,
+            effect_size=float(effect),
+            r2=lambda: getattr(test, "r2", math.nan),
+            null=values,
+            calibration=calibration,
+            least_pvalue=least,
+            remarks=partial(words, observed, null),
+            design=design,
+            kept=kept,
+            aside=aside,
+            seed=seed,
         )
+
+    def _trimmed(self, pooled: Pooled, design: Design) -> tuple[Pooled, Design, Any, list[str]]:
+        """Leave out the units that would decide the test alone, if the statistic names any."""
+        if offers(self.statistic, "levers") and design.units.leverage.any():
+            self._check(pooled, design)
+            if len(units := self.statistic.set_aside(pooled, design)):
+                owners = (
+                    np.arange(len(design.strata)) if design.subjects is None else design.subjects
+                )
+                kept = np.flatnonzero(~np.isin(owners, units))
+                names = " and ".join(map(design.units.name, units))
+                with suppress(Untestable):
+                    words = f"without {names}: both an outlier and extreme in a number"
+                    return pooled.take(kept), restricted(design, kept), kept, [words]
+        return pooled, design, None, []
 
     def _cost(self, test: Any, pooled: Pooled, count: int) -> float:
         """Return the seconds for one relabelling, and refuse too many."""
@@ -124,14 +168,14 @@ class Tester:
         return cost
 
 
-def warn_if_out_of_reach(outcome: Outcome, design: Design) -> None:
+def warn_if_out_of_reach(outcome: Outcome) -> None:
     if outcome.least_pvalue > LEVEL:
         count = len(outcome.null)
         remedy = "there are too few objects, or subjects, to find any difference"
         if outcome.calibration != "exact":
             remedy = "raise n_resamples"
         warn(
-            f"with {count:,} relabellings of {design}, no p-value can fall below "
+            f"with {count:,} relabellings of {outcome.design}, no p-value can fall below "
             f"{outcome.least_pvalue:.2g}, so {LEVEL} cannot be reached; {remedy}",
             DesignWarning,
         )
@@ -157,7 +201,7 @@ def _checked(test: Callable[[Array], Array], orders: Array) -> Array:
     return values
 
 
-def _null_block(test: Any, relabellings: Relabellings, start: int, stop: int) -> Array:
+def _null_block(test: Any, relabellings: Any, start: int, stop: int) -> Array:
     return _checked(test, relabellings.orders(start, stop))
 
 
@@ -166,10 +210,6 @@ def _standardized(n: int, observed: Array, null: Array) -> float:
     with np.errstate(all="ignore"):
         z = np.max((observed - null.mean(axis=0)) / null.std(axis=0))
     return 0.0 if np.isnan(z) else float(z / math.sqrt(n))
-
-
-def _no_remarks(observed: Array, null: Array) -> list[str]:
-    return []
 
 
 def evaluate(statistic: Any, distances: Array, codes: Array) -> float:

@@ -1,15 +1,24 @@
 """Formulas, by formulaic: from text and a table to the terms of a model."""
 
-import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, check_choice
-from metricdepth._groups.terms import Term, check_levels, read_variable
+from metricdepth._base.errors import DataError, DesignWarning, check_choice, warn
+from metricdepth._base.protocols import Array
+from metricdepth._groups.terms import (
+    Term,
+    as_term,
+    cells_of,
+    factor,
+    product,
+    read_variable,
+    two_values,
+)
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.labels import make_labels
 from metricdepth._sample.sample import Sample
@@ -79,53 +88,63 @@ def plain_columns(formula: str) -> list[str]:
     return [own.expr for own in _factors(parsed, "LOOKUP")]
 
 
-def read_terms(
-    formula: str, columns: dict[str, Any], sample: Sample
-) -> list[tuple[Term, set[str]]]:
-    """Return each term, with the factors that it multiplies."""
+def read_terms(formula: str, columns: dict[str, Any], sample: Sample) -> list[Term]:
+    """Return the terms. formulaic evaluates their factors."""
     import pandas as pd
     from formulaic import model_matrix
 
     parsed = _parse(formula)
     plain = [own.expr for own in _factors(parsed, "LOOKUP")]
-    code = " ".join(own.expr for own in _factors(parsed, "PYTHON"))
-    in_code = [name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code)]
+    alone = {own.expr for term in parsed if len(term.factors) == 1 for own in term.factors}
+    factors = dict[str, Term]()
     for name in plain:
         check_choice("column", name, columns)
-    table, levels, origins = dict[str, Any](), dict[str, int](), dict[str, float]()
-    for name in dict.fromkeys([*plain, *in_code]):
-        own = read_variable(sample, name, columns[name], is_plain=name in plain)
-        table[name] = own
-        if isinstance(own, Groups):
-            levels[name] = len(own.names)
-            table[name] = pd.Categorical.from_codes(own.codes, make_labels(own.names))
-        elif name not in in_code and abs(own.mean()) > _FAR * own.std() and _is_marginal(parsed):
-            origins[name] = own.mean()
-            table[name] = own - own.mean()  # or its products would be lost in rounding
-    for term in parsed:
-        check_levels(str(term), math.prod(levels.get(own.expr, 1) for own in term.factors))
-    with _reading(formula), np.errstate(all="ignore"):
-        settings: Any = {"ensure_full_rank": False, "na_action": "ignore", "output": "numpy"}
-        matrix = model_matrix(parsed, pd.DataFrame(table), context={}, **settings)
-    terms = []
-    for term, places in matrix.model_spec.term_indices.items():
-        factors = {own.expr for own in term.factors if own.eval_method.name != "LITERAL"}
-        if factors:
-            name = ":".join(own.expr for own in term.factors)
-            values = np.asarray(matrix, float)[:, places]
-            for row in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
-                raise DataError(f"the term {name} is not a finite number for {sample.name(row)}")
-            groups = _grouping(values + origins.get(name, 0), table.get(name))
-            terms.append((Term(name, values, groups), factors))
-    return terms
+        own = read_variable(sample, name, columns[name], is_plain=name in alone)
+        factors[name] = as_term(name, own)
+        if not isinstance(own, Groups):
+            if name not in alone:
+                _doubt_nested(name, sample.column(columns[name], name))
+            is_far = abs(own.mean()) > _FAR * own.std() and _is_marginal(parsed)
+            shifted = own[:, None] - own.mean() * is_far  # or its products are lost in rounding
+            factors[name] = Term(name, shifted, two_values(own[:, None]))
+    for code in _factors(parsed, "PYTHON"):
+        table = {
+            name: _for_pandas(read_variable(sample, name, own, is_plain=False))
+            for name, own in columns.items()
+            if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code.expr)
+        }
+        with _reading(formula), np.errstate(all="ignore"):
+            single = next(type(parsed)([type(own)([code])]) for own in parsed)
+            settings: Any = {"ensure_full_rank": False, "na_action": "ignore", "output": "numpy"}
+            values = model_matrix(single, pd.DataFrame(table), context={}, **settings)
+        factors[code.expr] = _computed(code.expr, np.asarray(values, float), sample)
+    named = ([factors[own.expr] for own in term.factors if own.expr in factors] for term in parsed)
+    return [product(own) for own in named if own]
 
 
-def _grouping(values: Any, column: Any) -> Groups | None:
-    """Return the groups that a term forms: a factor's levels or cells, or a number's two values."""
-    if hasattr(column, "categories"):
-        return Groups(column.codes.astype(int), list(column.categories))
-    rows, codes = np.unique(values, axis=0, return_inverse=True)
-    is_indicator = np.isin(values, [0, 1]).all() and (values.sum(axis=1) == 1).all()
-    if not (is_indicator or len(rows) == 2):
-        return None
-    return Groups(codes.ravel(), list(range(len(rows))) if is_indicator else rows[:, 0].tolist())
+def _for_pandas(variable: Array | Groups) -> Any:
+    import pandas as pd
+
+    if isinstance(variable, Groups):
+        return pd.Categorical.from_codes(variable.codes, make_labels(variable.names))
+    return variable
+
+
+def _computed(name: str, values: Array, sample: Sample) -> Term:
+    for row in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
+        raise DataError(f"the term {name} is not a finite number for {sample.name(row)}")
+    if np.isin(values, [0, 1]).all() and (values.sum(axis=1) == 1).all():
+        codes = cells_of(values.argmax(axis=1))
+        return factor(name, Groups(codes, [*range(codes.max() + 1)]))
+    return Term(name, values, two_values(values))
+
+
+def _doubt_nested(name: str, values: list[Any]) -> None:
+    """In ``diet/sow``, sows that have numbers would get a slope, and diet no test against them."""
+    if all(isinstance(own, Integral) for own in values) and 2 * len(set(values)) <= len(values):
+        warn(
+            f"{name!r} is nested, but is taken as a number with a linear effect. If these are "
+            "labels, pass them as strings (in a command, --factor); to confirm that they are "
+            "numbers, as floats",
+            DesignWarning,
+        )

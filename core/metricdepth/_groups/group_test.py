@@ -15,6 +15,7 @@ from metricdepth._distances.distances import Distances
 from metricdepth._groups.design import Design, restricted
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_reach
+from metricdepth._groups.parts import parts_table, read_parts
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import holm
 from metricdepth._groups.results import GroupTestResult
@@ -36,6 +37,7 @@ def group_test(
     strata: Any = None,
     subjects: Any = None,
     pairwise: bool = False,
+    parts: bool = False,
     depth: DepthLike = OJA,
     n_resamples: int = 999,
     rng: Seed = None,
@@ -60,10 +62,13 @@ def group_test(
     strata
         A label for each object, such as its site. Groups are compared and shuffled within these.
     subjects
-        A label for each object, where a subject gives several. If each subject is in one group,
-        whole subjects are shuffled. Otherwise groups are compared within subjects.
+        A label for each object, where a subject gives several. The subjects are then the
+        replicates, whether groups are compared between or within them. For mice within cages,
+        a DataFrame with a column for each level, from the outermost.
     pairwise
         Also test each pair of groups, with Holm's correction.
+    parts
+        Also test each column, taxon, edge or bin: see the result's ``parts``.
     depth
         The depth behind the result's ``deepest``, and behind the statistics that use one.
     n_resamples
@@ -92,8 +97,7 @@ def group_test(
     with work_scope(n_jobs, progress):
         model = open_model(X, space, depth)
         design = read_design(model.sample, groups, covariates, strata, subjects)
-        title = f"Test of {tester.title} by {design}"
-        result = compare_groups(model, tester, design, pairwise, title)
+        result = compare_groups(model, tester, design, pairwise, None, parts)
         if model_in(X) is None:  # nobody else needs the n×n distances
             lean = Model(model.distances.lean(), model.depth)
             result = replace(result, deepest=DeepestMembers(lean, design))
@@ -101,12 +105,19 @@ def group_test(
 
 
 def compare_groups(
-    model: Model, tester: Tester, design: Design, pairwise: bool, title: str
+    model: Model,
+    tester: Tester,
+    design: Design,
+    pairwise: bool,
+    title: str | None,
+    parts: bool = False,
 ) -> GroupTestResult:
     pooled, groups = Pooled(model), Groups(np.asarray(design.codes), design.groups)
+    values = read_parts(model.sample, tester) if parts else None
     outcome = run_with_doubts(tester, pooled, design)
-    remarks = outcome.remarks()
-    warn_if_out_of_reach(outcome, design)
+    remarks = [*outcome.aside, *outcome.remarks()]
+    title = title or f"Test of {tester.title} by {outcome.design}"
+    warn_if_out_of_reach(outcome)
     return GroupTestResult(
         statistic=outcome.statistic,
         pvalue=outcome.pvalue,
@@ -118,6 +129,7 @@ def compare_groups(
         pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
         description=title + f", depth {model.depth.name}" * tester.uses_depth,
         remarks=tuple(remarks),
+        parts=values and parts_table(values, tester, outcome),
     )
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
+from metricdepth._groups.tangents import tangent_vectors
 from metricdepth._model.fitted import FittedDepth, Member, expected_queries
 from metricdepth._model.held_out import held_out_scores
 from metricdepth._model.opening import OJA, open_model
@@ -20,6 +23,8 @@ class Pooled:
     ----------
     hilbert
         Whether the space is known to embed in a Hilbert space.
+    precomputed
+        Whether the user gave the distances, so that nothing is known of their space.
     min_objects
         The smallest group that the depth accepts.
     shared
@@ -30,6 +35,7 @@ class Pooled:
         self.model, self.members = open_model(reference, None, OJA), members
         self.hilbert, self._depth = self.model.distances.hilbert, self.model.depth
         self.min_objects, self.shared = self._depth.min_objects, dict[Any, Any]()
+        self.precomputed = self.model.sample.objects is None
         self._n = self.model.n if members is None else len(members)
 
     @lazy
@@ -37,6 +43,14 @@ class Pooled:
         """The read-only ``(n, n)`` distances."""
         whole, members = self.model.distances.matrix, self.members
         return whole if members is None else read_only(whole[members[:, None], members])
+
+    @lazy
+    def tangents(self) -> Array | None:
+        """In a curved space with a log map, a vector for each object, about their median."""
+        if self.hilbert or (objects := self.model.sample.objects) is None:
+            return None
+        members = np.arange(self._n) if self.members is None else self.members
+        return tangent_vectors(objects, members, self.distances)
 
     @lazy
     def _fitted(self) -> FittedDepth:
@@ -83,4 +97,4 @@ class Pooled:
 
     def __getstate__(self) -> dict[str, Any]:
         """Send a worker what has been computed, without the objects that it came from."""
-        return {**vars(self), "model": None, "shared": {}}
+        return {**vars(self), "model": None, "shared": {}, "tangents": None}

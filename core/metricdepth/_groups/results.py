@@ -4,8 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from metricdepth._base.protocols import Array
 from metricdepth._centre.deepest import DeepestResult
+
+_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +36,11 @@ class GroupTestResult:
         A pair that cannot be tested has NaN.
     description, remarks
         What was tested, given what; and anything that the statistic has to add.
+    parts
+        If asked for, a DataFrame with a row for each part. Its ``effect`` is in the part's own
+        unit: for two groups, the second less the first, given the covariates; for more, their
+        range. The ``pvalue`` allows for the search over all parts. The ``qvalue`` is the share of
+        false findings to expect among the parts that are at least as clear.
     """
 
     statistic: float
@@ -44,6 +53,7 @@ class GroupTestResult:
     pairwise: Any
     description: str
     remarks: tuple[str, ...] = ()
+    parts: Any = None
 
     def __repr__(self) -> str:
         count = len(self.null_distribution)
@@ -66,4 +76,22 @@ class GroupTestResult:
         if self.pairwise is not None:
             style = {"float_format": "{:.4g}".format, "na_rep": "untestable"}
             lines += ["", self.pairwise.to_string(index=False, **style)]
-        return "\n".join(lines)
+        return "\n".join(lines + ([] if self.parts is None else ["", parts_text(self.parts)]))
+
+
+def clearest_first(parts: Any) -> Any:
+    return parts.iloc[np.lexsort([-abs(parts.effect), parts.qvalue, parts.pvalue])]
+
+
+def parts_text(parts: Any) -> str:
+    """Show the parts that differ, up to a screenful."""
+    named = clearest_first(parts[(parts.pvalue <= 0.05) | (parts.qvalue <= 0.05)])
+    counts = (np.count_nonzero(parts[own] <= 0.05) for own in ("pvalue", "qvalue"))
+    lines = [
+        "Of {2:,} parts, {0:,} have p ≤ 0.05 and {1:,} have q ≤ 0.05".format(*counts, len(parts))
+    ]
+    if len(named):
+        lines += [f"effect: {parts.attrs['effect']}", *parts.attrs["remarks"]]
+        table = named[:_SHOWN].reset_index().to_string(index=False, float_format="{:.3g}".format)
+        lines += [table] + [f"... and {len(named) - _SHOWN:,} more"] * (len(named) > _SHOWN)
+    return "\n".join(lines)

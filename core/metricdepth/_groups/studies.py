@@ -1,17 +1,32 @@
 """From the columns that describe a study to the design of each of its tests."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice
+from metricdepth._base.protocols import Array
+from metricdepth._groups.columns import varies_within
 from metricdepth._groups.design import Design
 from metricdepth._groups.formulas import read_terms
-from metricdepth._groups.terms import Term, as_term, factor, name_of, read_variable, split_columns
-from metricdepth._sample.columns import doubt_indexes
+from metricdepth._groups.terms import (
+    Term,
+    as_term,
+    cells_of,
+    factor,
+    is_factor,
+    name_of,
+    read_variable,
+    split_columns,
+)
+from metricdepth._sample.columns import Groups, doubt_indexes
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
+
+_ENOUGH = 8  # units of an outer level, for a term that varies within them
 
 
 def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subjects: Any) -> Design:
@@ -19,8 +34,8 @@ def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subje
     columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
     doubt_indexes(sample.labels, groups, *columns.values(), strata, subjects)
     given = [as_term(name, read_variable(sample, name, own)) for name, own in columns.items()]
-    blocks = _block(sample, strata, "stratum", "strata"), _block(sample, subjects, "subject")
-    return Design(term, given, *blocks, sample.name)
+    blocks = None if strata is None else _block(sample, strata, "stratum", "strata")
+    return _at_its_level(term, given, blocks, [], _subjects(sample, subjects, {}), sample)
 
 
 def read_designs(
@@ -31,25 +46,85 @@ def read_designs(
         raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
     columns = split_columns(data, sample.n, "variable")
     doubt_indexes(sample.labels, *columns.values(), strata, subjects)
-
-    def read(own: Any, what: str, title: str) -> Term | None:
-        if isinstance(own, str):
-            check_choice("column", own, columns)
-            return _block(sample, columns[own], what, own)
-        return _block(sample, own, what, title)
-
-    blocks = read(strata, "stratum", "strata"), read(subjects, "subject", "subjects")
-    terms = read_terms(formula, columns, sample)
-    return {
-        term.name: Design(
-            term, [other for other, theirs in terms if not ours <= theirs], *blocks, sample.name
-        )
-        for term, ours in terms
-    }
+    blocks = None if strata is None else _block(sample, strata, "stratum", "strata", columns)
+    owners, terms = _subjects(sample, subjects, columns), read_terms(formula, columns, sample)
+    nests, designs = _nests(terms, owners), {}
+    for term in terms:
+        given = [other for other in terms if not _names(term) <= _names(other)]
+        levels = [own for own in nests if not _names(own) <= _names(term)]
+        designs[term.name] = _at_its_level(term, given, blocks, levels, owners, sample)
+    return designs
 
 
-def _block(sample: Sample, data: Any, what: str, title: str = "subjects") -> Term | None:
+def _block(
+    sample: Sample, data: Any, what: str, title: str, columns: dict[str, Any] | None = None
+) -> Term:
     """Read strata or subjects, whose many levels need no columns."""
-    if data is None:
-        return None
+    if columns and isinstance(data, str):
+        check_choice("column", data, columns)
+        data, title = columns[data], data
     return Term(name_of(data, title), np.empty((sample.n, 0)), sample.groups(data, what))
+
+
+def _subjects(sample: Sample, data: Any, columns: dict[str, Any]) -> list[Term]:
+    """Return the levels of units, from the outermost. Names may start again in each outer unit."""
+    are_names = isinstance(data, list | tuple) and len(data) < sample.n and columns
+    if not (are_names or (is_pandas(data, "DataFrame") and data.shape[1] > 1)):
+        return [] if data is None else [_block(sample, data, "subject", "subjects", columns)]
+    given = data if are_names else split_columns(data, sample.n, "subject").values()
+    levels = [_block(sample, own, "subject", "subjects", columns) for own in given]
+    for k, (outer, inner) in enumerate(pairwise(levels.copy())):
+        cells = cells_of(_codes(levels[k]), _codes(inner))
+        if cells.max() == _codes(outer).max():
+            raise DataError(f"each {outer.name} has one {inner.name}; name the outer level first")
+        first = np.unique(cells, return_index=True)[1]
+        names = [inner.groups.names[code] for code in _codes(inner)[first]]  # type: ignore[union-attr]
+        levels[k + 1] = replace(inner, groups=Groups(cells, names))
+    return [replace(own, plural=f"levels of {own.name}") for own in levels]
+
+
+def _names(term: Term) -> set[str]:
+    return {own.name for own in term.factors or [term]}
+
+
+def _codes(level: Term) -> Array:
+    return level.groups.codes  # type: ignore[union-attr]
+
+
+def _is_constant(term: Term, level: Term) -> bool:
+    columns = _codes(term)[:, None] if term.groups else term.columns
+    return not varies_within(columns, _codes(level)).any()
+
+
+def _nests(terms: list[Term], subjects: list[Term]) -> list[Term]:
+    """Return terms such as ``diet:sow`` in ``diet/sow``, from the outermost, if they hold units."""
+    known, nests = [*map(_names, terms)], list[Term]()
+    for term in sorted(filter(is_factor, terms), key=lambda own: -own.columns.shape[1]):
+        inner = [n for n in _names(term) if {n} not in known and _names(term) - {n} in known]
+        if inner and all(_is_constant(term, own) for own in nests[:1] or subjects[:1]):
+            nests.insert(0, replace(term, plural=f"levels of {inner[0]}"))
+    return nests
+
+
+def _at_its_level(
+    term: Term,
+    given: list[Term],
+    strata: Term | None,
+    nests: list[Term],
+    subjects: list[Term],
+    sample: Sample,
+) -> Design:
+    """Test a term between the outermost units that have one value of it, or else within all.
+
+    An interaction has as many replicates as its outermost factor: ``diet:time`` has cages.
+    """
+    levels = [*nests, *subjects]
+    home = next((k for k, own in enumerate(levels) if _is_constant(term, own)), len(levels))
+    above = levels[:home]
+    outer = [own for own in above if any(_is_constant(part, own) for part in term.factors)]
+    if home < len(levels):
+        given = [own for own in given if own.name not in {nest.name for nest in nests[home:]}]
+        given += [factor(own.name, own.groups) for own in above[len(nests) :] if own.groups]
+        return Design(term, given, strata, levels[home], sample.name, *outer[:1])
+    outer += [own for own in levels if _codes(own).max() + 1 >= _ENOUGH] + subjects[-1:]
+    return Design(term, given, strata, levels[-1] if outer else None, sample.name, *outer[:1])

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -19,21 +20,28 @@ from metricdepth._sample.sample import Sample
 
 _MOST_CODES, _FEW_CODES = 12, 6  # that count up; and of any whole numbers
 _MOST_LEVELS = 1000
+_NUMBER = r" *[-+]?\d*[.,]?\d+([eE][-+]?\d+)? *"
 _NINES = [10**digits - 1 for digits in range(2, 10)]
 _FAR, _FAR_CODE = 20, 4  # interquartile ranges, for any value and for a row of nines
 
 
 @dataclass(frozen=True)
 class Term:
-    """A factor, a number or an interaction. ``groups`` is there if it sorts objects into groups."""
+    """A factor, a number, or the product of some such ``factors``.
+
+    ``groups`` is there if it sorts objects into groups. As units of a study, those are ``plural``.
+    """
 
     name: str
     columns: Array
     groups: Groups | None = None
+    factors: tuple[Term, ...] = ()
+    plural: str = "subjects"
 
     def take(self, members: Array) -> Term:
         groups = self.groups and self.groups.take(members)
-        return replace(self, columns=self.columns[members], groups=groups)
+        factors = tuple(own.take(members) for own in self.factors)
+        return replace(self, columns=self.columns[members], groups=groups, factors=factors)
 
 
 def check_levels(name: str, count: int) -> None:
@@ -48,6 +56,35 @@ def check_levels(name: str, count: int) -> None:
 def factor(name: str, groups: Groups) -> Term:
     check_levels(name, len(groups.names))
     return Term(name, groups.codes[:, None] == np.arange(len(groups.names)), groups)
+
+
+def cells_of(*codes: Array) -> Array:
+    """Number the combinations of some codes that occur."""
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+
+
+def product(factors: Sequence[Term]) -> Term:
+    """Return an interaction, with columns for those combinations of levels that occur."""
+    if len(factors) == 1:
+        return factors[0]
+    name, n = ":".join(own.name for own in factors), len(factors[0].columns)
+    cells = cells_of(np.zeros(n, int), *(own.groups.codes for own in factors if is_factor(own)))  # type: ignore[union-attr]
+    groups = Groups(cells, [*range(cells.max() + 1)])
+    columns = factor(name, groups).columns
+    for number in (own for own in factors if not is_factor(own)):
+        columns = (columns[:, :, None] * number.columns[:, None]).reshape(n, -1)
+    is_split = all(map(is_factor, factors))
+    return Term(name, columns, groups if is_split else two_values(columns), tuple(factors))
+
+
+def is_factor(term: Term) -> bool:
+    return term.columns.dtype == bool
+
+
+def two_values(columns: Array) -> Groups | None:
+    """Return the two groups of a number that takes two values."""
+    rows, codes = np.unique(columns, axis=0, return_inverse=True)
+    return Groups(codes.ravel(), rows[:, 0].tolist()) if len(rows) == 2 else None
 
 
 def name_of(column: Any, default: str) -> str:
@@ -88,6 +125,8 @@ def read_variable(sample: Sample, name: str, data: Any, is_plain: bool = True) -
         return days
     is_number = [isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in values]
     if is_category or not any(is_number):
+        if is_plain and not is_category:
+            _doubt_text(name, values)
         return code_groups(values, sample.labels, repr(name))
     if not all(is_number) or not np.isfinite(numbers := np.array(values, float)).all():
         odd = is_number.index(False) if not all(is_number) else int(np.isinf(numbers).argmax())
@@ -115,6 +154,21 @@ def _as_days(values: list[Any]) -> Array | None:
     else:
         return None
     return np.asarray((times - times[0]) / pd.Timedelta(days=1))
+
+
+def _doubt_text(name: str, values: list[Any]) -> None:
+    """Text that holds fractions, or has more levels than a factor could well have, is numbers."""
+    levels = set(values)
+    if all(isinstance(own, str) and re.fullmatch(_NUMBER, own) for own in levels):
+        is_many = len(levels) > max(_MOST_CODES, len(values) / 5)
+        has_fractions = any(re.search(r"[.,]\d*[1-9]", own) for own in levels)
+        if is_many or (has_fractions and len(levels) > 2):
+            warn(
+                f"{name!r} holds numbers as text, such as {values[0]!r}, and is taken as a factor "
+                f"of {len(levels)} levels. For a linear effect, convert it with astype(float); to "
+                "confirm that these are labels, with astype('category')",
+                DesignWarning,
+            )
 
 
 def _doubt_codes(name: str, numbers: Array) -> None:

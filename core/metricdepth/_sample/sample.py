@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,17 @@ class Sample:
     @property
     def space(self) -> SpaceLike:
         return "precomputed" if self.objects is None else self.objects.geometry.given
+
+    @property
+    def sizes(self) -> Array | None:
+        """The number of values in each object, if they are raw samples of very unequal sizes."""
+        given = None if self.objects is None else self.objects.given
+        if not isinstance(given, list) or not isinstance(given[0], list | np.ndarray):
+            return None
+        if not all(isinstance(own, list | np.ndarray) and len(own) for own in given):
+            return None
+        sizes = np.array([*map(len, given)])
+        return sizes if isinstance(given[0][0], Real) and sizes.max() >= 3 * sizes.min() else None
 
     def name(self, position: int) -> str:
         return f"object {label_at(self.labels, position)!r}"

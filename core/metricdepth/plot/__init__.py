@@ -7,6 +7,7 @@ _require("matplotlib", "matplotlib")
 # ruff: noqa: E402
 from metricdepth.plot._findings import center, changes, outliers
 from metricdepth.plot._map import depth_map
+from metricdepth.plot._parts import parts
 from metricdepth.plot._results import agreement, null_distribution, study
 from metricdepth.plot._samples import dd_plot, depth_boxplot
 
@@ -19,5 +20,6 @@ __all__ = [
     "depth_map",
     "null_distribution",
     "outliers",
+    "parts",
     "study",
 ]

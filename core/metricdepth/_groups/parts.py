@@ -1,0 +1,101 @@
+"""Which parts differ: a test for each, under the design and the relabellings of the whole."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.capabilities import offers
+from metricdepth._base.errors import DataError
+from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import Array
+from metricdepth._groups.columns import less_means
+from metricdepth._groups.design import Design, relabellings_of
+from metricdepth._groups.engine import Outcome, Tester
+from metricdepth._groups.resampling import lowered
+from metricdepth._sample.sample import Sample
+from metricdepth._sample.schema import Parts
+from metricdepth._work.blocks import BLOCK_ENTRIES, cut, run_blocks
+from metricdepth._work.limits import check_work
+
+SHARES = "these are shares, which move together: where one rises, the others must fall"
+
+
+def read_parts(sample: Sample, tester: Tester) -> Parts:
+    """Return the objects' parts, or refuse before any work. Bare columns go by their numbers."""
+    if not offers(tester.statistic, "parts_test"):
+        raise DataError(f"the statistic {tester.title} has no test of parts; use 'location'")
+    objects = sample.need_objects("a test of parts", "give the objects and their space")
+    parts, valid = sample.schema.parts(objects), objects.valid
+    if parts is None and getattr(valid, "ndim", 0) == 2 and valid.dtype.kind in "biuf":
+        numbers: Any = range(valid.shape[1])
+        if offers(space := objects.geometry.space, "parts"):
+            parts = space.named_parts(valid, [*map(str, numbers)])
+        parts = parts[0] if parts else valid, sample.schema.header or numbers
+    if parts is None:
+        raise DataError(
+            "these objects have no parts in common, such as columns, bins or edges; a space "
+            "offers them by a method named_parts"
+        )
+    return np.asarray(parts[0], np.float64), parts[1]
+
+
+def parts_table(parts: Parts, tester: Tester, outcome: Outcome) -> Frame:
+    """Family-wise p-values come from the largest statistic in each relabelling.
+
+    For the q-values, all parts share one null distribution. A part's own would hold no p-value
+    small enough to stand out among thousands.
+    """
+    import pandas as pd
+    from scipy.stats import false_discovery_control
+
+    design, (values, names) = outcome.design, parts
+    is_shares = any(np.allclose((values**power).sum(axis=1), 1, atol=0.01) for power in (1, 2))
+    is_shares &= values.min() >= 0
+    values = values if outcome.kept is None else values[outcome.kept]
+    relabellings = relabellings_of(design, tester.n_resamples, outcome.seed)
+    varies = np.ptp(values, axis=0) > 0
+    found = np.ones((2, len(names)))
+    if count := int(varies.sum()):
+        test = tester.statistic.fit_parts(values[:, varies], design)
+        check_work(relabellings.count * test.cost, "fewer resamples")
+        observed = lowered(test(relabellings.identity)[0])
+        beaten = np.zeros((2, count)) + (extra := not relabellings.exact)
+        run_blocks(
+            partial(_count_beaten, test, relabellings, observed),
+            cut(relabellings.count, test.cost, 16, most=max(1, BLOCK_ENTRIES // count)),
+            lambda start, stop, counts: np.add(beaten, counts, out=beaten),
+            name="parts",
+        )
+        shares = (beaten / np.outer([1, count], relabellings.count + extra)).clip(0, 1)
+        found[:, varies] = shares[0], false_discovery_control(shares[1])
+    effects, words = _effects(values, design)
+    columns = {"effect": effects * varies, "pvalue": found[0], "qvalue": found[1]}
+    table = pd.DataFrame(columns, pd.Index(names, name="part"))
+    table.attrs = {"effect": words, "remarks": [SHARES] * bool(is_shares)}
+    return table
+
+
+def _count_beaten(test: Any, relabellings: Any, observed: Array, start: int, stop: int) -> Array:
+    """For each part, count the relabellings' largest values that reach it, and all that do."""
+    null = test(relabellings.orders(start, stop))
+    pools = np.sort(null.max(axis=1)), np.sort(null, axis=None)
+    return np.array([len(pool) - pool.searchsorted(observed) for pool in pools])
+
+
+def _effects(values: Array, design: Design) -> tuple[Array, str]:
+    """Return least-squares effects, given the covariates, and what they are in words."""
+    term, tested = design.term, design.tested
+    columns = tested.T @ less_means(term.columns.astype(float), design.strata)
+    slopes = np.linalg.pinv(columns) @ (tested.T @ values)
+    if len(columns) > 1:
+        return np.ptp(slopes, axis=0), f"the range over the levels of {term.name}"
+    contrast = columns[0] / abs(columns[0]).max()
+    contrast *= np.sign(contrast[abs(contrast) > 1e-6][-1])
+    words = " × ".join(
+        "{1} less {0}".format(*own.groups.names)
+        if own.groups and own.columns.shape[1] == 2
+        else f"per unit of {own.name}"
+        for own in term.factors or [term]
+    )
+    return contrast @ slopes, words

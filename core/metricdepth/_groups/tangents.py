@@ -1,0 +1,61 @@
+"""Objects of a curved space as vectors, in which a wider group does not seem shifted.
+
+They are the logarithms v at the pooled median. An error δ of that median moves v by −hδ, where h
+is the mean curvature of ½d² there: below 1 far out on a sphere, and above 1 among SPD matrices.
+So a wide and a tight group would be moved apart, unless each v is divided by its h.
+"""
+
+import numpy as np
+
+from metricdepth._base.capabilities import offers
+from metricdepth._base.errors import quiet
+from metricdepth._base.protocols import Array
+from metricdepth._centre.search.climb import Climb
+from metricdepth._centre.search.frames import Curved
+from metricdepth._sample.objects import Objects
+
+_ROUNDS, _TOLERANCE = 12, 1e-6
+_PROBES, _STEP = 8, 0.2  # short steps towards some members, as a share of the way
+_LEAST = 0.2  # of h: a quarter of a turn from the median, a sphere has none left
+
+
+@quiet()
+def tangent_vectors(objects: Objects, members: Array, distances: Array) -> Array | None:
+    """Return None if the space is flat here, or has no log map that goes with its distance."""
+    totals, frame = distances.sum(axis=1), Curved(objects)
+    medoid, unit = int(totals.argmin()), totals.min() / len(totals)
+    if not (offers(objects.geometry.space, "tangent") and unit):
+        return None
+    climb = Climb(frame.maps(members), lambda rows: rows.mean(axis=1) / unit, unit, _TOLERANCE)
+    try:
+        vectors = climb.maps.log(start := frame.member(members[medoid]))
+        lengths = climb.lengths(vectors)[distances[medoid].argsort()]
+        if (lengths[:-1] > lengths[1:] + 1e-6 * unit).any():
+            return None
+        start = climb.maps.exp(start, vectors[np.argsort(totals)[: len(totals) // 2]].mean(axis=0))
+        centre, vectors, *_ = climb.run(start, climb.maps.log(start), _ROUNDS)
+        order = np.argsort(totals)[: 1 + 3 * len(totals) // 4]
+        curvatures = _curvatures(
+            climb, objects, centre, vectors, order[:: 1 + len(order) // _PROBES]
+        )
+    except ValueError:  # such as an object opposite the median, which has no one logarithm
+        return None
+    if not np.isfinite(curvatures).all() or abs(curvatures - 1).max() < 1e-4:
+        return None
+    return np.asarray(vectors / unit / np.maximum(curvatures, _LEAST)[:, None])
+
+
+def _curvatures(
+    climb: Climb, objects: Objects, centre: object, vectors: Array, aims: Array
+) -> Array:
+    """After a short step q from the centre, the squared distance is v² − 2 v·q + h q²."""
+    space, scaled = objects.geometry.space, vectors / climb.unit
+    bends, weights = np.zeros((2, len(vectors)))
+    for aim in aims:
+        probe = climb.maps.exp(centre, _STEP * vectors[aim])
+        step = np.asarray(space.log(centre, objects.geometry.validate([probe])))[0] / climb.unit
+        squares = (climb.lengths(climb.maps.log(probe)) / climb.unit) ** 2
+        counts = np.arange(len(vectors)) != aim  # along its own geodesic, nothing bends
+        bends += counts * (squares - np.vecdot(scaled, scaled) + 2 * scaled @ step)
+        weights += counts * (step @ step)
+    return np.divide(bends, weights, out=np.ones(len(vectors)), where=weights > 1e-9)
