@@ -154,10 +154,10 @@ def test_samples_of_unequal_size_are_doubted_and_the_remedy_works():
         return [rng.standard_normal(size) for size in sizes], sizes
 
     settings = {"groups": [*"a" * 20, *"b" * 20], "space": "wasserstein", "rng": 0}
-    with pytest.warns(md.DesignWarning, match="size .* as a covariate"):
+    with pytest.warns(md.DesignWarning, match="size as a covariate"):
         md.group_test(draw(0)[0], statistic="any", **settings)
     adjusted = (
-        md.group_test(samples, covariates=sizes**-0.5, n_resamples=99, **settings).pvalue
+        md.group_test(samples, covariates=np.log(sizes), n_resamples=99, **settings).pvalue
         for samples, sizes in map(draw, range(20))
     )
     assert sum(pvalue <= 0.05 for pvalue in adjusted) <= 3

@@ -71,7 +71,7 @@ def test_a_group_that_missed_visits_is_compared_even_in_high_dimensions():
 
 def level_noise(count):
     """Noise without a slope, so large and even that no visit is weighed down."""
-    return np.outer(np.linspace(1, 2, count), [1, -1, -1, 1]).ravel()
+    return np.outer(np.resize([1, 2, 3, 3, 1, 2, 3, 1, 2], count), [1, -1, -1, 1]).ravel()
 
 
 def test_a_trend_is_tested_by_flipping_each_subjects_own():

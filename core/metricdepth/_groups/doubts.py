@@ -53,14 +53,14 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
 def doubt_sizes(sample: Sample, design: Design) -> None:
     """A distribution that is estimated from few values lies far out, and in a way of its own."""
     if (sizes := sample.sizes) is not None:
-        noise = less_means(sizes[:, None] ** -0.5, design.strata)[:, 0]
+        noise = less_means(np.log(sizes)[:, None], design.strata)[:, 0]
         left = noise - design.covariates @ (design.covariates.T @ noise)
         explained = ((design.tested.T @ noise) ** 2).sum()
         if explained > max(_LITTLE * noise @ noise, 8 * left @ left / len(noise), 1e-12):
             warn(
                 f"the objects are samples of {sizes.min()} to {sizes.max()} values, and their size "
-                f"goes with {design.term.name}, which alone can part them; add size ** -0.5 as a "
-                "covariate, or draw equally many values from each",
+                f"goes with {design.term.name}, which alone can part them; add the log of their "
+                "size as a covariate, or draw equally many values from each",
                 DesignWarning,
             )
 

@@ -34,9 +34,12 @@ def tangent_vectors(objects: Objects, members: Array, distances: Array) -> Array
             return None
         start = climb.maps.exp(start, vectors[np.argsort(totals)[: len(totals) // 2]].mean(axis=0))
         centre, vectors, *_ = climb.run(start, climb.maps.log(start), _ROUNDS)
+        lengths = climb.lengths(vectors) / unit
+        # The median of correlations is one too, so what leads off that set cannot move it.
+        vectors = np.array([climb.maps.project(centre, own) for own in vectors])
         order = np.argsort(totals)[: 1 + 3 * len(totals) // 4]
         curvatures = _curvatures(
-            climb, objects, centre, vectors, order[:: 1 + len(order) // _PROBES]
+            climb, objects, centre, vectors, lengths, order[:: 1 + len(order) // _PROBES]
         )
     except ValueError:  # such as an object opposite the median, which has no one logarithm
         return None
@@ -46,7 +49,7 @@ def tangent_vectors(objects: Objects, members: Array, distances: Array) -> Array
 
 
 def _curvatures(
-    climb: Climb, objects: Objects, centre: object, vectors: Array, aims: Array
+    climb: Climb, objects: Objects, centre: object, vectors: Array, lengths: Array, aims: Array
 ) -> Array:
     """After a short step q from the centre, the squared distance is v² − 2 v·q + h q²."""
     space, scaled = objects.geometry.space, vectors / climb.unit
@@ -56,6 +59,6 @@ def _curvatures(
         step = np.asarray(space.log(centre, objects.geometry.validate([probe])))[0] / climb.unit
         squares = (climb.lengths(climb.maps.log(probe)) / climb.unit) ** 2
         counts = np.arange(len(vectors)) != aim  # along its own geodesic, nothing bends
-        bends += counts * (squares - np.vecdot(scaled, scaled) + 2 * scaled @ step)
+        bends += counts * (squares - lengths**2 + 2 * scaled @ step)
         weights += counts * (step @ step)
     return np.divide(bends, weights, out=np.ones(len(vectors)), where=weights > 1e-9)
