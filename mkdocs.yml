@@ -14,6 +14,7 @@ nav:
       - tests.md
       - changes.md
       - references.md
+      - large.md
       - pictures.md
       - estimators.md
       - command-line.md

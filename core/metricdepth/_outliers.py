@@ -16,6 +16,7 @@ from metricdepth._model.screen import FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
 
 _FEW, _NAMED = 8, 10
+_ABLE = "landmarks", "covariates"
 
 
 def outliers(
@@ -74,11 +75,14 @@ def outliers(
         raise DataError("give a reference or groups, not both: a reference is one sample for all")
     with work_scope(n_jobs, progress):
         if reference is not None:
-            model = open_model(reference, space, depth, "reference object")
+            model = open_model(
+                reference, space, depth, "reference object", task="outliers", able=_ABLE
+            )
             screen = model.screen(alpha / model.n)
             scored = model.score(as_queries(X, model.sample), pvalues=True, fence=screen.fence)
-            return _table(scored, screen, scored.excess, scored.clusters)
-        whole = open_model(X, space, depth)
+            return _table(scored, screen)
+        whole = open_model(X, space, depth, task="outliers", able=_ABLE)
+        whole.need_members()
         if groups is None:
             return _within(whole, alpha / whole.n)
         split = whole.sample.groups(groups)
@@ -90,33 +94,38 @@ def outliers(
 
 
 def _within(model: Model, level: float) -> Frame:
-    screen = model.screen(level)
-    _doubt_sizes(model.sample.sizes, screen.fence.members > 1)
+    screen, scored = model.screen(level), model.judged(level)
+    _doubt_sizes(model.sample.sizes, np.asarray(scored.excess) > 1)
     if isinstance(screen.fence, Fence):
         _doubt(screen.fence, model)
-    return _table(model.score(), screen, screen.fence.members, screen.fence.clusters)
+    return _table(scored, screen)
 
 
-def _table(scored: Scored, screen: Screen, excess: Any, clusters: Any) -> Frame:
+def _table(scored: Scored, screen: Screen) -> Frame:
     import pandas as pd
 
+    flags = np.asarray(scored.excess) > 1
     columns = {
         "depth": scored.depth.to_depth(equalize(scored.scores)),
         "rank": depth_order(scored.scores),
-        "outlier": excess > 1,
+        "outlier": flags,
         "pvalue": scored.pvalues,
-        "why": screen.reasons(scored.sample, excess > 1, clusters),
+        "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters)),
     }
     known = {name: column for name, column in columns.items() if column is not None}
-    return pd.DataFrame(known, scored.sample.labels)
+    table = pd.DataFrame(known, scored.sample.labels)
+    if words := str(scored.model.options):  # pandas prints it in the table's corner
+        table.columns.name = words.removeprefix(", ")
+    return table
 
 
 def _doubt(fence: Fence, model: Model) -> None:
-    n, name = model.n, model.sample.name
+    n, name = model.distances.n, model.distances.sample.name
     if len(crowd := fence.crowd(model.distances.matrix)):
+        kind = "landmarks" if model.has_landmarks else "objects"
         names = ", ".join(map(name, crowd[:_NAMED])) + ", ..." * (len(crowd) > _NAMED)
         warn(
-            f"{len(crowd)} of {n} objects lie far from the others, but are too many to be "
+            f"{len(crowd)} of {n} {kind} lie far from the others, but are too many to be "
             f"flagged: {names}. If they are a second population, give it as a group; if they share "
             "a fault, judge them against the others as a reference",
             DesignWarning,

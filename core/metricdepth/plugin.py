@@ -35,6 +35,7 @@ from metricdepth._base.ties import TIE_RTOL, typical_distance
 from metricdepth._files.arrays import Variables
 from metricdepth._files.grids import Grid
 from metricdepth._files.sources import open_archive, read_text
+from metricdepth._groups.bins import Bins
 from metricdepth._groups.design import Design
 from metricdepth._groups.engine import evaluate
 from metricdepth._groups.pooled import Pooled
@@ -49,6 +50,7 @@ from metricdepth._work.limits import check_memory
 __all__ = [
     "TIE_RTOL",
     "Array",
+    "Bins",
     "Chart",
     "Design",
     "Geometry",

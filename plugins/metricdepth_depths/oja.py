@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 import numpy as np
@@ -24,6 +24,7 @@ from metricdepth_depths._shared import as_rows, fixed_seed, reciprocal, row_scal
 _TERM_COST = 3.5e-10
 _TILE = 320  # members on a side; a tile of cosines fits a second-level cache
 _LANES = 8
+_WITH_LANDMARKS = 2000  # triples
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,10 @@ class Oja:
         if self.triples and self._is_sampled(len(distances)):
             return SampledOja(as_rows(distances), self.triples, self.rng)
         return partial(_exact_scores, as_rows(distances))
+
+    def for_landmarks(self, rng: int) -> Oja:
+        """Sample the triples. Their error is then far below that of the landmarks."""
+        return self if self.triples else replace(self, triples=_WITH_LANDMARKS, rng=rng)
 
     @property
     def long_wait_advice(self) -> str | None:

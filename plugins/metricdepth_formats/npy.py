@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import zipfile
 from collections.abc import Mapping
@@ -10,6 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from metricdepth.plugin import Array, Variables, check_memory, open_archive, read_array
+
+_MAPPED = 2**26  # bytes: a larger file stays on disk
 
 
 class Npy:
@@ -21,7 +24,11 @@ class Npy:
         return stream.read(6) == b"\x93NUMPY"
 
     def read(self, stream: IO[bytes]) -> Array:
-        check_memory(stream.seek(0, io.SEEK_END), "the array")
+        size = stream.seek(0, io.SEEK_END)
+        if size > _MAPPED and isinstance(stream, io.BufferedReader):
+            with contextlib.suppress(ValueError):  # below, the error says why
+                return np.asarray(np.load(stream.name, mmap_mode="r", allow_pickle=False))
+        check_memory(size, "the array")
         stream.seek(0)
         return read_array(stream)
 

@@ -145,12 +145,14 @@ def _rank_pvalue(values: Array, strata: Array, columns: Array, df: int) -> float
     return float(chdtrc(df, (len(ranks) - strata.max() - 1) * shares.sum()))
 
 
-def visit_variances(pooled: Pooled, design: Design) -> Array:
+def visit_variances(pooled: Points, design: Design) -> Array:
     """Like `own_variances`, for each object of a study with subjects, in a fit without their means.
 
     A subject's other visits pull the fit too, as far as they resemble this one.
     """
-    plain, owners = design.without_subjects(), np.asarray(design.owners)
+    if (owners := design.owners) is None:
+        return own_variances(pooled, design)
+    plain = design.without_subjects()
     squares, columns = squares_of(pooled.distances), np.hstack([plain.covariates, plain.tested])
     model, lengths, rough = robust_fit(squares, plain.strata, columns)
     inner, rough = model.inner_products(squares), np.sqrt(rough)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from metricdepth.plugin import TIE_RTOL, Array, Design, Pooled, evaluate
+from metricdepth.plugin import TIE_RTOL, Array, Bins, Design, Pooled, evaluate
 from metricdepth_statistics.location import Location
 from metricdepth_statistics.spread import Spread
 
@@ -22,19 +23,22 @@ class Either:
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> _Both:
-        return _Both(pooled, design)
+        return _Both(Location().fit(pooled, design), Spread().fit(pooled, design))
+
+    def fit_bins(self, bins: Bins, design: Design) -> _Both:
+        return _Both(Location().fit_bins(bins, design), Spread().fit_bins(bins, design))
 
 
 class _Both:
     batch = 64
 
-    def __init__(self, pooled: Pooled, design: Design) -> None:
-        self._location, self._spread = Location().fit(pooled, design), Spread().fit(pooled, design)
+    def __init__(self, location: Any, spread: Any) -> None:
+        self._location, self._spread = location, spread
         self.cost = self._location.cost + self._spread.cost
 
     @property
     def r2(self) -> float:
-        return max(self._location.r2, self._spread.r2)
+        return float(max(self._location.r2, self._spread.r2))
 
     def __call__(self, orders: Array) -> Array:
         return np.column_stack([self._location(orders), self._spread(orders)])
@@ -45,7 +49,7 @@ class _Both:
     def effect_size(self, observed: Array, null: Array) -> float:
         """Return the larger of the two."""
         location = self._location.effect_size(observed[0], null[:, 0])
-        return max(location, self._spread.effect_size(observed[1], null[:, 1]))
+        return float(max(location, self._spread.effect_size(observed[1], null[:, 1])))
 
     def remarks(self, observed: Array, null: Array) -> list[str]:
         shifted, wider = (null >= observed * (1 - TIE_RTOL * np.sign(observed))).sum(axis=0)

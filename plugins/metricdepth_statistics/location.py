@@ -17,6 +17,7 @@ import numpy as np
 from metricdepth import DesignWarning
 from metricdepth.plugin import (
     Array,
+    Bins,
     Design,
     Pooled,
     evaluate,
@@ -24,10 +25,12 @@ from metricdepth.plugin import (
     typical_distance,
     warn,
 )
+from metricdepth_statistics._bins import BinTest, variation
 from metricdepth_statistics._columns import fit_parts
 from metricdepth_statistics._flips import FlipRatio
 from metricdepth_statistics._linear import NO_FREEDOM, FRatio, freedom_of, welch_weights
 from metricdepth_statistics._model import (
+    Flat,
     Model,
     Points,
     euclidean_squares,
@@ -59,6 +62,12 @@ class Location:
 
     def fit(self, pooled: Pooled, design: Design) -> _Shift:
         return _Shift(flattened(pooled), design)
+
+    def fit_bins(self, bins: Bins, design: Design) -> BinTest:
+        """Compare means: among so many objects, the landmarks' own error would bias ranks."""
+        inner = bins.means @ bins.means.T / (variation(bins) or 1) * bins.counts.mean()
+        test = UnitRatio(inner, design) if design.owners is None else _ratio(Flat(inner), design)
+        return BinTest(test, bins.means, variation(bins), bins, design)
 
 
 class _Shift:

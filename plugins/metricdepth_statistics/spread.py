@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Design, Pooled, evaluate
+from metricdepth.plugin import Array, Bins, Design, Pooled, evaluate
+from metricdepth_statistics._bins import BinTest, mean_squares
 from metricdepth_statistics._columns import Columns
 from metricdepth_statistics._model import null_model
 from metricdepth_statistics._residuals import own_variances, set_aside, visit_variances
@@ -49,6 +50,11 @@ class Spread:
         if design.owners is not None:
             return _VisitTest(np.sqrt(visit_variances(pooled, design)), design)
         return _LengthTest(np.sqrt(own_variances(pooled, design)), units)
+
+    def fit_bins(self, bins: Bins, design: Design) -> BinTest:
+        """Compare the mean squared distances from the centres. Effects are shares of their mean."""
+        squares = mean_squares(bins, design)[:, None]
+        return BinTest(Columns(squares, design), squares, squares.mean() ** 2, bins, design)
 
 
 def _scores(lengths: Array, strata: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any, warn
+from metricdepth_spaces._products import squares_by_products
 
 
 class Prepared:
@@ -112,10 +113,12 @@ def check_same_size(xs: Array, ys: Array) -> None:
 
 
 def euclidean_distances(xs: Array, ys: Array) -> Array:
-    """Return distances between rows, from differences: dot products would lose small ones."""
+    """Return distances between rows. Many come from dot products, but small ones never do."""
     from scipy.spatial.distance import cdist
 
     check_same_size(xs, ys)
+    if (squares := squares_by_products(xs, ys)) is not None:
+        return np.sqrt(squares, out=squares)
     distances: Array = cdist(xs, ys)
     if not 1e-100 < distances.max(initial=0) < 1e100:  # the squares may have left the float range
         _, exponent = np.frexp(max(abs(xs).max(initial=0), abs(ys).max(initial=0)))
@@ -124,7 +127,7 @@ def euclidean_distances(xs: Array, ys: Array) -> Array:
 
 
 def flat_cost(vectors: Array) -> float:
-    return float(3e-9 + 4e-10 * vectors.shape[1])
+    return float(3e-9 + 4e-10 * min(vectors.shape[1], 16) + 5e-11 * vectors.shape[1])
 
 
 def is_pair(obj: Any) -> bool:

@@ -11,16 +11,19 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, as_floats, check_choice, refuse_any, warn
+from metricdepth_spaces._products import squares_by_products
 from metricdepth_spaces._shared import (
     Prepared,
     as_table,
     check_flag,
+    check_same_size,
     euclidean_distances,
     flat_cost,
     warn_of_codes,
 )
 
 _UNIT_TOLERANCE = 2e-3  # admits float32, and files rounded to three decimals
+_OPPOSITE = 3.99  # a squared chord, beyond which it says little about the angle
 _LATITUDE = re.compile(r"(?<![a-z])(decimal)?lat(itude)?(?![a-z])", re.IGNORECASE)
 _LONGITUDE = re.compile(r"(?<![a-z])(decimal)?(lon|lng|long|longitude)(?![a-z])", re.IGNORECASE)
 
@@ -83,6 +86,11 @@ class Sphere(Prepared):
 
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
         """Return 2·atan2(‖u − v‖, ‖u + v‖). The arccos of u·v cannot see angles below 1e-8."""
+        check_same_size(xs, ys)
+        if (squares := squares_by_products(xs, ys)) is not None and squares.max() < _OPPOSITE:
+            squares /= 4
+            angles = np.arcsin(np.sqrt(squares, out=squares), out=squares)
+            return np.asarray(np.multiply(angles, 2, out=angles))
         return np.asarray(2 * np.arctan2(euclidean_distances(xs, ys), euclidean_distances(-xs, ys)))
 
     def pair_cost(self, batch: Array) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, check_choice, refuse_any
+from metricdepth_spaces._products import squares_by_products
 from metricdepth_spaces._shared import (
     FunctionChart,
     Prepared,
@@ -107,7 +108,9 @@ class Vector(Prepared):
             return euclidean_distances(xs, ys)
         check_same_size(xs, ys)
         if self.metric in _OF_ANGLES:  # 1 − u·v = ‖u − v‖²/2, which is exactly 0 for copies
-            return np.asarray(cdist(xs, ys, "sqeuclidean") / 2)
+            squares = squares_by_products(xs, ys)
+            squares = cdist(xs, ys, "sqeuclidean") if squares is None else squares
+            return np.asarray(np.divide(squares, 2, out=squares))
         distances: Array = cdist(xs, ys, self.metric)
         if self.metric == "jensenshannon":  # between near copies, SciPy takes the root of −1e-17
             distances[np.isnan(distances)] = 0
@@ -119,7 +122,9 @@ class Vector(Prepared):
         return (self.prepare(objects).astype(float), names) if names else None
 
     def pair_cost(self, batch: Array) -> float:
-        return flat_cost(batch) * (20 if self.metric == "jensenshannon" else 2)
+        if self.metric in _STRAIGHT | _OF_ANGLES:
+            return flat_cost(batch)
+        return float(6e-9 + (8e-9 if self.metric == "jensenshannon" else 8e-10) * batch.shape[1])
 
 
 class _Charted(Vector):

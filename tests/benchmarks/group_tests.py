@@ -1,7 +1,7 @@
 """How often each test rejects at 5%, in each space and study design.
 
 Each object is a function of a standard normal vector z. A design shifts z along its first axis,
-scales it, or adds the effect of a covariate or a subject. An outlier's z is ten times as long.
+scales it, or adds the effect of a covariate. An outlier's z is ten times as long.
 The power of the new statistics is that of the default 999 relabellings; all else uses 199.
 """
 
@@ -68,22 +68,12 @@ class Study(NamedTuple):
     spread: float = 0  # the last group's factor; 1 for that of the space
     outliers: bool = False
     covariate: bool = False
-    visits: str = ""  # "between" or "within" subjects
 
 
 def draw(space, study, rng):
     """Return the distances, the groups, and the rest of the design."""
     groups, design = np.repeat(np.arange(len(study.sizes)), study.sizes), {}
-    if study.visits:
-        subjects = np.repeat(np.arange(len(groups)), rng.integers(2, 6, len(groups)))
-        later = np.concatenate([np.arange(count) % 2 for count in np.bincount(subjects)])
-        groups, design = (
-            groups[subjects] if study.visits == "between" else later,
-            {"subjects": subjects},
-        )
     z, last = rng.standard_normal((len(groups), space.size)), groups == groups.max()
-    if study.visits:
-        z = (z + rng.standard_normal((subjects.max() + 1, space.size))[subjects]) / np.sqrt(2)
     z[rng.random(len(z)) < 0.1 * study.outliers] *= 10
     z[last] *= {0: 1, 1: space.factor}.get(study.spread, study.spread)
     z[last, 0] += space.shift * study.shift * np.sqrt(10 * np.sum(1 / np.array(study.sizes)))
@@ -113,10 +103,10 @@ def pvalues(column, study, statistics, seed):
     return found
 
 
-def rows(studies, statistics, samples, jobs):
+def rows(studies, statistics, samples, jobs, spaces):
     for title, study in studies.items():
         rates = {}
-        for column in SPACES:
+        for column in spaces:
             calls = (joblib.delayed(pvalues)(column, study, statistics, s) for s in range(samples))
             rates[column] = 100 * (pd.DataFrame(joblib.Parallel(jobs)(calls)) <= 0.05).mean()
         for name, row in pd.DataFrame(rates).iterrows():
@@ -133,8 +123,6 @@ LEVELS = {
             "5 + 5": Study((5, 5)),
             "a covariate": Study(covariate=True),
             "a covariate, 30 + 10, outliers": Study((30, 10), covariate=True, outliers=True),
-            "visits, between 8 + 4 subjects": Study((8, 4), visits="between"),
-            "visits, within 12 subjects": Study((6, 6), visits="within"),
         },
     ),
     "No shift, but the last group is wider": (
@@ -182,9 +170,10 @@ if __name__ == "__main__":
     parser.add_argument("--alternatives", type=int, default=400)
     parser.add_argument("--only", default="", help="the tables whose titles hold this")
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--spaces", nargs="+", default=[*SPACES])
     given = parser.parse_args()
     for tables, samples in [(LEVELS, given.nulls), (POWERS, given.alternatives)]:
         for title, (statistics, studies) in tables.items():
             if given.only in title and samples:
-                found = rows(studies, statistics, samples, given.jobs)
-                table(f"{title}, {samples} samples", ["Design", "Statistic", *SPACES], found)
+                found = rows(studies, statistics, samples, given.jobs, given.spaces)
+                table(f"{title}, {samples} samples", ["Design", "Statistic", *given.spaces], found)

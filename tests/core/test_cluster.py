@@ -113,3 +113,20 @@ def test_data_is_sent_once_and_a_killed_worker_changes_nothing(client, tmp_path)
     assert len(sent) == 1
     assert_array_equal(remote, md.pairwise_distances(range(200), space=Deadly(None)))
     client.wait_for_workers(2)
+
+
+def test_a_dask_array_stays_on_its_workers_and_gives_the_same(client):
+    import dask.array as da
+
+    array = da.random.default_rng(0).standard_normal((60_000, 40), chunks=(7_000, 40)).persist()
+    whole, groups = array.compute(), np.arange(60_000) % 2
+    settings = {"space": "euclidean", "depth": "mean-distance", "landmarks": 256, "rng": 0}
+    remote, local = (md.Reference(own, **settings) for own in (array, whole))
+    assert md.outliers(remote).equals(md.outliers(local))
+    assert md.deepest(remote).index == md.deepest(local).index
+    tests = [md.group_test(own, groups, rng=0, n_resamples=99).statistic for own in (remote, local)]
+    assert tests[0] == pytest.approx(tests[1], rel=1e-9)
+    held = client.run(
+        lambda dask_worker: sum(getattr(v, "nbytes", 0) for v in dask_worker.data.values())
+    )
+    assert max(held.values()) < whole.nbytes

@@ -88,7 +88,7 @@ def test_a_statistic_needs_the_memory_that_it_declares(statistic):
 
 
 def test_a_factor_of_very_many_levels_is_refused_and_serves_as_strata():
-    data = {"pair": (np.arange(2004) // 2).astype(str), "g": [*"ab"] * 1002}
+    data = {"pair": [f"p{k // 2}" for k in range(2004)], "g": [*"ab"] * 1002}
     with pytest.raises(md.LimitError, match=r"pair has 1,002 levels.*strata"):
         md.anova(POINTS[:2004], "g + pair", data, space="euclidean")
     settings = {"space": "euclidean", "statistic": "permanova", "n_resamples": 20}

@@ -156,7 +156,7 @@ def test_a_space_that_contradicts_the_file_is_refused(path):
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        (lambda index: index.update(format=2), md.DataError, "format 2.*upgrade"),
+        (lambda index: index.update(format=3), md.DataError, "format 3.*upgrade"),
         (lambda index: index["depth"].update(name="gone"), md.PluginError, "install.*'gone'"),
         (lambda index: index.update(labels={"eval": ["1"]}), md.DataError, "not a readable"),
         (lambda index: index.update(labels={"range": [0, 3, 1, None]}), md.DataError, "not fit"),

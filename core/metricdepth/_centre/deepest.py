@@ -1,7 +1,7 @@
 """The deepest object."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from metricdepth._centre.bands import bands
 from metricdepth._centre.search.methods import Method, Search, choose_search
 from metricdepth._centre.search.objective import Objective
 from metricdepth._distances.computed import between
-from metricdepth._model.fitted import Member, expected_queries
+from metricdepth._model.fitted import Member
 from metricdepth._model.model import Model
 from metricdepth._model.opening import OJA, open_model
+from metricdepth._model.options import ALL
 from metricdepth._sample.labels import label_at
 from metricdepth._sample.objects import Objects, read_objects
 from metricdepth._work.blocks import progress_bar, work_scope
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DeepestResult:
     """The result of `deepest`.
 
@@ -60,6 +61,11 @@ class DeepestResult:
     radius: float | None = None
     replicates: list[Any] | None = field(default=None, repr=False)
     _like: Objects | None = field(default=None, repr=False)  # a member; for bands, all
+    _options: str = field(default="", repr=False)
+
+    def __repr__(self) -> str:
+        shown = (f"{own.name}={getattr(self, own.name)!r}" for own in fields(self) if own.repr)
+        return f"DeepestResult({', '.join(shown)}{self._options})"
 
     def bands(self) -> Frame:
         """Return the ``center``, ``low`` and ``high`` for each part, such as a bin or an entry.
@@ -132,11 +138,12 @@ def deepest(
     if confidence is not None:
         bootstrap.check_request(confidence, n_resamples, search.name if search else None)
     with work_scope(n_jobs, progress):
-        model = open_model(X, space, depth)
+        task = f"the method {search.name}" if search else "deepest"
+        model = open_model(X, space, depth, task=task, able=("weights",) if search else ALL)
         result = locate(model, search, rng, confidence, n_resamples)
     if search is None:
         model.depth.warn_if_all_tie(len(result.tied), model.n)
-    objects = model.sample.objects
+    objects = model.distances.sample.objects
     like = objects if confidence else objects and objects.take(np.arange(1))
     return replace(result, _like=like)
 
@@ -151,8 +158,7 @@ def locate(
     """Find the deepest object. What cannot be done is refused before any distance is computed."""
     sample, depth = model.sample, model.depth
     if search is None:
-        depth.check_work(sample.n, expected_queries(depth, sample.n, model.distances.hilbert))
-        return member_result(model, model.fitted.deepest("depths"))
+        return member_result(model, model.deepest())
     purpose, way_out = f"method={search.name!r}", "method='in-sample' works in any space"
     objects = sample.need_objects(purpose, way_out)
     objects.geometry.needing(search.needs, purpose, way_out)
@@ -189,4 +195,5 @@ def member_result(model: Model, member: Member, converged: bool = True) -> Deepe
         position=member.position,
         n_evaluations=member.scored,
         converged=converged,
+        _options=str(model.options),
     )

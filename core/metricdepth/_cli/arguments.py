@@ -37,6 +37,10 @@ def build_parser() -> argparse.ArgumentParser:
         if group is not None:
             own.add_argument("--group", metavar="COLUMN", required=name == "test", help=group)
             output.add_argument("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
+        if name not in ("distances", "changes"):
+            own.add_argument(
+                "--landmarks", type=int, metavar="N", help="for a large sample, such as 1024"
+            )
         _add_work(own)
         return own
 

@@ -19,12 +19,12 @@ from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
 from metricdepth._cli.page import run_report
 from metricdepth._cli.pictures import picture
-from metricdepth._cli.reports import Report, aligned, in_columns
+from metricdepth._cli.reports import Records, Report, aligned, in_columns
 from metricdepth._cli.saving import saved_objects
 from metricdepth._files.output import delimiter_for, writer
 from metricdepth._groups.changes import change_points
 from metricdepth._model.model import Model
-from metricdepth._model.opening import open_distances
+from metricdepth._model.opening import open_members
 from metricdepth._model.scored import Scored
 from metricdepth._outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compared
@@ -56,7 +56,7 @@ def _centre_picture(job: Job, results: list[tuple[Part, Any]]) -> dict[str, Writ
 
 def _has_pvalues(model: Model) -> bool:
     with contextlib.suppress(LimitError):
-        if model.n > model.depth.min_objects:
+        if model.distances.n > model.depth.min_objects:
             return model.yardstick is not None
     warn(
         "this reference gives no p-values: it is too small, or too large for this exact depth",
@@ -112,9 +112,7 @@ def run_outliers(job: Job) -> Report:
         parts = [Part()]
     tables = [(p, found if p.positions is None else found.iloc[p.positions]) for p in parts]
     records = job.records([(part, {str(key): own[key] for key in own}) for part, own in tables])
-    flagged = [
-        {k: v for k, v in own.items() if k != "outlier"} for own in records if own["outlier"]
-    ]
+    flagged = Records(records.table.query("outlier").drop(columns="outlier"))
     text = f"{len(flagged) or 'None'} of {len(records):,} objects flagged as outliers"
     files = picture(given.plot, "outliers", [(part.group, own) for part, own in tables])
     return Report(records, f"{text}\n{aligned(flagged)}" if flagged else text, files=files)
@@ -192,15 +190,15 @@ def run_compare(job: Job) -> Report:
     depths = make_depths(names, given.depth_option, given.seed)
     for title, space in () if samples else job.spaces.items():
         with placed(f"under {title}"):
-            samples[title] = open_distances(job.table.data, space)
+            samples[title] = open_members(job.table.data, space, job.landmarks)
 
     def compare(part: Part) -> DepthComparison:
         models = {}
         for title, whole in samples.items():
-            distances = part.of(whole)
+            first = job.model_of(part, whole, next(iter(depths.values())))
             for name, depth in depths.items():
                 column = title if title and len(depths) == 1 else f"{title} {name}".strip()
-                models[column] = Model(distances, depth)
+                models[column] = first.under(depth)
         return compared(models)
 
     results = job.each(compare)

@@ -12,7 +12,7 @@ from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
 from metricdepth._groups.anova import parts_of_terms, run_term
 from metricdepth._groups.engine import Tester
-from metricdepth._groups.group_test import group_test
+from metricdepth._groups.group_test import group_test, open_for_test
 from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.results import GroupTestResult, clearest_first, parts_text
@@ -33,7 +33,7 @@ def _statistic(job: Job, name: str) -> Any:
 def _test(job: Job) -> GroupTestResult:
     """The paper's three statistics keep the paper's effect sizes, in the designs that it has."""
     given, table = job.arguments, job.table
-    is_plain = not (given.covariate or given.subject or given.parts)
+    is_plain = not (given.covariate or given.subject or given.parts or given.landmarks)
     name = "location" if given.statistic is DEEPEST and not is_plain else given.statistic.lower()
     statistic, data = _statistic(job, name), (job.model(Part()), table.groups)
     settings = {"strata": table.strata, "pairwise": given.pairwise, "rng": given.seed}
@@ -88,7 +88,7 @@ def run_anova(job: Job) -> Report:
     designs = read_designs(
         job.distances.sample, given.formula, job.variables, table.strata, table.subjects
     )
-    pooled = Pooled(job.model(Part()))
+    pooled = Pooled(open_for_test(job.model(Part()), None, OJA, given.parts))
     if given.parts is not None:
         (found,) = parts_of_terms(tester, pooled, designs, [given.parts]).values()
         return _parts(job, found, parts_text(found))

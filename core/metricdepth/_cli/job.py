@@ -13,13 +13,15 @@ from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._cli.options import make_depth, make_spaces
+from metricdepth._cli.reports import Records
 from metricdepth._distances.distances import Distances
 from metricdepth._files.request import OPTIONS, Request
 from metricdepth._files.table import Table, read
 from metricdepth._groups.formulas import plain_columns
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import Default, open_distances, open_model
+from metricdepth._model.opening import Default, open_members, open_model
+from metricdepth._model.options import ALL, Options
 from metricdepth._reference.reference import Reference
 from metricdepth._reference.storage import is_saved
 from metricdepth._sample.columns import refuse_missing
@@ -58,6 +60,7 @@ class Job:
     ) -> None:
         self.arguments, self.tell, self.told = arguments, tell, told
         self._models: dict[str | None, Model] = {}
+        self.landmarks = getattr(arguments, "landmarks", None)
         if is_saved(arguments.file[0]):
             raise DataError(f"{arguments.file[0]} is a saved reference; pass it as --reference")
         path = getattr(arguments, "reference", None)
@@ -93,7 +96,7 @@ class Job:
             **flags | {"header": arguments.header and arguments.header == "yes"},
             text=bool(self.geometry and self.geometry.text_cells),
             distances=False if self.geometry else path is None or None,
-            is_sample=path is None and not is_split,
+            is_sample=path is None and not is_split and not self.landmarks,
         )
         self.table = self._read(arguments.file, self._request)
         self._check_labels()
@@ -149,24 +152,45 @@ class Job:
 
     @lazy
     def distances(self) -> Distances:
-        return open_distances(self.table.data, self.space)
+        return open_members(self.table.data, self.space, self.landmarks)
 
     def model(self, part: Part) -> Model:
         """Return a part's objects with the depth, which is fitted once."""
         if part.group not in self._models:
-            self._models[part.group] = Model(part.of(self.distances), self.depth)
+            self._models[part.group] = self.model_of(part, self.distances, self.depth)
         return self._models[part.group]
+
+    @lazy
+    def options(self) -> Options:
+        seed = int(np.random.default_rng(self.arguments.seed).integers(2**63))
+        return Options(self.landmarks, seed)
+
+    def model_of(self, part: Part, whole: Distances, depth: DepthAdapter) -> Model:
+        options = self.options if part.positions is None else self.options.take(part.positions)
+        return self._told(Model(part.of(whole), depth, options))
+
+    def _told(self, model: Model) -> Model:
+        if words := str(model.options):
+            self.tell(f"note: the results are {words.removeprefix(', ')}")
+        return model
 
     def reference(self) -> Model:
         """Return what --reference names."""
         if self.arguments.group is not None:
             raise DataError("--reference is one sample for all groups; use --ignore, not --group")
         if self.saved is not None:
-            return open_model(self.saved, self.space, self.depth)
+            if self.landmarks:
+                raise DataError("a saved reference has its own landmarks; give --landmarks to fit")
+            return self._told(open_model(self.saved, self.space, self.depth, able=ALL))
         path, own = self.arguments.reference, self._request.without(self._request.labels)
         own = replace(own, metadata=None, drop_missing=False, distances=not self.geometry)
-        own = replace(own, is_sample=True, pattern=own.pattern if os.path.isdir(path) else None)
-        return open_model(self._read([path], own).data, self.space, self.depth, "reference object")
+        own = replace(
+            own, is_sample=not self.landmarks, pattern=own.pattern if os.path.isdir(path) else None
+        )
+        data = self._read([path], own).data
+        if self.landmarks:
+            return self.model_of(Part(), open_members(data, self.space, self.landmarks), self.depth)
+        return open_model(data, self.space, self.depth, "reference object")
 
     @lazy
     def parts(self) -> list[Part]:
@@ -191,16 +215,17 @@ class Job:
         labels = {"id" if title in {None, group, *_OUR_COLUMNS} else str(title): name}
         return labels if part.group is None else labels | {str(group): part.group}
 
-    def records(self, tables: list[tuple[Part, dict[str, Any]]]) -> list[dict[str, Any]]:
+    def records(self, tables: list[tuple[Part, dict[str, Any]]]) -> Records:
         """Turn each part's columns of results into a record an object, in the file's order."""
-        records: dict[int, dict[str, Any]] = {}
+        import pandas as pd
+
+        frames = []
         for part, columns in tables:
-            values = [np.asarray(column).tolist() for column in columns.values()]
-            names = getattr(next(iter(columns.values())), "index", range(len(values[0])))
-            places = range(len(names)) if part.positions is None else part.positions
-            for place, name, *row in zip(places, names, *values, strict=True):
-                records[place] = self.labels(name, part) | dict(zip(columns, row, strict=True))
-        return [records[place] for place in sorted(records)]
+            first = next(iter(columns.values()))
+            names = np.asarray(getattr(first, "index", range(len(first))))
+            values = {title: np.asarray(column) for title, column in columns.items()}
+            frames.append(pd.DataFrame(self.labels(names, part) | values, part.positions))
+        return Records(pd.concat(frames).sort_index())
 
 
 def _doubt_order(samples: Any, geometry: Geometry) -> None:

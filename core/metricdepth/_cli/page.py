@@ -26,13 +26,13 @@ from metricdepth._groups.group_test import group_test
 from metricdepth._model.model import Model
 from metricdepth._model.screen import FEWEST
 from metricdepth._outliers import outliers
-from metricdepth._ranks.scaling import Scaling
+from metricdepth._ranks.scaling import placed_members
 from metricdepth._registry.naming import title_of
 from metricdepth._work.limits import limit, limits
 
 _WIDTH, _HEIGHT, _MARGIN = 860, 520, 28
 _FEWEST_IN_CELL = 6  # four or five can hide a gross fault, which their stratum would show
-_MOST_CENTRES, _MOST_SECONDS, _NAMED = 4, 300, 12
+_MOST_CENTRES, _MOST_SECONDS, _NAMED, _MOST_SHOWN = 4, 300, 12, 5000
 
 
 def run_report(job: Job) -> Report:
@@ -52,9 +52,11 @@ def run_report(job: Job) -> Report:
     scored = model.score()
     table = found.assign(depth=np.asarray(scored.values), rank=np.asarray(scored.ranks))
     table["group"] = "" if groups is None else groups.to_numpy()
+    shown, points, scaling = placed_members(model, _MOST_SHOWN)
+    listed = table.iloc[shown]
     rows: list[Any] = [
         {"name": str(name), **row}
-        for name, row in zip(table.index, table.to_dict("records"), strict=True)
+        for name, row in zip(listed.index, listed.to_dict("records"), strict=True)
     ]
     page = {
         "title": ", ".join(Path(path).resolve().name for path in given.file[:3]),
@@ -62,11 +64,14 @@ def run_report(job: Job) -> Report:
         "given": given,
         "space": _space(job),
         "depth": model.depth.name,
+        "options": str(model.options),
         "is_local": model.depth.local,
         "within": within,
         "rows": sorted(rows, key=lambda row: -row["rank"]),
         "ranks": _images("outliers", [table])[0],
-        "map": _map(job, rows),
+        "count": model.n,
+        "flags": int(table.outlier.sum()),
+        "map": _map(job, rows, shown, points * [1, -1]) | {"shown": scaling.shown},
         "tests": [_test(job, model, name, seed) for name in ("location", "spread") if parts],
         "centres": _centres(job, [Part(), *parts * (len(parts) <= _MOST_CENTRES)], seed),
         "command": shlex.join(
@@ -106,9 +111,8 @@ def _outliers(job: Job, model: Model) -> tuple[str | None, Frame]:
         )
         if len(members):
             peers = model if len(members) == model.n else model.take(members)
-            found = outliers(
-                peers, groups=codes[members] if columns else None, alpha=job.arguments.alpha
-            )
+            cells = codes[members] if columns else None
+            found = outliers(peers, groups=cells, alpha=job.arguments.alpha)
             tables[" and ".join(own.name for own in columns)] = found.set_axis(members)[
                 left[members]
             ]
@@ -182,7 +186,9 @@ def _centre(job: Job, part: Part, seed: int) -> dict[str, Any]:
         member = entry["member"] = deepest(model)
     except DataError as error:
         return entry | {"reason": str(error)}
-    entry["spread"] = np.median(model.distances.matrix[member.position])
+    entry["spread"] = np.median(
+        model.queries(model.sample, some=np.array([member.position])).rows(0, 1)
+    )
     try:
         if job.table.subjects is not None:
             raise DataError("the bootstrap needs independent objects; keep one for each subject")
@@ -198,13 +204,11 @@ def _centre(job: Job, part: Part, seed: int) -> dict[str, Any]:
     return entry
 
 
-def _map(job: Job, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    scaling = Scaling(job.distances.matrix)
-    points = scaling.place(job.distances.matrix) * [1, -1]
+def _map(job: Job, rows: list[dict[str, Any]], shown: Array, points: Array) -> dict[str, Any]:
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     size = np.array([_WIDTH, _HEIGHT])
     points = points / ((abs(points) / (size / 2 - _MARGIN)).max() or 1) + size / 2
-    colors, legend = _colors(job, rows)
+    colors, legend = _colors(job, rows, shown)
     dots = [
         {**row, "x": x, "y": y, "color": own}
         for row, (x, y), own in zip(rows, points.round(1), colors, strict=True)
@@ -226,18 +230,21 @@ def _map(job: Job, rows: list[dict[str, Any]]) -> dict[str, Any]:
         "dots": dots,
         "named": named,
         "legend": legend,
-        "shown": scaling.shown,
         "radius": radius,
     }
 
 
-def _colors(job: Job, rows: list[dict[str, Any]]) -> tuple[list[str], dict[str, str]]:
+def _colors(job: Job, rows: list[dict[str, Any]], shown: Array) -> tuple[list[str], dict[str, str]]:
     """Colour by --color, or by the groups, or by rank. Return the colours, and their legend."""
     import pandas as pd
 
     color = job.arguments.color
     values = job.table.covariates[color] if color else job.table.groups
-    values = pd.Series([row["rank"] for row in rows], name="rank") if values is None else values
+    values = (
+        pd.Series([row["rank"] for row in rows], name="rank")
+        if values is None
+        else values.iloc[shown]
+    )
     if values.dtype.kind not in "iufM":
         codes, names = pd.factorize(values)
         legend = {str(name): COLORS[code % len(COLORS)] for code, name in enumerate(names)}

@@ -13,6 +13,27 @@ from metricdepth._base.disk import Writer
 from metricdepth._files.output import to_csv
 
 
+class Records(list[dict[str, Any]]):
+    """A table's rows as dicts, which are made as they are written. JSON takes it for a list."""
+
+    def __init__(self, table: Any) -> None:
+        self.table = table
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for start in range(0, len(self), 4096):
+            rows = self.table[start : start + 4096]
+            for row in zip(*(own.tolist() for _, own in rows.items()), strict=True):
+                yield dict(zip(rows.columns, row, strict=True))
+
+
+class _Plain(Records):
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return map(_plain, super().__iter__())
+
+
 @dataclass(frozen=True)
 class Report:
     """``records`` are the rows of the CSV, and of the other forms unless those are given.
@@ -50,6 +71,8 @@ def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, Records):
+        return _Plain(value.table)
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
@@ -62,6 +85,8 @@ def _unfolded(array: Any) -> Any:
 
 
 def _cell(value: Any) -> Any:
+    if type(value) in (int, str, bool):
+        return value
     if isinstance(value, list | tuple | dict | np.ndarray):
         return json.dumps(_plain(value), ensure_ascii=False, default=_unfolded)
     value = value.item() if isinstance(value, np.generic) else value

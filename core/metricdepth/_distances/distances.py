@@ -16,8 +16,9 @@ from metricdepth._distances.triangle import check_triangles, doubt_similarities
 from metricdepth._sample.arrays import read_only
 from metricdepth._sample.labels import is_pandas, joined_labels, label_at
 from metricdepth._sample.objects import Objects
-from metricdepth._sample.sample import Sample, Stream
-from metricdepth._work.limits import check_memory, check_size
+from metricdepth._sample.sample import Sample
+from metricdepth._sample.stream import Stream, can_stream
+from metricdepth._work.limits import OR_LANDMARKS, check_memory, check_size
 
 _CHECKED_QUERIES = 256
 _STREAMED = 2**22  # numbers in an array of queries, which are 32 MB once converted
@@ -31,7 +32,7 @@ class Distances:
 
     def __init__(self, sample: Sample, given: Array | None = None) -> None:
         self.sample, self.n, self._given = sample, sample.n, given
-        self.hilbert = sample.objects is not None and sample.objects.geometry.hilbert
+        self.hilbert = sample.geometry is not None and sample.geometry.hilbert
         self.is_known_metric = self.hilbert  # or else the user has been warned
         self.doubts_space = False  # whether the matrix may have come from another space
         self._warned: list[bool] = []  # shared with its parts, so that one warning serves all
@@ -62,12 +63,12 @@ class Distances:
         if not is_known:
             check_size(self.n, self.n)
         count = matrices + (not is_known and self._given is None)
-        check_memory(8 * self.n**2 * count, f"{task} on {self.n:,} objects")
+        check_memory(8 * self.n**2 * count, f"{task} on {self.n:,} objects", OR_LANDMARKS)
 
     def take(self, members: Array) -> Distances:
         """Return the distances among some members."""
         part = Distances(self.sample.take(members))
-        if "matrix" in vars(self) or self.sample.objects is None:
+        if "matrix" in vars(self) or self.sample.geometry is None:
             part.matrix = read_only(self.matrix[np.ix_(members, members)])
         part.is_known_metric, part._warned = self.is_known_metric, self._warned
         return part
@@ -96,7 +97,7 @@ class Distances:
 
     def to(self, data: Any, anchors: Objects | None = None) -> Queries:
         """Check new objects, their distances, or another sample's members, as queries."""
-        if isinstance(data, Sample) and data.objects is None:
+        if isinstance(data, Sample) and data.geometry is None:
             raise DataError("a precomputed reference has no distances to other objects; pass those")
         if (members := self.sample.objects) is None:
             rows, labels = read_query_matrix(data, self.n, self.sample.labels)
@@ -105,11 +106,13 @@ class Distances:
             confirm(members, self.matrix)
             self.doubts_space = False
         schema, targets = self.sample.schema, [members] if anchors is None else [members, anchors]
-        if isinstance(data, Sample) and data.objects is not None:
-            return Queries(Sample.of(schema.adopt(data.objects)), targets)
-        is_array = isinstance(data, np.ndarray) or is_pandas(data, "DataFrame")
-        if is_array and data.size > _STREAMED:
-            return Queries(Stream(data, schema), targets)
+        if isinstance(data, Stream):
+            return Queries(data.under(schema), targets)
+        if isinstance(data, Sample):
+            return Queries(Sample.of(schema.adopt(data.need_objects())), targets)
+        is_small = isinstance(data, np.ndarray) or is_pandas(data)
+        if can_stream(data) and not (is_small and data.size <= _STREAMED):
+            return Queries(Stream(data, schema, "query"), targets)
         return Queries(Sample.of(schema.conform(data)), targets)
 
     def check_metric(self, new: Queries | None = None) -> None:

@@ -1,8 +1,11 @@
 """The distances from queries to a sample, which come a block at a time."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,42 +14,120 @@ from metricdepth._distances.computed import between
 from metricdepth._sample.arrays import read_only
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.sample import Sample
-from metricdepth._work.blocks import BLOCK_ENTRIES, map_blocks
+from metricdepth._sample.stream import Stream
+from metricdepth._work.blocks import (
+    BLOCK_ENTRIES,
+    checkpoint,
+    cut,
+    map_blocks,
+    map_chunks,
+    run_blocks,
+)
+
+_PIECE = 32  # blocks that go together: into one sum, or one of Dask's tasks
+_FEWEST = 32  # rows of a block, however wide
 
 
 @dataclass(frozen=True)
 class Queries:
-    """A row for each object of ``sample``: at hand, or to be measured to the objects of a list."""
+    """A row for each object of ``sample``: at hand, or to be measured to the objects of a list.
+
+    ``adjust(rows, side)`` may change a block of them, given its rows of ``side``.
+    """
 
     sample: Sample
     source: Array | Sequence[Objects]
     is_raw: bool = False  # as a user gave them: of any type, and perhaps rounded to below 0
+    side: Array | None = None
+    adjust: Callable[[Array, Array], Array] | None = None
 
     def rows(self, start: int, stop: int) -> Array:
         if not isinstance(self.source, np.ndarray):
             objects, offset = self.sample.block(start, stop)
-            return between(objects, self.source, start - offset, stop - offset)
-        rows = self.source[start:stop]
-        return np.asarray(np.maximum(rows, 0, dtype=np.float64, order="C")) if self.is_raw else rows
+            if not self.source:
+                return np.empty((stop - start, 0))
+            rows = between(objects, self.source, start - offset, stop - offset)
+        else:
+            rows = self.source[start:stop]
+            rows = np.maximum(rows, 0, dtype=np.float64, order="C") if self.is_raw else rows
+        if self.adjust is None or self.side is None:
+            return np.asarray(rows)
+        return self.adjust(rows, self.side[start:stop])
+
+    def _cuts(self, cost: float, step: int) -> dict[str, Any]:
+        if isinstance(self.source, np.ndarray):
+            width, seconds = self.source.shape[1], 0.0
+        else:
+            width = sum(map(len, self.source))
+            first = [] if isinstance(self.sample, Stream) else [self.sample.block(0, 1)[0]]
+            seconds = width * max([0.0, *(side.pair_cost for side in (*first, *self.source))])
+        fewest = _FEWEST if self.sample.unread > width else 1
+        return {
+            "cost": seconds + cost + 2e-9 * self.sample.unread,
+            "step": step if seconds * step < 0.1 else 1,  # slow distances outweigh a batch's gain
+            "most": max(fewest, BLOCK_ENTRIES // (width + self.sample.unread)),
+        }
 
     def map(
         self, task: Callable[[Array], Array], name: str | None, cost: float = 0, step: int = 1
     ) -> Array:
         """Apply a task that takes ``cost`` seconds a row, never holding all the rows at once."""
-        if isinstance(self.source, np.ndarray):  # a cluster needs no objects then
-            own, width, seconds = replace(self, sample=Sample(0)), self.source.shape[1], 0.0
-        else:
-            own, width, first = self, sum(map(len, self.source)), self.sample.block(0, 1)[0]
-            seconds = width * max(side.pair_cost for side in (first, *self.source))
-        return map_blocks(
-            partial(_apply, task, own),
-            self.sample.n,
-            cost=seconds + cost,
-            step=step if seconds * step < 0.1 else 1,  # slow distances outweigh a batch's gain
-            most=max(1, BLOCK_ENTRIES // (width + self.sample.unread)),
-            name=name,
+        cuts = self._cuts(cost, step)
+        if self.sample.remote is not None:
+            size = cut(self.sample.n, **cuts)[0][1]
+            return np.concatenate(self._on_workers(partial(_stacked, task, size), size))
+        is_at_hand = isinstance(self.source, np.ndarray)  # a cluster needs no objects then
+        own = replace(self, sample=Sample(0)) if is_at_hand else self
+        return map_blocks(partial(_apply, task, own), self.sample.n, name=name, **cuts)
+
+    def total(self, add: Callable[[Array, Array, Array], None], zeros: Array, name: str) -> Array:
+        """Return the sum that ``add(total, rows, side)`` builds up over all blocks."""
+        n, size, total = self.sample.n, cut(self.sample.n, **self._cuts(0, 1))[0][1], zeros.copy()
+        task = partial(_summed, add, zeros.shape, size)
+        if self.sample.remote is not None:
+            return np.asarray(sum(self._on_workers(task, size)))
+        pieces = [(start, min(start + _PIECE * size, n)) for start in range(0, n, _PIECE * size)]
+        run_blocks(
+            partial(task, self), pieces, lambda *own: np.add(total, own[2], out=total), name=name
         )
+        return total
+
+    def _on_workers(self, task: Callable[[Queries, int, int], Array], size: int) -> list[Array]:
+        """Run where a Dask array's rows are, in the blocks that one machine would use."""
+        lean = replace(self, sample=Sample(0), side=None)
+        on_chunk = partial(
+            _on_chunk, task, lean, self.sample.schema, getattr(self.sample, "role", "")
+        )
+        return map_chunks(on_chunk, self.sample.remote, _PIECE * size, self.side)
+
+
+def check_objects(sample: Sample) -> None:
+    """Have the space check the objects of a stream."""
+    if isinstance(sample, Stream):
+        Queries(sample, []).map(np.array, "checking")
 
 
 def _apply(task: Callable[[Array], Array], queries: Queries, start: int, stop: int) -> Array:
+    checkpoint()
     return task(read_only(queries.rows(start, stop)))
+
+
+def _stacked(task: Any, size: int, queries: Queries, start: int, stop: int) -> Array:
+    blocks = range(start, stop, size)
+    return np.concatenate([_apply(task, queries, k, min(k + size, stop)) for k in blocks])
+
+
+def _summed(add: Any, shape: Any, size: int, queries: Any, start: int, stop: int) -> Array:
+    total = np.zeros(shape)
+    for first in range(start, stop, size):
+        checkpoint()
+        last = min(first + size, stop)
+        add(total, queries.rows(first, last), queries.side[first:last])
+    return total
+
+
+def _on_chunk(
+    task: Any, lean: Queries, schema: Any, role: str, rows: Any, first: int, side: Any
+) -> Any:
+    sample = Stream(rows, schema, role, first=first)
+    return task(replace(lean, sample=sample, side=side), 0, sample.n)

@@ -10,7 +10,7 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged
 from metricdepth._base.errors import DataError, PluginError, warn
 from metricdepth._files.arrays import Variables, choose, from_collection
-from metricdepth._files.columns import Layout, frame_layout
+from metricdepth._files.columns import Layout, as_text, frame_layout
 from metricdepth._files.contents import Content
 from metricdepth._files.grids import Cells
 from metricdepth._files.layout import find_layout
@@ -23,9 +23,10 @@ from metricdepth._files.triangles import from_triangle, is_triangle
 from metricdepth._files.wide import from_wide
 from metricdepth._registry.discovery import OWN
 from metricdepth._registry.table import build, entries, load
-from metricdepth._sample.labels import is_pandas
+from metricdepth._sample.labels import frame_values, is_pandas
 
 _OPTIONS = ("delimiter", "decimal", "encoding", "sheet", "text")
+_LARGE, _DECIDING = 2**24, 1000  # cells; and rows
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook",
     rb"PK\x03\x04.{26}mimetype": "an OpenDocument file",
@@ -114,8 +115,25 @@ def _content(found: Any, request: Request) -> Content:
             return from_triangle(found, request)
         return _from_layout(find_layout(found, request), request)
     if is_pandas(found, "DataFrame"):
+        if (
+            found.size > _LARGE
+            and len(found) > found.shape[1]
+            and not (request.value or request.transpose or request.text or request.distances)
+        ):
+            return _from_large(found, request)
         return _from_layout(replace(frame_layout(found), decimal=request.decimal), request)
     return from_collection(found, request)
+
+
+def _from_large(frame: Any, request: Request) -> Content:
+    """The first rows decide what each column is. The data then stay as and where they are."""
+    content = from_wide(frame_layout(frame[:_DECIDING]), request)
+    frame = frame.set_axis(as_text(frame.columns), axis=1)
+    content.values = frame_values(frame[[*(content.columns or frame.columns)]])
+    content.labels = {name: as_text(frame[name]) for name in content.labels}
+    if content.names is not None:
+        content.names = as_text(frame[content.names_title] if content.names_title else frame.index)
+    return content
 
 
 def _from_layout(layout: Layout, request: Request) -> Content:

@@ -8,10 +8,11 @@ from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLik
 from metricdepth._groups.design import Design
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import Tester, warn_if_out_of_reach
+from metricdepth._groups.group_test import open_for_test
 from metricdepth._groups.parts import parts_table, read_parts
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.studies import read_designs
-from metricdepth._model.opening import OJA, open_model
+from metricdepth._model.opening import OJA
 from metricdepth._work.blocks import work_scope
 
 
@@ -81,7 +82,7 @@ def anova(
 
     tester = Tester(statistic, n_resamples, rng)
     with work_scope(n_jobs, progress):
-        model = open_model(X, space, depth)
+        model = open_for_test(X, space, depth, parts)
         designs = read_designs(model.sample, formula, data, strata, subjects)
         pooled = Pooled(model)
         if isinstance(parts, str):
@@ -116,5 +117,6 @@ def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
         "pvalue": outcome.pvalue,
         "effect_size": outcome.effect_size,
         "relabellings": len(outcome.null),
-        "test": ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside]),
+        "test": ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside])
+        + str(pooled.model.options),
     }

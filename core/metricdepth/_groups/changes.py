@@ -112,7 +112,10 @@ def change_points(
     for name, count in {"min_size": min_size, "block": block, "n_resamples": n_resamples}.items():
         check_count(name, count)
     with work_scope(n_jobs, progress):
-        distances, generator = open_distances(X, space), np.random.default_rng(rng)
+        distances, generator = (
+            open_distances(X, space, task="the search for changes"),
+            np.random.default_rng(rng),
+        )
         sample, n = distances.sample, distances.n
         _check_reach(n, alpha, min_size, block, n_resamples)
         doubt_order(sample.labels)

@@ -13,6 +13,7 @@ import numpy as np
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
 from metricdepth._base.protocols import Array, Seed, StatisticLike
+from metricdepth._groups.bins import binned
 from metricdepth._groups.design import Design, Untestable, relabellings_of, restricted
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import combine
@@ -90,11 +91,20 @@ class Tester:
         return partial(_one_by_one, self.statistic, pooled.distances, design)
 
     def run(self, pooled: Pooled, design: Design) -> Outcome:
-        seed, (pooled, design, kept, aside) = copy.deepcopy(self.rng), self._trimmed(pooled, design)
+        seed, bins, kept, aside = copy.deepcopy(self.rng), None, None, list[str]()
+        if pooled.model.has_landmarks and not offers(self.statistic, "bins"):
+            raise DataError(
+                f"the statistic {self.title} cannot work with landmarks; use 'location', 'spread' "
+                "or 'any'"
+            )
+        if pooled.model.has_landmarks:
+            bins, design = binned(pooled, design)
+        else:
+            pooled, design, kept, aside = self._trimmed(pooled, design)
         design = by_subject(design) if self.by_subject else design
         relabellings = relabellings_of(design, 1 if self.chi_square else self.n_resamples, self.rng)
         count = 0 if self.chi_square else relabellings.count
-        test = self.fit(pooled, design)
+        test = self.fit(pooled, design) if bins is None else self.statistic.fit_bins(bins, design)
         self._cost(test, pooled, count + 1)
         observed = _checked(test, relabellings.identity)[0]
         if self.chi_square:

@@ -95,13 +95,20 @@ def group_test(
     """
     tester = Tester(statistic, n_resamples, rng)
     with work_scope(n_jobs, progress):
-        model = open_model(X, space, depth)
+        model = open_for_test(X, space, depth, parts)
         design = read_design(model.sample, groups, covariates, strata, subjects)
         result = compare_groups(model, tester, design, pairwise, None, parts)
         if model_in(X) is None:  # nobody else needs the n×n distances
             lean = Model(model.distances.lean(), model.depth)
             result = replace(result, deepest=DeepestMembers(lean, design))
         return result
+
+
+def open_for_test(X: Any, space: SpaceLike | None, depth: DepthLike, parts: object) -> Model:
+    task, able = ("a test of parts", ()) if parts else ("a test", ("landmarks",))
+    model = open_model(X, space, depth, task=task, able=able)
+    model.need_members()
+    return model
 
 
 def compare_groups(
@@ -127,7 +134,7 @@ def compare_groups(
         deepest=DeepestMembers(model, design),
         sizes=dict(zip(groups.names, np.bincount(groups.codes).tolist(), strict=True)),
         pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
-        description=title + f", depth {model.depth.name}" * tester.uses_depth,
+        description=title + f", depth {model.depth.name}" * tester.uses_depth + str(model.options),
         remarks=tuple(remarks),
         parts=values and parts_table(values, tester, outcome),
     )
@@ -186,7 +193,10 @@ class DeepestMembers(Mapping[Any, DeepestResult]):
             model, members = self._model, self._members[group]
             model.depth.check_enough(len(members))
             with work_scope(None, None):
-                member = model.fitted.within(members).deepest("depths").among(members)
+                if model.has_landmarks:
+                    member = model.take(members).deepest().among(members)
+                else:
+                    member = model.fitted.within(members).deepest("depths").among(members)
             self._found[group] = member_result(model, member)
         if isinstance(found := self._found[group], DataError):
             raise found

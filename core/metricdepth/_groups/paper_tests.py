@@ -62,7 +62,14 @@ def permutation_test(
     """
     tester, title = Tester("deepest", n_resamples, rng), "Permutation test of the deepest objects"
     with work_scope(n_jobs, progress):
-        return _run(open_model(X, space, depth), tester, groups, strata, pairwise, title)
+        return _run(
+            open_model(X, space, depth, task="the paper's test"),
+            tester,
+            groups,
+            strata,
+            pairwise,
+            title,
+        )
 
 
 def rank_test(
@@ -128,4 +135,11 @@ def rank_test(
         )
     with work_scope(n_jobs, progress):
         title = f"Rank test {tester.title}"
-        return _run(open_model(X, space, depth), tester, groups, strata, pairwise, title)
+        return _run(
+            open_model(X, space, depth, task="the paper's test"),
+            tester,
+            groups,
+            strata,
+            pairwise,
+            title,
+        )

@@ -13,6 +13,7 @@ from metricdepth._groups.tangents import tangent_vectors
 from metricdepth._model.fitted import FittedDepth, Member, expected_queries
 from metricdepth._model.held_out import held_out_scores
 from metricdepth._model.opening import OJA, open_model
+from metricdepth._model.options import ALL
 from metricdepth._sample.arrays import read_only
 
 
@@ -32,10 +33,10 @@ class Pooled:
     """
 
     def __init__(self, reference: Any, members: Array | None = None) -> None:
-        self.model, self.members = open_model(reference, None, OJA), members
-        self.hilbert, self._depth = self.model.distances.hilbert, self.model.depth
+        self.model, self.members = open_model(reference, None, OJA, able=ALL), members
+        self.hilbert, self._depth = self.model.whole.hilbert, self.model.depth
         self.min_objects, self.shared = self._depth.min_objects, dict[Any, Any]()
-        self.precomputed = self.model.sample.objects is None
+        self.precomputed = self.model.sample.geometry is None
         self._n = self.model.n if members is None else len(members)
 
     @lazy
@@ -58,6 +59,8 @@ class Pooled:
 
     def take(self, members: Array) -> Pooled:
         """Return some of the objects."""
+        if self.model.has_landmarks:
+            return Pooled(self.model.take(members))
         return Pooled(self.model, members if self.members is None else self.members[members])
 
     def depth_ranks(self, members: Array | None = None, held_out: bool = False) -> Array:

@@ -60,7 +60,10 @@ def factor(name: str, groups: Groups) -> Term:
 
 def cells_of(*codes: Array) -> Array:
     """Number the combinations of some codes that occur."""
-    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+    cells = np.zeros(len(codes[0]), int)
+    for own in codes:
+        cells = np.unique(cells * (own.max() + 1) + own, return_inverse=True)[1]
+    return cells
 
 
 def product(factors: Sequence[Term]) -> Term:
@@ -83,6 +86,8 @@ def is_factor(term: Term) -> bool:
 
 def two_values(columns: Array) -> Groups | None:
     """Return the two groups of a number that takes two values."""
+    if len(np.unique(columns[:64], axis=0)) > 2:
+        return None
     rows, codes = np.unique(columns, axis=0, return_inverse=True)
     return Groups(codes.ravel(), rows[:, 0].tolist()) if len(rows) == 2 else None
 

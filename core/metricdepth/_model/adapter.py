@@ -1,5 +1,7 @@
 """Any depth, with a default in place of each optional method that it lacks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -37,6 +39,16 @@ class DepthAdapter:
         self.matrices = declared(depth, "working_matrices")
         self._knows_cost, self._has_bounds = offers(depth, "cost"), offers(depth, "bounds")
 
+    def for_landmarks(self, seed: int) -> DepthAdapter:
+        if (
+            not offers(self.depth, "sampling")
+            or (own := self.depth.for_landmarks(seed)) is self.depth
+        ):
+            return self
+        adapter = DepthAdapter(own)
+        adapter.name = self.name
+        return adapter
+
     def query_cost(self, n: int) -> float:
         return float(self.depth.query_cost(n) if self._knows_cost else _PAIR_COST * n * n)
 
@@ -47,7 +59,7 @@ class DepthAdapter:
         """Refuse too much work. A guessed cost is no ground for that."""
         if self._knows_cost:
             ways_out = "an approximate depth (such as the option triples=10_000), a smaller "
-            limits.check_work(seconds, f"{ways_out}reference sample, {fewer}")
+            limits.check_work(seconds, f"{ways_out}reference sample, {fewer}{limits.OR_LANDMARKS}")
             if seconds > _LONG and (shortcut := getattr(self.depth, "long_wait_advice", None)):
                 warn(
                     f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {shortcut}",

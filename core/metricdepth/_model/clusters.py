@@ -48,12 +48,15 @@ class LocalFence:
     def _with_holes(self, rows: Array, excess: Array, skip: int) -> Array:
         """Mark what lies between clusters; or within one's inner half, yet far from its members."""
         excess = np.where(rows.mean(axis=1) < self._inner, excess / _BETWEEN, excess)
-        for i in np.flatnonzero(excess < 0) if self._count >= _FEWEST_MEMBERS else ():
-            nearest = np.argpartition(rows[i], self._count - 1 + skip)[: self._count + skip]
-            ratio = rows[i, nearest].max() / (
-                _HOLE * np.quantile(self._reach[nearest], 0.25, method="lower")
-            )
-            excess[i] = ratio if ratio > 1 else excess[i]
+        inner = np.flatnonzero(excess < 0)
+        for some in (
+            np.array_split(inner, 1 + len(inner) // 256) if self._count >= _FEWEST_MEMBERS else ()
+        ):
+            own, count = rows[some], self._count + skip
+            nearest = np.argpartition(own, count - 1, axis=1)[:, :count]
+            theirs = np.sort(self._reach[nearest], axis=1)[:, (count - 1) // 4]  # lower quartile
+            ratios = np.take_along_axis(own, nearest, axis=1).max(axis=1) / (_HOLE * theirs)
+            excess[some] = np.where(ratios > 1, ratios, excess[some])
         return excess
 
 

@@ -19,13 +19,14 @@ _FREEDOM = 0.37  # the efficiency of the median absolute deviation
 _ALONG, _ALONG_IF_FEW = 5, 20  # one-sided standard deviations at alpha = 0.05: 5 + 20/n
 _ROUNDING, _RARE = 1e-6, 0.02
 _OTHERS, _FEWEST_OTHERS, _GAP = 0.55, 5, 4  # beside a crowd: a share, a count, and their deviations
-_STRIP = 2**20
 
 
 def mean_squares(rows: Array, unit: float) -> Array:
     """Return each row's mean square. Less a constant, that is the squared distance to the mean."""
-    strips = np.array_split(rows, 1 + rows.size // _STRIP)
-    return np.concatenate([(np.minimum(own / unit, 1e100) ** 2).mean(axis=1) for own in strips])
+    with np.errstate(over="ignore"):
+        if 1e-100 < unit < 1e100:
+            return np.asarray(np.minimum(np.vecdot(rows, rows) / unit**2 / rows.shape[1], 1e200))
+        return np.asarray((np.minimum(rows / unit, 1e100) ** 2).mean(axis=1))
 
 
 def robust_spread(values: Array) -> float:
@@ -94,17 +95,13 @@ class Fence:
 
     def _excess(self, rows: Array, squares: Array, lengths: Array) -> Array:
         excess: Array = (lengths - self._middle) / self._width
-        for i in np.flatnonzero(excess > 1):
-            apart = np.minimum(rows[i, self._usual] / self._unit, 1e100)
-            if (
-                squares[i] < 1e12
-            ):  # further out, the others' places on the line are lost in rounding
-                along = (squares[i] + self._squares[self._usual] - apart**2) / (
-                    2 * squares[i] ** 0.5
-                )
-                ahead = along[along > (middle := np.median(along))] - middle
-                spread = max(np.sqrt(ahead @ ahead / max(len(ahead), 1)), _ROUNDING**2)
-                excess[i] = np.clip(
-                    (squares[i] ** 0.5 - middle) / spread / self._along, 1, excess[i]
-                )
+        # Further out than 1e6, the others' places on the line are lost in rounding.
+        beyond = np.flatnonzero((excess > 1) & (squares < 1e12))
+        for some in np.array_split(beyond, 1 + len(beyond) // 256) if len(beyond) else ():
+            apart, own = rows[some][:, self._usual] / self._unit, squares[some, None]
+            along = (own + self._squares[self._usual] - apart**2) / (2 * own**0.5)
+            ahead = np.maximum(along - (middle := np.median(along, axis=1))[:, None], 0)
+            spread = np.sqrt(np.vecdot(ahead, ahead) / np.count_nonzero(ahead, axis=1).clip(1))
+            reach = np.maximum(spread, _ROUNDING**2) * self._along
+            excess[some] = np.clip((own[:, 0] ** 0.5 - middle) / reach, 1, excess[some])
         return excess

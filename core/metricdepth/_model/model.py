@@ -15,31 +15,72 @@ from metricdepth._base.ties import top_scorers
 from metricdepth._distances.computed import between
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.queries import Queries
+from metricdepth._model import landmarks
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.anchors import anchors_for
-from metricdepth._model.fitted import FittedDepth
+from metricdepth._model.fitted import FittedDepth, Member, expected_queries
 from metricdepth._model.held_out import comparable, doubt_copies, held_out_scores
+from metricdepth._model.options import PLAIN, Options
 from metricdepth._model.scored import Scored, score_block
-from metricdepth._model.screen import FEWEST, Screen
+from metricdepth._model.screen import ALPHA, FEWEST, Screen
+from metricdepth._registry.naming import is_same
 from metricdepth._sample.objects import Objects
+from metricdepth._sample.sample import Sample
+from metricdepth._sample.stream import Absent
 
 _KEPT_SCREENS = 8
 
 
 class Model:
-    """Each part is computed when it is first needed, and once.
+    """The depth is fitted to ``distances``: those of all members, or of the landmarks.
 
-    So a function can refuse too much work before any distance is computed.
+    Each part is computed when it is first needed, and once. So a function can refuse too much work
+    before any distance is computed.
     """
 
-    def __init__(self, distances: Distances, depth: DepthAdapter) -> None:
-        distances.foresee(0, "a depth")
-        self.distances, self.depth = distances, depth
-        self.sample, self.n = distances.sample, distances.n
+    def __init__(self, whole: Distances, depth: DepthAdapter, options: Options = PLAIN) -> None:
+        self.whole, self.sample, self.n = whole, whole.sample, whole.n
+        self.options = (
+            options if (options.landmarks or 0) < self.n else replace(options, landmarks=None)
+        )
+        self.has_landmarks = self.options.landmarks is not None
+        self.depth = depth.for_landmarks(options.seed) if self.has_landmarks else depth
         self._screens: dict[float, Screen] = {}
+        self._passes: dict[float, Array] = {}
+        if not self.has_landmarks:
+            whole.foresee(0, "a depth")
 
     def take(self, members: Array) -> Model:
-        return Model(self.distances.take(members), self.depth)
+        return Model(self.whole.take(members), self.depth, self.options.take(members))
+
+    def under(self, depth: DepthAdapter) -> Model:
+        """Return the same members with a depth, which may be this one."""
+        depth = depth.for_landmarks(self.options.seed) if self.has_landmarks else depth
+        if is_same(depth.depth, self.depth.depth):
+            return self
+        other = Model(self.whole, depth, self.options)
+        if depth.local == self.depth.local or isinstance(self.sample, Absent):
+            vars(other).update(
+                {k: v for k, v in vars(self).items() if k in ("chosen", "distances")}
+            )
+        return other
+
+    def need_members(self) -> None:
+        if isinstance(self.sample, Absent):
+            raise DataError(
+                "a saved reference keeps only its landmarks, so it scores new objects but not its "
+                "members; pass those as new objects, or make the reference from them again"
+            )
+
+    @lazy
+    def chosen(self) -> Array:
+        """The landmarks' positions."""
+        count = self.options.landmarks or self.n
+        return landmarks.choose(self.sample, count, self.options.seed, self.depth.local)
+
+    @lazy
+    def distances(self) -> Distances:
+        return Distances(self.sample.held(self.chosen)) if self.has_landmarks else self.whole
 
     @lazy
     def anchors(self) -> Objects | None:
@@ -47,20 +88,21 @@ class Model:
 
     @lazy
     def fitted(self) -> FittedDepth:
-        self.depth.check_enough(self.n)
-        self.distances.foresee(self.depth.matrices, f"the depth {self.depth.name}")
+        distances = self.distances
+        self.depth.check_enough(distances.n, spare=self.has_landmarks)
+        distances.foresee(self.depth.matrices, f"the depth {self.depth.name}")
         if self.depth.needs_metric:
-            self.distances.check_metric()
-        rows = self.distances.matrix
-        if self.anchors is not None and self.sample.objects is not None:
-            rows = np.hstack([rows, between(self.sample.objects, [self.anchors])])
-        return FittedDepth(self.depth, rows, self.distances.hilbert)
+            distances.check_metric()
+        rows = distances.matrix
+        if self.anchors is not None:
+            rows = np.hstack([rows, between(distances.sample.need_objects(), [self.anchors])])
+        return FittedDepth(self.depth, rows, distances.hilbert)
 
     @lazy
     def held_out(self) -> Array:
-        """Each member's score and mean distance among the others."""
-        self.depth.check_enough(self.n, spare=1)
-        self.depth.check_work(self.n, self.n)
+        """Each supporting member's score and mean distance among the others."""
+        self.depth.check_enough(m := self.distances.n, spare=1)
+        self.depth.check_work(m, m)
         self.distances.foresee(1 + self.depth.matrices, "holding members out")
         return held_out_scores(self.fitted, refill=False)
 
@@ -74,20 +116,30 @@ class Model:
     def screen(self, level: float) -> Screen:
         """Return the rule for outliers. Those of the last few levels are kept."""
         if (screen := self._screens.get(level)) is None:
-            if self.n < FEWEST:
-                raise DataError(f"too few objects: outliers need at least {FEWEST}, not {self.n}")
-            self.depth.check_work(self.n, self.n)
+            if (m := self.distances.n) < FEWEST:
+                raise DataError(f"too few objects: outliers need at least {FEWEST}, not {m}")
+            self.depth.check_work(m, m)
             self.distances.foresee(0.5 + self.depth.matrices, "a fence")
             screen = Screen(self.distances, self.fitted.members(), self.depth.local, level)
             self._screens = dict([*self._screens.items(), (level, screen)][-_KEPT_SCREENS:])
         return screen
 
-    def queries(self, data: object, n: int | None = None) -> Queries:
-        """Check new objects, or the members of a sample; and the work against ``n`` objects."""
+    def queries(self, data: object, n: int | None = None, some: Array | None = None) -> Queries:
+        """Check new objects, or take all or ``some`` members; and check the work against ``n``."""
+        if data is self.sample and not self.has_landmarks:
+            rows = self.fitted.rows
+            return (
+                Queries(self.sample, rows)
+                if some is None
+                else Queries(Sample(len(some)), rows[some])
+            )
         if data is self.sample:
-            return Queries(self.sample, self.fitted.rows)
-        queries = self.distances.to(data, self.anchors)
-        self.depth.check_work(n or self.n, queries.sample.n)
+            self.need_members()
+            targets = [self.distances.sample.need_objects(), *filter(None, [self.anchors])]
+            queries = Queries(self.sample if some is None else self.sample.take(some), targets)
+        else:
+            queries = self.distances.to(data, self.anchors)
+        self.depth.check_work(n or self.distances.n, queries.sample.n)
         if self.depth.needs_metric:
             self.distances.check_metric(queries)
         return queries
@@ -97,15 +149,57 @@ class Model:
     ) -> Scored:
         """Score new objects, or else the members; with what else is asked for."""
         if data is None:
-            self.depth.check_work(self.n, self.n)
+            self.depth.check_work(self.distances.n, self.n)
         queries, fitted = self.queries(self.sample if data is None else data), self.fitted
+        spread = None
+        if errors and self.has_landmarks:
+            spread = landmarks.error_task(fitted, self.n, self.options.seed)
         errors = errors and hasattr(fitted.scorer, "with_errors")
-        if data is None and not errors:
-            scored = Scored(self.depth, self.sample, fitted.members())
+        if data is None and not errors and not spread:
+            scores = self.judged().scores if self.has_landmarks else fitted.members()
+            scored = Scored(self.depth, self.sample, scores)
         else:
             yardstick = self.yardstick if pvalues else None
-            task = partial(score_block, fitted.scorer, errors, yardstick, fence)
-            scored = Scored(self.depth, queries.sample, *fitted.stream(task, queries, "depths").T)
+            task = partial(score_block, fitted.scorer, errors, spread, yardstick, fence)
+            results = fitted.stream(task, queries, "depths").T
+            if data is None and self.has_landmarks:
+                results[0, self.chosen] = self._landmark_scores
+            scored = Scored(self.depth, queries.sample, *results)
         if data is None:
             self.depth.warn_if_all_tie(len(top_scorers(scored.scores)), self.n)
-        return replace(scored, among=self.distances) if queries.sample is self.sample else scored
+        is_among = queries.sample is self.sample and not self.has_landmarks
+        return replace(scored, among=self.distances if is_among else None, model=self)
+
+    @lazy
+    def _landmark_scores(self) -> Array:
+        return comparable(self.fitted, self.held_out)[:, 0]
+
+    def judged(self, level: float | None = None) -> Scored:
+        """Return the members' scores with their excess beyond the fence; by default, any fence.
+
+        With landmarks that takes a pass over all members, and the last one is kept.
+        """
+        level = level or next(iter(self._passes), ALPHA / self.n)
+        fence = self.screen(level).fence
+        if not self.has_landmarks:
+            return replace(
+                self.score(), pvalues=None, excess=fence.members, clusters=fence.clusters
+            )
+        if (results := self._passes.get(level)) is None:
+            task = partial(score_block, self.fitted.scorer, False, None, None, fence)
+            results = self.fitted.stream(task, self.queries(self.sample), "depths").T[[0, 3, 4]]
+            results[:, self.chosen] = self._landmark_scores, fence.members, fence.clusters
+            self._passes = {level: results}
+        return Scored(
+            self.depth, self.sample, results[0], 0.0, None, results[1], results[2], model=self
+        )
+
+    def deepest(self) -> Member:
+        if not self.has_landmarks:
+            self.depth.check_work(self.n, expected_queries(self.depth, self.n, self.whole.hilbert))
+            return self.fitted.deepest("depths")
+        if self.depth.local or self.anchors is not None:  # its scores depend on the support's size
+            tied = top_scorers(scores := self.score().scores)
+            return Member(scores[tied[0]], tied, tied, self.n)
+        self.need_members()
+        return landmarks.by_halving(self.sample, self.depth, self.options.seed)

@@ -5,16 +5,19 @@ A `Reference` stands in for the objects everywhere. It hands over its model by `
 
 from typing import Any
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, check_count
 from metricdepth._base.protocols import DepthLike, SpaceLike
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.given import open_matrix
+from metricdepth._distances.queries import check_objects
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
+from metricdepth._model.screen import FEWEST
 from metricdepth._registry.naming import is_same, title_of
 from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
 from metricdepth._sample.objects import read_objects
 from metricdepth._sample.sample import Sample
+from metricdepth._sample.stream import Stream, can_stream
 
 
 class Default(str):
@@ -31,15 +34,23 @@ def model_in(X: Any) -> Model | None:
     return model if isinstance(model, Model) else None
 
 
-def open_distances(X: Any, space: SpaceLike | None, role: str = "object") -> Distances:
-    """Return the distances of a reference, or check a user's objects."""
-    X = model.distances if (model := model_in(X)) else X
+def _check_space(sample: Sample, space: SpaceLike | None) -> None:
+    if space is not None and not is_same(resolved(space), sample.space):
+        raise DataError(
+            f"the reference is in the space {title_of(sample.space)}, not "
+            f"{title_of(resolved(space))}; leave the space out, or make a new reference"
+        )
+
+
+def open_distances(
+    X: Any, space: SpaceLike | None, role: str = "object", task: str = "this"
+) -> Distances:
+    """Return all the distances of a reference, or check a user's objects."""
+    if model := model_in(X):
+        model.options.refuse(task)
+        X = model.whole
     if isinstance(X, Distances):
-        if space is not None and not is_same(resolved(space), X.sample.space):
-            raise DataError(
-                f"the reference is in the space {title_of(X.sample.space)}, not "
-                f"{title_of(resolved(space))}; leave the space out, or make a new reference"
-            )
+        _check_space(X.sample, space)
         return X
     if space is None:
         raise DataError("say which space the objects are in, or pass a metricdepth.Reference")
@@ -50,20 +61,49 @@ def open_distances(X: Any, space: SpaceLike | None, role: str = "object") -> Dis
 
 
 def open_model(
-    X: Any, space: SpaceLike | None, depth: DepthLike | DepthAdapter, role: str = "object"
+    X: Any,
+    space: SpaceLike | None,
+    depth: DepthLike | DepthAdapter,
+    role: str = "object",
+    *,
+    task: str = "this",
+    able: tuple[str, ...] = (),
 ) -> Model:
-    """Return the model of a reference if its depth serves, and otherwise a new one."""
+    """Return the model of a reference if its depth serves, and otherwise a new one.
+
+    A reference with an option that the ``task`` is not ``able`` to honour is refused.
+    """
     if (model := model_in(X)) and isinstance(depth, Default):
         depth = model.depth
     adapter = depth if isinstance(depth, DepthAdapter) else DepthAdapter(depth)
-    distances = open_distances(X, space, role)
-    if model and is_same(adapter.depth, model.depth.depth):
-        return model
-    return Model(distances, adapter)
+    if model is None:
+        return Model(open_distances(X, space, role), adapter)
+    model.options.refuse(task, able)
+    _check_space(model.sample, space)
+    return model.under(adapter)
+
+
+def open_members(X: Any, space: SpaceLike | None, landmarks: int | None) -> Distances:
+    """Like `open_distances`. For landmarks, an array stays as it is, and is read in blocks."""
+    if landmarks is None:
+        return open_distances(X, space)
+    check_count("landmarks", landmarks, FEWEST)
+    if space is not None and not is_precomputed(space) and can_stream(X) and X.shape[0] > landmarks:
+        check_objects(sample := Stream.open(X, Geometry(space)))
+        return Distances(sample)
+    X = X.toarray() if hasattr(X, "toarray") else X
+    distances = open_distances(X, space)
+    if distances.sample.geometry is None:
+        raise DataError(
+            "landmarks spare distances, and precomputed ones are at hand; leave them out"
+        )
+    return distances
 
 
 def as_queries(Y: Any, sample: Sample) -> Any:
     """Return new objects as they are; or of a reference in the sample's space, its own sample."""
     if (model := model_in(Y)) is None:
         return Y
-    return sample if model.sample is sample else open_distances(model, sample.space).sample
+    model.need_members()
+    _check_space(model.sample, sample.space)
+    return model.sample

@@ -26,6 +26,7 @@ class Scored:
     excess: Array | None = None  # beyond a fence, where 1 is on it
     clusters: Array | None = None  # to whose fence each is held
     among: Distances | None = None  # their own distances, if they are the members
+    model: Any = None  # that gave the scores
 
     @property
     def values(self) -> Any:
@@ -42,12 +43,14 @@ class Scored:
 
 
 def score_block(
-    scorer: Any, errors: bool, yardstick: Array | None, fence: Any, rows: Array
+    scorer: Any, errors: bool, spread: Any, yardstick: Array | None, fence: Any, rows: Array
 ) -> Array:
     """Return a row for each query, with the arrays of `Scored` that are asked for."""
     results = np.zeros((5, len(rows)))
     scores, results[1] = scorer.with_errors(rows) if errors else (scorer(rows), 0)
     results[0] = checked_scores(scores, len(rows))
+    if spread is not None:
+        results[1] = np.hypot(results[1], spread(rows))
     if yardstick is not None:
         results[2] = pvalues_among(yardstick, results[0], rows)
     if fence is not None:

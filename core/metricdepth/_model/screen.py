@@ -45,10 +45,11 @@ class Screen:
         if sample is self._sample:
             values = members[flagged]
         else:  # the first shows whether the queries have the members' parts
-            parts = self._sample.schema.parts(sample.some(np.append(0, flagged)))
-            if parts is None or [*parts[1]] != [*names]:
+            pieces = np.array_split(np.append(0, flagged), 1 + len(flagged) // 4096)
+            parts = [self._sample.schema.parts(sample.some(own)) for own in pieces]
+            if any(own is None or [*own[1]] != [*names] for own in parts):
                 return None
-            values = parts[0][1:]
+            values = np.concatenate([own[0] for own in parts if own])[1:]
         why = np.full(len(flags), "", object)
         for position, row in zip(flagged, values, strict=True):
             if (code := int(clusters[position])) not in self._usual:

@@ -11,6 +11,7 @@ from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Depths, SpaceLike
 from metricdepth._model.model import Model
 from metricdepth._model.opening import OJA, model_in, open_distances, open_model
+from metricdepth._model.options import ALL
 from metricdepth._registry.naming import titled
 from metricdepth._work.blocks import work_scope
 
@@ -30,10 +31,11 @@ class DepthComparison:
     values: Frame
     ranks: Frame
     agreement: Frame
+    _options: str = ""
 
     def __repr__(self) -> str:
         table = self.agreement.to_string(float_format="{:.4f}".format)
-        return f"Rank agreement (Spearman) on {len(self.ranks)} objects\n{table}"
+        return f"Rank agreement (Spearman) on {len(self.ranks)} objects{self._options}\n{table}"
 
 
 def compare_depths(
@@ -61,9 +63,9 @@ def compare_depths(
     [2, 2]
     """
     with work_scope(n_jobs, progress):
-        distances = open_distances(X, space)
-        X = model_in(X) or distances
-        return compared({name: open_model(X, None, own) for name, own in titled(depths).items()})
+        X = X if model_in(X) else open_distances(X, space)
+        given = titled(depths).items()
+        return compared({name: open_model(X, space, own, able=ALL) for name, own in given})
 
 
 def compare_spaces(
@@ -95,6 +97,7 @@ def compare_spaces(
     {'euclidean': 1, 'composition': 4}
     """
     if model := model_in(X):
+        model.options.refuse("a comparison of spaces")
         if model.sample.objects is None:
             raise DataError("a precomputed reference has no objects for other spaces; pass those")
         X = replace(model.sample.objects, table=None).collection()  # as its own space read them
@@ -113,11 +116,11 @@ def compared(models: dict[str, Model]) -> DepthComparison:
 
     values, ranks = {}, {}
     for model in models.values():
-        model.depth.check_work(model.n, model.n)
-    labels = model.sample.labels
+        model.depth.check_work(model.distances.n, model.n)
+    labels, words = model.sample.labels, str(model.options)
     for title in list(models):
         scored = models.pop(title).score()
         values[title], ranks[title] = np.asarray(scored.values), np.asarray(scored.ranks)
     ranked = pd.DataFrame(ranks, index=labels)
     agreement = ranked.corr().fillna(0).clip(-1, 1).mask(np.eye(len(ranks), dtype=bool), 1)
-    return DepthComparison(pd.DataFrame(values, index=labels), ranked, agreement)
+    return DepthComparison(pd.DataFrame(values, index=labels), ranked, agreement, words)

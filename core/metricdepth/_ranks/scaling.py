@@ -3,6 +3,7 @@
 import numpy as np
 
 from metricdepth._base.protocols import Array
+from metricdepth._model.model import Model
 
 _LANDMARKS = 1200
 
@@ -31,3 +32,23 @@ class Scaling:
         """Return the ``(m, 2)`` places of objects with these distances to the sample (Gower)."""
         products = -((rows.take(self._members, axis=1) / self._unit) ** 2) / 2 - self._means
         return np.asarray(self._unit * products @ self._axes)
+
+
+def placed_members(model: Model, most: int) -> tuple[Array, Array, Scaling]:
+    """Return the positions of the members to draw, their places, and the scaling.
+
+    Of more than ``most``, those are random ones, the deepest, and the least deep outliers.
+    """
+    scaling = Scaling(model.distances.matrix)
+    if not model.has_landmarks:
+        return np.arange(model.n), scaling.place(model.distances.matrix), scaling
+    shown = members_to_show(model, most)
+    return shown, model.queries(model.sample, some=shown).map(scaling.place, "map"), scaling
+
+
+def members_to_show(model: Model, most: int) -> Array:
+    judged = model.judged()
+    flagged = np.flatnonzero(np.asarray(judged.excess) > 1)
+    worst = flagged[np.argsort(judged.scores[flagged])[: most // 5]]
+    drawn = np.random.default_rng([model.options.seed, 3]).permutation(model.n)[:most]
+    return np.unique(np.r_[drawn, worst, judged.scores.argmax()])

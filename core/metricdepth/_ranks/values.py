@@ -8,6 +8,7 @@ import numpy as np
 from metricdepth._base.labelled import Frame, Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._model.opening import OJA, as_queries, model_in, open_distances, open_model
+from metricdepth._model.options import ALL
 from metricdepth._model.scored import Scored
 from metricdepth._reference.reference import Reference
 from metricdepth._sample.labels import relabel_matrix
@@ -56,12 +57,12 @@ def pairwise_distances(
     """
     with work_scope(n_jobs, progress):
         if Y is None or (Y is X and isinstance(X, Reference)):
-            within = open_distances(X, space)
+            within = open_distances(X, space, task="a matrix of all distances")
             is_shared = isinstance(X, Reference) or within.sample.objects is None
             matrix = within.matrix.copy() if is_shared else within.matrix
             matrix.flags.writeable = True
             return relabel_matrix(matrix, within.sample.labels, within.sample.labels)
-        distances = open_distances(Y, _space_of(X, space))
+        distances = open_distances(Y, _space_of(X, space), task="a matrix of all distances")
         queries = distances.to(as_queries(X, distances.sample))
         check_size(queries.sample.n, distances.n)
         rows = queries.map(np.array, "distances")
@@ -80,12 +81,13 @@ def score(
     if isinstance(X, Scored):
         return X
     if reference is None:
-        return open_model(X, space, depth).score(errors=errors)
+        return open_model(X, space, depth, able=ALL).score(errors=errors)
     if depth is OJA and isinstance(X, Reference) and not isinstance(reference, Reference):
         depth = X.depth
-    model = open_model(reference, _space_of(X, space), depth, "reference object")
+    model = open_model(reference, _space_of(X, space), depth, "reference object", able=ALL)
     scored = model.score(as_queries(X, model.sample), errors)
-    return replace(scored, among=own.distances) if (own := model_in(X)) else scored
+    own = model_in(X)
+    return replace(scored, among=own.whole) if own and not own.has_landmarks else scored
 
 
 @overload
@@ -188,12 +190,15 @@ class DepthSummary(Generic[Values]):
     values, ranks
         As from `depth_values` and `depth_ranks`.
     standard_errors
-        The Monte Carlo error of each value, if the depth is sampled; otherwise zeros.
+        The Monte Carlo error of each value, if the depth is sampled or has landmarks; otherwise 0.
+    description
+        Any options of the reference, such as its landmarks.
     """
 
     values: Values
     ranks: Values
     standard_errors: Values
+    description: str = ""
 
 
 @overload
@@ -231,4 +236,5 @@ def depth_summary(
     """
     with work_scope(n_jobs, progress):
         scored = score(X, reference, space, depth, errors=True)
-    return DepthSummary(scored.values, scored.ranks, scored.standard_errors)
+    words = str(scored.model.options).removeprefix(", ")
+    return DepthSummary(scored.values, scored.ranks, scored.standard_errors, words)

@@ -4,22 +4,35 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, overload
+from typing import Any, Generic, TypedDict, Unpack, overload
+
+import numpy as np
 
 from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
-from metricdepth._base.protocols import Array, Depth, DepthLike, SpaceLike
+from metricdepth._base.protocols import Array, Depth, DepthLike, Seed, SpaceLike
+from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import OJA, as_queries, model_in, open_model
+from metricdepth._model.opening import OJA, as_queries, model_in, open_members, open_model
+from metricdepth._model.options import ALL, PLAIN
 from metricdepth._model.scored import Scored
 from metricdepth._reference import storage
 from metricdepth._registry.naming import title_of
 from metricdepth._sample.arrays import own_copy
 from metricdepth._sample.labels import relabel, relabel_matrix
+from metricdepth._sample.stream import Stream, can_stream
 from metricdepth._work.blocks import work_scope
 from metricdepth._work.limits import limit, limits
+
+
+class _Options(TypedDict, total=False):
+    landmarks: int | None
+    rng: Seed
+    n_jobs: int | None
+    progress: bool | None
 
 
 class Reference(Generic[Values]):
@@ -34,6 +47,12 @@ class Reference(Generic[Values]):
     ----------
     X, space, depth, n_jobs, progress
         As in `depth_values`.
+    landmarks
+        Fit the depth to this many random members, such as 1,024, so that time and memory grow
+        only as the objects do. ``X`` may then be a memory-mapped, sparse or Dask array. An array
+        is not copied, and is read again by each analysis, so leave it unchanged.
+    rng
+        The seed for the landmarks.
 
     References
     ----------
@@ -52,13 +71,13 @@ class Reference(Generic[Values]):
     # fmt: off
     @overload
     def __init__(self: Reference[Array], X: Plain, *, space: SpaceLike, depth: DepthLike = ...,
-                 n_jobs: int | None = ..., progress: bool | None = ...) -> None: ...
+                 **options: Unpack[_Options]) -> None: ...
     @overload
     def __init__(self: Reference[Series], X: Labelled, *, space: SpaceLike, depth: DepthLike = ...,
-                 n_jobs: int | None = ..., progress: bool | None = ...) -> None: ...
+                 **options: Unpack[_Options]) -> None: ...
     @overload
     def __init__(self, X: Reference[Values], *, depth: DepthLike = ...,
-                 n_jobs: int | None = ..., progress: bool | None = ...) -> None: ...
+                 **options: Unpack[_Options]) -> None: ...
     # fmt: on
     def __init__(
         self,
@@ -66,19 +85,34 @@ class Reference(Generic[Values]):
         *,
         space: SpaceLike | None = None,
         depth: DepthLike = OJA,
+        landmarks: int | None = None,
+        rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
         with work_scope(n_jobs, progress):
-            self._model = _fit(open_model(X if model_in(X) else own_copy(X), space, depth))
+            if model_in(X):
+                model = open_model(X, space, depth, able=ALL)
+                whole, adapter, options = model.whole, model.depth, model.options
+            else:
+                kept = X if landmarks and can_stream(X) else own_copy(X)
+                model, adapter, options = None, DepthAdapter(depth), PLAIN
+                whole = open_members(kept, space, landmarks)
+            if landmarks is not None:
+                open_members(whole, None, landmarks)
+                seed = int(np.random.default_rng(rng).integers(2**63))
+                options = replace(options, landmarks=landmarks, seed=seed)
+            if model is not None and options is not model.options:
+                model.need_members()
+            is_same = model is not None and options is model.options
+            self._model = _fit(model if model and is_same else Model(whole, adapter, options))
 
     def __len__(self) -> int:
         return self._model.n
 
     def __repr__(self) -> str:
-        return (
-            f"<Reference of {len(self)} objects, {title_of(self.space)}, {self._model.depth.name}>"
-        )
+        words = f"{title_of(self.space)}, {self._model.depth.name}{self._model.options}"
+        return f"<Reference of {len(self)} objects, {words}>"
 
     @property
     def space(self) -> SpaceLike:
@@ -93,12 +127,16 @@ class Reference(Generic[Values]):
     @property
     def objects(self) -> Any:
         """A copy of the members, in the form that they came in. None for precomputed distances."""
-        members = self._model.sample.objects
+        self._model.need_members()
+        if isinstance(sample := self._model.sample, Stream):
+            return sample.data
+        members = sample.objects
         return members and own_copy(members.collection())
 
     @property
     def distances(self) -> Any:
         """The members' distances, read-only: an array, or a DataFrame if they are labelled."""
+        self._model.options.refuse("a matrix of all distances", ("weights", "covariates"))
         labels = self._model.sample.labels
         return relabel_matrix(self._model.distances.matrix.view(), labels, labels)
 
@@ -121,7 +159,7 @@ class Reference(Generic[Values]):
             raise DataError("only members can be held out; drop held_out, or drop the new objects")
         with work_scope(n_jobs, None):
             model = self._model
-            if held_out:
+            if held_out and not model.has_landmarks:
                 return Scored(model.depth, model.sample, model.held_out[:, 0]).values
             return model.score(as_queries(Y, model.sample)).values
 
@@ -147,7 +185,7 @@ class Reference(Generic[Values]):
         Only the new distances are measured. With precomputed ones, ``Y`` has a row for each new
         object: its distances to the members, and then to the new objects.
         """
-        model = self._model
+        (model := self._model).options.refuse("extend")
         with work_scope(n_jobs, None):
             added = as_queries(Y, model.sample) if model_in(Y) else own_copy(Y)
             extended: Any = Model(model.distances.extended(added), model.depth)

@@ -19,28 +19,35 @@ from metricdepth._distances.given import clean_matrix
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.fitted import FittedDepth
 from metricdepth._model.model import Model
+from metricdepth._model.options import Options
 from metricdepth._reference.codec import Unstorable, decode, encode
 from metricdepth._registry.naming import identify, is_same, title_of
 from metricdepth._registry.table import build, entries
 from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
 from metricdepth._sample.objects import checked
 from metricdepth._sample.sample import Sample
+from metricdepth._sample.stream import Absent
 from metricdepth._work.limits import check_bytes, check_size
 
-FORMAT, _INDEX = 1, "reference.json"
+FORMAT, _INDEX = 2, "reference.json"
 _FORM = ["columns", "table", "is_mapping"]  # release 0.1 wrote only the first
-_DATA = ["labels", "distances", "held_out", *_FORM]
+_DATA = ["labels", "distances", "held_out", "options", *_FORM]
 _ZIP_HEADER = 30  # bytes before the first member's name
 
 
 def to_state(model: Model) -> dict[str, Any]:
-    objects = model.sample.objects
+    """Without options, the format is 1, which earlier releases read."""
+    sample, options = model.distances.sample, dict[str, Any]()
+    objects = sample.objects
+    if model.has_landmarks:
+        options |= {"members": model.n, "seed": model.options.seed}
     return {
-        "format": FORMAT,
+        "format": FORMAT if options else 1,
+        "options": options or None,
         "space": model.sample.space,
         "depth": model.depth.depth,
         "title": model.depth.name,
-        "labels": model.sample.labels,
+        "labels": sample.labels,
         "columns": objects and objects.columns,
         "objects": objects and objects.given,
         "table": objects.table if objects and offers(objects.geometry.space, "rows") else None,
@@ -72,9 +79,19 @@ def from_state(state: dict[str, Any]) -> Model:
     depth.name = state["title"]
     if anchors and not offers(depth.depth, "anchors"):
         raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
-    model = Model(Distances.known(sample, clean_matrix(rows[:, :n], labels)), depth)
+    known, options = (
+        Distances.known(sample, clean_matrix(rows[:, :n], labels)),
+        state.get("options") or {},
+    )
+    if "members" in options:
+        model = Model(
+            Distances(Absent(options["members"], sample)), depth, Options(n, options["seed"])
+        )
+        model.distances = known
+    else:
+        model = Model(known, depth)
     model.distances.doubts_space = state.get("doubts_space", False)
-    model.anchors, model.fitted = anchors, FittedDepth(depth, rows, model.distances.hilbert)
+    model.anchors, model.fitted = anchors, FittedDepth(model.depth, rows, model.distances.hilbert)
     if state["held_out"] is not None:
         model.yardstick = held_out
     return model
@@ -90,7 +107,7 @@ def _check_format(number: int) -> None:
 
 def write(state: dict[str, Any], stream: IO[bytes]) -> None:
     arrays: list[Array] = []
-    index: dict[str, Any] = {"format": FORMAT, "title": state["title"]}
+    index: dict[str, Any] = {"format": state["format"], "title": state["title"]}
     index |= {kind: _describe(kind, state[kind], arrays) for kind in ("space", "depth")}
     try:
         index |= {name: encode(state[name], arrays) for name in _DATA}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -134,6 +135,9 @@ def doubt_indexes(labels: Labels, *columns: Any) -> None:
 
 def refuse_missing(values: list[Any], labels: Labels, what: str) -> None:
     nested = (list, np.ndarray, dict, set)
+    with suppress(TypeError):  # most columns have few distinct values, and those are hashable
+        if not any(map(_is_missing, set(values))):
+            return
     if bad := [i for i, v in enumerate(values) if isinstance(v, nested) or _is_missing(v)]:
         first, *others = (repr(label_at(labels, position)) for position in bad[:_NAMED])
         more = f" and {len(bad) - _NAMED} more" if len(bad) > _NAMED else ""

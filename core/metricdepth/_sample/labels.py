@@ -26,7 +26,8 @@ def is_pandas(value: object, *kinds: str) -> bool:
 def make_labels(names: Any) -> Labels:
     import pandas as pd
 
-    return pd.Index(list(names), tupleize_cols=False)
+    are_numbers = isinstance(names, np.ndarray) and names.dtype.kind == "i"
+    return pd.Index(names if are_numbers else list(names), tupleize_cols=False)
 
 
 def is_default(labels: Labels) -> bool:
@@ -52,7 +53,11 @@ def unlabel(data: Any) -> tuple[Any, Labels]:
             return list(data), None
         except TypeError:
             pass
-    hint = "call .toarray() first" if is_sparse else "for a file, use metricdepth.read_table"
+    hint = (
+        "call .toarray() first, or make a Reference with landmarks"
+        if is_sparse
+        else "for a file, use metricdepth.read_table"
+    )
     raise DataError(
         f"expected an array, a list, a dict, a Series or a DataFrame of objects, "
         f"not {type(data).__name__}; {hint}"
@@ -76,7 +81,9 @@ def joined_labels(labels: Labels, n: int, added: Labels, count: int) -> Labels:
 
 def frame_values(frame: Any) -> Array:
     """Return a DataFrame's numbers. No column is dropped."""
-    for position, (column, dtype) in enumerate(frame.dtypes.items()):
+    kinds = set(frame.dtypes)
+    is_numeric = all(dtype.kind in "biuf" for dtype in kinds)
+    for position, (column, dtype) in () if is_numeric else enumerate(frame.dtypes.items()):
         if dtype.kind in "biuf":
             continue
         for label, cell in frame.iloc[:, position].items():
@@ -85,8 +92,9 @@ def frame_values(frame: Any) -> Array:
                     f"row {label!r}, column {column!r} holds {cell!r}, which is not a number; "
                     "mend it, or make the column the index, or drop the column"
                 )
-    single = len(frame.columns) and all(dtype == np.float32 for dtype in frame.dtypes)
-    values: Array = frame.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
+    if kinds in ({np.dtype(np.float32)}, {np.dtype(np.float64)}):
+        return np.asarray(frame.to_numpy())
+    values: Array = frame.to_numpy(np.float64, na_value=np.nan)
     return values
 
 

@@ -11,7 +11,8 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, SpaceLike
 from metricdepth._sample.columns import Groups, code_groups, read_column
-from metricdepth._sample.labels import Labels, is_pandas, label_at, make_labels
+from metricdepth._sample.geometry import Geometry
+from metricdepth._sample.labels import Labels, label_at, make_labels
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.schema import Schema
 
@@ -20,6 +21,7 @@ class Sample:
     """``n`` objects and their labels. For precomputed distances, ``objects`` is None."""
 
     unread = 0  # numbers in each object that are yet to be converted
+    remote: Any = None  # a Dask array, if that holds them
 
     def __init__(self, n: int, labels: Labels = None, objects: Objects | None = None) -> None:
         self.n, self.labels, self.objects = n, labels, objects
@@ -33,8 +35,12 @@ class Sample:
         return Schema(self.need_objects())
 
     @property
+    def geometry(self) -> Geometry | None:
+        return None if self.objects is None else self.objects.geometry
+
+    @property
     def space(self) -> SpaceLike:
-        return "precomputed" if self.objects is None else self.objects.geometry.given
+        return "precomputed" if self.geometry is None else self.geometry.given
 
     @property
     def sizes(self) -> Array | None:
@@ -65,6 +71,10 @@ class Sample:
         labels = make_labels(members) if self.labels is None else self.labels[members]
         return Sample(len(members), labels, self.objects and self.objects.take(members, labels))
 
+    def held(self, members: Array) -> Sample:
+        """Like `take`, with the objects in memory."""
+        return self.take(members)
+
     def some(self, positions: Array) -> Objects:
         """Return a few of the objects, with no need of the others."""
         return self.need_objects().take(positions)
@@ -80,21 +90,3 @@ class Sample:
     def groups(self, data: Any, what: str = "group", sklearn: bool = False) -> Groups:
         """Like `column`, for labels, which are then numbered."""
         return code_groups(read_column(data, self.n, self.labels, what, sklearn), self.labels, what)
-
-
-class Stream(Sample):
-    """Queries in a large array or table, which are checked and converted as they are needed."""
-
-    def __init__(self, data: Any, schema: Schema) -> None:
-        self._data, self.schema, self.unread = data, schema, data.size // len(data)
-        self.n, self.labels = len(data), data.index if is_pandas(data) else None
-
-    @lazy
-    def objects(self) -> Objects:  # type: ignore[override]
-        return self.schema.conform(self._data)
-
-    def some(self, positions: Array) -> Objects:
-        return self.schema.conform(getattr(self._data, "iloc", self._data)[positions], positions)
-
-    def block(self, start: int, stop: int) -> tuple[Objects, int]:
-        return self.some(np.arange(start, stop)), start

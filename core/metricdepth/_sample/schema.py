@@ -47,7 +47,7 @@ class Schema:
     """
 
     def __init__(self, members: Objects) -> None:
-        self._members, self._geometry, first = members, members.geometry, members.given[0]
+        self._members, self.geometry, first = members, members.geometry, members.given[0]
         self.columns, self.header = members.columns, header_of(members.columns)
         self.template: Any = first_named(members.given) if self.columns is None else None
         if self.template is None and self.columns is None and is_pandas(first):
@@ -68,7 +68,7 @@ class Schema:
 
     def parts(self, objects: Objects) -> Parts | None:
         """Return a row of values for each object, and the parts' names; or None if it has none."""
-        space, values, names = self._geometry.space, objects.valid, self.header
+        space, values, names = self.geometry.space, objects.valid, self.header
         if (axes := named_axes(self.template)) and axes[0] is not None:
             names = [*map(str, axes[0])]
         if offers(space, "parts"):
@@ -82,7 +82,7 @@ class Schema:
             return values, names
         return None
 
-    def conform(self, data: Any, numbers: Array | None = None) -> Objects:
+    def conform(self, data: Any, numbers: Array | None = None, role: str = "query") -> Objects:
         """Check queries. Against a table, dicts and bare rows are rows under its header.
 
         ``numbers`` name the queries in messages, if they have no labels.
@@ -90,9 +90,9 @@ class Schema:
         self._refuse_one_object(data)
         try:
             if is_pandas(data, "DataFrame"):
-                return self._of_one_shape(self._from_table(data, "query"))
+                return self._of_one_shape(self._from_table(data, role))
             given, labels = unlabel(data)
-            return self._from_rows(given, numbers if labels is None else labels)
+            return self._from_rows(given, numbers if labels is None else labels, role)
         except DataError as error:
             shape = getattr(self._members.given[0], "shape", ())
             if len(shape) > 1 and getattr(data, "shape", None) == shape:
@@ -113,10 +113,10 @@ class Schema:
             raise DataError("the two references have different headers; pass the queries' table")
         return self._of_one_shape(self._from_objects(others.given, others.labels, "query"))
 
-    def _from_rows(self, given: Any, labels: Labels) -> Objects:
+    def _from_rows(self, given: Any, labels: Labels, role: str) -> Objects:
         """Take a list or an array for objects if it can be, and otherwise for rows of our table."""
         try:
-            queries = self._from_objects(given, labels, "query")
+            queries = self._from_objects(given, labels, role)
         except DataError as error:
             if not (self.header and len(given)):
                 raise
@@ -146,13 +146,13 @@ class Schema:
         if template is not None and isinstance(given, list):
             given = [in_order_of(template, obj) for obj in given]
         if own is None or not has_names(self.template):
-            return checked(self._geometry, given, labels, role)
+            return checked(self.geometry, given, labels, role)
         with naming(labels, role):
             try:  # behind a member, so that the space says whether their names may differ
-                valid = self._geometry.validate([self.template, *given])[1:]
+                valid = self.geometry.validate([self.template, *given])[1:]
             except ObjectError as error:
                 raise ObjectError(max(error.index - 1, 0), error.problem) from None
-        return Objects(self._geometry, given, valid, labels, role)
+        return Objects(self.geometry, given, valid, labels, role)
 
     def _from_table(self, table: Any, role: str) -> Objects:
         want = self.template.index if is_pandas(self.template, "Series") else self.columns
@@ -162,11 +162,11 @@ class Schema:
             return self._as_members_were(table, role)
         if is_pandas(self.template, "DataFrame") and header_of(table.columns):
             table = self._in_order_of_parts(table)
-        objects, header = read_rows(table, self._geometry, role), header_of(table.columns)
+        objects, header = read_rows(table, self.geometry, role), header_of(table.columns)
         has_rivals = _has_words(self.template) if want is None else len(want) == table.shape[1]
         if header and has_rivals and not is_default(want):
             # Names that the sample lacks are fine if the space reads them, as it does bins.
-            row = table.iloc[0].to_numpy(object if self._geometry.text_cells else float)
+            row = table.iloc[0].to_numpy(object if self.geometry.text_cells else float)
             if np.array_equal(self._as_read(row, header), self._as_read(row, None)):
                 warn(_BY_POSITION)
         return objects
@@ -174,14 +174,14 @@ class Schema:
     def _as_members_were(self, table: Any, role: str) -> Objects:
         """Rows that alone are in doubt, such as angles near 0, are read with the members' rows."""
         try:
-            return read_rows(table, self._geometry, role)
+            return read_rows(table, self.geometry, role)
         except DataError:
             import pandas as pd
 
-            if (theirs := self._members.table) is None or not offers(self._geometry.space, "rows"):
+            if (theirs := self._members.table) is None or not offers(self.geometry.space, "rows"):
                 raise
             with contextlib.suppress(DataError):
-                both = read_rows(pd.concat([theirs, table]), self._geometry, role)
+                both = read_rows(pd.concat([theirs, table]), self.geometry, role)
                 own = both.take(np.arange(len(theirs), len(both)), table.index)
                 return replace(own, table=table)
             raise
@@ -213,13 +213,13 @@ class Schema:
             raise DataError(_EITHER_ORDER)
         try:
             table = pd.DataFrame([*map(cells, rows)], labels, self.columns)
-            return replace(read_rows(table, self._geometry, "query"), labels=labels)
+            return replace(read_rows(table, self.geometry, "query"), labels=labels)
         except OverflowError as error:
             raise DataError(f"a query holds a number that is too large ({error})") from None
 
     def _either_way(self, queries: Objects) -> Objects:
         """Bare rows are objects as they stand; the header must not make other objects of them."""
-        geometry = self._geometry
+        geometry = self.geometry
         if not offers(geometry.space, "rows"):
             return queries
         if self._is_reordered:
@@ -246,12 +246,12 @@ class Schema:
             problem = f"{name} has the shape {shape}, but the reference's objects {self._shape}"
             try:
                 with quiet():
-                    self._geometry.single(self._members.valid[0], queries.valid[position])
+                    self.geometry.single(self._members.valid[0], queries.valid[position])
             except (ValueError, IndexError, TypeError) as error:
                 raise DataError(f"{problem}, and the space refuses that: {error}") from error
             if np.prod(shape) == 1:  # NumPy would spread it over any shape
                 warn(f"{problem}. If the queries are together one object, {_AS_ONE}")
-            elif not offers(self._geometry.space, "validation"):
+            elif not offers(self.geometry.space, "validation"):
                 warn(f"{problem}. If that is meant, give the space a method validate")
         return queries
 
@@ -276,7 +276,7 @@ class Schema:
     def _as_read(self, row: Array, header: list[str] | None) -> Array:
         """Return the entries of the object that the space makes of a row; none if it makes none."""
         with contextlib.suppress(ValueError, TypeError, AttributeError):
-            return _entries(self._geometry.from_rows(row[None], header)[0])
+            return _entries(self.geometry.from_rows(row[None], header)[0])
         return np.empty(0)
 
 

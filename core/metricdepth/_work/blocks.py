@@ -4,8 +4,10 @@ A public call opens a `work_scope`. Code below it, plugins included, cuts its wo
 runs the blocks in that scope. The cuts never depend on the number of workers.
 """
 
+import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
@@ -16,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, require
 from metricdepth._base.protocols import Array
 from metricdepth._registry.table import blaming_options
 from metricdepth._work import backends, limits
@@ -201,3 +203,29 @@ def map_blocks(
     blocks = cut(count, cost, step, most)
     run_blocks(task, blocks, collect, name=name, threads=threads, remote=remote)
     return whole[0]
+
+
+def map_chunks(
+    task: Callable[..., Array], array: Any, size: int, side: Array | None
+) -> list[Array]:
+    """Return ``task(rows, start, side[start:stop])`` for pieces of a Dask array, where they lie.
+
+    The task, with its data, is one node of the graph, so each worker gets it once.
+    """
+    import cloudpickle
+
+    dask = require("dask", "'dask[distributed]'")
+    pieces = array.rechunk((size, *array.shape[1:])).to_delayed().ravel()
+    shared = dask.delayed(pickle.loads)(cloudpickle.dumps((task, dict(limits.overrides.get()))))
+    calls = [
+        dask.delayed(_on_piece)(shared, piece, k, None if side is None else side[k : k + size])
+        for k, piece in zip(range(0, len(array), size), pieces, strict=True)
+    ]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return [*dask.compute(*calls)]
+
+
+def _on_piece(shared: tuple[Any, dict[str, float]], *arguments: Any) -> Any:
+    with _entered(_Scope(nested=True)), limits.limits(**shared[1]):
+        return shared[0](*arguments)

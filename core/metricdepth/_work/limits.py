@@ -11,6 +11,8 @@ from types import MappingProxyType
 from metricdepth._base.errors import DataError, LimitError
 
 _DEFAULTS = {"objects": 20_000.0, "work": 3_600.0, "file_bytes": 2.0**32}
+LANDMARKS = "metricdepth.Reference(..., landmarks=1024), or --landmarks 1024"
+OR_LANDMARKS = f", or landmarks ({LANDMARKS})"
 _SURELY_FITS = 2**26  # bytes
 overrides: ContextVar[Mapping[str, float]] = ContextVar("limits", default=MappingProxyType({}))
 
@@ -81,10 +83,10 @@ def check_size(rows: int, columns: int) -> None:
         raise _refuse(
             "objects",
             f"a {rows:,} × {columns:,} distance matrix ({rows * columns * 8e-9:.3g} GB) is past "
-            f"the limit of {most:,.0f} × {most:,.0f}; use a smaller reference sample and pass "
-            "the other objects as queries",
+            f"the limit of {most:,.0f} × {most:,.0f}; use a smaller reference sample, or landmarks "
+            f"({LANDMARKS})",
         )
-    check_memory(8 * rows * columns, f"a {rows:,} × {columns:,} distance matrix")
+    check_memory(8 * rows * columns, f"a {rows:,} × {columns:,} distance matrix", OR_LANDMARKS)
 
 
 def check_work(seconds: float, ways_out: str) -> None:
@@ -104,7 +106,7 @@ def check_rows(count: int, most: float) -> None:
         raise _refuse(
             "objects",
             f"there are more rows than the limit of {most:,.0f} objects; for a long table, set the "
-            "options id and value; otherwise use a smaller reference and pass these as queries",
+            "options id and value; otherwise use a smaller reference, or give --landmarks 1024",
         )
 
 
@@ -117,12 +119,12 @@ def check_bytes(size: int, what: str, share: float = 1) -> None:
         )
 
 
-def check_memory(size: float, what: str) -> None:
+def check_memory(size: float, what: str, way_out: str = "") -> None:
     """Raise `LimitError` if ``size`` more bytes cannot fit in this process's memory."""
     if size > _SURELY_FITS and size > (free := _free_memory()):
         raise LimitError(
             f"{what} would take {size / 1e9:.3g} GB of memory, and {max(free, 0) / 1e9:.2g} GB are "
-            "left; split the data, or use a machine with more memory"
+            f"left; split the data, or use a machine with more memory{way_out}"
         )
 
 

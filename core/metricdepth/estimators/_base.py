@@ -3,14 +3,17 @@
 import copy
 from collections.abc import Iterator, ValuesView
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, require, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._distances.distances import Distances
 from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.model import Model
 from metricdepth._model.opening import model_in, open_model
+from metricdepth._reference.reference import Reference
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.geometry import Geometry, is_precomputed
 from metricdepth._sample.labels import is_pandas
@@ -24,8 +27,19 @@ from sklearn.base import BaseEstimator  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
-_PICKLE_FORMAT = 2
+_PICKLE_FORMAT, _FEWEST = 2, 50
 _SAME_OBJECT = 1e-6  # of a query's median distance: users' matrices rarely have a true 0
+
+
+def _landmarks_of(model: Model, groups: Groups) -> Array:
+    """Give each class its share of the landmarks, and a rare one enough to have a depth."""
+    if len(groups.names) == 1:
+        return model.chosen
+    rng, share = np.random.default_rng(model.options.seed), len(model.chosen) / model.n
+    classes = [rng.permutation(groups.members(code)) for code in range(len(groups.names))]
+    return np.sort(
+        np.concatenate([own[: max(round(share * len(own)), _FEWEST)] for own in classes])
+    )
 
 
 class DepthEstimator(BaseEstimator):
@@ -81,17 +95,25 @@ class DepthEstimator(BaseEstimator):
         self._check_table(X, reset=True)
         if not (own := model_in(X)):
             X = copy.deepcopy(list(X) if isinstance(X, Iterator | ValuesView) else X)
-        model = open_model(X, self.space, self.depth, "training object")
+        model = open_model(
+            X, self.space, self.depth, "training object", task="an estimator", able=("landmarks",)
+        )
+        model.need_members()
         sample, depth = model.sample, model.depth
         if own and model is not own and self.depth == "oja":
             warn("the estimator uses its own depth, oja; for the reference's, set depth=X.depth")
         groups = None if y is None else self._classes(y, sample, depth)
         groups = groups or Groups(np.zeros(sample.n, int), ["the sample"])
         groups.check_sizes(max(2, depth.min_objects))
+        self._members, given = sample.n, self.depth
+        if model.has_landmarks:
+            kept, given = _landmarks_of(model, groups), depth.depth
+            model, groups = Model(Distances(sample := sample.held(kept)), depth), groups.take(kept)
+            X = Reference(cast(Any, model))
         depth.check_work(np.bincount(groups.codes).max(), sample.n)
         same = _SAME_OBJECT * (sample.objects is None) if self._knows_members else None
-        self._depths = ClassDepths(model, groups.codes, same)
-        self._training = {"X": X, "space": self.space, "depth": self.depth, "codes": groups.codes}
+        self._depths = ClassDepths(model, groups.codes, same, members=self._members)
+        self._training = {"X": X, "space": self.space, "depth": given, "codes": groups.codes}
         if sample.objects is None:
             self.n_features_in_ = sample.n
 
@@ -141,4 +163,4 @@ class DepthEstimator(BaseEstimator):
                 model.distances.is_known_metric = True
                 if distances is not None:
                     model.distances.matrix = distances
-                self._depths = ClassDepths(model, codes, same, held_out)
+                self._depths = ClassDepths(model, codes, same, held_out, vars(self).get("_members"))

@@ -22,9 +22,14 @@ class ClassDepths:
     """
 
     def __init__(
-        self, model: Model, codes: Array, same: float | None, held_out: Array | None = None
+        self,
+        model: Model,
+        codes: Array,
+        same: float | None,
+        held_out: Array | None = None,
+        members: int | None = None,
     ) -> None:
-        self.model, self.same = model, same
+        self.model, self.same, self._level = model, same, ALPHA / (members or model.n)
         self._members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
         self._classes = [model.fitted.within(own) for own in self._members]
         for fitted in self._classes:
@@ -54,7 +59,7 @@ class ClassDepths:
     @property
     def fence(self) -> Any:
         """The fence of `outliers` around the whole sample."""
-        return self.model.screen(ALPHA / self.model.n).fence
+        return self.model.screen(self._level).fence
 
     def excess(self, data: Any) -> Array:
         """Return how far each query is out, where 1 is the fence."""

@@ -29,6 +29,7 @@ def outliers(table: Any, *, ax: Axes | None = None) -> Axes:
     """
     ax, ranked = axes(ax), table.sort_values(["depth", "rank"], ascending=[True, False])
     usual, flagged = ranked[~ranked["outlier"]], ranked[ranked["outlier"]]
+    usual = usual[:: 1 + len(usual) // 20_000]
     ax.scatter(usual["rank"], usual["depth"], s=14, color=MUTED, linewidths=0)
     ax.scatter(flagged["rank"], flagged["depth"], s=36, color=ACCENT, marker="D", linewidths=0)
     is_grouped = table["rank"].sum() < len(table) * (len(table) + 1) / 2

@@ -13,13 +13,15 @@ from metricdepth._base.ties import depth_order
 from metricdepth._centre.deepest import DeepestResult
 from metricdepth._model.opening import OJA
 from metricdepth._model.scored import Scored
-from metricdepth._ranks.scaling import Scaling
+from metricdepth._ranks.scaling import Scaling, placed_members
 from metricdepth._ranks.values import score
 from metricdepth._sample.columns import code_groups
 from metricdepth._sample.labels import label_at
 from metricdepth._work.blocks import work_scope
 from metricdepth.plot._samples import flagged_in, ordered
 from metricdepth.plot._style import ACCENT, DARK, MARKERS, axes, legend, literal, name_points
+
+_MOST_DRAWN = 20_000
 
 
 def depth_map(
@@ -56,26 +58,33 @@ def depth_map(
     """
     with work_scope(n_jobs, progress):
         scored = score(X, reference, space, depth)
-    (distances, order), ax = ordered(scored), axes(ax)
-    scaling = Scaling(distances.matrix)
-    points = scaling.place(distances.matrix)
-    x, y = points.T
-    entries = _dots(ax, points, scored, color)
-    first = order[0] if center is None else center.position
-    if center is not None and first is None:
-        star = scaling.place(distances.to([center.object]).rows(0, 1))[0]
-        name = "the centre found"
+    model, ax = scored.model, axes(ax)
+    if model.has_landmarks and scored.sample is model.sample:
+        with work_scope(n_jobs, progress):
+            shown, points, scaling = placed_members(model, _MOST_DRAWN)
+        distances, order = model.distances, shown[np.argsort(-scored.scores[shown])]
+        flagged = order[::-1][np.asarray(model.judged().excess)[order[::-1]] > 1].tolist()
     else:
-        star, name = (
-            points[first],
-            f"deepest: {literal(label_at(scored.sample.labels, int(first or 0)))}",
-        )
+        distances, order = ordered(scored)
+        scaling, shown = Scaling(distances.matrix), np.arange(distances.n)
+        points, flagged = scaling.place(distances.matrix), flagged_in(scored, distances, order)
+    x, y = points.T
+    entries = _dots(ax, points, scored, color, shown)
+    first = order[0] if center is None else center.position
+    if center is not None and first not in shown:
+        star = scaling.place(distances.to([center.object]).rows(0, 1))[0]
+    else:
+        star = points[shown.searchsorted(first or 0)]
+    name = "the centre found"
+    if first is not None:
+        name = f"deepest: {literal(label_at(scored.sample.labels, int(first)))}"
+    names = {int(shown.searchsorted(i)): label_at(scored.sample.labels, i) for i in flagged}
     marker = ax.scatter(
         star[0], star[1], marker="*", s=240, color=DARK, edgecolors="white", zorder=4
     )
     entries[marker] = name
-    if flagged := flagged_in(scored, distances, order):
-        rings = ax.scatter(x[flagged], y[flagged], s=110, fc="none", edgecolors=ACCENT)
+    if flagged:
+        rings = ax.scatter(x[[*names]], y[[*names]], s=110, fc="none", edgecolors=ACCENT)
         entries[rings] = f"outliers ({len(flagged)})"
     legend(ax, entries)
     ax.set_aspect("equal", adjustable="datalim")
@@ -84,19 +93,23 @@ def depth_map(
     ax.set_title(
         f"{literal(scored.depth.name)} depth; the map shows {scaling.shown:.0%} of the variation"
     )
-    name_points(ax, points, {i: label_at(scored.sample.labels, i) for i in flagged})
+    if words := str(model.options):
+        ax.set_title(
+            f"{ax.get_title()}\n{len(shown):,} of {scored.sample.n:,} objects{literal(words)}"
+        )
+    name_points(ax, points, names)
     return ax
 
 
-def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]:
+def _dots(ax: Axes, points: Array, scored: Scored, color: Any, shown: Array) -> dict[Any, str]:
     """Draw the objects, and return the entries that they need in the legend."""
     x, y = points.T
     style: dict[str, Any] = {"s": np.clip(4000 / len(points), 6, 28), "linewidths": 0}
     if color is None:
-        dots = ax.scatter(x, y, c=depth_order(scored.scores), cmap="viridis", **style)
+        dots = ax.scatter(x, y, c=depth_order(scored.scores)[shown], cmap="viridis", **style)
         ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)").ax.invert_yaxis()
         return {}
-    values = scored.sample.column(color, "colour")
+    values = [*np.fromiter(scored.sample.column(color, "colour"), object)[shown]]
     are_dates = all(isinstance(value, datetime.date | np.datetime64) for value in values)
     if (are_dates or np.asarray(values).dtype.kind in "iuf") and len(set(values)) > len(COLORS):
         shades = date2num(values) if are_dates else values
@@ -105,7 +118,7 @@ def _dots(ax: Axes, points: Array, scored: Scored, color: Any) -> dict[Any, str]
         if are_dates:
             bar.ax.yaxis_date()
         return {}
-    groups, entries = code_groups(values, scored.sample.labels, "colour"), {}
+    groups, entries = code_groups(values, scored.sample.take(shown).labels, "colour"), {}
     for code, name in enumerate(groups.names):
         own, color = groups.codes == code, COLORS[code % len(COLORS)]
         dots = ax.scatter(x[own], y[own], color=color, marker=MARKERS[code % len(MARKERS)], **style)

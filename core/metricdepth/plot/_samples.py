@@ -13,17 +13,19 @@ from metricdepth._model.held_out import held_out_scores
 from metricdepth._model.opening import OJA, open_model
 from metricdepth._model.scored import Scored
 from metricdepth._model.screen import ALPHA, FEWEST, Screen
+from metricdepth._ranks.scaling import members_to_show
 from metricdepth._ranks.values import score
 from metricdepth._sample.labels import label_at
 from metricdepth._work.blocks import work_scope
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MARKERS, MUTED, axes, legend, literal
 
+_MOST_CURVES = 2000
 _NAMED = 3  # of the least deep objects
 
 
 def ordered(scored: Scored) -> tuple[Distances, Array]:
     """Return the scored objects' distances, and their positions from the deepest on."""
-    if scored.among is None and scored.sample.objects is None:
+    if scored.among is None and scored.sample.geometry is None:
         raise DataError("a picture with a reference needs objects, not precomputed distances")
     distances = scored.among or Distances(scored.sample)
     centre = most_central(top_scorers(scored.scores), distances.matrix)[0]
@@ -35,8 +37,11 @@ def flagged_in(scored: Scored, distances: Distances, order: Array) -> list[int]:
     """Return the positions that `metricdepth.outliers` flags, from the least deep."""
     if distances.n < FEWEST:
         return []
-    fence = Screen(distances, scored.scores, scored.depth.local, ALPHA / distances.n).fence
-    return [int(i) for i in order[::-1] if fence.members[i] > 1]
+    excess = scored.excess
+    if excess is None or not excess.any():
+        screen = Screen(distances, scored.scores, scored.depth.local, ALPHA / distances.n)
+        excess = screen.fence.members
+    return [int(i) for i in order[::-1] if excess[i] > 1]
 
 
 def _name(scored: Scored, position: int) -> str:
@@ -70,6 +75,12 @@ def depth_boxplot(
     """
     with work_scope(n_jobs, progress):
         scored = score(X, reference, space, depth)
+        if (model := scored.model).has_landmarks and scored.sample is model.sample:
+            shown, judged = members_to_show(model, _MOST_CURVES), model.judged()
+            excess = np.asarray(judged.excess)[shown]
+            scored = Scored(
+                model.depth, model.sample.held(shown), judged.scores[shown], excess=excess
+            )
     sample, (distances, order) = scored.sample, ordered(scored)
     words = "a depth boxplot", "depth_map works in any space"
     objects = sample.need_objects(*words)
@@ -99,7 +110,9 @@ def depth_boxplot(
         entries[lines[0]] = f"outliers ({len(outliers)}): {', '.join(names)}"
     legend(ax, entries, **BELOW)
     ax.set(xlabel="position", ylabel=quantity)
-    ax.set_title(f"{sample.n} objects, ordered by {literal(scored.depth.name)} depth")
+    ax.set_title(
+        f"{sample.n} objects, ordered by {literal(f'{scored.depth.name} depth{model.options}')}"
+    )
     return ax
 
 
@@ -131,7 +144,7 @@ def dd_plot(
     >>> ax = md.plot.dd_plot(X, ["a", "b"] * 20, space="sphere", held_out=True)
     """
     with work_scope(n_jobs, progress):
-        model = open_model(X, space, depth)
+        model = open_model(X, space, depth, task="a DD-plot")
         sample, adapter = model.sample, model.depth
         grouping = sample.groups(groups)
         if len(grouping.names) != 2:
