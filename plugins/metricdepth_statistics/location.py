@@ -25,7 +25,7 @@ from metricdepth.plugin import (
     typical_distance,
     warn,
 )
-from metricdepth_statistics._bins import BinTest, variation
+from metricdepth_statistics._bins import BinTest, mean_squares, variation
 from metricdepth_statistics._columns import fit_parts
 from metricdepth_statistics._flips import FlipRatio
 from metricdepth_statistics._linear import NO_FREEDOM, FRatio, freedom_of, welch_weights
@@ -67,6 +67,11 @@ class Location:
         """Compare means: among so many objects, the landmarks' own error would bias ranks."""
         inner = bins.means @ bins.means.T / (variation(bins) or 1) * bins.counts.mean()
         test = UnitRatio(inner, design) if design.owners is None else _ratio(Flat(inner), design)
+        if (
+            not bins.is_flat
+            and spread_pvalue(mean_squares(bins, design), design.without_subjects()) < _UNEQUAL
+        ):
+            _doubt_spread(str(design))
         return BinTest(test, bins.means, variation(bins), bins, design)
 
 
@@ -163,15 +168,19 @@ class _RankRatio(FRatio):
 
     def remarks(self, observed: float, null: Array) -> list[str]:
         if self._doubt:
-            warn(
-                f"the spread differs in the test of {self._doubt}. Under distances that are not "
-                "Euclidean and have no log map, a wider group's centre seems to move, so the "
-                "p-value for location may be far too small. If it is small, conclude only that the "
-                "groups differ; or test again under a Euclidean metric",
-                DesignWarning,
-            )
+            _doubt_spread(self._doubt)
         remark = "the spread is unequal, and the null distribution allows for it"
         return [remark + " only in part" * bool(self._doubt)] * self._is_unequal
+
+
+def _doubt_spread(design: str) -> None:
+    warn(
+        f"the spread differs in the test of {design}. Under distances that are not "
+        "Euclidean and have no log map, a wider group's centre seems to move, so the "
+        "p-value for location may be far too small. If it is small, conclude only that the "
+        "groups differ; or test again under a Euclidean metric",
+        DesignWarning,
+    )
 
 
 def _distortion(variances: Array, design: Design) -> tuple[float, float]:

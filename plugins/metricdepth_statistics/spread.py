@@ -52,9 +52,10 @@ class Spread:
         return _LengthTest(np.sqrt(own_variances(pooled, design)), units)
 
     def fit_bins(self, bins: Bins, design: Design) -> BinTest:
-        """Compare the mean squared distances from the centres. Effects are shares of their mean."""
+        """Compare the mean squared distances from the centres. Effects are shares of squares."""
         squares = mean_squares(bins, design)[:, None]
-        return BinTest(Columns(squares, design), squares, squares.mean() ** 2, bins, design)
+        total = np.average(squares[:, 0] ** 2, weights=bins.counts)
+        return BinTest(Columns(squares, design), squares, total, bins, design)
 
 
 def _scores(lengths: Array, strata: Array) -> Array:

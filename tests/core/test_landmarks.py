@@ -217,3 +217,45 @@ def test_matrix_products_lose_no_near_pair(space):
     chords = cdist(points, points)
     wanted = {"euclidean": chords, "sphere": 2 * np.arcsin(chords / 2)}.get(space, chords**2 / 2)
     assert_allclose(md.pairwise_distances(points, points, space=space, n_jobs=1), wanted, rtol=1e-7)
+
+
+def _wide_and_tight(seed, n=4000, shift=0.0):
+    rng, is_wide = np.random.default_rng(seed), np.arange(n) % 3 == 0
+    points = rng.standard_normal((n, 10)) * np.where(is_wide, 0.3, 0.1)[:, None]
+    points[:, 0] += 1
+    points[is_wide, 1] += shift
+    return points / np.linalg.norm(points, axis=1, keepdims=True), is_wide
+
+
+def test_a_wider_group_on_a_sphere_is_not_taken_for_a_shifted_one():
+    def pvalue(seed, shift=0.0):
+        points, groups = _wide_and_tight(seed, shift=shift)
+        return md.group_test(fit(points, 64, space="sphere"), groups, n_resamples=99, rng=0).pvalue
+
+    assert sum(pvalue(seed) <= 0.05 for seed in range(12)) <= 2
+    assert pvalue(0, shift=0.06) == 0.01
+
+
+def test_unequal_spread_is_doubted_where_there_is_no_log_map():
+    space = md.get_space("vector", metric="cityblock")
+    with pytest.warns(md.DesignWarning, match="spread differs"):
+        md.group_test(fit(X * (1 + GROUPS[:, None]), 64, space=space), GROUPS, n_resamples=99)
+
+
+def test_a_rare_group_is_seen_where_no_landmark_lies():
+    points, is_rare = np.zeros((20_000, 3)), np.arange(20_000) < 40
+    points[is_rare, 0] = 1
+    assert md.group_test(fit(points, 16), is_rare, n_resamples=99, rng=0).pvalue == 0.01
+
+
+def test_an_effect_on_spread_is_a_share():
+    is_wide = np.arange(len(X)) < 100
+    reference = fit(X * np.where(is_wide, 6, 1)[:, None])
+    assert 0.1 < md.group_test(reference, is_wide, statistic="spread", rng=0).effect_size <= 1
+
+
+def test_a_rare_class_keeps_its_prior():
+    is_rare = np.arange(len(X)) < 60
+    model = md.estimators.DDClassifier(space="euclidean", depth="mean-distance")
+    chances = model.fit(fit(), is_rare).predict_proba(X[500:])[:, 1]
+    assert chances.mean() == pytest.approx(0.04, abs=0.02)

@@ -130,3 +130,13 @@ def test_the_commands_list_the_clearest_part_first(cli, tmp_path, command):
     assert found.index[0] == "y"
     assert_allclose(found.sort_index(), parts(frame).parts)
     assert (tmp_path / "p.png").exists()
+
+
+def test_a_wider_group_on_a_sphere_has_no_part_named():
+    rng, is_wide = np.random.default_rng(0), np.arange(120) < 60
+    points = np.eye(8)[0] + rng.standard_normal((120, 8)) * np.where(is_wide, 0.35, 0.1)[:, None]
+    for shift, named in ((0, []), (0.4, [3])):
+        points[is_wide, 3] += shift
+        units = points / np.linalg.norm(points, axis=1, keepdims=True)
+        parts = md.group_test(units, is_wide, space="sphere", parts=True, rng=0).parts
+        assert {*np.flatnonzero(parts.pvalue <= 0.05)} - ({0} if shift else set()) == {*named}

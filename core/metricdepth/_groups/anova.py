@@ -96,9 +96,11 @@ def anova(
 def parts_of_terms(
     tester: Tester, pooled: Pooled, designs: dict[str, Design], names: list[str]
 ) -> dict[str, Frame]:
+    known = {frozenset(own.split(":")): design for own, design in designs.items()}
+    designs = designs | {n: known[key] for n in names if (key := frozenset(n.split(":"))) in known}
     for name in names:
         check_choice("term", name, designs)
-    values, tables = read_parts(pooled.model.sample, tester), {}
+    values, tables = read_parts(pooled, tester), {}
     for name in names:
         warn_if_out_of_reach(outcome := run_with_doubts(tester, pooled, designs[name]))
         tables[name] = parts_table(values, tester, outcome)

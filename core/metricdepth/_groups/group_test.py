@@ -120,7 +120,7 @@ def compare_groups(
     parts: bool = False,
 ) -> GroupTestResult:
     pooled, groups = Pooled(model), Groups(np.asarray(design.codes), design.groups)
-    values = read_parts(model.sample, tester) if parts else None
+    values = read_parts(pooled, tester) if parts else None
     outcome = run_with_doubts(tester, pooled, design)
     remarks = [*outcome.aside, *outcome.remarks()]
     title = title or f"Test of {tester.title} by {outcome.design}"
@@ -136,7 +136,7 @@ def compare_groups(
         pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
         description=title + f", depth {model.depth.name}" * tester.uses_depth + str(model.options),
         remarks=tuple(remarks),
-        parts=values and parts_table(values, tester, outcome),
+        parts=parts_table(values, tester, outcome) if values else None,
     )
 
 

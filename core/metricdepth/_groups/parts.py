@@ -1,31 +1,53 @@
 """Which parts differ: a test for each, under the design and the relabellings of the whole."""
 
+import copy
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.capabilities import offers
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, quiet
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._groups.columns import less_means
 from metricdepth._groups.design import Design, relabellings_of
 from metricdepth._groups.engine import Outcome, Tester
+from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import lowered
+from metricdepth._sample.objects import Objects, checked
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.schema import Parts
 from metricdepth._work.blocks import BLOCK_ENTRIES, cut, run_blocks
 from metricdepth._work.limits import check_work
 
+_NEAR = 1e-3
 SHARES = "these are shares, which move together: where one rises, the others must fall"
 
 
-def read_parts(sample: Sample, tester: Tester) -> Parts:
-    """Return the objects' parts, or refuse before any work. Bare columns go by their numbers."""
+def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
+    """Return the objects' parts, or refuse before any work.
+
+    In a curved space, a wider group has other mean parts. So a part must also differ once the
+    objects are drawn close to their median, where the space is flat.
+    """
     if not offers(tester.statistic, "parts_test"):
         raise DataError(f"the statistic {tester.title} has no test of parts; use 'location'")
+    sample = pooled.model.sample
     objects = sample.need_objects("a test of parts", "give the objects and their space")
+    views = [_parts_of(sample, objects)]
+    if flat := pooled.flattening:
+        with quiet():
+            near = [
+                objects.geometry.space.exp(flat.centre, _NEAR * flat.unit * own)
+                for own in flat.vectors
+            ]
+            views.append(_parts_of(sample, checked(objects.geometry, near)))
+    return views
+
+
+def _parts_of(sample: Sample, objects: Objects) -> Parts:
+    """Bare columns go by their numbers."""
     parts, valid = sample.schema.parts(objects), objects.valid
     if parts is None and getattr(valid, "ndim", 0) == 2 and valid.dtype.kind in "biuf":
         numbers: Any = range(valid.shape[1])
@@ -40,22 +62,34 @@ def read_parts(sample: Sample, tester: Tester) -> Parts:
     return np.asarray(parts[0], np.float64), parts[1]
 
 
-def parts_table(parts: Parts, tester: Tester, outcome: Outcome) -> Frame:
+def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
     """Family-wise p-values come from the largest statistic in each relabelling.
 
     For the q-values, all parts share one null distribution. A part's own would hold no p-value
     small enough to stand out among thousands.
     """
     import pandas as pd
-    from scipy.stats import false_discovery_control
 
-    design, (values, names) = outcome.design, parts
+    design, (values, names) = outcome.design, views[0]
     is_shares = any(np.allclose((values**power).sum(axis=1), 1, atol=0.01) for power in (1, 2))
     is_shares &= values.min() >= 0
-    values = values if outcome.kept is None else values[outcome.kept]
-    relabellings = relabellings_of(design, tester.n_resamples, outcome.seed)
-    varies = np.ptp(values, axis=0) > 0
-    found = np.ones((2, len(names)))
+    kept = slice(None) if outcome.kept is None else outcome.kept
+    values, varies = values[kept], np.ptp(values[kept], axis=0) > 0
+    found = np.max([_pvalues(own[kept], varies, tester, outcome) for own, _ in views], axis=0)
+    effects, words = _effects(values, design)
+    columns = {"effect": effects * varies, "pvalue": found[0], "qvalue": found[1]}
+    table = pd.DataFrame(columns, pd.Index(names, name="part"))
+    table.attrs = {"effect": words, "remarks": [SHARES] * bool(is_shares)}
+    return table
+
+
+def _pvalues(values: Array, varies: Array, tester: Tester, outcome: Outcome) -> Array:
+    from scipy.stats import false_discovery_control
+
+    design = outcome.design
+    relabellings = relabellings_of(design, tester.n_resamples, copy.deepcopy(outcome.seed))
+    varies = varies & (np.ptp(values, axis=0) > 0)
+    found = np.ones((2, len(varies)))
     if count := int(varies.sum()):
         test = tester.statistic.fit_parts(values[:, varies], design)
         check_work(relabellings.count * test.cost, "fewer resamples")
@@ -69,11 +103,7 @@ def parts_table(parts: Parts, tester: Tester, outcome: Outcome) -> Frame:
         )
         shares = (beaten / np.outer([1, count], relabellings.count + extra)).clip(0, 1)
         found[:, varies] = shares[0], false_discovery_control(shares[1])
-    effects, words = _effects(values, design)
-    columns = {"effect": effects * varies, "pvalue": found[0], "qvalue": found[1]}
-    table = pd.DataFrame(columns, pd.Index(names, name="part"))
-    table.attrs = {"effect": words, "remarks": [SHARES] * bool(is_shares)}
-    return table
+    return found
 
 
 def _count_beaten(test: Any, relabellings: Any, observed: Array, start: int, stop: int) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
-from metricdepth._groups.tangents import tangent_vectors
+from metricdepth._groups.tangents import Flattening, flatten
 from metricdepth._model.fitted import FittedDepth, Member, expected_queries
 from metricdepth._model.held_out import held_out_scores
 from metricdepth._model.opening import OJA, open_model
@@ -46,12 +46,16 @@ class Pooled:
         return whole if members is None else read_only(whole[members[:, None], members])
 
     @lazy
-    def tangents(self) -> Array | None:
-        """In a curved space with a log map, a vector for each object, about their median."""
+    def flattening(self) -> Flattening | None:
         if self.hilbert or (objects := self.model.sample.objects) is None:
             return None
         members = np.arange(self._n) if self.members is None else self.members
-        return tangent_vectors(objects, members, self.distances)
+        return flatten(objects, members, self.distances)
+
+    @property
+    def tangents(self) -> Array | None:
+        """In a curved space with a log map, a vector for each object, about their median."""
+        return None if self.flattening is None else self.flattening.vectors
 
     @lazy
     def _fitted(self) -> FittedDepth:
@@ -100,4 +104,4 @@ class Pooled:
 
     def __getstate__(self) -> dict[str, Any]:
         """Send a worker what has been computed, without the objects that it came from."""
-        return {**vars(self), "model": None, "shared": {}, "tangents": None}
+        return {**vars(self), "model": None, "shared": {}, "flattening": None}

@@ -5,6 +5,8 @@ is the mean curvature of ½d² there: below 1 far out on a sphere, and above 1 a
 So a wide and a tight group would be moved apart, unless each v is divided by its h.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from metricdepth._base.capabilities import offers
@@ -19,8 +21,25 @@ _PROBES, _STEP = 8, 0.2  # short steps towards some members, as a share of the w
 _LEAST = 0.2  # of h: a quarter of a turn from the median, a sphere has none left
 
 
+class Flattening(NamedTuple):
+    """The median, and for each member its logarithm there, that one's length and its h.
+
+    Vectors and lengths are in the ``unit``, and the vectors are divided by h.
+    """
+
+    centre: Any
+    unit: float
+    vectors: Array
+    lengths: Array
+    curvatures: Array
+
+    def curvatures_at(self, lengths: Array) -> Array:
+        order = np.argsort(self.lengths)
+        return np.asarray(np.interp(lengths, self.lengths[order], self.curvatures[order]))
+
+
 @quiet()
-def tangent_vectors(objects: Objects, members: Array, distances: Array) -> Array | None:
+def flatten(objects: Objects, members: Array, distances: Array) -> Flattening | None:
     """Return None if the space is flat here, or has no log map that goes with its distance."""
     totals, frame = distances.sum(axis=1), Curved(objects)
     medoid, unit = int(totals.argmin()), totals.min() / len(totals)
@@ -45,7 +64,8 @@ def tangent_vectors(objects: Objects, members: Array, distances: Array) -> Array
         return None
     if not np.isfinite(curvatures).all() or abs(curvatures - 1).max() < 1e-4:
         return None
-    return np.asarray(vectors / unit / np.maximum(curvatures, _LEAST)[:, None])
+    curvatures = np.maximum(curvatures, _LEAST)
+    return Flattening(centre, unit, vectors / unit / curvatures[:, None], lengths, curvatures)
 
 
 def _curvatures(

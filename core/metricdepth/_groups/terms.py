@@ -71,8 +71,10 @@ def product(factors: Sequence[Term]) -> Term:
     if len(factors) == 1:
         return factors[0]
     name, n = ":".join(own.name for own in factors), len(factors[0].columns)
-    cells = cells_of(np.zeros(n, int), *(own.groups.codes for own in factors if is_factor(own)))  # type: ignore[union-attr]
-    groups = Groups(cells, [*range(cells.max() + 1)])
+    levels = [own.groups for own in factors if own.groups and is_factor(own)]
+    cells = cells_of(np.zeros(n, int), *(own.codes for own in levels))
+    first = np.unique(cells, return_index=True)[1]
+    groups = Groups(cells, [":".join(str(g.names[g.codes[k]]) for g in levels) for k in first])
     columns = factor(name, groups).columns
     for number in (own for own in factors if not is_factor(own)):
         columns = (columns[:, :, None] * number.columns[:, None]).reshape(n, -1)

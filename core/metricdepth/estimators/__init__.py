@@ -24,7 +24,7 @@ from metricdepth._model.opening import model_in
 from metricdepth._sample.columns import Groups, read_column
 from metricdepth._sample.labels import is_pandas, make_labels
 from metricdepth._sample.sample import Sample
-from metricdepth.estimators._base import DepthEstimator
+from metricdepth.estimators._base import DepthEstimator, in_proportion
 
 # isort: split
 from sklearn.base import ClassifierMixin, OutlierMixin, TransformerMixin, clone
@@ -227,8 +227,10 @@ class DDClassifier(_Classifier):
         classifier = default if self.classifier is None else clone(self.classifier)
         with self._fitting():
             self._fit_classes(X, y)
-            labels = self.classes_[self._training["codes"]]
-            self.classifier_ = classifier.fit(self._depths.scores()[1], labels)
+            codes = self._training["codes"]
+            rows = in_proportion(codes, self._sizes)
+            features = self._depths.scores()[1]
+            self.classifier_ = classifier.fit(features[rows], self.classes_[codes[rows]])
         return self
 
     def _ask(self, method: str, X: Any) -> Array:

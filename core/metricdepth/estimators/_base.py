@@ -27,7 +27,7 @@ from sklearn.base import BaseEstimator  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
-_PICKLE_FORMAT, _FEWEST = 2, 50
+_PICKLE_FORMAT, _FEWEST, _MOST_REPEATS = 2, 50, 200
 _SAME_OBJECT = 1e-6  # of a query's median distance: users' matrices rarely have a true 0
 
 
@@ -40,6 +40,13 @@ def _landmarks_of(model: Model, groups: Groups) -> Array:
     return np.sort(
         np.concatenate([own[: max(round(share * len(own)), _FEWEST)] for own in classes])
     )
+
+
+def in_proportion(codes: Array, sizes: Array) -> Array:
+    """Repeat landmarks until the classes have the shares that they have among all objects."""
+    stands_for = sizes / np.bincount(codes)
+    wanted = (stands_for / max(stands_for.min(), stands_for.max() / _MOST_REPEATS))[codes]
+    return np.repeat(np.arange(len(codes)), np.maximum(wanted.round().astype(int), 1))
 
 
 class DepthEstimator(BaseEstimator):
@@ -105,7 +112,7 @@ class DepthEstimator(BaseEstimator):
         groups = None if y is None else self._classes(y, sample, depth)
         groups = groups or Groups(np.zeros(sample.n, int), ["the sample"])
         groups.check_sizes(max(2, depth.min_objects))
-        self._members, given = sample.n, self.depth
+        self._members, self._sizes, given = sample.n, np.bincount(groups.codes), self.depth
         if model.has_landmarks:
             kept, given = _landmarks_of(model, groups), depth.depth
             model, groups = Model(Distances(sample := sample.held(kept)), depth), groups.take(kept)
