@@ -42,6 +42,7 @@ from metricdepth._registry.table import (
     list_statistics,
     register_plugin,
 )
+from metricdepth._regression.regress import Regression, regress
 from metricdepth._work.limits import limits
 
 __version__ = "0.2.0"
@@ -63,6 +64,7 @@ __all__ = [
     "MetricSpace",
     "PluginError",
     "Reference",
+    "Regression",
     "Statistic",
     "Table",
     "anova",
@@ -91,6 +93,7 @@ __all__ = [
     "rank_test",
     "read_table",
     "register_plugin",
+    "regress",
 ]
 
 if _typing.TYPE_CHECKING:  # a type checker sees the submodules, and no other name is let through

@@ -10,13 +10,13 @@ from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
 from metricdepth._model.fence import Fence
 from metricdepth._model.model import Model
-from metricdepth._model.opening import MEAN_DISTANCE, as_queries, open_model
+from metricdepth._model.opening import MEAN_DISTANCE, as_queries, open_model, with_options
+from metricdepth._model.options import UNWEIGHTED
 from metricdepth._model.scored import Scored
 from metricdepth._model.screen import FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
 
 _FEW, _NAMED = 8, 10
-_ABLE = "landmarks", "covariates"
 
 
 def outliers(
@@ -26,6 +26,7 @@ def outliers(
     depth: DepthLike = MEAN_DISTANCE,
     reference: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     alpha: float = 0.05,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -46,6 +47,9 @@ def outliers(
         Judge ``X`` against these objects, or this `Reference`, and not against itself.
     groups
         Judge each object within its group.
+    covariates
+        Those of ``X``, such as age and site: judge each object against others with like ones. A
+        ``reference`` must be a `Reference` that has them too.
     alpha
         The chance of any flag in a clean sample that is roughly normal, over all its groups.
         Against a reference of n, each clean new object is flagged with about ``alpha / n``.
@@ -76,12 +80,14 @@ def outliers(
     with work_scope(n_jobs, progress):
         if reference is not None:
             model = open_model(
-                reference, space, depth, "reference object", task="outliers", able=_ABLE
+                reference, space, depth, "reference object", task="outliers", able=UNWEIGHTED
             )
             screen = model.screen(alpha / model.n)
-            scored = model.score(as_queries(X, model.sample), pvalues=True, fence=screen.fence)
+            queries = as_queries(X, model.sample)
+            scored = model.score(queries, pvalues=True, fence=screen.fence, covariates=covariates)
             return _table(scored, screen)
-        whole = open_model(X, space, depth, task="outliers", able=_ABLE)
+        whole = open_model(X, space, depth, task="outliers", able=UNWEIGHTED)
+        whole = with_options(whole, None, covariates)
         whole.need_members()
         if groups is None:
             return _within(whole, alpha / whole.n)
@@ -95,7 +101,8 @@ def outliers(
 
 def _within(model: Model, level: float) -> Frame:
     screen, scored = model.screen(level), model.judged(level)
-    _doubt_sizes(model.sample.sizes, np.asarray(scored.excess) > 1)
+    if model.residuals is None:
+        _doubt_sizes(model.sample.sizes, np.asarray(scored.excess) > 1)
     if isinstance(screen.fence, Fence):
         _doubt(screen.fence, model)
     return _table(scored, screen)
@@ -110,7 +117,7 @@ def _table(scored: Scored, screen: Screen) -> Frame:
         "rank": depth_order(scored.scores),
         "outlier": flags,
         "pvalue": scored.pvalues,
-        "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters)),
+        "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters), scored.side),
     }
     known = {name: column for name, column in columns.items() if column is not None}
     table = pd.DataFrame(known, scored.sample.labels)

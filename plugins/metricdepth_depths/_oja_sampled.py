@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from metricdepth.plugin import Array, Seed, kernel
-from metricdepth_depths._shared import as_rows, row_scales
+from metricdepth_depths._shared import as_rows, row_scales, tuple_weight
 
 
 class SampledOja:
     """The scorer. All queries share one set of triples, so their errors largely cancel in ranks."""
 
-    def __init__(self, distances: Array, triples: int, rng: Seed) -> None:
+    def __init__(self, distances: Array, weights: Array, triples: int, rng: Seed) -> None:
         n = len(distances)
         i, j, k = np.random.default_rng(rng).integers([[n], [n - 1], [n - 2]], size=(3, triples))
         j += j >= i
@@ -26,6 +26,9 @@ class SampledOja:
         # Numbering members by mean distance makes the draw independent of the input's order.
         self._members = np.argsort(distances.sum(axis=1), kind="stable")[np.array([i, j, k])]
         i, j, k = self._members
+        self._weights = weights if np.ptp(weights) else None
+        self._counts = weights[i] * weights[j] * weights[k]
+        self._mean_count = tuple_weight(weights, 3) / math.comb(n, 3)
         self._sides = np.array([distances[i, j], distances[i, k], distances[j, k]])
 
     def __call__(self, distances: Array) -> Array:
@@ -34,8 +37,9 @@ class SampledOja:
     def with_errors(self, distances: Array) -> tuple[Array, Array]:
         a = as_rows(distances)
         scales = row_scales(a)
-        ratios, relative_errors = _ratios(a, scales, self._members, self._sides)
-        lengths = scales * np.cbrt(mean_products(a, scales) * ratios)
+        ratios, relative_errors = _ratios(a, scales, self._members, self._sides, self._counts)
+        a = a if self._weights is None else as_rows(a * self._weights)
+        lengths = scales * np.cbrt(mean_products(a, scales) * ratios / self._mean_count)
         return -lengths, lengths * relative_errors / 3
 
 
@@ -57,7 +61,9 @@ def mean_products(queries: Array, scales: Array) -> Array:
 
 
 @kernel()
-def _ratios(queries: Array, scales: Array, members: Array, sides: Array) -> tuple[Array, Array]:
+def _ratios(
+    queries: Array, scales: Array, members: Array, sides: Array, counts: Array
+) -> tuple[Array, Array]:
     """Return each query's Σ terms / Σ p, and its relative standard error by the delta method."""
     count = members.shape[1]
     # If every sampled p is 0, the ratio is unknown: take that of flat data, with an error of 100%.
@@ -74,8 +80,10 @@ def _ratios(queries: Array, scales: Array, members: Array, sides: Array) -> tupl
             z = (b * b + c * c - (sides[2, t] * unit) ** 2) / 2
             p = a * b * c
             radicand = 5 * p * p + 2 * x * y * z - (x * c) ** 2 - (y * b) ** 2 - (z * a) ** 2
-            terms[t] = math.sqrt(radicand if radicand > 1e-13 * p * p and p > 0 else 0.0)
-            products[t] = p
+            terms[t] = counts[t] * math.sqrt(
+                radicand if radicand > 1e-13 * p * p and p > 0 else 0.0
+            )
+            products[t] = counts[t] * p
         total, weight = terms.sum(), products.sum()
         if weight > 0:
             ratios[q] = total / weight

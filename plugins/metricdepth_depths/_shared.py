@@ -38,3 +38,11 @@ def fixed_seed(rng: Seed) -> int:
         if isinstance(rng, int) and rng >= 0
         else int(np.random.default_rng(rng).integers(2**63))
     )
+
+
+def tuple_weight(weights: Array, size: int) -> float:
+    """Return the sum, over all sets of ``size`` members, of the product of their weights."""
+    terms = weights
+    for _ in range(size - 1):
+        terms = weights * np.r_[0, terms.cumsum()[:-1]]
+    return float(terms.sum())

@@ -70,6 +70,12 @@ class Halfspace:
         masses = map_blocks(partial(_masses, keys), anchors, cost=cost, step=_TILE)
         return partial(_scores, d, keys, masses, masses.min(axis=1))
 
+    def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        d = as_rows(distances)
+        task, cost = partial(_weighted_masses, d, np.array(weights)), 10 * _COMPARISON_COST * d.size
+        masses = map_blocks(task, d.shape[1], cost=cost)
+        return partial(_scores, d, _keys(d), masses, masses.min(axis=1))
+
     def fit_subsets(self, distances: Array) -> SubsetScorer:
         n, keys = len(distances), _keys(as_rows(distances))
         inside = np.empty((n, n * n), np.uint8)
@@ -115,6 +121,16 @@ def _masses(keys: Array, start: int, stop: int) -> Array:
                 near, row = keys[k, RANK, i], np.uint64(i - start)
                 for j in range(anchors):
                     masses[row, j] += near <= keys[k, TIED_RANK, j]
+    return masses
+
+
+@kernel()
+def _weighted_masses(d: Array, weights: Array, start: int, stop: int) -> Array:
+    masses = np.zeros((stop - start, d.shape[1]))
+    for i in range(start, stop):
+        for k in range(len(d)):
+            for j in range(d.shape[1]):
+                masses[i - start, j] += weights[k] * (d[k, i] <= d[k, j] * (1 + TIE_RTOL))
     return masses
 
 

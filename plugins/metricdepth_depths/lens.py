@@ -23,7 +23,7 @@ from metricdepth_depths._ranks import (
     count_at_most,
     rank_rows,
 )
-from metricdepth_depths._shared import as_rows
+from metricdepth_depths._shared import as_rows, tuple_weight
 from metricdepth_depths._subsets import SubsetScorer, pair_means
 
 _BATCH = 256
@@ -45,6 +45,9 @@ class Lens:
         ranks = rank_rows(d)
         own = np.ascontiguousarray(ranks[:, RANK])
         return partial(_ranked_scores, d, ranks, own, np.ascontiguousarray(own.T))
+
+    def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        return partial(_weighted_scores, as_rows(distances), np.array(weights))
 
     def fit_subsets(self, distances: Array) -> SubsetScorer:
         d = as_rows(distances)
@@ -78,6 +81,22 @@ def _ranked_scores(d: Array, ranks: Array, own: Array, mirrored: Array, distance
 def _in_lens(a_i: float, a_j: float, from_i: float, from_j: float) -> bool:
     """The term. The last two both stand for d_ij: as it is, or by its rank in row i and row j."""
     return (a_i < from_i) & (a_j < from_j)
+
+
+def _weighted_scores(d: Array, weights: Array, distances: Array) -> Array:
+    return _pair_weights(d, weights, distances * (1 + TIE_RTOL)) / tuple_weight(weights, 2)
+
+
+@kernel()
+def _pair_weights(d: Array, weights: Array, a: Array) -> Array:
+    totals = np.zeros(len(a))
+    for i in range(len(d)):
+        for q in range(len(a)):
+            total = 0.0
+            for j in range(np.uint64(i)):
+                total += weights[j] * _in_lens(a[q, i], a[q, j], d[i, j], d[i, j])
+            totals[q] += weights[i] * total
+    return totals
 
 
 @kernel()

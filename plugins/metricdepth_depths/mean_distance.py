@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -32,12 +33,15 @@ class MeanDistance:
     def fit(self, distances: Array) -> Scorer:
         return self._score
 
-    def _score(self, distances: Array) -> Array:
+    def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        return partial(self._score, weights=weights)
+
+    def _score(self, distances: Array, weights: Array | None = None) -> Array:
         a = as_rows(distances)
         if self.power == 1:
-            return np.asarray(-a.mean(axis=1))
+            return np.asarray(-a.mean(axis=1) if weights is None else -np.average(a, 1, weights))
         scales = row_scales(a)
-        means: Array = ((a / scales[:, None]) ** self.power).mean(axis=1)
+        means: Array = np.average((a / scales[:, None]) ** self.power, 1, weights)
         return -scales * means ** (1 / self.power)
 
     def to_depth(self, scores: Array) -> Array:

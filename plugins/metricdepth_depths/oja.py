@@ -19,7 +19,7 @@ import numpy as np
 from metricdepth.plugin import Array, Scorer, Seed, check_count, kernel, map_blocks
 from metricdepth_depths._oja_sampled import SampledOja, mean_products
 from metricdepth_depths._oja_screen import screen
-from metricdepth_depths._shared import as_rows, fixed_seed, reciprocal, row_scales
+from metricdepth_depths._shared import as_rows, fixed_seed, reciprocal, row_scales, tuple_weight
 
 _TERM_COST = 3.5e-10
 _TILE = 320  # members on a side; a tile of cosines fits a second-level cache
@@ -56,9 +56,13 @@ class Oja:
         return self.triples is not None and self.triples < math.comb(n, 3)
 
     def fit(self, distances: Array) -> Scorer:
+        return self.fit_weighted(distances, np.ones(len(distances)))
+
+    def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        weights = np.array(weights)
         if self.triples and self._is_sampled(len(distances)):
-            return SampledOja(as_rows(distances), self.triples, self.rng)
-        return partial(_exact_scores, as_rows(distances))
+            return SampledOja(as_rows(distances), weights, self.triples, self.rng)
+        return partial(_exact_scores, as_rows(distances), weights)
 
     def for_landmarks(self, rng: int) -> Oja:
         """Sample the triples. Their error is then far below that of the landmarks."""
@@ -98,23 +102,30 @@ class Oja:
         return -scales * np.cbrt(math.sqrt(5) * e + slack), -scales * np.cbrt(2 * e - slack)
 
 
-def _exact_scores(d: Array, distances: Array) -> Array:
+def _exact_scores(d: Array, weights: Array, distances: Array) -> Array:
     a, n = as_rows(distances), len(d)
     scales = row_scales(a)
     # Tiles bound the memory, and let even one query against a large sample run in blocks.
     tiles = math.ceil(n / _TILE)
     side = _LANES * math.ceil(n / tiles / _LANES)
     corners = np.array([(i, k) for k in range(0, n, side) for i in range(0, k + 1, side)])
-    task: Callable[[int, int], Array] = partial(_tile_sums, d, a, scales, corners, side)
+    task: Callable[[int, int], Array] = partial(_tile_sums, d, weights, a, scales, corners, side)
     cost = len(a) * _TERM_COST * math.comb(n, 3) / len(corners)
     totals = reduce(np.add, map_blocks(task, len(corners), cost=cost))
-    scores: Array = -scales * np.cbrt(totals / math.comb(n, 3))
+    scores: Array = -scales * np.cbrt(totals / tuple_weight(weights, 3))
     return scores
 
 
 @kernel()
 def _tile_sums(
-    d: Array, queries: Array, scales: Array, corners: Array, side: int, start: int, stop: int
+    d: Array,
+    weights: Array,
+    queries: Array,
+    scales: Array,
+    corners: Array,
+    side: int,
+    start: int,
+    stop: int,
 ) -> Array:
     """For each tile and query, sum the terms whose i and k lie in the tile, over all j between.
 
@@ -125,16 +136,17 @@ def _tile_sums(
     sums = np.zeros((stop - start, len(queries)))
     cosines = np.zeros((side, side))
     to_i, to_k, scratch = np.zeros(side), np.zeros(side), np.zeros(side)
-    a, inverse = np.zeros(n), np.zeros(n)
+    a, inverse, weighted = np.zeros(n), np.zeros(n), np.zeros(n)
     for q in range(len(queries)):
         unit = 1 / scales[q]
         for i in range(n):
             a[i] = queries[q, i] * unit
+            weighted[i] = a[i] * weights[i]
             inverse[i] = 1 / a[i] if a[i] > 1e-150 else 0.0
         for tile in range(start, stop):
             i0, k0 = corners[tile, 0], corners[tile, 1]
             i1, k1 = min(i0 + side, n), min(k0 + side, n)
-            a_i, a_k = a[i0:i1], a[k0:k1]
+            a_i, a_k = weighted[i0:i1], weighted[k0:k1]
             for i in range(i0, i1):
                 _cosines(d, unit, a, inverse, i, k0, k1, cosines[i - i0])
             for j in range(i0 + 1, k1 - 1):
@@ -148,7 +160,7 @@ def _tile_sums(
                 if i0 == k0 and rows[1] > columns[1] - columns[0]:
                     rows, columns = columns, rows  # a symmetric tile: make the inner loop long
                 total = _rectangle(cosines, to_i, a_i, rows, to_k, a_k, columns, scratch)
-                sums[tile - start, q] += a[j] * total
+                sums[tile - start, q] += weighted[j] * total
     return sums
 
 

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from metricdepth.plugin import Array, Scorer, kernel
-from metricdepth_depths._shared import as_rows, reciprocal, row_scales
+from metricdepth_depths._shared import as_rows, reciprocal, row_scales, tuple_weight
 from metricdepth_depths._subsets import SubsetScorer, is_moderate, pair_means
 
 _BATCH = 32
@@ -32,7 +32,10 @@ class Oja2:
     query_batch = 4
 
     def fit(self, distances: Array) -> Scorer:
-        return partial(_scores, as_rows(distances))
+        return self.fit_weighted(distances, np.ones(len(distances)))
+
+    def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        return partial(_scores, as_rows(distances), np.array(weights), tuple_weight(weights, 2))
 
     def fit_subsets(self, distances: Array) -> SubsetScorer | None:
         if not is_moderate(distances, 1e30):  # in one unit for all, small areas would underflow
@@ -47,10 +50,10 @@ class Oja2:
         return 2e-10 * n * n + 1e-8 * n
 
 
-def _scores(d: Array, distances: Array) -> Array:
+def _scores(d: Array, weights: Array, total: float, distances: Array) -> Array:
     a = as_rows(distances)
     scales = row_scales(a)
-    scores: Array = -scales * np.sqrt(_area_sums(d, a, scales) / math.comb(len(d), 2))
+    scores: Array = -scales * np.sqrt(_area_sums(d, weights, a, scales) / total)
     return scores
 
 
@@ -82,7 +85,7 @@ def _tabulate(d: Array, terms: Array) -> None:
 
 
 @kernel()
-def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
+def _area_sums(d: Array, weights: Array, queries: Array, scales: Array) -> Array:
     """Sum the terms, in units of each query's scale."""
     m, n = queries.shape
     sums = np.zeros(m)
@@ -98,6 +101,6 @@ def _area_sums(d: Array, queries: Array, scales: Array) -> Array:
                 for q in range(len(units)):
                     a, unit, total = scaled[q, i], units[q], 0.0
                     for j in range(np.uint64(max(left, i + 1)), np.uint64(right)):
-                        total += _area(a, scaled[q, j], d[i, j] * unit)
-                    sums[first + q] += total
+                        total += weights[j] * _area(a, scaled[q, j], d[i, j] * unit)
+                    sums[first + q] += weights[i] * total
     return sums

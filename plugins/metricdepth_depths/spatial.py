@@ -29,7 +29,10 @@ class Spatial:
     working_matrices = 0.5
 
     def fit(self, distances: Array) -> Scorer:
-        return _SpatialScorer(as_rows(distances))
+        return self.fit_weighted(distances, np.ones(len(distances)))
+
+    def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        return _SpatialScorer(as_rows(distances), np.array(weights))
 
     def fit_subsets(self, distances: Array) -> SubsetScorer | None:
         if not is_moderate(distances, _WORST_CANCELLATION):
@@ -65,10 +68,13 @@ def _subset_scores(mean_cosines: SubsetScorer, apart: Array, chosen: Array) -> A
 
 
 class _SpatialScorer:
-    """With w = 1/a, the sum is Σa·Σw − w'D²w / 2: a product with one triangle of D²."""
+    """With w = 1/a, the sum is Σa·Σw − w'D²w / 2: a product with one triangle of D².
 
-    def __init__(self, distances: Array) -> None:
-        self._distances = distances
+    A member's weight, its count, multiplies its a and its w.
+    """
+
+    def __init__(self, distances: Array, counts: Array) -> None:
+        self._distances, self._counts = distances, counts
         self._unit = distances[0].max() or 1.0
         self._panels = []
         for start in range(0, len(distances), _PANEL):
@@ -80,7 +86,7 @@ class _SpatialScorer:
     def __call__(self, distances: Array) -> Array:
         a = as_rows(distances)
         pairs = a.shape[1] ** 2
-        w, sums = _reciprocals(a, self._unit)
+        w, sums = _reciprocals(a, self._counts, self._unit)
         # The two parts cancel if some members are far nearer than others: sum those rows directly.
         delicate = ~(sums <= _WORST_CANCELLATION * pairs)
         w[delicate] = 0
@@ -88,28 +94,28 @@ class _SpatialScorer:
             stop = panel.shape[1]
             sums -= np.vecdot(w[:, :stop] @ panel.T, w[:, start:stop])
         if delicate.any():
-            sums[delicate] = _cosine_sums(self._distances, a[delicate])
+            sums[delicate] = _cosine_sums(self._distances, self._counts, a[delicate])
         depths: Array = 1 - sums / pairs
         depths[abs(depths) < 1e-13] = 0  # so that queries beyond the ends of a line tie
         return depths
 
 
 @kernel()
-def _reciprocals(a: Array, unit: float) -> tuple[Array, Array]:
+def _reciprocals(a: Array, counts: Array, unit: float) -> tuple[Array, Array]:
     """Return w = unit/a, with 0 where a is 0, and each row's Σ(a/unit)·Σw."""
     w, products = np.empty(a.shape), np.empty(len(a))
     for q in range(len(a)):
         lengths = weights = 0.0
         for i in range(a.shape[1]):
-            w[q, i] = unit / a[q, i] if a[q, i] > 0 else 0.0
-            lengths += a[q, i]
+            w[q, i] = counts[i] * unit / a[q, i] if a[q, i] > 0 else 0.0
+            lengths += counts[i] * a[q, i]
             weights += w[q, i]
         products[q] = lengths / unit * weights
     return w, products
 
 
 @kernel(exact=True)
-def _cosine_sums(d: Array, a: Array) -> Array:
+def _cosine_sums(d: Array, counts: Array, a: Array) -> Array:
     """Sum the terms one by one, each held to [−1, 1]."""
     m, n = a.shape
     sums, row = np.zeros(m), np.empty(n)
@@ -117,8 +123,8 @@ def _cosine_sums(d: Array, a: Array) -> Array:
         row[:] = 0
         for i in range(n):
             if a[q, i] > 0:
-                sums[q] += 1
+                sums[q] += counts[i] ** 2
                 for j in range(np.uint64(i)):
-                    row[j] += min(max(_cosine(a[q, i], a[q, j], d[i, j]), -1.0), 1.0)
-        sums[q] += 2 * row.sum()
+                    row[j] += counts[i] * min(max(_cosine(a[q, i], a[q, j], d[i, j]), -1.0), 1.0)
+        sums[q] += 2 * (row * counts).sum()
     return sums

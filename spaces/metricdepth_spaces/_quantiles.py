@@ -129,6 +129,16 @@ class QuantileChart:
     def encode(self, objects: Any) -> Array:
         return np.asarray(self._ends(self._prepare(objects))[:, self._kept] * self._weights)
 
+    def mean(self, batch: Array, weights: Array) -> tuple[Array, Array]:
+        """Return the increasing function that is nearest to a weighted mean."""
+        from scipy.optimize import isotonic_regression
+
+        values = (weights @ self._ends(batch))[self._kept]
+        values = isotonic_regression(values, weights=(self._weights * self._unit) ** 2 + 1e-300).x
+        if not np.ptp(batch[:, 1], axis=0).any():  # stay within the bins that all share
+            values = np.clip(values, batch[0, 1, 0], batch[0, 1, -1])
+        return self.decode(values * self._weights)
+
     def decode(self, vector: Array) -> tuple[Array, Array]:
         edges = np.sort(np.clip(vector, -1e100, 1e100) / self._weights)
         # Edges must increase strictly, so part equal ones by a few units in the last place.

@@ -163,3 +163,16 @@ def _powers(gaps: Array, p: float) -> Array:
 
 
 _between_steps = Routes(_steps_plain, _steps_compiled)
+
+
+def mean_steps(values: list[Array], masses: list[Array], weights: Array) -> tuple[Array, Array]:
+    """Return the values and masses of the weighted mean of quantile functions, made monotone."""
+    from scipy.optimize import isotonic_regression
+
+    levels = np.concatenate([own.cumsum()[:-1] / own.sum() for own in masses])
+    jumps = np.concatenate([w * np.diff(own) for w, own in zip(weights, values, strict=True)])
+    order = np.argsort(levels, kind="stable")
+    steps = weights @ [own[0] for own in values] + np.r_[0, jumps[order].cumsum()]
+    shares = np.diff(levels[order], prepend=0, append=1)
+    is_real = shares > 1e-14
+    return isotonic_regression(steps[is_real], weights=shares[is_real]).x, shares[is_real]

@@ -107,6 +107,9 @@ class Histogram(Prepared):
     def chart(self, sample: Any) -> Chart:
         return QuantileChart(self.prepare(sample), self._prepare_any)
 
+    def weighted_mean(self, objects: Any, weights: Array) -> tuple[Array, Array]:
+        return QuantileChart(batch := self.prepare(objects), self._prepare_any).mean(batch, weights)
+
     def _prepare_any(self, objects: Any) -> Array:
         return self.prepare(self.validate(objects))
 

@@ -29,7 +29,7 @@ from metricdepth_spaces._shared import (
     option_array,
     to_shares,
 )
-from metricdepth_spaces._transport import Quantiles, transport
+from metricdepth_spaces._transport import Quantiles, mean_steps, transport
 
 _WEIGHTED = "set the option support to all the points, and give each object's weights on them"
 
@@ -132,6 +132,16 @@ class Wasserstein(Prepared):
             return 0.0
         ground = self._ground(x.points, y.points)
         return transport(a, b, x.total * y.total, ground, self.p, self.max_iter)
+
+    def weighted_mean(self, objects: Any, weights: Array) -> Array | None:
+        """On a line, return the nearest sample that is as large as the largest."""
+        if self.p != 2 or objects[0].shape[1] != 1:
+            return None
+        samples = [np.sort(own[:, 0]) for own in objects]
+        values, shares = mean_steps(samples, [np.ones(len(own)) for own in samples], weights)
+        size, areas = max(map(len, samples)), np.r_[0, ((values - values[0]) * shares).cumsum()]
+        areas = np.interp(np.linspace(0, 1, size + 1), np.r_[0, shares.cumsum()], areas)
+        return np.asarray(values[0] + size * np.diff(areas))
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         if columns and (parse_bins(columns) or header_numbers(columns) is not None):
@@ -252,6 +262,15 @@ class _Weights(Wasserstein):
         if self._names or self.cost is not None:
             return (objects, self._names) if self._names else None
         return objects, [f"at {', '.join(map('{:g}'.format, point))}" for point in self.support]
+
+    def weighted_mean(self, objects: Any, weights: Array) -> Array | None:
+        """On a line, each mass of the mean goes to its nearest point."""
+        if not self.hilbert:
+            return None
+        points = self.support[order := np.argsort(self.support[:, 0]), 0]
+        values, shares = mean_steps([points] * len(objects), [*objects[:, order]], weights)
+        nearest = np.searchsorted((points[1:] + points[:-1]) / 2, values)
+        return np.bincount(order[nearest], shares, len(points))
 
     def chart(self, sample: Array) -> Chart:
         return FunctionChart(self.validate, _nearest_weights)

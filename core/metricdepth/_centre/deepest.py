@@ -140,6 +140,8 @@ def deepest(
     with work_scope(n_jobs, progress):
         task = f"the method {search.name}" if search else "deepest"
         model = open_model(X, space, depth, task=task, able=("weights",) if search else ALL)
+        if confidence is not None:
+            model.options.refuse("a confidence radius")
         result = locate(model, search, rng, confidence, n_resamples)
     if search is None:
         model.depth.warn_if_all_tie(len(result.tied), model.n)

@@ -60,6 +60,18 @@ def build_parser() -> argparse.ArgumentParser:
             "--reference", metavar="FILE", help="the sample to measure against, or a file from fit"
         )
 
+    regress = command("regress", "find the typical object at given covariates")
+    add = regress.add_argument
+    add("--at", **_PAIRS, help="such as age=10, or age=10,site=A")
+    add("--smooth", action=argparse.BooleanOptionalAction, default=True, help="default: bend")
+    add(
+        "--robust",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="default: resist outliers",
+    )
+    add("--plot", metavar="FILE", help="draw the change along the first covariate")
+
     changes = command("changes", "find where a sequence of objects shifts")
     _add_alpha(changes, "any change in a steady sequence")
     add = changes.add_argument
@@ -78,6 +90,11 @@ def build_parser() -> argparse.ArgumentParser:
     deepest.add_argument(
         "--save", metavar="FILE", help="write the object, in the format of this name"
     )
+
+    for own in (fit, depth, outliers, deepest, regress):
+        _add_options(own, "covariate", "factor")
+    for own in (fit, depth, deepest, regress):
+        own.add_argument("--weight", metavar="COLUMN", help="how much each object counts")
 
     test = command("test", "test whether groups differ", "the column of the groups to compare")
     _add_test(

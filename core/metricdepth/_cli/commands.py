@@ -19,6 +19,7 @@ from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
 from metricdepth._cli.page import run_report
 from metricdepth._cli.pictures import picture
+from metricdepth._cli.regression import run_regress
 from metricdepth._cli.reports import Records, Report, aligned, in_columns
 from metricdepth._cli.saving import saved_objects
 from metricdepth._files.output import delimiter_for, writer
@@ -55,6 +56,8 @@ def _centre_picture(job: Job, results: list[tuple[Part, Any]]) -> dict[str, Writ
 
 
 def _has_pvalues(model: Model) -> bool:
+    if model.weights is not None:
+        return False
     with contextlib.suppress(LimitError):
         if model.distances.n > model.depth.min_objects:
             return model.yardstick is not None
@@ -92,7 +95,8 @@ def run_depth(job: Job) -> Report:
     else:
         reference = job.reference()
         pvalues = job.saved is not None and _has_pvalues(reference)
-        results = [(Part(), reference.score(job.table.data, errors=True, pvalues=pvalues))]
+        scored = reference.score(job.table.data, True, pvalues, covariates=job.covariates)
+        results = [(Part(), scored)]
     is_sampled = any(np.any(scored.errors) for _, scored in results)
     tables = []
     for part, scored in results:
@@ -108,7 +112,9 @@ def run_outliers(job: Job) -> Report:
         found = outliers(job.model(Part()), groups=job.table.groups, alpha=given.alpha)
         parts = job.parts
     else:
-        found = outliers(job.table.data, reference=job.reference(), alpha=given.alpha)
+        found = outliers(
+            job.table.data, reference=job.reference(), covariates=job.covariates, alpha=given.alpha
+        )
         parts = [Part()]
     tables = [(p, found if p.positions is None else found.iloc[p.positions]) for p in parts]
     records = job.records([(part, {str(key): own[key] for key in own}) for part, own in tables])
@@ -231,6 +237,7 @@ COMMANDS = {
     "outliers": run_outliers,
     "changes": run_changes,
     "deepest": run_deepest,
+    "regress": run_regress,
     "test": run_test,
     "anova": run_anova,
     "compare": run_compare,

@@ -26,8 +26,10 @@ from metricdepth._reference.reference import Reference
 from metricdepth._reference.storage import is_saved
 from metricdepth._sample.columns import refuse_missing
 from metricdepth._sample.geometry import Geometry, is_precomputed
+from metricdepth._sample.sample import Sample
 
 Result = TypeVar("Result")
+_ADJUSTING = "fit", "depth", "outliers", "deepest", "regress", "watch"
 _OUR_COLUMNS = {
     "depth",
     "rank",
@@ -89,8 +91,14 @@ class Job:
             raise DataError(
                 f"--factor {name} marks a term or a --covariate as labels, but is neither"
             )
-        if color := getattr(arguments, "color", None):
-            flags["covariate"] = [*flags.get("covariate", ()), color]
+        self.adjusted = [*flags.get("covariate", ())] if arguments.command in _ADJUSTING else []
+        self.weight = getattr(arguments, "weight", None)
+        if self.saved is not None and (known := self.saved.options.covariates):
+            self.adjusted = [*dict.fromkeys([*known.names, *self.adjusted])]
+            flags["covariate"] = self.adjusted
+            flags["factor"] = [n for n, own in zip(known.names, known.levels, strict=True) if own]
+        extras = [getattr(arguments, "color", None), None if path else self.weight]
+        flags["covariate"] = [*flags.get("covariate", ()), *filter(None, extras)]
         is_split = flags.get("group") and arguments.command not in ("test", "report")
         self._request = Request(
             **flags | {"header": arguments.header and arguments.header == "yes"},
@@ -135,9 +143,12 @@ class Job:
     @property
     def variables(self) -> Any:
         """The covariates, with what the file or a flag declares to be labels as categories."""
-        if (table := self.table.covariates) is None:
-            return None
-        return table.astype({n: "category" for n, own in table.dtypes.items() if own.kind == "O"})
+        return _variables(self.table)
+
+    @property
+    def covariates(self) -> Any:
+        """Those that depths and outliers are adjusted for, or None."""
+        return self.variables[self.adjusted] if self.adjusted else None
 
     @lazy
     def depth(self) -> DepthAdapter:
@@ -162,8 +173,15 @@ class Job:
 
     @lazy
     def options(self) -> Options:
+        if not (self.adjusted or self.weight):
+            return self._options_of(self.table, Sample(0))
+        return self._options_of(self.table, self.distances.sample)
+
+    def _options_of(self, table: Table, sample: Sample) -> Options:
         seed = int(np.random.default_rng(self.arguments.seed).integers(2**63))
-        return Options(self.landmarks, seed)
+        weights = table.covariates[self.weight] if self.weight else None
+        covariates = _variables(table)[self.adjusted] if self.adjusted else None
+        return Options(self.landmarks, seed).reading(sample, weights, covariates)
 
     def model_of(self, part: Part, whole: Distances, depth: DepthAdapter) -> Model:
         options = self.options if part.positions is None else self.options.take(part.positions)
@@ -179,18 +197,29 @@ class Job:
         if self.arguments.group is not None:
             raise DataError("--reference is one sample for all groups; use --ignore, not --group")
         if self.saved is not None:
-            if self.landmarks:
-                raise DataError("a saved reference has its own landmarks; give --landmarks to fit")
+            known = self.saved.options.covariates
+            if (
+                self.landmarks
+                or self.weight
+                or len(self.adjusted) > len(known.names if known else ())
+            ):
+                raise DataError(
+                    "a saved reference has its own landmarks, weights and covariates; give those "
+                    "flags to fit"
+                )
             return self._told(open_model(self.saved, self.space, self.depth, able=ALL))
-        path, own = self.arguments.reference, self._request.without(self._request.labels)
-        own = replace(own, metadata=None, drop_missing=False, distances=not self.geometry)
+        path, needed = self.arguments.reference, [*self.adjusted, *filter(None, [self.weight])]
+        own = self._request.without(set(self._request.labels) - set(needed))
+        own = replace(own, covariate=needed, distances=not self.geometry)
+        own = own if needed else replace(own, metadata=None, drop_missing=False)
         own = replace(
             own, is_sample=not self.landmarks, pattern=own.pattern if os.path.isdir(path) else None
         )
-        data = self._read([path], own).data
-        if self.landmarks:
-            return self.model_of(Part(), open_members(data, self.space, self.landmarks), self.depth)
-        return open_model(data, self.space, self.depth, "reference object")
+        table = self._read([path], own)
+        if self.landmarks or needed:
+            whole = open_members(table.data, self.space, self.landmarks)
+            return self._told(Model(whole, self.depth, self._options_of(table, whole.sample)))
+        return open_model(table.data, self.space, self.depth, "reference object")
 
     @lazy
     def parts(self) -> list[Part]:
@@ -226,6 +255,12 @@ class Job:
             values = {title: np.asarray(column) for title, column in columns.items()}
             frames.append(pd.DataFrame(self.labels(names, part) | values, part.positions))
         return Records(pd.concat(frames).sort_index())
+
+
+def _variables(table: Table) -> Any:
+    if (own := table.covariates) is None:
+        return None
+    return own.astype({name: "category" for name, kind in own.dtypes.items() if kind.kind == "O"})
 
 
 def _doubt_order(samples: Any, geometry: Geometry) -> None:

@@ -16,12 +16,12 @@ from metricdepth._groups.terms import (
     cells_of,
     factor,
     product,
-    read_variable,
     two_values,
 )
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.labels import make_labels
 from metricdepth._sample.sample import Sample
+from metricdepth._sample.variables import read_variable
 
 _FAR = 1e3  # standard deviations from 0
 

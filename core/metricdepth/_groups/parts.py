@@ -47,13 +47,7 @@ def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
 
 
 def _parts_of(sample: Sample, objects: Objects) -> Parts:
-    """Bare columns go by their numbers."""
-    parts, valid = sample.schema.parts(objects), objects.valid
-    if parts is None and getattr(valid, "ndim", 0) == 2 and valid.dtype.kind in "biuf":
-        numbers: Any = range(valid.shape[1])
-        if offers(space := objects.geometry.space, "parts"):
-            parts = space.named_parts(valid, [*map(str, numbers)])
-        parts = parts[0] if parts else valid, sample.schema.header or numbers
+    parts = sample.schema.numbered_parts(objects)
     if parts is None:
         raise DataError(
             "these objects have no parts in common, such as columns, bins or edges; a space "

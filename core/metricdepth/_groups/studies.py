@@ -18,13 +18,11 @@ from metricdepth._groups.terms import (
     cells_of,
     factor,
     is_factor,
-    name_of,
-    read_variable,
-    split_columns,
 )
 from metricdepth._sample.columns import Groups, doubt_indexes
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
+from metricdepth._sample.variables import name_of, read_variable, split_columns
 
 _ENOUGH = 8  # units of an outer level, for a term that varies within them
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -91,7 +92,19 @@ class DepthAdapter:
                 f"{self.min_objects + spare}{' to hold one out' * spare}, and got {n}"
             )
 
-    def fit(self, distances: Array) -> Scorer:
+    def fit(self, distances: Array, weights: Array | None = None) -> Scorer:
+        """A member without weight is left out before the depth sees it."""
+        if weights is not None:
+            if not self._has_shortcut("fit_weighted"):
+                raise DataError(
+                    f"the depth {self.name} cannot work with weights; use one that has the method "
+                    "fit_weighted, such as oja, spatial or mean-distance"
+                )
+            self.check_enough(len(kept := np.flatnonzero(weights)))
+            columns = np.r_[kept, len(weights) : distances.shape[1]]
+            own = read_only(distances[np.ix_(kept, columns)])
+            scorer = self.depth.fit_weighted(own, read_only(weights[kept] / weights[kept].mean()))
+            return scorer if len(kept) == len(weights) else partial(_on_columns, scorer, columns)
         if not callable(scorer := self.depth.fit(read_only(distances))):
             raise DataError(f"the depth's fit must return a function of distances, not {scorer!r}")
         return cast(Scorer, scorer)
@@ -115,6 +128,10 @@ class DepthAdapter:
                 f"all {n} objects tie under the depth {self.name}, so it cannot rank them; "
                 "check the data for copies, or try another depth"
             )
+
+
+def _on_columns(scorer: Scorer, columns: Array, rows: Array) -> Array:
+    return scorer(read_only(rows.take(columns, axis=1)))
 
 
 def checked_scores(scores: Array, count: int) -> Array:

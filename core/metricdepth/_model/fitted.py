@@ -45,13 +45,16 @@ class FittedDepth:
     A stage with a ``name`` shows progress. Stages without one are parts of larger work.
     """
 
-    def __init__(self, depth: DepthAdapter, rows: Array, hilbert: bool) -> None:
+    def __init__(
+        self, depth: DepthAdapter, rows: Array, hilbert: bool, weights: Array | None = None
+    ) -> None:
         self.depth, self.rows, self.hilbert, self.n = depth, rows, hilbert, len(rows)
+        self.weights = weights
         self._known: Array | None = None  # the members' scores; −inf for those not yet scored
 
     @lazy
     def scorer(self) -> Scorer:
-        return self.depth.fit(self.rows)
+        return self.depth.fit(self.rows, self.weights)
 
     @lazy
     def subset_scorer(self) -> Callable[[Array], Array] | None:
@@ -67,7 +70,8 @@ class FittedDepth:
         """Return the same depth, fitted to some of the members."""
         rows = self.to_members(members, self.rows.take(members, axis=0))
         rows.flags.writeable = False
-        return FittedDepth(self.depth, rows, self.hilbert)
+        weights = None if self.weights is None else self.weights[members]
+        return FittedDepth(self.depth, rows, self.hilbert, weights)
 
     def stream(self, task: Callable[[Array], Array], queries: Queries, name: str | None) -> Array:
         """Apply a task to the queries' distances, in blocks that suit the depth."""
@@ -98,6 +102,10 @@ class FittedDepth:
 
     def deepest(self, name: str | None = None) -> Member:
         """Return what scoring every member would give, but skip those that bounds rule out."""
+        if self.weights is not None:
+            tied = top_scorers(counted(scores := self.members(name), self.weights))
+            centres = tied[top_scorers(-self.rows[tied, : self.n] @ self.weights)]
+            return Member(scores[centres[0]], tied, centres, self.n)
         if self._known is None and self.depth.screens(self.n):
             wanted = np.isin(np.arange(self.n), self.depth.screen(self.rows))
             scores, scored = self.members(name, wanted), int(np.count_nonzero(wanted))
@@ -125,6 +133,11 @@ class FittedDepth:
         totals = np.where(tied, chosen @ self.rows, np.inf)
         rivals = totals <= totals.min(axis=1, keepdims=True) * (1 + 2 * TIE_RTOL)
         return np.where(rivals.sum(axis=1) == 1, totals.argmin(axis=1), -1)
+
+
+def counted(scores: Array, weights: Array) -> Array:
+    """Keep members without weight from being the deepest."""
+    return np.where(weights > 0, scores, -np.inf)
 
 
 def expected_queries(depth: DepthAdapter, n: int, hilbert: bool) -> int:

@@ -27,7 +27,9 @@ def held_out_scores(
     n = fitted.n
     folds = n if n <= _ONE_BY_ONE else max(_FEWEST_FOLDS, _ONE_BY_ONE**3 // n**2)
     order = np.argsort(fitted.rows[:, :n].sum(axis=1), kind="stable")
-    unfitted = FittedDepth(fitted.depth, fitted.rows, fitted.hilbert)  # less to send to a cluster
+    unfitted = FittedDepth(
+        fitted.depth, fitted.rows, fitted.hilbert, fitted.weights
+    )  # less to send
     task = partial(_fold_block, unfitted, order, folds, refill or folds < n)
     cost = 1e-4 + 1e-8 * n * n + fitted.depth.query_cost(n) * n / folds
     results = map_blocks(task, folds, cost=cost, name=name, threads=cost > 1e-3)

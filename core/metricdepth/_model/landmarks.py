@@ -11,26 +11,52 @@ from metricdepth._distances.distances import Distances
 from metricdepth._distances.queries import Queries
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.fitted import FittedDepth, Member, apply_scorer
+from metricdepth._model.options import Options
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.sample import Sample
 
 _HELD = 2048  # objects in memory at a time
 _POOL = 8  # candidates for each landmark
+_FOR_A_LEVEL = 30  # landmarks, for each level of a covariate
 _GROUPS, _HALVINGS = 16, 4
 _FIRST, _BATCH, _MOST, _FINALISTS = 64, 256, 2**17, 16  # members to score against; candidates
 
 
-def choose(sample: Sample, count: int, seed: int, evenly: bool) -> Array:
-    """Draw landmarks, each member with the same chance.
+def choose(sample: Sample, options: Options, evenly: bool) -> Array:
+    """Draw landmarks, each member with the same chance, or with one that goes by its weight.
 
     ``evenly`` gives each region its share, so that a local depth loses no rare cluster by chance.
     """
-    rng = np.random.default_rng(seed)
+    count, rng = options.landmarks or sample.n, np.random.default_rng(options.seed)
+    if options.weights is not None:
+        return _with_every_level(by_priority(options)[0], options, rng)
     pool = np.sort(rng.choice(sample.n, min(sample.n, count * _POOL**evenly), replace=False))
     if len(pool) > count:
         order = _by_region(sample.some(pool), np.arange(len(pool)), rng)
         pool = pool[order[((np.arange(count) + rng.random()) * len(pool) / count).astype(int)]]
-    return np.sort(pool)
+    return _with_every_level(pool, options, rng)
+
+
+def by_priority(options: Options) -> tuple[Array, Array]:
+    """Draw by weight, and return weights that keep sums unbiased (Duffield, Lund and Thorup)."""
+    weights, count = np.asarray(options.weights), options.landmarks or 0
+    priorities = weights / (1 - np.random.default_rng([options.seed, 4]).random(len(weights)))
+    order = np.argsort(-priorities)
+    return order[:count], np.maximum(weights, priorities[order[count]]) * (weights > 0)
+
+
+def _with_every_level(drawn: Array, options: Options, rng: np.random.Generator) -> Array:
+    """Exchange some landmarks for members of the levels that too few of them have."""
+    needed, covariates = [drawn[:0]], options.covariates
+    for k, levels in enumerate(covariates.levels if covariates else ()):
+        if covariates and levels:
+            codes = covariates.values[:, k].astype(int)
+            quota = np.clip(len(drawn) // (2 * len(levels)), 2, _FOR_A_LEVEL)
+            for code in np.flatnonzero(np.bincount(codes[drawn], minlength=len(levels)) < quota):
+                needed.append(rng.permutation(np.flatnonzero(codes == code))[:quota])
+    kept = np.unique(np.concatenate(needed))
+    others = rng.permutation(np.setdiff1d(drawn, kept))
+    return np.sort(np.concatenate([kept, others])[: len(drawn)])
 
 
 def _by_region(objects: Objects, members: Array, rng: np.random.Generator) -> Array:

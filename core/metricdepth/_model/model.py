@@ -12,15 +12,17 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import top_scorers
+from metricdepth._covariates.residuals import Residuals
+from metricdepth._covariates.trend import fit_trend
 from metricdepth._distances.computed import between
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.queries import Queries
 from metricdepth._model import landmarks
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.anchors import anchors_for
-from metricdepth._model.fitted import FittedDepth, Member, expected_queries
+from metricdepth._model.fitted import FittedDepth, Member, counted, expected_queries
 from metricdepth._model.held_out import comparable, doubt_copies, held_out_scores
-from metricdepth._model.options import PLAIN, Options
+from metricdepth._model.options import PLAIN, UNWEIGHTED, Options
 from metricdepth._model.scored import Scored, score_block
 from metricdepth._model.screen import ALPHA, FEWEST, Screen
 from metricdepth._registry.naming import is_same
@@ -29,10 +31,13 @@ from metricdepth._sample.sample import Sample
 from metricdepth._sample.stream import Absent
 
 _KEPT_SCREENS = 8
+_OF_ANY_DEPTH = "chosen", "weights", "support", "residuals", "distances"
 
 
 class Model:
     """The depth is fitted to ``distances``: those of all members, or of the landmarks.
+
+    With covariates, they are those between residuals, and ``support`` has the measured ones.
 
     Each part is computed when it is first needed, and once. So a function can refuse too much work
     before any distance is computed.
@@ -60,9 +65,7 @@ class Model:
             return self
         other = Model(self.whole, depth, self.options)
         if depth.local == self.depth.local or isinstance(self.sample, Absent):
-            vars(other).update(
-                {k: v for k, v in vars(self).items() if k in ("chosen", "distances")}
-            )
+            vars(other).update({k: v for k, v in vars(self).items() if k in _OF_ANY_DEPTH})
         return other
 
     def need_members(self) -> None:
@@ -75,16 +78,44 @@ class Model:
     @lazy
     def chosen(self) -> Array:
         """The landmarks' positions."""
-        count = self.options.landmarks or self.n
-        return landmarks.choose(self.sample, count, self.options.seed, self.depth.local)
+        if not self.has_landmarks:
+            return np.arange(self.n)
+        return landmarks.choose(self.sample, self.options, self.depth.local)
 
     @lazy
-    def distances(self) -> Distances:
+    def weights(self) -> Array | None:
+        """Those of the support."""
+        if self.options.weights is None or not self.has_landmarks:
+            return self.options.weights
+        return np.asarray(landmarks.by_priority(self.options)[1][self.chosen])
+
+    @lazy
+    def support(self) -> Distances:
         return Distances(self.sample.held(self.chosen)) if self.has_landmarks else self.whole
 
     @lazy
+    def residuals(self) -> Residuals | None:
+        if (covariates := self.options.covariates) is None:
+            return None
+        self.support.foresee(4, "adjusting for covariates")
+        matrix, values = self.support.matrix, covariates.values[self.chosen]
+        trend = fit_trend(matrix, values, covariates.basis(self.chosen), self.weights)
+        return Residuals(trend, self.support.sample, matrix, values)
+
+    @lazy
+    def distances(self) -> Distances:
+        if self.residuals is None:
+            return self.support
+        adjusted = self.residuals.among_members(self.support.matrix)
+        distances = Distances.known(self.support.sample, adjusted)
+        distances.hilbert = False
+        return distances
+
+    @lazy
     def anchors(self) -> Objects | None:
-        return anchors_for(self.depth.depth, self.distances)
+        if (anchors := anchors_for(self.depth.depth, self.support)) is not None:
+            self.options.refuse("a depth with anchors", ("landmarks", "weights"))
+        return anchors
 
     @lazy
     def fitted(self) -> FittedDepth:
@@ -96,7 +127,7 @@ class Model:
         rows = distances.matrix
         if self.anchors is not None:
             rows = np.hstack([rows, between(distances.sample.need_objects(), [self.anchors])])
-        return FittedDepth(self.depth, rows, distances.hilbert)
+        return FittedDepth(self.depth, rows, distances.hilbert, self.weights)
 
     @lazy
     def held_out(self) -> Array:
@@ -109,23 +140,33 @@ class Model:
     @lazy
     def yardstick(self) -> Array:
         """The same, made comparable with new objects, for their p-values."""
+        self.options.refuse("a p-value", UNWEIGHTED)
         held_out = self.held_out
-        doubt_copies(self.distances.matrix)
+        doubt_copies(self.support.matrix)
         return comparable(self.fitted, held_out)
 
     def screen(self, level: float) -> Screen:
         """Return the rule for outliers. Those of the last few levels are kept."""
         if (screen := self._screens.get(level)) is None:
+            self.options.refuse("outliers", UNWEIGHTED)
             if (m := self.distances.n) < FEWEST:
                 raise DataError(f"too few objects: outliers need at least {FEWEST}, not {m}")
             self.depth.check_work(m, m)
             self.distances.foresee(0.5 + self.depth.matrices, "a fence")
-            screen = Screen(self.distances, self.fitted.members(), self.depth.local, level)
+            scores = self.fitted.members()
+            screen = Screen(self.distances, scores, self.depth.local, level, self.residuals)
             self._screens = dict([*self._screens.items(), (level, screen)][-_KEPT_SCREENS:])
         return screen
 
-    def queries(self, data: object, n: int | None = None, some: Array | None = None) -> Queries:
+    def queries(
+        self, data: object, n: int | None = None, some: Array | None = None, covariates: Any = None
+    ) -> Queries:
         """Check new objects, or take all or ``some`` members; and check the work against ``n``."""
+        known = self.options.covariates
+        if covariates is not None and known is None:
+            raise DataError(
+                "the reference has no covariates to compare these with; make it with them"
+            )
         if data is self.sample and not self.has_landmarks:
             rows = self.fitted.rows
             return (
@@ -137,38 +178,52 @@ class Model:
             self.need_members()
             targets = [self.distances.sample.need_objects(), *filter(None, [self.anchors])]
             queries = Queries(self.sample if some is None else self.sample.take(some), targets)
+            side: Any = known and known.values[slice(None) if some is None else some]
         else:
-            queries = self.distances.to(data, self.anchors)
+            queries = self.support.to(data, self.anchors)
+            side = known and known.of(queries.sample, covariates)
+        if known:
+            queries = replace(queries, side=side, adjust=self.residuals)
         self.depth.check_work(n or self.distances.n, queries.sample.n)
-        if self.depth.needs_metric:
+        if self.depth.needs_metric and not known:
             self.distances.check_metric(queries)
         return queries
 
     def score(
-        self, data: object = None, errors: bool = False, pvalues: bool = False, fence: Any = None
+        self,
+        data: object = None,
+        errors: bool = False,
+        pvalues: bool = False,
+        fence: Any = None,
+        covariates: Any = None,
     ) -> Scored:
         """Score new objects, or else the members; with what else is asked for."""
         if data is None:
             self.depth.check_work(self.distances.n, self.n)
-        queries, fitted = self.queries(self.sample if data is None else data), self.fitted
+        if covariates is not None and (data is None or data is self.sample):
+            raise DataError("the members have their covariates; give these with new objects")
+        queries = self.queries(self.sample if data is None else data, covariates=covariates)
+        fitted, is_weighted = self.fitted, self.weights is not None
         spread = None
         if errors and self.has_landmarks:
             spread = landmarks.error_task(fitted, self.n, self.options.seed)
         errors = errors and hasattr(fitted.scorer, "with_errors")
-        if data is None and not errors and not spread:
+        if data is None and not (errors or spread or (self.has_landmarks and is_weighted)):
             scores = self.judged().scores if self.has_landmarks else fitted.members()
             scored = Scored(self.depth, self.sample, scores)
         else:
             yardstick = self.yardstick if pvalues else None
             task = partial(score_block, fitted.scorer, errors, spread, yardstick, fence)
             results = fitted.stream(task, queries, "depths").T
-            if data is None and self.has_landmarks:
+            if data is None and self.has_landmarks and not is_weighted:
                 results[0, self.chosen] = self._landmark_scores
             scored = Scored(self.depth, queries.sample, *results)
         if data is None:
             self.depth.warn_if_all_tie(len(top_scorers(scored.scores)), self.n)
         is_among = queries.sample is self.sample and not self.has_landmarks
-        return replace(scored, among=self.distances if is_among else None, model=self)
+        return replace(
+            scored, among=self.distances if is_among else None, model=self, side=queries.side
+        )
 
     @lazy
     def _landmark_scores(self) -> Array:
@@ -190,16 +245,19 @@ class Model:
             results = self.fitted.stream(task, self.queries(self.sample), "depths").T[[0, 3, 4]]
             results[:, self.chosen] = self._landmark_scores, fence.members, fence.clusters
             self._passes = {level: results}
-        return Scored(
-            self.depth, self.sample, results[0], 0.0, None, results[1], results[2], model=self
-        )
+        side = self.options.covariates and self.options.covariates.values
+        scored = Scored(self.depth, self.sample, results[0], 0.0, None, results[1], results[2])
+        return replace(scored, model=self, side=side)
 
     def deepest(self) -> Member:
         if not self.has_landmarks:
-            self.depth.check_work(self.n, expected_queries(self.depth, self.n, self.whole.hilbert))
+            hilbert = self.distances.hilbert and self.weights is None
+            self.depth.check_work(self.n, expected_queries(self.depth, self.n, hilbert))
             return self.fitted.deepest("depths")
-        if self.depth.local or self.anchors is not None:  # its scores depend on the support's size
-            tied = top_scorers(scores := self.score().scores)
+        is_plain = self.weights is None and self.residuals is None and self.anchors is None
+        if self.depth.local or not is_plain:  # other members cannot stand in for the landmarks
+            scores, weights = self.score().scores, self.options.weights
+            tied = top_scorers(scores if weights is None else counted(scores, weights))
             return Member(scores[tied[0]], tied, tied, self.n)
         self.need_members()
         return landmarks.by_halving(self.sample, self.depth, self.options.seed)

@@ -100,6 +100,13 @@ def open_members(X: Any, space: SpaceLike | None, landmarks: int | None) -> Dist
     return distances
 
 
+def with_options(model: Model, weights: Any, covariates: Any) -> Model:
+    if weights is None and covariates is None:
+        return model
+    model.need_members()
+    return Model(model.whole, model.depth, model.options.reading(model.sample, weights, covariates))
+
+
 def as_queries(Y: Any, sample: Sample) -> Any:
     """Return new objects as they are; or of a reference in the sample's space, its own sample."""
     if (model := model_in(Y)) is None:

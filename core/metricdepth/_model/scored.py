@@ -27,6 +27,7 @@ class Scored:
     clusters: Array | None = None  # to whose fence each is held
     among: Distances | None = None  # their own distances, if they are the members
     model: Any = None  # that gave the scores
+    side: Any = None  # their covariates
 
     @property
     def values(self) -> Any:

@@ -1,6 +1,7 @@
 """The one rule for outliers: a fence around the deep members, and why an object is beyond it."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
+from metricdepth._covariates.residuals import Residuals
 from metricdepth._distances.distances import Distances
 from metricdepth._model.clusters import LocalFence
 from metricdepth._model.fence import Fence
@@ -27,9 +29,17 @@ def check_alpha(alpha: float) -> None:
 class Screen:
     """A ``fence`` that a clean object passes with about the chance ``level``."""
 
-    def __init__(self, distances: Distances, scores: Array, is_local: bool, level: float) -> None:
+    def __init__(
+        self,
+        distances: Distances,
+        scores: Array,
+        is_local: bool,
+        level: float,
+        residuals: Residuals | None = None,
+    ) -> None:
         order = np.lexsort([distances.matrix.sum(axis=1), depth_order(scores)])
         self.fence = (LocalFence if is_local else Fence)(distances.matrix, order, level)
+        self._residuals = residuals
         self._sample, self._usual = distances.sample, dict[int, tuple[Array, Array]]()
 
     @lazy
@@ -37,7 +47,9 @@ class Screen:
         objects = self._sample.objects
         return None if objects is None else self._sample.schema.parts(objects)
 
-    def reasons(self, sample: Sample, flags: Array, clusters: Array) -> Array | None:
+    def reasons(
+        self, sample: Sample, flags: Array, clusters: Array, side: Any = None
+    ) -> Array | None:
         """Compare each flagged object with the unflagged members of its cluster."""
         if self._parts is None:
             return None
@@ -50,6 +62,12 @@ class Screen:
             if any(own is None or [*own[1]] != [*names] for own in parts):
                 return None
             values = np.concatenate([own[0] for own in parts if own])[1:]
+        if self._residuals is not None:
+            raw, members = members, self._residuals.of_parts(members)
+            is_own = sample is self._sample
+            values = (
+                members[flagged] if is_own else self._residuals.of_parts(raw, values, side[flagged])
+            )
         why = np.full(len(flags), "", object)
         for position, row in zip(flagged, values, strict=True):
             if (code := int(clusters[position])) not in self._usual:

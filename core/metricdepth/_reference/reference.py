@@ -30,6 +30,8 @@ from metricdepth._work.limits import limit, limits
 
 class _Options(TypedDict, total=False):
     landmarks: int | None
+    weights: Any
+    covariates: Any
     rng: Seed
     n_jobs: int | None
     progress: bool | None
@@ -51,6 +53,11 @@ class Reference(Generic[Values]):
         Fit the depth to this many random members, such as 1,024, so that time and memory grow
         only as the objects do. ``X`` may then be a memory-mapped, sparse or Dask array. An array
         is not copied, and is read again by each analysis, so leave it unchanged.
+    weights
+        How much each member counts, towards depths and the deepest object. Only ratios matter.
+    covariates
+        A Series, a DataFrame or a dict of columns, such as age and site. Each object is then judged
+        against the centre and the spread at its own covariates.
     rng
         The seed for the landmarks.
 
@@ -86,6 +93,8 @@ class Reference(Generic[Values]):
         space: SpaceLike | None = None,
         depth: DepthLike = OJA,
         landmarks: int | None = None,
+        weights: Any = None,
+        covariates: Any = None,
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -102,6 +111,7 @@ class Reference(Generic[Values]):
                 open_members(whole, None, landmarks)
                 seed = int(np.random.default_rng(rng).integers(2**63))
                 options = replace(options, landmarks=landmarks, seed=seed)
+            options = options.reading(whole.sample, weights, covariates)
             if model is not None and options is not model.options:
                 model.need_members()
             is_same = model is not None and options is model.options
@@ -138,22 +148,30 @@ class Reference(Generic[Values]):
         """The members' distances, read-only: an array, or a DataFrame if they are labelled."""
         self._model.options.refuse("a matrix of all distances", ("weights", "covariates"))
         labels = self._model.sample.labels
-        return relabel_matrix(self._model.distances.matrix.view(), labels, labels)
+        return relabel_matrix(self._model.support.matrix.view(), labels, labels)
 
     @overload
     def values(
         self, Y: None = None, *, held_out: bool = ..., n_jobs: int | None = ...
     ) -> Values: ...
     @overload
-    def values(self, Y: Plain, *, n_jobs: int | None = ...) -> Array: ...
+    def values(self, Y: Plain, *, covariates: Any = ..., n_jobs: int | None = ...) -> Array: ...
     @overload
-    def values(self, Y: Labelled, *, n_jobs: int | None = ...) -> Series: ...
-    def values(self, Y: Any = None, *, held_out: bool = False, n_jobs: int | None = None) -> Any:
+    def values(self, Y: Labelled, *, covariates: Any = ..., n_jobs: int | None = ...) -> Series: ...
+    def values(
+        self,
+        Y: Any = None,
+        *,
+        covariates: Any = None,
+        held_out: bool = False,
+        n_jobs: int | None = None,
+    ) -> Any:
         """Return the depths of new objects ``Y``, or without them, of the members.
 
         Objects in ``Y`` count as new, even where they equal a member. A member counts towards its
         own depth, which makes it look deeper than a new object; ``held_out=True`` leaves it out.
         Beyond 256 members, several are left out at a time, and copies of others stand in for them.
+        If the reference has ``covariates``, new objects need theirs.
         """
         if held_out and Y is not None:
             raise DataError("only members can be held out; drop held_out, or drop the new objects")
@@ -161,13 +179,15 @@ class Reference(Generic[Values]):
             model = self._model
             if held_out and not model.has_landmarks:
                 return Scored(model.depth, model.sample, model.held_out[:, 0]).values
-            return model.score(as_queries(Y, model.sample)).values
+            return model.score(as_queries(Y, model.sample), covariates=covariates).values
 
     @overload
-    def pvalues(self, Y: Plain, *, n_jobs: int | None = ...) -> Array: ...
+    def pvalues(self, Y: Plain, *, covariates: Any = ..., n_jobs: int | None = ...) -> Array: ...
     @overload
-    def pvalues(self, Y: Labelled, *, n_jobs: int | None = ...) -> Series: ...
-    def pvalues(self, Y: Any, *, n_jobs: int | None = None) -> Any:
+    def pvalues(
+        self, Y: Labelled, *, covariates: Any = ..., n_jobs: int | None = ...
+    ) -> Series: ...
+    def pvalues(self, Y: Any, *, covariates: Any = None, n_jobs: int | None = None) -> Any:
         """Return, for each new object, the chance that one like the members is no deeper.
 
         That is (1 + the members that are no deeper when held out) / (n + 1), and so at least
@@ -176,7 +196,9 @@ class Reference(Generic[Values]):
         if Y is None or Y is self:
             raise DataError("p-values are for new objects; for members, use values(held_out=True)")
         with work_scope(n_jobs, None):
-            scored = self._model.score(as_queries(Y, self._model.sample), pvalues=True)
+            scored = self._model.score(
+                as_queries(Y, self._model.sample), pvalues=True, covariates=covariates
+            )
         return relabel(scored.pvalues, scored.sample.labels, "pvalue")
 
     def extend(self, Y: Any, *, n_jobs: int | None = None) -> Reference[Values]:

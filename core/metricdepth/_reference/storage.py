@@ -14,6 +14,10 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged, read_array
 from metricdepth._base.errors import DataError, PluginError, placed
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._covariates.residuals import Residuals
+from metricdepth._covariates.splines import Basis
+from metricdepth._covariates.table import Covariates
+from metricdepth._covariates.trend import Trend
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.given import clean_matrix
 from metricdepth._model.adapter import DepthAdapter
@@ -41,6 +45,12 @@ def to_state(model: Model) -> dict[str, Any]:
     objects = sample.objects
     if model.has_landmarks:
         options |= {"members": model.n, "seed": model.options.seed}
+    if model.weights is not None:
+        options["weights"] = model.weights
+    if (residuals := model.residuals) and (covariates := model.options.covariates):
+        basis = residuals.trend.basis
+        options["covariates"] = vars(covariates) | {"values": residuals.values}
+        options["trend"] = vars(residuals.trend) | {"basis": [basis.levels, basis.knots]}
     return {
         "format": FORMAT if options else 1,
         "options": options or None,
@@ -53,7 +63,7 @@ def to_state(model: Model) -> dict[str, Any]:
         "table": objects.table if objects and offers(objects.geometry.space, "rows") else None,
         "is_mapping": objects and objects.is_mapping,
         "anchors": model.anchors and model.anchors.given,
-        "distances": model.fitted.rows,
+        "distances": model.support.matrix if model.residuals else model.fitted.rows,
         "held_out": vars(model).get("yardstick"),
     }
 
@@ -79,21 +89,30 @@ def from_state(state: dict[str, Any]) -> Model:
     depth.name = state["title"]
     if anchors and not offers(depth.depth, "anchors"):
         raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
-    known, options = (
-        Distances.known(sample, clean_matrix(rows[:, :n], labels)),
-        state.get("options") or {},
-    )
-    if "members" in options:
-        model = Model(
-            Distances(Absent(options["members"], sample)), depth, Options(n, options["seed"])
-        )
-        model.distances = known
-    else:
-        model = Model(known, depth)
-    model.distances.doubts_space = state.get("doubts_space", False)
-    model.anchors, model.fitted = anchors, FittedDepth(model.depth, rows, model.distances.hilbert)
+    known = Distances.known(sample, clean_matrix(rows[:, :n], labels))
+    known.doubts_space = state.get("doubts_space", False)
+    with damaged("reference"):
+        model = _with_options(known, depth, state.get("options") or {})
+    rows = model.distances.matrix if model.residuals else rows
+    model.anchors = anchors
+    model.fitted = FittedDepth(model.depth, rows, model.distances.hilbert, model.weights)
     if state["held_out"] is not None:
         model.yardstick = held_out
+    return model
+
+
+def _with_options(known: Distances, depth: DepthAdapter, stored: dict[str, Any]) -> Model:
+    """With landmarks, the weights and the covariates are theirs alone."""
+    covariates = Covariates(**stored["covariates"]) if "covariates" in stored else None
+    options, whole = Options(None, stored.get("seed", 0), stored.get("weights"), covariates), known
+    if "members" in stored:
+        whole = Distances(Absent(stored["members"], known.sample))
+        options = replace(options, landmarks=known.n)
+    model = Model(whole, depth, options)
+    model.support, model.chosen, model.weights = known, np.arange(known.n), options.weights
+    if covariates:
+        trend = Trend(**stored["trend"] | {"basis": Basis(*stored["trend"]["basis"])})
+        model.residuals = Residuals(trend, known.sample, known.matrix, covariates.values)
     return model
 
 

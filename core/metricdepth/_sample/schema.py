@@ -82,6 +82,16 @@ class Schema:
             return values, names
         return None
 
+    def numbered_parts(self, objects: Objects) -> Parts | None:
+        """Like `parts`, where bare columns go by their numbers."""
+        parts, valid = self.parts(objects), objects.valid
+        if parts is None and getattr(valid, "ndim", 0) == 2 and valid.dtype.kind in "biuf":
+            numbers: Any = range(valid.shape[1])
+            if offers(space := self.geometry.space, "parts"):
+                parts = space.named_parts(valid, [*map(str, numbers)])
+            return parts[0] if parts else valid, self.header or numbers
+        return parts
+
     def conform(self, data: Any, numbers: Array | None = None, role: str = "query") -> Objects:
         """Check queries. Against a table, dicts and bare rows are rows under its header.
 

@@ -10,6 +10,7 @@ from metricdepth.plot._map import depth_map
 from metricdepth.plot._parts import parts
 from metricdepth.plot._results import agreement, null_distribution, study
 from metricdepth.plot._samples import dd_plot, depth_boxplot
+from metricdepth.plot._trajectory import trajectory
 
 __all__ = [
     "agreement",
@@ -22,4 +23,5 @@ __all__ = [
     "outliers",
     "parts",
     "study",
+    "trajectory",
 ]

@@ -35,7 +35,7 @@ def ordered(scored: Scored) -> tuple[Distances, Array]:
 
 def flagged_in(scored: Scored, distances: Distances, order: Array) -> list[int]:
     """Return the positions that `metricdepth.outliers` flags, from the least deep."""
-    if distances.n < FEWEST:
+    if distances.n < FEWEST or (scored.model and scored.model.weights is not None):
         return []
     excess = scored.excess
     if excess is None or not excess.any():

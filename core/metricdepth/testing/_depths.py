@@ -137,6 +137,14 @@ def _subsets_score_as_their_own_fits(adapter: DepthAdapter) -> None:
             _expect_same(case._replace(queries=d), found, wanted, "by fit_subsets")
 
 
+def _equal_weights_change_nothing(adapter: DepthAdapter) -> None:
+    for case in _cases(adapter):
+        found = adapter.fit(case.d, np.ones(len(case.d)))(read_only(case.queries))
+        _expect_same(
+            case, found, _scores(adapter.depth, case.d, case.queries), "with equal weights"
+        )
+
+
 def checks(depth: DepthLike) -> Iterator[Check]:
     """Yield the checks that apply to a depth."""
     adapter = DepthAdapter(depth)
@@ -150,6 +158,7 @@ def checks(depth: DepthLike) -> Iterator[Check]:
         _pickling: True,
         _values_keep_the_order_of_scores: offers(adapter.depth, "values"),
         _declared_bounds_hold: offers(adapter.depth, "bounds"),
+        _equal_weights_change_nothing: offers(adapter.depth, "weights"),
         _subsets_score_as_their_own_fits: offers(adapter.depth, "subsets"),
     }
     return (Check(function, adapter) for function in applies if applies[function])

@@ -37,7 +37,7 @@ class Objective:
         self._budget, self._bar = budget, bar
         distances, scores = model.distances.matrix, self._fitted.members()
         self.member = self._fitted.deepest()
-        means, position = distances.mean(axis=1), self.member.position
+        means, position = np.average(distances, 1, model.weights), self.member.position
         self.order = np.lexsort((means, -scores, np.arange(self.n) != position))
         self.deeper_half = self.order[at_least(scores[self.order], np.median(scores))]
         # Optimisers see scores in these units, which makes their tolerances free of the data's.
@@ -73,7 +73,7 @@ class Objective:
             raise BudgetSpent
         distances = self.distances(candidates)
         scores = self._fitted.score_rows(distances)
-        means = distances[:, : self.n].mean(axis=1)
+        means = np.average(distances[:, : self.n], 1, self._fitted.weights)
         self.evaluations += len(candidates)
         self._bar.advance(len(candidates))
         top = np.lexsort((means, -scores))[0]

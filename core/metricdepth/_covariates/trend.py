@@ -1,0 +1,134 @@
+"""How the centre and the spread of objects change with covariates, from distances alone.
+
+The centre at z is a mean with weights w(z) that sum to 1, some of them negative (Petersen and
+Müller). In a Hilbert space, the squared distance from y to it is
+
+    Σ w_i d²(y, X_i) − ½ Σ w_i w_j d_ij²
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+from metricdepth._base.ties import typical_distance
+from metricdepth._covariates.splines import NO_FREEDOM, Basis, Smoother, best_penalty
+from metricdepth._work.blocks import checkpoint
+
+_ROUNDS, _GENTLE = 12, 3  # of reweighting; the first ones minimise the sum of the distances
+_FAR = 3  # robust deviations, beyond which a residual counts less
+_ROUNDING = 1e-12  # of a typical squared distance
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """All that a fit has chosen. Lengths are in the ``unit``, a typical distance.
+
+    ``weights`` and ``penalty`` give the centre. ``spread`` holds the coefficients of the log
+    spread, and ``widths`` its value at each member, with that member left out. ``shape`` and
+    ``ranges`` are the same for how much the residuals' lengths vary, relative to the usual.
+    """
+
+    basis: Basis
+    unit: float
+    weights: Array
+    penalty: Array
+    spread: Array
+    widths: Array
+    shape: Array
+    ranges: Array
+    trust: Array  # the share of each weight that robustness leaves
+
+    def width_at(self, values: Array) -> Array:
+        return np.asarray(np.exp(self.basis(values, extend=False) @ self.spread))
+
+    def evened(self, lengths: Array, values: Array | None = None) -> Array:
+        """Draw lengths towards 1 where they vary more than usual; by default, the members'.
+
+        They go half of the way, on a log scale. Under a bounded distance, all of it would also
+        hide true outliers.
+        """
+        ranges = self.ranges if values is None else np.exp(self.basis(values, False) @ self.shape)
+        powers = np.maximum(ranges, 1) ** -0.5
+        return np.where(lengths > 1, 1 + (lengths - 1) * powers, np.minimum(lengths, 1) ** powers)
+
+
+def squares_of(distances: Array, unit: float) -> Array:
+    return np.asarray(np.minimum(distances / unit, 1e50) ** 2)
+
+
+def residual_squares(products: Array, fit: Smoother) -> Array:
+    """``products`` are the squared distances times the weighted columns."""
+    rows = fit.columns @ fit.inverse
+    squares = np.vecdot(rows, products - rows @ (fit.weighted.T @ products) / 2)
+    return np.where(squares > _ROUNDING, squares, 0)
+
+
+def fit_trend(
+    distances: Array, values: Array, basis: Basis, prior: Array | None, robust: bool = True
+) -> Trend:
+    """A robust fit weighs each member by its spread, and less if its residual is far too long."""
+    n, unit, columns = len(values), typical_distance(distances), basis(values)
+    squares, penalties = squares_of(distances, unit), basis.penalties(of_all=False)
+    prior = np.ones(n) if prior is None else prior / prior[prior > 0].mean()
+    trust, widths, spread, left_out = np.ones(n), np.ones(n), np.zeros(columns.shape[1]), np.ones(n)
+    for step in range(_ROUNDS if robust else 1):
+        checkpoint()
+        weights = prior * trust / widths**2
+        residuals = partial(residual_squares, squares @ (columns * weights[:, None]))
+        penalty = best_penalty(columns, weights, penalties, residuals)
+        fit = Smoother(columns, weights, penalty)
+        lengths = np.sqrt(residuals(fit)) / fit.freedom
+        is_known = (prior > 0) & (fit.freedom > NO_FREEDOM)
+        if not robust or not lengths[is_known].any():
+            break
+        if step >= _GENTLE:  # by now the widths are to scale, unless this is their first fit
+            unsure = fit.variances / fit.freedom / widths**2
+            lengths /= np.sqrt(1 + unsure)
+        if step % _GENTLE == _GENTLE - 1:
+            spread, left_out = _fit_spread(lengths, columns, basis, prior * is_known)
+            widths = np.exp(columns @ spread)
+        if step < _ROUNDS - 1:
+            trust = np.where(is_known, _trust(lengths / widths, is_known, step < _GENTLE), 1)
+    shape, ranges, gaps = 0 * spread, np.ones(n), abs(lengths / left_out - 1)
+    if spread.any() and (usual := np.median(gaps[is_known])) > 1e-6:
+        shape, ranges = _fit_spread(gaps / usual, columns, basis, prior * is_known)
+        shape[0], ranges = shape[0] - np.log(np.median(ranges)), ranges / np.median(ranges)
+    return Trend(basis, unit, weights, penalty, spread, left_out, shape, ranges, trust)
+
+
+def _reach(values: Array) -> tuple[float, float]:
+    middle = np.median(values)
+    return float(middle), float(_FAR * 1.4826 * np.median(abs(values - middle)))
+
+
+def _trust(lengths: Array, is_known: Array, is_gentle: bool) -> Array:
+    middle, reach = _reach(lengths[is_known & (lengths > 0)])
+    if is_gentle:
+        return np.asarray(middle / np.maximum(lengths, middle))
+    return np.asarray(((middle + reach) / np.maximum(lengths, middle + reach)) ** 4)
+
+
+def _fit_spread(
+    lengths: Array, columns: Array, basis: Basis, weights: Array
+) -> tuple[Array, Array]:
+    """Fit the log of the mean length, as a gamma model does, with far residuals cut off."""
+    is_known, penalties = weights > 0, basis.penalties(of_all=True)
+    usual = np.median(lengths[is_known & (lengths > 0)])
+    logs = np.log(np.clip(lengths, usual / 30, usual * 30))
+
+    def squares(fit: Smoother) -> Array:
+        return np.asarray((logs - columns @ (fit.inverse @ (logs @ fit.weighted))) ** 2)
+
+    for step in range(5):
+        if step % 2 == 0:
+            fit = Smoother(columns, weights, best_penalty(columns, weights, penalties, squares))
+        fitted = columns @ (coefficients := fit.inverse @ (logs @ fit.weighted))
+        left_out = logs - (logs - fitted) / fit.freedom
+        ratios = np.maximum(lengths, usual / 30) / np.exp(fitted)
+        middle, reach = _reach(ratios[is_known])
+        logs = fitted + np.clip(ratios, middle - reach, middle + reach) - 1
+    return coefficients, np.exp(np.where(is_known, left_out, fitted))

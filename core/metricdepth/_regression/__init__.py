@@ -1,0 +1,1 @@
+"""The typical object at any covariates."""
