@@ -1,5 +1,7 @@
 """Flagging outliers: within a sample, within its groups, or against a reference."""
 
+import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,13 +30,14 @@ def outliers(
     groups: Any = None,
     covariates: Any = None,
     alpha: float = 0.05,
+    fdr: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Frame:
     """Say which objects are outliers. There is no quota: clean data gives no flags.
 
-    An outlier lies too far from the deeper half of the sample, and too far for the sample's
-    spread in its own direction.
+    A fence is drawn around the deeper half of the sample, further out along a long tail. Objects
+    are flagged below the depth at that fence, so flags agree with ranks.
 
     Parameters
     ----------
@@ -53,6 +56,9 @@ def outliers(
     alpha
         The chance of any flag in a clean sample that is roughly normal, over all its groups.
         Against a reference of n, each clean new object is flagged with about ``alpha / n``.
+    fdr
+        Against a reference, flag by p-value instead, so that about this share of the flags is
+        false. That finds many mild outliers, such as a new kind of object, and adds a ``qvalue``.
 
     Returns
     -------
@@ -75,6 +81,10 @@ def outliers(
     import pandas as pd
 
     check_alpha(alpha)
+    if fdr is not None and not (isinstance(fdr, Real) and 0 < float(fdr) < 1):
+        raise DataError(f"fdr must lie between 0 and 1, not {fdr!r}")
+    if fdr is not None and reference is None:
+        raise DataError("fdr needs p-values, and so a reference of objects that you trust")
     if reference is not None and groups is not None:
         raise DataError("give a reference or groups, not both: a reference is one sample for all")
     with work_scope(n_jobs, progress):
@@ -84,8 +94,8 @@ def outliers(
             )
             screen = model.screen(alpha / model.n)
             queries = as_queries(X, model.sample)
-            scored = model.score(queries, pvalues=True, fence=screen.fence, covariates=covariates)
-            return _table(scored, screen)
+            scored = model.score(queries, pvalues=True, cutoff=screen.cutoff, covariates=covariates)
+            return _table(scored, screen, fdr)
         whole = open_model(X, space, depth, task="outliers", able=UNWEIGHTED)
         whole = with_options(whole, None, covariates)
         whole.need_members()
@@ -103,20 +113,24 @@ def _within(model: Model, level: float) -> Frame:
     screen, scored = model.screen(level), model.judged(level)
     if model.residuals is None:
         _doubt_sizes(model.sample.sizes, np.asarray(scored.excess) > 1)
-    if isinstance(screen.fence, Fence):
-        _doubt(screen.fence, model)
+    if isinstance(screen.cutoff.fence, Fence):
+        _doubt(screen.cutoff.fence, model)
     return _table(scored, screen)
 
 
-def _table(scored: Scored, screen: Screen) -> Frame:
+def _table(scored: Scored, screen: Screen, fdr: float | None = None) -> Frame:
     import pandas as pd
 
-    flags = np.asarray(scored.excess) > 1
+    flags, qvalues = np.asarray(scored.excess) > 1, None
+    if fdr is not None:
+        qvalues = _qvalues(np.asarray(scored.pvalues), fdr, scored.model.distances.n)
+        flags = qvalues <= fdr * (1 + 1e-12)
     columns = {
         "depth": scored.depth.to_depth(equalize(scored.scores)),
         "rank": depth_order(scored.scores),
         "outlier": flags,
         "pvalue": scored.pvalues,
+        "qvalue": qvalues,
         "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters), scored.side),
     }
     known = {name: column for name, column in columns.items() if column is not None}
@@ -124,6 +138,24 @@ def _table(scored: Scored, screen: Screen) -> Frame:
     if words := str(scored.model.options):  # pandas prints it in the table's corner
         table.columns.name = words.removeprefix(", ")
     return table
+
+
+def _qvalues(pvalues: Array, fdr: float, members: int) -> Array:
+    from scipy.stats import false_discovery_control
+
+    qvalues: Array = false_discovery_control(pvalues)
+    fewest, lowest = (
+        math.ceil(len(pvalues) / (members + 1) / fdr - 1e-9),
+        pvalues * (members + 1) < 1.5,
+    )
+    if qvalues.min() > fdr * (1 + 1e-12) and (fewest > len(pvalues) or lowest.any()):
+        warn(
+            f"no p-value is below 1/{members + 1:,}, so fdr={fdr} flags nothing unless at least "
+            f"{fewest:,} of these {len(pvalues):,} objects are outliers, however far out they are; "
+            "for single ones, leave fdr out, or use a larger reference",
+            DesignWarning,
+        )
+    return qvalues
 
 
 def _doubt(fence: Fence, model: Model) -> None:

@@ -1,14 +1,14 @@
-"""Outlier flags, local depths and change points, beside the methods that people use today."""
+"""Outlier flags and local depths, beside the methods that people use today."""
 
 import sys
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from harness import gaussian_distances, race, table
 from outlier_designs import FRESH, GUIDING, normal
 from pyriemann.artifact_detection import Potato
-from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import roc_auc_score
@@ -17,6 +17,7 @@ from sklearn.neighbors import LocalOutlierFactor
 import metricdepth as md
 
 rng = np.random.default_rng(2024)
+LABELLED = Path(__file__).parents[3] / "shared" / "reference" / "outliers"
 LOCAL = ["multiscale", "pald", "kernel-spatial"]
 CLEAN = {
     "round, 2-d": lambda n: normal(rng, n, 2),
@@ -122,68 +123,36 @@ def ranking(samples=8):
     )
 
 
-def energy_finds(X, shuffles=199):
-    """Matteson and James's first cut: the largest energy statistic, against shuffled orders."""
-    n, d = len(X), cdist(X, X)
-    orders = np.vstack([np.arange(n), rng.permuted(np.tile(np.arange(n), (shuffles, 1)), axis=1)])
-    sums, t = (
-        d[orders[:, :, None], orders[:, None]].cumsum(axis=1).cumsum(axis=2),
-        np.arange(5, n - 4),
-    )
-    left, across = sums[:, t - 1, t - 1], sums[:, t - 1, -1] - sums[:, t - 1, t - 1]
-    right = d.sum() - left - 2 * across
-    found = []
-    for own in (1, 0):  # as a U-statistic, and as a V-statistic
-        within = left / (t * (t - own)) + right / ((n - t) * (n - t - own))
-        largest = (2 * across - within * t * (n - t)).max(axis=1)
-        found.append(np.mean(largest >= largest[0]) <= 0.05)
-    return found
+def labelled():
+    """Columns are standardised. Flags are the percent of outliers found, and of inliers flagged."""
 
-
-def sequence(p=10, shift=0, outliers=0, memory=0, n=60, lasts=60, widens=1):
-    X = lfilter([1], [1, -memory], normal(rng, n + 20, p), axis=0)[20:]
-    X[rng.random(n) < outliers] *= 10
-    X[3 * n // 4 :] *= widens
-    X[n // 2 : n // 2 + lasts, 0] += shift
-    return X
-
-
-SEQUENCES = {
-    "no change, 2-d": ({"p": 2}, 1),
-    "no change, 10-d": ({}, 1),
-    "no change, 2,000-d": ({"p": 2000}, 1),
-    "no change, outliers": ({"outliers": 0.1}, 1),
-    "no change, 160 objects with memory 0.5": ({"memory": 0.5, "n": 160}, 1),
-    "the same, `block=16`": ({"memory": 0.5, "n": 160}, 16),
-    "no shift, but the last 15 twice as wide, 2,000-d": ({"p": 2000, "widens": 2}, 1),
-    "a shift": ({"shift": 1.3}, 1),
-    "a shift, outliers": ({"shift": 1.3, "outliers": 0.1}, 1),
-    "a shift, outliers, 2,000-d": ({"p": 2000, "shift": 5, "outliers": 0.1}, 1),
-    "a larger shift that lasts for 8 objects": ({"shift": 3, "lasts": 8}, 1),
-}
-
-
-def changes(samples=500):
-    def outcome(settings, block):
-        X = sequence(**settings)
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            found = md.change_points(X, space="euclidean", block=block, n_resamples=199, rng=rng)
-        return (
-            len(found.index) > 0,
-            bool(caught),
-            *(energy_finds(X) if len(X) == 60 else [np.nan] * 2),
+    def row(path):
+        X, y = np.load(path)["X"], np.load(path)["y"] > 0
+        X = (X - X.mean(axis=0)) / X.std(axis=0).clip(1e-9)
+        d, found = cdist(X, X), []
+        for depth in ("mean-distance", "multiscale"):
+            own = md.outliers(d, space="precomputed", depth=depth)
+            found.append((own["rank"], own.outlier.to_numpy()))
+        forest, lof = (
+            IsolationForest(random_state=0).fit(X),
+            LocalOutlierFactor(metric="precomputed"),
         )
+        found.append((-forest.score_samples(X), forest.predict(X) < 0))
+        nearest = np.sort(d, axis=1)[:, 5]
+        found.append((nearest, nearest > np.quantile(nearest, 0.9)))  # PyOD's defaults
+        is_flagged = lof.fit_predict(d) < 0
+        found.append((-lof.negative_outlier_factor_, is_flagged))
+        return [[roc_auc_score(y, s), 100 * f[y].mean(), 100 * f[~y].mean()] for s, f in found]
 
-    def row(name, case):
-        rates = 100 * np.mean([outcome(*case) for _ in range(samples)], axis=0)
-        return [name, *("" if np.isnan(rate) else f"{rate:.1f}" for rate in rates)]
-
-    header = ["Sequence", "`change_points`", "It warns", "Energy, unbiased", "Energy, plain"]
-    table("Sequences with a reported change, %", header, (row(*own) for own in SEQUENCES.items()))
+    rows = {path.stem: np.array(row(path)) for path in sorted(LABELLED.glob("*.npz"))}
+    rows["**mean**"] = np.mean([*rows.values()], axis=0)
+    cells = ([k, *(f"{a:.2f}; {b:.0f} ({c:.1f})" for a, b, c in own)] for k, own in rows.items())
+    header = ["Set", "`mean-distance`", "`multiscale`", "Isolation Forest", "Neighbours", "LOF"]
+    table("AUC; flags", header, cells)
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Duplicate values")
     warnings.filterwarnings("ignore", ".*too many to be flagged")
-    for part in sys.argv[1:] or ["clean", "planted", "ranking", "changes"]:
+    for part in sys.argv[1:] or ["clean", "planted", "ranking", "labelled"]:
         globals()[part]()

@@ -170,3 +170,38 @@ def test_a_flag_among_a_few_equal_values_warns():
     with pytest.warns(md.DepthWarning, match="object 3 is flagged among 3 others that do not vary"):
         assert flagged([120, 120, 120, 125]) == [3]
     assert not flagged([120, 120, 120, 125, 110, 135, 115, 130])
+
+
+@pytest.mark.parametrize("depth", ["mean-distance", "multiscale", "spatial", "lens"])
+def test_no_flagged_object_is_deeper_than_an_unflagged_one(depth):
+    rng, stretch = np.random.default_rng(0), [8, 1, 1]
+    X, new = (rng.standard_t(2, (n, 3)) * stretch for n in (150, 400))
+    settings = {"space": "euclidean", "depth": depth}
+    for found in (md.outliers(X, **settings), md.outliers(new, reference=X, **settings)):
+        assert found.depth[found.outlier].max() <= found.depth[~found.outlier].min()
+
+
+@pytest.mark.parametrize("metric", ["braycurtis", "hellinger", "jaccard"])
+def test_a_sample_that_shares_no_taxon_is_flagged(metric):
+    counts = np.zeros((81, 41))
+    counts[:80, :40] = np.random.default_rng(0).dirichlet(np.full(40, 0.08), 80).round(2)
+    counts[80, 40], space = 1, md.get_space("vector", metric=metric)
+    assert flagged(counts, space) == [80]
+    assert flagged(md.pairwise_distances(counts, space=space), "precomputed") == [80]
+    assert flagged(counts[80:], space, reference=counts[:80]) == [0]
+
+
+def test_fdr_finds_a_new_kind_that_no_fence_does_and_keeps_its_rate():
+    reference = md.Reference(normal(600, 100), space="euclidean", depth="mean-distance")
+    new = normal(500, 100, 1)
+    new[:50, 0] += 9
+    found = md.outliers(new, reference=reference, fdr=0.1)
+    ordered = np.sort(found.pvalue)
+    largest = ordered[ordered <= 0.1 * np.arange(1, 501) / 500].max()  # Benjamini and Hochberg
+    assert_array_equal(found.outlier, found.pvalue <= largest)
+    assert found.outlier[:50].mean() >= 0.9
+    assert found.outlier[50:].sum() <= 0.2 * found.outlier.sum()
+    with pytest.warns(md.DesignWarning, match="no p-value is below 1/601"):
+        md.outliers(np.vstack([new[50:], 9 * new[0]]), reference=reference, fdr=0.1)
+    with pytest.raises(md.DataError, match="needs p-values"):
+        md.outliers(new, space="euclidean", fdr=0.1)

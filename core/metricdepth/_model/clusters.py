@@ -1,4 +1,4 @@
-"""Fences that follow a local depth: one around each cluster of deep objects, and holes between."""
+"""Fences that follow a local depth: one around each cluster of deep objects."""
 
 import itertools
 
@@ -10,7 +10,6 @@ from metricdepth._model.fence import Fence, mean_squares, robust_spread
 _MOST_CLUSTERS, _FEWEST_MEMBERS, _MOST_SEEDS = 10, 5, 1000
 _APART = 2.5  # times the sum of two clusters' spreads, on the line that joins them
 _BETWEEN = 0.85  # of the fence: between clusters, there is no long tail to spare
-_NEIGHBOURS, _HOLE = 10, 2.5  # a hole's neighbours are this many times as far as their own are
 
 
 class LocalFence:
@@ -28,11 +27,8 @@ class LocalFence:
             fence = Fence(within, np.argsort(within.sum(axis=1), kind="stable"), level)
             self._parts.append((own, fence))
             self.members[own] = fence.members
-        self._count = min(_NEIGHBOURS, max(len(order) // 6, 1))
-        self._reach = np.array([np.partition(row, self._count)[self._count] for row in distances])
-        self._reach[self._reach == 0] = np.inf  # among copies, any step would seem a hole
         self._inner = np.quantile(distances.mean(axis=1), 0.25) if len(self._parts) > 1 else 0
-        self.members = self._with_holes(distances, self.members, skip=1)
+        self.members[distances.mean(axis=1) < self._inner] /= _BETWEEN
 
     def owners(self, rows: Array) -> Array:
         """Return the cluster that each object is held to."""
@@ -43,21 +39,7 @@ class LocalFence:
         for code, (members, fence) in enumerate(self._parts):
             if (own := np.flatnonzero(owners == code)).size:
                 excess[own] = fence(rows[np.ix_(own, members)])
-        return self._with_holes(rows, excess, skip=0)
-
-    def _with_holes(self, rows: Array, excess: Array, skip: int) -> Array:
-        """Mark what lies between clusters; or within one's inner half, yet far from its members."""
-        excess = np.where(rows.mean(axis=1) < self._inner, excess / _BETWEEN, excess)
-        inner = np.flatnonzero(excess < 0)
-        for some in (
-            np.array_split(inner, 1 + len(inner) // 256) if self._count >= _FEWEST_MEMBERS else ()
-        ):
-            own, count = rows[some], self._count + skip
-            nearest = np.argpartition(own, count - 1, axis=1)[:, :count]
-            theirs = np.sort(self._reach[nearest], axis=1)[:, (count - 1) // 4]  # lower quartile
-            ratios = np.take_along_axis(own, nearest, axis=1).max(axis=1) / (_HOLE * theirs)
-            excess[some] = np.where(ratios > 1, ratios, excess[some])
-        return excess
+        return np.where(rows.mean(axis=1) < self._inner, excess / _BETWEEN, excess)
 
 
 def _clusters(distances: Array, seeds: Array) -> Array:

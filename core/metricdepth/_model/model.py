@@ -22,6 +22,7 @@ from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.anchors import anchors_for
 from metricdepth._model.fitted import FittedDepth, Member, counted, expected_queries
 from metricdepth._model.held_out import comparable, doubt_copies, held_out_scores
+from metricdepth._model.member_parts import MemberParts
 from metricdepth._model.options import PLAIN, UNWEIGHTED, Options
 from metricdepth._model.scored import Scored, score_block
 from metricdepth._model.screen import ALPHA, FEWEST, Screen
@@ -145,6 +146,10 @@ class Model:
         doubt_copies(self.support.matrix)
         return comparable(self.fitted, held_out)
 
+    @lazy
+    def parts(self) -> MemberParts:
+        return MemberParts(self.support.sample, self.residuals)
+
     def screen(self, level: float) -> Screen:
         """Return the rule for outliers. Those of the last few levels are kept."""
         if (screen := self._screens.get(level)) is None:
@@ -153,8 +158,7 @@ class Model:
                 raise DataError(f"too few objects: outliers need at least {FEWEST}, not {m}")
             self.depth.check_work(m, m)
             self.distances.foresee(0.5 + self.depth.matrices, "a fence")
-            scores = self.fitted.members()
-            screen = Screen(self.distances, scores, self.depth.local, level, self.residuals)
+            screen = Screen(self.fitted, self.parts, level)
             self._screens = dict([*self._screens.items(), (level, screen)][-_KEPT_SCREENS:])
         return screen
 
@@ -194,7 +198,7 @@ class Model:
         data: object = None,
         errors: bool = False,
         pvalues: bool = False,
-        fence: Any = None,
+        cutoff: Any = None,
         covariates: Any = None,
     ) -> Scored:
         """Score new objects, or else the members; with what else is asked for."""
@@ -213,7 +217,7 @@ class Model:
             scored = Scored(self.depth, self.sample, scores)
         else:
             yardstick = self.yardstick if pvalues else None
-            task = partial(score_block, fitted.scorer, errors, spread, yardstick, fence)
+            task = partial(score_block, fitted.scorer, errors, spread, yardstick, cutoff)
             results = fitted.stream(task, queries, "depths").T
             if data is None and self.has_landmarks and not is_weighted:
                 results[0, self.chosen] = self._landmark_scores
@@ -235,15 +239,16 @@ class Model:
         With landmarks that takes a pass over all members, and the last one is kept.
         """
         level = level or next(iter(self._passes), ALPHA / self.n)
-        fence = self.screen(level).fence
+        cutoff = self.screen(level).cutoff
         if not self.has_landmarks:
             return replace(
-                self.score(), pvalues=None, excess=fence.members, clusters=fence.clusters
+                self.score(), pvalues=None, excess=cutoff.members, clusters=cutoff.clusters
             )
         if (results := self._passes.get(level)) is None:
-            task = partial(score_block, self.fitted.scorer, False, None, None, fence)
+            task = partial(score_block, self.fitted.scorer, False, None, None, cutoff)
             results = self.fitted.stream(task, self.queries(self.sample), "depths").T[[0, 3, 4]]
-            results[:, self.chosen] = self._landmark_scores, fence.members, fence.clusters
+            scores = self._landmark_scores
+            results[:, self.chosen] = scores, cutoff.as_if_new(scores), cutoff.clusters
             self._passes = {level: results}
         side = self.options.covariates and self.options.covariates.values
         scored = Scored(self.depth, self.sample, results[0], 0.0, None, results[1], results[2])

@@ -87,7 +87,7 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
             self._fit(X)
             self._is_fenced, self.offset_ = share == "auto", -1.0
             if self._is_fenced:
-                self._depths.fence  # noqa: B018 (what can fail does so now)
+                self._depths.cutoff  # noqa: B018 (what can fail does so now)
             else:
                 self.offset_ = self._offset(float(share))
         return self
@@ -95,7 +95,7 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
     def _offset(self, share: float) -> float:
         scores = self._depths.scores()[1][:, 0]
         if share * (len(scores) + 1) <= 1 and len(scores) > 3:
-            return float(scores[self._depths.fence.members <= 1].min())
+            return float(scores[self._depths.cutoff.members <= 1].min())
         # A new score falls below the k-th lowest of n with the chance k / (n + 1).
         return float(np.quantile(scores, share, method="weibull"))
 

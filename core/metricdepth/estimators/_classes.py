@@ -57,13 +57,13 @@ class ClassDepths:
         return scores.T, (lowered + _TIE_WEIGHT * size * typical / (typical + means)).T
 
     @property
-    def fence(self) -> Any:
-        """The fence of `outliers` around the whole sample."""
-        return self.model.screen(self._level).fence
+    def cutoff(self) -> Any:
+        """The rule of `outliers` around the whole sample."""
+        return self.model.screen(self._level).cutoff
 
     def excess(self, data: Any) -> Array:
         """Return how far each query is out, where 1 is the fence."""
-        task = partial(_excess, self.fence, self.same or 0)
+        task = partial(_excess, self.cutoff, self.model.fitted.scorer, self.same or 0)
         queries = self.model.queries(as_queries(data, self.model.sample))
         return self.model.fitted.stream(task, queries, "depths")
 
@@ -90,7 +90,7 @@ class ClassDepths:
         return results
 
 
-def _excess(fence: Any, same: float, rows: Array) -> Array:
-    near = rows[:, : len(fence.members)]
+def _excess(cutoff: Any, scorer: Any, same: float, rows: Array) -> Array:
+    near = rows[:, : len(cutoff.members)]
     is_new = near.min(axis=1) > same * np.median(near, axis=1)
-    return np.where(is_new, fence(near), fence.members[near.argmin(axis=1)])
+    return np.where(is_new, cutoff(near, scorer(rows)), cutoff.members[near.argmin(axis=1)])

@@ -9,10 +9,13 @@ from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._distances.distances import Distances
+from metricdepth._model.clusters import LocalFence
+from metricdepth._model.cutoff import agreeing
+from metricdepth._model.fence import Fence
 from metricdepth._model.held_out import held_out_scores
 from metricdepth._model.opening import OJA, open_model
 from metricdepth._model.scored import Scored
-from metricdepth._model.screen import ALPHA, FEWEST, Screen
+from metricdepth._model.screen import ALPHA, FEWEST
 from metricdepth._ranks.scaling import members_to_show
 from metricdepth._ranks.values import score
 from metricdepth._sample.labels import label_at
@@ -37,11 +40,14 @@ def flagged_in(scored: Scored, distances: Distances, order: Array) -> list[int]:
     """Return the positions that `metricdepth.outliers` flags, from the least deep."""
     if distances.n < FEWEST or (scored.model and scored.model.weights is not None):
         return []
-    excess = scored.excess
-    if excess is None or not excess.any():
-        screen = Screen(distances, scored.scores, scored.depth.local, ALPHA / distances.n)
-        excess = screen.fence.members
-    return [int(i) for i in order[::-1] if excess[i] > 1]
+    if scored.excess is not None and scored.excess.any():
+        flags = scored.excess > 1
+    elif scored.model and distances is scored.model.distances:
+        flags = scored.model.judged(ALPHA / distances.n).excess > 1
+    else:
+        fence = LocalFence if scored.depth.local else Fence
+        flags = agreeing(fence(distances.matrix, order, ALPHA / distances.n).members > 1, order)
+    return [int(i) for i in order[::-1] if flags[i]]
 
 
 def _name(scored: Scored, position: int) -> str:
