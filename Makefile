@@ -7,7 +7,8 @@ SHOW = echo metricdepth $(1); $(DEMO) $(1)
 AGAIN = $(SHOW) 2>results/notes.txt || { cat results/notes.txt; exit 1; }
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 BENCHMARKS ?= machine_limits peers distances files centre scale landmarks latency
-STUDIES ?= approximation breakdown learning searches group_tests real_designs short_recordings outliers
+STUDIES ?= approximation breakdown learning searches group_tests real_designs short_recordings outliers \
+	covariates changes monitor
 
 .PHONY: demo test test-newest test-oldest lint docs pictures bench studies
 

@@ -12,6 +12,9 @@ nav:
       - outliers.md
       - deepest.md
       - tests.md
+      - regression.md
+      - covariates.md
+      - monitor.md
       - changes.md
       - references.md
       - large.md
@@ -30,6 +33,7 @@ nav:
   - Reference:
       - evidence.md
       - definitions.md
+      - saved-files.md
       - paper.md
       - from-r.md
       - upgrading.md

@@ -16,12 +16,13 @@ from metricdepth._base.errors import (
 from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
 from metricdepth._centre.deepest import DeepestResult, deepest
 from metricdepth._centre.study import location_study
+from metricdepth._changes.changes import ChangePoints, change_points
 from metricdepth._files.table import Table, read_table
 from metricdepth._groups.anova import anova
-from metricdepth._groups.changes import ChangePoints, change_points
 from metricdepth._groups.group_test import group_test
 from metricdepth._groups.paper_tests import permutation_test, rank_test
 from metricdepth._groups.results import GroupTestResult
+from metricdepth._monitor.monitor import Monitor
 from metricdepth._outliers import outliers
 from metricdepth._ranks.compare import DepthComparison, compare_depths, compare_spaces
 from metricdepth._ranks.values import (
@@ -62,6 +63,7 @@ __all__ = [
     "InputWarning",
     "LimitError",
     "MetricSpace",
+    "Monitor",
     "PluginError",
     "Reference",
     "Regression",

@@ -1,5 +1,4 @@
 import io
-import itertools
 import re
 
 import numpy as np
@@ -7,7 +6,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from scipy.stats import rankdata
 
 import metricdepth as md
 
@@ -26,26 +24,6 @@ def test_several_changes_are_found_among_outliers():
     found = changes(pd.DataFrame(X, [f"t{i}" for i in range(100)]))
     assert (found.positions.tolist(), found.index) == ([20, 50, 75], ["t20", "t50", "t75"])
     assert found.pvalues.max() <= 0.01
-
-
-LINE = np.array([2.0, 0, 1, 5, 3, 9, 4])
-
-
-def largest_in_each_order(ends):
-    """Scan the ranks' products, less the noise that evens their diagonal. The first is observed."""
-    ranks, centring = rankdata(LINE) - 4, np.eye(7) - 1 / 7
-    noise = np.linalg.solve(centring**2, ranks**2 - np.mean(ranks**2))
-    inner = np.outer(ranks, ranks) - centring * noise @ centring
-    orders = np.array([*itertools.permutations(range(7))])
-    ordered = inner[orders[:, :, None], orders[:, None]]
-    return np.max([ordered[:, s:t, s:t].sum((1, 2)) / (t - s) / (7 - t + s) for s, t in ends], 0)
-
-
-def test_on_a_line_the_test_is_a_scan_of_ranks():
-    cuts = largest_in_each_order([(0, 3), (0, 4)])
-    found = changes(LINE, min_size=3, n_resamples=5040, alpha=0.5)
-    assert found.index == [3]
-    assert_allclose(found.pvalues, np.mean(cuts >= cuts[0] - 1e-9))
 
 
 @pytest.mark.filterwarnings("ignore:neighbours are alike")
@@ -78,13 +56,30 @@ def test_an_episode_that_comes_and_goes_has_both_its_ends(n, start, stop):
     assert changes(X).index == [start, stop]
 
 
-def test_with_episodes_the_pvalue_is_still_that_of_all_orders():
-    cuts = largest_in_each_order((0, t) for t in range(2, 6))
-    episodes = largest_in_each_order([(2, 4), (2, 5), (3, 5)])
-    either = np.maximum(cuts, episodes * np.quantile(cuts, 0.952) / np.quantile(episodes, 0.995))
-    found = changes(LINE, min_size=2, n_resamples=5040, alpha=0.5)
-    assert found.index == [3]
-    assert_allclose(found.pvalues, np.mean(either >= either[0] - 1e-9))
+def test_the_pvalue_is_the_share_of_orders_that_are_as_clear():
+    """Of the 252 ways to place five ones among ten, two part them from the zeros."""
+    found = changes([0] * 5 + [1] * 5, n_resamples=19_999)
+    assert found.index == [5]
+    assert_allclose(found.pvalues, 2 / 252, atol=0.002)
+
+
+def test_frequent_switches_are_all_found():
+    X = normal(240, 1, 1) + 16 * (np.arange(240) // 12 % 2)[:, None]
+    assert changes(X).index == [*range(12, 240, 12)]
+
+
+def test_each_statistic_finds_its_own_kind_of_change():
+    X = normal(300, 8)
+    X[200:] *= 3
+    X[100:] += 3
+    found = [changes(X, statistic=own).index for own in ("location", "spread", "any")]
+    assert found == [[100], [200], [100, 200]]
+
+
+def test_a_long_signal_needs_no_matrix():
+    X = normal(30_000, 2)
+    X[10_000:12_000, 0] += 3
+    assert_allclose(changes(X, n_resamples=99).index, [10_000, 12_000], atol=3)
 
 
 def test_where_no_block_is_long_enough_the_warning_says_so():
@@ -141,5 +136,16 @@ def test_other_numbers_warn_only_if_sorted_as_text():
 def test_the_command_lists_the_changes(cli, tmp_path, shift, expected):
     X = normal(30, 2) + shift * (np.arange(30) >= 15)[:, None]
     pd.DataFrame(X, [f"t{i}" for i in range(30)], ["x", "y"]).to_csv(path := tmp_path / "x.csv")
-    run = cli("changes", path, "--space", "euclidean", "--seed", 0, "--plot", tmp_path / "x.png")
+    run = cli(
+        "changes",
+        path,
+        "--space",
+        "euclidean",
+        "--seed",
+        0,
+        "--statistic",
+        "any",
+        "--plot",
+        tmp_path / "x.png",
+    )
     assert pd.read_csv(io.StringIO(run.out)).id.tolist() == expected

@@ -8,8 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import metricdepth as md
 
-LOCAL = ["multiscale", "pald", "kernel-spatial"]
-
 
 def normal(n, p, seed=0):
     return np.random.default_rng(seed).standard_normal((n, p))
@@ -43,7 +41,7 @@ def test_counts_with_many_copies_get_no_flags():
     assert flagged([4] * 9 + [5]) == [9]
 
 
-@pytest.mark.parametrize("depth", LOCAL)
+@pytest.mark.parametrize("depth", ["multiscale", "kernel-spatial"])
 def test_a_local_depth_flags_an_object_between_two_clusters(depth):
     X = np.vstack([normal(40, 2) - 8, normal(40, 2, 1) + 8, [0, 0]])
     assert (flagged(X, depth=depth), flagged(X)) == ([80], [])

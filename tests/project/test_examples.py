@@ -44,4 +44,5 @@ def test_the_centre_of_the_large_cities_lies_in_asia(python):
 
 def test_the_monitor_tells_normal_odd_and_unreadable_windows_apart(python):
     lines = python(EXAMPLES / "embedded.py").stdout.splitlines()
-    assert [line.split(": ")[1].split()[0] for line in lines] == ["normal", "ALERT", "unreadable"]
+    assert "not positive definite" in lines[0]
+    assert lines[1].startswith("ALERT at window 4")

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from metricdepth import __version__
 from metricdepth._base.errors import DataError
 from metricdepth._centre.search.methods import METHODS
+from metricdepth._changes.changes import STATISTICS
 from metricdepth._files.request import OPTIONS, ROLES
 from metricdepth._model.opening import MEAN_DISTANCE, OJA, Default
 
@@ -60,6 +61,15 @@ def build_parser() -> argparse.ArgumentParser:
             "--reference", metavar="FILE", help="the sample to measure against, or a file from fit"
         )
 
+    add = outliers.add_argument
+    add(
+        "--fdr",
+        type=float,
+        metavar="Q",
+        help="with --reference: flag by p-value, at this false rate",
+    )
+    add("--check", action="store_true", help="exit with status 1 if anything is flagged")
+
     regress = command("regress", "find the typical object at given covariates")
     add = regress.add_argument
     add("--at", **_PAIRS, help="such as age=10, or age=10,site=A")
@@ -72,10 +82,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--plot", metavar="FILE", help="draw the change along the first covariate")
 
-    changes = command("changes", "find where a sequence of objects shifts")
+    changes = command("changes", "find where a sequence of objects shifts or widens")
     _add_alpha(changes, "any change in a steady sequence")
     add = changes.add_argument
     add("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
+    add("--statistic", choices=STATISTICS, default="location", help="default: location")
     add("--min-size", type=int, default=5, metavar="N", help="of a segment; default: 5")
     add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
     add("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
@@ -135,6 +146,24 @@ def build_parser() -> argparse.ArgumentParser:
     _add_alpha(report, "any flag in a clean sample")
     for own in (depth, report):
         own.add_argument("--color", metavar="COLUMN", help="colour the map by this")
+
+    watch = commands.add_parser(
+        "watch", help="answer rows as they come, and exit with 1 at an alarm"
+    )
+    add = watch.add_argument
+    add("reference", metavar="REF", help="a file from fit")
+    add("file", nargs="*", metavar="FILE", help="default: standard input")
+    add("--run-length", type=int, metavar="N", help="objects for one false alarm; default: 1000")
+    add(
+        "--state",
+        metavar="FILE",
+        help="go on from this file, if it exists, and keep the state in it",
+    )
+    add("--reset", action="store_true", help="clear that state's alarm first")
+    add("--json", action="store_true", help="write a line of JSON for each row")
+    add("--plot", metavar="FILE", help="draw a control chart to .png, .svg or .pdf")
+    add("--seed", type=_seed, help="the seed for the thresholds")
+    _add_options(watch, "id")
 
     example = commands.add_parser("example", help="write New York's departures of 2013, as CSV")
     example.add_argument("--output", "-o", metavar="FILE", help="write here")

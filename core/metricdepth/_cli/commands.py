@@ -14,6 +14,7 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import Writer
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, placed, warn
 from metricdepth._centre.deepest import deepest
+from metricdepth._changes.changes import change_points
 from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
@@ -23,7 +24,6 @@ from metricdepth._cli.regression import run_regress
 from metricdepth._cli.reports import Records, Report, aligned, in_columns
 from metricdepth._cli.saving import saved_objects
 from metricdepth._files.output import delimiter_for, writer
-from metricdepth._groups.changes import change_points
 from metricdepth._model.model import Model
 from metricdepth._model.opening import open_members
 from metricdepth._model.scored import Scored
@@ -109,11 +109,17 @@ def run_depth(job: Job) -> Report:
 def run_outliers(job: Job) -> Report:
     given = job.arguments
     if given.reference is None:
-        found = outliers(job.model(Part()), groups=job.table.groups, alpha=given.alpha)
+        found = outliers(
+            job.model(Part()), groups=job.table.groups, alpha=given.alpha, fdr=given.fdr
+        )
         parts = job.parts
     else:
         found = outliers(
-            job.table.data, reference=job.reference(), covariates=job.covariates, alpha=given.alpha
+            job.table.data,
+            reference=job.reference(),
+            covariates=job.covariates,
+            alpha=given.alpha,
+            fdr=given.fdr,
         )
         parts = [Part()]
     tables = [(p, found if p.positions is None else found.iloc[p.positions]) for p in parts]
@@ -121,12 +127,14 @@ def run_outliers(job: Job) -> Report:
     flagged = Records(records.table.query("outlier").drop(columns="outlier"))
     text = f"{len(flagged) or 'None'} of {len(records):,} objects flagged as outliers"
     files = picture(given.plot, "outliers", [(part.group, own) for part, own in tables])
-    return Report(records, f"{text}\n{aligned(flagged)}" if flagged else text, files=files)
+    text += f"\n{aligned(flagged)}" if flagged else ""
+    return Report(records, text, files=files, status=int(given.check and len(flagged) > 0))
 
 
 def run_changes(job: Job) -> Report:
     settings = {
-        key: getattr(job.arguments, key) for key in ("alpha", "min_size", "block", "n_resamples")
+        key: getattr(job.arguments, key)
+        for key in ("statistic", "alpha", "min_size", "block", "n_resamples")
     }
     found = change_points(job.distances, rng=job.arguments.seed, **settings)
     header = [*job.labels(None, Part()), "position", "pvalue"]

@@ -29,7 +29,7 @@ from metricdepth._sample.geometry import Geometry, is_precomputed
 from metricdepth._sample.sample import Sample
 
 Result = TypeVar("Result")
-_ADJUSTING = "fit", "depth", "outliers", "deepest", "regress", "watch"
+_ADJUSTING = "fit", "depth", "outliers", "deepest", "regress"
 _OUR_COLUMNS = {
     "depth",
     "rank",
@@ -104,7 +104,10 @@ class Job:
             **flags | {"header": arguments.header and arguments.header == "yes"},
             text=bool(self.geometry and self.geometry.text_cells),
             distances=False if self.geometry else path is None or None,
-            is_sample=path is None and not is_split and not self.landmarks,
+            is_sample=path is None
+            and not is_split
+            and not self.landmarks
+            and arguments.command != "changes",
         )
         self.table = self._read(arguments.file, self._request)
         self._check_labels()

@@ -17,6 +17,7 @@ from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.job import Job
 from metricdepth._cli.pictures import picture_format
 from metricdepth._cli.reports import Report
+from metricdepth._cli.watch import run_watch
 from metricdepth._files.output import delimiter_for, plain_name, writer
 from metricdepth._model.adapter import LONG_WORK
 from metricdepth._work.blocks import work_scope
@@ -64,6 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.argv = list(sys.argv[1:] if argv is None else argv)
             _doubt_repeats(arguments.argv)
             _check_destinations(arguments)
+            if arguments.command == "watch":
+                return run_watch(arguments)
             report = _run(arguments, notices)
         _deliver(report, arguments, notices)
     except KeyboardInterrupt:
@@ -77,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         message = f"{named}{error.strerror}" if isinstance(error, OSError) and named else str(error)
         print(f"metricdepth: error: {message or type(error).__name__}", file=sys.stderr)
         return _BAD_INPUT
-    return 0
+    return report.status
 
 
 def _run(arguments: Namespace, notices: _Notices) -> Report:
@@ -117,7 +120,7 @@ def _check_destinations(arguments: Namespace) -> None:
     inputs = [*flags.get("file", []), flags.get("reference"), flags.get("metadata")]
     inputs += [pair.partition("=@")[2] for pair in options]
     taken = {Path(path).resolve() for path in inputs if path and path != "-"}
-    for flag in ("output", "save", "bands", "plot"):
+    for flag in ("output", "save", "bands", "plot", "state"):
         if (path := flags.get(flag)) is None or (flag, path) == ("output", "-"):
             continue
         target = Path(path).resolve()

@@ -46,6 +46,7 @@ class Report:
     document: Any = None
     files: dict[str, Writer] = field(default_factory=dict)
     header: list[Any] | None = None
+    status: int = 0
 
     def as_csv(self, delimiter: str = ",") -> Iterator[str]:
         if self.header is not None:

@@ -27,6 +27,7 @@ class Residuals:
                 "what is normal there; merge its level with another, or drop it"
             )
         self._inverse, self._slopes = fit.inverse, fit.weighted @ fit.inverse
+        self.leverage = float(1 - fit.freedom.mean())
         self._to_fits = squares @ self._slopes
         self._among_fits = self._slopes.T @ self._to_fits
         unsure = fit.variances / fit.freedom / trend.width_at(values) ** 2

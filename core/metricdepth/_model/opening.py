@@ -43,11 +43,16 @@ def _check_space(sample: Sample, space: SpaceLike | None) -> None:
 
 
 def open_distances(
-    X: Any, space: SpaceLike | None, role: str = "object", task: str = "this"
+    X: Any,
+    space: SpaceLike | None,
+    role: str = "object",
+    task: str = "this",
+    able: tuple[str, ...] = (),
 ) -> Distances:
     """Return all the distances of a reference, or check a user's objects."""
     if model := model_in(X):
-        model.options.refuse(task)
+        model.options.refuse(task, able)
+        model.need_members()
         X = model.whole
     if isinstance(X, Distances):
         _check_space(X.sample, space)

@@ -35,7 +35,7 @@ from metricdepth._work.limits import check_bytes, check_size
 
 FORMAT, _INDEX = 2, "reference.json"
 _FORM = ["columns", "table", "is_mapping"]  # release 0.1 wrote only the first
-_DATA = ["labels", "distances", "held_out", "options", *_FORM]
+_DATA = ["labels", "distances", "held_out", "options", "monitor", *_FORM]
 _ZIP_HEADER = 30  # bytes before the first member's name
 
 
@@ -129,7 +129,7 @@ def write(state: dict[str, Any], stream: IO[bytes]) -> None:
     index: dict[str, Any] = {"format": state["format"], "title": state["title"]}
     index |= {kind: _describe(kind, state[kind], arrays) for kind in ("space", "depth")}
     try:
-        index |= {name: encode(state[name], arrays) for name in _DATA}
+        index |= {name: encode(state.get(name), arrays) for name in _DATA}
     except Unstorable as error:
         raise DataError(f"a label of type {error} cannot be saved; make it a string") from None
     index |= {

@@ -5,7 +5,7 @@ from metricdepth._base.errors import require as _require
 _require("matplotlib", "matplotlib")
 
 # ruff: noqa: E402
-from metricdepth.plot._findings import center, changes, outliers
+from metricdepth.plot._findings import center, changes, control_chart, outliers
 from metricdepth.plot._map import depth_map
 from metricdepth.plot._parts import parts
 from metricdepth.plot._results import agreement, null_distribution, study
@@ -16,6 +16,7 @@ __all__ = [
     "agreement",
     "center",
     "changes",
+    "control_chart",
     "dd_plot",
     "depth_boxplot",
     "depth_map",

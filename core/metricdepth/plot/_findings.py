@@ -10,7 +10,7 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._centre.bands import unrolled
 from metricdepth._centre.deepest import DeepestResult, members_behind
-from metricdepth._groups.changes import ChangePoints, path_of
+from metricdepth._changes.changes import ChangePoints, path_of
 from metricdepth._sample.labels import label_at
 from metricdepth._sample.objects import read_objects
 from metricdepth._sample.schema import Schema
@@ -138,4 +138,29 @@ def changes(result: ChangePoints, *, ax: Axes | None = None) -> Axes:
         )
     ax.set(xlabel="objects in order of time", ylabel="spatial rank, in SD")
     ax.set_title(repr(result).partition("\n")[0])
+    return ax
+
+
+def control_chart(table: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the drift in the rows that `metricdepth.Monitor.update` gave, with each alarm.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> X = md.datasets.sphere_sample(80, 3, rng=0)
+    >>> ax = md.plot.control_chart(md.Monitor(md.Reference(X[::2], space="sphere")).update(X[1::2]))
+    """
+    ax, alarms = axes(ax), table["alarm"].to_numpy(bool)
+    entries: dict[Any, str] = {ax.plot(table["drift"].to_numpy(), color=DARK, lw=1.2)[0]: "drift"}
+    entries[ax.axhline(1, color=ACCENT, ls="--", lw=1)] = "threshold"
+    starts = np.flatnonzero(np.diff(alarms, prepend=False) & alarms)
+    for k in starts:
+        (dot,) = ax.plot(k, table["drift"].iloc[k], "D", color=ACCENT)
+        if len(entries) < 6:
+            entries[dot] = literal(f"{table['kind'].iloc[k]} since {table['since'].iloc[k]}")
+    legend(ax, entries, **BELOW)
+    ticks = np.linspace(0, len(table) - 1, 5).astype(int)
+    ax.set_xticks(ticks, [literal(table.index[k]).removesuffix(" 00:00:00") for k in ticks])
+    ax.set(xlabel="objects in order of time", ylabel="drift", ylim=(0, None))
+    ax.set_title(f"{len(starts) or 'No'} alarm{'s' * (len(starts) > 1)} in {len(table):,} objects")
     return ax

@@ -1,0 +1,1 @@
+"""Watching a stream of objects for drift from a reference."""

@@ -1,0 +1,85 @@
+"""What a monitor measures of each object, and the thresholds that go with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metricdepth._base.errors import DataError
+from metricdepth._base.protocols import Array
+from metricdepth._distances.coordinates import place, principal_axes, spatial_ranks, usual_anchors
+from metricdepth._model.held_out import pvalues_among
+from metricdepth._model.model import Model
+from metricdepth._monitor.thresholds import block_length, thresholds
+
+_FEWEST, _MOST_ANCHORS, _MOST_TRIED = 20, 400, 1000
+_DEEPEST = 0.95  # beyond this p-value, holding out alone would part members from new objects
+_NEAR = 0.02  # of a typical distance
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """Ranks are against the ``anchors``. The other members are as new to those as any object is.
+
+    The axes are partly whitened, so that a direction in which members vary little counts too.
+    """
+
+    anchors: Array
+    axes: dict[str, Array]
+    points: Array
+    members: int
+    centre: Array
+    limits: Array
+    block: int
+
+    @classmethod
+    def calibrated(cls, model: Model, run_length: float, rng: np.random.Generator) -> Gauge:
+        if (n := model.distances.n) < _FEWEST:
+            raise DataError(f"too few objects: a monitor needs a reference of {_FEWEST}, not {n}")
+        matrix, yardstick = model.distances.matrix, model.yardstick
+        run = np.arange(n)[-2 * _MOST_TRIED :]
+        rows = matrix[run]
+        rows[np.arange(len(run)), run] = yardstick[run, 1]  # a member is no copy of itself
+        pvalues = np.zeros(n)
+        pvalues[run] = pvalues_among(yardstick, yardstick[run, 0], rows).clip(
+            1.5 / (n + 1)
+        ) - 0.5 / (n + 1)
+
+        def split(order: Array) -> tuple[Gauge, Array]:
+            anchors, others = np.split(order, [min(n // 2, _MOST_ANCHORS)])
+            anchors = anchors[usual_anchors(matrix[np.ix_(anchors, anchors)])]
+            axes = principal_axes(among := matrix[np.ix_(anchors, anchors)])
+            variances = place(among, **axes)[:, :-1].var(axis=0)
+            axes["axes"] /= np.sqrt(variances * len(variances) + variances.sum())
+            gauge = cls(
+                anchors, axes, place(among, **axes)[:, :-1].copy(), n, np.zeros(1), np.ones(2), 1
+            )
+            return gauge, np.sort(others)[-_MOST_TRIED:]
+
+        gauge, others = split(rng.permutation(run))
+        features = gauge.features(matrix[run], pvalues[run])
+        if (block := max(block_length(features[:, :-1]), block_length(features[:, -1:]))) > 1:
+            gauge, others = split(run[np.argsort(run // (2 * block) % 2, kind="stable")])
+        tried = gauge.features(matrix[others], pvalues[others])
+        centre = np.append(tried[:, :-1].mean(axis=0), features[:, -1].mean())
+        tried -= centre
+        trend = model.residuals.leverage / 2 if model.residuals else 0  # covariates may stay put
+        limits = thresholds(tried[:, :-1], tried[:, -1], len(run), trend, block, run_length, rng)
+        return replace(gauge, centre=centre, limits=limits, block=block)
+
+    def features(self, rows: Array, pvalues: Array) -> Array:
+        """Return each object's spatial rank; and last, the normal score of how far out it lies."""
+        from scipy.special import ndtri
+
+        own = rows.take(self.anchors, axis=1)
+        points = place(own, **self.axes)[:, :-1]
+        squares = np.vecdot(self.points, self.points) - 2 * points @ self.points.T
+        squares += np.vecdot(points, points)[:, None]
+        ranks = spatial_ranks(points, self.points, np.sqrt(squares.clip(0)), _NEAR)
+        return (
+            np.column_stack(
+                [ranks, -ndtri(np.minimum(pvalues - 0.5 / (self.members + 1), _DEEPEST))]
+            )
+            - self.centre
+        )
