@@ -69,7 +69,7 @@ def test_frequent_switches_are_all_found():
 
 
 def test_each_statistic_finds_its_own_kind_of_change():
-    X = normal(300, 8)
+    X = normal(300, 8, 3)
     X[200:] *= 3
     X[100:] += 3
     found = [changes(X, statistic=own).index for own in ("location", "spread", "any")]
@@ -77,7 +77,7 @@ def test_each_statistic_finds_its_own_kind_of_change():
 
 
 def test_a_long_signal_needs_no_matrix():
-    X = normal(30_000, 2)
+    X = normal(30_000, 2, 1)
     X[10_000:12_000, 0] += 3
     assert_allclose(changes(X, n_resamples=99).index, [10_000, 12_000], atol=3)
 

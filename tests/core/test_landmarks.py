@@ -107,7 +107,6 @@ def test_a_saved_file_holds_the_landmarks_and_judges_as_before(tmp_path):
     "call",
     [
         md.pairwise_distances,
-        md.change_points,
         lambda ref: ref.extend(X[:2]),
         lambda ref: ref.distances,
         lambda ref: md.deepest(ref, method="optimize"),

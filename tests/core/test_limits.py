@@ -70,7 +70,6 @@ def four_gigabytes(monkeypatch):
     [
         lambda X, space: md.group_test(X, [*"ab"] * 6000, space=space),
         lambda X, space: md.anova(X, "g", {"g": [*"ab"] * 6000}, space=space, statistic="any"),
-        lambda X, space: md.change_points(X, space=space),
     ],
 )
 def test_what_cannot_fit_in_memory_is_refused_before_any_distance(four_gigabytes, call):

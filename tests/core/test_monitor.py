@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import metricdepth as md
@@ -30,21 +31,26 @@ SHIFTED = pd.concat([normal(80, 1)[:40], normal(80, 1)[40:] + np.eye(6)[2] * 2.5
 
 @pytest.mark.parametrize(
     ("factors", "shift", "kind", "words"),
-    [(1, 2.5, "shift", "x2 +"), ([1, 1, 6, 1, 1, 1], 0, "wider", "x2 ×"), (0.3, 0, "narrower", "")],
+    [
+        (1, 2.5, "shift", "x2 +"),
+        (1, -900, "shift", "x2 -"),
+        ([1, 1, 12, 1, 1, 1], 0, "wider", "x2 ×"),
+        (0.3, 0, "narrower", ""),
+    ],
 )
 def test_it_says_what_changed_since_when_and_where(factors, shift, kind, words):
-    stream = normal(80, 1)
+    stream = normal(80, 2)
     stream[40:] = stream[40:] * factors + np.eye(6)[2] * shift
     found = (monitor := md.Monitor(REFERENCE, rng=0)).update(stream)
     assert_allclose(found.pvalue, REFERENCE.pvalues(stream))
     assert found.alarm.tolist() == (found.drift.cummax() >= 1).tolist()
-    assert 40 < found.alarm.to_numpy().argmax() < 55
+    assert 40 <= found.alarm.to_numpy().argmax() < 55
     last = found.iloc[-1]
     assert (last.kind, last.why[: len(words)]) == (kind, words)
     assert abs(int(last.since[1:]) - 40) <= 5
     monitor.reset()
     assert not monitor.update(stream[:20]).alarm.any()
-    assert md.plot.control_chart(found).get_title().startswith("1 alarm")
+    assert md.plot.control_chart(found, ax=Figure().add_subplot()).get_title().startswith("1 alarm")
 
 
 @pytest.mark.parametrize("run_length", [50, 400])

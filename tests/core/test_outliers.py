@@ -88,7 +88,7 @@ def test_why_names_a_pair_of_regions_and_a_bin():
         np.random.default_rng(0).poisson(500, (20, 3)), columns=["0-4", "5-9", "10-14"]
     )
     counts.iloc[2, 2] *= 3
-    assert md.outliers(counts, space="histogram").why[2].startswith("[10, 15) +")
+    assert md.outliers(counts, space="histogram").why[2].startswith("10-14 +")
 
 
 @pytest.mark.parametrize("depth", ["oja", "multiscale"])

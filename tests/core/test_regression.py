@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from samples import registered_spaces, sample
 from scipy.linalg import expm
@@ -90,7 +91,7 @@ def test_every_space_predicts_valid_objects_that_beat_its_members(name):
     assert type(found) is type(objects)
     to_found, among = (md.pairwise_distances(own, objects, space=space) for own in (found, objects))
     assert np.mean(to_found[0] ** 2) <= np.mean(among**2, axis=1).min() * (1 + 1e-9)
-    assert md.plot.trajectory(fit).lines
+    assert md.plot.trajectory(fit, ax=Figure().add_subplot()).lines
 
 
 def test_tables_and_labelled_matrices_keep_their_form():
@@ -121,3 +122,20 @@ def test_the_command_writes_a_row_for_each_at(cli, tmp_path):
     flags += ["--at", "age=0,site=A", "--at", "age=0.3,site=B", "--plot", tmp_path / "x.png"]
     run = cli("regress", tmp_path / "x.csv", "--space", "euclidean", *flags)
     assert_allclose(pd.read_csv(io.StringIO(run.out))[[*"xy"]], least_squares(X.to_numpy())[:2])
+
+
+@pytest.mark.parametrize(
+    ("curve", "at"),
+    [
+        (lambda x: x**3, 10),
+        (lambda x: np.exp(x / 2), 10),
+        (lambda x: 10 * np.exp(-2 * (x - 5) ** 2), 5),
+    ],
+)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_steep_clean_curve_is_not_taken_for_outliers(curve, at, noise):
+    x = np.linspace(0, 10, 100)
+    y = curve(x) + noise * np.random.default_rng(0).standard_normal(100)
+    assert md.regress(y, x, space="euclidean").predict(at) == pytest.approx(curve(at), rel=0.06)
+    reference = md.Reference(y, space="euclidean", depth="mean-distance", covariates=x)
+    assert md.outliers([0.3 * curve(at)], reference=reference, covariates=[at]).outlier[0]

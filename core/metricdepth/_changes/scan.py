@@ -95,7 +95,7 @@ def _squares(sums: Array, start: int, cut: int, stop: int) -> tuple[float, float
 
 @kernel()
 def _contrast(ratio: float, length: int) -> float:
-    return 1 + (length - 1) * np.log(max(length - 2 + ratio, 1e-9) / (length - 1))
+    return float(1 + (length - 1) * np.log(max(length - 2 + ratio, 1e-9) / (length - 1)))
 
 
 @kernel()

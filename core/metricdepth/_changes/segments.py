@@ -139,4 +139,4 @@ def lengths_within(points: Array, cuts: list[int]) -> Array:
         lengths.append(
             np.hypot(inside / np.sqrt(np.maximum(1 - weights / weights.sum(), 0.1)), own[:, -1])
         )
-    return np.concatenate(lengths)[:, None]
+    return np.asarray(np.concatenate(lengths)[:, None])

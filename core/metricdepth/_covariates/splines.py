@@ -11,8 +11,8 @@ import numpy as np
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 
-_MOST_KNOTS, _FOR_A_KNOT = 10, 6  # members
-_STIFFNESS = [1e4, *10 ** np.arange(0.5, -4.5, -0.5)]  # for each unit of weight; the first is rigid
+_MOST_KNOTS, _FOR_A_KNOT = 20, 5  # members
+_STIFFNESS = [1e5, *10 ** np.arange(2, -8, -0.7)]  # for each unit of weight; the first is rigid
 NO_FREEDOM = 1e-7
 
 
@@ -95,7 +95,7 @@ def best_penalty(
     columns: Array, weights: Array, penalties: list[Array], squares: Callable[[Smoother], Array]
 ) -> Array:
     """Choose each penalty's size in turn, by the squared residuals with a member left out."""
-    sizes, unit = np.full(len(penalties), 1e-2), weights.sum()
+    sizes, unit = np.full(len(penalties), 0.1), weights.sum()
 
     def total(sizes: Array) -> Array:
         return sum(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -90,7 +91,7 @@ class Covariates:
             for cell in (own for own in dict.fromkeys(cells) if _as_word(own) not in codes):
                 raise DataError(
                     f"{sample.name(cells.index(cell))} has the {name} {cell!r}, which no member of "
-                    f"the reference has; {suggest(cell, [*map(str, levels)][:20])}"
+                    f"the reference has; {suggest(cell, [*map(str, levels)])}"
                 )
             return np.array([codes[_as_word(own)] for own in cells], float)
         numbers = self._numbers(k, cells)
@@ -158,7 +159,7 @@ def _repeated(column: Any, n: int) -> Any:
 def _as_word(level: Any) -> str:
     """A file may give the site 2 as text, as a whole number or as a float."""
     is_whole = isinstance(level, Real) and not isinstance(level, bool) and float(level) % 1 == 0
-    return str(int(level)) if is_whole else str(level)
+    return str(int(level)) if is_whole else re.sub(r"^(\d+)\.0$", r"\1", str(level))
 
 
 def _ranges(values: Array) -> Array:

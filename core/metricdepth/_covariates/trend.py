@@ -20,6 +20,8 @@ from metricdepth._work.blocks import checkpoint
 
 _ROUNDS, _GENTLE = 12, 3  # of reweighting; the first ones minimise the sum of the distances
 _FAR = 3  # robust deviations, beyond which a residual counts less
+_STEP, _NEIGHBOURS = 1.5, 11  # or beyond so many local steps, among so many members
+_WIDER = 3  # than the usual spread: a wider one lowers a weight no further
 _ROUNDING = 1e-12  # of a typical squared distance
 
 
@@ -75,9 +77,14 @@ def fit_trend(
     squares, penalties = squares_of(distances, unit), basis.penalties(of_all=False)
     prior = np.ones(n) if prior is None else prior / prior[prior > 0].mean()
     trust, widths, spread, left_out = np.ones(n), np.ones(n), np.zeros(columns.shape[1]), np.ones(n)
+    steps = _STEP * _local_steps(squares, values, basis) if robust else np.zeros(n)
     for step in range(_ROUNDS if robust else 1):
         checkpoint()
-        weights = prior * trust / widths**2
+        weights = (
+            prior
+            * trust
+            / np.clip(widths, *np.median(widths) * np.array([1 / _WIDER, _WIDER])) ** 2
+        )
         residuals = partial(residual_squares, squares @ (columns * weights[:, None]))
         penalty = best_penalty(columns, weights, penalties, residuals)
         fit = Smoother(columns, weights, penalty)
@@ -92,7 +99,9 @@ def fit_trend(
             spread, left_out = _fit_spread(lengths, columns, basis, prior * is_known)
             widths = np.exp(columns @ spread)
         if step < _ROUNDS - 1:
-            trust = np.where(is_known, _trust(lengths / widths, is_known, step < _GENTLE), 1)
+            trust = np.where(
+                is_known, _trust(lengths / widths, steps / widths, is_known, step < _GENTLE), 1
+            )
     shape, ranges, gaps = 0 * spread, np.ones(n), abs(lengths / left_out - 1)
     if spread.any() and (usual := np.median(gaps[is_known])) > 1e-6:
         shape, ranges = _fit_spread(gaps / usual, columns, basis, prior * is_known)
@@ -105,11 +114,24 @@ def _reach(values: Array) -> tuple[float, float]:
     return float(middle), float(_FAR * 1.4826 * np.median(abs(values - middle)))
 
 
-def _trust(lengths: Array, is_known: Array, is_gentle: bool) -> Array:
+def _trust(lengths: Array, least: Array, is_known: Array, is_gentle: bool) -> Array:
     middle, reach = _reach(lengths[is_known & (lengths > 0)])
-    if is_gentle:
-        return np.asarray(middle / np.maximum(lengths, middle))
-    return np.asarray(((middle + reach) / np.maximum(lengths, middle + reach)) ** 4)
+    cutoffs = np.maximum(middle if is_gentle else middle + reach, least)
+    return np.asarray((cutoffs / np.maximum(lengths, cutoffs)) ** (1 if is_gentle else 4))
+
+
+def _local_steps(squares: Array, values: Array, basis: Basis) -> Array:
+    """Return how far apart objects with like covariates lie, around each member.
+
+    Where a clean curve is steep, a residual below that is the fit's fault, and shows no outlier.
+    """
+    from scipy.spatial import KDTree
+
+    points = values / np.where(basis.levels, 0.5, np.ptp(values, axis=0).clip(1e-300))
+    near = KDTree(points).query(points, range(1, min(_NEIGHBOURS, len(points)) + 1))[1]
+    own = np.arange(len(points))[:, None]
+    gaps = np.where(near == own, np.inf, squares[own, near])[:, :3].min(axis=1)
+    return np.asarray(np.median(np.sqrt(gaps)[near], axis=1))
 
 
 def _fit_spread(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import at_least, typical_distance
 from metricdepth._model.clusters import LocalFence
@@ -28,14 +29,28 @@ class Cutoff:
         self._usual_room = np.median(logs)
         self._reach = max(_CLOSE, -ndtri(level) * robust_spread(logs))
         self._at_bound = self._usual_room - logs > self._reach
-        self._score = _score_at_fence(fitted, self.fence, order)
-        if fitted.depth.local and scores.min() > 0:
-            self._score = max(self._score, _score_in_tail(scores, level))
-        is_far = (self.fence.members > 1) | self._at_bound | ~at_least(scores, self._score)
-        flags = agreeing(is_far, order)
-        if flags.any():
-            self._score = max(self._score, min(scores[flags].max(), scores[~flags].min()))
-        self.members = _on_its_side(self.fence.members, flags)
+        self._fitted, self._order, self._level = fitted, order, level
+        is_far = (self.fence.members > 1) | self._at_bound
+        if fitted.depth.local:
+            is_far |= ~at_least(scores, self._score_beyond)
+        self.members = _on_its_side(self.fence.members, agreeing(is_far, order))
+
+    @lazy
+    def _score_beyond(self) -> float:
+        score, scores = (
+            _score_at_fence(self._fitted, self.fence, self._order),
+            self._fitted.members(),
+        )
+        has_tail = self._fitted.depth.local and scores.min() > 0
+        return max(score, _score_in_tail(scores, self._level)) if has_tail else score
+
+    @lazy
+    def score(self) -> float:
+        """The score below which new objects are flagged: at least that of any flagged member."""
+        scores, flags = self._fitted.members(), self.members > 1
+        return max(
+            self._score_beyond, min(scores[flags].max(initial=-np.inf), scores[~flags].min())
+        )
 
     def _log_room(self, rows: Array) -> Array:
         """The room is the mean of 1 − (d / D)² over all but copies, with D the largest distance.
@@ -63,7 +78,7 @@ class Cutoff:
         return self._decided(self.fence.members, self._at_bound, scores)
 
     def _decided(self, excess: Array, at_bound: Array, scores: Array) -> Array:
-        flags = at_least(self._score, scores) & (excess > 1) | ~at_least(scores, self._score)
+        flags = at_least(self.score, scores) & (excess > 1) | ~at_least(scores, self.score)
         return _on_its_side(excess, flags | at_bound)
 
 

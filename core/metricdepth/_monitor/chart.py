@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from metricdepth._base.protocols import Array
 from metricdepth._monitor.thresholds import WEIGHTS
 
 _RECENT = 128  # objects, among which a change is dated
+_ALIGNED = 0.8  # or among a few, their mean cosine
 _COHERENT = 2.3  # standard errors, for the objects since then to point one way
+_PRIOR = 20  # pairs, which the members' cosines count for in that error
 
 
 @dataclass
@@ -30,9 +32,10 @@ class Chart:
     kind: str = ""
     since: Any = None
     why: str = ""
+    alarmed: int = 0  # the count at the alarm
 
     def copy(self) -> Chart:
-        return Chart(**vars(self) | {"recent": self.recent.copy(), "names": self.names.copy()})
+        return replace(self, recent=self.recent.copy(), names=self.names.copy())
 
     def advance(self, features: Array, name: Any, limits: Array) -> Array:
         """Take one object, and return the drifts of centre and spread."""
@@ -45,22 +48,33 @@ class Chart:
         shifts = np.maximum(np.vecdot(self.mean[:, :-1], self.mean[:, :-1]) - self.own, 0) ** 0.5
         return np.asarray((np.array([shifts, abs(self.mean[:, -1])]) / limits).max(axis=1))
 
-    def diagnose(self, drifts: Array) -> int:
+    def diagnose(self, drifts: Array, usual: float) -> int:
         """Set the kind and the date of a change, and return the number of objects since.
 
         A shift also makes objects less deep. It is told by their ranks pointing one way.
+        ``usual`` is the mean squared cosine between two members.
         """
         latest = np.array(self.recent[::-1])
-        watched = latest[:, -1:] if drifts[1] > drifts[0] else latest[:, :-1]
-        sums, squares = watched.cumsum(axis=0), np.vecdot(watched, watched)
-        gains = (np.vecdot(sums, sums) - squares.cumsum()) / np.arange(1, len(latest) + 1)
-        count = int(gains.argmax()) + 1
-        products = np.triu(latest[:count, :-1] @ latest[:count, :-1].T, 1)
-        is_coherent = products.sum() > _COHERENT * np.linalg.norm(products)
-        outward = latest[:count, -1].sum()
-        if outward < 0 and drifts[1] > drifts[0]:
-            self.kind = "narrower"
+        count = _since(latest[:, -1:])
+        if latest[:count, -1].sum() < 0:
+            self.kind = "narrower" if drifts[1] > drifts[0] else "shift"
         else:
-            self.kind = "wider" if outward > 0 and drifts[1] > 0.7 and not is_coherent else "shift"
+            is_wider = drifts[1] > 0.7 and not _is_coherent(latest[:count, :-1], usual)
+            self.kind = "wider" if is_wider else "shift"
+        count = _since(latest[:, :-1]) if self.kind == "shift" else count
         self.since = self.names[-count]
         return count
+
+
+def _since(latest: Array) -> int:
+    """Return how many of the latest objects have the clearest mean."""
+    sums, squares = latest.cumsum(axis=0), np.vecdot(latest, latest)
+    gains = (np.vecdot(sums, sums) - squares.cumsum()) / np.arange(1, len(latest) + 1)
+    return int(gains.argmax()) + 1
+
+
+def _is_coherent(ranks: Array, usual: float) -> bool:
+    units = ranks / np.linalg.norm(ranks, axis=1, keepdims=True).clip(1e-300)
+    cosines = (units @ units.T)[np.triu_indices(len(units), 1)]
+    variance = len(cosines) * (cosines @ cosines + _PRIOR * usual) / (len(cosines) + _PRIOR)
+    return bool(cosines.sum() > min(_COHERENT * np.sqrt(variance), _ALIGNED * len(cosines)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import ApproximationWarning, DataError, warn
 from metricdepth._base.protocols import Array
 from metricdepth._distances.coordinates import place, principal_axes, spatial_ranks, usual_anchors
 from metricdepth._model.held_out import pvalues_among
@@ -15,6 +15,7 @@ from metricdepth._monitor.thresholds import block_length, thresholds
 
 _FEWEST, _MOST_ANCHORS, _MOST_TRIED = 20, 400, 1000
 _DEEPEST = 0.95  # beyond this p-value, holding out alone would part members from new objects
+_FEW = 50
 _NEAR = 0.02  # of a typical distance
 
 
@@ -37,6 +38,12 @@ class Gauge:
     def calibrated(cls, model: Model, run_length: float, rng: np.random.Generator) -> Gauge:
         if (n := model.distances.n) < _FEWEST:
             raise DataError(f"too few objects: a monitor needs a reference of {_FEWEST}, not {n}")
+        if n < _FEW:
+            warn(
+                f"with only {n} members, false alarms can come several times as often as "
+                "asked; use 100 or more",
+                ApproximationWarning,
+            )
         matrix, yardstick = model.distances.matrix, model.yardstick
         run = np.arange(n)[-2 * _MOST_TRIED :]
         rows = matrix[run]
@@ -77,9 +84,5 @@ class Gauge:
         squares = np.vecdot(self.points, self.points) - 2 * points @ self.points.T
         squares += np.vecdot(points, points)[:, None]
         ranks = spatial_ranks(points, self.points, np.sqrt(squares.clip(0)), _NEAR)
-        return (
-            np.column_stack(
-                [ranks, -ndtri(np.minimum(pvalues - 0.5 / (self.members + 1), _DEEPEST))]
-            )
-            - self.centre
-        )
+        outward = -ndtri(np.minimum(pvalues - 0.5 / (self.members + 1), _DEEPEST))
+        return np.asarray(np.column_stack([ranks, outward]) - self.centre)

@@ -31,6 +31,7 @@ from metricdepth._work.blocks import work_scope
 _SHORTEST, _BATCH = 20, 4096
 _WEIGHT = float(WEIGHTS[0])  # for the parts
 _NOTABLE = 3 * (_WEIGHT / (2 - _WEIGHT)) ** 0.5  # three deviations of a moving mean
+_SETTLING = 15  # objects after an alarm, which may still mend its kind and its date
 _CLIP = 10  # deviations of one part
 
 
@@ -91,6 +92,13 @@ class Monitor:
         means, spreads = members.mean(axis=0), middles_and_spreads(members)[1]
         return means, spreads, abs((members - means) / spreads).mean(axis=0)
 
+    @lazy
+    def _usual_cosine(self) -> float:
+        """The mean squared cosine between two members, as seen from their centre."""
+        points = self._gauge.points - np.median(self._gauge.points, axis=0)
+        units = points / np.linalg.norm(points, axis=1, keepdims=True).clip(1e-300)
+        return float(np.mean((units @ units.T)[np.triu_indices(len(units), 1)] ** 2))
+
     def update(self, Y: Any, *, covariates: Any = None) -> Frame:
         """Take the next objects, in a collection. If one is refused, none is taken.
 
@@ -127,7 +135,7 @@ class Monitor:
             np.fromiter(own, object) for own in zip(*rows, strict=True)
         )
         index = pd.RangeIndex(numbers.start, numbers.stop) if labels is None else labels
-        columns = {
+        columns: dict[str, Any] = {
             "pvalue": measured[:, 0],
             "drift": drifts.astype(float),
             "alarm": alarms.astype(bool),
@@ -144,8 +152,9 @@ class Monitor:
                 [scores, abs(scores) - sizes]
             )
         drift = round(float(drifts.max()), 8)  # batches round apart in the last digits
-        if drift >= 1 and not chart.kind:
-            share = 1 - (1 - _WEIGHT) ** chart.diagnose(drifts)
+        if drift >= 1 and (not chart.kind or chart.count <= chart.alarmed + _SETTLING):
+            chart.alarmed = chart.alarmed or chart.count
+            share = 1 - (1 - _WEIGHT) ** chart.diagnose(drifts, self._usual_cosine)
             chart.why = "" if parts is None else self._why(chart, share)
         return drift
 

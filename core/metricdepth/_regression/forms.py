@@ -58,6 +58,8 @@ def in_form_of(sample: Sample, found: list[Any], members: Array, labels: Labels)
 def _as_given(sample: Sample, new: list[Any], table: Array | None) -> Array | None:
     """Find the members' given numbers among those that the space shows, and take the same."""
     objects = sample.need_objects()
+    if getattr(objects.valid, "dtype", None) == np.complex128:
+        return None
     some = np.arange(0, sample.n, 1 + sample.n // _TRIED)
     try:
         given = np.array([objects.given[k] for k in some] if table is None else table[some], float)

@@ -9,6 +9,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._covariates.trend import squares_of
 from metricdepth._regression.regress import Curve
 from metricdepth._sample.objects import Objects, checked
+from metricdepth._sample.taxonomy import with_taxon
 
 _POINTS, _LINES = 13, 5
 
@@ -47,7 +48,12 @@ def path_along(curve: Curve, k: int) -> Path:
         return Path(grid, held, objects, *_main_direction(curve, values))
     top = np.argsort(-np.ptp(lines := np.asarray(ours[0][1:], float), axis=0))[:_LINES]
     return Path(
-        grid, held, objects, [str(ours[1][j]) for j in top], lines[:, top], theirs[0][:, top]
+        grid,
+        held,
+        objects,
+        [with_taxon(ours[1][j], members.taxonomy) for j in top],
+        lines[:, top],
+        theirs[0][:, top],
     )
 
 

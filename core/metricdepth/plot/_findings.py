@@ -147,7 +147,7 @@ def control_chart(table: Any, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import metricdepth as md
-    >>> X = md.datasets.sphere_sample(80, 3, rng=0)
+    >>> X = md.datasets.sphere_sample(120, 3, rng=0)
     >>> ax = md.plot.control_chart(md.Monitor(md.Reference(X[::2], space="sphere")).update(X[1::2]))
     """
     ax, alarms = axes(ax), table["alarm"].to_numpy(bool)
