@@ -66,6 +66,11 @@ def sample(name, n=16, seed=0):
             options, objects = {"period": 24}, rng.normal(23, 2, n) % 24
         case "vector":
             options, objects = {"metric": "hellinger"}, rng.poisson(20, (n, 4))
+        case "unifrac":
+            options = {"tree": newick(rng, 6)}
+            objects = [
+                {f"t{k}": own for k, own in enumerate(row)} for row in 1 + rng.poisson(4, (n, 6))
+            ]
         case "string":
             objects = ["".join(rng.choice([*"ACGT"], rng.integers(8, 16))) for _ in range(n)]
         case "tree":

@@ -218,13 +218,18 @@ def _is_length(text: str) -> bool:
         return False
 
 
-@functools.lru_cache(maxsize=2**16)
-def _tip(label: str) -> tuple[str, int]:
-    """Return a tip's name and key. In Newick, an underscore stands for a space."""
+def _name(label: str) -> str:
+    """In Newick, an underscore stands for a space."""
     name = label.strip()
     if name.startswith("'"):
         name = name[1:-1].replace("''", "'").translate(_SHOW)
-    name = name.replace(" ", "_")
+    return name.replace(" ", "_")
+
+
+@functools.lru_cache(maxsize=2**16)
+def _tip(label: str) -> tuple[str, int]:
+    """Return a tip's name and key."""
+    name = _name(label)
     digest = hashlib.blake2b(name.encode(errors="surrogatepass"), digest_size=8).digest()
     return name, int.from_bytes(digest)
 
@@ -247,3 +252,27 @@ def _checked(names: list[str]) -> frozenset[str]:
     if len(tips) < len(names):
         raise DataError(f"the tip {Counter(names).most_common(1)[0][0]!r} occurs more than once")
     return tips
+
+
+def read_nodes(text: str) -> tuple[dict[str, int], Array, Array]:
+    """Return one tree's tips, each with its node; and each node's parent, or −1, and length."""
+    fields = _Fields([_plain(text)])
+    opens, closes = fields.brackets()
+    fields.check_lengths()
+    marks, before = fields.marks, fields.before
+    tips = np.flatnonzero((marks != _OPEN) & (before != _CLOSE) & (before != _COLON))
+    if len(tips) < 2:
+        raise DataError("it has fewer than two tips")
+    # A node's parent is the last clade before it that opens one level further out.
+    levels = np.cumsum((marks == _OPEN).astype(int) - (marks == _CLOSE))
+    starts, depths = (
+        np.r_[opens, tips],
+        np.r_[levels[opens] - 1, levels[tips] + (marks[tips] == _CLOSE)],
+    )
+    keys = depths[: len(opens)] * len(marks) + opens  # these are sorted
+    parents = keys.searchsorted((depths - 1) * len(marks) + starts) - 1
+    labels, which = fields.distinct(tips)
+    names = [_name(labels[k]) for k in which.tolist()]
+    _checked(names)
+    nodes = dict(zip(names, range(len(opens), len(starts)), strict=True))
+    return nodes, parents, fields.lengths_after(np.r_[closes + 1, tips])

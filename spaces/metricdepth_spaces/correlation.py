@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, refuse_any, warn
+from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any, warn
 from metricdepth_spaces import _matrices
-from metricdepth_spaces._shared import check_flag
+from metricdepth_spaces._shared import check_flag, euclidean_distances, flat_cost
 from metricdepth_spaces._spd_metrics import METRICS
 from metricdepth_spaces.spd import SPD, entry_sizes
 
@@ -31,6 +32,11 @@ class Correlation(SPD):
 
     Parameters
     ----------
+    metric
+        Also ``"pattern"``: √(2 − 2r), where r is the correlation between two matrices' edges. It
+        admits singular matrices, and is blind to their overall strength.
+    series
+        Each object is a table of time by region, whose correlations are taken.
     fisher_z
         The entries are Fisher's z, and their tanh is measured. The diagonal may be 0, NaN or
         infinite. A centre comes back as z values too.
@@ -40,11 +46,31 @@ class Correlation(SPD):
 
     fisher_z: bool = False
     fill_diagonal: bool = False
+    series: bool = False
+
+    _metrics = (*METRICS, "pattern")
+    _if_singular = (
+        "set the option metric=pattern, which finds scans that are mere noise, or "
+        "metric=euclidean, which finds those that are too strong"
+    )
+
+    def __new__(cls, **options: Any) -> Self:
+        """Patterns have no log map, so they get a class of their own."""
+        is_pattern = cls is Correlation and options.get("metric") == "pattern"
+        return object.__new__(_Patterns if is_pattern else cls)  # type: ignore[return-value]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_flag("fisher_z", self.fisher_z)
         check_flag("fill_diagonal", self.fill_diagonal)
+        check_flag("series", self.series)
+        if self.series and (self.fisher_z or self.layout):
+            raise DataError("time series have no Fisher z values and no layout; leave those out")
+
+    def validate(self, objects: Any) -> Array:
+        return super().validate(
+            [*map(_correlations, objects, itertools.count())] if self.series else objects
+        )
 
     def _symmetric(self, objects: Any) -> Array:
         stack = _matrices.square_stack(_finite_diagonals(objects))
@@ -130,6 +156,51 @@ class Correlation(SPD):
                 "use that"
             )
         return False
+
+
+class _Patterns(Correlation):
+    """The edges, centred and brought to unit length, are vectors that are √(2 − 2r) apart."""
+
+    hilbert = pseudometric = True
+    log = exp = allowed_step = None  # type: ignore[assignment]
+
+    def prepare(self, objects: Array) -> Array:
+        edges = self._measured(objects)[:, ~np.tri(objects.shape[1], dtype=bool)]
+        if edges.shape[1] < 3:
+            raise DataError("the metric pattern needs three or more regions")
+        edges = edges - edges.mean(axis=1, keepdims=True)
+        lengths = np.linalg.norm(edges, axis=1, keepdims=True)
+        refuse_any(lengths < 1e-12, "has edges that are all alike, and so no pattern; drop it")
+        return np.asarray(edges / lengths)
+
+    def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
+        return euclidean_distances(xs, ys)
+
+    def pair_cost(self, batch: Array) -> float:
+        return flat_cost(batch)
+
+
+def _correlations(series: Any, index: int) -> Any:
+    """A correlation matrix, such as a centre that was found, stands for itself."""
+    try:
+        values = as_floats([series], "(n, time, regions)")[0]
+    except ObjectError as error:
+        raise ObjectError(index, error.problem) from None
+    if (
+        values.shape == values.T.shape
+        and np.allclose(values, values.T)
+        and np.allclose(values.diagonal(), 1)
+    ):
+        return series
+    names = getattr(series, "columns", range(values.shape[1]))
+    if len(values) < 3:
+        raise ObjectError(index, "has under three time points; give a row for each")
+    for k in np.flatnonzero(np.ptp(values, axis=0) == 0)[:1]:
+        raise ObjectError(
+            index, f"is constant in the region {names[k]!r}; leave that out of all objects"
+        )
+    matrix = np.corrcoef(values.T)
+    return type(series)(matrix, names, names) if hasattr(series, "columns") else matrix
 
 
 def _is_diagonal(values: Array, places: Array) -> bool:

@@ -136,6 +136,8 @@ class Histogram(Prepared):
         )
         if shares.sum(axis=1).min() < 1 - _OUTSIDE:
             return None
+        if names and (bins := parse_bins(names)) and len(bins) == shares.shape[1]:
+            return shares, [names[own.column] for own in bins]
         return shares, [f"[{low:g}, {high:g})" for low, high in pairwise(edges)]
 
     def _pairs(self, objects: Any) -> list[tuple[Array, Array]]:

@@ -14,8 +14,9 @@ import numpy as np
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, check_choice, refuse_any, warn
 from metricdepth_spaces import _matrices
+from metricdepth_spaces._hermitian import STRETCH, Doubled, as_complex, as_real, is_complex
 from metricdepth_spaces._shared import FunctionChart, Prepared
-from metricdepth_spaces._spd_metrics import METRICS, Factors, any_factor
+from metricdepth_spaces._spd_metrics import METRICS, any_factor
 
 _SINGULAR = 1e-13  # least eigenvalue over largest, once the matrix is scaled to a unit diagonal
 _SOUND = "set the option metric=euclidean or metric=bures-wasserstein, which admit singular ones"
@@ -39,7 +40,7 @@ def _doubt_floor(values: Array) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class SPD(Prepared):
-    """Covariance matrices, as ``(n, p, p)``.
+    """Covariance matrices, as ``(n, p, p)``. They may be Hermitian, as cross-spectra are.
 
     Parameters
     ----------
@@ -60,8 +61,11 @@ class SPD(Prepared):
     shrinkage: float = 0.0
     layout: str | None = None
 
+    _metrics = tuple(METRICS)
+    _if_singular = _SOUND
+
     def __post_init__(self) -> None:
-        check_choice("metric", self.metric, METRICS)
+        check_choice("metric", self.metric, self._metrics)
         _matrices.check_layout(self.layout)
         if not (isinstance(self.shrinkage, Real) and 0 <= float(self.shrinkage) < 1):
             raise DataError(f"shrinkage must be at least 0 and below 1, not {self.shrinkage!r}")
@@ -72,7 +76,7 @@ class SPD(Prepared):
 
     @property
     def _takes_logs(self) -> bool:
-        return self.metric not in ("bures-wasserstein", "euclidean")
+        return self.metric not in ("bures-wasserstein", "euclidean", "pattern")
 
     def validate(self, objects: Any) -> Array:
         if rows := _matrices.as_rows(objects, self.layout):
@@ -90,7 +94,9 @@ class SPD(Prepared):
         roots = entry_sizes(shrunk)
         scaled = np.divide(shrunk, roots, out=2 * np.sign(shrunk), where=roots > 0)
         values = np.linalg.eigvalsh(np.clip(scaled, -2, 2))
-        self._check_eigenvalues(values, np.asarray(next(iter(objects))).dtype == np.float32)
+        self._check_eigenvalues(
+            values, np.asarray(next(iter(objects))).dtype in (np.float32, np.complex64)
+        )
         if self._takes_logs and self.shrinkage:
             self._check_shrinkage(shrunk)
         elif self._takes_logs and values.shape[1] > 7:
@@ -101,7 +107,7 @@ class SPD(Prepared):
         """Rounding moves each eigenvalue by about √p times as much as it moves an entry."""
         root = np.sqrt(values.shape[1])
         for i in np.flatnonzero(values[:, 0] < -_matrices.ROUNDING * root)[:1]:
-            if self.metric == "euclidean":
+            if self.metric in ("euclidean", "pattern"):
                 warn(
                     "some matrices have negative eigenvalues. That is no harm after a threshold "
                     "or with missing values; otherwise check the layout, and whether they are "
@@ -119,8 +125,8 @@ class SPD(Prepared):
             raise ObjectError(
                 i,
                 f"is singular: its least eigenvalue is {values[i, 0] / values[i, -1]:.2g} of its "
-                f"largest, as with fewer observations than variables; {_SOUND}. With shrinkage "
-                "instead, a gross outlier can seem the most central",
+                f"largest, as with fewer observations than variables; {self._if_singular}. With "
+                "shrinkage instead, a gross outlier can seem the most central",
             )
 
     def _check_shrinkage(self, shrunk: Array) -> None:
@@ -140,6 +146,14 @@ class SPD(Prepared):
             )
 
     def _symmetric(self, objects: Any) -> Array:
+        if is_complex(objects):
+            parts = ([own(np.asarray(obj)) for obj in objects] for own in (np.real, np.imag))
+            real = as_real(
+                _matrices.square_stack(next(parts)) + 1j * _matrices.square_stack(next(parts))
+            )
+            gaps = abs(real - real.mT) > _matrices.ROUNDING * entry_sizes(real)
+            refuse_any(gaps, "is not Hermitian: each entry must be its mirror image's conjugate")
+            return as_complex(real / 2 + real.mT / 2)
         stack = _matrices.square_stack(objects)
         return _matrices.symmetrized(stack, entry_sizes(stack))
 
@@ -152,7 +166,8 @@ class SPD(Prepared):
 
     def _measured(self, objects: Array) -> Array:
         """Return the matrices between which the distances are taken."""
-        return self._shrink(np.asarray(objects), self.shrinkage)
+        stack = np.asarray(objects)
+        return self._shrink(as_real(stack) if stack.dtype.kind == "c" else stack, self.shrinkage)
 
     def _factors(self, objects: Array) -> Array:
         stack = self._measured(objects)
@@ -160,16 +175,24 @@ class SPD(Prepared):
             return np.linalg.cholesky(stack)
         return any_factor(stack) if stack.ndim == 2 else np.array([*map(any_factor, stack)])
 
-    def prepare(self, objects: Array) -> Array | Factors:
+    def prepare(self, objects: Array) -> Any:
         if self.metric == "euclidean":  # an indefinite matrix has no factor
-            return self._measured(objects).reshape(len(objects), -1)
-        return METRICS[self.metric].prepare(self._factors(objects))
+            batch: Any = self._measured(objects).reshape(len(objects), -1)
+        else:
+            batch = METRICS[self.metric].prepare(self._factors(objects))
+        return Doubled(batch) if np.iscomplexobj(objects) else batch
 
     def pairwise_prepared(self, xs: Any, ys: Any) -> Array:
+        if isinstance(xs, Doubled) != isinstance(ys, Doubled):
+            raise DataError(
+                "only one side's matrices are complex; convert the others with astype(complex)"
+            )
+        if isinstance(xs, Doubled):
+            return np.asarray(METRICS[self.metric].between(xs.batch, ys.batch) / STRETCH)
         return METRICS[self.metric].between(xs, ys)
 
     def pair_cost(self, batch: Any) -> float:
-        return METRICS[self.metric].cost(batch)
+        return METRICS[self.metric].cost(batch.batch if isinstance(batch, Doubled) else batch)
 
     def _lengths(self, lengths: Array) -> Array:
         """Return the standard deviations of the matrix whose factor has rows this long."""
@@ -202,26 +225,34 @@ class SPD(Prepared):
         """Return the entries of the Cholesky factor, each row in its variable's typical unit."""
         units = np.median(np.linalg.norm(self._factors(sample), axis=2), axis=0)[:, None]
         units[units == 0] = units.max() or 1.0
-        return FunctionChart(partial(self._encode, units), partial(self._decode, units))
+        decode = partial(self._decode, units, is_complex=np.iscomplexobj(sample))
+        return FunctionChart(partial(self._encode, units), decode)
 
     def _encode(self, units: Array, objects: Array) -> Array:
         return np.asarray((self._factors(objects) / units)[:, np.tri(len(units), dtype=bool)])
 
-    def _decode(self, units: Array, vector: Array) -> Array:
+    def _decode(self, units: Array, vector: Array, is_complex: bool) -> Array:
         factor = np.zeros((len(units), len(units)))
         factor[np.tri(len(units), dtype=bool)] = np.clip(vector, -1e100, 1e100)
-        return self._from_factor(factor * units)
+        return (as_complex if is_complex else np.asarray)(self._from_factor(factor * units))
 
     def log(self, base: Array, objects: Array) -> Array:
-        return METRICS[self.metric].log(self._factors(base), self._factors(objects))
+        vectors = METRICS[self.metric].log(self._factors(base), self._factors(objects))
+        return vectors / STRETCH if np.iscomplexobj(base) else vectors
 
     def exp(self, base: Array, vector: Array) -> Array:
+        if np.iscomplexobj(base):
+            return as_complex(
+                self._from_factor(METRICS[self.metric].exp(self._factors(base), STRETCH * vector))
+            )
         return self._from_factor(METRICS[self.metric].exp(self._factors(base), vector))
 
     def named_parts(
         self, objects: Array, names: Sequence[str] | None
     ) -> tuple[Array, Sequence[str]]:
-        return _matrices.parts(objects, names, diagonal=True)
+        return _matrices.parts(
+            abs(objects) if np.iscomplexobj(objects) else objects, names, diagonal=True
+        )
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         where = _matrices.header_places(columns, self.layout)
@@ -232,6 +263,8 @@ class SPD(Prepared):
         return _matrices.placed(values, where, self.layout)
 
     def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:
+        if np.iscomplexobj(objects):
+            raise DataError("a table cannot hold complex matrices; use a .npy file")
         return _matrices.to_rows(objects, self.layout)
 
 

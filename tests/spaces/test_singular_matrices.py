@@ -25,8 +25,8 @@ def test_the_advice_for_short_recordings_finds_a_global_artefact():
     with pytest.raises(md.DataError, match="is singular") as caught:
         distances(scans)
     metrics = re.findall(r"metric=([\w-]+)", str(caught.value))
-    assert metrics == ["euclidean", "bures-wasserstein"]
-    for metric in metrics:
+    assert metrics == ["pattern", "euclidean"]
+    for metric in ("euclidean", "bures-wasserstein"):
         assert md.depth_ranks(scans, space=md.get_space("correlation", metric=metric))[7] == 20
     with pytest.warns(md.DepthWarning, match="decides the distances"):
         distances(scans, metric="log-euclidean", shrinkage=0.05)

@@ -29,6 +29,8 @@ CAPABILITIES = {
         "hilbert": Capability("embeds in a Hilbert space"),
         "preparation": Capability("works on each object once", ("prepare", "pairwise_prepared")),
         "pair_cost": Capability("knows its speed", ("pair_cost",)),
+        "adapting": Capability("takes its settings from the reference sample", ("adapted",)),
+        "any_columns": Capability("reads each column by its name, so that queries may have others"),
         "means": Capability("knows its weighted means in closed form", ("weighted_mean",)),
         "steps": Capability("keeps a tangent step within the space", ("allowed_step",)),
         "row_output": Capability("writes its objects as rows", ("to_rows",)),
@@ -64,6 +66,9 @@ CAPABILITIES = {
     "format": {
         "recognition": Capability("knows its files by their content", ("recognizes",)),
         "writing": Capability("writes files for `--save`", ("write",)),
+        "tool_layout": Capability(
+            "is a tool's table, which is plain text once users name its data"
+        ),
         "combining": Capability("brings the objects of several files into line", ("combine",)),
     },
 }

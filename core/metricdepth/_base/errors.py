@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType, ModuleType
 
+_LISTED = 24
 _is_quiet = ContextVar("is_quiet", default=False)
 
 
@@ -109,7 +110,8 @@ def suggest(name: object, valid: Collection[str]) -> str:
     folded = {own.casefold(): own for own in valid}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     hint = f"did you mean {folded[close[0]]!r}? " if close else ""
-    return f"{hint}Choose from: {', '.join(valid) or '(none)'}"
+    more = f" and {len(valid) - _LISTED:,} more" * (len(valid) > _LISTED)
+    return f"{hint}Choose from: {', '.join([*valid][:_LISTED]) or '(none)'}{more}"
 
 
 def check_choice(what: str, value: object, valid: Collection[str]) -> None:

@@ -111,7 +111,8 @@ def clean_matrix(values: Array, labels: Labels) -> Array:
         i = int(diagonal.argmax())
         raise DataError(
             f"{_entry(labels, i, labels, i)} is {diagonal[i]:.6g}, but an object is at distance 0 "
-            "from itself; if this is a similarity matrix, turn it into distances first"
+            "from itself; if this is a similarity matrix, turn it into distances first, or for a "
+            "file, give its top to the option similarity"
         )
     cleaned = np.empty_like(matrix)
     for start in range(0, len(matrix), _STRIP):

@@ -6,15 +6,21 @@ import numpy as np
 
 from metricdepth._base.errors import warn
 from metricdepth._base.protocols import Array
+from metricdepth._base.ties import depth_order
 from metricdepth._work.kernels import kernel
 
 _TRIPLES = 2**18  # the budget, beyond one pass over the matrix
 _SLACK = 0.03  # of the longest side and of a typical distance, so that rounded files pass
+_UNLIKE = -0.58
 _FEWEST, _PROBED, _REVERSED = 8, 40, 1.5
 
 
 def doubt_similarities(distances: Array) -> None:
-    """Warn if like objects are far apart: classical scaling's main eigenvalue is then negative."""
+    """Warn if like objects are far apart.
+
+    Classical scaling's main eigenvalue is then negative; or objects with a small entry have unlike
+    rows. For distances, that rank correlation stayed above −0.51 in trials.
+    """
     some = np.linspace(0, len(distances) - 1, min(len(distances), _PROBED)).astype(int)
     probe = distances[np.ix_(some, some)]
     if len(some) < _FEWEST or not probe.any():
@@ -22,11 +28,20 @@ def doubt_similarities(distances: Array) -> None:
     squares = (probe / probe.max()) ** 2
     squares -= squares.mean(axis=0)
     values = np.linalg.eigvalsh(squares.mean(axis=1, keepdims=True) - squares)
-    if -values[0] > _REVERSED * values[-1]:
+    if -values[0] > _REVERSED * values[-1] or _agreement(probe / probe.max()) < _UNLIKE:
         warn(
             "these numbers look like similarities, which are larger for objects that are alike. If "
-            "they are, every result is wrong: turn them into distances first, such as 1 − s"
+            "they are, every result is wrong: turn them into distances, or "
+            "for a file, give their top to the option similarity"
         )
+
+
+def _agreement(d: Array) -> float:
+    """Correlate, by ranks, each entry with the gap between its two rows, less their own columns."""
+    i, j = np.triu_indices(len(d), 1)
+    gaps = ((d[i] - d[j]) ** 2).sum(axis=1) - 2 * d[i, j] ** 2
+    first, second = (own - own.mean() for own in map(depth_order, (d[i, j], gaps.round(14))))
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or np.inf))
 
 
 def check_triangles(

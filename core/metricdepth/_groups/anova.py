@@ -103,7 +103,7 @@ def parts_of_terms(
     values, tables = read_parts(pooled, tester), {}
     for name in names:
         warn_if_out_of_reach(outcome := run_with_doubts(tester, pooled, designs[name]))
-        tables[name] = parts_table(values, tester, outcome)
+        tables[name] = parts_table(values, tester, outcome, pooled.model.sample)
         tables[name].attrs["remarks"] += outcome.aside
     return tables
 

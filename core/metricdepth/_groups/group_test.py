@@ -136,7 +136,7 @@ def compare_groups(
         pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
         description=title + f", depth {model.depth.name}" * tester.uses_depth + str(model.options),
         remarks=tuple(remarks),
-        parts=parts_table(values, tester, outcome) if values else None,
+        parts=parts_table(values, tester, outcome, model.sample) if values else None,
     )
 
 

@@ -18,6 +18,7 @@ from metricdepth._groups.resampling import lowered
 from metricdepth._sample.objects import Objects, checked
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.schema import Parts
+from metricdepth._sample.taxonomy import taxon_of
 from metricdepth._work.blocks import BLOCK_ENTRIES, cut, run_blocks
 from metricdepth._work.limits import check_work
 
@@ -56,7 +57,7 @@ def _parts_of(sample: Sample, objects: Objects) -> Parts:
     return np.asarray(parts[0], np.float64), parts[1]
 
 
-def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
+def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sample) -> Frame:
     """Family-wise p-values come from the largest statistic in each relabelling.
 
     For the q-values, all parts share one null distribution. A part's own would hold no p-value
@@ -73,6 +74,8 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
     effects, words = _effects(values, design)
     columns = {"effect": effects * varies, "pvalue": found[0], "qvalue": found[1]}
     table = pd.DataFrame(columns, pd.Index(names, name="part"))
+    if taxonomy := sample.need_objects().taxonomy:
+        table["taxon"] = [taxon_of(name, taxonomy) for name in names]
     table.attrs = {"effect": words, "remarks": [SHARES] * bool(is_shares)}
     return table
 

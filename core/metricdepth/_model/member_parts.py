@@ -10,6 +10,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._covariates.residuals import Residuals
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.schema import Parts
+from metricdepth._sample.taxonomy import with_taxon
 
 _LISTED = 3
 
@@ -47,9 +48,10 @@ class MemberParts:
     def listed(self, sizes: Array, evidence: Array, words: Callable[[float], str]) -> str:
         """Name the few parts with the most evidence, if that is at least 1."""
         assert self.raw is not None
+        taxonomy = self._sample.need_objects().taxonomy
         top = [k for k in np.argsort(-evidence, kind="stable")[:_LISTED] if evidence[k] >= 1]
         return (
-            ", ".join(f"{self.raw[1][k]} {words(sizes[k])}" for k in top)
+            ", ".join(f"{with_taxon(self.raw[1][k], taxonomy)} {words(sizes[k])}" for k in top)
             or "no one part stands out"
         )
 

@@ -15,7 +15,7 @@ from metricdepth._model.model import Model
 from metricdepth._model.screen import FEWEST
 from metricdepth._registry.naming import is_same, title_of
 from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
-from metricdepth._sample.objects import read_objects
+from metricdepth._sample.objects import read_members
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.stream import Stream, can_stream
 
@@ -62,7 +62,7 @@ def open_distances(
     if is_precomputed(space):
         values, n, labels = open_matrix(X)
         return Distances(Sample(n, labels), values)
-    return Distances(Sample.of(read_objects(X, Geometry(space), role)))
+    return Distances(Sample.of(read_members(X, Geometry(space), role)))
 
 
 def open_model(

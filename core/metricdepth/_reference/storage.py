@@ -34,7 +34,7 @@ from metricdepth._sample.stream import Absent
 from metricdepth._work.limits import check_bytes, check_size
 
 FORMAT, _INDEX = 2, "reference.json"
-_FORM = ["columns", "table", "is_mapping"]  # release 0.1 wrote only the first
+_FORM = ["columns", "table", "is_mapping", "taxonomy"]  # release 0.1 wrote only the first
 _DATA = ["labels", "distances", "held_out", "options", "monitor", *_FORM]
 _ZIP_HEADER = 30  # bytes before the first member's name
 
@@ -62,6 +62,7 @@ def to_state(model: Model) -> dict[str, Any]:
         "objects": objects and objects.given,
         "table": objects.table if objects and offers(objects.geometry.space, "rows") else None,
         "is_mapping": objects and objects.is_mapping,
+        "taxonomy": objects and objects.taxonomy,
         "anchors": model.anchors and model.anchors.given,
         "distances": model.support.matrix if model.residuals else model.fitted.rows,
         "held_out": vars(model).get("yardstick"),

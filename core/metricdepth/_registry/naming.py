@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -53,6 +54,9 @@ def is_same(one: Any, other: Any) -> bool:
 def _guesses(kind: str, instance: Any) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield how the instance was built, if that is known, and then what its attributes say."""
     if origin := built_by_name.get(id(instance)):
+        paths = (key for key, own in origin[1].items() if isinstance(own, str | os.PathLike))
+        texts = {key: own for key in paths if isinstance(own := getattr(instance, key, None), str)}
+        yield origin[0], origin[1] | texts  # a plugin that has read a file keeps its text
         yield origin
     targets = {f"{base.__module__}:{base.__qualname__}" for base in type(instance).__mro__}
     for entry in entries():

@@ -41,6 +41,7 @@ class Objects:
     columns: Labels = None
     table: Any = None
     is_mapping: bool = False
+    taxonomy: str | None = None  # JSON: the lineages of some columns
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -109,7 +110,12 @@ def read_rows(table: Any, geometry: Geometry, role: str) -> Objects:
     values = table.to_numpy(object) if geometry.text_cells else frame_values(table)
     with naming(table.index, role):
         given = geometry.from_rows(values, header_of(table.columns)) if len(table) else []
-    return replace(checked(geometry, given, table.index, role), columns=table.columns, table=table)
+    return replace(
+        checked(geometry, given, table.index, role),
+        columns=table.columns,
+        table=table,
+        taxonomy=table.attrs.get("taxonomy"),
+    )
 
 
 def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects:
@@ -120,3 +126,12 @@ def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects
     if (template := first_named(given)) is not None:
         given = [in_order_of(template, obj) for obj in given]
     return replace(checked(geometry, given, labels, role), is_mapping=isinstance(data, Mapping))
+
+
+def read_members(data: Any, geometry: Geometry, role: str = "object") -> Objects:
+    """Like `read_objects`, for a sample to which the space may adapt, as by scaling its columns."""
+    objects = read_objects(data, geometry, role)
+    if not offers(geometry.space, "adapting"):
+        return objects
+    space = geometry.space.adapted(objects.valid, header_of(objects.columns))
+    return objects if space is geometry.space else replace(objects, geometry=Geometry(space))

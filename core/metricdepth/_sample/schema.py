@@ -69,8 +69,8 @@ class Schema:
     def parts(self, objects: Objects) -> Parts | None:
         """Return a row of values for each object, and the parts' names; or None if it has none."""
         space, values, names = self.geometry.space, objects.valid, self.header
-        if (axes := named_axes(self.template)) and axes[0] is not None:
-            names = [*map(str, axes[0])]
+        for axis in [own for own in named_axes(self.template) if own is not None][-1:]:
+            names = [*map(str, axis)]
         if offers(space, "parts"):
             parts: Parts | None = space.named_parts(values, names)
             return parts
@@ -165,6 +165,8 @@ class Schema:
         return Objects(self.geometry, given, valid, labels, role)
 
     def _from_table(self, table: Any, role: str) -> Objects:
+        if offers(self.geometry.space, "any_columns"):
+            return read_rows(table, self.geometry, role)
         want = self.template.index if is_pandas(self.template, "Series") else self.columns
         if want is not None and share_names(table.columns, want):
             if not table.columns.equals(want):

@@ -12,11 +12,11 @@ from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._sample.geometry import Geometry
 from metricdepth._sample.labels import is_pandas, make_labels
-from metricdepth._sample.objects import Objects, read_objects
+from metricdepth._sample.objects import Objects, read_members, read_objects
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.schema import Schema
 
-_TRIED = 64  # objects, to show the form of all
+_TRIED = 512  # objects, to show the form and the scales of all
 
 
 def is_dask(data: Any) -> bool:
@@ -62,7 +62,7 @@ class Stream(Sample):
             else dict(zip(places.tolist(), some, strict=True))
         )
         try:
-            whole.schema = Schema(read_objects(some, geometry))
+            whole.schema = Schema(read_members(some, geometry))
         except DataError:
             read_objects(named, geometry)  # to name the object by its place among all
             raise

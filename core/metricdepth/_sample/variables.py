@@ -110,8 +110,8 @@ def _doubt_codes(name: str, numbers: Array) -> None:
     is_counted = len(levels) <= _MOST_CODES and levels[0] in (0, 1) and (np.diff(levels) == 1).all()
     if len(levels) > 2 and (is_counted or len(levels) <= min(_FEW_CODES, len(numbers) / 3)):
         warn(
-            f"{name!r} runs from {levels[0]:g} to {levels[-1]:g}, and is taken as a number with a "
-            "linear effect. If these are labels, pass them as strings (in a command, --factor); "
+            f"{name!r} runs from {levels[0]:g} to {levels[-1]:g}, and is taken as a number, whose "
+            "order counts. If these are labels, pass them as strings (in a command, --factor); "
             "to confirm that they are numbers, as floats",
             DesignWarning,
         )

@@ -74,7 +74,10 @@ def _ranked(ax: Axes, table: Any, label: str) -> None:
     legend(
         ax, {bars[int(np.argmax(grades == own))]: words[own] for own in np.unique(grades)}, **BELOW
     )
-    ax.set_yticks(range(len(table)), [*map(literal, table.index)], fontsize="small")
+    names = [*map(str, table.index)]
+    if "taxon" in table:
+        names = [f"{taxon} ({own[:8]})" for own, taxon in zip(names, table.taxon, strict=True)]
+    ax.set_yticks(range(len(table)), [literal(own[-50:]) for own in names], fontsize="small")
     ax.axvline(0, color="grey", lw=0.8)
     ax.set(xlabel=label, ylim=(len(table) - 0.4, -0.6))
 
