@@ -32,7 +32,7 @@ from metricdepth._base.protocols import (
     SupportsWriting,
 )
 from metricdepth._base.ties import TIE_RTOL, typical_distance
-from metricdepth._files.arrays import Variables
+from metricdepth._files.arrays import Preset, Variables
 from metricdepth._files.grids import Grid
 from metricdepth._files.sources import open_archive, read_text
 from metricdepth._groups.bins import Bins
@@ -57,6 +57,7 @@ __all__ = [
     "Grid",
     "ObjectError",
     "Pooled",
+    "Preset",
     "Scorer",
     "Seed",
     "SupportsAnchors",

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from metricdepth.plugin import check_memory, read_text
+from metricdepth.plugin import Preset, check_memory, read_text
 from metricdepth_formats import _hdf5
 
 _KEYS = (
@@ -34,25 +34,29 @@ class Biom:
         import pandas as pd
 
         reader = _from_hdf5 if stream.read(8) == _hdf5.SIGNATURE else _from_json
-        counts, samples, features = reader(stream)
+        counts, samples, features, lineages = reader(stream)
         check_memory(32 * len(samples) * len(features), "the table")
-        return pd.DataFrame(counts.toarray().astype(float), samples, features)
+        table = pd.DataFrame(counts.toarray().astype(float), samples, features)
+        named = zip(features, lineages, strict=False)
+        taxonomy = {k: own if isinstance(own, str) else ";".join(own) for k, own in named if own}
+        return Preset(table, taxonomy=taxonomy) if taxonomy else table
 
 
-def _from_json(stream: IO[bytes]) -> tuple[Any, list[str], list[str]]:
+def _from_json(stream: IO[bytes]) -> tuple[Any, list[str], list[str], list[Any]]:
     from scipy.sparse import coo_array
 
     table = json.loads(read_text(stream))
     samples, features = ([str(own["id"]) for own in table[axis]] for axis in ("columns", "rows"))
+    lineages = [(own.get("metadata") or {}).get("taxonomy") for own in table["rows"]]
     data = np.array(table["data"], float)
     if table["matrix_type"] == "dense":
-        return coo_array(data.T), samples, features
+        return coo_array(data.T), samples, features, lineages
     rows, columns, counts = data.reshape(len(data), 3).T
     places = columns.astype(int), rows.astype(int)
-    return coo_array((counts, places), (len(samples), len(features))), samples, features
+    return coo_array((counts, places), (len(samples), len(features))), samples, features, lineages
 
 
-def _from_hdf5(stream: IO[bytes]) -> tuple[Any, list[str], list[str]]:
+def _from_hdf5(stream: IO[bytes]) -> tuple[Any, list[str], list[str], list[Any]]:
     from scipy.sparse import csr_array
 
     with _hdf5.open_file(stream) as file:
@@ -62,5 +66,9 @@ def _from_hdf5(stream: IO[bytes]) -> tuple[Any, list[str], list[str]]:
         matrix = _hdf5.member(axes[0], "matrix")
         parts = (_hdf5.values(_hdf5.member(matrix, key)) for key in ("data", "indices", "indptr"))
         counts = csr_array(tuple(parts), (len(samples), len(features)))
+        lineages, notes = [], _hdf5.member(axes[1], "metadata") if "metadata" in axes[1] else ()
+        if "taxonomy" in notes:
+            ranks = _hdf5.values(_hdf5.member(notes, "taxonomy")).reshape(len(features), -1)
+            lineages = [b";".join(own).decode(errors="replace") for own in ranks]
     counts.check_format(full_check=True)  # toarray trusts the indices
-    return counts, samples, features
+    return counts, samples, features, lineages

@@ -24,6 +24,7 @@ class Excel:
     """One worksheet of a .xlsx file: the one named, or the only one that holds anything."""
 
     sheet: str | None = None
+    metadata_sheet: str | None = None
 
     extensions = (".xlsx", ".xlsm")
 
@@ -38,14 +39,19 @@ class Excel:
             if self.sheet is not None:
                 check_choice("sheet", self.sheet, book.sheetnames)
             pages = book.worksheets if self.sheet is None else [book[self.sheet]]
+            pages = [own for own in pages if own.title != self.metadata_sheet] or pages
             filled = [page for page in pages if any(_rows(page))] or pages[:1]
             if len(filled) > 1:
                 titles = [page.title for page in filled]
                 raise DataError(
-                    f"the workbook has several sheets; set the option sheet to one of {titles}"
+                    f"the workbook has several sheets; set the option sheet to one of {titles}, "
+                    "and perhaps metadata_sheet"
                 )
             (page,) = filled
-            _refuse_unstored(archive.read(page._worksheet_path))  # noqa: SLF001 (openpyxl's)
+            content = archive.read(page._worksheet_path)  # noqa: SLF001 (openpyxl's)
+            _refuse_unstored(content)
+            if re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")):
+                _refuse_zeros(content)
             return Grid.from_cells(_rows(page), note=f"sheet {page.title!r}")
 
 
@@ -57,6 +63,15 @@ def _rows(page: Any) -> Iterator[tuple[Any, ...]]:
         while count:
             count, end = count - (row[end] is not None), end + 1
         yield row[:end]
+
+
+def _refuse_zeros(sheet: bytes) -> None:
+    """XlsxWriter stores 0 for each formula, and leaves it to the program that opens the file."""
+    if set(re.findall(rb"(?:</f>|<f\b[^>]*/>)\s*<v>([^<]*)", sheet)) == {b"0"}:
+        raise DataError(
+            "its formulas have never been computed; open the workbook in a spreadsheet program, "
+            "recalculate, and save it again"
+        )
 
 
 def _refuse_unstored(sheet: bytes) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import IO, Any
 
@@ -28,8 +29,10 @@ class Matlab:
         if is_hdf5:
             with _hdf5.open_file(stream) as file:
                 return variables(_from_hdf5(file))
-        sizes = (math.prod(shape) for _, shape, kind in whosmat(stream) if kind != "sparse")
-        check_memory(16 * sum(sizes), "the arrays")
+        with contextlib.suppress(TypeError):  # SciPy cannot list a file that holds objects
+            sizes = (math.prod(shape) for _, shape, kind in whosmat(stream) if kind != "sparse")
+            check_memory(16 * sum(sizes), "the arrays")
+        stream.seek(0)
         found = loadmat(stream).items()
         return variables({name: _plain(item) for name, item in found if name[:2] != "__"})
 
@@ -38,6 +41,8 @@ def _plain(item: Any) -> Any:
     """Turn a struct into a dict, and a cell into a list. An array of structs is a dict of lists."""
     if hasattr(item, "toarray"):
         return item
+    if type(item).__name__ in ("MatlabOpaque", "MatlabFunction") or not hasattr(item, "dtype"):
+        return ""  # such as a string object, which is no data
     if item.dtype.names:
         fields = {name: _plain(item[name]) for name in item.dtype.names}
         return {name: own[0] for name, own in fields.items()} if item.size == 1 else fields

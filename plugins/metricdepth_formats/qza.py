@@ -10,10 +10,11 @@ from typing import IO, Any
 from metricdepth import DataError
 from metricdepth.plugin import Grid, open_archive
 from metricdepth_formats.biom import Biom
+from metricdepth_formats.newick import Newick
 
 
 class Qza:
-    """A QIIME 2 artifact that holds a distance matrix or a feature table."""
+    """A QIIME 2 artifact that holds a distance matrix, a feature table or a tree."""
 
     extensions = (".qza",)
 
@@ -26,10 +27,12 @@ class Qza:
             return Grid.from_text(io.BytesIO(archive.read(name)), delimiter="\t", decimal=".")
         if name := members.get("data/feature-table.biom"):
             return Biom().read(io.BytesIO(archive.read(name)))
+        if name := members.get("data/tree.nwk"):
+            return Newick().read(io.BytesIO(archive.read(name)))
         kind = re.search(r"type: (.*)", archive.read(members["metadata.yaml"]).decode())
         raise DataError(
-            f"this artifact is a {kind[1] if kind else 'kind of its own'}; only a DistanceMatrix "
-            "or a FeatureTable can be read, so export it with `qiime tools export`"
+            f"this artifact is a {kind[1] if kind else 'kind of its own'}; only a DistanceMatrix, "
+            "a FeatureTable or a Phylogeny can be read, so export it with `qiime tools export`"
         )
 
 

@@ -104,11 +104,14 @@ class Job:
             **flags | {"header": arguments.header and arguments.header == "yes"},
             text=bool(self.geometry and self.geometry.text_cells),
             distances=False if self.geometry else path is None or None,
+            is_sequence=arguments.command == "changes",
             is_sample=path is None
             and not is_split
             and not self.landmarks
             and arguments.command != "changes",
         )
+        if self.geometry and flags.get("similarity") is not None:
+            raise DataError("--similarity gives distances, so it needs --space precomputed")
         self.table = self._read(arguments.file, self._request)
         self._check_labels()
 
@@ -213,8 +216,10 @@ class Job:
             return self._told(open_model(self.saved, self.space, self.depth, able=ALL))
         path, needed = self.arguments.reference, [*self.adjusted, *filter(None, [self.weight])]
         own = self._request.without(set(self._request.labels) - set(needed))
-        own = replace(own, covariate=needed, distances=not self.geometry)
-        own = own if needed else replace(own, metadata=None, drop_missing=False)
+        own = replace(own, where=(), covariate=needed, distances=not self.geometry)
+        own = (
+            own if needed else replace(own, metadata=None, metadata_sheet=None, drop_missing=False)
+        )
         own = replace(
             own, is_sample=not self.landmarks, pattern=own.pattern if os.path.isdir(path) else None
         )

@@ -31,6 +31,8 @@ def _value(text: str) -> Any:
     if text.startswith("@"):
         data = read_table(text[1:]).data
         return data.squeeze() if getattr(data, "ndim", 1) == 2 and data.size > 1 else data
+    if text.startswith("(") and text.endswith(";"):  # a tree
+        return text
     if text.startswith(("[", "{", '"')):
         depths = itertools.accumulate(1 if own in "[{" else -1 for own in text if own in "[]{}")
         if max(depths, default=0) > _DEEPEST:

@@ -1,14 +1,14 @@
 """Arrays and collections of objects, alone or among a file's named variables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice, warn
 from metricdepth._files.columns import as_text
-from metricdepth._files.contents import Content, listing, one_by_one
+from metricdepth._files.contents import Content, listing, one_by_one, some
 from metricdepth._files.request import Request
 from metricdepth._sample.labels import align, is_default, is_pandas
 
@@ -29,9 +29,30 @@ class Variables:
     objects_last: bool = False
 
 
+@dataclass(frozen=True)
+class Preset:
+    """What a format returns for a table whose layout it knows.
+
+    Attributes
+    ----------
+    table
+        A `Grid` or a DataFrame.
+    options
+        Options of `metricdepth.read_table`, such as ``id``, ``ignore`` or ``transpose``. The
+        user's own come first.
+    taxonomy
+        A lineage for each feature that has one, with ``;`` between its ranks.
+    """
+
+    table: Any
+    options: Mapping[str, Any] = field(default_factory=dict)
+    taxonomy: Mapping[str, str] = field(default_factory=dict)
+
+
 def _could_be_data(item: Any) -> bool:
     if isinstance(item, np.ndarray):
-        return item.dtype.kind in "biuf" and item.size > 1
+        return item.dtype.kind in "biufc" and item.size > 1
+    item = item.table if isinstance(item, Preset) else item
     return hasattr(item, "__len__") and not isinstance(item, str) and len(item) > 0
 
 
@@ -44,17 +65,17 @@ def choose(found: Variables, request: Request) -> tuple[Any, Content]:
         fit = fit or [k for k in found.items if request.text and k not in used]
         if not fit:
             raise DataError(
-                f"none of the file's variables, {[*found.items]}, is an array of real numbers, a "
-                "table or a list; save the data as one of those, or for text, choose its space"
+                f"none of the file's variables, {some([*found.items])}, is an array of real "
+                "numbers, a table or a list; save the data as one, or for text, choose its space"
             )
         if len(fit) > 1:
             raise DataError(
-                f"there are several arrays of numbers; set the option key to one of {fit}"
+                f"there are several arrays of numbers; set the option key to one of [{some(fit)}]"
             )
         (key,) = fit
     check_choice("array", key, found.items)
     item, beside = found.items[key], Content(np.empty(0), [f"variable: {key!r}"] * bool(key))
-    columns = [*map(str, item.columns)] if is_pandas(item, "DataFrame") else []
+    columns = [*map(str, getattr(item.table if isinstance(item, Preset) else item, "columns", ()))]
     taken = {name for name in (id, *labels) if name is not None and name not in columns}
     if len(found.items) > 1:
         for name in taken:
@@ -67,6 +88,10 @@ def choose(found: Variables, request: Request) -> tuple[Any, Content]:
         beside.names, beside.names_title = beside.labels[str(id)], id
     if ignored := [name for name in found.items if name != key and name not in taken]:
         beside.notes.append(f"ignored: {listing(ignored)}")
+    if found.objects_last and isinstance(item, np.ndarray) and item.ndim > 3:
+        raise DataError(
+            f"it is unclear which axes of {item.shape} count the objects; keep three axes"
+        )
     if found.objects_last and isinstance(item, np.ndarray) and item.ndim == 3:
         is_first = item.shape[0] != item.shape[1] and _are_symmetric(item)
         item = item if request.transpose or is_first else np.moveaxis(item, -1, 0)

@@ -43,7 +43,7 @@ class Layout:
         if self.titles.count(name) > 1:
             raise DataError(f"several columns are called {name!r}; rename all but one")
         if name not in self.titles:
-            raise DataError(f"there is no column {name!r}; {suggest(name, self.titles[:40])}")
+            raise DataError(f"there is no column {name!r}; {suggest(name, self.titles)}")
         return self.titles.index(name)
 
     def text(self, position: int) -> Sequence[str]:
@@ -94,7 +94,11 @@ class Layout:
             row, column = np.argwhere(~np.isfinite(values))[0]
             cell = self.text(positions[column])[row]
             problem = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
-            raise bad_cell(self.place(row, positions[column], names), problem)
+            raise bad_cell(
+                self.place(row, positions[column], names),
+                problem,
+                "; for blanks, there is the option absent",
+            )
         return values
 
 
@@ -131,7 +135,8 @@ def frame_layout(frame: Any) -> Layout:
         raise DataError("the table is empty")
     header = [""] * frame.shape[1] if is_default(frame.columns) else as_text(frame.columns)
     columns: list[Column] = []
-    numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
+    kinds = "iuf" if any(dtype.kind in "iuf" for dtype in frame.dtypes) else "b"  # or presences
+    numeric = [dtype.kind in kinds for dtype in frame.dtypes]
     block = frame.loc[:, numeric].to_numpy(np.float64, na_value=np.nan)
     arrays, exact = iter(block.T), ~(abs(block) > 1e15).any(axis=0)
     for position, is_numeric in enumerate(numeric):

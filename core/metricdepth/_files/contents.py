@@ -21,12 +21,20 @@ class Content:
     labels: dict[str, Sequence[str]] = field(default_factory=dict)
     factors: set[str] = field(default_factory=set)  # labels that their file declares no numbers
     is_listed: list[bool] = field(default_factory=list)  # in the metadata, if matched by name
+    is_table: bool = False  # of numbers, as people write them
+    is_turned: bool = False  # whether the objects were a table's columns
+    taxonomy: dict[str, str] = field(default_factory=dict)  # the lineages of some columns
 
 
 def listing(names: Sequence[Any]) -> str:
     if len(names) <= 8:
         return ", ".join(map(repr, names))
     return f"{listing(names[:3])}, ..., {listing(names[-3:])}"
+
+
+def some(names: Sequence[Any]) -> str:
+    """Name a few, and count the rest."""
+    return listing(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
 
 
 def one_by_one(objects: Iterable[Any]) -> Array:

@@ -75,6 +75,10 @@ def object_names(paths: list[Path]) -> list[str]:
     return _shortened(names)
 
 
+class _Several(dict[str, str]):
+    """The trees or sequences of one file, by name."""
+
+
 def _as_object(found: Content) -> Any:
     """Return all that a file holds as one object: a matrix, a vector, or its only item."""
     import pandas as pd
@@ -82,6 +86,8 @@ def _as_object(found: Content) -> Any:
     values = found.values
     rows, columns = (None if own is None else [*own] for own in (found.names, found.columns))
     if values.dtype == object:
+        if len(values) > 1 and values.ndim == 1 and isinstance(values[0], str):
+            return _Several(zip(rows or map(str, range(len(values))), values, strict=True))
         if values.size != 1:
             raise DataError(
                 f"it holds {len(values)} objects, but each of several files must hold one"
@@ -102,10 +108,10 @@ def _as_object(found: Content) -> Any:
 
 
 def from_files(paths: list[Path], request: Request, formats: Formats) -> Content:
-    for name in request.labels if request.metadata is None else ():
+    for name in set(request.labels) - {"file"} if request.metadata is None else ():
         raise DataError(f"a file for each object has no column {name!r}; set the option metadata")
-    own = request if request.metadata is None else request.without([request.id, *request.labels])
-    own = replace(own, metadata=None, distances=None, keys=(), is_one_object=True)
+    own = request.without([*request.labels, *[request.id] * (request.metadata is not None)])
+    own = replace(own, metadata=None, distances=None, keys=(), is_one_object=True, where=())
     names, objects, notes = object_names(paths), list[Any](), list[str]()
     with progress_bar("files", len(paths)) as bar:
         for path in paths:
@@ -118,6 +124,28 @@ def from_files(paths: list[Path], request: Request, formats: Formats) -> Content
                 check_memory(3 * found.values.nbytes * len(paths), f"{len(paths):,} such files")
             bar.advance()
     objects = reader.combine(objects) if offers(reader, "combining") else objects
+    if any(isinstance(own, _Several) for own in objects):
+        parts = [own if isinstance(own, _Several) else {"0": own} for own in objects]
+        files, keys, objects = zip(
+            *(
+                (name, f"{name}:{k}", v)
+                for name, own in zip(names, parts, strict=True)
+                for k, v in own.items()
+            ),
+            strict=True,
+        )
+        return Content(
+            one_by_one(objects),
+            [*notes, "the column 'file' has each one's file"],
+            None,
+            keys,
+            "the files",
+            {"file": files},
+        )
+    if "file" in request.labels and request.metadata is None:
+        raise DataError(
+            "each file is one object, so the files are no groups; set the option metadata"
+        )
     first = objects[0]
     if all(hasattr(obj, "to_frame") and obj.index.equals(first.index) for obj in objects):
         return Content(np.array(objects), notes, [*first.index], names, "the files")

@@ -9,7 +9,7 @@ from typing import IO, Any
 from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged
 from metricdepth._base.errors import DataError, PluginError, warn
-from metricdepth._files.arrays import Variables, choose, from_collection
+from metricdepth._files.arrays import Preset, Variables, choose, from_collection
 from metricdepth._files.columns import Layout, as_text, frame_layout
 from metricdepth._files.contents import Content
 from metricdepth._files.grids import Cells
@@ -25,13 +25,24 @@ from metricdepth._registry.discovery import OWN
 from metricdepth._registry.table import build, entries, load
 from metricdepth._sample.labels import frame_values, is_pandas
 
-_OPTIONS = ("delimiter", "decimal", "encoding", "sheet", "text")
+_OPTIONS = (
+    "delimiter",
+    "decimal",
+    "encoding",
+    "sheet",
+    "text",
+    "rank",
+    "key",
+    "similarity",
+    "metadata_sheet",
+)
+_OF_THE_CORE = {"text", "decimal", "key", "similarity", "metadata_sheet"}
 _LARGE, _DECIDING = 2**24, 1000  # cells; and rows
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook",
     rb"PK\x03\x04.{26}mimetype": "an OpenDocument file",
     rb"PK\x03\x04|PK\x05\x06": "a zip archive in no format that is installed",
-    rb"\x89HDF": "an HDF5 file that is neither BIOM nor .mat",
+    rb"\x89HDF": "an HDF5 file that is no BIOM, .h5ad or .mat",
     rb"\x80[\x02-\x05]": "a pickle, which is unsafe to load",
     rb"ARROW1|FEA1": "a Feather file",
     rb"SQLite format": "an SQLite database",
@@ -68,10 +79,13 @@ class Formats:
             if name.endswith(tuple(map(str.lower, getattr(own, "extensions", ()))))
         }
 
-    def _name(self, stream: IO[bytes], path: str) -> str:
+    def _name(self, stream: IO[bytes], path: str, request: Request) -> str:
         """Take a format that claims the extension, unless the content says otherwise."""
         claims = self.by_extension(path)
+        is_told = (request.value or request.columns or request.text) and not request.rank
         for name, own in (claims | self._usable).items():
+            if is_told and offers(own, "tool_layout"):
+                continue
             with contextlib.suppress(Exception):
                 stream.seek(0)
                 if own.recognizes(stream) if offers(own, "recognition") else name in claims:
@@ -83,10 +97,12 @@ class Formats:
 
     def parse(self, stream: IO[bytes], source: Source, request: Request) -> tuple[Any, Any]:
         """Return a file's format, and what that makes of the file."""
-        name = request.format or self._name(stream, title_of(source))
+        name = request.format or self._name(stream, title_of(source), request)
         accepted = inspect.signature(load("format", name)).parameters
         given = {key: getattr(request, key) for key in _OPTIONS if getattr(request, key)}
-        for key in given.keys() - accepted.keys() - {"text", "decimal"}:
+        for key in given.keys() - accepted.keys() - _OF_THE_CORE:
+            if key == "rank":
+                raise DataError("the option rank needs a table that names its taxonomic ranks")
             warn(f"the option {key} does not apply to the format {name}, and is left out")
         reader = build("format", name, {k: v for k, v in given.items() if k in accepted})
         stream.seek(0)
@@ -98,7 +114,7 @@ class Formats:
         with opened(source) as stream:
             reader, found = self.parse(stream, source, request)
             if not isinstance(found, Variables):
-                if request.key is not None:
+                if request.key is not None and not hasattr(reader, "key"):
                     warn("the option key is left out: this file has no variables to choose from")
                 return reader, _content(found, request)
         found, beside = choose(found, request)
@@ -110,6 +126,9 @@ class Formats:
 
 
 def _content(found: Any, request: Request) -> Content:
+    if isinstance(found, Preset):
+        content = _content(found.table, request.under(found.options))
+        return replace(content, taxonomy=content.taxonomy | dict(found.taxonomy))
     if isinstance(found, Cells):
         if not request.text and is_triangle(found):
             return from_triangle(found, request)
@@ -139,4 +158,5 @@ def _from_large(frame: Any, request: Request) -> Content:
 def _from_layout(layout: Layout, request: Request) -> Content:
     if pair := pair_columns(layout, request):
         return from_pairs(layout, request, pair)
-    return (from_long if request.value else from_wide)(layout, request)
+    found = (from_long if request.value else from_wide)(layout, request)
+    return replace(found, is_table=found.values.dtype != object and not request.value)

@@ -95,6 +95,10 @@ class Grid:
             rows, notes, mark, None if head.is_last else itertools.chain(rest, blocks), most_lines
         )
 
+    def cells(self) -> Iterator[list[str]]:
+        """Yield the rows that are not empty, as text. This uses the grid up."""
+        raise NotImplementedError
+
     @staticmethod
     def from_cells(rows: Iterable[Sequence[Any]], *, note: str = "") -> Grid:
         """Take rows of numbers, text and None. A number is never parsed again."""
@@ -118,6 +122,9 @@ class Cells(Grid):
     delimiter: str = ","
     rest: Iterator[Block] | None = None
     most_lines: int = 0
+
+    def cells(self) -> Iterator[list[str]]:
+        return (row.cells for row in self.all_rows())
 
     def all_rows(self) -> Iterator[Row]:
         yield from self.rows
@@ -194,6 +201,14 @@ def _delimiter(head: Block, decimal: str | None, wordy: bool) -> str:
         fits[","] = -1
     if wordy or fits["\t"] > 0 or (fits[","] == 0 and fits[" "] < 0.5):
         fits[" "] = -1  # spaces are within cells
+    for strong, weaker in {
+        "\t": ";|, ",
+        ";": "|, ",
+        ",": "| ",
+    }.items():  # as if the header is cut too
+        fits |= {
+            own: -1 for own in weaker if fits[strong] >= 0 and trials[own][1] < trials[strong][1]
+        }
     best = max(fits, key=lambda delimiter: fits[delimiter])
     if fits[best] < 0:
         return "\t"  # one column

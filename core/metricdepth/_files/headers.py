@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -105,6 +106,27 @@ def count_titles(rows: list[Row], numeric: list[int]) -> int:
         if not (thin and is_wordy) or is_record:
             return count
     return len(rows) - 1
+
+
+def with_one_header(rows: list[Row]) -> list[Row]:
+    """Join a row of groups with one that counts or names the columns within each group."""
+    if (
+        len(rows) < 3
+        or len(rows[0].cells) != len(rows[1].cells)
+        or any(map(is_number, rows[0].cells))
+    ):
+        return rows
+    groups: list[str] = [*accumulate(rows[0].cells[1:], lambda last, own: own or last)]
+    below = rows[1].cells[1:]
+    counts = [str(k) for _, run in groupby(groups) for k, _ in enumerate(run, 1)]
+    is_second = all(own == k or not is_number(own) for own, k in zip(below, counts, strict=True))
+    names = [f"{group} {own}".strip() for group, own in zip(groups, below, strict=True)]
+    if not (
+        is_second and all(below) and 1 < len(set(groups) - {""}) < len(groups) - groups.count("")
+    ):
+        return rows
+    header = Row(rows[0].line, [rows[1].cells[0] or rows[0].cells[0], *names])
+    return [header, *rows[2:]] if len(set(names)) == len(names) else rows
 
 
 def heads_text(rows: list[Row], named: Collection[str]) -> bool:

@@ -18,6 +18,7 @@ from metricdepth._files.headers import (
     heads_text,
     is_header,
     numeric_columns,
+    with_one_header,
 )
 from metricdepth._files.numbers import are_plain, is_missing, is_number, is_whole
 from metricdepth._files.request import Request
@@ -39,6 +40,7 @@ def find_layout(grid: Cells, request: Request) -> Layout:
         rows[:start] + skipped,
         [_uncommented(rows[start], rows[-1]), *rows[start + 1 :]],
     )
+    rows = rows if request.header is False or request.text else with_one_header(rows)
     named = [name for name in request.mentioned if not name.isdigit()]
     if (has_header := request.header) is None:
         count = grid.most_lines - 1 - start if grid.rest else len(rows)
@@ -86,7 +88,10 @@ def _may_be_labels(head: Layout, request: Request) -> Collection[int]:
             if name in head.titles and is_number(head.text(head.find(name))[-1])
         }
         return {i for i in everything if head.titles[i] not in data}
-    named, count = {*request.mentioned, *request.keys}, max(5, _SAMPLED_CELLS // len(header))
+    named, count = (
+        {*request.mentioned, *request.keys, *request.filters},
+        max(5, _SAMPLED_CELLS // len(header)),
+    )
     firsts = [head.text(i)[:count] for i in everything]
     empty = {i for i in everything if all(map(is_missing, firsts[i]))}
     is_first = head.header and (not header[0] or firsts[0][0] in header[1:] or request.transpose)

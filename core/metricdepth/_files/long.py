@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from metricdepth._work.limits import check_memory
 
 def coded(cells: Sequence[str]) -> tuple[Array, list[str]]:
     """Number the distinct cells, in order of appearance."""
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(codes)
+    names = dict[str, int]()  # an accent may be spelt as a separate mark
+    codes = {
+        own: names.setdefault(normalize("NFC", own), len(names)) for own in dict.fromkeys(cells)
+    }
+    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(names)
 
 
 def filled(layout: Layout, position: int) -> Sequence[str]:
@@ -36,7 +40,7 @@ def from_long(layout: Layout, request: Request) -> Content:
     (codes, names), data = coded(cells), [*map(layout.find, request.value)]
     values = layout.refuse_gaps(layout.numbers(data, cells), data, cells)
     firsts, labels = np.unique(codes, return_index=True)[1], dict[str, Sequence[str]]()
-    for name in wanted:
+    for name in [*wanted, *(own for own in request.filters if own in layout.titles and own != id)]:
         own = np.array(layout.text(layout.find(name)), object)
         for row in np.flatnonzero(own != own[firsts[codes]])[:1]:
             raise DataError(
@@ -82,13 +86,12 @@ def _placed(
                 f"{who!r} has {counts[cell]} rows at {where!r}; keep one, or if these are "
                 "different objects, give each a name of its own"
             )
-        if not counts[cell]:
+        if not counts[cell] and request.absent is None:
             raise DataError(
                 f"{who!r} has no row at {where!r}, and {(counts == 0).sum():,} such rows are "
-                "missing in all; add them, with 0 for a count of none, or drop the object or the "
-                "position"
+                "missing in all; add them, or set the option absent to zero, as for counts, or drop"
             )
-    table = np.empty((len(names), values.shape[1], len(header)))
+    table = np.full((len(names), values.shape[1], len(header)), np.nan)
     table[codes, :, places] = values
     if len(request.value) > 1:  # as the parts of a product are named
         header = [f"{part}.{name}" for part in request.value for name in header]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from unicodedata import normalize
 
 from metricdepth._base.errors import DataError, DesignWarning, warn
-from metricdepth._files.arrays import Variables
+from metricdepth._files.arrays import Preset, Variables
 from metricdepth._files.columns import Layout, frame_layout
 from metricdepth._files.contents import Content
 from metricdepth._files.formats import Formats
@@ -20,9 +20,10 @@ from metricdepth._sample.labels import is_pandas
 
 
 def read_metadata(request: Request, formats: Formats) -> Layout:
-    own = Request(encoding=request.encoding, header=True)
+    own = Request(encoding=request.encoding, header=True, sheet=request.metadata_sheet)
     with opened(request.metadata) as stream:
         _, found = formats.parse(stream, request.metadata, own)
+        found = found.table if isinstance(found, Preset) else found
         if isinstance(found, Cells):
             rows = list(found.all_rows())
             kept = _without_titles(_without_comments(rows, request.labels), request.labels)
@@ -187,7 +188,7 @@ def add_metadata(found: Content, layout: Layout, request: Request) -> None:
             cells,
             None if position is None else layout.titles[position],
         )
-    for name in request.labels:
+    for name in [*request.labels, *(own for own in request.filters if own in layout.titles)]:
         if name not in found.labels:
             own = layout.text(layout.find(name))
             found.labels[name] = [own[row] if row >= 0 else "" for row in order]

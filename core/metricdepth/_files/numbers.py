@@ -123,8 +123,8 @@ def _fit_commas_too(cells: Iterable[str]) -> bool:
     return next(fits, False) and all(fits)
 
 
-def bad_cell(place: str, problem: str) -> DataError:
+def bad_cell(place: str, problem: str, more: str = "") -> DataError:
     return DataError(
         f"{place} {problem}; mend it. If the column is not data, give it to the option id or "
-        "ignore, or name the data with the option columns"
+        f"ignore, or name the data with the option columns{more}"
     )

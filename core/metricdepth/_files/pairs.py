@@ -8,7 +8,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._files.columns import Layout
-from metricdepth._files.contents import Content
+from metricdepth._files.contents import Content, some
 from metricdepth._files.long import coded, filled
 from metricdepth._files.request import Request
 from metricdepth._files.roles import is_wordy
@@ -20,12 +20,17 @@ _SIMILARITY = re.compile(
     r"|(.*[ _.-])?(sim|similarity|p?ident|identity|cor|corr|correlation|kinship)",
     re.IGNORECASE,
 )
+_TOP = "give its top, such as 1 or 100, to the option similarity"
 _MOST_COLUMNS = 24
 
 
 def pair_columns(layout: Layout, request: Request) -> tuple[int, int] | None:
     """Return the two columns that name each row's pair, if the table is a list of pairs."""
-    is_sure = request.distances or (request.value and not (request.id or request.is_one_object))
+    is_sure = (
+        request.distances
+        or request.similarity
+        or (request.value and not (request.id or request.is_one_object))
+    )
     is_other = request.text or request.transpose or request.position or request.distances is False
     is_told = request.keep or request.columns or request.value or request.id
     if is_other or (is_told and not is_sure) or not 3 <= len(layout.columns) <= _MOST_COLUMNS:
@@ -46,7 +51,11 @@ def pair_columns(layout: Layout, request: Request) -> tuple[int, int] | None:
     fits = {
         (i, j): (len(names[i] & names[j]) * (1 + (i in wordy)), i in wordy and j in wordy)
         for i, j in itertools.combinations(names, 2)
-        if max(len(names[i]), len(names[j])) < len(layout) and len(names[i] | names[j]) > 2
+        if (
+            max(len(names[i]), len(names[j])) < len(layout)
+            or (is_sure and {i, j} <= {*wordy} and names[i] & names[j])
+        )
+        and len(names[i] | names[j]) > 2
     }
     if not fits:
         return None
@@ -86,13 +95,16 @@ def _value_column(layout: Layout, request: Request, pair: tuple[int, int]) -> in
     if len(numeric) != 1 and len(marked) != 1:
         raise DataError(
             "this is a list of pairs; give the column of distances to the option value, one of "
-            f"{[layout.titles[i] for i in numeric]}"
+            f"{some([layout.titles[i] for i in numeric])}"
         )
     (column,) = marked or numeric
-    if _SIMILARITY.fullmatch(layout.titles[column]) and not request.is_one_object:
+    if (
+        _SIMILARITY.fullmatch(layout.titles[column])
+        and not request.is_one_object
+        and request.similarity is None
+    ):
         raise DataError(
-            f"the column {layout.titles[column]!r} is a similarity, by its name; add a column of "
-            "distances, such as 1 minus this, and give it to the option value"
+            f"the column {layout.titles[column]!r} is a similarity, by its name; {_TOP}"
         )
     return column
 
@@ -111,6 +123,20 @@ def from_pairs(layout: Layout, request: Request, pair: tuple[int, int]) -> Conte
     np.fill_diagonal(matrix, 0)
     known = np.isfinite(values)  # a melted triangle has NA in its other half
     matrix[low[known], high[known]] = matrix[high[known], low[known]] = values[known]
+    if request.similarity is not None:  # the two directions may differ
+        sums, counts = (np.zeros(matrix.shape) for _ in range(2))
+        np.add.at(sums, (low[known], high[known]), values[known])
+        np.add.at(counts, (low[known], high[known]), 1)
+        values = sums[low, high] / np.where(known, counts[low, high], np.nan)
+        matrix[low[known], high[known]] = matrix[high[known], low[known]] = values[known]
+    elif (
+        not request.is_one_object
+        and (matrix.diagonal() >= np.nanmax(matrix)).all()
+        and matrix[0, 0] > 0
+    ):
+        raise DataError(
+            f"each object has its largest value with itself, as in a similarity; {_TOP}"
+        )
     rounding = 1e-4 * (abs(values) + np.median(abs(np.r_[0, values[known]])))
     for row in np.flatnonzero(abs(matrix[low, high] - values) > rounding)[:1]:
         raise DataError(

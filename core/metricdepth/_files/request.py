@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
@@ -52,6 +52,16 @@ class Options:
     encoding: str | None = _option(None, "NAME", "the text encoding")
     sheet: str | None = _option(None, "NAME", "the worksheet of a .xlsx file")
     key: str | None = _option(None, "NAME", "the variable of a .npz, .mat or .RData file")
+    metadata_sheet: str | None = _option(None, "NAME", "the worksheet that holds the metadata")
+    similarity: float | None = _option(None, "TOP", "these are similarities, up to TOP", type=float)
+    absent: str | None = _option(
+        None,
+        None,
+        "a blank or absent feature is 0, or is left out of all objects",
+        choices=["zero", "drop"],
+    )
+    rank: str | None = _option(None, "NAME", "keep this rank of a table that stacks several")
+    where: Names = _option((), "COLUMN=VALUE", "keep only these objects; with !=, all others")
     text: bool = _option(False, None, "keep a table's cells as strings, for a space of text")
     progress: bool | None = _option(None, None, "whether to show a bar for many files")
 
@@ -67,6 +77,7 @@ class Request(Options):
     distances: bool | None = None  # whether the file holds the distances within a sample
     is_sample: bool = False  # so that the limit on objects applies
     is_one_object: bool = False
+    is_sequence: bool = False  # in order of time
     described: Sequence[str] = ()  # the metadata's columns
     keys: Sequence[str] = ()  # those of them that could be names
 
@@ -77,6 +88,10 @@ class Request(Options):
             object.__setattr__(self, name, list(dict.fromkeys(map(str, given))))
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, [".", ","])
+        if self.absent is not None:
+            check_choice("value of absent", self.absent, ["zero", "drop"])
+        for condition in (own for own in self.where if "=" not in own):
+            raise DataError(f"write the option where as COLUMN=VALUE, not {condition!r}")
         if self.position and not self.value:
             raise DataError("the option position needs the option value: the column of numbers")
         if self.value and (self.transpose or self.keep or self.text):
@@ -93,6 +108,20 @@ class Request(Options):
         """The columns that describe the objects."""
         names = (*self.roles.values(), *self.covariate, *self.factor)
         return [name for name in dict.fromkeys(names) if name is not None]
+
+    @property
+    def filters(self) -> list[str]:
+        """The columns in ``where``."""
+        return [own.partition("=")[0].removesuffix("!").strip() for own in self.where]
+
+    def under(self, preset: Mapping[str, Any]) -> Request:
+        """Fill in what a format knows of its layout, where the user has said nothing else."""
+        changes = {
+            name: own for name, own in preset.items() if getattr(self, name) in (None, [], False)
+        }
+        named = {*self.mentioned, changes.get("id")}
+        changes["ignore"] = [*self.ignore, *(n for n in preset.get("ignore", ()) if n not in named)]
+        return replace(self, **changes)
 
     @property
     def mentioned(self) -> list[str]:

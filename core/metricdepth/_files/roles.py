@@ -8,16 +8,17 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._files.columns import Column, Layout
+from metricdepth._files.contents import some
 from metricdepth._files.headers import GROUP_HEADER, ID_HEADER
 from metricdepth._files.numbers import is_missing, is_number, is_whole
 from metricdepth._files.request import Request
+from metricdepth._files.variables import DATE
 
 _SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
 _QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")
 _SURE_ID = re.compile(r"(.*[ _.-])?id|#?(sample|subject)id|subject|patient|participant", re.I)
 _AXIS = re.compile(r"(?i)(time|day|week|month|year|hour|age|wave\w+|freq\w*|ppm|nm|m/z|t|x)s?\b.*")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
-_MOTHUR = ["label", "Group", "numOtus"]
 _FEWEST_TELLING = 5  # rows; in fewer, distinct whole numbers say nothing
 _TELLING = 500  # cells that speak for a whole column of words
 
@@ -49,7 +50,8 @@ def _is_plain_text(cells: Sequence[str]) -> bool:
     """Whether a column is surely not spoilt data, and so can be ignored without asking."""
     cells = cells[:: 1 + len(cells) // _TELLING]
     spoilt = sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells)
-    return spoilt <= len(cells) / 2 and not any(map(is_number, cells))
+    are_dates = all(DATE.fullmatch(own) or is_missing(own) for own in cells)
+    return (are_dates or spoilt <= len(cells) / 2) and not any(map(is_number, cells))
 
 
 def _could_be_names(cells: Sequence[str], is_first: bool) -> bool:
@@ -131,8 +133,8 @@ def _refuse_labels(layout: Layout, data: list[int], kept: Collection[int], is_ma
             )
     if is_grid and not is_matrix and (odd := [titles[i] for i in words if i not in kept]):
         raise DataError(
-            f"the columns {odd} stand beside numbered ones, and may be no part of the objects; "
-            "give each to the option ignore, or to keep if it is data"
+            f"the columns [{some(odd)}] stand beside numbered ones, and may be no part of the "
+            "objects; give each to the option ignore, or to keep if it is data"
         )
 
 
@@ -155,10 +157,6 @@ def assign_roles(layout: Layout, request: Request) -> Roles:
     """Sort the columns."""
     titles, (id, labels) = layout.titles, request.own(layout.titles)
     ignore = [*request.ignore, *(c for c in request.labels if c in titles and c not in labels)]
-    if titles[:2] == ["Representative_Sequence", "total"]:  # mothur's count_table
-        ignore.append("total")
-    if titles[:3] == _MOTHUR:
-        id, ignore = id or "Group", [*ignore, "label", "numOtus"]
     kept, used = ({*map(layout.find, own)} for own in ([*request.keep, *request.columns], labels))
     ignored = {*map(layout.find, ignore)} - kept
     free = [i for i in range(len(titles)) if i not in ignored and i not in kept and i not in used]
@@ -181,7 +179,7 @@ def assign_roles(layout: Layout, request: Request) -> Roles:
     for i in free:
         is_row_name = i == 0 and layout.header and not layout.header[0]
         is_text = i in layout.factors or (i in wordy and _is_plain_text(layout.text(i)))
-        if request.columns or is_row_name or is_text:
+        if request.columns or is_row_name or is_text or titles[i] in request.filters:
             ignored.add(i)
     data = sorted(kept | (set(free) - ignored - {names}))
     if not data:
@@ -191,6 +189,15 @@ def assign_roles(layout: Layout, request: Request) -> Roles:
         )
     if not request.transpose:
         _refuse_labels(layout, data, kept, is_matrix=len(data) == len(layout))
+    else:  # features are described first, and then measured
+        last = max(
+            (i for i in {*wordy, names or 0} if 2 * sum(j < i for j in data) < len(data)), default=0
+        )
+        if odd := [titles[i] for i in data if i < last and i not in kept]:
+            raise DataError(
+                f"{some(odd)} stand among the columns that describe the rows, and may be "
+                "no objects; give each to the option ignore, or to keep"
+            )
     chosen = [*map(layout.find, request.columns)]
     return Roles(names, chosen if len(chosen) == len(data) else data, sorted(ignored - {names}))
 

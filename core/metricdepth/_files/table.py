@@ -1,21 +1,25 @@
 """The one reader of users' files."""
 
 import inspect
+import json
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, ParamSpec, Protocol, TypeAlias
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, placed, warn
-from metricdepth._files.contents import Content
+from metricdepth._files.checks import check_table
+from metricdepth._files.contents import Content, some
 from metricdepth._files.folders import find_files, from_files
 from metricdepth._files.formats import Formats
 from metricdepth._files.metadata import add_metadata, keys_of, read_metadata
 from metricdepth._files.request import OPTIONS, Options, Request
+from metricdepth._files.selection import as_distances, completed, is_matrix, selected, subset
 from metricdepth._files.sources import Source, title_of
-from metricdepth._files.variables import are_whole, typed_column
+from metricdepth._files.variables import typed_column
 from metricdepth._work.blocks import work_scope
 
 Sources: TypeAlias = Source | Sequence[Source]
@@ -100,6 +104,8 @@ def read_table(source: Sources, **options: Any) -> Table:
 
 def read(source: Any, request: Request) -> Table:
     formats, described = Formats(), None
+    if request.metadata_sheet is not None and request.metadata is None:
+        request = replace(request, metadata=source)
     if request.metadata is not None:
         with placed(title_of(request.metadata)):
             described = read_metadata(request, formats)
@@ -114,13 +120,13 @@ def read(source: Any, request: Request) -> Table:
     with placed(title if described is None else title_of(request.metadata)):
         if described is not None:
             add_metadata(found, described, request)
-        return _table(found, title, request)
+        found = _squared(found)
+    with placed(title):
+        return _table(_refined(found, request), title, request)
 
 
-def _data(found: Content) -> tuple[Any, Any]:
-    """Return the objects in a container, and the index of their names."""
-    import pandas as pd
-
+def _squared(found: Content) -> Content:
+    """Make a matrix of condensed distances, and see that each object has its name and labels."""
     values, given = found.values, [found.names, *found.labels.values()]
     counts = {len(labels) for labels in given if labels is not None}
     is_vector = values.size == len(values) and values.dtype.kind in "iuf"
@@ -132,11 +138,36 @@ def _data(found: Content) -> tuple[Any, Any]:
         hint = "; if the objects lie along the other axis, set the option transpose"
         hint *= values.ndim > 1 and count == values.shape[-1]
         raise DataError(f"there are {count} names or labels for {len(values)} objects{hint}")
+    return replace(found, values=values)
+
+
+def _refined(found: Content, request: Request) -> Content:
+    found = as_distances(found, request) if request.similarity is not None else found
+    found = _complete(found, request) if request.drop_missing else found
+    found = selected(found, request) if request.where else found
+    found = completed(found, request.absent) if request.absent else found
+    if (
+        found.values.ndim == 2
+        and found.is_table
+        and not (request.distances or is_matrix(found, request))
+    ):
+        check_table(found, request)
+    return found
+
+
+def _data(found: Content) -> tuple[Any, Any]:
+    """Return the objects in a container, and the index of their names."""
+    import pandas as pd
+
+    values = found.values
     title = None if found.names_title in _ORIGINS else found.names_title
     index = None if found.names is None else pd.Index(found.names, name=title)
     if values.ndim == 2 and values.dtype.kind in "biufO":
         columns = None if found.columns is None else [*found.columns]
-        return pd.DataFrame(values, index=index, columns=columns, copy=False), index
+        frame = pd.DataFrame(values, index=index, columns=columns, copy=False)
+        if found.taxonomy:  # as text, which pandas need not copy at each step
+            frame.attrs["taxonomy"] = json.dumps(found.taxonomy)
+        return frame, index
     if values.dtype == object:
         return list(values) if index is None else pd.Series(values, index, object), index
     return values if index is None else pd.Series(list(values), index=index), index
@@ -155,6 +186,8 @@ def _table(found: Content, title: str, request: Request) -> Table:
         return pd.Series(cells, index, name=name)
 
     described = {role: column(name) for role, name in request.roles.items() if name is not None}
+    if found.names_title == "the files" and "file" in found.labels and request.distances is None:
+        described.setdefault("groups", column("file"))
     notes += [f"{role}: {own.name!r}" for role, own in described.items()]
     variables = {name: name not in found.factors for name in request.covariate}
     variables |= dict.fromkeys(request.factor, False)
@@ -164,45 +197,32 @@ def _table(found: Content, title: str, request: Request) -> Table:
             f"{n!r} ({'numbers' if t.kind in 'ifM' else 'labels'})" for n, t in table.dtypes.items()
         )
         notes.append(f"covariates: {', '.join(kinds)}")
-    if request.drop_missing:
-        data, described = _complete(data, described, found.is_listed, request)
-        for name in variables:  # gaps made floats of whole numbers, which may be codes
-            if described["covariates"][name].dtype == float and are_whole(found.labels[name]):
-                described["covariates"] = described["covariates"].astype({name: np.int64})
     what = "numbers" if isinstance(data, np.ndarray) and data.ndim == 1 else "objects"
     summary = "\n  ".join([f"read {len(data):,} {what} from {title}", *notes, *found.notes])
     return Table(data, summary=summary, **dict.fromkeys(request.roles) | described)
 
 
-def _complete(
-    data: Any, described: dict[str, Any], is_listed: list[bool], request: Request
-) -> tuple[Any, dict[str, Any]]:
-    """Leave out the objects that lack a label. A matrix of distances loses their columns too."""
+def _complete(found: Content, request: Request) -> Content:
+    """Leave out the objects that lack a label."""
+    if not request.labels and all(found.is_listed):
+        warn("the option drop_missing has no group or covariate to look at, and drops nothing")
+        return found
     import pandas as pd
 
-    if not described and all(is_listed):
-        warn("the option drop_missing has no group or covariate to look at, and drops nothing")
-        return data, described
-    known = [pd.DataFrame(own).notna().all(axis=1) for own in described.values()]
-    kept = np.all(known + [is_listed] * bool(is_listed), axis=0)
-    if kept.all():
-        return data, described
-    labels = (known[0] if known else data).index
+    kinds = {
+        name: name in request.covariate and name not in {*found.factors, *request.factor}
+        for name in request.labels
+    }
+    known = [
+        pd.notna(typed_column(found.labels[k], k, own, request.decimal)) for k, own in kinds.items()
+    ]
+    kept = np.all(known + [found.is_listed] * bool(found.is_listed), axis=0)
     if not kept.any():
         raise DataError("every object lacks a group or a covariate; check those columns")
-    gone = ", ".join(map(repr, labels[~kept].tolist()))
-    reasons = ["a row of the metadata"] * (not all(is_listed))
-    reasons += ["a group or a covariate"] * bool((~kept).sum() > is_listed.count(False))
+    if kept.all():
+        return found
+    gone = some([*compress(found.names or range(len(kept)), ~kept)])
+    reasons = ["a row of the metadata"] * (not all(found.is_listed))
+    reasons += ["a group or a covariate"] * bool((~kept).sum() > found.is_listed.count(False))
     warn(f"{(~kept).sum()} of the objects lack {' or '.join(reasons)}, and are left out: {gone}")
-    if not hasattr(data, "iloc"):
-        data = pd.Series(list(data))
-    if data.shape[1:] == (len(data),):
-        if set(data.columns) == set(data.index):
-            data = data[data.index].iloc[:, kept]
-        elif request.distances or (request.distances is None and _is_hollow(data.to_numpy())):
-            data = data.iloc[:, kept].set_axis(labels[kept], axis=1)
-    return data.iloc[kept], {role: own.iloc[kept] for role, own in described.items()}
-
-
-def _is_hollow(matrix: Any) -> bool:
-    return bool(not matrix.diagonal().any() and np.allclose(matrix, matrix.T))
+    return subset(found, kept, request)

@@ -88,7 +88,9 @@ def from_triangle(grid: Cells, request: Request) -> Content:
             "are numbers also head the columns"
         )
     ends = np.array([own[-1 if is_lower else 0] for own in rows if len(own)])
-    has_diagonal = least == 1 and any(mark.all() for mark in (ends == 0, ends == 1, np.isnan(ends)))
+    has_diagonal = least == 1 and any(
+        mark.all() for mark in (ends == 0, ends == (request.similarity or 1), np.isnan(ends))
+    )
     n = len(rows) + (least == 1 and not has_diagonal)
     matrix = np.zeros((n, n))
     kept = np.tri(n, k=has_diagonal - 1, dtype=bool)

@@ -4,6 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,11 +17,8 @@ from metricdepth._files.output import as_typed
 from metricdepth._files.request import Request
 from metricdepth._files.roles import Roles, assign_roles, is_clock
 
-_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
-_FEATURES = re.compile(
-    r"#?(otu|asv|feature)[ _.-]?id|otu|asv|clade_name|representative_sequence", re.IGNORECASE
-)
-_SEARCHED_ROWS, _SUMMED_ROWS = 50_000, 32
+_FEATURES = re.compile(r"#?(otu|asv|feature)[ _.-]?id|otu|asv", re.IGNORECASE)
+_SEARCHED_ROWS = 50_000
 _LONG = "for a long table, set the options id and value, and position for the time, bin or feature"
 
 
@@ -34,28 +33,33 @@ def from_wide(layout: Layout, request: Request) -> Content:
     elif len(roles.data) == 1 and is_clock(layout.columns[roles.data[0]]):
         values, columns = np.array(layout.text(roles.data[0]), dtype=object), None
     else:
-        values = _completed(layout.numbers(roles.data, names), layout.notes)
-        layout.refuse_gaps(values, roles.data, names)
-        if _ends_in_summary(layout, values):
-            last = f"row {len(layout)}" if layout.lines is None else f"line {layout.lines[-1]}"
-            raise DataError(f"{last} looks like a total or an average; remove it")
+        values = layout.numbers(roles.data, names)
+        if request.is_one_object and names and not set(request.ignore).isdisjoint(names):
+            kept = [name not in request.ignore for name in names]  # a matrix loses the row too
+            values, names = values[kept], [*compress(names, kept)]
+        values = _completed(values, layout.notes)
+        if request.absent is None:
+            layout.refuse_gaps(values, roles.data, names)
     notes = [f"data: {len(roles.data)} columns ({listing([titles[i] for i in roles.data])})"]
     if roles.ignored:
         notes.append(f"ignored: {listing([titles[i] for i in roles.ignored])}")
     if layout.notes:
         notes.append(f"form: {'; '.join(dict.fromkeys(layout.notes))}")
     labels = {name: layout.text(layout.find(name)) for name in request.own(titles)[1]}
-    _doubt_nested(names if request.transpose else columns)
     if request.transpose:
         if labels:
             raise DataError("where objects are columns, give their groups by the option metadata")
-        for name in filter(_TOTAL.fullmatch, set(columns or ()) - set(request.keep)):
-            raise DataError(f"the column {name!r} looks like no object; give it to ignore, or keep")
-        return Content(values.T, notes, names, columns, "the header" if columns else None)
+        texts = (layout.text(i) for i in roles.ignored[-5:] if names)
+        lineages = next(
+            (own for own in texts if 2 * sum(";" in cell for cell in own) > len(own)), ()
+        )
+        content = Content(values.T, notes, names, columns, "the header" if columns else None)
+        return replace(
+            content, taxonomy=dict(zip(names or (), lineages, strict=False)), is_turned=True
+        )
+    labels |= {name: layout.text(layout.find(name)) for name in request.filters if name in titles}
     if not request.is_one_object:
         _doubt_rows(layout, roles, request, names, title)
-        if columns and not request.text:
-            _doubt_totals(values[:_SUMMED_ROWS], columns, request)
     return Content(values, notes, columns, names, title, labels, layout.declared_labels(labels))
 
 
@@ -76,46 +80,6 @@ def _completed(values: Array, notes: list[str]) -> Array:
             notes.append("no numbers on the diagonal, so 0")
             return stack.reshape(values.shape)
     return values
-
-
-def _ends_in_summary(layout: Layout, values: Array) -> bool:
-    """Whether the last row is named as a summary, or is plainly the sum of the others."""
-    texts = (cells for cells in layout.columns if not isinstance(cells, np.ndarray))
-    if any(_TOTAL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1 for cells in texts):
-        return True
-    last, rest = values[-1], values[:-1]
-    if len(rest) < 4 or len(last) < 2:
-        return False
-    largest = max(rest.max(), -rest.min())
-    if abs(last).max() / 2 <= largest:
-        return False
-    return bool(abs(rest.mean(axis=0) - last / len(rest)).max() <= 1e-6 * largest)
-
-
-def _doubt_totals(values: Array, columns: Sequence[str], request: Request) -> None:
-    """Warn of a column that is the sum of the others, to within a table's rounding."""
-    if len(values) < 4 or len(columns) < 4:
-        return
-    with np.errstate(all="ignore"):
-        halves = values.sum(axis=1, keepdims=True) / 2
-        is_total = (abs(values - halves) < 1e-3 * halves).all(axis=0)
-    if is_total.sum() == 1 and (name := columns[is_total.argmax()]) not in request.keep:
-        warn(
-            f"the column {name!r} is the sum of the others, but is read as data; give it to the "
-            "option ignore, or keep"
-        )
-
-
-def _doubt_nested(features: Sequence[str] | None) -> None:
-    """MetaPhlAn lists each clade at every rank, and HUMAnN each pathway beside its parts."""
-    known = set(features or ())
-    for name in features or ():
-        if (parent := name.rpartition("|")[0]) and parent in known:
-            warn(
-                f"the feature {parent!r} seems to include {name!r}, so that is counted twice; keep "
-                "the features of one rank, such as the species"
-            )
-            return
 
 
 def _doubt_rows(

@@ -9,7 +9,7 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
-from metricdepth._files.arrays import Variables
+from metricdepth._files.arrays import Preset, Variables
 from metricdepth._files.grids import Grid
 from metricdepth._registry.table import build
 from metricdepth._sample.labels import is_pandas
@@ -27,7 +27,10 @@ def _items(found: Any) -> list[Any]:
 
 def _reading(case: tuple[Any, bytes]) -> None:
     found = case[0].read(io.BytesIO(case[1]))
-    if not (isinstance(found, Grid | Variables | Mapping | list | np.ndarray) or is_pandas(found)):
+    if not (
+        isinstance(found, Grid | Preset | Variables | Mapping | list | np.ndarray)
+        or is_pandas(found)
+    ):
         raise AssertionError(f"read returned a {type(found).__name__}, not a collection or a table")
 
 

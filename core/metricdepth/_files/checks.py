@@ -1,0 +1,126 @@
+"""Checks by content, for rows and columns that are no data, whichever tool wrote them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from metricdepth._base.errors import DataError, warn
+from metricdepth._base.protocols import Array
+from metricdepth._files.contents import Content
+from metricdepth._files.request import Request
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
+_EDGE, _PROBED = 4, 64  # objects at each end; and features, or objects, that speak for all
+_SURE = 9  # the log of the odds against a chance match
+_RISING = 12  # rows
+
+
+@np.errstate(all="ignore")
+def check_table(found: Content, request: Request) -> None:
+    """Look at a table of numbers, with an object in each row of ``values``."""
+    values, names, columns = found.values, found.names, found.columns
+    if names and (kind := _summary(found)) and (name := names[kind[0]]) not in request.keep:
+        remedy = "give it to the option ignore, or keep"
+        if found.is_turned:
+            raise DataError(f"the column {name!r} looks like no object, but {kind[1]}; {remedy}")
+        raise DataError(f"{name!r} looks like {kind[1]}; remove it, or set where to 'id!={name}'")
+    if not names and (kind := _summary(found)):
+        warn(f"row {kind[0] % len(values) + 1} is read as an object, but is {kind[1]}")
+    if columns and len(columns) > 1 and len(values) >= _RISING:
+        _check_rising(values, columns, request)
+    if (
+        columns
+        and (k := _sum_of_features(values[:_PROBED], columns)) is not None
+        and columns[k] not in request.keep
+    ):
+        warn(
+            f"{columns[k]!r} is the sum of the others or of some, so that is counted twice; "
+            "give it to the option ignore, or keep. Of stacked ranks, keep one"
+        )
+
+
+def _last_digit(values: Array) -> float:
+    """Return the unit to which numbers are rounded."""
+    units = (10.0**-k for k in range(7))
+    return next(
+        (u for u in units if abs(values / u - np.round(values / u)).max() < 1e-6),
+        1e-6 * abs(values).max(),
+    )
+
+
+def _summary(found: Content) -> tuple[int, str] | None:
+    """Return an object at either end that sums the others up, and how."""
+    values, names, n = found.values, found.names or (), len(found.values)
+    for k in range(len(names)) if found.is_turned else [-1][: len(names)]:
+        if _TOTAL.fullmatch(names[k]) and names.count(names[k]) == 1:
+            return k, "a total or an average"
+    some = np.asarray(values[:, np.argsort(-abs(values[[0, -1]]).sum(axis=0))[:_PROBED]], float)
+    for rows, sign in ((some, 1), (some[::-1], -1)) if n > 4 and some.shape[1] > 1 else ():
+        offsets = rows - rows[n // 2]
+        for count in range(1, min(_EDGE, n - 4) + 1):
+            row, rest, place = rows[-count], offsets[:-count], -count if sign > 0 else count - 1
+            mean, m = np.einsum("ij->j", rest) / len(rest), len(rest)
+            spread = np.sqrt(np.einsum("ij,ij->j", rest, rest) / m - mean**2)
+            mean, unit, sd = mean + rows[n // 2], _last_digit(row), spread * np.sqrt(m / (m - 1))
+            trials = {"sum": m * mean, "mean": mean, "deviation": sd, "standard error": sd / m**0.5}
+            for kind, own in [*trials.items(), ("deviation", spread)]:
+                odds = np.log(np.maximum(np.maximum(spread, abs(own - mean)) / unit / 2, 1)).sum()
+                if odds > _SURE and (abs(row - own) <= unit * (1 + (kind == "sum") * m**0.5)).all():
+                    return place, f"a total or an average: the {kind} of the others"
+            totals = m * mean
+            largest = abs(rows[:-count]).max() if np.allclose(row, totals, 1e-6, 0) else np.inf
+            if abs(row).max() > 2 * largest:
+                return place, "a total or an average: the sum of the others"
+            if (
+                found.is_turned
+                and len(row) > 2
+                and rows.min() >= 0
+                and (row >= totals).all()
+                and totals.any()
+            ):
+                return place, "larger than all the others together, as a size is"
+    return None
+
+
+def _check_rising(values: Array, columns: Sequence[str], request: Request) -> None:
+    head = np.flatnonzero((np.diff(values[:_RISING], axis=0) > 0).all(axis=0))
+    if len(head) != 1 or (name := columns[head[0]]) in (*request.keep, *request.columns):
+        return
+    steps = np.diff(values[:, head[0]])
+    problem = f"the column {name!r} only rises, as times do; give it to id, ignore or keep"
+    if request.is_sequence and (steps > 0).all():
+        raise DataError(problem)
+    if np.ptp(steps) <= 1e-6 * steps.max():
+        warn(problem)
+
+
+def _sum_of_features(values: Array, names: Sequence[str]) -> int | None:
+    """Return a feature that holds others: by its name, or as the sum of all or of the next."""
+    known = {name: k for k, name in enumerate(names)}
+    for parent in (name.rpartition("|")[0] for name in names if "|" in name):
+        if parent in known:
+            return known[parent]
+    if len(values) < 4 or values.shape[1] < 4:
+        return None
+    halves = values.sum(axis=1, keepdims=True) / 2
+    if (is_total := (abs(values - halves) < 1e-3 * halves).all(axis=0)).sum() == 1:
+        return int(is_total.argmax())
+    if values.min() < 0:
+        return None
+    unit, totals = _last_digit(values[:, :_PROBED]), values.sum(axis=0)
+    is_sure = np.log(np.maximum(values / unit / 8, 1)).sum(axis=0) > 3 * _SURE + np.log(len(totals))
+    running = np.cumsum(totals)
+    starts = np.flatnonzero(is_sure)
+    stops = running.searchsorted(running[starts] + totals[starts] * (1 - 1e-3)).clip(
+        0, len(totals) - 1
+    )
+    is_near = abs(running[stops] - running[starts] - totals[starts]) <= 1e-3 * totals[starts]
+    for k, stop in zip(starts[is_near], stops[is_near], strict=True):
+        run = values[:, k + 1 : stop + 1]
+        if (
+            np.count_nonzero(run.any(axis=0)) > 1
+            and abs(run.sum(axis=1) - values[:, k]).max() <= 2 * unit
+        ):
+            return int(k)
+    return None

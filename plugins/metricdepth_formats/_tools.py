@@ -1,0 +1,90 @@
+"""What the tables of bioinformatics tools share: their first lines, and stacked ranks."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+
+from metricdepth import DataError
+from metricdepth.plugin import Grid, check_choice, check_memory, read_text, warn
+
+RANKS = ["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
+
+
+def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
+    """Return the cells of a file's first lines, under any usual delimiter. The last may be cut."""
+    lines = [own for own in read_text(stream, size=size).split("\n")[:12] if own.strip()]
+    outside = re.sub(
+        r'"[^"]*"|\w__[^\t,]*|;\s*__', "", "\n".join(own for own in lines if own[0] != "#")
+    )
+    mark = next((own for own in "\t;," if own in outside), ";")
+    return [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)]
+
+
+def header_of(stream: IO[bytes], size: int = 4096) -> list[str]:
+    return next((row for row in first_rows(stream, size) if not row[0].startswith("#")), [])
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToolTable:
+    """Delimited text in a tool's own layout."""
+
+    delimiter: str | None = None
+    encoding: str | None = None
+
+    tool_layout = True
+
+    def _grid(self, stream: IO[bytes]) -> Grid:
+        return Grid.from_text(stream, delimiter=self.delimiter, encoding=self.encoding)
+
+    def _rows(self, stream: IO[bytes]) -> list[list[str]]:
+        check_memory(30 * stream.seek(0, 2), "the table")
+        return [*self._grid(stream).cells()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profiles(ToolTable):
+    """A tool's taxa, of which one ``rank`` is kept. A taxon that a sample lacks is 0."""
+
+    rank: str | None = None
+
+    def _of_rank(self, ranks: Sequence[str], default: str | None = None) -> list[bool]:
+        """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept."""
+        known, rank = [*dict.fromkeys(filter(None, ranks))], (self.rank or default or "").lower()
+        if rank:
+            rank = "kingdom" if rank == "domain" and rank not in known else rank
+            check_choice("rank", rank, known)
+        elif len(known) > 1:
+            warn(
+                f"the table stacks the ranks {', '.join(known)}, so each read is counted twice or "
+                "more; keep one with the option rank"
+            )
+        return [not rank or own in (rank, "") for own in ranks]
+
+    def combine(self, objects: list[Any]) -> list[Any]:
+        if not all(getattr(own, "ndim", 0) == 1 for own in objects):
+            raise DataError("each of several files must hold one sample; merge them, or give one")
+        taxa = [*dict.fromkeys(name for own in objects for name in own.index)]
+        check_memory(16 * len(taxa) * len(objects), "the table")
+        return [own.reindex(taxa, fill_value=0) for own in objects]
+
+
+def profile(names: Iterable[str], amounts: Iterable[str]) -> Any:
+    """Return one sample as a table of one row. Taxa of one name are added up."""
+    import pandas as pd
+
+    values = np.array([own.replace(",", ".") for own in amounts], float)
+    if not len(values):
+        raise DataError("it lists no taxon; leave this sample out")
+    return (
+        pd.Series(values, [*names])
+        .groupby(level=0, sort=False)
+        .sum()
+        .to_frame()
+        .T.set_axis(["sample"])
+    )

@@ -1,0 +1,52 @@
+"""The profiles of MetaPhlAn: one sample, or several merged."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import compress
+from typing import IO, Any
+
+from metricdepth.plugin import Grid, Preset
+from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, profile
+
+_CLADE = re.compile(r"[kd]__[^|;]+(\|[a-z]__[^|;]+)*")
+_RANK_OF = dict(zip("kpcofgst", RANKS, strict=True)) | {"d": "kingdom"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metaphlan(Profiles):
+    """MetaPhlAn's clades, and Kraken's in that style. Samples are columns."""
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        rows = first_rows(stream, 2**16)
+        return any(_CLADE.fullmatch(row[0]) and "|" in row[0] and len(row) > 1 for row in rows) or (
+            header_of(stream)[0] in ("clade_name", "UNKNOWN", "UNCLASSIFIED")
+        )
+
+    def read(self, stream: IO[bytes]) -> Any:
+        rows = self._rows(stream)
+        start = next(
+            (
+                k
+                for k, row in enumerate(rows)
+                if _CLADE.fullmatch(row[0]) or row[0].upper() in ("UNCLASSIFIED", "UNKNOWN")
+            ),
+            1,
+        )
+        header, body = rows[start - 1] if start else [], rows[start:]
+        ranks = [
+            _RANK_OF.get(row[0].rpartition("|")[2][0], "") if _CLADE.fullmatch(row[0]) else ""
+            for row in body
+        ]
+        if "relative_abundance" in header or (
+            len(body[0]) == 2 and (not header or header[0][0] == "#")
+        ):
+            place = header.index("relative_abundance") if "relative_abundance" in header else 1
+            body = [*compress(body, self._of_rank(ranks))]
+            return profile((row[0] for row in body), (row[place] for row in body))
+        grid = Grid.from_cells(
+            [header, *compress(body, self._of_rank(ranks))], note="MetaPhlAn's layout"
+        )
+        ids = [own for own in header[1:] if re.fullmatch(r"(?i).*tax_?id", own)]
+        return Preset(grid, {"transpose": True, "header": True, "id": header[0], "ignore": ids})

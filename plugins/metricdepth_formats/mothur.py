@@ -1,0 +1,46 @@
+"""The tables of mothur."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import compress
+from typing import IO
+
+from metricdepth import DataError
+from metricdepth.plugin import Grid, Preset
+from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of
+
+_SUMMARY = ["taxlevel", "rankID", "taxon", "daughterlevels", "total"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mothur(Profiles):
+    """mothur's shared file, count table, taxonomy summary, and summary of each group."""
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        head = [own.lower() for own in header_of(stream)[:3]]
+        return head[:2] in (["representative_sequence", "total"], ["taxlevel", "rankid"]) or (
+            head[:2] == ["label", "group"]
+            and head[2:] in (["numotus"], ["numasvs"], ["nseqs"], ["method"])
+        )
+
+    def read(self, stream: IO[bytes]) -> Preset:
+        header = header_of(stream)
+        if header[0] == "label":
+            return Preset(self._grid(stream), {"id": header[1], "ignore": ["label", header[2]]})
+        if header[0] != "taxlevel":
+            if first_rows(stream)[0][0].startswith("#Compressed"):
+                raise DataError("this count table is compressed; write it with compress=f")
+            return Preset(
+                self._grid(stream), {"transpose": True, "id": header[0], "ignore": ["total"]}
+            )
+        header, *body = self._rows(stream)
+        levels = ["root", *RANKS, *map(str, range(len(RANKS) + 1, 99))]
+        body = [*compress(body, self._of_rank([levels[int(row[0])] for row in body]))]
+        counts = Counter(row[2] for row in body)
+        for row in (own for own in body if counts[own[2]] > 1):
+            row[2] += f" {row[1]}"
+        others = [own for own in _SUMMARY if own in header and own != "taxon"]
+        grid = Grid.from_cells([header, *body], note="mothur's layout")
+        return Preset(grid, {"transpose": True, "id": "taxon", "ignore": others})
