@@ -156,8 +156,9 @@ def test_the_objects_of_a_biom_table_are_its_samples(content):
 def test_an_artifact_gives_its_distances_or_its_type():
     found = read(qza("distance-matrix.tsv", "\t1.1\t1.10\n1.1\t0.0\t0.5\n1.10\t0.5\t0.0\n")).data
     assert found.loc["1.1", "1.10"] == 0.5
+    assert read(qza("tree.nwk", "(A,B);")).data == ["(A,B);"]
     with pytest.raises(md.DataError, match="is a Phylogeny"):
-        read(qza("tree.nwk", "(A,B);"))
+        read(qza("other.txt", ""))
 
 
 def test_parquet_keeps_its_index_and_types():
