@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -65,3 +66,44 @@ def register(monkeypatch):
     """Return `register_plugin`, with an effect that ends with the test."""
     monkeypatch.setattr("metricdepth._registry.table._registered", {})
     return md.register_plugin
+
+
+@pytest.fixture
+def report(cli, tmp_path, monkeypatch):
+    """Write report.html in a folder of its own, and return its text."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(*arguments):
+        done = cli("report", *arguments, "-o", "report.html")
+        assert done.status == 0, done.err
+        return (tmp_path / "report.html").read_text("utf-8")
+
+    return write
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if (program := shutil.which("chromium")) is None:
+        (pytest.fail if os.environ.get("REQUIRE_CHROMIUM") else pytest.skip)("no chromium")
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file with no network. A fault in its scripts fails the test, as any request does."""
+    faults, context = [], browser.new_context(offline=True, has_touch=True)
+
+    def open_page(path, width=1280):
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("request", lambda own: own.url.startswith("http") and faults.append(own.url))
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(Path(path).resolve().as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert not faults

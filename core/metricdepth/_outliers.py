@@ -18,7 +18,7 @@ from metricdepth._model.scored import Scored
 from metricdepth._model.screen import FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
 
-_FEW, _NAMED = 8, 10
+_FEW, _NAMED = 8, 5
 
 
 def outliers(
@@ -162,7 +162,7 @@ def _doubt(fence: Fence, model: Model) -> None:
     n, name = model.distances.n, model.distances.sample.name
     if len(crowd := fence.crowd(model.distances.matrix)):
         kind = "landmarks" if model.has_landmarks else "objects"
-        names = ", ".join(map(name, crowd[:_NAMED])) + ", ..." * (len(crowd) > _NAMED)
+        names = ", ".join(map(name, crowd[:_NAMED])) + " and others" * (len(crowd) > _NAMED)
         warn(
             f"{len(crowd)} of {n} {kind} lie far from the others, but are too many to be "
             f"flagged: {names}. If they are a second population, give it as a group; if they share "

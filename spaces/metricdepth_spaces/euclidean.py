@@ -51,8 +51,8 @@ class Euclidean(Flat):
             shares = (spreads / (spreads.max() or 1)) ** 2
             if 0 < _DROWNED * (shares.sum() - 1) < 1:
                 warn(
-                    f"the column {names[int(shares.argmax())]!r} makes nearly all of the distance; if "
-                    "the columns are in unlike units, set the space's option scale to true"
+                    f"the column {names[int(shares.argmax())]!r} makes nearly all of the distance; "
+                    "if the columns are in unlike units, set the space's option scale to true"
                 )
         return self
 

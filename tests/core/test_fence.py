@@ -128,3 +128,11 @@ def test_there_are_no_more_than_ten():
 @pytest.mark.parametrize(("n", "seeds"), [(1996, 999), (1998, 500)])
 def test_wards_tree_is_grown_from_under_a_thousand_of_the_deeper_half(n, seeds):
     assert len(fence_of(blobs(1, n), 0.001, LocalFence)._seeds) == seeds
+
+
+def test_sequences_with_one_more_mutation_are_no_crowd():
+    base, counts = "A" * 200, np.repeat([1, 2, 3, 4], [3, 7, 19, 11])
+    starts = np.cumsum(counts) - counts
+    words = [base[:k] + "C" * n + base[k + n :] for k, n in zip(starts, counts, strict=True)]
+    space = md.get_space("string", metric="hamming")
+    assert not md.outliers(words, space=space).outlier.any()

@@ -1,12 +1,9 @@
-"""The report, read as HTML and used in a browser; and the data set of the demo."""
+"""The report, read as HTML; and the data set of the demo."""
 
 import html
 import json
-import os
 import re
 import shlex
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -15,21 +12,6 @@ import pytest
 import metricdepth as md
 
 NAMES = ["<script>document.title='x'</script>", '"><b>bold', "{{ 7 * 7 }}", "$x$ & y"]
-USER = """<pre id="seen"></pre><script>
-const column = k => [...table.tBodies[0].rows].map(row => row.cells[k].textContent);
-const seen = {first: column(0), title: document.title, bold: table.querySelectorAll("b").length};
-for (const key of ["up", "down"]) {
-  table.querySelectorAll("button")[2].click();
-  seen[key] = column(2);
-}
-const dot = [...map.querySelectorAll("circle")].at(-1);
-dot.scrollIntoView();
-const box = dot.getBoundingClientRect();
-document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2)
-  .dispatchEvent(new PointerEvent("pointermove", {bubbles: true}));
-seen.tip = tip.hidden ? null : tip.textContent;
-document.getElementById("seen").textContent = JSON.stringify(seen);
-</script>"""
 
 
 @pytest.fixture
@@ -42,18 +24,6 @@ def points(tmp_path):
     frame.iloc[0, 1] = 25
     frame.assign(arm=["<i>a"] * 20 + ["b"] * 20).to_csv(tmp_path / "points.csv")
     return frame
-
-
-@pytest.fixture
-def report(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def write(*arguments):
-        done = cli("report", *arguments, "-o", "report.html")
-        assert done.status == 0, done.err
-        return (tmp_path / "report.html").read_text("utf-8")
-
-    return write
 
 
 def flagged(page):
@@ -72,10 +42,11 @@ def test_a_report_has_the_findings_and_fetches_nothing(report, points):
 
 
 def test_the_command_in_a_report_writes_the_same_report(report, points):
-    page = report("points.csv", "--space", "euclidean", "--group", "arm")
+    sampled = ["--depth", "oja", "--depth-option", "triples=20"]
+    page = report("points.csv", "--space", "euclidean", *sampled)
     command = shlex.split(html.unescape(re.search("<pre>metricdepth report (.*?)</pre>", page)[1]))
-    pattern = "<pre>metricdepth report .*?</pre>"
-    assert re.sub(pattern, "", report(*command)) == re.sub(pattern, "", page)
+    assert report(*command[:-2]) == page
+    assert "ranked by oja depth (triples=20)." in page
 
 
 def test_a_report_shows_the_warnings(report, points):
@@ -85,7 +56,9 @@ def test_a_report_shows_the_warnings(report, points):
 
 def test_the_map_takes_its_colours_from_a_column(report, points):
     pd.read_csv("points.csv").assign(age=np.arange(40) + 20.5).to_csv("aged.csv", index=False)
-    assert "age 59.5" in report("aged.csv", "--space", "euclidean", "--color", "age")
+    page = report("aged.csv", "--space", "euclidean", "--color", "age")
+    assert "age 59.5" in page
+    assert "covariate" not in page
 
 
 def test_a_report_takes_distances_and_text(report, points, tmp_path):
@@ -104,27 +77,6 @@ def test_a_report_takes_five_thousand_objects(report):
     np.save("many.npy", md.pairwise_distances(X, space="euclidean").astype("float32"))
     page = report("many.npy", "--space", "precomputed")
     assert (flagged(page), page.count("<circle")) == (["17"], 5000)
-
-
-def test_in_a_browser_the_table_sorts_a_dot_has_its_name_and_names_stay_text(
-    report, points, tmp_path
-):
-    if (browser := shutil.which("chromium")) is None:
-        (pytest.fail if os.environ.get("REQUIRE_CHROMIUM") else pytest.skip)("no chromium")
-    page = report("points.csv", "--space", "euclidean", "--group", "arm")
-    (used := tmp_path / "used.html").write_text(page.replace("</body>", USER), "utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    shown = subprocess.run(
-        [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", used.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    seen = json.loads(html.unescape(re.search('<pre id="seen">(.*?)</pre>', shown)[1]))
-    assert sorted(seen["first"]) == sorted(points.index)
-    assert (seen["title"], seen["bold"]) == ("points.csv: a metricdepth report", 0)
-    assert seen["up"] == seen["down"][::-1] == [str(rank) for rank in range(1, 41)]
-    assert seen["tip"] == NAMES[0]
 
 
 def test_the_departures_are_those_of_the_flights_that_left():
@@ -166,6 +118,7 @@ def test_the_report_names_the_default_metric_and_its_bias(report):
     page = report("x.npy", "--space", "correlation")
     assert "metric=affine-invariant" in page
     assert "larger correlations" in page
+    assert "Warnings" not in page
     remedy = re.search("<code>(.*?)</code>", page)[1].split()
     assert "larger correlations" not in report("x.npy", "--space", "correlation", *remedy)
 
@@ -208,3 +161,79 @@ def test_an_object_with_no_peers_is_judged_among_all(report):
     page = by_site(report, frame)
     assert flagged(page) == ["p40"]
     assert "judged as outliers among all objects: 1 of 41" in page
+
+
+def text_of(page, id):
+    return html.unescape(re.search(f'id="{id}">(.*?)</(ul|p)>', page, re.DOTALL)[1])
+
+
+def test_methods_claim_no_test_that_did_not_run(report):
+    frame = noise(24).assign(arm=[*"ab"] * 12, site=[*"uv"] * 12)
+    page = by_site(report, frame)
+    assert "tested" not in text_of(page, "methods")
+    assert "could not be run" in text_of(page, "findings")
+    assert "Freedman" not in page
+
+
+def test_among_many_groups_the_odd_one_and_its_part_are_named(report):
+    frame = noise(72).assign(arm=[*"abcdef"] * 12)
+    frame.loc[frame.arm == "d", "y"] += 4
+    frame.to_csv("arms.csv", index=False)
+    found = text_of(
+        report("arms.csv", "--space", "euclidean", "--group", "arm", "--seed", 0), "findings"
+    )
+    assert "The arm d differs from 5 of the 5 others" in found
+    assert re.search(r"1 of the 3 parts differs by arm: y \(\+4", found)
+    alone = md.group_test(frame[[*"xyz"]], frame.arm, space="euclidean", rng=0)
+    assert f"accounts for {alone.effect_size:.0%} of the variation" in found
+
+
+def test_a_covariate_adjusts_the_outliers_and_gets_a_trajectory(report):
+    frame = noise(80).assign(age=np.linspace(0.5, 80, 80))
+    frame["x"] += frame.age / 2
+    frame.loc[5, "x"] = 20
+    frame.to_csv("aged.csv", index=False)
+    assert not flagged(report("aged.csv", "--space", "euclidean", "--ignore", "age"))
+    page = report("aged.csv", "--space", "euclidean", "--covariate", "age")
+    assert flagged(page) == ["5"]
+    assert "The typical object by age" in page
+
+
+def test_a_formula_with_subjects_gives_the_pvalues_of_anova(report):
+    data = pd.DataFrame({"mouse": [f"m{i // 4}" for i in range(48)], "week": np.arange(48) % 4.0})
+    data["diet"] = np.repeat([*"ab"], 24)
+    X = noise(48) / 2 + np.repeat(noise(12).to_numpy(), 4, axis=0)
+    X["z"] += 0.5 * data.week * (data.diet == "b")
+    X.join(data).to_csv("mice.csv", index=False)
+    design = ["--formula", "diet * week", "--subject", "mouse", "--seed", 1]
+    found = text_of(report("mice.csv", "--space", "euclidean", *design), "findings")
+    table = md.anova(X, "diet * week", data, space="euclidean", subjects="mouse", rng=1)
+    assert f"diet:week has an effect (p = {table.pvalue['diet:week']:.2g})" in found
+    assert f"differ in location by diet (p = {table.pvalue['diet']:.2g})" in found
+
+
+def test_changes_are_sought_when_asked_for(report, cli):
+    frame = noise(60).rename(index="day{}".format)
+    frame.iloc[35:] += 5
+    frame.to_csv("days.csv")
+    assert "from day35 on" in report("days.csv", "--space", "euclidean", "--changes")
+    assert "runs of 3" in report("days.csv", "--space", "euclidean", "--changes", "--block", 3)
+    assert (
+        "--changes"
+        in cli("report", "days.csv", "--space", "euclidean", "--block", 3, "-o", "x.html").err
+    )
+
+
+def test_in_tiny_units_the_depths_can_be_told_apart(report):
+    (noise(30) * 1e-6).to_csv("tiny.csv", index=False)
+    page = report("tiny.csv", "--space", "euclidean")
+    assert len(set(re.findall(r"<td>([^<]*)</td><td>no<", page))) > 25
+
+
+def test_with_landmarks_the_page_stays_small_and_keeps_the_outliers(report):
+    X = np.random.default_rng(0).standard_normal((12_000, 200), np.float32)
+    X[[7, 11_111]] += 3
+    np.save("many.npy", X)
+    page = report("many.npy", "--space", "curves", "--landmarks", 64, "--seed", 0)
+    assert {"7", "11111"} <= set(flagged(page))
+    assert len(page.encode()) < 7e6

@@ -140,6 +140,9 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--group", metavar="COLUMN", help="test these groups; outliers are sought within large ones"
     )
+    add("--formula", help="test its terms, as in 'diet * week'")
+    add("--changes", action="store_true", help="the objects are in order of time: find changes")
+    add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
     _add_options(report, "covariate")
     _add_design(report)
     _add_depth(report, MEAN_DISTANCE)

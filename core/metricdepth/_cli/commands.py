@@ -18,7 +18,7 @@ from metricdepth._changes.changes import change_points
 from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
-from metricdepth._cli.page import run_report
+from metricdepth._cli.page.assembly import run_report
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.regression import run_regress
 from metricdepth._cli.reports import Records, Report, aligned, in_columns

@@ -85,8 +85,8 @@ class Job:
             self.space = self.saved.sample.space
         self.geometry = None if is_precomputed(self.space) else Geometry(self.space)
         flags = {name: own for name, own in vars(arguments).items() if name in OPTIONS}
-        if arguments.command == "anova":
-            flags["covariate"] = plain_columns(arguments.formula)
+        if formula := getattr(arguments, "formula", None):
+            flags["covariate"] = [*flags.get("covariate", ()), *plain_columns(formula)]
         for name in set(flags.get("factor", ())) - set(flags.get("covariate", ())):
             raise DataError(
                 f"--factor {name} marks a term or a --covariate as labels, but is neither"
@@ -98,13 +98,16 @@ class Job:
             flags["covariate"] = self.adjusted
             flags["factor"] = [n for n, own in zip(known.names, known.levels, strict=True) if own]
         extras = [getattr(arguments, "color", None), None if path else self.weight]
-        flags["covariate"] = [*flags.get("covariate", ()), *filter(None, extras)]
+        extras = [own for own in extras if own and own not in flags.get("covariate", ())]
+        flags["covariate"] = [*flags.get("covariate", ()), *extras]
         is_split = flags.get("group") and arguments.command not in ("test", "report")
         self._request = Request(
             **flags | {"header": arguments.header and arguments.header == "yes"},
             text=bool(self.geometry and self.geometry.text_cells),
             distances=False if self.geometry else path is None or None,
-            is_sequence=arguments.command == "changes",
+            is_sequence=arguments.command == "changes" or getattr(arguments, "changes", False),
+            beside=extras,
+            all_labels=arguments.command == "report",
             is_sample=path is None
             and not is_split
             and not self.landmarks

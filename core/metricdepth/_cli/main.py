@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import os
+import secrets
 import sys
 import warnings
 from argparse import Namespace
@@ -63,6 +64,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: notices.tell(f"warning: {message}")
             arguments = build_parser().parse_args(argv)
             arguments.argv = list(sys.argv[1:] if argv is None else argv)
+            if (
+                arguments.command == "report" and arguments.seed is None
+            ):  # so that it can be repeated
+                arguments.seed = secrets.randbelow(10**6)
+                arguments.argv[1:1] = ["--seed", str(arguments.seed)]
             _doubt_repeats(arguments.argv)
             _check_destinations(arguments)
             if arguments.command == "watch":

@@ -188,7 +188,9 @@ def add_metadata(found: Content, layout: Layout, request: Request) -> None:
             cells,
             None if position is None else layout.titles[position],
         )
-    for name in [*request.labels, *(own for own in request.filters if own in layout.titles)]:
+    others = layout.titles if request.all_labels else request.filters
+    others = [own for own in others if own and layout.titles.count(own) == 1]
+    for name in [*request.labels, *others]:
         if name not in found.labels:
             own = layout.text(layout.find(name))
             found.labels[name] = [own[row] if row >= 0 else "" for row in order]

@@ -78,6 +78,8 @@ class Request(Options):
     is_sample: bool = False  # so that the limit on objects applies
     is_one_object: bool = False
     is_sequence: bool = False  # in order of time
+    beside: Sequence[str] = ()  # columns that are read as covariates are, but adjust nothing
+    all_labels: bool = False  # also keep the columns that are neither data nor asked for
     described: Sequence[str] = ()  # the metadata's columns
     keys: Sequence[str] = ()  # those of them that could be names
 

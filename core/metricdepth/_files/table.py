@@ -56,6 +56,13 @@ class Table:
     covariates: Any = field(default=None, repr=False)
 
 
+@dataclass(frozen=True, eq=False)
+class Described(Table):
+    """A table with the cells of all ``columns`` that describe its objects."""
+
+    columns: dict[str, Sequence[str]] = field(default_factory=dict, repr=False)
+
+
 class _Reader(Protocol[Given]):
     def __call__(self, source: Sources, *_: Given.args, **options: Given.kwargs) -> Table: ...
 
@@ -193,13 +200,19 @@ def _table(found: Content, title: str, request: Request) -> Table:
     variables |= dict.fromkeys(request.factor, False)
     if variables:
         described["covariates"] = table = pd.concat([column(*v) for v in variables.items()], axis=1)
-        kinds = (
-            f"{n!r} ({'numbers' if t.kind in 'ifM' else 'labels'})" for n, t in table.dtypes.items()
-        )
-        notes.append(f"covariates: {', '.join(kinds)}")
+        for role, is_beside in (("covariates", False), ("also read", True)):
+            kinds = ", ".join(
+                f"{name!r} ({'numbers' if own.kind in 'ifM' else 'labels'})"
+                for name, own in table.dtypes.items()
+                if (name in request.beside) == is_beside
+            )
+            notes += [f"{role}: {kinds}"] * bool(kinds)
     what = "numbers" if isinstance(data, np.ndarray) and data.ndim == 1 else "objects"
     summary = "\n  ".join([f"read {len(data):,} {what} from {title}", *notes, *found.notes])
-    return Table(data, summary=summary, **dict.fromkeys(request.roles) | described)
+    described = dict.fromkeys(request.roles) | described
+    if request.all_labels:
+        return Described(data, summary=summary, columns=found.labels, **described)
+    return Table(data, summary=summary, **described)
 
 
 def _complete(found: Content, request: Request) -> Content:

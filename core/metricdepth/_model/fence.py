@@ -83,6 +83,8 @@ class Fence:
         spread = np.median(abs(lengths[:cut] - np.median(lengths[:cut])))
         if (self.members[far] > 1).all() or not _ROUNDING < spread < gaps.max() / _GAP:
             return far[:0]
+        if gaps.max() < np.diff(lengths[cut // 10 : cut]).max():  # the steps of whole distances
+            return far[:0]
         rest = Fence(distances[np.ix_(near, near)], np.arange(cut), self._level)
         return far if (rest(distances[np.ix_(far, near)]) > 1).all() else far[:0]
 

@@ -48,7 +48,11 @@ def placed_members(model: Model, most: int) -> tuple[Array, Array, Scaling]:
 
 def members_to_show(model: Model, most: int) -> Array:
     judged = model.judged()
-    flagged = np.flatnonzero(np.asarray(judged.excess) > 1)
-    worst = flagged[np.argsort(judged.scores[flagged])[: most // 5]]
-    drawn = np.random.default_rng([model.options.seed, 3]).permutation(model.n)[:most]
-    return np.unique(np.r_[drawn, worst, judged.scores.argmax()])
+    return some_to_show(judged.scores, np.asarray(judged.excess) > 1, most, model.options.seed)
+
+
+def some_to_show(scores: Array, flags: Array, most: int, seed: int) -> Array:
+    flagged = np.flatnonzero(flags)
+    worst = flagged[np.argsort(scores[flagged])[: most // 5]]
+    drawn = np.random.default_rng([seed, 3]).permutation(len(scores))[:most]
+    return np.unique(np.r_[drawn, worst, scores.argmax()])

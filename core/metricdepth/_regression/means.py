@@ -19,6 +19,7 @@ from metricdepth._work.blocks import checkpoint
 
 _ROUNDS, _HALVINGS, _SETTLED = 60, 8, 1e-13
 _AXES, _SECONDS = 12, 1.0  # of a search in a chart, and the most that its distances may take
+_PER_ENTRY = 5e-6  # seconds, to make an object that is no array
 
 
 class Means:
@@ -95,7 +96,8 @@ class Means:
         starts = [weights @ points, positive @ points / positive.sum(), points[first]]
         losses = self._losses([*map(chart.decode, starts)], weights)
         start, loss = starts[losses.argmin()], losses.min()
-        cost = self._objects.pair_cost * len(points) * (len(axes) + 1)
+        making = 0 if isinstance(self._objects.valid[0], np.ndarray) else _PER_ENTRY * len(start)
+        cost = (self._objects.pair_cost * len(points) + making) * (len(axes) + 1)
         rounds, least = int(min(_ROUNDS, _SECONDS / cost)), weights @ self._squares @ weights / 2
         if not (rounds and len(axes)) or abs(loss - least) < 1e-10:  # the bound in a flat space
             return chart.decode(start)
