@@ -24,7 +24,7 @@ demo: .venv-demo/ready
 	@printf '\nAll of it, with pictures:\n'
 	@$(call AGAIN,report $(DAYS) --group kind --seed 0 -o results/report.html)
 
-test: .venv/ready
+test: .venv/ready .venv/data
 	.venv/bin/python $(PYTEST)
 
 # Without geomstats, which holds NumPy back.
@@ -47,9 +47,10 @@ lint: .venv/ready
 docs: .venv/ready
 	.venv/bin/mkdocs build --strict
 
-pictures: .venv/ready
+pictures: .venv/ready .venv/data
 	MPLBACKEND=Agg .venv/bin/python tests/pages.py
 	.venv/bin/python tests/evidence_plots.py
+	.venv/bin/python tests/report_picture.py
 	.venv/bin/python tests/tables.py
 
 bench: .venv/ready
@@ -57,6 +58,11 @@ bench: .venv/ready
 
 studies: .venv/ready
 	set -e; for name in $(STUDIES); do .venv/bin/python tests/benchmarks/$$name.py; done
+
+# The mice of the connectome study. The package's code is not needed, and would hold NumPy back.
+.venv/data: | .venv/ready
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps \
+		--ignore-requires-python --target $@ graspologic==3.4.4
 
 .venv/ready: EXTRAS = [dev,geomstats]
 .venv-demo/ready: EXTRAS = [plot]

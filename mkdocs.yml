@@ -1,43 +1,56 @@
 site_name: metricdepth
-theme: readthedocs
+use_directory_urls: false  # so that the pages work from disk
+theme:
+  name: readthedocs
+  highlightjs: false  # it would come from the network
+hooks: [docs/theme/offline_search.py]
+exclude_docs: |
+  theme/*.py
+  theme/*.js
+  __pycache__
+extra_css: [theme/manual.css]
 nav:
-  - index.md
-  - Worked studies:
+  - Start:
+      - index.md
       - tutorial.md
-      - study-connectomes.md
-      - study-microbiome.md
   - How to:
       - inputs.md
       - choosing.md
       - outliers.md
-      - deepest.md
-      - tests.md
-      - regression.md
       - covariates.md
-      - monitor.md
+      - deepest.md
+      - regression.md
+      - tests.md
       - changes.md
       - references.md
+      - monitor.md
       - large.md
+      - report.md
       - pictures.md
       - estimators.md
       - command-line.md
       - objects.md
       - performance.md
-  - Extending it:
+  - Studies:
+      - study-microbiome.md
+      - study-connectomes.md
+  - Plugins:
       - writing-a-space.md
       - writing-a-format.md
       - writing-a-depth.md
       - writing-a-statistic.md
       - capabilities.md
-      - architecture.md
   - Reference:
-      - evidence.md
-      - definitions.md
+      - api.md
+      - formats.md
       - saved-files.md
+      - definitions.md
+      - evidence.md
+      - timings.md
       - paper.md
       - from-r.md
       - upgrading.md
-      - api.md
+      - architecture.md
 validation:
   anchors: warn
 plugins:

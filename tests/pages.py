@@ -8,7 +8,6 @@ import contextlib
 import importlib.util
 import io
 import re
-import runpy
 import shlex
 import shutil
 import sys
@@ -23,6 +22,11 @@ from metricdepth._cli.main import main
 ROOT = Path(__file__).parents[1]
 SNIPPET = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+REAL_DATA = {  # of the studies; the project holds none of it
+    "study-microbiome": ROOT.parent / "shared" / "reference" / "ecam",
+    "study-connectomes": Path(sys.prefix, "data", "graspologic", "datasets", "mice"),
+}
 
 
 class Terminal(io.StringIO):
@@ -40,15 +44,14 @@ def output_of(call, *arguments):
 
 def run_command(line):
     program, *arguments = shlex.split(line, comments=True)
-    if program == "python":
-        runpy.run_path(*arguments, run_name="__main__")
-    else:
-        assert (program, main(arguments)) == ("metricdepth", 0), line
+    assert (program, main(arguments)) == ("metricdepth", 0), line
 
 
 def run_page(page, folder):
     """Return what each snippet printed, with what the page shows. Files go to the folder."""
     shutil.copytree(ROOT / "examples", folder / "examples")
+    if data := REAL_DATA.get(page.stem):
+        (folder / data.name).symlink_to(data)
     results, names = [], vars(sys.modules["snippets"])
     with contextlib.chdir(folder):
         for language, code, shown in SNIPPET.findall(page.read_text("utf-8")):

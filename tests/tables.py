@@ -25,7 +25,7 @@ def options():
         yield flag, f"`{name}`", own.metadata["help"].replace("'*_relmat.tsv'", "`'*_relmat.tsv'`")
 
 
-TABLES = {"capabilities.md": capabilities, "inputs.md": options}
+TABLES = {"capabilities.md": capabilities, "formats.md": options}
 
 
 def with_table(page):

@@ -14,6 +14,7 @@ from metricdepth import DataError
 from metricdepth.plugin import check_memory, read_text
 
 _ATTRIBUTES = re.compile(r"""\{(?:\s*|.*?['"]weight['"]: (?:np\.\w+\()?([^,})]+).*)\}$""")
+_MARKS = re.compile(r'[;,"{]|[^\S ]')  # of any line but words between spaces
 _HEADER = re.compile(r"source|from|src|(node|vertex|roi|region)[ _.]?[1ai]?", re.IGNORECASE)
 
 
@@ -53,6 +54,8 @@ def _numbers_first(node: Any) -> tuple[bool, Any]:
 
 
 def _cells(line: str) -> list[str]:
+    if not _MARKS.search(line):
+        return line.split()
     line = _ATTRIBUTES.sub(lambda found: found[1] or "", line).strip()  # as NetworkX writes them
     mark = next((own for own in "\t;," if own in line), " ")
     return [

@@ -47,6 +47,7 @@ from metricdepth_statistics._units import UnitRatio, clipped
 _COPY = 1e-6  # of a typical distance: nearer objects are one, since the products would cancel
 _ABSURD = 30  # times the usual distance from the others
 _FEW_COVARIATES = 0.02  # of the degrees of freedom: fewer leave F unbiased
+_HARMLESS = 0.1  # above this p-value, one that is too small misleads nobody
 _UNEQUAL = 0.01  # the p-value below which spreads count as unequal
 
 
@@ -167,7 +168,7 @@ class _RankRatio(FRatio):
         return np.asarray(self._bias * np.maximum(1 + self._stretch * (null - 1), 0))
 
     def remarks(self, observed: float, null: Array) -> list[str]:
-        if self._doubt:
+        if self._doubt and np.mean(null >= observed) <= _HARMLESS:
             _doubt_spread(self._doubt)
         remark = "the spread is unequal, and the null distribution allows for it"
         return [remark + " only in part" * bool(self._doubt)] * self._is_unequal

@@ -1,8 +1,10 @@
 """Whole calls of `pairwise_distances`, against the libraries that users would call themselves."""
 
 import importlib.util
+import itertools
 import re
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +19,8 @@ import metricdepth as md
 sys.path.append(str(Path(__file__).parents[1]))
 from samples import newick
 
+ECAM = Path(__file__).parents[3] / "shared" / "reference" / "ecam"
+FRESH = itertools.count()
 rng = np.random.default_rng(0)
 
 
@@ -80,7 +84,37 @@ def trees():
             yield row(work(shape), "rapidtrees", partial(by_rapidtrees, texts), texts, "tree")
 
 
+def unifrac():
+    """Both sides start from the tree's text."""
+    from skbio import TreeNode
+    from skbio.diversity import beta_diversity
+
+    counts = md.read_table(ECAM / "table.qza").data
+    (tree,) = md.read_table(ECAM / "insertion-tree.qza", text=True).data
+    for variant in ("weighted", "normalized", "unweighted"):
+        name = "unweighted_unifrac" if variant == "unweighted" else "weighted_unifrac"
+        options = {"taxa": [*counts]} | ({"normalized": True} if variant == "normalized" else {})
+        started = time.perf_counter()
+        beta_diversity(name, counts.to_numpy(), tree=TreeNode.read([tree]), **options)
+        base = time.perf_counter() - started
+
+        def ours(n_jobs, variant=variant):
+            text = tree + " " * next(FRESH)  # so that no parsed tree is at hand
+            space = md.get_space("unifrac", tree=text, variant=variant)
+            md.pairwise_distances(counts, space=space, n_jobs=n_jobs)
+
+        one, every = race(partial(ours, 1), partial(ours, CORES), rounds=1)
+        yield [
+            f"`unifrac`, {variant}, {len(counts)} samples",
+            "scikit-bio",
+            base,
+            one / base,
+            every / base,
+        ]
+
+
 PARTS = {"vectors": vectors, "strings": strings, "trees": trees}
+PARTS |= {"unifrac": unifrac} if ECAM.is_dir() else {}
 
 if __name__ == "__main__":
     header = ["Distances", "Peer", "Peer, s", "Our time over theirs, 1 thread", f"{CORES} threads"]

@@ -34,23 +34,14 @@ def run_lengths(references=40):
     def mean(space, p, kind):
         seen = alarms = 0
         for rng in map(np.random.default_rng, range(references)):
-            X = objects(
-                space,
-                points(rng, MEMBERS + 10 * RUN, p, kind) * (1 if space == "euclidean" else 0.3),
-            )
+            X = points(rng, MEMBERS + 10 * RUN, p, kind)
+            X = objects(space, X if space == "euclidean" else np.clip(0.3 * X, -6, 6))
             monitor, stream = monitor_of(X[:MEMBERS], space), X[MEMBERS:]
-            first = next(
-                (
-                    k
-                    for k in range(0, len(stream), 250)
-                    if (a := monitor.update(stream[k : k + 250]).alarm).any()
-                ),
-                None,
-            )
-            seen, alarms = (
-                seen + (len(stream) if first is None else a.idxmax() + 1),
-                alarms + (first is not None),
-            )
+            for piece in np.split(stream, 12):
+                seen += (~(alarm := monitor.update(piece).alarm)).sum() + alarm.any()
+                if alarm.any():
+                    break
+            alarms += alarm.any()
         return round(seen / alarms)
 
     spaces = [

@@ -20,6 +20,7 @@ SPACES = {
     for metric, share in [
         ("bures-wasserstein", 0),
         ("euclidean", 0),
+        ("pattern", 0),
         ("affine-invariant", 0.05),
         ("log-euclidean", 0.05),
         ("log-euclidean", 0.5),

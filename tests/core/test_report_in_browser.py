@@ -54,7 +54,8 @@ def test_a_name_is_found_on_the_map_in_the_table_and_in_its_own_form(visit, file
     assert f"It lies {np.linalg.norm(VALUES[17] - typical):.3g} from" in page.inner_text(
         "#portrait"
     )
-    page.locator("#map").scroll_into_view_if_needed()
+    page.dblclick("#zoom-in")
+    page.locator("#ring").scroll_into_view_if_needed()
     place = middle_of(page.locator("#ring"))
     page.keyboard.press("Escape")
     page.mouse.click(*place)

@@ -9,7 +9,7 @@ import types
 import pytest
 import tables
 from matplotlib import pyplot
-from pages import PAGES, ROOT, SNIPPET, run_page
+from pages import PAGES, REAL_DATA, ROOT, SNIPPET, run_page
 
 import metricdepth as md
 
@@ -28,6 +28,8 @@ PUBLIC += [md.Reference]
     ids=lambda p: p.stem,
 )
 def test_the_snippets_run_as_shown(page, tmp_path, monkeypatch, register):
+    if not REAL_DATA.get(page.stem, ROOT).is_dir():
+        pytest.skip("the study's data are not installed")
     monkeypatch.setitem(sys.modules, "snippets", types.ModuleType("snippets"))
     for printed, shown in run_page(page, tmp_path):
         assert not shown or printed.split() == shown.split(), printed
@@ -47,3 +49,21 @@ def test_each_public_function_has_an_example_that_holds(function, register):
 @pytest.mark.parametrize("page", tables.TABLES)
 def test_the_tables_are_those_of_the_code(page):
     assert (tables.DOCS / page).read_text("utf-8") == tables.with_table(page)
+
+
+@pytest.mark.xdist_group("browser")
+def test_the_manual_works_from_disk(visit):
+    if not (site := ROOT / "site" / "index.html").exists():
+        pytest.skip("make docs has not run")
+    page = visit(site, width=900)
+    page.get_by_role("main").get_by_role("link", name="Testing groups").click()
+    assert page.inner_text("h1").startswith("Testing groups")
+    is_cut = "boxes => boxes.some(own => own.scrollWidth > own.clientWidth + 1)"
+    assert not page.locator(".wy-table-responsive").evaluate_all(is_cut)
+    page = visit(site.with_name("search.html"))
+    for word in ["fMRI", "EEG", "OTU", "16S", "DNA", "GPS", "spectra", "embedding", "cosine"]:
+        page.fill("#mkdocs-search-query", word)
+        assert (
+            word.lower()
+            in page.locator("#mkdocs-search-results article").first.inner_text().lower()
+        )

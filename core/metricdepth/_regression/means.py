@@ -19,6 +19,7 @@ from metricdepth._work.blocks import checkpoint
 
 _ROUNDS, _HALVINGS, _SETTLED = 60, 8, 1e-13
 _AXES, _SECONDS = 12, 1.0  # of a search in a chart, and the most that its distances may take
+_FEWEST_ROUNDS = 10
 _PER_ENTRY = 5e-6  # seconds, to make an object that is no array
 
 
@@ -99,6 +100,8 @@ class Means:
         making = 0 if isinstance(self._objects.valid[0], np.ndarray) else _PER_ENTRY * len(start)
         cost = (self._objects.pair_cost * len(points) + making) * (len(axes) + 1)
         rounds, least = int(min(_ROUNDS, _SECONDS / cost)), weights @ self._squares @ weights / 2
+        if rounds < _FEWEST_ROUNDS and losses[0] <= losses[2]:  # a search cut short jumps about
+            return chart.decode(starts[0])
         if not (rounds and len(axes)) or abs(loss - least) < 1e-10:  # the bound in a flat space
             return chart.decode(start)
 
