@@ -23,7 +23,15 @@ def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
         r'"[^"]*"|\w__[^\t,]*|;\s*__', "", "\n".join(own for own in lines if own[0] != "#")
     )
     mark = next((own for own in "\t;," if own in outside), ";")
-    return [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)]
+    return _tidy([[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)])
+
+
+def _tidy(rows: list[list[str]]) -> list[list[str]]:
+    """Drop what a spreadsheet adds: titles above the table, and a blank cell after each row."""
+    start = next((k for k, row in enumerate(rows) if row[0][:1] == "#" or any(row[1:])), 0)
+    rows = rows[start:]
+    is_padded = all(len(row) > 2 and not row[-1] for row in rows[:-1] or rows if row[0][:1] != "#")
+    return [row[:-1] if is_padded and len(row) > 1 and not row[-1] else row for row in rows]
 
 
 def header_of(stream: IO[bytes], size: int = 4096) -> list[str]:
@@ -44,7 +52,7 @@ class ToolTable:
 
     def _rows(self, stream: IO[bytes]) -> list[list[str]]:
         check_memory(30 * stream.seek(0, 2), "the table")
-        return [*self._grid(stream).cells()]
+        return _tidy([*self._grid(stream).cells()])
 
 
 @dataclass(frozen=True, kw_only=True)

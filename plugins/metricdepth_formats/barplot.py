@@ -9,6 +9,7 @@ from typing import IO
 from metricdepth.plugin import Grid, Preset, read_text
 from metricdepth_formats._tools import ToolTable
 
+_HEADER = re.compile(r'^"?index"? *([,;\t]) *"?(?:[dk]__|D_0__|Unassigned)', re.MULTILINE)
 _TAXON = re.compile(r"(?:[dk]|D_0)__.*|Unassigned(;.*)?|[^;]+(;[^;]*)*;__")
 
 
@@ -17,13 +18,13 @@ class Barplot(ToolTable):
     """A row for each sample: its taxa, and then its metadata."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        return bool(
-            re.match(r'"?index"?[,;\t]"?([dk]__|D_0__|Unassigned)', read_text(stream, size=64))
-        )
+        return bool(_HEADER.search(read_text(stream, size=1024)))
 
     def read(self, stream: IO[bytes]) -> Preset:
-        mark = self.delimiter or read_text(stream, size=64).replace('"', "")[5]
-        header = next(Grid.from_text(stream, delimiter=mark, encoding=self.encoding).cells())
-        others = [own for own in header[1:] if not _TAXON.fullmatch(own)]
+        found = _HEADER.search(read_text(stream, size=1024))
+        mark = self.delimiter or (found[1] if found else ",")
+        rows = Grid.from_text(stream, delimiter=mark, encoding=self.encoding).cells()
+        header = next((row for row in rows if row[0] == "index"), [])
+        others = [own for own in header[1:] if own and not _TAXON.fullmatch(own)]
         grid = Grid.from_text(stream, delimiter=mark, encoding=self.encoding)
         return Preset(grid, {"id": "index", "ignore": others})

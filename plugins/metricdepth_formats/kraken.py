@@ -21,7 +21,7 @@ class Kraken(Profiles):
 
     def recognizes(self, stream: IO[bytes]) -> bool:
         row = first_rows(stream)[0]
-        numbers = all(re.fullmatch(r"[\d.,]+", own) for own in [*row[:-3], row[-2]])
+        numbers = all(re.fullmatch(r"[\d., ]+", own) for own in [*row[:-3], row[-2]])
         return len(row) in (6, 8) and numbers and bool(re.fullmatch(r"[URDKPCOFGS-]\d*", row[-3]))
 
     def read(self, stream: IO[bytes]) -> Any:
@@ -31,7 +31,8 @@ class Kraken(Profiles):
         rows = [row for row in rows if row[-3] in _RANK_OF]
         ranks = [_RANK_OF[row[-3]] for row in rows]
         rows = [*compress(rows, self._of_rank(ranks, "species"))]
-        return profile((row[-1] for row in rows), (row[1] for row in rows))
+        counts = (re.sub(r"[., ](?=\d{3}\b)", "", row[1]) for row in rows)  # they are whole
+        return profile((row[-1] for row in rows), counts)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,6 +34,7 @@ class Metaphlan(Profiles):
             ),
             1,
         )
+        start = next((k + 1 for k in range(start) if rows[k][0].endswith("clade_name")), start)
         header, body = rows[start - 1] if start else [], rows[start:]
         ranks = [
             _RANK_OF.get(row[0].rpartition("|")[2][0], "") if _CLADE.fullmatch(row[0]) else ""

@@ -272,3 +272,15 @@ def test_reasons_and_parts_use_the_taxonomy(tmp_path):
     assert (
         md.group_test(data, [0, 1] * 10, space="euclidean", parts=True).parts.taxon["o2"] == "g__G2"
     )
+
+
+@pytest.mark.parametrize("tool", ["kraken, one", "bracken", "count table", "barplot"])
+def test_a_title_above_a_tools_table_changes_nothing(tool):
+    text, options = TOOLS[tool]
+    found = md.read_table(io.StringIO(f"Table S1\n{text}\n"), **options).data
+    assert found.iloc[0].tolist() == [1, 3]
+
+
+def test_krakens_counts_are_whole_numbers():
+    report = "20.0\t1,200\t1,200\tS\t5\tE x\n80.0\t4,800\t4,800\tS\t6\tE y\n"
+    assert md.read_table(io.StringIO(report)).data.iloc[0].tolist() == [1200, 4800]
