@@ -66,6 +66,9 @@ class Composition(Flat):
     ) -> tuple[Array, Sequence[str]] | None:
         return (self.prepare(objects), names) if names else None
 
+    def part_units(self, values: Array) -> tuple[Array, str]:
+        return values, "centred log-ratios"
+
     def chart(self, sample: Array) -> Chart:
         return FunctionChart(self.prepare, partial(self._from_logs, np.median(sample.sum(axis=1))))
 

@@ -121,6 +121,11 @@ class Vector(Prepared):
     ) -> tuple[Array, Sequence[str]] | None:
         return (self.prepare(objects).astype(float), names) if names else None
 
+    def part_units(self, values: Array) -> tuple[Array, str]:
+        if self.metric in _OF_ANGLES:
+            return values, "the coordinates of vectors of length 1"
+        return values**2 if self.metric == "hellinger" else values, ""
+
     def pair_cost(self, batch: Array) -> float:
         if self.metric in _STRAIGHT | _OF_ANGLES:
             return flat_cost(batch)

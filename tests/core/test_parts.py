@@ -57,7 +57,7 @@ def test_a_taxon_is_found_and_shares_are_said_to_move_together():
     result = parts(counts, space=md.get_space("vector", metric="hellinger"))
     assert named(result.parts) == ["taxon40"]
     assert result.parts.loc["none"].tolist() == [0, 1, 1]
-    assert "case less control" in repr(result)
+    assert "case minus control" in repr(result)
     assert "move together" in repr(pickle.loads(pickle.dumps(result)))
     assert md.plot.parts(result, top=5).get_yticklabels()[0].get_text() == "taxon40"
     assert len(md.plot.parts(result, top=5).patches) == 5
@@ -92,7 +92,7 @@ def test_the_effect_of_an_interaction_is_a_difference_of_slopes(kept):
     found = md.anova(X, "g * t", data, parts="g:t", **settings)
     assert named(found) == [3]
     assert found.effect[3] == pytest.approx(0.7, abs=0.12)
-    assert found.attrs["effect"] == "b less a × per unit of t"
+    assert found.attrs["effect"] == "b minus a × per unit of t"
     assert len(named(md.anova(X, "g * t", data, parts=True, **settings).loc["t"])) == 12
 
 
@@ -140,3 +140,11 @@ def test_a_wider_group_on_a_sphere_has_no_part_named():
         units = points / np.linalg.norm(points, axis=1, keepdims=True)
         parts = md.group_test(units, is_wide, space="sphere", parts=True, rng=0).parts
         assert {*np.flatnonzero(parts.pvalue <= 0.05)} - ({0} if shift else set()) == {*named}
+
+
+def test_under_hellinger_effects_are_differences_of_shares():
+    counts = pd.DataFrame(np.random.default_rng(0).poisson([[9, 30, 60], [40, 30, 30]] * 10))
+    counts, space = counts.add_prefix("t"), md.get_space("vector", metric="hellinger")
+    found = md.group_test(counts, [*"ab"] * 10, space=space, parts=True, rng=0).parts
+    shares = counts.div(counts.sum(axis=1), axis=0)
+    assert found.effect.tolist() == pytest.approx([*shares[1::2].mean() - shares[::2].mean()])

@@ -26,6 +26,7 @@ CAPABILITIES = {
         "rows": Capability("builds its objects from a table's rows", ("from_rows",)),
         "curves": Capability("draws its objects as curves", ("as_curves",)),
         "parts": Capability("says in which parts an object differs", ("named_parts",)),
+        "units": Capability("shows its parts in units that people read", ("part_units",)),
         "hilbert": Capability("embeds in a Hilbert space"),
         "preparation": Capability("works on each object once", ("prepare", "pairwise_prepared")),
         "pair_cost": Capability("knows its speed", ("pair_cost",)),

@@ -65,9 +65,10 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sa
     """
     import pandas as pd
 
-    design, (values, names) = outcome.design, views[0]
-    is_shares = any(np.allclose((values**power).sum(axis=1), 1, atol=0.01) for power in (1, 2))
-    is_shares &= values.min() >= 0
+    design, names = outcome.design, views[0][1]
+    values, unit = sample.need_objects().geometry.in_units(views[0][0])
+    is_shares = values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01)
+    remarks = [SHARES] if is_shares else [f"these are {unit}"] * bool(unit)
     kept = slice(None) if outcome.kept is None else outcome.kept
     values, varies = values[kept], np.ptp(values[kept], axis=0) > 0
     found = np.max([_pvalues(own[kept], varies, tester, outcome) for own, _ in views], axis=0)
@@ -76,7 +77,7 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sa
     table = pd.DataFrame(columns, pd.Index(names, name="part"))
     if taxonomy := sample.need_objects().taxonomy:
         table["taxon"] = [taxon_of(name, taxonomy) for name in names]
-    table.attrs = {"effect": words, "remarks": [SHARES] * bool(is_shares)}
+    table.attrs = {"effect": words, "remarks": remarks}
     return table
 
 
@@ -120,7 +121,7 @@ def _effects(values: Array, design: Design) -> tuple[Array, str]:
     contrast = columns[0] / abs(columns[0]).max()
     contrast *= np.sign(contrast[abs(contrast) > 1e-6][-1])
     words = " × ".join(
-        "{1} less {0}".format(*own.groups.names)
+        "{1} minus {0}".format(*own.groups.names)
         if own.groups and own.columns.shape[1] == 2
         else f"per unit of {own.name}"
         for own in term.factors or [term]

@@ -38,7 +38,7 @@ class GroupTestResult:
         What was tested, given what; and anything that the statistic has to add.
     parts
         If asked for, a DataFrame with a row for each part. Its ``effect`` is in the part's own
-        unit: for two groups, the second less the first, given the covariates; for more, their
+        unit: for two groups, the second minus the first, given the covariates; for more, their
         range. The ``pvalue`` allows for the search over all parts. The ``qvalue`` is the share of
         false findings to expect among the parts that are at least as clear.
     """

@@ -46,14 +46,15 @@ def path_along(curve: Curve, k: int) -> Path:
     theirs, ours = sample.schema.numbered_parts(members), sample.schema.numbered_parts(objects)
     if theirs is None or ours is None:
         return Path(grid, held, objects, *_main_direction(curve, values))
-    top = np.argsort(-np.ptp(lines := np.asarray(ours[0][1:], float), axis=0))[:_LINES]
+    lines, dots = (members.geometry.in_units(own[0])[0] for own in (ours, theirs))
+    top = np.argsort(-np.ptp(lines := np.asarray(lines[1:], float), axis=0))[:_LINES]
     return Path(
         grid,
         held,
         objects,
         [with_taxon(ours[1][j], members.taxonomy) for j in top],
         lines[:, top],
-        theirs[0][:, top],
+        dots[:, top],
     )
 
 

@@ -88,6 +88,10 @@ class Geometry:
         """Turn validated objects into a batch."""
         return self.space.prepare(objects) if self._prepares else objects
 
+    def in_units(self, parts: Array) -> tuple[Array, str]:
+        """Return the parts' values as people read them; and what they are, if not the input's."""
+        return self.space.part_units(parts) if offers(self.space, "units") else (parts, "")
+
     def pair_cost(self, batch: Any) -> float:
         """Estimate the seconds for one distance."""
         if offers(self.space, "pair_cost"):
