@@ -68,9 +68,16 @@ class Correlation(SPD):
             raise DataError("time series have no Fisher z values and no layout; leave those out")
 
     def validate(self, objects: Any) -> Array:
-        return super().validate(
-            [*map(_correlations, objects, itertools.count())] if self.series else objects
-        )
+        if self.series:
+            return super().validate([*map(_correlations, objects, itertools.count())])
+        shape: Any = getattr(next(iter(objects), None), "shape", ())
+        if len(shape) == 2 and shape[0] > shape[1] + 1 > 2:
+            raise ObjectError(
+                0,
+                f"is not a square matrix: its shape is {shape}. If it is a table of time by "
+                "region, set the option series=true",
+            )
+        return super().validate(objects)
 
     def _symmetric(self, objects: Any) -> Array:
         stack = _matrices.square_stack(_finite_diagonals(objects))

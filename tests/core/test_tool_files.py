@@ -284,3 +284,9 @@ def test_a_title_above_a_tools_table_changes_nothing(tool):
 def test_krakens_counts_are_whole_numbers():
     report = "20.0\t1,200\t1,200\tS\t5\tE x\n80.0\t4,800\t4,800\tS\t6\tE y\n"
     assert md.read_table(io.StringIO(report)).data.iloc[0].tolist() == [1200, 4800]
+
+
+def test_an_ending_that_all_names_share_need_not_be_in_the_metadata():
+    table, about = "id,x\na1_profile,1.5\nb1_profile,2.5", "id,arm\nb1,v\na1,u"
+    found = md.read_table(io.StringIO(table), metadata=io.StringIO(about), group="arm")
+    assert found.groups.tolist() == ["u", "v"]

@@ -63,3 +63,8 @@ def test_hermitian_distances_equal_pyriemann(metric, theirs):
     assert md.deepest(X, space=space, method="optimize").depth > md.deepest(X, space=space).depth
     with pytest.raises(md.DataError, match="not Hermitian"):
         md.outliers(factors @ factors.mT, space=space)
+
+
+def test_time_series_given_as_matrices_are_told_their_option():
+    with pytest.raises(md.DataError, match="series=true"):
+        md.pairwise_distances([np.ones((30, 4)), np.ones((40, 4))], space="correlation")

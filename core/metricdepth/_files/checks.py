@@ -34,9 +34,10 @@ def check_table(found: Content, request: Request) -> None:
         and (k := _sum_of_features(values[:_PROBED], columns)) is not None
         and columns[k] not in request.keep
     ):
+        remedy = "remove its row" if found.is_turned else "give it to the option ignore, or keep"
         warn(
             f"{columns[k]!r} is the sum of the others or of some, so that is counted twice; "
-            "give it to the option ignore, or keep. Of stacked ranks, keep one"
+            f"{remedy}. Of stacked ranks, keep one"
         )
 
 

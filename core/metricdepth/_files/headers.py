@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from itertools import accumulate, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -116,7 +116,9 @@ def with_one_header(rows: list[Row]) -> list[Row]:
         or any(map(is_number, rows[0].cells))
     ):
         return rows
-    groups: list[str] = [*accumulate(rows[0].cells[1:], lambda last, own: own or last)]
+    groups = list(rows[0].cells[1:])
+    for k in range(1, len(groups)):
+        groups[k] = groups[k] or groups[k - 1]  # a merged cell is blank after its first column
     below = rows[1].cells[1:]
     counts = [str(k) for _, run in groupby(groups) for k, _ in enumerate(run, 1)]
     is_second = all(own == k or not is_number(own) for own, k in zip(below, counts, strict=True))

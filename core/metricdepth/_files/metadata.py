@@ -122,6 +122,11 @@ def _rows_of(names: Sequence[str], cells: Sequence[str], may_lack: bool) -> list
     if list(names) == list(cells):
         return list(range(len(names)))
     owners = [_owner(name, known) for name in names]
+    for ending in (names[0][own.start() :] for own in re.finditer("[_.]", names[0])):
+        is_shared = len(names) > 1 and all(own.endswith(ending) for own in names)  # as _profile is
+        if is_shared and known.keys().isdisjoint(owners):
+            stems = [own.removesuffix(ending) for own in names]
+            owners = owners if known.keys().isdisjoint(stems) else stems
     for name in (name for name in owners if name in repeated):
         raise DataError(f"the label {name!r} is repeated, so the metadata cannot be aligned")
     if missing := [name for name in owners if name not in known]:
