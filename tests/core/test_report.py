@@ -237,3 +237,25 @@ def test_with_landmarks_the_page_stays_small_and_keeps_the_outliers(report):
     page = report("many.npy", "--space", "curves", "--landmarks", 64, "--seed", 0)
     assert {"7", "11111"} <= set(flagged(page))
     assert len(page.encode()) < 7e6
+
+
+def test_a_change_hides_no_outlier_and_dates_out_of_order_are_doubted(report):
+    frame = noise(60).assign(when=pd.date_range("2020-01-01", periods=60))
+    frame.loc[30:, "x"] += 40
+    frame.loc[7, "y"] = 15
+    frame = frame.rename(index="p{}".format)
+    frame.to_csv("lots.csv")
+    page = report("lots.csv", "--space", "euclidean", "--changes", "--seed", 0)
+    assert (flagged(page), "sort the file" in page) == (["p7"], False)
+    frame.sample(frac=1, random_state=0).to_csv("lots.csv")
+    assert "sort the file" in report("lots.csv", "--space", "euclidean", "--changes")
+
+
+def test_a_column_that_could_explain_a_difference_is_named(report):
+    frame = noise(60).assign(site=np.repeat([*"uv"], 30), lot=[*"klm"] * 20)
+    frame["arm"] = np.repeat([*"abab"], [26, 4, 4, 26])
+    frame["x"] += 4 * (frame.site == "v")
+    frame.to_csv("sites.csv", index=False)
+    flags = ["sites.csv", "--space", "euclidean", "--group", "arm", "--seed", 0]
+    (remedy,) = re.findall(r"allow for it, add (.*)\.", text_of(report(*flags), "findings"))
+    assert "no clear sign that the groups differ in location" in report(*flags, *remedy.split())

@@ -49,7 +49,7 @@ def run_report(job: Job) -> Report:
     page: dict[str, Any] = {"terms": Comparisons(job, model, story).terms}
     page["trajectories"] = trajectories(job, model, story)
     page["changes"] = given.changes and changes(job, model, story)
-    flags = flags_of(job, model, story)
+    flags = flags_of(job, model, story, page["changes"]["segments"] if given.changes else None)
     page["centres"] = centres(job, story)
     page |= _objects(job, model, flags, story)
     page |= {

@@ -92,7 +92,7 @@ def _chart(job: Job, entries: list[dict[str, Any]]) -> dict[str, Any] | None:
         top = np.argsort(-sizes, kind="stable")[:BARS] if len(sizes) > BARS else range(len(sizes))
         which = "those that differ most" if len(starts) > 1 else "the largest"
         frame = {"kind": "bars", "names": [*map(forms.part_name, top)], "shared": forms.are_amounts}
-        frame["remark"] = f"Of {len(sizes):,} parts, these are {which}." * (len(sizes) > BARS)
+        frame["remark"] = forms.remark(which)
         rows = rows[:, top]
     else:
         return None

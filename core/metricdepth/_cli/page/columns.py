@@ -54,7 +54,7 @@ def columns_of(job: Job, shown: Array) -> list[dict[str, Any]]:
     """Return what can colour the map. The first is the colour that was asked for, or the groups."""
     table, first = job.table, job.arguments.color
     assert isinstance(table, Described)
-    names = [first, table.groups is not None and table.groups.name, *table.columns]
+    names: list[Any] = [first, None if table.groups is None else table.groups.name, *table.columns]
     labels = {own.name for own in (table.groups, table.strata, table.subjects) if own is not None}
     columns, room = list[dict[str, Any]](), _MOST_LETTERS
     for name in filter(None, dict.fromkeys(names)):

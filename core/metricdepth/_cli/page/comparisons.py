@@ -1,11 +1,14 @@
 """The report's tests: of each term, then of its pairs of groups and of its parts."""
 
 import math
+import shlex
 from collections import Counter
+from itertools import islice
 from typing import Any
 
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._cli.job import Job
+from metricdepth._cli.other_columns import uneven
 from metricdepth._cli.page.forms import BARS, packed, with_short_id
 from metricdepth._cli.page.story import LEVEL, Story, joined, percent
 from metricdepth._groups.design import Design
@@ -64,6 +67,8 @@ class Comparisons:
             has_groups = design.codes is not None and len(design.term.factors or ()) < 2
             shift = self._test(term, location, design, has_groups)
             if shift and shift.pvalue <= LEVEL:
+                if has_groups:
+                    self._doubt(name, design)
                 if has_groups and len(design.groups) > 2:
                     term["pairs"] = self._pairs(name, design)
                 term["parts"] = self._parts(name, location, shift)
@@ -103,6 +108,25 @@ class Comparisons:
         if any(own.groups is None and not own.factors for own in (design.term, *design.given)):
             story.did("In the tests, numbers act linearly.")
         return outcome
+
+    def _doubt(self, name: str, design: Design) -> None:
+        import pandas as pd
+
+        given = self._job.arguments
+        used = {name, given.strata, given.subject, *(own.name for own in design.given)}
+        for column, flag in islice(uneven(self._job.table, pd.Series(design.codes), used), 3):
+            remedy = f"{flag} {shlex.quote(column)}"
+            if flag != "--subject":
+                remedy = "it to the formula" if given.formula else remedy
+                self._story.find(
+                    f"But {column} differs by {name} too, and could be the cause. To allow for it, "
+                    f"add {remedy}."
+                )
+            elif design.subjects is None and design.replicates is None:
+                self._story.find(
+                    f"But each {column} has several objects, which the test takes for independent. "
+                    f"If they are not, add {remedy}."
+                )
 
     def _pairs(self, name: str, design: Design) -> list[dict[str, Any]]:
         model, count = self._pooled.model, math.comb(len(design.groups), 2)
@@ -153,7 +177,8 @@ class Comparisons:
             "rows": listed[:_LISTED].assign(name=names[:_LISTED]).to_dict("records"),
             "count": len(listed),
             "chart": story.draw(chart) if names else None,
-            **table.attrs,
+            "effect": words,
+            "remarks": table.attrs["remarks"],
         }
 
 

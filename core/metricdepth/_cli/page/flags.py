@@ -29,15 +29,24 @@ class Flags(NamedTuple):
     ranked: Model
 
 
-def flags_of(job: Job, model: Model, story: Story) -> Flags:
-    flags = (job.arguments.covariate and _adjusted(job, model)) or _within_cells(job, model)
+def flags_of(job: Job, model: Model, story: Story, segments: Array | None) -> Flags:
+    """The ``segments`` between changes count as strata, since a change would widen the fence."""
+    import pandas as pd
+
+    strata = job.table.strata
+    if segments is not None and strata is None:
+        strata = pd.Series(segments, model.sample.labels, name="segment")
+    elif segments is not None:
+        strata = (strata + ", from " + segments).rename(f"{strata.name} and segment")
+    flags = job.arguments.covariate and _adjusted(job, model, strata)
+    flags = flags or _within_cells(job, model, strata)
     found = flags.found
     names = found.index[found.outlier][np.argsort(found.depth[found.outlier].to_numpy())]
     if len(names):
         verb = "is an outlier" if len(names) == 1 else "are outliers"
         story.find(
             f"{len(names):,} of the {model.n:,} objects {verb}{flags.among}: "
-            f"{joined(names[:4], total=len(names))}."
+            f"{joined([*names[:4]], total=len(names))}."
         )
     else:
         story.find(f"None of the {model.n:,} objects is an outlier{flags.among}.")
@@ -49,14 +58,14 @@ def flags_of(job: Job, model: Model, story: Story) -> Flags:
     return flags
 
 
-def _adjusted(job: Job, model: Model) -> Flags | None:
+def _adjusted(job: Job, model: Model, strata: Any) -> Flags | None:
     """Strata and groups count as covariates too, unless one has a level of a single object."""
     import pandas as pd
 
     given = job.variables[job.arguments.covariate]
     labels = [
         own.astype("category")
-        for own in (job.table.strata, job.table.groups)
+        for own in (strata, job.table.groups)
         if own is not None and own.name not in given and own.value_counts().min() >= FEWEST
     ]
     columns = [*(own for _, own in given.items()), *labels]
@@ -69,14 +78,14 @@ def _adjusted(job: Job, model: Model) -> Flags | None:
     return Flags(found, f" given {joined([own.name for own in columns], 9)}", columns, adjusted)
 
 
-def _within_cells(job: Job, model: Model) -> Flags:
+def _within_cells(job: Job, model: Model, strata: Any) -> Flags:
     """Judge each object among the likest peers that are enough; name those of most objects.
 
     Strata come before groups: among the controls of other sites, a clean scan stands out.
     """
     import pandas as pd
 
-    strata, groups = job.table.strata, job.table.groups
+    groups = job.table.groups
     choices = [([strata, groups], _FEWEST_IN_CELL), ([strata], FEWEST), ([groups], FEWEST), ([], 0)]
     left, tables = np.ones(model.n, bool), dict[str, Frame]()
     for columns, fewest in choices:

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class Forms:
     @lazy
     def matrices(self) -> tuple[Array, dict[str, Any]] | None:
         """A stack, and what the page needs to know of it."""
-        shapes = {getattr(own, "shape", ()) for own in self._objects.valid}
+        shapes: set[Any] = {getattr(own, "shape", ()) for own in self._objects.valid}
         if len(shapes) > 1 or len(shape := shapes.pop()) != 2 or not shape[0] == shape[1] > 2:
             return None
         stack = np.asarray(self._objects.valid)
@@ -63,7 +64,17 @@ class Forms:
         parts, valid = self._schema.numbered_parts(self._objects), self._objects.valid
         if parts is None and getattr(valid, "ndim", 0) == 1 and valid.dtype.kind in "biuf":
             parts = valid[:, None], ["value"]
-        return parts and (np.asarray(parts[0], float), parts[1])
+        if parts is None:
+            return None
+        return self._objects.geometry.in_units(np.asarray(parts[0], float))[0], parts[1]
+
+    def remark(self, which: str) -> str:
+        """Say what the bars are, where they are not simply the input's columns."""
+        assert self.parts is not None
+        count, unit = self.parts[0].shape[1], self._objects.geometry.in_units(self.parts[0][:1])[1]
+        words = [f"Of {count:,} parts, these are {which}."] * (count > BARS)
+        words += [f"The values are {unit}."] * bool(unit)
+        return " ".join(words + ["Each row has a scale of its own."] * (not self.are_amounts))
 
     def part_name(self, position: int) -> str:
         assert self.parts is not None
@@ -82,7 +93,9 @@ class Forms:
 
 
 def with_short_id(name: Any, taxon: str) -> str:
-    """Put a part's taxon first, since its own name is often a hash."""
+    """Put a part's taxon first, since its own name is often a hash. Of a lineage, keep the end."""
+    if lineage := re.fullmatch(r".*[|;] ?([a-z]__[^|;]+)", str(name)):
+        return lineage[1]
     return f"{taxon} ({str(name)[:8]})" if taxon and taxon != name else str(name)
 
 

@@ -129,7 +129,8 @@ def _bars(forms: Forms, values: Array, cells: list[Peers]) -> dict[str, Any]:
         "chosen": packed(codes),
         "values": packed(table),
         "shared": forms.are_amounts,
-        "remark": f"Of {values.shape[1]:,} parts, these are {which}." * (values.shape[1] > BARS),
+        "remark": forms.remark(which),
+        "is_whole": values.shape[1] <= BARS,
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._changes.changes import change_points, path_of
 from metricdepth._cli.job import Job
-from metricdepth._cli.page.forms import Forms, packed
+from metricdepth._cli.page.forms import Forms, packed, with_short_id
 from metricdepth._cli.page.story import Story, joined, percent
 from metricdepth._groups.formulas import plain_columns
 from metricdepth._model.model import Model
@@ -65,10 +65,11 @@ def _trajectory(model: Model, curve: Curve, k: int, story: Story) -> dict[str, A
         chart = forms.axes | {"series": series, "ordered": True}
     else:
         some = slice(None, None, 1 + len(curve.values) * len(path.names) // _MOST_DOTS)
+        names = [with_short_id(own, "") for own in path.names]
         start = path.grid[0]  # dates and clocks have too many digits to be packed
         series = [
             {"name": own, "values": packed(line), "dots": packed(dots[some])}
-            for own, line, dots in zip(path.names, path.lines.T, path.members.T, strict=True)
+            for own, line, dots in zip(names, path.lines.T, path.members.T, strict=True)
         ]
         chart = {
             "kind": "lines",
@@ -126,4 +127,14 @@ def changes(job: Job, model: Model, story: Story) -> dict[str, Any]:
         "series": [line],
     }
     rows = [*zip(names, found.pvalues, strict=True)]
-    return {"rows": rows[:_MOST_LISTED], "count": len(rows), "chart": story.draw(chart)}
+    segments = (
+        np.repeat(np.array([str(label_at(labels, 0)), *names], object), np.diff(bounds))
+        if names
+        else None
+    )
+    return {
+        "rows": rows[:_MOST_LISTED],
+        "count": len(rows),
+        "chart": story.draw(chart),
+        "segments": segments,
+    }

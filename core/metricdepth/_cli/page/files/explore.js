@@ -34,7 +34,7 @@ search.onkeydown = event => {
 const rankLevels = [...new Set(data.ranks)].reverse(), rankCodes = new Map(rankLevels.map((own, k) => [own, k]));
 const byRank = { name: "rank", levels: rankLevels, codes: data.ranks.map(own => rankCodes.get(own)), ends: ["central", "outlying"] };
 const colorings = data.has_color ? [...data.columns, byRank] : [byRank, ...data.columns];
-if (data.bars && !data.bars.remark) {  // a few columns of data, all of which every object has
+if (data.bars?.is_whole) {  // a few columns of data, all of which every object has
   data.bars.names.forEach((name, k) => {
     const values = data.names.map((_, position) => rowOf(data.bars.values, position, size)[k]);
     const levels = [...new Set(values)].sort((a, b) => a - b), codes = new Map(levels.map((own, code) => [own, code]));
