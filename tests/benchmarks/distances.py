@@ -85,12 +85,13 @@ def trees():
 
 
 def unifrac():
-    """Both sides start from the tree's text."""
+    """Both sides start from the text of a tree that is cut to the table's taxa."""
     from skbio import TreeNode
     from skbio.diversity import beta_diversity
 
     counts = md.read_table(ECAM / "table.qza").data
     (tree,) = md.read_table(ECAM / "insertion-tree.qza", text=True).data
+    tree = str(TreeNode.read([tree]).shear([*counts])).strip()
     for variant in ("weighted", "normalized", "unweighted"):
         name = "unweighted_unifrac" if variant == "unweighted" else "weighted_unifrac"
         options = {"taxa": [*counts]} | ({"normalized": True} if variant == "normalized" else {})

@@ -295,6 +295,9 @@ def test_unequal_spread_warns_only_in_a_curved_space_without_a_log_map():
     run(pdist(normal(40, 500) * (1 + groups[:, None])).round(3), groups, space="precomputed")
     sphere, points = md.get_space("sphere", normalize=True), points + 9 * np.eye(5)[0]
     run(points, groups, space=sphere)
+    arcs = md.pairwise_distances(points, space=sphere)
+    assert run(arcs, groups, space="precomputed").pvalue > 0.1  # so nothing is found to doubt
+    points[groups == 1, 1] += 5
     with pytest.warns(md.DepthWarning, match="may be far too small"):
         run(md.pairwise_distances(points, space=sphere), groups, space="precomputed")
 
