@@ -14,6 +14,7 @@ _ROUNDING = 1e-13  # of a typical squared distance
 _STEADY = 1e-7  # of a covariate's length: less change within subjects is rounding
 _SETTLED = 0.02  # the largest change of a weight
 _FAR = 3  # interquartile ranges
+_VERY_FAR = 30  # as outliers are in many dimensions, where half the leverage decides a test
 _LEVER, _ANY_LEVER = 0.08, 0.2  # leverages that can decide a test: on its term, and on any number
 _UNEVEN = 0.1  # the p-value below which the numbers of visits count as unequal
 
@@ -99,15 +100,17 @@ def huber_weights(squares: Array, design: Design) -> Array:
 def set_aside(pooled: Pooled, design: Design) -> Array:
     """Ranks limit an outlier's pull, but not where it also has an extreme value of a number."""
     units, leverage = design.units, design.units.leverage
-    is_lever = leverage > max(_ANY_LEVER, 4 * leverage.mean())
+    reach = np.full(len(leverage), np.inf)
+    reach[leverage > max(_ANY_LEVER / 2, 4 * leverage.mean())] = _VERY_FAR
+    reach[leverage > max(_ANY_LEVER, 4 * leverage.mean())] = _FAR
     if units.codes is None and (design.owners is None or design.is_between):
         tested = np.vecdot(units.tested, units.tested)
-        is_lever |= tested > max(_LEVER, 3 * tested.mean())
-    if not is_lever.any():
+        reach[tested > max(_LEVER, 3 * tested.mean())] = _FAR
+    if np.isinf(reach).all():
         return np.empty(0, int)
     lengths = np.sqrt(own_variances(pooled, design))
     lower, upper = np.quantile(lengths, [0.25, 0.75])
-    return np.flatnonzero(is_lever & (lengths > upper + _FAR * (upper - lower)) & (upper > lower))
+    return np.flatnonzero((lengths - upper) / ((upper - lower) or np.inf) > reach)
 
 
 def has_unequal_visits(design: Design) -> bool:

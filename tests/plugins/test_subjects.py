@@ -226,3 +226,14 @@ def test_an_outlier_that_is_extreme_in_a_number_is_left_out(formula):
     wanted = anova(np.delete(X, 7, axis=0), formula, data.drop(7), subjects=None)
     assert_allclose(found[["statistic", "pvalue"]], wanted[["statistic", "pvalue"]])
     assert "without object 7" in found.test.iloc[0]
+
+
+def test_in_many_dimensions_a_smaller_leverage_is_enough_to_be_left_out():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"age": np.linspace(-1.7, 1.7, 40), "g": np.arange(40) % 2 == 0})
+    data.loc[7, "age"] = 2.6  # a leverage of 0.15
+    for dimensions, is_left_out in ((3, False), (1000, True)):
+        X = rng.standard_normal((40, dimensions))
+        X[7] = 8
+        words = anova(X, "g + age", data, subjects=None).test["g"]
+        assert ("without object 7" in words) == is_left_out
