@@ -61,10 +61,13 @@ class Profiles(ToolTable):
 
     rank: str | None = None
 
+    def combine(self, objects: list[Any]) -> list[Any]:
+        return same_features(objects)
+
     def _of_rank(self, ranks: Sequence[str], default: str | None = None) -> list[bool]:
         """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept."""
         known, rank = [*dict.fromkeys(filter(None, ranks))], (self.rank or default or "").lower()
-        if rank:
+        if rank and known:
             rank = "kingdom" if rank == "domain" and rank not in known else rank
             check_choice("rank", rank, known)
         elif len(known) > 1:
@@ -74,12 +77,14 @@ class Profiles(ToolTable):
             )
         return [not rank or own in (rank, "") for own in ranks]
 
-    def combine(self, objects: list[Any]) -> list[Any]:
-        if not all(getattr(own, "ndim", 0) == 1 for own in objects):
-            raise DataError("each of several files must hold one sample; merge them, or give one")
-        taxa = [*dict.fromkeys(name for own in objects for name in own.index)]
-        check_memory(16 * len(taxa) * len(objects), "the table")
-        return [own.reindex(taxa, fill_value=0) for own in objects]
+
+def same_features(objects: list[Any]) -> list[Any]:
+    """Give the samples of several files the features of all, with 0 for those that one lacks."""
+    if not all(getattr(own, "ndim", 0) == 1 for own in objects):
+        raise DataError("each of several files must hold one sample; merge them, or give one")
+    names = [*dict.fromkeys(name for own in objects for name in own.index)]
+    check_memory(16 * len(names) * len(objects), "the table")
+    return [own.reindex(names, fill_value=0) for own in objects]
 
 
 def profile(names: Iterable[str], amounts: Iterable[str]) -> Any:

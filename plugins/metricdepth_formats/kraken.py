@@ -1,4 +1,4 @@
-"""The reports of Kraken, and the tables of Bracken."""
+"""The reports of Kraken and KrakenUniq, and the tables of Bracken and Kaiju."""
 
 from __future__ import annotations
 
@@ -9,27 +9,41 @@ from typing import IO, Any
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, profile
+from metricdepth_formats._tools import (
+    RANKS,
+    Profiles,
+    ToolTable,
+    first_rows,
+    header_of,
+    profile,
+    same_features,
+)
 
 _RANK_OF = dict(zip("KPCOFGS", RANKS, strict=False)) | {"D": "domain"}
-_BRACKEN = ["name", "taxonomy_id", "taxonomy_lvl"]
+_BRACKEN, _UNIQ = ["name", "taxonomy_id", "taxonomy_lvl"], ["%", "reads", "taxReads"]
+_KAIJU = ["file", "percent", "reads", "taxon_id", "taxon_name"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Kraken(Profiles):
-    """One sample's report, from Kraken or Bracken: each clade's reads, by default of species."""
+    """One sample's report, from Kraken or its kin: each clade's reads, by default of species."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
+        if header_of(stream)[:3] == _UNIQ:
+            return True
         row = first_rows(stream)[0]
         numbers = all(re.fullmatch(r"[\d., ]+", own) for own in [*row[:-3], row[-2]])
         return len(row) in (6, 8) and numbers and bool(re.fullmatch(r"[URDKPCOFGS-]\d*", row[-3]))
 
     def read(self, stream: IO[bytes]) -> Any:
-        rows = self._rows(stream)
+        rows = [row for row in self._rows(stream) if not row[0].startswith("#")]
         for row in (own for own in rows if len(own) != len(rows[0])):
             raise DataError(f"the line that starts with {row[0]!r} is cut short; write it again")
-        rows = [row for row in rows if row[-3] in _RANK_OF]
-        ranks = [_RANK_OF[row[-3]] for row in rows]
+        place, names = -3, _RANK_OF
+        if rows[0][:3] == _UNIQ:
+            place, names = -2, {own: own for own in RANKS} | {"superkingdom": "domain"}
+        rows = [row for row in rows if row[place] in names]
+        ranks = [names[row[place]] for row in rows]
         rows = [*compress(rows, self._of_rank(ranks, "species"))]
         counts = (re.sub(r"[., ](?=\d{3}\b)", "", row[1]) for row in rows)  # they are whole
         return profile((row[-1] for row in rows), counts)
@@ -53,3 +67,22 @@ class Bracken(Profiles):
             [[own.removesuffix("_num") for own in header], *body], note="Bracken's layout"
         )
         return Preset(grid, {"transpose": True, "id": "name", "ignore": others})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kaiju(ToolTable):
+    """The table of kaiju2table, for one sample or several."""
+
+    combine = staticmethod(same_features)
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        return header_of(stream) == _KAIJU
+
+    def read(self, stream: IO[bytes]) -> Any:
+        import pandas as pd
+
+        samples = dict[str, list[tuple[str, str]]]()
+        for file, _, reads, _, taxon in self._rows(stream)[1:]:
+            samples.setdefault(file, []).append((taxon, reads))
+        rows = [profile(*zip(*own, strict=True)) for own in samples.values()]
+        return pd.concat(rows).fillna(0).set_axis([*samples])

@@ -10,7 +10,7 @@ from typing import IO, Any
 from metricdepth.plugin import Grid, Preset
 from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, profile
 
-_CLADE = re.compile(r"[kd]__[^|;]+(\|[a-z]__[^|;]+)*")
+_CLADE = re.compile(r"[kd]__?[^|;]+(\|[a-z]__?[^|;]+)*")
 _RANK_OF = dict(zip("kpcofgst", RANKS, strict=True)) | {"d": "kingdom"}
 
 

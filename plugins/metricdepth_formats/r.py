@@ -5,12 +5,16 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from typing import IO
+from typing import IO, Any
 
 from metricdepth import DataError
 from metricdepth.plugin import Variables, check_memory, require
 from metricdepth_formats._r_objects import pairs, plain
 from metricdepth_formats._variables import variables
+
+# R's codes of types: raw as a string; a package as a namespace; two bare marks as a third.
+_READ_AS = {24: 9, 248: 249, 250: 251, 252: 251}
+_OF_BYTECODE = {2, 6, 21, 239, 240, 243, 244}
 
 
 class R:
@@ -32,7 +36,11 @@ class R:
         is_workspace = (content := stream.read()).startswith(b"RD")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="rdata")
-            parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
+            try:
+                extension = ".rda" if is_workspace else ".rds"
+                parsed = rdata.parser.parse_data(content, extension=extension)
+            except NotImplementedError:
+                parsed = _with_more_types(content[5 * is_workspace :])
         named = pairs(parsed.object) if is_workspace else {"": parsed.object}
         found, faults = {}, []
         for name in (own for own in named if own[:1] != "."):
@@ -43,3 +51,23 @@ class R:
         if faults and not any(len(getattr(own, "shape", ())) for own in found.values()):
             raise faults[0]
         return variables(found)
+
+
+def _with_more_types(content: bytes) -> Any:
+    """rdata lacks some types that come with phyloseq's sequences. Read each as one of its layout."""
+    from rdata.parser import DEFAULT_ALTREP_MAP
+    from rdata.parser._xdr import ParserXDR
+
+    class Parser(ParserXDR):
+        def parse_R_object(
+            self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
+        ) -> Any:
+            if info_int in _OF_BYTECODE:
+                return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
+            with self.file.getbuffer() as data:
+                kind = self.file.tell() + 3
+                data[kind] = _READ_AS.get(data[kind], data[kind])
+            return super().parse_R_object(reference_list)  # even within bytecode, this is none
+
+    body = memoryview(content.removeprefix(b"X\n"))
+    return Parser(body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP).parse_all()

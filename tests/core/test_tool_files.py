@@ -199,6 +199,14 @@ TOOLS = {  # each holds the samples s1 = (1, 3) and s2 = (2, 4), or the first al
         "# Program:featureCounts v2\nGeneid\tChr\tStart\tEnd\tStrand\tLength\ts1\ts2\n7\t1\t10\t90\t+\t81\t1\t2\n8\t1\t100\t190\t-\t91\t3\t4",
         {},
     ),
+    "htseq": ("\ts1\ts2\ng1\t1\t2\ng2\t3\t4\n__no_feature\t90\t80\n__alignment_not_unique\t7\t6", {}),
+    "htseq, one": ("g1\t1\ng2\t3\n__no_feature\t90\n__alignment_not_unique\t7", {}),
+    "star, one": ("N_unmapped\t9\t9\t9\nN_noFeature\t5\t7\t6\ng1\t1\t0\t1\ng2\t3\t2\t1", {}),
+    "humann": ("# Pathway\ts1\ts2\nP1: x\t1\t2\nP1: x|g__E.s__x\t1\t1\nP2: y\t3\t4", {}),
+    "kaiju": ("file\tpercent\treads\ttaxon_id\ttaxon_name\ns1\t25\t1\t5\tE x\ns1\t75\t3\t6\tE y\ns2\t67\t4\t6\tE y\ns2\t33\t2\t5\tE x", {}),
+    "krakenuniq, one": ("# KrakenUniq\n%\treads\ttaxReads\tkmers\tdup\tcov\ttaxID\trank\ttaxName\n100\t4\t0\t9\t1\tNA\t9\tgenus\tE\n25\t1\t1\t4\t1\tNA\t5\tspecies\tE x\n75\t3\t3\t5\t1\tNA\t6\tspecies\tE y", {}),
+    "shared, two labels": ("label\tGroup\tnumOtus\tO1\tO2\tO3\nunique\ts1\t3\t1\t2\t1\nunique\ts2\t3\t2\t2\t2\n0.03\ts1\t2\t1\t3\n0.03\ts2\t2\t2\t4", {"key": "0.03"}),
+    "means and deviations": ("label\tgroup\tmethod\tsobs\tchao\n0.03\ts1\tave\t1\t3\n0.03\ts2\tave\t2\t4\n0.03\ts1\tstd\t0.1\t0.2\n0.03\ts2\tstd\t0.3\t0.1", {}),
     "count table": ("Representative_Sequence\ttotal\ts1\ts2\nq1\t3\t1\t2\nq2\t7\t3\t4", {}),
     "barplot": ("index\tk__B|p__x\tk__B|p__y\tage\tsite\ns1\t1\t3\t30\tgut\ns2\t2\t4\t41\tgut", {}),
 }  # fmt: skip
@@ -290,3 +298,24 @@ def test_an_ending_that_all_names_share_need_not_be_in_the_metadata():
     table, about = "id,x\na1_profile,1.5\nb1_profile,2.5", "id,arm\nb1,v\na1,u"
     found = md.read_table(io.StringIO(table), metadata=io.StringIO(about), group="arm")
     assert found.groups.tolist() == ["u", "v"]
+
+
+def test_a_profile_with_no_known_taxon_blocks_no_other(tmp_path):
+    (tmp_path / "a.txt").write_text(TOOLS["metaphlan, one"][0])
+    (tmp_path / "b.txt").write_text(
+        "#clade_name\tNCBI_tax_id\trelative_abundance\nUNKNOWN\t-1\t100"
+    )
+    found = md.read_table(tmp_path, pattern="*.txt", rank="species").data
+    assert_allclose(found, [[1, 3, 0], [0, 0, 100]])
+
+
+def test_a_raw_vector_in_an_r_file_blocks_nothing():
+    def words(*numbers):
+        return np.array(numbers, ">i4").tobytes()
+
+    def named(name, value):
+        return words(0x402, 1, 0x40009, len(name)) + name + value
+
+    raw, numbers = words(24, 3) + b"ACG", words(14, 3) + np.array([1.5, 2, 4], ">f8").tobytes()
+    content = b"RDX2\nX\n" + words(2, 0x40300, 0x20300) + named(b"dna", raw) + named(b"x", numbers)
+    assert_allclose(md.read_table(io.BytesIO(content + words(254))).data, [1.5, 2, 4])

@@ -70,6 +70,8 @@ def as_distances(found: Content, request: Request) -> Content:
     if is_matrix(found, request):
         found = subset(found, np.ones(len(values), bool), request) if found.names else found
         values = (found.values + found.values.T) / 2
+        if gap := abs(found.values - found.values.T).max():
+            found.notes.append(f"similarity: the mean of both directions, up to {gap:.3g} apart")
         np.fill_diagonal(values, top)
     if values.max() > top + 1e-6 * abs(top):
         raise DataError(

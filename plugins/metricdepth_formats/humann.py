@@ -1,0 +1,26 @@
+"""The tables of HUMAnN."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import IO, Any
+
+from metricdepth.plugin import Grid, Preset
+from metricdepth_formats._tools import ToolTable, first_rows, profile, same_features
+
+
+@dataclass(frozen=True, kw_only=True)
+class Humann(ToolTable):
+    """HUMAnN's pathways or gene families, without the rows that split each among species."""
+
+    combine = staticmethod(same_features)
+
+    def recognizes(self, stream: IO[bytes]) -> bool:
+        return first_rows(stream)[0][0].startswith(("# Pathway", "# Gene Family"))
+
+    def read(self, stream: IO[bytes]) -> Any:
+        header, *body = (row for row in self._rows(stream) if "|" not in row[0])
+        if len(header) == 2:
+            return profile((row[0] for row in body), (row[1] for row in body))
+        grid = Grid.from_cells([["feature", *header[1:]], *body], note="HUMAnN's totals")
+        return Preset(grid, {"transpose": True, "id": "feature"})
