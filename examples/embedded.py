@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import signal
 import sys
 import tempfile
 import threading
@@ -95,7 +96,11 @@ def play_client(port: int) -> None:
 
 
 if len(sys.argv) == 3 and sys.argv[2].isdecimal():
-    with Service(Path(sys.argv[1]), int(sys.argv[2])) as service:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the state is saved
+    with (
+        Service(Path(sys.argv[1]), int(sys.argv[2])) as service,
+        contextlib.suppress(KeyboardInterrupt),
+    ):
         service.serve_forever()
 else:
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder, "state"), 0) as service:

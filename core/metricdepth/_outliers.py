@@ -15,7 +15,7 @@ from metricdepth._model.model import Model
 from metricdepth._model.opening import MEAN_DISTANCE, as_queries, open_model, with_options
 from metricdepth._model.options import UNWEIGHTED
 from metricdepth._model.scored import Scored
-from metricdepth._model.screen import FEWEST, Screen, check_alpha
+from metricdepth._model.screen import ALPHA, FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
 
 _FEW, _NAMED = 8, 5
@@ -85,10 +85,14 @@ def outliers(
         raise DataError(f"fdr must lie between 0 and 1, not {fdr!r}")
     if fdr is not None and reference is None:
         raise DataError("fdr needs p-values, and so a reference of objects that you trust")
+    if fdr is not None and alpha != ALPHA:
+        raise DataError("fdr flags by p-value, in place of the fence at alpha; give one of them")
     if reference is not None and groups is not None:
         raise DataError("give a reference or groups, not both: a reference is one sample for all")
     with work_scope(n_jobs, progress):
         if reference is not None:
+            if X is None:
+                raise DataError("give the new objects to judge against the reference, not None")
             model = open_model(
                 reference, space, depth, "reference object", task="outliers", able=UNWEIGHTED
             )

@@ -147,3 +147,27 @@ def test_check_and_fdr_set_the_status_of_outliers(cli, folder):
     assert cli("outliers", "far.csv", "--reference", "ref", "--fdr", 0.1).status == 0
     run = cli("outliers", "far.csv", "--reference", "ref", "--fdr", 0.1, "--check")
     assert (run.status, "qvalue" in run.out) == (1, True)
+
+
+def test_the_part_that_moved_most_is_named_first_however_far():
+    found = md.Monitor(REFERENCE, rng=0).update(normal(30, 1) + np.array([15, 15, 15, 15, 500, 0]))
+    assert found.why.iloc[-1].startswith("x4 +10 sd or more")
+
+
+def test_a_step_in_a_column_that_never_varied_is_a_shift():
+    monitor = md.Monitor(reference(normal(300, 0).assign(errors=0)), rng=0)
+    last = monitor.update(normal(40, 1).assign(errors=5)).iloc[-1]
+    assert (last.kind, last.why[:8]) == ("shift", "errors +")
+
+
+def test_watch_takes_a_later_header_in_another_order(cli, folder):
+    text = SHIFTED[:20].to_csv() + SHIFTED[20:40].iloc[:, ::-1].to_csv()
+    (folder / "both.csv").write_text(text)
+    run = cli("watch", "ref", "both.csv", "--seed", 0)
+    assert run.status == 0
+    assert_allclose(pd.read_csv(io.StringIO(run.out)).pvalue, REFERENCE.pvalues(SHIFTED[:40]))
+
+
+def test_alpha_is_refused_beside_fdr():
+    with pytest.raises(md.DataError, match="give one of them"):
+        md.outliers(SHIFTED, reference=REFERENCE, fdr=0.1, alpha=0.01)

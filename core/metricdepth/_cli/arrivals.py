@@ -94,6 +94,16 @@ class Rows:
         self.id = id or (others[0] if others and may_name else None)
         self._data = self._wanted or [own for own in others if own != self.id]
 
+    def is_header(self, line: str) -> bool:
+        """Whether a later line names the same columns as the header did, in any order."""
+        if not (self.has_header and self._data[0] in line):
+            return False
+        try:
+            cells = self._cells(line.removeprefix("\ufeff"))
+        except DataError:
+            return False
+        return sorted(cells) == sorted(self._names) and not all(map(self._is_number, cells))
+
     def _cells(self, line: str) -> list[str]:
         if self._delimiter == " ":
             return line.split()

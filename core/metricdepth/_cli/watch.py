@@ -123,18 +123,23 @@ class _Watch:
     def _lines(self, stream: IO[Any]) -> None:
         rows, count = None, 0
         for lines in arriving(stream, lambda: self.has_alarm):
-            if lines and rows is None:
-                rows = Rows(self._model, lines[0], self._given.id)
-                lines = lines[rows.has_header :]
-            if rows and lines:
-                try:
-                    self._answer(*rows(lines))
-                except DataError:
-                    for number, line in enumerate(lines, count + 1):
-                        self._one(rows, line, number)
-                count += len(lines)
+            while lines:
+                if rows is None or rows.is_header(lines[0]):  # as where files are piped in turn
+                    rows = Rows(self._model, lines[0].removeprefix("\ufeff"), self._given.id)
+                    lines = lines[rows.has_header :]
+                stop = next((k for k, own in enumerate(lines) if rows.is_header(own)), len(lines))
+                if stop:
+                    self._some(rows, lines[:stop], count)
+                lines, count = lines[stop:], count + stop
             if time.monotonic() > self._saved + _SAVE_EVERY:
                 self.save()
+
+    def _some(self, rows: Rows, lines: list[str], count: int) -> None:
+        try:
+            self._answer(*rows(lines))
+        except DataError:
+            for number, line in enumerate(lines, count + 1):
+                self._one(rows, line, number)
 
     def _one(self, rows: Rows, line: str, number: int) -> None:
         try:

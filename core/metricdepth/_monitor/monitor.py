@@ -32,7 +32,8 @@ _SHORTEST, _BATCH = 20, 4096
 _WEIGHT = float(WEIGHTS[0])  # for the parts
 _NOTABLE = 3 * (_WEIGHT / (2 - _WEIGHT)) ** 0.5  # three deviations of a moving mean
 _SETTLING = 15  # objects after an alarm, which may still mend its kind and its date
-_CLIP = 10  # deviations of one part
+_CLIP = 10  # deviations of one part, beyond which only their logarithm counts
+_RUN = 5  # objects, for a part that never varied to have moved
 
 
 class Monitor:
@@ -147,25 +148,37 @@ class Monitor:
         drifts = chart.advance(features, name, self._gauge.limits)
         if parts is not None:
             means, spreads, sizes = self._usual
-            scores = np.clip((parts - means) / spreads, -_CLIP, _CLIP)
+            scores = (parts - means) / spreads
+            beyond = np.log(np.maximum(abs(scores) / _CLIP, 1))
+            scores = np.sign(scores) * (np.minimum(abs(scores), _CLIP) + beyond)
             chart.parts = (1 - _WEIGHT) * chart.parts + _WEIGHT * np.array(
                 [scores, abs(scores) - sizes]
             )
         drift = round(float(drifts.max()), 8)  # batches round apart in the last digits
         if drift >= 1 and (not chart.kind or chart.count <= chart.alarmed + _SETTLING):
             chart.alarmed = chart.alarmed or chart.count
-            share = 1 - (1 - _WEIGHT) ** chart.diagnose(drifts, self._usual_cosine)
-            chart.why = "" if parts is None else self._why(chart, share)
+            count = chart.diagnose(drifts, self._usual_cosine)
+            if parts is not None:
+                share = 1 - (1 - _WEIGHT) ** count
+                if chart.kind == "wider" and count >= _RUN and self._has_stepped(chart):
+                    chart.kind = "shift"
+                chart.why = self._why(chart, share)
         return drift
+
+    def _has_stepped(self, chart: Chart) -> bool:
+        """The ranks cannot see a shift in a part in which no member varies."""
+        shifts, widths = chart.parts
+        top = widths.argmax()
+        return bool(self._usual[2][top] < 1e-9 and abs(shifts[top]) > 0.9 * widths[top] > 0)
 
     def _why(self, chart: Chart, share: float) -> str:
         """``share`` is the weight of the objects since the change."""
         shifts, widths = chart.parts
         if chart.kind == "shift":
-            return self._model.parts.listed(shifts / share, abs(shifts) / _NOTABLE, in_deviations)
+            return self._model.parts.listed(shifts / share, abs(shifts) / _NOTABLE, _moved)
         factors = np.maximum(1 + widths / share / self._usual[2].clip(0.1), 0)
         evidence = (widths if chart.kind == "wider" else -widths) / (0.6 * _NOTABLE)
-        return self._model.parts.listed(factors, evidence, "×{:.1f}".format)
+        return self._model.parts.listed(factors, evidence, _widened)
 
     def reset(self) -> None:
         """Clear the alarm, and forget the objects so far. Their count goes on."""
@@ -203,6 +216,14 @@ class Monitor:
             own = state["monitor"]
             chart = Chart(**own["chart"] | {"recent": [*own["chart"]["recent"]]})
             self._start(storage.from_state(state), Gauge(**own["gauge"]), chart, own["run_length"])
+
+
+def _moved(size: float) -> str:
+    return in_deviations(size) if abs(size) < _CLIP else f"{np.sign(size) * _CLIP:+.0f} sd or more"
+
+
+def _widened(factor: float) -> str:
+    return f"×{factor:.1f}" if factor < _CLIP else f"×{_CLIP} or more"
 
 
 def model_of(monitor: Monitor) -> Model:
