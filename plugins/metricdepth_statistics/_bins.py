@@ -46,4 +46,4 @@ def mean_squares(bins: Bins, design: Design) -> Array:
     """Return each bin's mean squared distance from the fitted centre."""
     points = Flat(bins.means @ bins.means.T)
     between = visit_variances(points, design) * typical_distance(points.distances) ** 2
-    return np.asarray(bins.scatter + between)
+    return np.asarray(bins.scatter - bins.explained + between)

@@ -131,8 +131,10 @@ class Histogram(Prepared):
         """Return the shares in the first object's bins, if those hold all the objects' mass."""
         pairs = self._pairs(objects)
         edges = pairs[0][1]
+        grid = edges.astype(float)
+        grid[[0, -1]] += np.array([-1e-9, 1e-9]) * abs(grid).max()  # a mean can heap mass there
         shares = np.array(
-            [m if np.array_equal(e, edges) else _in_bins(edges, m, e) for m, e in pairs]
+            [m if np.array_equal(e, edges) else _in_bins(grid, m, e) for m, e in pairs]
         )
         if shares.sum(axis=1).min() < 1 - _OUTSIDE:
             return None

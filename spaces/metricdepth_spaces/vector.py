@@ -74,6 +74,10 @@ class Vector(Prepared):
         return self.metric in {"braycurtis", "dice", "sqeuclidean", "yule", *_OF_ANGLES}
 
     @property
+    def squared(self) -> bool:
+        return self.metric in {"sqeuclidean", *_OF_ANGLES}
+
+    @property
     def pseudometric(self) -> bool:
         return self.metric in _OF_PRESENCE | _OF_SHARES | _OF_ANGLES
 

@@ -258,3 +258,15 @@ def test_a_rare_class_keeps_its_prior():
     model = md.estimators.DDClassifier(space="euclidean", depth="mean-distance")
     chances = model.fit(fit(), is_rare).predict_proba(X[500:])[:, 1]
     assert chances.mean() == pytest.approx(0.04, abs=0.02)
+
+
+def test_a_wider_range_of_a_covariate_is_no_wider_spread():
+    age = np.random.default_rng(1).standard_normal(len(X)) * (1 + GROUPS)
+    settings = {"statistic": "spread", "covariates": age, "rng": 0}
+    aged = X + 20 * age[:, None] * np.eye(6)[0]
+    assert md.group_test(fit(aged), GROUPS, **settings).pvalue > 0.1
+    assert md.group_test(fit(aged + 0.2 * X * GROUPS[:, None]), GROUPS, **settings).pvalue < 0.01
+
+
+def test_a_regression_of_an_array_predicts_an_array():
+    assert md.regress(fit(), GROUPS).predict([True, False]).shape == (2, 6)

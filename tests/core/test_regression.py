@@ -139,3 +139,47 @@ def test_a_steep_clean_curve_is_not_taken_for_outliers(curve, at, noise):
     assert md.regress(y, x, space="euclidean").predict(at) == pytest.approx(curve(at), rel=0.06)
     reference = md.Reference(y, space="euclidean", depth="mean-distance", covariates=x)
     assert md.outliers([0.3 * curve(at)], reference=reference, covariates=[at]).outlier[0]
+
+
+@pytest.mark.parametrize("metric", ["cosine", "correlation", "sqeuclidean"])
+def test_a_distance_that_is_a_square_is_not_squared_again(metric):
+    X = np.column_stack([1 - DATA.age, DATA.age**0, DATA.age, 0 * DATA.age])
+    space = md.get_space("vector", metric=metric)
+    if metric != "sqeuclidean":
+        X = X - X.mean(axis=1, keepdims=True) * (metric == "correlation")
+        X /= np.linalg.norm(X, axis=1, keepdims=True)
+    found = md.regress(X, DATA, space=space, **PLAIN).predict(AT)
+    assert_allclose(cdist(found, least_squares(X), metric).diagonal(), 0, atol=1e-8)
+
+
+def test_a_histogram_beyond_the_range_stays_in_its_bins_and_spoils_no_other():
+    draws = np.random.default_rng(1).normal(3 + 4 * DATA[["age"]], 0.8, (60, 200))
+    X = pd.DataFrame([np.histogram(own, range(11))[0] for own in draws])
+    X.columns = [f"{k}-{k + 1}" for k in range(10)]
+    fit = md.regress(X, DATA.age, space="histogram")
+    with pytest.warns(md.DesignWarning, match="beyond"):
+        found = fit.predict([0.5, 1.5])
+    assert_allclose(found[:1], fit.predict([0.5]), atol=1e-6)
+    assert found.loc[1].idxmax() == "9-10"
+
+
+@pytest.mark.parametrize("east", [-40, 200])
+def test_positions_come_back_as_latitude_and_longitude(east):
+    X = pd.DataFrame({"lon": east + 30 * DATA.age, "lat": 0.0})
+    fit = md.regress(X, DATA.age, space="sphere", **PLAIN)
+    assert_allclose(fit.predict([0.5])[["lon", "lat"]], [[east + 15, 0]], atol=1e-5)
+    assert md.plot.trajectory(fit, ax=Figure().add_subplot()).lines
+
+
+def test_a_level_without_weight_is_refused():
+    with pytest.raises(md.DataError, match="all weights are 0"):
+        md.regress(DATA.age, DATA, space="euclidean", weights=1.0 * (DATA.site == "A"))
+
+
+def test_an_outlier_in_a_site_of_three_is_found_and_drags_nothing():
+    X, site = np.random.default_rng(0).standard_normal((100, 3)), [*"CCC", *"A" * 97]
+    X[0, 2] = 1000
+    assert np.flatnonzero(md.outliers(X, covariates=site, space="euclidean").outlier).tolist() == [
+        0
+    ]
+    assert abs(md.regress(X, site, space="euclidean").predict(["C"])).max() < 2

@@ -38,6 +38,7 @@ CAPABILITIES = {
         "text_cells": Capability("takes a table's cells as text"),
         "pseudometric": Capability("may put different objects at distance 0"),
         "semimetric": Capability("may break the triangle inequality"),
+        "squared": Capability("has distances that are the squares of Euclidean ones"),
     },
     "depth": {
         "values": Capability("reports values that are not its scores", ("to_depth",)),

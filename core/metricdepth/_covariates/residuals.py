@@ -8,7 +8,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._covariates.splines import NO_FREEDOM, Smoother
-from metricdepth._covariates.trend import Trend, residual_squares, squares_of
+from metricdepth._covariates.trend import Trend, residual_squares
 from metricdepth._sample.sample import Sample
 
 
@@ -19,7 +19,7 @@ class Residuals:
         self.trend, self.values, self._columns = trend, values, trend.basis(values)
         fit, squares = (
             Smoother(self._columns, trend.weights, trend.penalty),
-            squares_of(distances, trend.unit),
+            trend.squares(distances),
         )
         for lone in np.flatnonzero(fit.freedom <= NO_FREEDOM)[:1]:
             raise DataError(
@@ -53,7 +53,7 @@ class Residuals:
 
     def among_members(self, distances: Array) -> Array:
         """Members take part in each other's fits, which turns their residuals apart; undo that."""
-        cosines = self._cosines(squares_of(distances, self.trend.unit), self._columns, self._raw)
+        cosines = self._cosines(self.trend.squares(distances), self._columns, self._raw)
         rows = self._columns * self._roots[:, None]
         cosines += np.clip(rows @ self._inverse @ rows.T, -0.5, 0.5) * (1 - cosines**2)
         upper = np.triu(self._distances(cosines, self._lengths), 1)
@@ -65,7 +65,7 @@ class Residuals:
 
     def __call__(self, rows: Array, values: Array) -> Array:
         """Turn new objects' distances to the members into those between their residuals."""
-        squares, columns = squares_of(rows, self.trend.unit), self.trend.basis(values)
+        squares, columns = self.trend.squares(rows), self.trend.basis(values)
         raw = np.vecdot(squares @ self._slopes - columns @ self._among_fits / 2, columns)
         raw = np.sqrt(np.where(raw > 1e-12, raw, 0))
         cosines = self._cosines(squares, columns, raw)

@@ -70,10 +70,10 @@ class Covariates:
         if data is None:
             raise DataError(
                 f"the reference is adjusted for {', '.join(self.names)}, so each new object needs "
-                "those: give them as covariates to outliers, or to its values or pvalues"
+                "those: give them as covariates to outliers, values, pvalues or update"
             )
         columns = split_columns(data, sample.n, "covariate")
-        if isinstance(data, Mapping) and set(self.names) <= set(map(str, data)):
+        if isinstance(data, Mapping) and not set(self.names).isdisjoint(map(str, data)):
             columns = {str(name): _repeated(own, sample.n) for name, own in data.items()}
         elif list(columns) == ["covariate"] and len(self.names) == 1:
             columns = {self.names[0]: _repeated(data, sample.n)}

@@ -13,14 +13,19 @@ from functools import partial
 
 import numpy as np
 
+from metricdepth._base.capabilities import declared
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 from metricdepth._covariates.splines import NO_FREEDOM, Basis, Smoother, best_penalty
+from metricdepth._distances.distances import Distances
+from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import checkpoint
 
 _ROUNDS, _GENTLE = 12, 3  # of reweighting; the first ones minimise the sum of the distances
 _FAR = 3  # robust deviations, beyond which a residual counts less
 _STEP, _NEIGHBOURS = 1.5, 11  # or beyond so many local steps, among so many members
+_LONE = 10  # usual steps, beyond which a member starts with less weight
 _WIDER = 3  # than the usual spread: a wider one lowers a weight no further
 _ROUNDING = 1e-12  # of a typical squared distance
 
@@ -29,6 +34,7 @@ _ROUNDING = 1e-12  # of a typical squared distance
 class Trend:
     """All that a fit has chosen. Lengths are in the ``unit``, a typical distance.
 
+    Distances are raised to the ``power`` 2, or 1 if they are squares already, as cosine's are.
     ``weights`` and ``penalty`` give the centre. ``spread`` holds the coefficients of the log
     spread, and ``widths`` its value at each member, with that member left out. ``shape`` and
     ``ranges`` are the same for how much the residuals' lengths vary, relative to the usual.
@@ -36,6 +42,7 @@ class Trend:
 
     basis: Basis
     unit: float
+    power: int
     weights: Array
     penalty: Array
     spread: Array
@@ -43,6 +50,9 @@ class Trend:
     shape: Array
     ranges: Array
     trust: Array  # the share of each weight that robustness leaves
+
+    def squares(self, distances: Array) -> Array:
+        return _squares(distances, self.unit, self.power)
 
     def width_at(self, values: Array) -> Array:
         return np.asarray(np.exp(self.basis(values, extend=False) @ self.spread))
@@ -58,8 +68,8 @@ class Trend:
         return np.where(lengths > 1, 1 + (lengths - 1) * powers, np.minimum(lengths, 1) ** powers)
 
 
-def squares_of(distances: Array, unit: float) -> Array:
-    return np.asarray(np.minimum(distances / unit, 1e50) ** 2)
+def _squares(distances: Array, unit: float, power: int) -> Array:
+    return np.asarray(np.minimum(distances / unit, 1e50) ** power)
 
 
 def residual_squares(products: Array, fit: Smoother) -> Array:
@@ -70,14 +80,20 @@ def residual_squares(products: Array, fit: Smoother) -> Array:
 
 
 def fit_trend(
-    distances: Array, values: Array, basis: Basis, prior: Array | None, robust: bool = True
+    distances: Distances, values: Array, basis: Basis, prior: Array | None, robust: bool = True
 ) -> Trend:
     """A robust fit weighs each member by its spread, and less if its residual is far too long."""
-    n, unit, columns = len(values), typical_distance(distances), basis(values)
-    squares, penalties = squares_of(distances, unit), basis.penalties(of_all=False)
+    n, unit, columns = len(values), typical_distance(distances.matrix), basis(values)
+    power = 1 if declared(distances.sample.space, "squared") else 2
+    squares, penalties = _squares(distances.matrix, unit, power), basis.penalties(of_all=False)
     prior = np.ones(n) if prior is None else prior / prior[prior > 0].mean()
+    _refuse_unweighted_levels(distances.sample, values[:, np.nonzero(basis.levels)[0]], prior)
     trust, widths, spread, left_out = np.ones(n), np.ones(n), np.zeros(columns.shape[1]), np.ones(n)
-    steps = _STEP * _local_steps(squares, values, basis) if robust else np.zeros(n)
+    steps = np.zeros(n)
+    if robust:
+        gaps, steps = _local_steps(squares, values, basis)
+        if far := _LONE * np.median(gaps):  # or an outlier would drag a small site along
+            trust = (far / np.maximum(gaps, far)) ** 2
     for step in range(_ROUNDS if robust else 1):
         checkpoint()
         weights = (
@@ -100,13 +116,24 @@ def fit_trend(
             widths = np.exp(columns @ spread)
         if step < _ROUNDS - 1:
             trust = np.where(
-                is_known, _trust(lengths / widths, steps / widths, is_known, step < _GENTLE), 1
+                is_known,
+                _trust(lengths / widths, steps / widths, is_known, step < _GENTLE),
+                1,
             )
     shape, ranges, gaps = 0 * spread, np.ones(n), abs(lengths / left_out - 1)
     if spread.any() and (usual := np.median(gaps[is_known])) > 1e-6:
         shape, ranges = _fit_spread(gaps / usual, columns, basis, prior * is_known)
         shape[0], ranges = shape[0] - np.log(np.median(ranges)), ranges / np.median(ranges)
-    return Trend(basis, unit, weights, penalty, spread, left_out, shape, ranges, trust)
+    return Trend(basis, unit, power, weights, penalty, spread, left_out, shape, ranges, trust)
+
+
+def _refuse_unweighted_levels(sample: Sample, factors: Array, weights: Array) -> None:
+    for codes in factors.T.astype(int):
+        for member in np.flatnonzero(np.bincount(codes, weights)[codes] == 0)[:1]:
+            raise DataError(
+                f"{sample.name(member)} has a level of a covariate in which all weights are 0, so "
+                "nothing shows what is typical there; drop those objects"
+            )
 
 
 def _reach(values: Array) -> tuple[float, float]:
@@ -120,8 +147,8 @@ def _trust(lengths: Array, least: Array, is_known: Array, is_gentle: bool) -> Ar
     return np.asarray((cutoffs / np.maximum(lengths, cutoffs)) ** (1 if is_gentle else 4))
 
 
-def _local_steps(squares: Array, values: Array, basis: Basis) -> Array:
-    """Return how far apart objects with like covariates lie, around each member.
+def _local_steps(squares: Array, values: Array, basis: Basis) -> tuple[Array, Array]:
+    """Return how far each member lies from one with like covariates; and the local steps.
 
     Where a clean curve is steep, a residual below that is the fit's fault, and shows no outlier.
     """
@@ -131,7 +158,7 @@ def _local_steps(squares: Array, values: Array, basis: Basis) -> Array:
     near = KDTree(points).query(points, range(1, min(_NEIGHBOURS, len(points)) + 1))[1]
     own = np.arange(len(points))[:, None]
     gaps = np.where(near == own, np.inf, squares[own, near])[:, :3].min(axis=1)
-    return np.asarray(np.median(np.sqrt(gaps)[near], axis=1))
+    return np.sqrt(gaps), _STEP * np.median(np.sqrt(gaps)[near], axis=1)
 
 
 def _fit_spread(

@@ -18,7 +18,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.queries import Queries
-from metricdepth._groups.columns import means
+from metricdepth._groups.columns import less_means, means
 from metricdepth._groups.design import Design
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.tangents import Flattening, flatten
@@ -44,12 +44,15 @@ class Bins:
         Their mean squared distance from that mean, with all that the coordinates leave out.
     is_flat
         Whether the coordinates are those of a Euclidean or a tangent space.
+    explained
+        The part of ``scatter`` that comes from the design's numbers, which vary within a bin.
     """
 
     counts: Array
     means: Array
     scatter: Array
     is_flat: bool
+    explained: Array | float = 0.0
 
 
 def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
@@ -74,7 +77,19 @@ def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
 
     strata, subjects, replicates = (own and reduced(own) for own in blocks)
     term, *given = map(reduced, (design.term, *design.given))
+    if not all(own.groups for own in named.values()):
+        bins = replace(bins, explained=_explained(bins, codes, design))
     return bins, Design(term, given, strata, subjects, lambda k: design.name(first[k]), replicates)
+
+
+def _explained(bins: Bins, codes: Array, design: Design) -> Array:
+    """Without this, a group with a wider range of ages would look wider itself."""
+    columns = np.hstack([design.covariates, design.tested])
+    centres, roots = means(columns, codes), np.sqrt(bins.counts)[:, None]
+    strata = design.strata[np.unique(codes, return_index=True)[1]]
+    slopes = np.linalg.lstsq(roots * centres, roots * less_means(bins.means, strata))[0]
+    columns -= centres[codes]
+    return means(np.vecdot(columns @ (slopes @ slopes.T), columns)[:, None], codes)[:, 0]
 
 
 def _bin_codes(variables: list[Term], design: Design, seed: int) -> Array:

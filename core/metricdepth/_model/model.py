@@ -100,7 +100,7 @@ class Model:
             return None
         self.support.foresee(4, "adjusting for covariates")
         matrix, values = self.support.matrix, covariates.values[self.chosen]
-        trend = fit_trend(matrix, values, covariates.basis(self.chosen), self.weights)
+        trend = fit_trend(self.support, values, covariates.basis(self.chosen), self.weights)
         return Residuals(trend, self.support.sample, matrix, values)
 
     @lazy

@@ -16,8 +16,13 @@ _TRIED = 64  # members, on which a way back to their form must work
 
 
 @quiet()
-def in_form_of(sample: Sample, found: list[Any], members: Array, labels: Labels) -> Any:
-    """Where ``found`` has None, the member at that place in ``members`` stands."""
+def in_form_of(
+    sample: Sample, found: list[Any], members: Array, labels: Labels, has_labels: bool
+) -> Any:
+    """Where ``found`` has None, the member at that place in ``members`` stands.
+
+    Landmarks keep their numbers as labels, so ``has_labels`` says whether the input had any.
+    """
     import pandas as pd
 
     objects = sample.need_objects()
@@ -48,7 +53,7 @@ def in_form_of(sample: Sample, found: list[Any], members: Array, labels: Labels)
                 type(first)(own, *first.axes) if np.shape(own) == first.shape else own
                 for own in new
             ]
-    if objects.labels is not None:
+    if has_labels:
         series = pd.Series(np.fromiter(new, object, len(new)), labels).infer_objects()
         return series.to_dict() if objects.is_mapping else series
     is_stack = isinstance(objects.given, np.ndarray) and objects.given.dtype != object
@@ -70,10 +75,15 @@ def _as_given(sample: Sample, new: list[Any], table: Array | None) -> Array | No
     totals = given.sum(axis=1, keepdims=True)
     for view in _views(sample, both):
         known, wanted = np.split(view, [len(some)])
-        if (columns := _places(given, known)) is not None:
-            return np.asarray(wanted[:, columns])
-        if totals.all() and (columns := _places(given / totals, known)) is not None:
-            return np.asarray(wanted[:, columns] * np.median(totals))  # counts, shown as shares
+        columns, factor = _places(given, known), 1.0
+        if columns is None and totals.all():  # counts, shown as shares
+            columns, factor = _places(given / totals, known), float(np.median(totals))
+        if columns is not None:
+            # What all members share and leave unsaid, such as their bins, must hold for these too.
+            is_shared = np.ptp(known, axis=0) == 0
+            is_shared[columns] = False
+            if np.allclose(wanted[:, is_shared], known[0, is_shared]):
+                return np.asarray(wanted[:, columns] * factor)
     return None
 
 
@@ -85,11 +95,19 @@ def _views(sample: Sample, objects: Objects) -> Iterator[Array]:
         values = np.asarray(objects.valid, float)
         return np.arctanh(np.where(abs(values) < 1, values, 0))
 
+    def angles() -> Any:
+        """Latitudes, and longitudes from −180° and from 0°; in degrees, and in radians."""
+        x, y, z = np.transpose(objects.valid)
+        east = np.arctan2(y, x)
+        radians = np.column_stack([np.arctan2(z, np.hypot(x, y)), east, east % (2 * np.pi)])
+        return np.hstack([np.degrees(radians), radians])
+
     for view in (
         lambda: objects.valid,
         parts,
         lambda: objects.geometry.to_rows(objects.valid)[0],
         fisher_z,
+        angles,
     ):
         with contextlib.suppress(ValueError, TypeError):
             yield np.array(view(), float).reshape(len(objects), -1)

@@ -9,9 +9,8 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import quiet
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._base.ties import typical_distance
 from metricdepth._centre.search.objective import principal_axes
-from metricdepth._covariates.trend import squares_of
+from metricdepth._covariates.trend import Trend
 from metricdepth._distances.computed import between
 from metricdepth._distances.distances import Distances
 from metricdepth._sample.objects import checked
@@ -26,10 +25,10 @@ _PER_ENTRY = 5e-6  # seconds, to make an object that is no array
 class Means:
     """By the space's closed form, its log map or its chart; and failing those, a member."""
 
-    def __init__(self, distances: Distances, may_serve: Array) -> None:
-        self._objects, self._may_serve = distances.sample.objects, may_serve
-        self._unit = typical_distance(distances.matrix)
-        self._squares = squares_of(distances.matrix, self._unit)
+    def __init__(self, distances: Distances, trend: Trend) -> None:
+        self._objects, self._trend = distances.sample.objects, trend
+        self._may_serve, self._unit = trend.weights > 0, trend.unit
+        self._squares = trend.squares(distances.matrix)
 
     def member(self, weights: Array) -> int:
         return int(np.where(self._may_serve, self._squares @ weights, np.inf).argmin())
@@ -54,7 +53,7 @@ class Means:
         assert self._objects is not None
         checkpoint()
         rows = between(checked(self._objects.geometry, candidates), [self._objects])
-        return np.asarray(squares_of(rows, self._unit) @ weights)
+        return np.asarray(self._trend.squares(rows) @ weights)
 
     def _along_geodesics(self, space: Any, first: int, weights: Array) -> Any:
         """Step by the weighted mean of the logarithms. In a flat space, one step is exact."""

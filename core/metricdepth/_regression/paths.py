@@ -6,7 +6,6 @@ import numpy as np
 
 from metricdepth._base.errors import quiet
 from metricdepth._base.protocols import Array
-from metricdepth._covariates.trend import squares_of
 from metricdepth._regression.regress import Curve
 from metricdepth._sample.objects import Objects, checked
 from metricdepth._sample.taxonomy import with_taxon
@@ -62,11 +61,12 @@ def _main_direction(curve: Curve, values: Array) -> tuple[list[str], Array, Arra
     """Project the members on the first principal axis of the fitted means."""
     weights, squares = (
         curve.weights_at(values),
-        squares_of(curve.distances.matrix, curve.trend.unit),
+        curve.trend.squares(curve.distances.matrix),
     )
     contrasts = weights - weights.mean(axis=0)
     sizes, axes = np.linalg.eigh(-contrasts @ (products := squares @ contrasts.T) / 2)
-    places = -products @ axes[:, -1:] / 2 / np.sqrt(max(sizes[-1], 1e-12)) * curve.trend.unit
+    places = -products @ axes[:, -1:] / 2 / np.sqrt(max(sizes[-1], 1e-12))
+    places *= curve.trend.unit ** (curve.trend.power / 2)
     places -= weights[0] @ places
     places *= np.sign(weights[-1] @ places)
     return ["place along the main direction of change"], weights @ places, places

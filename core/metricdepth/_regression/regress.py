@@ -9,7 +9,7 @@ from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, SpaceLike
 from metricdepth._covariates.splines import NO_FREEDOM, Smoother
 from metricdepth._covariates.table import Covariates, rows_in
-from metricdepth._covariates.trend import fit_trend, residual_squares, squares_of
+from metricdepth._covariates.trend import fit_trend, residual_squares
 from metricdepth._model.model import Model
 from metricdepth._model.opening import MEAN_DISTANCE, open_model, with_options
 from metricdepth._model.options import ALL
@@ -25,21 +25,22 @@ class Curve:
     def __init__(self, model: Model, covariates: Covariates, smooth: bool, robust: bool) -> None:
         self.covariates, self.distances = covariates, model.support
         self.values, self.words = covariates.values[model.chosen], str(model.options)
+        self.has_labels = model.sample.labels is not None
         self.distances.foresee(2, "a regression")
         matrix, basis = self.distances.matrix, covariates.basis(model.chosen, smooth)
-        self.trend = trend = fit_trend(matrix, self.values, basis, model.weights, robust)
+        self.trend = trend = fit_trend(self.distances, self.values, basis, model.weights, robust)
         self._fit = fit = Smoother(basis(self.values), trend.weights, trend.penalty)
         counts = trend.trust * (1 if model.weights is None else model.weights)
         counts *= fit.freedom > NO_FREEDOM
         if np.count_nonzero(counts) < 2:
             raise DataError("too few objects for these covariates; give more, or fewer covariates")
-        squares, shares = squares_of(matrix, trend.unit), counts / counts.sum()
+        squares, shares = trend.squares(matrix), counts / counts.sum()
         left = shares @ (residual_squares(squares @ fit.weighted, fit) / fit.freedom**2)
         self.r2 = float(1 - left / total) if (total := shares @ squares @ shares / 2) else 0.0
 
     @lazy
     def _means(self) -> Means:
-        return Means(self.distances, self.trend.weights > 0)
+        return Means(self.distances, self.trend)
 
     def weights_at(self, values: Array) -> Array:
         return np.asarray(self.trend.basis(values) @ self._fit.inverse @ self._fit.weighted.T)
@@ -88,7 +89,7 @@ class Regression:
             if sample.objects is None:
                 names = np.array([label_at(sample.labels, k) for k in members])
                 return relabel(names, rows.labels, "member")
-            return in_form_of(sample, found, members, rows.labels)
+            return in_form_of(sample, found, members, rows.labels, self._curve.has_labels)
 
 
 def curve_of(fit: Regression) -> Curve:
