@@ -72,9 +72,7 @@ def _between_units(squares: Array, design: Design) -> Array:
     means, subjects = of_units(squares, design), design.subjects
     if subjects is None:
         return means
-    changes = Model(subjects, design.covariates[:, :0]).residuals(design.covariates)
-    axes, sizes, _ = np.linalg.svd(changes, full_matrices=False)
-    axes, visits = axes[:, sizes > _STEADY], np.bincount(subjects)
+    axes, visits = _within(design.covariates, subjects), np.bincount(subjects)
     free = visits - 1 - np.bincount(subjects, np.vecdot(axes, axes))
     if axes.size and (is_free := free > _STEADY).any():
         left = np.bincount(subjects, -0.5 * Model(subjects, axes).diagonal(squares)).clip(0)
@@ -82,6 +80,24 @@ def _between_units(squares: Array, design: Design) -> Array:
         excess = means.diagonal() / 2 - noise * (1 - 1 / visits)
         means -= np.add.outer(excess, excess)
     return means
+
+
+def _within(columns: Array, subjects: Array) -> Array:
+    """Return orthonormal columns for how these vary within subjects."""
+    changes = Model(subjects, columns[:, :0]).residuals(columns)
+    axes, sizes, _ = np.linalg.svd(changes, full_matrices=False)
+    return np.asarray(axes[:, sizes > _STEADY])
+
+
+def widening_pvalue(points: Points, design: Design) -> float:
+    """Test whether the spread changes over the visits in another way in each group of subjects."""
+    subjects = np.asarray(design.subjects)
+    if not (changes := _within(design.covariates, subjects)).size:
+        return 1.0
+    crossed = (changes[:, :, None] * design.tested[:, None]).reshape(len(changes), -1)
+    if not (columns := _within(crossed - changes @ (changes.T @ crossed), subjects)).size:
+        return 1.0
+    return _rank_pvalue(visit_variances(points, design), subjects, columns, columns.shape[1])
 
 
 def huber_weights(squares: Array, design: Design) -> Array:

@@ -41,7 +41,13 @@ from metricdepth_statistics._model import (
     squares_of,
     to_squares,
 )
-from metricdepth_statistics._residuals import huber_weights, own_variances, set_aside, spread_pvalue
+from metricdepth_statistics._residuals import (
+    huber_weights,
+    own_variances,
+    set_aside,
+    spread_pvalue,
+    widening_pvalue,
+)
 from metricdepth_statistics._units import UnitRatio, clipped
 
 _COPY = 1e-6  # of a typical distance: nearer objects are one, since the products would cancel
@@ -114,7 +120,11 @@ def _no_remarks(observed: float, null: Array) -> list[str]:
 
 
 def _ratio(points: Points, design: Design) -> _RankRatio | FlipRatio | UnitRatio:
-    if design.clusters is None and (design.is_between or design.subjects is None):
+    """Ranks would pass the error of a fit of time on to a group that widens over the visits."""
+    is_ranked = design.subjects is None or (
+        design.is_between and widening_pvalue(points, design) > _UNEQUAL
+    )
+    if design.clusters is None and is_ranked:
         return _RankRatio(points, design)
     weights = huber_weights(squares := euclidean_squares(points), design)
     if design.clusters is not None:

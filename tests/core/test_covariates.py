@@ -155,3 +155,15 @@ def test_the_commands_adjust_and_a_saved_reference_knows_its_columns(cli, tmp_pa
     for own in (["--reference", "ref"], ["--reference", "known.csv", *flags]):
         run = cli("outliers", "new.csv", *own)
         assert_allclose(pd.read_csv(io.StringIO(run.out)).pvalue, wanted)
+
+
+def test_covariates_may_be_records_and_a_missing_one_is_named():
+    rng = np.random.default_rng(0)
+    about = {"age": rng.random(40), "site": [*"AB"] * 20}
+    reference = md.Reference(rng.normal(size=40), space="euclidean", covariates=about)
+    wanted = reference.values([1.0], covariates={"age": 0.5, "site": "B"})
+    assert reference.values([1.0], covariates=[{"age": 0.5, "site": "B"}]) == wanted
+    with pytest.raises(md.DataError, match="'site' is missing"):
+        reference.values([1.0], covariates={"age": 0.5})
+    with pytest.raises(md.DataError, match="not None"):
+        md.outliers(None, reference=reference)

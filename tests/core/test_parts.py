@@ -57,7 +57,7 @@ def test_a_taxon_is_found_and_shares_are_said_to_move_together():
     result = parts(counts, space=md.get_space("vector", metric="hellinger"))
     assert named(result.parts) == ["taxon40"]
     assert result.parts.loc["none"].tolist() == [0, 1, 1]
-    assert "case minus control" in repr(result)
+    assert "control minus case" in repr(result)
     assert "move together" in repr(pickle.loads(pickle.dumps(result)))
     assert md.plot.parts(result, top=5).get_yticklabels()[0].get_text() == "taxon40"
     assert len(md.plot.parts(result, top=5).patches) == 5
@@ -72,7 +72,7 @@ def test_an_edge_is_found_and_drawn_in_a_matrix():
     assert named(result.parts) == ["b–e"]
     shown = md.plot.parts(result).images[0].get_array().filled(0)
     assert np.argwhere(np.triu(shown)).tolist() == [[1, 4]]
-    assert shown[1, 4] == pytest.approx(0.5 / 1.25**0.5, abs=0.06)
+    assert shown[1, 4] == pytest.approx(-0.5 / 1.25**0.5, abs=0.06)  # control minus case
     assert not md.plot.parts(result, kind="list").images
 
 
@@ -148,3 +148,36 @@ def test_under_hellinger_effects_are_differences_of_shares():
     found = md.group_test(counts, [*"ab"] * 10, space=space, parts=True, rng=0).parts
     shares = counts.div(counts.sum(axis=1), axis=0)
     assert found.effect.tolist() == pytest.approx([*shares[1::2].mean() - shares[::2].mean()])
+
+
+def test_the_order_of_the_rows_does_not_turn_an_effect_round():
+    X = noise(40, 3) + 3 * IS_CASE[:, None]
+    wanted = X[IS_CASE].mean(axis=0) - X[~IS_CASE].mean(axis=0)
+    declared = pd.Categorical(GROUPS, ["control", "case"])
+    for rows in (slice(None), slice(None, None, -1)):
+        assert_allclose(parts(X[rows], GROUPS[rows]).parts.effect, -wanted)
+        assert_allclose(parts(X[rows], declared[rows]).parts.effect, wanted)
+        data = {"dose": 5 + 5 * IS_CASE[rows]}
+        found = md.anova(X[rows], "C(dose)", data, space="euclidean", parts="C(dose)", rng=0)
+        assert_allclose(found.effect, wanted)
+        assert found.attrs["effect"] == "10.0 minus 5.0"
+
+
+def test_the_effect_of_two_factors_is_their_largest_difference_of_differences():
+    data = pd.DataFrame(itertools.product("ab", "uvw", range(4)), columns=["g", "t", "k"])
+    X = noise(24, 2)
+    cells = X.reshape(2, 3, 4, 2).mean(axis=2)
+    found = md.anova(X, "g * t", data, space="euclidean", parts="g:t", rng=0)
+    assert_allclose(found.effect, np.ptp(cells[1] - cells[0], axis=0))
+
+
+@pytest.mark.parametrize(
+    ("space", "X"),
+    [
+        ("sphere", pd.DataFrame(40 + noise(40, 2), columns=["latitude", "longitude"])),
+        ("rotations", noise(40, 4) / np.linalg.norm(noise(40, 4), axis=1, keepdims=True)),
+    ],
+)
+def test_columns_that_are_not_the_objects_own_are_no_parts(space, X):
+    with pytest.raises(md.DataError, match="no parts in common"):
+        parts(X, space=space)

@@ -182,8 +182,8 @@ def test_among_many_groups_the_odd_one_and_its_part_are_named(report):
     found = text_of(
         report("arms.csv", "--space", "euclidean", "--group", "arm", "--seed", 0), "findings"
     )
-    assert "The arm d differs from 5 of the 5 others" in found
-    assert re.search(r"1 of the 3 parts differs by arm: y \(\+4", found)
+    assert "By arm, d differs from 5 of the 5 others" in found
+    assert re.search(r"1 of the 3 parts differs by arm: y \(4", found)
     alone = md.group_test(frame[[*"xyz"]], frame.arm, space="euclidean", rng=0)
     assert f"accounts for {alone.effect_size:.0%} of the variation" in found
 

@@ -237,3 +237,20 @@ def test_in_many_dimensions_a_smaller_leverage_is_enough_to_be_left_out():
         X[7] = 8
         words = anova(X, "g + age", data, subjects=None).test["g"]
         assert ("without object 7" in words) == is_left_out
+
+
+def test_groups_that_widen_differently_over_the_visits_are_not_shifted():
+    def draw(data, rng):
+        widths = 1 + np.where(data.g == "a", data.t, 4 - data.t)
+        return rng.standard_normal((len(data), 500)) * widths[:, None]
+
+    assert level(draw, "g + t", FULL, "g", samples=30) < 0.17
+
+
+def test_a_litter_of_one_costs_only_the_row_of_the_litters():
+    data = study((5, 5), 3)[2:].astype({"who": str}).reset_index(drop=True)
+    X = np.random.default_rng(0).standard_normal((len(data), 4))
+    found = anova(X, "g/who", data, subjects=None)
+    assert found.statistic["g"] == pytest.approx(anova(X, "g", data).statistic["g"])
+    assert np.isnan(found.pvalue["g:who"])
+    assert found.test["g:who"].startswith("not tested")

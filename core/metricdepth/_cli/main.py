@@ -24,6 +24,7 @@ from metricdepth._model.adapter import LONG_WORK
 from metricdepth._work.blocks import work_scope
 
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_JOIN = "to combine columns, join them into one in the file"
 
 
 class _Notices:
@@ -112,9 +113,12 @@ def _cluster(address: str | None) -> Iterator[None]:
 
 def _doubt_repeats(argv: Sequence[str]) -> None:
     flags = [word.partition("=")[0] for word in argv]
-    for flag in ("--id", "--group", "--strata", "--subject"):
+    remedies = dict.fromkeys(["--id", "--group", "--strata", "--subject"], _JOIN)
+    remedies["--subject"] += ". For mice within cages, add --formula diet/cage to --subject mouse"
+    remedies["--parts"] = "run the command once for each term"
+    for flag, remedy in remedies.items():
         if flags.count(flag) > 1:
-            warn(f"only the last {flag} counts; to combine columns, join them into one in the file")
+            warn(f"only the last {flag} counts; {remedy}")
 
 
 def _check_destinations(arguments: Namespace) -> None:

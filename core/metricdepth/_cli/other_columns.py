@@ -10,7 +10,7 @@ from metricdepth._base.errors import DataError, warn
 from metricdepth._files.table import Described, Table
 from metricdepth._files.variables import typed_column
 
-_PROBED, _SURE, _FEWEST_SUBJECTS, _MOST_CODES = 5000, 0.001, 8, 8
+_PROBED, _SURE, _FEWEST_SUBJECTS, _MOST_CODES = 5000, 0.02, 8, 8
 
 
 def _columns(table: Table, step: int) -> Iterator[tuple[str, Any]]:

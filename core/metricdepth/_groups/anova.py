@@ -1,8 +1,9 @@
 """Tests of several terms, each given the others."""
 
+import math
 from typing import Any
 
-from metricdepth._base.errors import check_choice
+from metricdepth._base.errors import DataError, LimitError, check_choice
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._groups.design import Design
@@ -109,7 +110,15 @@ def parts_of_terms(
 
 
 def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
-    outcome = run_with_doubts(tester, pooled, design)
+    """Return a row of the table. A litter of one must not cost the diets their test."""
+    try:
+        outcome = run_with_doubts(tester, pooled, design)
+    except DataError as error:
+        if not design.is_nest or isinstance(error, LimitError):
+            raise
+        blank = dict.fromkeys(["r2", "statistic", "pvalue", "effect_size"], math.nan)
+        words = f"not tested: {str(error).partition(';')[0]}"
+        return {"df": design.units.tested.shape[1], **blank, "relabellings": 0, "test": words}
     outcome.remarks()
     warn_if_out_of_reach(outcome)
     return {

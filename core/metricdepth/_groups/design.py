@@ -64,6 +64,7 @@ class Design:
         self.subjects: Array | None = None
         self.clusters: Array | None = None
         self.is_between = False  # whether the term is constant within each subject
+        self.is_nest = False  # whether the term only names the units of another, as diet:sow does
         self.replicates = replicates or subjects  # the independent units, which may hold subjects
         self.changes: Array | None = None  # columns within subjects, if those are summarised
         self.confounded: str | None = None  # why relabelling whole subjects is not valid

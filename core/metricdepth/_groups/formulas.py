@@ -13,7 +13,6 @@ from metricdepth._base.protocols import Array
 from metricdepth._groups.terms import (
     Term,
     as_term,
-    cells_of,
     factor,
     product,
     two_values,
@@ -117,7 +116,7 @@ def read_terms(formula: str, columns: dict[str, Any], sample: Sample) -> list[Te
             single = next(type(parsed)([type(own)([code])]) for own in parsed)
             settings: Any = {"ensure_full_rank": False, "na_action": "ignore", "output": "numpy"}
             values = model_matrix(single, pd.DataFrame(table), context={}, **settings)
-        factors[code.expr] = _computed(code.expr, np.asarray(values, float), sample)
+        factors[code.expr] = _computed(code.expr, values, sample)
     named = ([factors[own.expr] for own in term.factors if own.expr in factors] for term in parsed)
     return [product(own) for own in named if own]
 
@@ -126,16 +125,20 @@ def _for_pandas(variable: Array | Groups) -> Any:
     import pandas as pd
 
     if isinstance(variable, Groups):
-        return pd.Categorical.from_codes(variable.codes, make_labels(variable.names))
+        labels = pd.Categorical.from_codes(variable.codes, make_labels(variable.names))
+        return labels.reorder_categories(make_labels(variable.in_order))
     return variable
 
 
-def _computed(name: str, values: Array, sample: Sample) -> Term:
+def _computed(name: str, matrix: Any, sample: Sample) -> Term:
+    values = np.asarray(matrix, float)
     for row in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
         raise DataError(f"the term {name} is not a finite number for {sample.name(row)}")
     if np.isin(values, [0, 1]).all() and (values.sum(axis=1) == 1).all():
-        codes = cells_of(values.argmax(axis=1))
-        return factor(name, Groups(codes, [*range(codes.max() + 1)]))
+        used, codes = np.unique(values.argmax(axis=1), return_inverse=True)
+        titles = matrix.model_spec.column_names  # such as C(site)[2]
+        levels = [titles[k].removeprefix(f"{name}[").removesuffix("]") for k in used]
+        return factor(name, Groups(codes, levels, tuple(levels)))
     return Term(name, values, two_values(values))
 
 

@@ -15,6 +15,7 @@ from metricdepth._groups.design import Design, relabellings_of
 from metricdepth._groups.engine import Outcome, Tester
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import lowered
+from metricdepth._groups.terms import Term, is_factor
 from metricdepth._sample.objects import Objects, checked
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.schema import Parts
@@ -116,14 +117,27 @@ def _effects(values: Array, design: Design) -> tuple[Array, str]:
     term, tested = design.term, design.tested
     columns = tested.T @ less_means(term.columns.astype(float), design.strata)
     slopes = np.linalg.pinv(columns) @ (tested.T @ values)
+    factors = term.factors or (term,)
     if len(columns) > 1:
-        return np.ptp(slopes, axis=0), f"the range over the levels of {term.name}"
+        return _ranges(slopes, [own.columns.shape[1] for own in factors if is_factor(own)], term)
     contrast = columns[0] / abs(columns[0]).max()
     contrast *= np.sign(contrast[abs(contrast) > 1e-6][-1])
-    words = " × ".join(
-        "{1} minus {0}".format(*own.groups.names)
-        if own.groups and own.columns.shape[1] == 2
-        else f"per unit of {own.name}"
-        for own in term.factors or [term]
-    )
-    return contrast @ slopes, words
+    words = []
+    for own in factors:
+        if own.groups and own.columns.shape[1] == 2:
+            first, second = own.groups.in_order
+            contrast *= 1 if first == own.groups.names[0] else -1
+            words.append(f"{second} minus {first}")
+        else:
+            words.append(f"per unit of {own.name}")
+    return contrast @ slopes, " × ".join(words)
+
+
+def _ranges(slopes: Array, levels: list[int], term: Term) -> tuple[Array, str]:
+    """Return effects without a sign, for a term whose factors have so many ``levels``."""
+    if len(levels) == 2 and levels[0] * levels[1] == len(slopes):
+        cells = slopes.reshape(*levels, -1)
+        largest = np.max([np.ptp(cells - row, axis=1).max(axis=0) for row in cells], axis=0)
+        return largest, f"the largest difference of differences in {term.name}, without a sign"
+    what = f"the levels of {term.name}" if len(levels) < 2 else f"what {term.name} adds"
+    return np.ptp(slopes, axis=0), f"the range over {what}, without a sign"

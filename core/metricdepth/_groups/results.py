@@ -38,8 +38,9 @@ class GroupTestResult:
         What was tested, given what; and anything that the statistic has to add.
     parts
         If asked for, a DataFrame with a row for each part. Its ``effect`` is in the part's own
-        unit: for two groups, the second minus the first, given the covariates; for more, their
-        range. The ``pvalue`` allows for the search over all parts. The ``qvalue`` is the share of
+        unit: for two groups, the later in sorted order, or among their categories, minus the
+        earlier, given the covariates; for more, their range. ``attrs["effect"]`` says which.
+        The ``pvalue`` allows for the search over all parts. The ``qvalue`` is the share of
         false findings to expect among the parts that are at least as clear.
     """
 

@@ -51,6 +51,7 @@ def read_designs(
         given = [other for other in terms if not _names(term) <= _names(other)]
         levels = [own for own in nests if not _names(own) <= _names(term)]
         designs[term.name] = _at_its_level(term, given, blocks, levels, owners, sample)
+        designs[term.name].is_nest = term.name in {own.name for own in nests}
     return designs
 
 

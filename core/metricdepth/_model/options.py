@@ -35,7 +35,7 @@ class Options:
 
     def refuse(self, task: str, able: tuple[str, ...] = ()) -> None:
         for name in (own for own in ALL if own not in able and getattr(self, own) is not None):
-            raise DataError(f"{task} cannot work with {name}; leave that option out")
+            raise DataError(f"{task} cannot work with {name}; use a reference without that option")
 
     def __str__(self) -> str:
         """Words for the end of a title."""

@@ -205,7 +205,9 @@ class Reference(Generic[Values]):
         """Return a new reference that has ``Y`` as further members. This one stays as it is.
 
         Only the new distances are measured. With precomputed ones, ``Y`` has a row for each new
-        object: its distances to the members, and then to the new objects.
+        object: its distances to the members, and then to the new objects. What the space learnt
+        from the first members, such as the columns' scales, stays. A reference with landmarks,
+        weights or covariates is refused; make it anew.
         """
         (model := self._model).options.refuse("extend")
         with work_scope(n_jobs, None):

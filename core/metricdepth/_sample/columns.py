@@ -21,17 +21,28 @@ _NAMED = 10  # objects in one message
 
 @dataclass(frozen=True)
 class Groups:
-    """Each object's group, as a position in ``names``: the labels in order of appearance."""
+    """Each object's group, as a position in ``names``: the labels in order of appearance.
+
+    ``categories`` has the labels in the order that their column declares, if it does.
+    """
 
     codes: Array
     names: list[Any]
+    categories: tuple[Any, ...] = ()
+
+    @property
+    def in_order(self) -> list[Any]:
+        """The labels in an order that the rows do not decide: as declared, or sorted."""
+        if self.categories:
+            return sorted(self.names, key=self.categories.index)
+        return sorted(self.names, key=None if all(map(_is_real, self.names)) else str)
 
     def members(self, code: int) -> Array:
         return np.flatnonzero(self.codes == code)
 
     def take(self, members: Array) -> Groups:
         kept, codes = np.unique(self.codes[members], return_inverse=True)
-        return Groups(codes, [self.names[code] for code in kept])
+        return Groups(codes, [self.names[code] for code in kept], self.categories)
 
     def check_sizes(self, least: int) -> None:
         for name, size in zip(self.names, np.bincount(self.codes), strict=True):
@@ -40,6 +51,10 @@ class Groups:
                     f"group {name!r} is too small: it has {size}, and at least {least} objects "
                     "are needed; merge it with another or drop it"
                 )
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, int | float)
 
 
 def _is_missing(value: Any) -> bool:
@@ -148,12 +163,13 @@ def refuse_missing(values: list[Any], labels: Labels, what: str) -> None:
         )
 
 
-def code_groups(values: list[Any], labels: Labels, what: str) -> Groups:
-    """Number the distinct values of a column, none of which may be missing."""
+def code_groups(values: list[Any], labels: Labels, what: str, dtype: Any = None) -> Groups:
+    """Number the distinct values of a column of this ``dtype``, none of which may be missing."""
     refuse_missing(values, labels, f"{what} label")
     codes: dict[Any, int] = {}
     for value in values:
         codes.setdefault(value, len(codes))
     _warn_of_lookalikes(codes, what)
     names = [name.item() if isinstance(name, np.generic) else name for name in codes]
-    return Groups(np.array([codes[value] for value in values]), names)
+    categories = tuple(getattr(dtype, "categories", ()))
+    return Groups(np.array([codes[value] for value in values]), names, categories)

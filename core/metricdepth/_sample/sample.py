@@ -89,4 +89,5 @@ class Sample:
 
     def groups(self, data: Any, what: str = "group", sklearn: bool = False) -> Groups:
         """Like `column`, for labels, which are then numbered."""
-        return code_groups(read_column(data, self.n, self.labels, what, sklearn), self.labels, what)
+        values = read_column(data, self.n, self.labels, what, sklearn)
+        return code_groups(values, self.labels, what, getattr(data, "dtype", None))

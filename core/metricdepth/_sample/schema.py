@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from metricdepth._base.capabilities import offers
+from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, ObjectError, quiet, warn
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
@@ -84,13 +84,16 @@ class Schema:
 
     def numbered_parts(self, objects: Objects) -> Parts | None:
         """Like `parts`, where bare columns go by their numbers."""
-        parts, valid = self.parts(objects), objects.valid
-        if parts is None and getattr(valid, "ndim", 0) == 2 and valid.dtype.kind in "biuf":
-            numbers: Any = range(valid.shape[1])
-            if offers(space := self.geometry.space, "parts"):
-                parts = space.named_parts(valid, [*map(str, numbers)])
-            return parts[0] if parts else valid, self.header or numbers
-        return parts
+        parts, valid, space = self.parts(objects), objects.valid, self.geometry.space
+        if parts is not None or getattr(valid, "ndim", 0) != 2 or valid.dtype.kind not in "biuf":
+            return parts
+        names: Any = self.header or range(valid.shape[1])
+        if offers(space, "parts"):
+            parts = space.named_parts(valid, [*map(str, range(valid.shape[1]))])
+        elif declared(space, "pseudometric"):  # q and −q are one rotation
+            return None
+        is_as_given = not self.header or (len(names) == valid.shape[1] and not self._is_reordered)
+        return (parts[0] if parts else valid, names) if is_as_given else None
 
     def conform(self, data: Any, numbers: Array | None = None, role: str = "query") -> Objects:
         """Check queries. Against a table, dicts and bare rows are rows under its header.

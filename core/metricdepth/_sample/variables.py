@@ -34,6 +34,9 @@ def split_columns(data: Any, n: int, what: str) -> dict[str, Any]:
         return {str(name): data[name] for name in data.columns}
     if isinstance(data, Mapping) and all(map(_is_column, data.values())):
         return {str(name): column for name, column in data.items()}
+    if isinstance(data, list) and len(data) == n and all(isinstance(own, dict) for own in data):
+        names = dict.fromkeys(name for row in data for name in row)  # records, as from JSON
+        return {str(name): [row.get(name) for row in data] for name in names}
     if isinstance(data, list | tuple | np.ndarray) and len(data) and all(map(_is_column, data)):
         are_columns = is_pandas(data[0]) or len(data) != n
         if not are_columns and len({len(row) for row in data}) > 1:
@@ -61,7 +64,7 @@ def read_variable(sample: Sample, name: str, data: Any, is_plain: bool = True) -
     if is_category or not any(is_number):
         if is_plain and not is_category:
             _doubt_text(name, values)
-        return code_groups(values, sample.labels, repr(name))
+        return code_groups(values, sample.labels, repr(name), getattr(data, "dtype", None))
     if not all(is_number) or not np.isfinite(numbers := np.array(values, float)).all():
         odd = is_number.index(False) if not all(is_number) else int(np.isinf(numbers).argmax())
         raise DataError(

@@ -39,7 +39,10 @@ def parts(result: Any, *, kind: str = "auto", top: int = 20, ax: Axes | None = N
     check_count("top", top)
     table = result if hasattr(result, "columns") else result.parts
     if table is None or "qvalue" not in table or table.index.nlevels > 1:
-        raise DataError("this draws the parts of one term; run the test with parts=True")
+        raise DataError(
+            "this draws the parts of one term; "
+            "give group_test parts=True, or give anova the term's name as parts"
+        )
     ends = None if kind == "list" else _ends([*map(str, table.index)])
     if ends is None and kind == "matrix":
         raise DataError("the parts are not named as all the pairs of some nodes; use kind='list'")

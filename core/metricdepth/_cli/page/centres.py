@@ -50,7 +50,7 @@ def _centre(job: Job, part: Part) -> dict[str, Any]:
     row = model.queries(model.sample, some=np.array([member.position])).rows(0, 1)
     entry["spread"] = np.median(row[:, : model.distances.n])
     try:
-        if job.table.subjects is not None:
+        if job.table.subjects is not None and not job.table.subjects.is_unique:
             raise DataError("the bootstrap needs independent objects; keep one for each subject")
         if model.has_landmarks:
             raise DataError("the bootstrap needs all the distances, and landmarks give only some")

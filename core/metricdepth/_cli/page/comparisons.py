@@ -97,6 +97,7 @@ class Comparisons:
             outcome.design.is_between or outcome.design.subjects is None
         ):
             basis = f"spatial ranks {story.cite('ranks')}"
+            basis += ", or means where groups widen over the visits" * outcome.design.is_between
         else:
             basis = "robustly weighted changes within subjects"
         adjusted = f" of residuals {story.cite('residuals')}" if design.given else ""
@@ -163,8 +164,10 @@ class Comparisons:
         taxa = listed["taxon"] if "taxon" in listed else [""] * len(listed)
         names = [*map(with_short_id, listed.index, taxa)]
         count, words = int((table.pvalue <= LEVEL).sum()), table.attrs["effect"]
+        sign = "+" if outcome.design.tested.shape[1] == 1 else ""
+        sizes = [f"{own:{sign}.3g}" for own in listed.effect]
         if count:
-            first = [*map("{} ({:+.3g})".format, names[: min(count, 3)], listed.effect)]
+            first = [*map("{} ({})".format, names[: min(count, 3)], sizes)]
             story.find(
                 f"{count:,} of the {len(table):,} parts differ{'s' * (count == 1)} by {name}"
                 f"{', most clearly' if count > 3 else ':'} {joined(first)}. The sizes are {words}."
@@ -174,7 +177,7 @@ class Comparisons:
         series = [{"name": words, "values": packed(listed.effect[:BARS].to_numpy())}]
         chart = {"kind": "bars", "names": names[:BARS], "series": series, "shared": True}
         return {
-            "rows": listed[:_LISTED].assign(name=names[:_LISTED]).to_dict("records"),
+            "rows": listed.assign(name=names, effect=sizes)[:_LISTED].to_dict("records"),
             "count": len(listed),
             "chart": story.draw(chart) if names else None,
             "effect": words,
@@ -223,7 +226,7 @@ def _pairs_sentence(name: str, pairs: Any, groups: int) -> str:
     if count > 1 and 2 * count > len(apart) < len(pairs):
         rest = len(apart) - count
         return (
-            f"The {name} {first} differs from {count} of the {groups - 1} others. Of the other "
+            f"By {name}, {first} differs from {count} of the {groups - 1} others. Of the other "
             f"pairs, {rest or 'none'} clearly differ{'s' * (rest < 2)}."
         )
     apart = apart.sort_values("effect_size", ascending=False)
