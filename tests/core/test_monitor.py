@@ -171,3 +171,12 @@ def test_watch_takes_a_later_header_in_another_order(cli, folder):
 def test_alpha_is_refused_beside_fdr():
     with pytest.raises(md.DataError, match="give one of them"):
         md.outliers(SHIFTED, reference=REFERENCE, fdr=0.1, alpha=0.01)
+
+
+def test_in_many_dimensions_neighbours_do_not_make_all_later_objects_look_far(tmp_path):
+    walk = normal(500, 0, 1000).ewm(alpha=0.1).mean().to_numpy()[100:]
+    (monitor := md.Monitor(reference(walk[:300]), rng=0)).save(tmp_path / "state")
+    found = monitor.update(walk[300:])
+    assert found.pvalue[30:].median() < 0.05
+    assert "wider" not in set(found.kind)
+    assert_allclose(md.Monitor.load(tmp_path / "state").update(walk[300:]).drift, found.drift)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metricdepth._base.errors import ApproximationWarning, DataError, warn
-from metricdepth._base.protocols import Array
+from metricdepth._base.protocols import Array, Scorer
 from metricdepth._distances.coordinates import place, principal_axes, spatial_ranks, usual_anchors
+from metricdepth._model.fitted import apply_scorer
 from metricdepth._model.held_out import pvalues_among
 from metricdepth._model.model import Model
 from metricdepth._monitor.thresholds import block_length, thresholds
@@ -16,6 +17,7 @@ from metricdepth._monitor.thresholds import block_length, thresholds
 _FEWEST, _MOST_ANCHORS, _MOST_TRIED = 20, 400, 1000
 _DEEPEST = 0.95  # beyond this p-value, holding out alone would part members from new objects
 _FEW = 50
+_PULL = 0.15  # standard deviations: a smaller one hardly moves the run length
 _NEAR = 0.02  # of a typical distance
 
 
@@ -33,6 +35,7 @@ class Gauge:
     centre: Array
     limits: Array
     block: int
+    apart: Array | None = None  # the members' scores without their nearest, if those mislead
 
     @classmethod
     def calibrated(cls, model: Model, run_length: float, rng: np.random.Generator) -> Gauge:
@@ -49,9 +52,7 @@ class Gauge:
         rows = matrix[run]
         rows[np.arange(len(run)), run] = yardstick[run, 1]  # a member is no copy of itself
         pvalues = np.zeros(n)
-        pvalues[run] = pvalues_among(yardstick, yardstick[run, 0], rows).clip(
-            1.5 / (n + 1)
-        ) - 0.5 / (n + 1)
+        pvalues[run] = _own_pvalues(yardstick, yardstick[run, 0], rows)
 
         def split(order: Array) -> tuple[Gauge, Array]:
             anchors, others = np.split(order, [min(n // 2, _MOST_ANCHORS)])
@@ -68,12 +69,25 @@ class Gauge:
         features = gauge.features(matrix[run], pvalues[run])
         if (block := max(block_length(features[:, :-1]), block_length(features[:, -1:]))) > 1:
             gauge, others = split(run[np.argsort(run // (2 * block) % 2, kind="stable")])
+            if _pull_of_neighbours(rows, run, block) > _PULL:
+                far = _without_nearest(model.fitted.rows[run], n, block)
+                apart = np.column_stack([model.fitted.score_rows(far), far[:, :n].mean(axis=1)])
+                gauge = replace(gauge, apart=apart)
+                pvalues[run] = _own_pvalues(apart, apart[:, 0], far[:, :n])
+                features = gauge.features(matrix[run], pvalues[run])
         tried = gauge.features(matrix[others], pvalues[others])
         centre = np.append(tried[:, :-1].mean(axis=0), features[:, -1].mean())
         tried -= centre
         trend = model.residuals.leverage / 2 if model.residuals else 0  # covariates may stay put
         limits = thresholds(tried[:, :-1], tried[:, -1], len(run), trend, block, run_length, rng)
         return replace(gauge, centre=centre, limits=limits, block=block)
+
+    def fair_pvalues(self, scorer: Scorer, rows: Array, pvalues: Array) -> Array:
+        """Return p-values that are not lower merely because an object came later."""
+        if self.apart is None:
+            return pvalues
+        far = _without_nearest(rows, self.members, self.block)
+        return pvalues_among(self.apart, apply_scorer(scorer, far), far)
 
     def features(self, rows: Array, pvalues: Array) -> Array:
         """Return each object's spatial rank; and last, the normal score of how far out it lies."""
@@ -86,3 +100,22 @@ class Gauge:
         ranks = spatial_ranks(points, self.points, np.sqrt(squares.clip(0)), _NEAR)
         outward = -ndtri(np.minimum(pvalues - 0.5 / (self.members + 1), _DEEPEST))
         return np.asarray(np.column_stack([ranks, outward]) - self.centre)
+
+
+def _own_pvalues(yardstick: Array, scores: Array, rows: Array) -> Array:
+    step = 1 / (len(yardstick) + 1)
+    return np.asarray(pvalues_among(yardstick, scores, rows).clip(1.5 * step) - 0.5 * step)
+
+
+def _pull_of_neighbours(rows: Array, run: Array, block: int) -> float:
+    """Return how far a member's neighbours in time lower its mean distance, in deviations."""
+    is_near = abs(run[:, None] - np.arange(rows.shape[1])) <= block
+    means = rows.mean(axis=1)
+    return float(np.mean(rows.mean(axis=1, where=~is_near) - means) / (means.std() or np.inf))
+
+
+def _without_nearest(rows: Array, n: int, block: int) -> Array:
+    """Raise the distances to the nearest of ``n`` members, two runs of them, to the next one."""
+    far = rows.copy()
+    far[:, :n] = np.maximum(far[:, :n], np.partition(far[:, :n], 2 * block)[:, [2 * block]])
+    return far

@@ -232,4 +232,6 @@ def model_of(monitor: Monitor) -> Model:
 
 def _measured(scorer: Any, yardstick: Array, gauge: Gauge, rows: Array) -> Array:
     pvalues = pvalues_among(yardstick, apply_scorer(scorer, rows), rows)
-    return np.column_stack([pvalues, gauge.features(rows, pvalues)])
+    return np.column_stack(
+        [pvalues, gauge.features(rows, gauge.fair_pvalues(scorer, rows, pvalues))]
+    )
