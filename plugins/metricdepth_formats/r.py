@@ -54,7 +54,7 @@ class R:
 
 
 def _with_more_types(content: bytes) -> Any:
-    """rdata lacks some types that come with phyloseq's sequences. Read each as one of its layout."""
+    """rdata lacks some types that come with phyloseq's sequences. Read each as one like it."""
     from rdata.parser import DEFAULT_ALTREP_MAP
     from rdata.parser._xdr import ParserXDR
 

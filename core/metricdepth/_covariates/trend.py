@@ -87,7 +87,7 @@ def fit_trend(
     power = 1 if declared(distances.sample.space, "squared") else 2
     squares, penalties = _squares(distances.matrix, unit, power), basis.penalties(of_all=False)
     prior = np.ones(n) if prior is None else prior / prior[prior > 0].mean()
-    _refuse_unweighted_levels(distances.sample, values[:, np.nonzero(basis.levels)[0]], prior)
+    _refuse_unweighted_levels(distances.sample, values[:, np.array(basis.levels) > 0], prior)
     trust, widths, spread, left_out = np.ones(n), np.ones(n), np.zeros(columns.shape[1]), np.ones(n)
     steps = np.zeros(n)
     if robust:
