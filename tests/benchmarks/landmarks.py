@@ -33,8 +33,9 @@ def million():
     )
     bare = seconds(lambda: [np.matmul(block, others, out=out) for _ in range(100)])
     yield ["the bare float64 product", bare, 1.0, "", ""]
-    tracemalloc.start()
     ours = seconds(lambda: found.update(md.outliers(fit(X)).items()))
+    tracemalloc.start()
+    md.outliers(fit(X))
     added = tracemalloc.get_traced_memory()[1] / 1e9
     tracemalloc.stop()
     yield ["ranks and flags", ours, ours / bare, added, roc_auc_score(is_odd, found["rank"])]

@@ -26,6 +26,7 @@ from metricdepth._work.blocks import (
 
 _PIECE = 32  # blocks that go together: into one sum, or one of Dask's tasks
 _FEWEST = 32  # rows of a block, however wide
+_VAST = 2**27  # numbers, beside which blocks of twice the size take little memory, and less time
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,11 @@ class Queries:
             first = [] if isinstance(self.sample, Stream) else [self.sample.block(0, 1)[0]]
             seconds = width * max([0.0, *(side.pair_cost for side in (*first, *self.source))])
         fewest = _FEWEST if self.sample.unread > width else 1
+        entries = BLOCK_ENTRIES * (2 if self.sample.n * self.sample.unread > _VAST else 1)
         return {
             "cost": seconds + cost + 2e-9 * self.sample.unread,
             "step": step if seconds * step < 0.1 else 1,  # slow distances outweigh a batch's gain
-            "most": max(fewest, BLOCK_ENTRIES // (width + self.sample.unread)),
+            "most": max(fewest, entries // (width + self.sample.unread)),
         }
 
     def map(

@@ -105,6 +105,15 @@ class _Nested:
             return self.task(start, stop)
 
 
+def _keep_freed_memory() -> None:
+    """Free one large array, untouched. glibc then keeps up to twice as much for reuse.
+
+    Until a process has done so, each block faults its pages in again, which takes half as long
+    as a matrix product on them. See M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(4 * BLOCK_ENTRIES)
+
+
 def _dispatch(
     task: Task, blocks: Sequence[Block], scope: _Scope, threads: bool, remote: bool
 ) -> Results:
@@ -117,6 +126,8 @@ def _dispatch(
     workers = n_jobs or -1
     if workers < 0 and threads:
         workers += backends.usable_cores() + 1
+    if len(blocks) > 2 * _WANTED_BLOCKS:
+        _keep_freed_memory()
     nested = _Nested(task, overrides, cancelled := threading.Event())
     try:
         if threads and workers > 1:
