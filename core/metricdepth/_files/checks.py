@@ -13,7 +13,7 @@ from metricdepth._files.request import Request
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _EDGE, _PROBED = 4, 64  # objects at each end; and features, or objects, that speak for all
 _SURE = 9  # the log of the odds against a chance match
-_RISING = 12  # rows
+_RISING, _AT_ONCE = 12, 2048  # rows
 
 
 @np.errstate(all="ignore")
@@ -56,30 +56,34 @@ def _summary(found: Content) -> tuple[int, str] | None:
     for k in range(len(names)) if found.is_turned else [-1][: len(names)]:
         if _TOTAL.fullmatch(names[k]) and names.count(names[k]) == 1:
             return k, "a total or an average"
-    some = np.asarray(values[:, np.argsort(-abs(values[[0, -1]]).sum(axis=0))[:_PROBED]], float)
-    for rows, sign in ((some, 1), (some[::-1], -1)) if n > 4 and some.shape[1] > 1 else ():
-        offsets = rows - rows[n // 2]
+    probed = np.argsort(-abs(values[[0, -1]]).sum(axis=0))[:_PROBED]
+    if n <= 4 or len(probed) < 2:
+        return None
+    middle, inner = values[n // 2, probed].astype(float), values[_EDGE:-_EDGE]
+
+    def sums(rows: Array) -> Array:
+        offsets = rows[:, probed] - middle
+        return np.array([offsets.sum(axis=0), np.einsum("ij,ij->j", offsets, offsets)])
+
+    within = sum(map(sums, np.array_split(inner, 1 + n // _AT_ONCE)))
+    for rows, sign in ((values, 1), (values[::-1], -1)):
+        ends = np.concatenate([rows[:_EDGE], rows[_EDGE + len(inner) :]])
         for count in range(1, min(_EDGE, n - 4) + 1):
-            row, rest, place = rows[-count], offsets[:-count], -count if sign > 0 else count - 1
-            mean, m = np.einsum("ij->j", rest) / len(rest), len(rest)
-            spread = np.sqrt(np.einsum("ij,ij->j", rest, rest) / m - mean**2)
-            mean, unit, sd = mean + rows[n // 2], _last_digit(row), spread * np.sqrt(m / (m - 1))
-            trials = {"sum": m * mean, "mean": mean, "deviation": sd, "standard error": sd / m**0.5}
+            row, m = rows[-count, probed].astype(float), n - count
+            place = -count if sign > 0 else count - 1
+            mean, squares = (within + sums(ends[:-count])) / m
+            spread, mean, unit = np.sqrt(squares - mean**2), mean + middle, _last_digit(row)
+            totals, sd = m * mean, spread * np.sqrt(m / (m - 1))
+            trials = {"sum": totals, "mean": mean, "deviation": sd, "standard error": sd / m**0.5}
             for kind, own in [*trials.items(), ("deviation", spread)]:
                 odds = np.log(np.maximum(np.maximum(spread, abs(own - mean)) / unit / 2, 1)).sum()
                 if odds > _SURE and (abs(row - own) <= unit * (1 + (kind == "sum") * m**0.5)).all():
                     return place, f"a total or an average: the {kind} of the others"
-            totals = m * mean
-            largest = abs(rows[:-count]).max() if np.allclose(row, totals, 1e-6, 0) else np.inf
-            if abs(row).max() > 2 * largest:
+            is_sum = np.allclose(row, totals, 1e-6, 0)
+            if is_sum and abs(row).max() > 2 * abs(rows[:-count, probed]).max():
                 return place, "a total or an average: the sum of the others"
-            if (
-                found.is_turned
-                and len(row) > 2
-                and rows.min() >= 0
-                and (row >= totals).all()
-                and totals.any()
-            ):
+            is_size = found.is_turned and len(row) > 2 and (row >= totals).all() and totals.any()
+            if is_size and rows[:, probed].min() >= 0:
                 return place, "larger than all the others together, as a size is"
     return None
 
