@@ -174,9 +174,12 @@ def test_alpha_is_refused_beside_fdr():
 
 
 def test_in_many_dimensions_neighbours_do_not_make_all_later_objects_look_far(tmp_path):
-    walk = normal(500, 0, 1000).ewm(alpha=0.1).mean().to_numpy()[100:]
-    (monitor := md.Monitor(reference(walk[:300]), rng=0)).save(tmp_path / "state")
-    found = monitor.update(walk[300:])
+    waits = []
+    for seed in range(5):
+        walk = normal(500, seed, 1000).ewm(alpha=0.1).mean().to_numpy()[100:]
+        (monitor := md.Monitor(reference(walk[:300]), rng=0)).save(tmp_path / "state")
+        found = monitor.update(walk[300:])
+        waits.append((~found.alarm).sum())
     assert found.pvalue[30:].median() < 0.05
-    assert "wider" not in set(found.kind)
+    assert np.median(waits) > 20  # twice the time in which an object is forgotten
     assert_allclose(md.Monitor.load(tmp_path / "state").update(walk[300:]).drift, found.drift)
