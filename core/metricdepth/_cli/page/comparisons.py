@@ -155,7 +155,7 @@ class Comparisons:
         try:
             table = parts_table(read_parts(self._pooled, tester), tester, outcome, model.sample)
         except DataError as error:
-            return {"reason": str(error)}
+            return {"reason": str(error).partition("; ")[0]}  # the remedy is for programmers
         story.did(
             f"Where a term had p ≤ {LEVEL}, each of the {len(table):,} parts was tested under its "
             "design, with p-values that allow for the search over all parts."
