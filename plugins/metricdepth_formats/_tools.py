@@ -27,8 +27,8 @@ def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
 
 
 def _tidy(rows: list[list[str]]) -> list[list[str]]:
-    """Drop what a spreadsheet adds: titles above the table, and a blank cell after each row."""
-    start = next((k for k, row in enumerate(rows) if row[0][:1] == "#" or any(row[1:])), 0)
+    """Drop titles and comments above the table, and the blank cell that may end each row."""
+    start = next((k for k, row in enumerate(rows) if any(row[1:])), 0)
     rows = rows[start:]
     is_padded = all(len(row) > 2 and not row[-1] for row in rows[:-1] or rows if row[0][:1] != "#")
     return [row[:-1] if is_padded and len(row) > 1 and not row[-1] else row for row in rows]

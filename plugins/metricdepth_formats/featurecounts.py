@@ -9,7 +9,7 @@ from typing import IO
 from metricdepth.plugin import Grid, Preset, read_text
 from metricdepth_formats._tools import ToolTable, header_of
 
-_GENES = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_GENES = ["geneid", "chr", "start", "end", "strand", "length"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,17 +17,22 @@ class FeatureCounts(ToolTable):
     """featureCounts' table. Samples are columns, after six that describe the genes."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        head = header_of(stream) or header_of(stream, 2**18)  # its first line lists all the files
-        return head[:6] == _GENES
+        return [own.lower() for own in _header(stream)] == _GENES
 
     def read(self, stream: IO[bytes]) -> Preset:
+        name, *others = _header(stream)
         grid = Grid.from_text(
             stream, delimiter=self.delimiter or _mark(stream), encoding=self.encoding
         )
-        return Preset(grid, {"transpose": True, "id": "Geneid", "ignore": _GENES[1:]})
+        return Preset(grid, {"transpose": True, "id": name, "ignore": others})
+
+
+def _header(stream: IO[bytes]) -> list[str]:
+    """The line above it lists all the files, and can be long."""
+    return (header_of(stream) or header_of(stream, 2**18))[: len(_GENES)]
 
 
 def _mark(stream: IO[bytes]) -> str | None:
     """The genes' cells hold semicolons, so take the delimiter from the header."""
-    found = re.search(r'Geneid"?([\t,;])', read_text(stream, size=2**18))
+    found = re.search(r'(?i)Geneid"?([\t,;])', read_text(stream, size=2**18))
     return found and found[1]

@@ -10,7 +10,8 @@ from typing import IO
 from metricdepth.plugin import Grid, Preset, read_text
 from metricdepth_formats._tools import ToolTable, first_rows
 
-_COUNTERS = re.compile(r'(?m)^"?(__[a-z]|N_(unmapped|multimapping|noFeature|ambiguous)\b).*\n?')
+_COUNTERS = re.compile(r'(?m)^[" ]*(__[a-z]|N_(unmapped|multimapping|noFeature|ambiguous)\b).*\n?')
+_TITLES = re.compile(r"\A(?:[^\t,;\n]*+\n)++(?=.*[\t,;])")
 _TAIL = 2**16  # bytes, which hold the last line
 
 
@@ -25,7 +26,7 @@ class HtSeq(ToolTable):
 
     def read(self, stream: IO[bytes]) -> Preset:
         text = read_text(stream, encoding=self.encoding)
-        genes = _COUNTERS.sub("", text).encode()
+        genes = _COUNTERS.sub("", _TITLES.sub("", text)).encode()
         first = first_rows(io.BytesIO(genes), _TAIL)[0]
         has_header = not (first[0] and re.fullmatch(r"[\d.,]+", first[-1]))
         is_star = not has_header and len(first) == 4 and "N_unmapped" in text[:_TAIL]

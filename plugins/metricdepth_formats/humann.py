@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import IO, Any
 
 from metricdepth.plugin import Grid, Preset
@@ -16,11 +17,16 @@ class Humann(ToolTable):
     combine = staticmethod(same_features)
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        return first_rows(stream)[0][0].startswith(("# Pathway", "# Gene Family"))
+        return any(map(_is_header, first_rows(stream)[:2]))
 
     def read(self, stream: IO[bytes]) -> Any:
-        header, *body = (row for row in self._rows(stream) if "|" not in row[0])
+        rows = dropwhile(lambda row: not _is_header(row), self._rows(stream))
+        header, *body = (row for row in rows if "|" not in row[0])
         if len(header) == 2:
             return profile((row[0] for row in body), (row[1] for row in body))
         grid = Grid.from_cells([["feature", *header[1:]], *body], note="HUMAnN's totals")
         return Preset(grid, {"transpose": True, "id": "feature"})
+
+
+def _is_header(row: list[str]) -> bool:
+    return row[0].lower().startswith(("# pathway", "# gene family"))

@@ -9,15 +9,7 @@ from typing import IO, Any
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import (
-    RANKS,
-    Profiles,
-    ToolTable,
-    first_rows,
-    header_of,
-    profile,
-    same_features,
-)
+from metricdepth_formats._tools import RANKS, Profiles, ToolTable, header_of, profile, same_features
 
 _RANK_OF = dict(zip("KPCOFGS", RANKS, strict=False)) | {"D": "domain"}
 _BRACKEN, _UNIQ = ["name", "taxonomy_id", "taxonomy_lvl"], ["%", "reads", "taxReads"]
@@ -29,9 +21,8 @@ class Kraken(Profiles):
     """One sample's report, from Kraken or its kin: each clade's reads, by default of species."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        if header_of(stream)[:3] == _UNIQ:
+        if (row := header_of(stream))[:3] == _UNIQ:
             return True
-        row = first_rows(stream)[0]
         numbers = all(re.fullmatch(r"[\d., ]+", own) for own in [*row[:-3], row[-2]])
         return len(row) in (6, 8) and numbers and bool(re.fullmatch(r"[URDKPCOFGS-]\d*", row[-3]))
 

@@ -10,7 +10,7 @@ from typing import IO
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset, check_choice, read_text
-from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of
+from metricdepth_formats._tools import RANKS, Profiles, header_of
 
 _SUMMARY = ["taxlevel", "rankID", "taxon", "daughterlevels", "total"]
 
@@ -51,10 +51,10 @@ class Mothur(Profiles):
             grid = self._of_label(stream, header[2] == "method")
             return Preset(grid, {"id": header[1], "ignore": ["label", header[2]]})
         if header[0] != "taxlevel":
-            if first_rows(stream)[0][0].startswith("#Compressed"):
+            if "#Compressed" in read_text(stream, size=64):
                 raise DataError("this count table is compressed; write it with compress=f")
             return Preset(
-                self._grid(stream), {"transpose": True, "id": header[0], "ignore": ["total"]}
+                self._grid(stream), {"transpose": True, "id": header[0], "ignore": [header[1]]}
             )
         header, *body = self._rows(stream)
         levels = ["root", *RANKS, *map(str, range(len(RANKS) + 1, 99))]

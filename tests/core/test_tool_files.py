@@ -282,11 +282,17 @@ def test_reasons_and_parts_use_the_taxonomy(tmp_path):
     )
 
 
-@pytest.mark.parametrize("tool", ["kraken, one", "bracken", "count table", "barplot"])
-def test_a_title_above_a_tools_table_changes_nothing(tool):
+@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize("title", ["Table S1", "# From the lab\nTable S1", "# Run 1\n# Lane 2"])
+def test_a_title_above_a_tools_table_changes_nothing(tool, title):
     text, options = TOOLS[tool]
-    found = md.read_table(io.StringIO(f"Table S1\n{text}\n"), **options).data
+    found = md.read_table(io.StringIO(f"{title}\n{text}\n"), **options).data
     assert found.iloc[0].tolist() == [1, 3]
+
+
+def test_a_row_of_totals_below_the_genes_is_doubted():
+    with pytest.warns(md.InputWarning, match="'Total' is the sum"):
+        md.read_table(io.StringIO(TOOLS["htseq"][0] + "\nTotal\t101\t92"))
 
 
 def test_krakens_counts_are_whole_numbers():

@@ -31,7 +31,7 @@ def check_table(found: Content, request: Request) -> None:
         _check_rising(values, columns, request)
     if (
         columns
-        and (k := _sum_of_features(values[:_PROBED], columns)) is not None
+        and (k := _sum_of_features(values[:_PROBED], columns, found.is_turned)) is not None
         and columns[k] not in request.keep
     ):
         remedy = "remove its row" if found.is_turned else "give it to the option ignore, or keep"
@@ -100,8 +100,10 @@ def _check_rising(values: Array, columns: Sequence[str], request: Request) -> No
         warn(problem)
 
 
-def _sum_of_features(values: Array, names: Sequence[str]) -> int | None:
+def _sum_of_features(values: Array, names: Sequence[str], is_turned: bool) -> int | None:
     """Return a feature that holds others: by its name, or as the sum of all or of the next."""
+    if is_turned and _TOTAL.fullmatch(names[-1]):
+        return len(names) - 1
     known = {name: k for k, name in enumerate(names)}
     for parent in (name.rpartition("|")[0] for name in names if "|" in name):
         if parent in known:
