@@ -26,7 +26,7 @@ AXES = {  # the label, where the right answer lies, and the columns to draw
     "detectors": ("AUC", None, None),
     "classifiers": ("accuracy", None, None),
 }
-COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555"]
+COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555", "#56b4e9"]
 
 
 def marks(table, columns):
@@ -51,7 +51,7 @@ def draw(name, table):
     for k, kind in enumerate(kinds):
         heights = np.array([*map(places.index, rows[series == kind])])
         heights = heights + 0.7 * ((k + 0.5) / len(kinds) - 0.5)
-        ax.plot(values[series == kind], heights, "os^vDP"[k], c=COLORS[k], ms=5, label=kind)
+        ax.plot(values[series == kind], heights, "os^vDPX"[k], c=COLORS[k], ms=5, label=kind)
     for k in range(0, len(places), 2):
         ax.axhspan(k - 0.5, k + 0.5, color="#f0f3f6", zorder=0)
     if right:

@@ -16,6 +16,7 @@ SPACES = {
     "a number": ("euclidean", 1),
     "1,000 numbers": ("euclidean", 1000),
     "`spd`, 4×4": ("spd", 16),
+    "`correlation`, 4×4": ("correlation", 16),
     "`sphere`, 5": ("sphere", 5),
     "`wasserstein`": ("wasserstein", 2),
 }
@@ -25,6 +26,10 @@ def objects(space, points):
     if space == "spd":
         steps = points.reshape(-1, 4, 4) / 3
         return expm(steps + steps.mT)
+    if space == "correlation":
+        matrices = objects("spd", points)
+        scales = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+        return matrices / scales[:, None] / scales[:, :, None]
     if space == "sphere":
         points = points + 3 * np.eye(points.shape[1])[-1]
         return points / np.linalg.norm(points, axis=1, keepdims=True)
