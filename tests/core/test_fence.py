@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 import metricdepth as md
 from metricdepth._model.clusters import LocalFence
+from metricdepth._model.cutoff import _score_in_tail
 from metricdepth._model.fence import Fence, robust_spread
 
 
@@ -136,3 +137,29 @@ def test_sequences_with_one_more_mutation_are_no_crowd():
     words = [base[:k] + "C" * n + base[k + n :] for k, n in zip(starts, counts, strict=True)]
     space = md.get_space("string", metric="hamming")
     assert not md.outliers(words, space=space).outlier.any()
+
+
+def test_the_fence_is_15_percent_tighter_between_clusters():
+    points = blobs(2, 21)[:, None]
+    distances = cdist(points, points)
+    order = np.argsort(abs(points[:, 0] - 60 * (points[:, 0] > 30)), kind="stable")
+    outside, between = LocalFence(distances, order, 0.001)(cdist([[-3], [3]], points))
+    assert 0 < outside == pytest.approx(0.85 * between)
+
+
+def test_the_tail_of_a_local_depth_is_fitted_between_two_percentiles():
+    logs = np.random.default_rng(0).standard_normal(201)
+    inner, outer = np.sort(logs)[[80, 20]]
+    spacings = 0.3 * 201
+    scales = stats.lomax.isf(0.001 / 0.4, spacings, scale=spacings)
+    wanted = inner - scales * (inner - outer) / np.log(4)
+    assert np.log(_score_in_tail(np.exp(logs), 0.001)) == pytest.approx(wanted)
+    assert np.log(_score_in_tail(np.exp(logs / 1e6), 0.001)) == pytest.approx(-0.25, abs=1e-5)
+
+
+def test_an_object_is_at_the_bound_with_under_a_tenth_of_the_usual_room():
+    distances = abs(np.subtract.outer(*[np.linspace(0, 1, 101)] * 2))
+    usual = np.median(1 - (distances**2).sum(axis=1) / 100)
+    queries = np.sqrt(1 - np.outer([0.095, 0.105], np.full(101, usual)))
+    reference = md.Reference(distances, space="precomputed", depth="mean-distance")
+    assert md.outliers(queries, reference=reference).outlier.tolist() == [True, False]
