@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import dask
 import joblib
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ MATRICES = md.datasets.correlation_sample(120, 4, rng=0)
 def client():
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
+        dask.config.set({"distributed.scheduler.work-stealing": False}),  # it moves data by chance
         LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         Client(cluster) as client,
     ):
@@ -118,8 +120,11 @@ def test_data_is_sent_once_and_a_killed_worker_changes_nothing(client, tmp_path)
 def test_a_dask_array_stays_on_its_workers_and_gives_the_same(client):
     import dask.array as da
 
-    array = da.random.default_rng(0).standard_normal((60_000, 40), chunks=(7_000, 40)).persist()
-    whole, groups = array.compute(), np.arange(60_000) % 2
+    whole, groups = np.random.default_rng(0).standard_normal((60_000, 40)), np.arange(60_000) % 2
+    owners, chunks = np.repeat([*client.nthreads()], 5).tolist(), []
+    for rows, owner in zip(np.split(whole, range(7_000, 60_000, 7_000)), owners, strict=False):
+        chunks.append(da.from_delayed(client.scatter(rows, [owner]), rows.shape, rows.dtype))
+    array = da.concatenate(chunks)
     settings = {"space": "euclidean", "depth": "mean-distance", "landmarks": 256, "rng": 0}
     remote, local = (md.Reference(own, **settings) for own in (array, whole))
     assert md.outliers(remote).equals(md.outliers(local))

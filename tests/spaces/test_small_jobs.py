@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from samples import newick
+from samples import BRIDGED, HAS_GEOMSTATS, newick
 
 import metricdepth as md
 from metricdepth_spaces._merging import Routes
@@ -35,7 +35,8 @@ SPACES = """circle composition curves euclidean graph grassmann histogram hyperb
 
 
 def test_small_jobs_do_not_import_numba():
-    command = [sys.executable, "-c", SMALL_JOBS, *SPACES.split()]
+    spaces = [name for name in SPACES.split() if HAS_GEOMSTATS or name not in BRIDGED]
+    command = [sys.executable, "-c", SMALL_JOBS, *spaces]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
