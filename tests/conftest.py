@@ -98,7 +98,7 @@ def visit(browser):
 
     def open_page(path, width=1280):
         page = context.new_page()
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda own: faults.append(own))
         page.on("request", lambda own: own.url.startswith("http") and faults.append(own.url))
         page.set_viewport_size({"width": width, "height": 800})
         page.goto(Path(path).resolve().as_uri())

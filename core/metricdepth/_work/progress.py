@@ -34,8 +34,14 @@ class Progress:
             from tqdm import tqdm
 
             self._bar = tqdm(
-                desc=self._name, total=self._total, initial=self._done, leave=bool(self._show)
+                desc=self._name,
+                total=self._total,
+                initial=self._done,
+                leave=bool(self._show),
+                delay=1,
             )
+            self._bar.delay = 0  # or it is drawn half built, and Ctrl-C then gives a traceback
+            self._bar.refresh()
 
     def __enter__(self) -> Progress:
         return self
