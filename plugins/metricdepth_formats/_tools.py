@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import IO, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from metricdepth import DataError
 from metricdepth.plugin import Grid, check_choice, check_memory, read_text, warn
 
 RANKS = ["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
+RANK_NAMES = {own: own for own in [*RANKS, "domain"]} | {"superkingdom": "domain"}
 
 
 def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
@@ -76,6 +78,22 @@ class Profiles(ToolTable):
                 "more; keep one with the option rank"
             )
         return [not rank or own in (rank, "") for own in ranks]
+
+    def _report(self, stream: IO[bytes]) -> list[list[str]]:
+        """Return the lines of one sample's report, which are all of one length."""
+        rows = [row for row in self._rows(stream) if not row[0].startswith("#")]
+        for row in (own for own in rows if len(own) != len(rows[0])):
+            raise DataError(f"the line that starts with {row[0]!r} is cut short; write it again")
+        return rows
+
+    def _clades(
+        self, rows: list[list[str]], ranks: Mapping[str, str], *, rank: int, name: int, reads: int
+    ) -> Any:
+        """Return a report's reads at one rank, by default of species. The numbers are columns."""
+        rows = [row for row in rows if row[rank] in ranks]
+        rows = [*compress(rows, self._of_rank([ranks[row[rank]] for row in rows], "species"))]
+        counts = (re.sub(r"[., ](?=\d{3}\b)", "", row[reads]) for row in rows)  # they are whole
+        return profile((row[name] for row in rows), counts)
 
 
 def same_features(objects: list[Any]) -> list[Any]:

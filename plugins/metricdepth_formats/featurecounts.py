@@ -7,24 +7,32 @@ from dataclasses import dataclass
 from typing import IO
 
 from metricdepth.plugin import Grid, Preset, read_text
-from metricdepth_formats._tools import ToolTable, header_of
+from metricdepth_formats._tools import ToolTable, first_rows, header_of
 
 _GENES = ["geneid", "chr", "start", "end", "strand", "length"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class FeatureCounts(ToolTable):
-    """featureCounts' table. Samples are columns, after six that describe the genes."""
+    """featureCounts' table, or its summary. Samples are columns, after those of the genes."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        return [own.lower() for own in _header(stream)] == _GENES
+        return [own.lower() for own in _header(stream)] == _GENES or _is_summary(stream)
 
     def read(self, stream: IO[bytes]) -> Preset:
+        if _is_summary(stream):
+            return Preset(self._grid(stream), {"transpose": True, "id": "Status"})
         name, *others = _header(stream)
         grid = Grid.from_text(
             stream, delimiter=self.delimiter or _mark(stream), encoding=self.encoding
         )
         return Preset(grid, {"transpose": True, "id": name, "ignore": others})
+
+
+def _is_summary(stream: IO[bytes]) -> bool:
+    return header_of(stream)[:1] == ["Status"] and any(
+        row[0].startswith("Unassigned_") for row in first_rows(stream, 2**18)
+    )
 
 
 def _header(stream: IO[bytes]) -> list[str]:

@@ -7,9 +7,16 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import IO, Any
 
-from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, ToolTable, header_of, profile, same_features
+from metricdepth_formats._tools import (
+    RANK_NAMES,
+    RANKS,
+    Profiles,
+    ToolTable,
+    header_of,
+    profile,
+    same_features,
+)
 
 _RANK_OF = dict(zip("KPCOFGS", RANKS, strict=False)) | {"D": "domain"}
 _BRACKEN, _UNIQ = ["name", "taxonomy_id", "taxonomy_lvl"], ["%", "reads", "taxReads"]
@@ -27,17 +34,9 @@ class Kraken(Profiles):
         return len(row) in (6, 8) and numbers and bool(re.fullmatch(r"[URDKPCOFGS-]\d*", row[-3]))
 
     def read(self, stream: IO[bytes]) -> Any:
-        rows = [row for row in self._rows(stream) if not row[0].startswith("#")]
-        for row in (own for own in rows if len(own) != len(rows[0])):
-            raise DataError(f"the line that starts with {row[0]!r} is cut short; write it again")
-        place, names = -3, _RANK_OF
-        if rows[0][:3] == _UNIQ:
-            place, names = -2, {own: own for own in RANKS} | {"superkingdom": "domain"}
-        rows = [row for row in rows if row[place] in names]
-        ranks = [names[row[place]] for row in rows]
-        rows = [*compress(rows, self._of_rank(ranks, "species"))]
-        counts = (re.sub(r"[., ](?=\d{3}\b)", "", row[1]) for row in rows)  # they are whole
-        return profile((row[-1] for row in rows), counts)
+        rows = self._report(stream)
+        place, ranks = (-2, RANK_NAMES) if rows[0][:3] == _UNIQ else (-3, _RANK_OF)
+        return self._clades(rows, ranks, rank=place, name=-1, reads=1)
 
 
 @dataclass(frozen=True, kw_only=True)

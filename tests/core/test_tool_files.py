@@ -199,6 +199,11 @@ TOOLS = {  # each holds the samples s1 = (1, 3) and s2 = (2, 4), or the first al
         "# Program:featureCounts v2\nGeneid\tChr\tStart\tEnd\tStrand\tLength\ts1\ts2\n7\t1\t10\t90\t+\t81\t1\t2\n8\t1\t100\t190\t-\t91\t3\t4",
         {},
     ),
+    "featurecounts' summary": ("Status\ts1\ts2\nAssigned\t1\t2\nUnassigned_Unmapped\t3\t4", {}),
+    "salmon, one": ("Name\tLength\tEffectiveLength\tTPM\tNumReads\nt1\t607\t385.36\t1\t24.2\nt2\t405\t195.34\t3\t36.8", {}),
+    "kallisto, one": ("target_id\tlength\teff_length\test_counts\ttpm\nt1\t607\t385.36\t24.2\t1\nt2\t405\t195.34\t36.8\t3", {}),
+    "rsem, one": ("transcript_id\tgene_id\tlength\teffective_length\texpected_count\tTPM\tFPKM\tIsoPct\n11\t7\t607\t385.36\t24.2\t1\t0.8\t25\n12\t7\t405\t195.34\t36.8\t3\t2.4\t75", {}),
+    "ganon, one": ("unclassified\t-\t-\tunclassified\t0\t0\t0\t1\t20\nroot\t1\t1\troot\t0\t0\t4\t4\t80\ngenus\t9\t1|9\tE\t0\t0\t4\t4\t80\nspecies\t5\t1|9|5\tE x\t1\t0\t0\t1\t20\nspecies\t6\t1|9|6\tE y\t0\t1\t2\t3\t60", {}),
     "htseq": ("\ts1\ts2\ng1\t1\t2\ng2\t3\t4\n__no_feature\t90\t80\n__alignment_not_unique\t7\t6", {}),
     "htseq, one": ("g1\t1\ng2\t3\n__no_feature\t90\n__alignment_not_unique\t7", {}),
     "star, one": ("N_unmapped\t9\t9\t9\nN_noFeature\t5\t7\t6\ng1\t1\t0\t1\ng2\t3\t2\t1", {}),
@@ -231,6 +236,29 @@ def test_a_folder_of_reports_gets_zeros_for_absent_taxa(tmp_path):
     (tmp_path / "a.kreport").write_text(TOOLS["kraken, one"][0])
     (tmp_path / "b.kreport").write_text(TOOLS["kraken, one"][0].replace("E x", "E z"))
     assert_allclose(md.read_table(tmp_path, pattern="*.kreport").data, [[1, 3, 0], [0, 3, 1]])
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [
+        ({}, [1, 3]),
+        ({"columns": "NumReads"}, [24.2, 36.8]),
+        ({"ignore": ["Length", "EffectiveLength", "TPM"]}, [24.2, 36.8]),
+        ({"ignore": ["Length", "EffectiveLength", "NumReads"]}, [1, 3]),
+    ],
+)
+def test_a_folder_of_transcripts_gives_one_measure(tmp_path, options, wanted):
+    for sample in ("s1", "s2"):
+        (tmp_path / sample).mkdir()
+        (tmp_path / sample / "quant.sf").write_text(TOOLS["salmon, one"][0])
+    found = md.read_table(tmp_path, pattern="quant.sf", **options).data
+    assert found.T.to_dict("list") == {"s1": wanted, "s2": wanted}
+    assert found.columns.tolist() == ["t1", "t2"]
+
+
+def test_ganons_report_at_another_rank():
+    found = md.read_table(io.StringIO(TOOLS["ganon, one"][0]), rank="genus").data
+    assert found.iloc[0].to_dict() == {"E": 4}
 
 
 def test_mash_needs_no_flags():
