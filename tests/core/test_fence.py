@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
 import metricdepth as md
@@ -72,6 +72,28 @@ def test_alpha_moves_the_fence_of_a_reference_and_back():
         assert flags[-1] == sorted(flags[-1])
         assert abs(sum(flags[-1]) - sum(beyond)) <= 6  # one depth serves all directions
     assert flags[0] != flags[1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_cutoff_is_the_depth_of_the_outer_members_when_moved_to_the_fence(seed):
+    points = np.random.default_rng(seed).standard_normal((101, 20))
+    distances, fence = cdist(points, points), fence_of(points, 0.05 / 101)
+    order = np.argsort(distances.sum(axis=1))
+    centre = points[order[:51]].mean(axis=0)
+
+    def mean_distance_at_fence(k):
+        def moved(t):
+            row = cdist([centre + t * (points[k] - centre)], points)
+            row[0, k] = max(row[0, k], row[0, np.argsort(distances[k])[1]])
+            return row
+
+        return moved(optimize.brentq(lambda t: fence(moved(t))[0] - 1 - 1e-9, 1, 100)).mean()
+
+    cutoff, ray = sorted(map(mean_distance_at_fence, order[-16:]))[-4], np.eye(20)[0]
+    edge = optimize.brentq(lambda t: cdist([centre + t * ray], points).mean() - cutoff, 0, 100)
+    reference = md.Reference(points, space="euclidean", depth="mean-distance")
+    queries = centre + np.outer([0.999, 1.001], edge * ray)
+    assert md.outliers(queries, reference=reference).outlier.tolist() == [False, True]
 
 
 def is_crowd(near, far):
