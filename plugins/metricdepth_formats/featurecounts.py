@@ -21,7 +21,7 @@ class FeatureCounts(ToolTable):
 
     def read(self, stream: IO[bytes]) -> Preset:
         if _is_summary(stream):
-            return Preset(self._grid(stream), {"transpose": True, "id": "Status"})
+            return Preset(self._grid(stream), {"transpose": True, "id": header_of(stream)[0]})
         name, *others = _header(stream)
         grid = Grid.from_text(
             stream, delimiter=self.delimiter or _mark(stream), encoding=self.encoding
@@ -30,7 +30,7 @@ class FeatureCounts(ToolTable):
 
 
 def _is_summary(stream: IO[bytes]) -> bool:
-    return header_of(stream)[:1] == ["Status"] and any(
+    return [own.lower() for own in header_of(stream)[:1]] == ["status"] and any(
         row[0].startswith("Unassigned_") for row in first_rows(stream, 2**18)
     )
 

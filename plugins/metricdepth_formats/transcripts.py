@@ -10,10 +10,14 @@ from metricdepth_formats._tools import ToolTable, header_of
 
 _MEASURES = (
     {"length", "effectivelength", "tpm", "numreads"},
-    {"length", "eff_length", "tpm", "est_counts"},
-    {"length", "effective_length", "tpm", "expected_count"},
+    {"length", "efflength", "tpm", "estcounts"},
+    {"length", "effectivelength", "tpm", "expectedcount"},
 )
-_NAMES = {"name", "target_id", "gene_id", "transcript_id"}
+_NAMES = {"name", "targetid", "geneid", "transcriptid"}
+
+
+def _letters(title: str) -> str:
+    return "".join(filter(str.isalpha, title.lower()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +25,11 @@ class Transcripts(ToolTable):
     """One sample's transcripts per million, from salmon, kallisto or RSEM."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        header = {own.lower() for own in header_of(stream)}
+        header = {*map(_letters, header_of(stream))}
         return bool(header & _NAMES) and any(own <= header for own in _MEASURES)
 
     def read(self, stream: IO[bytes]) -> Preset:
         header = header_of(stream)
-        name = next(own for own in header if own.lower() in _NAMES)
-        columns = [own for own in header if own.lower() == "tpm"]
+        name = next(own for own in header if _letters(own) in _NAMES)
+        columns = [own for own in header if _letters(own) == "tpm"]
         return Preset(self._grid(stream), {"transpose": True, "id": name, "columns": columns})

@@ -201,6 +201,7 @@ TOOLS = {  # each holds the samples s1 = (1, 3) and s2 = (2, 4), or the first al
     ),
     "featurecounts' summary": ("Status\ts1\ts2\nAssigned\t1\t2\nUnassigned_Unmapped\t3\t4", {}),
     "salmon, one": ("Name\tLength\tEffectiveLength\tTPM\tNumReads\nt1\t607\t385.36\t1\t24.2\nt2\t405\t195.34\t3\t36.8", {}),
+    "salmon, one, retyped": ("name\tTPM\tLength\tEffective Length\tNum Reads\nt1\t1\t607\t385.36\t24.2\nt2\t3\t405\t195.34\t36.8", {}),
     "kallisto, one": ("target_id\tlength\teff_length\test_counts\ttpm\nt1\t607\t385.36\t24.2\t1\nt2\t405\t195.34\t36.8\t3", {}),
     "rsem, one": ("transcript_id\tgene_id\tlength\teffective_length\texpected_count\tTPM\tFPKM\tIsoPct\n11\t7\t607\t385.36\t24.2\t1\t0.8\t25\n12\t7\t405\t195.34\t36.8\t3\t2.4\t75", {}),
     "ganon, one": ("unclassified\t-\t-\tunclassified\t0\t0\t0\t1\t20\nroot\t1\t1\troot\t0\t0\t4\t4\t80\ngenus\t9\t1|9\tE\t0\t0\t4\t4\t80\nspecies\t5\t1|9|5\tE x\t1\t0\t0\t1\t20\nspecies\t6\t1|9|6\tE y\t0\t1\t2\t3\t60", {}),
@@ -319,8 +320,9 @@ def test_a_title_above_a_tools_table_changes_nothing(tool, title):
 
 
 def test_a_row_of_totals_below_the_genes_is_doubted():
-    with pytest.warns(md.InputWarning, match="'Total' is the sum"):
+    with pytest.warns(md.InputWarning, match="'Total' is the sum") as caught:
         md.read_table(io.StringIO(TOOLS["htseq"][0] + "\nTotal\t101\t92"))
+    assert caught[0].filename == __file__
 
 
 def test_krakens_counts_are_whole_numbers():
