@@ -66,19 +66,6 @@ class Profiles(ToolTable):
     def combine(self, objects: list[Any]) -> list[Any]:
         return same_features(objects)
 
-    def _of_rank(self, ranks: Sequence[str], default: str | None = None) -> list[bool]:
-        """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept."""
-        known, rank = [*dict.fromkeys(filter(None, ranks))], (self.rank or default or "").lower()
-        if rank and known:
-            rank = "kingdom" if rank == "domain" and rank not in known else rank
-            check_choice("rank", rank, known)
-        elif len(known) > 1:
-            warn(
-                f"the table stacks the ranks {', '.join(known)}, so each read is counted twice or "
-                "more; keep one with the option rank"
-            )
-        return [not rank or own in (rank, "") for own in ranks]
-
     def _report(self, stream: IO[bytes]) -> list[list[str]]:
         """Return the lines of one sample's report, which are all of one length."""
         rows = [row for row in self._rows(stream) if not row[0].startswith("#")]
@@ -91,9 +78,24 @@ class Profiles(ToolTable):
     ) -> Any:
         """Return a report's reads at one rank, by default of species. The numbers are columns."""
         rows = [row for row in rows if row[rank] in ranks]
-        rows = [*compress(rows, self._of_rank([ranks[row[rank]] for row in rows], "species"))]
+        kept = of_rank([ranks[row[rank]] for row in rows], self.rank or "species")
+        rows = [*compress(rows, kept)]
         counts = (re.sub(r"[., ](?=\d{3}\b)", "", row[reads]) for row in rows)  # they are whole
         return profile((row[name] for row in rows), counts)
+
+
+def of_rank(ranks: Sequence[str], rank: str | None) -> list[bool]:
+    """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept."""
+    known, rank = [*dict.fromkeys(filter(None, ranks))], (rank or "").lower()
+    if rank and known:
+        rank = "kingdom" if rank == "domain" and rank not in known else rank
+        check_choice("rank", rank, known)
+    elif len(known) > 1:
+        warn(
+            f"the table stacks the ranks {', '.join(known)}, so each read is counted twice or "
+            "more; keep one with the option rank"
+        )
+    return [not rank or own in (rank, "") for own in ranks]
 
 
 def same_features(objects: list[Any]) -> list[Any]:

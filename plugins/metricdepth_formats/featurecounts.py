@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import IO
 
 from metricdepth.plugin import Grid, Preset, read_text
-from metricdepth_formats._tools import ToolTable, first_rows, header_of
+from metricdepth_formats._tools import ToolTable, header_of
 
 _GENES = ["geneid", "chr", "start", "end", "strand", "length"]
+_SUMMARY = re.compile(r'(?im)^[" ]*Status\b.*\n[" ]*Assigned\b.*\n[" ]*Unassigned_')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +22,7 @@ class FeatureCounts(ToolTable):
 
     def read(self, stream: IO[bytes]) -> Preset:
         if _is_summary(stream):
-            return Preset(self._grid(stream), {"transpose": True, "id": header_of(stream)[0]})
+            return Preset(self._grid(stream), {"transpose": True})
         name, *others = _header(stream)
         grid = Grid.from_text(
             stream, delimiter=self.delimiter or _mark(stream), encoding=self.encoding
@@ -30,9 +31,7 @@ class FeatureCounts(ToolTable):
 
 
 def _is_summary(stream: IO[bytes]) -> bool:
-    return [own.lower() for own in header_of(stream)[:1]] == ["status"] and any(
-        row[0].startswith("Unassigned_") for row in first_rows(stream, 2**18)
-    )
+    return bool(_SUMMARY.search(read_text(stream, size=2**18)))
 
 
 def _header(stream: IO[bytes]) -> list[str]:

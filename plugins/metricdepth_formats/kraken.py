@@ -14,6 +14,7 @@ from metricdepth_formats._tools import (
     Profiles,
     ToolTable,
     header_of,
+    of_rank,
     profile,
     same_features,
 )
@@ -48,7 +49,7 @@ class Bracken(Profiles):
 
     def read(self, stream: IO[bytes]) -> Any:
         header, *body = self._rows(stream)
-        body = [*compress(body, self._of_rank([_RANK_OF.get(row[2], row[2]) for row in body]))]
+        body = [*compress(body, of_rank([_RANK_OF.get(row[2], row[2]) for row in body], self.rank))]
         if "new_est_reads" in header:
             place = header.index("new_est_reads")
             return profile((row[0] for row in body), (row[place] for row in body))

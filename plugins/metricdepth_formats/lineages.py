@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, first_rows
+from metricdepth_formats._tools import RANKS, Profiles, first_rows, of_rank
 
 _UNKNOWN = re.compile(r"(\w__)?|NA|nan|-")
 
@@ -44,7 +44,7 @@ class Lineages(Profiles):
         rows = [
             [";".join(path) or "unassigned", *row] for path, row in zip(paths, body, strict=True)
         ]
-        grid = Grid.from_cells([["lineage", *header], *compress(rows, self._of_rank(levels))])
+        grid = Grid.from_cells([["lineage", *header], *compress(rows, of_rank(levels, self.rank))])
         return Preset(
             grid, {"transpose": True, "id": "lineage", "ignore": [header[k] for k in ranks]}
         )

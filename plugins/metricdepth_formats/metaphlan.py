@@ -8,7 +8,7 @@ from itertools import compress
 from typing import IO, Any
 
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, profile
+from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, of_rank, profile
 
 _CLADE = re.compile(r"[kd]__?[^|;]+(\|[a-z]__?[^|;]+)*")
 _RANK_OF = dict(zip("kpcofgst", RANKS, strict=True)) | {"d": "kingdom"}
@@ -34,7 +34,8 @@ class Metaphlan(Profiles):
             ),
             1,
         )
-        start = next((k + 1 for k in range(start) if rows[k][0].endswith("clade_name")), start)
+        titles = (k + 1 for k, row in enumerate(rows[: start + 1]) if row[0].endswith("clade_name"))
+        start = next(titles, start)
         header, body = rows[start - 1] if start else [], rows[start:]
         ranks = [
             _RANK_OF.get(row[0].rpartition("|")[2][0], "") if _CLADE.fullmatch(row[0]) else ""
@@ -44,10 +45,10 @@ class Metaphlan(Profiles):
             len(body[0]) == 2 and (not header or header[0][0] == "#")
         ):
             place = header.index("relative_abundance") if "relative_abundance" in header else 1
-            body = [*compress(body, self._of_rank(ranks))]
+            body = [*compress(body, of_rank(ranks, self.rank))]
             return profile((row[0] for row in body), (row[place] for row in body))
         grid = Grid.from_cells(
-            [header, *compress(body, self._of_rank(ranks))], note="MetaPhlAn's layout"
+            [header, *compress(body, of_rank(ranks, self.rank))], note="MetaPhlAn's layout"
         )
         ids = [own for own in header[1:] if re.fullmatch(r"(?i).*tax_?id", own)]
         return Preset(grid, {"transpose": True, "header": True, "id": header[0], "ignore": ids})

@@ -10,7 +10,7 @@ from typing import IO
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset, check_choice, read_text
-from metricdepth_formats._tools import RANKS, Profiles, header_of
+from metricdepth_formats._tools import RANKS, Profiles, header_of, of_rank
 
 _SUMMARY = ["taxlevel", "rankID", "taxon", "daughterlevels", "total"]
 
@@ -58,7 +58,7 @@ class Mothur(Profiles):
             )
         header, *body = self._rows(stream)
         levels = ["root", *RANKS, *map(str, range(len(RANKS) + 1, 99))]
-        body = [*compress(body, self._of_rank([levels[int(row[0])] for row in body]))]
+        body = [*compress(body, of_rank([levels[int(row[0])] for row in body], self.rank))]
         counts = Counter(row[2] for row in body)
         for row in (own for own in body if counts[own[2]] > 1):
             row[2] += f" {row[1]}"

@@ -18,4 +18,10 @@ class Text:
     text: bool = False
 
     def read(self, stream: IO[bytes]) -> Grid:
-        return Grid.from_text(stream, **vars(self))
+        return Grid.from_text(
+            stream,
+            delimiter=self.delimiter,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            text=self.text,
+        )

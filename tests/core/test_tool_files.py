@@ -200,10 +200,10 @@ TOOLS = {  # each holds the samples s1 = (1, 3) and s2 = (2, 4), or the first al
         {},
     ),
     "featurecounts' summary": ("Status\ts1\ts2\nAssigned\t1\t2\nUnassigned_Unmapped\t3\t4", {}),
-    "salmon, one": ("Name\tLength\tEffectiveLength\tTPM\tNumReads\nt1\t607\t385.36\t1\t24.2\nt2\t405\t195.34\t3\t36.8", {}),
-    "salmon, one, retyped": ("name\tTPM\tLength\tEffective Length\tNum Reads\nt1\t1\t607\t385.36\t24.2\nt2\t3\t405\t195.34\t36.8", {}),
-    "kallisto, one": ("target_id\tlength\teff_length\test_counts\ttpm\nt1\t607\t385.36\t24.2\t1\nt2\t405\t195.34\t36.8\t3", {}),
-    "rsem, one": ("transcript_id\tgene_id\tlength\teffective_length\texpected_count\tTPM\tFPKM\tIsoPct\n11\t7\t607\t385.36\t24.2\t1\t0.8\t25\n12\t7\t405\t195.34\t36.8\t3\t2.4\t75", {}),
+    "salmon, one": ("Name\tLength\tEffectiveLength\tTPM\tNumReads\nt1\t607\t385.36\t1\t24.2\nt2\t405\t195.34\t3\t36.8", {"ignore": "NumReads"}),
+    "salmon, one, retyped": ("name\tTPM\tLength\tEffective Length\tNum Reads\nt1\t1\t607\t385.36\t24.2\nt2\t3\t405\t195.34\t36.8", {"ignore": "Num Reads"}),
+    "kallisto, one": ("target_id\tlength\teff_length\test_counts\ttpm\nt1\t607\t385.36\t24.2\t1\nt2\t405\t195.34\t36.8\t3", {"ignore": "est_counts"}),
+    "rsem, one": ("transcript_id\tgene_id\tlength\teffective_length\texpected_count\tTPM\tFPKM\tIsoPct\n11\t7\t607\t385.36\t24.2\t1\t0.8\t25\n12\t7\t405\t195.34\t36.8\t3\t2.4\t75", {"ignore": ["expected_count", "FPKM"]}),
     "ganon, one": ("unclassified\t-\t-\tunclassified\t0\t0\t0\t1\t20\nroot\t1\t1\troot\t0\t0\t4\t4\t80\ngenus\t9\t1|9\tE\t0\t0\t4\t4\t80\nspecies\t5\t1|9|5\tE x\t1\t0\t0\t1\t20\nspecies\t6\t1|9|6\tE y\t0\t1\t2\t3\t60", {}),
     "htseq": ("\ts1\ts2\ng1\t1\t2\ng2\t3\t4\n__no_feature\t90\t80\n__alignment_not_unique\t7\t6", {}),
     "htseq, one": ("g1\t1\ng2\t3\n__no_feature\t90\n__alignment_not_unique\t7", {}),
@@ -242,7 +242,7 @@ def test_a_folder_of_reports_gets_zeros_for_absent_taxa(tmp_path):
 @pytest.mark.parametrize(
     ("options", "wanted"),
     [
-        ({}, [1, 3]),
+        ({"columns": "TPM"}, [1, 3]),
         ({"columns": "NumReads"}, [24.2, 36.8]),
         ({"ignore": ["Length", "EffectiveLength", "TPM"]}, [24.2, 36.8]),
         ({"ignore": ["Length", "EffectiveLength", "NumReads"]}, [1, 3]),
@@ -255,6 +255,86 @@ def test_a_folder_of_transcripts_gives_one_measure(tmp_path, options, wanted):
     found = md.read_table(tmp_path, pattern="quant.sf", **options).data
     assert found.T.to_dict("list") == {"s1": wanted, "s2": wanted}
     assert found.columns.tolist() == ["t1", "t2"]
+
+
+def test_no_measure_of_transcripts_is_guessed():
+    with pytest.raises(md.DataError, match="columns to one of TPM, NumReads"):
+        md.read_table(io.StringIO(TOOLS["salmon, one"][0]))
+
+
+def folder_of(path, *texts):
+    for k, text in enumerate(texts):
+        (path / f"s{k}.txt").write_text(text, newline="")
+    return sorted(path.iterdir())
+
+
+CAMI = "@SampleID:a\n@@TAXID\tRANK\tPERCENTAGE\n2\tsuperkingdom\t4\n9\tgenus\t4\n5\tspecies\t1\n6\tspecies\t3\n"
+
+
+@pytest.mark.parametrize(("mark", "end"), [("\t", "\n"), (",", "\r\n"), (";", "\r")])
+@pytest.mark.parametrize(
+    ("text", "options", "wanted"),
+    [
+        (CAMI, {"columns": "PERCENTAGE"}, [1, 3]),
+        (CAMI, {"position": "@@TAXID", "value": "PERCENTAGE"}, [1, 3]),
+        (
+            TOOLS["ganon, one"][0] + "\nphylum\t8\t1|8\tP\t0\t0\t4\t4\t80",
+            {"columns": "9"},
+            [20, 60],
+        ),
+    ],
+)
+def test_any_column_of_ranks_is_doubted_until_one_is_kept(
+    tmp_path, text, options, wanted, mark, end
+):
+    paths = folder_of(tmp_path, *[text.replace("\t", mark).replace("\n", end)] * 2)
+    with pytest.warns(md.InputWarning) as caught:
+        md.read_table(paths, **options)
+    assert "keep one with the option rank" in str(caught[0].message)
+    assert_allclose(md.read_table(paths, rank="species", **options).data, [wanted] * 2)
+
+
+def test_a_summary_that_r_printed_has_samples_for_objects():
+    text = '"Status" "s1" "s2"\n"Assigned" 1 2\n"Unassigned_Unmapped" 3 4\n'
+    assert md.read_table(io.StringIO(text)).data.T.to_dict("list") == {"s1": [1, 3], "s2": [2, 4]}
+
+
+def test_variances_beside_the_samples_are_doubted():
+    text = "contig,a,a-var,b,b-var\nk1,5.5,11.5,7.1,6.2\nk2,2.5,3.7,3.5,5.1\n"
+    with pytest.warns(md.InputWarning, match="'a-var', 'b-var' are read as objects"):
+        md.read_table(io.StringIO(text), transpose=True)
+    for options, count in [({"columns": ["a", "b"]}, 2), ({"keep": ["a-var", "b-var"]}, 4)]:
+        assert len(md.read_table(io.StringIO(text), transpose=True, **options).data) == count
+
+
+def test_a_column_that_all_files_share_is_doubted(tmp_path):
+    texts = (f"gene,bp,amount\na,900.0,{k}.5\nb,40.0,2.5\nc,310.0,1.5\n" for k in range(3))
+    paths = folder_of(tmp_path, *texts)
+    with pytest.warns(md.InputWarning, match="'bp' is the same in all"):
+        md.read_table(paths)
+    with pytest.raises(md.DataError, match="by the option columns"):
+        md.depth_values(md.read_table(paths, keep="bp").data, space="euclidean")
+    assert md.read_table(paths, columns="amount").data["a"].tolist() == [0.5, 1.5, 2.5]
+
+
+def test_files_that_name_their_features_in_another_way_are_doubted(tmp_path):
+    rows = [("a", 0), ("a", 9), ("a", 18), ("b", 0)]
+    texts = ("".join(f"{x}{start + k},{k}.5\n" for k in range(10)) for x, start in rows)
+    paths = folder_of(tmp_path, *texts)
+    with pytest.warns(md.InputWarning, match="no feature of 's3' is in the other"):
+        md.read_table(paths, absent="zero")
+    assert md.read_table(paths[:3], absent="zero").data.shape == (3, 28)
+
+
+def test_a_feature_that_a_file_names_twice_cannot_be_matched(tmp_path):
+    paths = folder_of(tmp_path, "id,x\na,1.5\na,2.5\nb,1.5\n", "id,x\na,1.5\nc,2.5\n")
+    with pytest.raises(md.DataError, match="'a' stands twice"):
+        md.read_table(paths, absent="zero")
+
+
+def test_a_profile_starts_below_its_header_whatever_its_first_taxon():
+    text = "#SampleID\tx\ty\nclade_name\trelative_abundance\tani\nNO_TAXONOMY\t100\tNA\n"
+    assert md.read_table(io.StringIO(text)).data.iloc[0].to_dict() == {"NO_TAXONOMY": 100}
 
 
 def test_ganons_report_at_another_rank():

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import Array
-from metricdepth._files.contents import Content
+from metricdepth._files.contents import Content, some
 from metricdepth._files.request import Request
+from metricdepth._sample.labels import is_pandas
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
+_BESIDE = re.compile(r".+[ _.-](length|var|variance|stdev)", re.IGNORECASE)
 _EDGE, _PROBED = 4, 64  # objects at each end; and features, or objects, that speak for all
 _SURE = 9  # the log of the odds against a chance match
 _RISING, _AT_ONCE = 12, 2048  # rows
@@ -19,6 +22,13 @@ _RISING, _AT_ONCE = 12, 2048  # rows
 def check_table(found: Content, request: Request) -> None:
     """Look at a table of numbers, with an object in each row of ``values``."""
     values, names, columns = found.values, found.names, found.columns
+    if found.is_turned and names and not request.columns:
+        beside = [own for own in names if _BESIDE.fullmatch(own) and own not in request.keep]
+        if 1 < len(beside) < len(names):
+            warn(
+                f"the columns {some(beside)} are read as objects, but may only describe others; "
+                "name the objects by the option columns, or give these to keep"
+            )
     if names and (kind := _summary(found)) and (name := names[kind[0]]) not in request.keep:
         remedy = "give it to the option ignore, or keep"
         if found.is_turned:
@@ -38,6 +48,26 @@ def check_table(found: Content, request: Request) -> None:
             f"{columns[k]!r} is the sum of the others or of some, so that is counted twice; "
             f"{remedy}. Of stacked ranks, keep one"
         )
+
+
+def check_files(objects: Sequence[Any], request: Request) -> None:
+    """Look at the tables of several files, each of which is read as one matrix."""
+    first = objects[0]
+    if len(objects) < 3 or request.columns or not is_pandas(first, "DataFrame"):
+        return
+    if first.shape[0] == first.shape[1] or not first.columns.is_unique:
+        return
+    for name in (own for own in first if own not in request.keep and first[own].nunique() > 2):
+        column = np.sort(first[name])
+        if all(
+            name in getattr(own, "columns", ()) and np.array_equal(np.sort(own[name]), column)
+            for own in objects[1:]
+        ):
+            warn(
+                f"each file is read as a matrix, but its column {name!r} is the same in all, as "
+                "lengths or positions are; name the data by the option columns, or give it to keep"
+            )
+            return
 
 
 def _last_digit(values: Array) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, placed
+from metricdepth._files.checks import check_files
 from metricdepth._files.contents import Content, listing, one_by_one
 from metricdepth._files.formats import Formats
 from metricdepth._files.request import Request
@@ -146,6 +147,7 @@ def from_files(paths: list[Path], request: Request, formats: Formats) -> Content
         raise DataError(
             "each file is one object, so the files are no groups; set the option metadata"
         )
+    check_files(objects, request)
     first = objects[0]
     if all(hasattr(obj, "to_frame") and obj.index.equals(first.index) for obj in objects):
         return Content(np.array(objects), notes, [*first.index], names, "the files")

@@ -35,8 +35,9 @@ _OPTIONS = (
     "key",
     "similarity",
     "metadata_sheet",
+    "ignore",
 )
-_OF_THE_CORE = {"text", "decimal", "key", "similarity", "metadata_sheet"}
+_OF_THE_CORE = {"text", "decimal", "key", "similarity", "metadata_sheet", "ignore"}
 _LARGE, _DECIDING = 2**24, 1000  # cells; and rows
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook",
@@ -82,10 +83,11 @@ class Formats:
     def _name(self, stream: IO[bytes], path: str, request: Request) -> str:
         """Take a format that claims the extension, unless the content says otherwise."""
         claims = self.by_extension(path)
-        is_told = (request.value or request.columns or request.text) and not request.rank
-        for name, own in (claims | self._usable).items():
-            if is_told and offers(own, "tool_layout"):
-                continue
+        formats = claims | self._usable
+        if request.value or request.columns or request.text:  # only a rank needs a tool's layout
+            plain = {key: own for key, own in formats.items() if not offers(own, "tool_layout")}
+            formats = plain | formats if request.rank else plain
+        for name, own in formats.items():
             with contextlib.suppress(Exception):
                 stream.seek(0)
                 if own.recognizes(stream) if offers(own, "recognition") else name in claims:

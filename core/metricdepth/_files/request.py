@@ -123,8 +123,6 @@ class Request(Options):
         }
         named = {*self.mentioned, changes.get("id")}
         changes["ignore"] = [*self.ignore, *(n for n in preset.get("ignore", ()) if n not in named)]
-        if not self.columns:
-            changes["columns"] = [n for n in preset.get("columns", ()) if n not in self.ignore]
         return replace(self, **changes)
 
     @property

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, check_choice
+from metricdepth._base.errors import DataError, check_choice, warn
 from metricdepth._base.protocols import Array
 from metricdepth._files.contents import Content, one_by_one, some
 from metricdepth._files.request import Request
 from metricdepth._sample.labels import is_pandas
+
+_MANY = 10  # features; fewer may well be an object's own
 
 
 def is_matrix(found: Content, request: Request) -> bool:
@@ -80,6 +82,18 @@ def as_distances(found: Content, request: Request) -> Content:
     return replace(found, values=np.maximum(top - values, 0))
 
 
+def _doubt_strangers(has: Any, names: Sequence[Any]) -> None:
+    """Warn if the objects fall into sets that list many features, and none in common."""
+    kin, count = np.arange(len(has)) == has.sum(axis=1).argmax(), 0
+    while kin.sum() > count:
+        kin, count = has[:, has[kin].any(axis=0)].any(axis=1), kin.sum()
+    if odd := [*compress(names, ~kin & (has.sum(axis=1) >= _MANY))]:
+        warn(
+            f"no feature of {some(odd)} is in the other objects; if they name their features "
+            "in another way, leave them out, or name all by another column with the option id"
+        )
+
+
 def completed(found: Content, absent: str) -> Content:
     """Give all objects the same features, each with a value."""
     import pandas as pd
@@ -88,8 +102,14 @@ def completed(found: Content, absent: str) -> Content:
     if values.dtype == object or values.ndim == 3:
         objects = [own if is_pandas(own) else pd.DataFrame(own) for own in values]
         names = [*dict.fromkeys(name for own in objects for name in own.index)]
+        for index in (own.index for own in objects if not own.index.is_unique):
+            raise DataError(
+                f"{index[index.duplicated()][0]!r} stands twice in one object, so its features "
+                "cannot be matched; name them by another column, with the option id"
+            )
         if all(own.ndim == 1 for own in objects):
             table = np.array([own.reindex(names) for own in objects], float)
+            _doubt_strangers(~np.isnan(table), found.names or range(len(table)))
             return completed(replace(found, values=table, columns=names), absent)
         if any(set(own.index) != set(getattr(own, "columns", ())) for own in objects):
             raise DataError("the option absent needs features: columns, or a square matrix's nodes")

@@ -67,7 +67,8 @@ def _refuse_other_labels(objects: Any) -> None:
                 raise ObjectError(
                     index,
                     f"is labelled differently from the others{''.join(odd[:1])}; give all the same "
-                    "labels. Only if all are in one order, pass plain arrays to match by position",
+                    "labels, or read files with the option absent. Only if all are in one order, "
+                    "pass plain arrays to match by position",
                 )
 
 
@@ -86,7 +87,11 @@ def as_floats(objects: Any, shape: str | None = None) -> Array:
     if shape and (array.ndim != shape.count(",") + 1 or 0 in array.shape[1:]):
         raise DataError(
             f"expected objects stacked in the shape {shape}, got {array.shape}; "
-            "put a single object in a list"
+            + (
+                "choose a space of matrices, or read one column of each file by the option columns"
+                if array.ndim == 3 and shape.count(",") == 1
+                else "put a single object in a list"
+            )
         )
     refuse_any(
         ~np.isfinite(np.atleast_1d(array)), "has a NaN or an infinite value; mend or drop it"
