@@ -167,3 +167,14 @@ def test_covariates_may_be_records_and_a_missing_one_is_named():
         reference.values([1.0], covariates={"age": 0.5})
     with pytest.raises(md.DataError, match="not None"):
         md.outliers(None, reference=reference)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("fault", [30, 999])
+def test_a_fault_in_the_oldest_member_is_flagged_and_bends_no_curve(seed, fault):
+    rng = np.random.default_rng(seed)
+    age, X = np.r_[rng.uniform(20, 70, 99), 90], rng.standard_normal((100, 3))
+    X[:, 1] += age / 15
+    X[-1, 0] = fault
+    assert md.outliers(X, space="euclidean", covariates=age).outlier[99]
+    assert abs(md.regress(X, age, space="euclidean").predict([80.0])[0, 0]) < 2

@@ -13,6 +13,7 @@ from metricdepth._base.protocols import Array
 
 _MOST_KNOTS, _FOR_A_KNOT = 20, 5  # members
 _STIFFNESS = [1e5, *10 ** np.arange(2, -8, -0.7)]  # for each unit of weight; the first is rigid
+_GROSS = 20  # usual squared residuals
 NO_FREEDOM = 1e-7
 
 
@@ -94,7 +95,11 @@ class Smoother:
 def best_penalty(
     columns: Array, weights: Array, penalties: list[Array], squares: Callable[[Smoother], Array]
 ) -> Array:
-    """Choose each penalty's size in turn, by the squared residuals with a member left out."""
+    """Choose each penalty's size in turn, by the squared residuals with a member left out.
+
+    Gross ones count by their log, or one outlier at the end of a range would buy a wild curve. Nor
+    does one count for less than the fit's own variance there, since a wild curve may hit by luck.
+    """
     sizes, unit = np.full(len(penalties), 0.1), weights.sum()
 
     def total(sizes: Array) -> Array:
@@ -102,11 +107,15 @@ def best_penalty(
             (unit * own * size for own, size in zip(penalties, sizes, strict=True)), np.zeros(1)
         )
 
-    def loss(sizes: Array) -> float:
+    def errors(sizes: Array) -> Array:
         fit = Smoother(columns, weights, total(sizes))
-        return float((weights * (fit.freedom > NO_FREEDOM)) @ (squares(fit) / fit.freedom**2))
+        own = weights * (fit.freedom > NO_FREEDOM) * squares(fit) / fit.freedom**2
+        return np.array([own, 1 / fit.freedom - 1])[:, weights > 0]
 
     for k in range(len(penalties)):
         trials = [np.where(np.arange(len(sizes)) == k, own, sizes) for own in _STIFFNESS]
-        sizes = min(trials, key=loss)
+        losses, unsure = np.stack([*map(errors, trials)], axis=1)
+        if usual := np.median(losses, axis=1).min():
+            losses = np.log1p(np.maximum(losses / usual, unsure) / _GROSS)
+        sizes = trials[losses.sum(axis=1).argmin()]
     return total(sizes)

@@ -112,7 +112,8 @@ def fit_trend(
             unsure = fit.variances / fit.freedom / widths**2
             lengths /= np.sqrt(1 + unsure)
         if step % _GENTLE == _GENTLE - 1:
-            spread, left_out = _fit_spread(lengths, columns, basis, prior * is_known)
+            votes = prior * is_known * np.minimum(_LONE * trust, 1)  # no outlier sets its own width
+            spread, left_out = _fit_spread(lengths, columns, basis, votes)
             widths = np.exp(columns @ spread)
         if step < _ROUNDS - 1:
             trust = np.where(
