@@ -45,5 +45,6 @@ def variation(bins: Bins) -> float:
 def mean_squares(bins: Bins, design: Design) -> Array:
     """Return each bin's mean squared distance from the fitted centre."""
     points = Flat(bins.means @ bins.means.T)
-    between = visit_variances(points, design) * typical_distance(points.distances) ** 2
+    between = visit_variances(points, design.with_interactions())
+    between = between * typical_distance(points.distances) ** 2
     return np.asarray(bins.scatter - bins.explained + between)

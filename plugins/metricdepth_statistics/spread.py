@@ -17,10 +17,11 @@ from metricdepth.plugin import Array, Bins, Design, Pooled, evaluate
 from metricdepth_statistics._bins import BinTest, mean_squares
 from metricdepth_statistics._columns import Columns
 from metricdepth_statistics._model import null_model
-from metricdepth_statistics._residuals import own_variances, set_aside, visit_variances
+from metricdepth_statistics._residuals import set_aside, visit_variances
 
 _FEWEST = 3  # two objects are equally far from their centre
 _FENCE = 1.5  # interquartile ranges above the upper quartile
+_CLEAR = 2  # standard errors
 _DIGITS = 5  # enough for any dimension, and few enough to tie what rounding parts
 
 
@@ -48,14 +49,28 @@ class Spread:
                 "takes three objects, or three subjects; merge it with another or drop it"
             )
         if design.owners is not None:
-            return _VisitTest(np.sqrt(visit_variances(pooled, design)), design)
-        return _LengthTest(np.sqrt(own_variances(pooled, design)), units)
+            return _VisitTest(_lengths(pooled, design), design)
+        return _LengthTest(_lengths(pooled, design), units)
 
     def fit_bins(self, bins: Bins, design: Design) -> BinTest:
         """Compare the mean squared distances from the centres. Effects are shares of squares."""
         squares = mean_squares(bins, design)[:, None]
         total = np.average(squares[:, 0] ** 2, weights=bins.counts)
         return BinTest(Columns(squares, design), squares, total, bins, design)
+
+
+def _lengths(pooled: Pooled, design: Design) -> Array:
+    """Return the distances from the centres, which interactions move if they clearly fit better.
+
+    A needless one would cost: the lengths within a small cell depend on each other.
+    """
+    lengths = np.sqrt(visit_variances(pooled, design))
+    if not design.interactions:
+        return np.asarray(lengths)
+    gains = lengths - (others := np.sqrt(visit_variances(pooled, design.with_interactions())))
+    return np.asarray(
+        others if gains.mean() > _CLEAR * gains.std() / len(gains) ** 0.5 else lengths
+    )
 
 
 def _scores(lengths: Array, strata: Array) -> Array:

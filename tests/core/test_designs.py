@@ -327,3 +327,21 @@ def test_any_number_of_levels_gives_the_classical_f_and_its_null(levels):
     wanted = f_oneway(*x.reshape(4, levels).T)
     assert result.statistic == pytest.approx(wanted.statistic)
     assert result.pvalue == pytest.approx(wanted.pvalue, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("visits", "subjects", "landmarks"), [(96, None, None), (96, "mouse", None), (1200, None, 32)]
+)
+def test_an_interaction_in_the_means_is_no_difference_in_spread(visits, subjects, landmarks):
+    data = pd.DataFrame({"week": np.arange(visits) % 4.0, "mouse": np.arange(visits) // 4})
+    data["diet"] = np.repeat([*"abc"], visits // 3)
+    noise = np.random.default_rng(0).standard_normal((visits, 3))
+    trend = np.outer(3 * data.week * (data.diet == "c"), [1, 0, 0])
+
+    def pvalue(X):
+        sample = md.Reference(X, space="euclidean", landmarks=landmarks, rng=0)
+        settings = {"statistic": "spread", "subjects": subjects, "n_resamples": 199, "rng": 0}
+        return md.anova(sample, "diet * week", data, **settings).pvalue["diet"]
+
+    assert pvalue(noise + trend) > 0.05
+    assert pvalue(noise * np.where(data.diet == "a", 2, 1)[:, None] + trend) < 0.05

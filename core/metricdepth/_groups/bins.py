@@ -57,7 +57,8 @@ class Bins:
 
 def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
     """Return the bins and their design. Terms with the same variables share one pass."""
-    named = {f.name: f for own in (design.term, *design.given) for f in own.factors or [own]}
+    terms = design.term, *design.given, *design.interactions
+    named = {f.name: f for own in terms for f in own.factors or [own]}
     blocks = design.by_strata, design.by_subjects, design.replicates
     key = "bins", *sorted(named), *(own and own.name for own in blocks)
     if key not in pooled.shared:
@@ -78,8 +79,17 @@ def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
     strata, subjects, replicates = (own and reduced(own) for own in blocks)
     term, *given = map(reduced, (design.term, *design.given))
     if not all(own.groups for own in named.values()):
-        bins = replace(bins, explained=_explained(bins, codes, design))
-    return bins, Design(term, given, strata, subjects, lambda k: design.name(first[k]), replicates)
+        bins = replace(bins, explained=_explained(bins, codes, design.with_interactions()))
+    above = [*map(reduced, design.interactions)]
+    return bins, Design(
+        term,
+        given,
+        strata,
+        subjects,
+        lambda k: design.name(first[k]),
+        replicates,
+        interactions=above,
+    )
 
 
 def _explained(bins: Bins, codes: Array, design: Design) -> Array:

@@ -55,7 +55,10 @@ class Design:
         subjects: Term | None = None,
         name: Callable[[int], str] = "object {}".format,
         replicates: Term | None = None,
+        *,
+        interactions: Sequence[Term] = (),
     ) -> None:
+        self.interactions = interactions  # the model's terms that contain this one
         self.term, self.given, self.by_strata, self.by_subjects = term, covariates, strata, subjects
         self.name, self.units = name, self
         self.codes = term.groups.codes if term.groups else None
@@ -99,6 +102,18 @@ class Design:
     def without_subjects(self) -> Design:
         """Return the design of the same objects, as if they were independent."""
         return Design(self.term, self.given, self.by_strata, None, self.name)
+
+    def with_interactions(self) -> Design:
+        """Return a design in which the term has their columns too, to find centres by."""
+        if not self.interactions:
+            return self
+        columns = np.hstack([own.columns for own in (self.term, *self.interactions)], dtype=float)
+        try:
+            whole = Design(Term(self.term.name, columns), self.given, self.by_strata)
+        except Untestable:
+            return self
+        whole.by_subjects = self.by_subjects
+        return whole
 
     @property
     def owners(self) -> Array | None:
@@ -198,7 +213,16 @@ def restricted(design: Design, members: Array) -> Design:
     term, *given = (own.take(members) for own in (design.term, *design.given))
     blocks = design.by_strata, design.by_subjects, design.replicates
     strata, subjects, replicates = (own and own.take(members) for own in blocks)
-    return Design(term, given, strata, subjects, lambda i: design.name(members[i]), replicates)
+    above = [own.take(members) for own in design.interactions]
+    return Design(
+        term,
+        given,
+        strata,
+        subjects,
+        lambda i: design.name(members[i]),
+        replicates,
+        interactions=above,
+    )
 
 
 def unit_names(units: Groups) -> list[str]:

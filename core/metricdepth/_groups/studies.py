@@ -47,11 +47,15 @@ def read_designs(
     blocks = None if strata is None else _block(sample, strata, "stratum", "strata", columns)
     owners, terms = _subjects(sample, subjects, columns), read_terms(formula, columns, sample)
     nests, designs = _nests(terms, owners), {}
+    nested = {own.name for own in nests}
     for term in terms:
         given = [other for other in terms if not _names(term) <= _names(other)]
         levels = [own for own in nests if not _names(own) <= _names(term)]
         designs[term.name] = _at_its_level(term, given, blocks, levels, owners, sample)
-        designs[term.name].is_nest = term.name in {own.name for own in nests}
+        designs[term.name].is_nest = term.name in nested
+        designs[term.name].interactions = [
+            own for own in terms if _names(term) < _names(own) and own.name not in nested
+        ]
     return designs
 
 

@@ -25,7 +25,8 @@ def by_subject(design: Design) -> Design:
         return design
     is_nested = design.by_subjects.name != level.name
     if design.subjects is not None and is_nested:
-        design = Design(design.term, design.given, design.by_strata, level, design.name)
+        model = design.term, design.given, design.by_strata
+        design = Design(*model, level, design.name, interactions=design.interactions)
     if design.subjects is not None:
         is_swapped = len(units.names) < FEW or _kept(design.units) > _KEPT * _kept(design)
         if is_swapped and not design.confounded:
