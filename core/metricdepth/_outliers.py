@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from metricdepth._model.screen import ALPHA, FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
 
 _FEW, _NAMED = 8, 5
+_SMALL, _GROSS = 16, 6  # members of a group; and usual distances within one
 
 
 def outliers(
@@ -108,7 +109,13 @@ def outliers(
         split = whole.sample.groups(groups)
         split.check_sizes(max(FEWEST, whole.depth.min_objects))
         members = [split.members(code) for code in range(len(split.names))]
-        found = pd.concat([_within(whole.take(own), alpha / whole.n) for own in members])
+        tables, gaps = [], []
+        for model in map(whole.take, members):
+            tables.append(_within(model, alpha / whole.n))
+            if model.n < _SMALL and model.residuals is None:
+                gaps.append(_Gaps.of(model, tables[-1].outlier.to_numpy()))
+        _doubt_small_groups(gaps)
+        found = pd.concat(tables)
         labels = range(whole.n) if whole.sample.labels is None else whole.sample.labels
         return found.iloc[np.argsort(np.concatenate(members))].set_axis(labels)
 
@@ -164,7 +171,13 @@ def _qvalues(pvalues: Array, fdr: float, members: int) -> Array:
 
 def _doubt(fence: Fence, model: Model) -> None:
     n, name = model.distances.n, model.distances.sample.name
-    if len(crowd := fence.crowd(model.distances.matrix)):
+    if len(crowd := fence.crowd(model.distances.matrix)) == 1:
+        warn(
+            f"{name(crowd[0])} lies far from {n - 1} others, which are too few to flag it; judge "
+            "it among more objects",
+            DesignWarning,
+        )
+    elif len(crowd):
         kind = "landmarks" if model.has_landmarks else "objects"
         names = ", ".join(map(name, crowd[:_NAMED])) + " and others" * (len(crowd) > _NAMED)
         warn(
@@ -177,6 +190,32 @@ def _doubt(fence: Fence, model: Model) -> None:
         warn(
             f"{name(int(fence.members.argmax()))} is flagged among {n - 1} others "
             "that do not vary, where any difference would be; judge it among more objects",
+            DesignWarning,
+        )
+
+
+class _Gaps(NamedTuple):
+    """A group's usual distance; and its farthest unflagged member, with its gap to the others."""
+
+    usual: float
+    gap: float
+    name: str
+
+    @classmethod
+    def of(cls, model: Model, flags: Array) -> "_Gaps":
+        gaps = np.median(np.sort(model.distances.matrix)[:, 1:], axis=1)
+        k = int(np.where(flags, 0, gaps).argmax())
+        return cls(np.median(gaps), gaps[k], model.sample.name(k))
+
+
+def _doubt_small_groups(groups: list[_Gaps]) -> None:
+    """A few members say so little of their spread that their fence lies very far out."""
+    least = np.median([own.usual for own in groups]) if groups else 0
+    if names := [own.name for own in groups if own.gap > _GROSS * max(own.usual, least) > 0]:
+        warn(
+            "a small group is too uncertain of its spread to flag these, which lie far from it: "
+            f"{', '.join(names[:_NAMED])}{' and others' * (len(names) > _NAMED)}. Give the groups "
+            "as a covariate instead, so that they share what they know of it",
             DesignWarning,
         )
 

@@ -1,5 +1,6 @@
 import io
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -203,3 +204,16 @@ def test_fdr_finds_a_new_kind_that_no_fence_does_and_keeps_its_rate():
         md.outliers(np.vstack([new[50:], 9 * new[0]]), reference=reference, fdr=0.1)
     with pytest.raises(md.DataError, match="needs p-values"):
         md.outliers(new, space="euclidean", fdr=0.1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_fault_that_small_groups_hide_is_named_and_found_with_them_as_a_covariate(seed):
+    X, groups = normal(160, 3, seed), np.repeat([f"g{k}" for k in range(20)], 8)
+    assert flagged(X, groups=groups) == []
+    X[3, 0] = 20
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = flagged(X, groups=groups)
+    is_named = any("object 3. Give the groups as a covariate" in str(w.message) for w in caught)
+    assert (found, is_named) in [([3], False), ([], True)]
+    assert flagged(X, covariates=groups) == [3]
