@@ -259,3 +259,23 @@ def test_a_column_that_could_explain_a_difference_is_named(report):
     flags = ["sites.csv", "--space", "euclidean", "--group", "arm", "--seed", 0]
     (remedy,) = re.findall(r"allow for it, add (.*)\.", text_of(report(*flags), "findings"))
     assert "no clear sign that the groups differ in location" in report(*flags, *remedy.split())
+
+
+@pytest.mark.parametrize("flags", ["--group arm --formula age", "--formula arm --covariate age"])
+def test_each_test_allows_for_all_the_variables_that_were_named(report, flags):
+    frame = noise(80).assign(arm=np.repeat([*"ab"], 40))
+    frame["age"] = np.random.default_rng(5).uniform(0, 40, 80) + 25 * (frame.arm == "b")
+    frame["z"] += frame.age / 3
+    frame.to_csv("aged.csv", index=False)
+    page = report("aged.csv", "--space", "euclidean", "--seed", 0, *flags.split())
+    found = text_of(page, "findings")
+    assert re.search(
+        r"no clear sign that the groups differ in location by arm \S+ = \S+ given age", found
+    )
+
+
+def test_changes_say_that_they_do_not_allow_for_a_covariate(report):
+    frame = noise(60).assign(heat=np.random.default_rng(5).normal(np.repeat([5, 20], 30)))
+    frame.assign(z=frame.z + frame.heat).to_csv("days.csv", index=False)
+    page = report("days.csv", "--space", "euclidean", "--changes", "--covariate", "heat")
+    assert "That does not allow for heat" in text_of(page, "findings")

@@ -35,14 +35,14 @@ class Comparisons:
         self.terms: list[dict[str, Any]] = []
         given, table = job.arguments, job.table
         named = plain_columns(given.formula) if given.formula else []
+        further = [own for own in given.covariate if own not in named]
         if given.formula:
+            formula = " + ".join([given.formula, *map("`{}`".format, further)])
             self._run(
-                read_designs(
-                    model.sample, given.formula, job.variables, table.strata, table.subjects
-                )
+                read_designs(model.sample, formula, job.variables, table.strata, table.subjects)
             )
         if table.groups is not None and table.groups.name not in named:
-            covariates = job.variables[given.covariate] if given.covariate else None
+            covariates = job.variables[named + further] if named or further else None
             try:
                 design = read_design(
                     model.sample, table.groups, covariates, table.strata, table.subjects

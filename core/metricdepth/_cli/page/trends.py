@@ -101,6 +101,8 @@ def changes(job: Job, model: Model, story: Story) -> dict[str, Any]:
         if names
         else "In the file's order, there is no clear change."
     )
+    if names and given.covariate:
+        story.find(f"That does not allow for {joined(given.covariate)}, which could be the cause.")
     story.did(
         "Changes of location and spread along the file's order were sought by seeded binary "
         f"segmentation {story.cite('changes')}, against {given.n_resamples:,} shuffles"
