@@ -94,3 +94,9 @@ def test_the_flag_names_a_column_that_is_then_no_data(cli, tmp_path):
     table.to_csv(tmp_path / "x.csv")
     run = cli("depth", tmp_path / "x.csv", "--space", "euclidean", "--weight", "people")
     assert_allclose(pd.read_csv(io.StringIO(run.out)).depth, fit("oja").values())
+
+
+def test_a_member_without_weight_does_not_widen_the_range_of_a_covariate():
+    fit = md.regress(X, np.arange(12.0), space="euclidean", weights=[1] * 8 + [0] * 4)
+    with pytest.warns(md.DesignWarning, match="beyond the reference's range, 0 to 7"):
+        fit.predict(10)

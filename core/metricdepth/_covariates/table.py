@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -61,6 +61,11 @@ class Covariates:
                 kept, values[:, k] = np.unique(values[:, k].astype(int), return_inverse=True)
                 levels[k] = [names[code] for code in kept]
         return Covariates(self.names, levels, self.are_times, values, _ranges(values))
+
+    def weighted(self, weights: Array | None) -> Covariates:
+        """Return the same, with the ranges of the members that count."""
+        values = self.values if weights is None else self.values[weights > 0]
+        return replace(self, ranges=_ranges(values))
 
     def basis(self, members: Array, smooth: bool = True) -> Basis:
         return Basis.suiting(self.values[members], [len(own or ()) for own in self.levels], smooth)

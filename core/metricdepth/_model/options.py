@@ -28,10 +28,11 @@ class Options:
 
     def reading(self, sample: Sample, weights: Any, covariates: Any) -> Options:
         """Return these options with a user's weights and covariates, where those are given."""
-        options = self if weights is None else replace(self, weights=read_weights(sample, weights))
-        if covariates is None:
-            return options
-        return replace(options, covariates=Covariates.read(sample, covariates))
+        if weights is None and covariates is None:
+            return self
+        weights = self.weights if weights is None else read_weights(sample, weights)
+        known = self.covariates if covariates is None else Covariates.read(sample, covariates)
+        return replace(self, weights=weights, covariates=known and known.weighted(weights))
 
     def refuse(self, task: str, able: tuple[str, ...] = ()) -> None:
         for name in (own for own in ALL if own not in able and getattr(self, own) is not None):
