@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import compress
 from typing import IO, Any
 
@@ -20,10 +21,15 @@ RANK_NAMES = {own: own for own in [*RANKS, "domain"]} | {"superkingdom": "domain
 
 def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
     """Return the cells of a file's first lines, under any usual delimiter. The last may be cut."""
-    lines = [own for own in read_text(stream, size=size).split("\n")[:12] if own.strip()]
-    outside = re.sub(
-        r'"[^"]*"|\w__[^\t,]*|;\s*__', "", "\n".join(own for own in lines if own[0] != "#")
-    )
+    return _cut(tuple(read_text(stream, size=size).split("\n", 12)[:12]))
+
+
+@lru_cache(4)  # a dozen formats ask of each file
+def _cut(head: tuple[str, ...]) -> list[list[str]]:
+    lines = [own for own in head if own.strip()]
+    outside = "\n".join(own for own in lines if own[0] != "#")
+    if '"' in outside or "__" in outside:
+        outside = re.sub(r'"[^"]*"|\w__[^\t,]*|;\s*__', "", outside)
     mark = next((own for own in "\t;," if own in outside), ";")
     return _tidy([[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)])
 

@@ -31,7 +31,8 @@ class FeatureCounts(ToolTable):
 
 
 def _is_summary(stream: IO[bytes]) -> bool:
-    return bool(_SUMMARY.search(read_text(stream, size=2**18)))
+    has_title = "status" in read_text(stream, size=1024).lower()
+    return has_title and bool(_SUMMARY.search(read_text(stream, size=2**18)))
 
 
 def _header(stream: IO[bytes]) -> list[str]:

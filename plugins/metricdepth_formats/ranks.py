@@ -13,7 +13,7 @@ from metricdepth.plugin import Grid, check_memory, read_text
 from metricdepth_formats._tools import RANK_NAMES, of_rank
 from metricdepth_formats.text import Text
 
-_RANK = re.compile(rf'(?i)(?:^|[\t,;])[" ]*({"|".join(RANK_NAMES)})[" ]*(?:[\t,;]|$)')
+_RANK = re.compile(rf'(?:^|[\t,;])[" ]*({"|".join(RANK_NAMES)})[" ]*(?:[\t,;]|$)')
 _HIGHEST = {"domain", "kingdom", "phylum"}
 _UNRANKED = {"root", "unclassified", "unassigned", "no rank"}
 
@@ -25,8 +25,9 @@ class Ranks(Text):
     rank: str | None = None
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        lines = read_text(stream, size=2**14).split("\n")
-        ranks = [RANK_NAMES[own[1].lower()] for own in map(_RANK.search, lines) if own]
+        text = read_text(stream, size=2**14).lower()
+        lines = text.split("\n") if any(own in text for own in _HIGHEST) else []
+        ranks = [RANK_NAMES[own[1]] for own in map(_RANK.search, lines) if own]
         return 2 * len(ranks) > len(lines) and len({*ranks}) > 1 and bool(_HIGHEST & {*ranks})
 
     def read(self, stream: IO[bytes]) -> Grid:

@@ -145,6 +145,6 @@ def read_text(stream: IO[bytes], encoding: str | None = None, *, size: int = -1)
     if size >= 0:
         head = first_bytes(stream, size)
         text = head.decode(encoding or _marked_encoding(head) or "utf-8", "replace")
-        return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff")
+        return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
     check_memory(8 * stream.seek(0, os.SEEK_END), "reading the text")
     return open_text(stream, encoding)[0].read().lstrip("\ufeff").rstrip("\x1a")
