@@ -19,7 +19,7 @@ from metricdepth._base.ties import typical_distance
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.queries import Queries
 from metricdepth._groups.columns import less_means, means
-from metricdepth._groups.design import Design
+from metricdepth._groups.design import Design, restricted
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.tangents import Flattening, flatten
 from metricdepth._groups.terms import Term, cells_of, is_factor
@@ -76,20 +76,9 @@ def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
         gaps = means(term.columns - own.columns[codes], codes)  # a constant stays exactly that
         return replace(own, columns=own.columns + gaps, factors=tuple(map(reduced, term.factors)))
 
-    strata, subjects, replicates = (own and reduced(own) for own in blocks)
-    term, *given = map(reduced, (design.term, *design.given))
     if not all(own.groups for own in named.values()):
         bins = replace(bins, explained=_explained(bins, codes, design.with_interactions()))
-    above = [*map(reduced, design.interactions)]
-    return bins, Design(
-        term,
-        given,
-        strata,
-        subjects,
-        lambda k: design.name(first[k]),
-        replicates,
-        interactions=above,
-    )
+    return bins, restricted(design, first, reduced)
 
 
 def _explained(bins: Bins, codes: Array, design: Design) -> Array:

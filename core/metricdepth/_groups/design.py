@@ -208,12 +208,14 @@ class Design:
         return ", ".join(filter(None, words))
 
 
-def restricted(design: Design, members: Array) -> Design:
-    """Return the design of some of the objects."""
-    term, *given = (own.take(members) for own in (design.term, *design.given))
+def restricted(
+    design: Design, members: Array, take: Callable[[Term], Term] | None = None
+) -> Design:
+    """Return the design of some of the objects. ``take`` may give each term other rows for them."""
+    take = take or (lambda own: own.take(members))
+    term, *given = map(take, (design.term, *design.given))
     blocks = design.by_strata, design.by_subjects, design.replicates
-    strata, subjects, replicates = (own and own.take(members) for own in blocks)
-    above = [own.take(members) for own in design.interactions]
+    strata, subjects, replicates = (own and take(own) for own in blocks)
     return Design(
         term,
         given,
@@ -221,7 +223,7 @@ def restricted(design: Design, members: Array) -> Design:
         subjects,
         lambda i: design.name(members[i]),
         replicates,
-        interactions=above,
+        interactions=[*map(take, design.interactions)],
     )
 
 
