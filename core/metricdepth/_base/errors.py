@@ -77,8 +77,8 @@ def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
     if _is_quiet.get():
         return
     frame: FrameType | None = inspect.currentframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("metricdepth", "contextlib")):
+    level, ours = 1, ("metricdepth", "contextlib", "numpy.")  # the last two, as decorators
+    while frame and frame.f_globals.get("__name__", "").startswith(ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

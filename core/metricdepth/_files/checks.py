@@ -19,6 +19,7 @@ _SURE = 9  # the log of the odds against a chance match
 _RISING, _AT_ONCE = 12, 2048  # rows
 
 
+@np.errstate(all="ignore")
 def check_table(found: Content, request: Request) -> None:
     """Look at a table of numbers, with an object in each row of ``values``."""
     values, names, columns = found.values, found.names, found.columns
@@ -79,7 +80,6 @@ def _last_digit(values: Array) -> float:
     )
 
 
-@np.errstate(all="ignore")
 def _summary(found: Content) -> tuple[int, str] | None:
     """Return an object at either end that sums the others up, and how."""
     values, names, n = found.values, found.names or (), len(found.values)
@@ -130,7 +130,6 @@ def _check_rising(values: Array, columns: Sequence[str], request: Request) -> No
         warn(problem)
 
 
-@np.errstate(all="ignore")
 def _sum_of_features(values: Array, names: Sequence[str], is_turned: bool) -> int | None:
     """Return a feature that holds others: by its name, or as the sum of all or of the next."""
     if is_turned and _TOTAL.fullmatch(names[-1]):
