@@ -169,6 +169,10 @@ def _qvalues(pvalues: Array, fdr: float, members: int) -> Array:
     return qvalues
 
 
+def _first(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + " and others" * (len(names) > _NAMED)
+
+
 def _doubt(fence: Fence, model: Model) -> None:
     n, name = model.distances.n, model.distances.sample.name
     if len(crowd := fence.crowd(model.distances.matrix)) == 1:
@@ -179,7 +183,7 @@ def _doubt(fence: Fence, model: Model) -> None:
         )
     elif len(crowd):
         kind = "landmarks" if model.has_landmarks else "objects"
-        names = ", ".join(map(name, crowd[:_NAMED])) + " and others" * (len(crowd) > _NAMED)
+        names = _first([*map(name, crowd)])
         warn(
             f"{len(crowd)} of {n} {kind} lie far from the others, but are too many to be "
             f"flagged: {names}. If they are a second population, give it as a group; if they share "
@@ -214,7 +218,7 @@ def _doubt_small_groups(groups: list[_Gaps]) -> None:
     if names := [own.name for own in groups if own.gap > _GROSS * max(own.usual, least) > 0]:
         warn(
             "a small group is too uncertain of its spread to flag these, which lie far from it: "
-            f"{', '.join(names[:_NAMED])}{' and others' * (len(names) > _NAMED)}. Give the groups "
+            f"{_first(names)}. Give the groups "
             "as a covariate instead, so that they share what they know of it",
             DesignWarning,
         )

@@ -42,6 +42,10 @@ def _tidy(rows: list[list[str]]) -> list[list[str]]:
     return [row[:-1] if is_padded and len(row) > 1 and not row[-1] else row for row in rows]
 
 
+def are_amounts(cells: Iterable[str]) -> bool:
+    return all(re.fullmatch(r"[\d., ]+", own) for own in cells)
+
+
 def header_of(stream: IO[bytes], size: int = 4096) -> list[str]:
     return next((row for row in first_rows(stream, size) if not row[0].startswith("#")), [])
 

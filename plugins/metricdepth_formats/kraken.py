@@ -13,6 +13,7 @@ from metricdepth_formats._tools import (
     RANKS,
     Profiles,
     ToolTable,
+    are_amounts,
     header_of,
     of_rank,
     profile,
@@ -31,7 +32,7 @@ class Kraken(Profiles):
     def recognizes(self, stream: IO[bytes]) -> bool:
         if (row := header_of(stream))[:3] == _UNIQ:
             return True
-        numbers = all(re.fullmatch(r"[\d., ]+", own) for own in [*row[:-3], row[-2]])
+        numbers = are_amounts([*row[:-3], row[-2]])
         return len(row) in (6, 8) and numbers and bool(re.fullmatch(r"[URDKPCOFGS-]\d*", row[-3]))
 
     def read(self, stream: IO[bytes]) -> Any:

@@ -26,6 +26,7 @@ _ROUNDS, _GENTLE = 12, 3  # of reweighting; the first ones minimise the sum of t
 _FAR = 3  # robust deviations, beyond which a residual counts less
 _STEP, _NEIGHBOURS = 1.5, 11  # or beyond so many local steps, among so many members
 _LONE = 10  # usual steps, beyond which a member starts with less weight
+_VOTE = 10  # times its trust, up to 1, a member counts in the spread: no outlier sets its own
 _WIDER = 3  # than the usual spread: a wider one lowers a weight no further
 _ROUNDING = 1e-12  # of a typical squared distance
 
@@ -112,7 +113,7 @@ def fit_trend(
             unsure = fit.variances / fit.freedom / widths**2
             lengths /= np.sqrt(1 + unsure)
         if step % _GENTLE == _GENTLE - 1:
-            votes = prior * is_known * np.minimum(_LONE * trust, 1)  # no outlier sets its own width
+            votes = prior * is_known * np.minimum(_VOTE * trust, 1)
             spread, left_out = _fit_spread(lengths, columns, basis, votes)
             widths = np.exp(columns @ spread)
         if step < _ROUNDS - 1:
