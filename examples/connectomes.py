@@ -24,12 +24,12 @@ distances = md.pairwise_distances(pd.DataFrame(triangles, index=subjects), space
 groups = np.where(labels == 1, "patients", "controls")
 
 result = md.rank_test(
-    distances, groups, space="precomputed", n_resamples=99 if given.quick else 9999, rng=0
+    distances, groups, space="precomputed", n_resamples=99 if given.quick else 999, rng=0
 )
 print(result)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
-md.plot.dd_plot(distances, groups, space="precomputed", held_out=True, ax=left)
+md.plot.dd_plot(distances, groups, space="precomputed", ax=left)
 md.plot.null_distribution(result, ax=right)
 figure.suptitle("Connectomes of patients and controls")
 figure.savefig(given.out, dpi=120)

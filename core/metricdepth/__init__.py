@@ -4,6 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 from metricdepth import datasets, plugin
+from metricdepth._base.ambiguity import confirm
 from metricdepth._base.errors import (
     ApproximationWarning,
     DataError,
@@ -46,7 +47,7 @@ from metricdepth._registry.table import (
 from metricdepth._regression.regress import Regression, regress
 from metricdepth._work.limits import limits
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ApproximationWarning",
@@ -73,6 +74,7 @@ __all__ = [
     "change_points",
     "compare_depths",
     "compare_spaces",
+    "confirm",
     "datasets",
     "deepest",
     "depth_ranks",

@@ -8,12 +8,12 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike
+from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
 from metricdepth._model.fence import Fence
 from metricdepth._model.model import Model
-from metricdepth._model.opening import MEAN_DISTANCE, as_queries, open_model, with_options
-from metricdepth._model.options import UNWEIGHTED
+from metricdepth._model.opening import as_queries, open_model
+from metricdepth._model.options import UNWEIGHTED, Settings
 from metricdepth._model.scored import Scored
 from metricdepth._model.screen import ALPHA, FEWEST, Screen, check_alpha
 from metricdepth._work.blocks import work_scope
@@ -26,12 +26,14 @@ def outliers(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = MEAN_DISTANCE,
+    depth: DepthLike | None = None,
     reference: Any = None,
     groups: Any = None,
     covariates: Any = None,
     alpha: float = 0.05,
     fdr: float | None = None,
+    landmarks: int | None = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Frame:
@@ -42,11 +44,12 @@ def outliers(
 
     Parameters
     ----------
-    X, space, n_jobs, progress
+    X, space, landmarks, rng, n_jobs, progress
         As in `depth_values`.
     depth
-        With a local depth, such as ``"multiscale"``, each cluster gets a fence of its own, so an
-        object between two clusters is flagged. A `Reference` brings its own depth.
+        By default, the one that a `Reference` was given, or ``"mean-distance"``. With a local
+        depth, such as ``"multiscale"``, each cluster gets a fence of its own, so an object
+        between two clusters is flagged.
     reference
         Judge ``X`` against these objects, or this `Reference`, and not against itself.
     groups
@@ -95,14 +98,21 @@ def outliers(
             if X is None:
                 raise DataError("give the new objects to judge against the reference, not None")
             model = open_model(
-                reference, space, depth, "reference object", task="outliers", able=UNWEIGHTED
-            )
+                reference,
+                space,
+                depth,
+                "reference object",
+                task="outliers",
+                able=UNWEIGHTED,
+                settings=Settings(landmarks, rng=rng),
+            ).belonging
             screen = model.screen(alpha / model.n)
             queries = as_queries(X, model.sample)
             scored = model.score(queries, pvalues=True, cutoff=screen.cutoff, covariates=covariates)
             return _table(scored, screen, fdr)
-        whole = open_model(X, space, depth, task="outliers", able=UNWEIGHTED)
-        whole = with_options(whole, None, covariates)
+        settings = Settings(landmarks, covariates=covariates, rng=rng)
+        opened = open_model(X, space, depth, task="outliers", able=UNWEIGHTED, settings=settings)
+        whole = opened.belonging
         whole.need_members()
         if groups is None:
             return _within(whole, alpha / whole.n)
@@ -117,6 +127,7 @@ def outliers(
         _doubt_small_groups(gaps)
         found = pd.concat(tables)
         labels = range(whole.n) if whole.sample.labels is None else whole.sample.labels
+        found.columns.name = whole.title
         return found.iloc[np.argsort(np.concatenate(members))].set_axis(labels)
 
 
@@ -146,8 +157,7 @@ def _table(scored: Scored, screen: Screen, fdr: float | None = None) -> Frame:
     }
     known = {name: column for name, column in columns.items() if column is not None}
     table = pd.DataFrame(known, scored.sample.labels)
-    if words := str(scored.model.options):  # pandas prints it in the table's corner
-        table.columns.name = words.removeprefix(", ")
+    table.columns.name = scored.model.title  # pandas prints it in the table's corner
     return table
 
 

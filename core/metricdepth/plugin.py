@@ -1,5 +1,6 @@
 """What plugin authors share: optional protocols, the tie rule, kernels and blocks."""
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.disk import read_array
 from metricdepth._base.errors import ObjectError, check_choice, check_count, require, warn
 from metricdepth._base.protocols import (
@@ -97,6 +98,7 @@ __all__ = [
     "rank_products",
     "read_array",
     "read_text",
+    "refuse_ambiguous",
     "refuse_any",
     "require",
     "typical_distance",

@@ -46,7 +46,7 @@ def pvalues(labels: np.ndarray, depth: str) -> dict[str, float]:
     return {
         "permutation": md.permutation_test(**data, n_resamples=resamples, rng=rng).pvalue,
         "K": md.rank_test(**data, statistic="K", calibration="chi-square").pvalue,
-        "H": md.rank_test(**data, statistic="H", calibration="chi-square").pvalue,
+        "H": md.rank_test(**data, statistic="H", held_out=False, calibration="chi-square").pvalue,
     }
 
 

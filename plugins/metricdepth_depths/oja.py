@@ -16,6 +16,7 @@ from functools import partial, reduce
 
 import numpy as np
 
+from metricdepth import DataError
 from metricdepth.plugin import Array, Scorer, Seed, check_count, kernel, map_blocks
 from metricdepth_depths._oja_sampled import SampledOja, mean_products
 from metricdepth_depths._oja_screen import screen
@@ -25,6 +26,9 @@ _TERM_COST = 3.5e-10
 _TILE = 320  # members on a side; a tile of cosines fits a second-level cache
 _LANES = 8
 _WITH_LANDMARKS = 2000  # triples
+_MOST_EXACT = 500  # members: ranking them exactly takes a few seconds
+_DEFAULT_TRIPLES = 10_000  # beyond that, these give nearly the exact ranks
+_DEFAULT_SEED = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,55 +40,79 @@ class Oja:
     triples
         Estimate the mean from this many random triples, at a cost of O(n + triples) for a
         query instead of O(n³). `metricdepth.depth_summary` gives the standard errors.
-        A sample with no more triples than this is computed exactly.
+        A sample with no more triples than this is computed exactly. By default, up to 500
+        objects are exact, and more get 10,000 triples, the same ones in every run.
     rng
-        The seed for those triples.
+        The seed for the ``triples``, where their number is given.
+    exact
+        Use all triples, however large the sample is.
     """
 
     triples: int | None = None
     rng: Seed = None
+    exact: bool = False
 
     min_objects = 3
     needs_metric = True
 
     def __post_init__(self) -> None:
+        if not isinstance(self.exact, bool | np.bool_):
+            raise DataError(f"exact must be True or False, not {self.exact!r}")
         if self.triples is not None:
+            if self.exact:
+                raise DataError("exact uses all the triples; give either exact or triples")
             check_count("triples", self.triples, 2)
             object.__setattr__(self, "rng", fixed_seed(self.rng))
 
-    def _is_sampled(self, n: int) -> bool:
-        return self.triples is not None and self.triples < math.comb(n, 3)
+    def _sampled_triples(self, n: int) -> int | None:
+        """Return how many triples are drawn from ``n`` members, or None if all are used."""
+        if self.triples is not None:
+            return self.triples if self.triples < math.comb(n, 3) else None
+        if self.exact or n <= _MOST_EXACT:
+            return None
+        return _DEFAULT_TRIPLES
+
+    def approximation(self, n: int) -> str | None:
+        """Say how the depth is approximated, where the user has not asked for that."""
+        if self.triples is not None or self._sampled_triples(n) is None:
+            return None
+        return f"{_DEFAULT_TRIPLES:,} sampled triples"
 
     def fit(self, distances: Array) -> Scorer:
         return self.fit_weighted(distances, np.ones(len(distances)))
 
     def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
         weights = np.array(weights)
-        if self.triples and self._is_sampled(len(distances)):
-            return SampledOja(as_rows(distances), weights, self.triples, self.rng)
+        if triples := self._sampled_triples(len(distances)):
+            seed = _DEFAULT_SEED if self.triples is None else self.rng
+            return SampledOja(as_rows(distances), weights, triples, seed)
         return partial(_exact_scores, as_rows(distances), weights)
 
     def for_landmarks(self, rng: int) -> Oja:
         """Sample the triples. Their error is then far below that of the landmarks."""
-        return self if self.triples else replace(self, triples=_WITH_LANDMARKS, rng=rng)
+        if self.triples or self.exact:
+            return self
+        return replace(self, triples=_WITH_LANDMARKS, rng=rng)
 
     @property
     def long_wait_advice(self) -> str | None:
-        return None if self.triples else "the option triples=10_000 gives nearly the same at once"
+        if self.triples:
+            return None
+        return "the option triples=2000, without exact, gives nearly the same far sooner"
 
     def deepest_candidates(self, distances: Array) -> Array:
         """Return the members that may be deepest."""
         n = len(distances)
-        return (
-            np.arange(n) if self._is_sampled(n) else screen(as_rows(distances), self.query_cost(n))
-        )
+        if self._sampled_triples(n):
+            return np.arange(n)
+        return screen(as_rows(distances), self.query_cost(n))
 
     def to_depth(self, scores: Array) -> Array:
         return reciprocal(scores, 3)
 
     def query_cost(self, n: int) -> float:
-        if self.triples and self._is_sampled(n):
-            return 3e-9 * (n + self.triples)
+        if triples := self._sampled_triples(n):
+            return 3e-9 * (n + triples)
         return _TERM_COST * math.comb(n, 3) + 1e-9 * n * n
 
     def score_bounds(self, distances: Array, *, hilbert: bool) -> tuple[Array, Array] | None:

@@ -7,7 +7,6 @@ of the design's orthonormal columns Q, and every trace below then follows from R
 
 import numpy as np
 
-from metricdepth import DataError
 from metricdepth.plugin import Array, Design, kernel
 from metricdepth_statistics._model import Model, null_model, strips
 
@@ -33,17 +32,16 @@ def freedom_of(design: Design, *columns: Array) -> Array:
 
 
 def welch_weights(design: Design) -> Array:
-    """Return E_ii / U_ii. A unit that the term does not touch, such as a lone visit, has 0."""
+    """Return E_ii / U_ii. A unit that the term does not touch, such as a lone visit, has 0.
+
+    The only member of a level leaves no residual, so the others' pooled variance stands for its.
+    """
     tested = np.vecdot(design.tested, design.tested)
+    tested[tested <= NO_FREEDOM] = 0
     freedom = freedom_of(design, design.covariates, design.tested)
-    for row in np.flatnonzero((freedom < NO_FREEDOM) & (tested > NO_FREEDOM))[:1]:
-        group = "" if design.codes is None else f" (group {design.groups[design.codes[row]]!r})"
-        raise DataError(
-            f"{design.name(row)}{group} alone decides a part of {design}, as a group of one "
-            "does, so nothing shows how far it varies; check its labels, merge its group "
-            "with another, or drop it"
-        )
-    return np.asarray(tested / np.maximum(freedom, NO_FREEDOM) * (tested > NO_FREEDOM))
+    has_residual = freedom >= NO_FREEDOM
+    pooled_weight = tested[~has_residual].sum() / freedom[has_residual].sum()
+    return np.where(has_residual, tested / np.maximum(freedom, NO_FREEDOM) + pooled_weight, 0)
 
 
 class FRatio:

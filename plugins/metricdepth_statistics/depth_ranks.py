@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metricdepth import DataError, DesignWarning
+from metricdepth import ApproximationWarning, DataError, DesignWarning
 from metricdepth.plugin import TIE_RTOL, Array, Design, Pooled, evaluate, warn
 from metricdepth_statistics._blocks import Block, BlockTest
 
@@ -19,6 +19,7 @@ class PooledRanks:
 
     title = "K"
     uses_depth = True
+    chi_square = True
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> _Pooled:
@@ -32,13 +33,14 @@ class RelativeRanks:
     Parameters
     ----------
     held_out
-        Leave each object out of its own group's depth. Otherwise, in high dimensions, any group
-        is deepest in itself, and H cannot tell one labelling from another.
+        Leave each object out of its own group's depth. False gives the paper's H. In high
+        dimensions any group is then deepest in itself, and all labellings look alike.
     """
 
-    held_out: bool = False
+    held_out: bool = True
 
     uses_depth = True
+    chi_square = True
     __call__ = evaluate
 
     def __post_init__(self) -> None:
@@ -114,12 +116,19 @@ class _Relative(_Ranks):
         )
 
     def remarks(self, observed: float, null: Array) -> list[str]:
+        if not (len(null) or self._held_out):
+            warn(
+                "this is the p-value as the paper defines it. Without holding objects out, the "
+                "chi-square law rejects too often, and in high dimensions nearly always; for a "
+                "valid test, leave out the option held_out",
+                ApproximationWarning,
+            )
         is_flat = len(null) >= 19 and null.mean() >= _DEGENERATE * null.max()
         if is_flat and not self._held_out and not self.is_blind:
             warn(
                 "H has a degenerate null here: each object counts towards its own group's depth, "
                 f"so any labelling parts the groups (H is {null.mean():.3g} on average). Use the "
-                "statistic 'location', or the option held_out=True",
+                "statistic 'location', or leave out the option held_out",
                 DesignWarning,
             )
         return []

@@ -95,11 +95,6 @@ def test_text_has_few_digits_and_whole_ranks(cli):
     ]
 
 
-def test_the_papers_test_says_that_another_has_more_power(cli):
-    assert "--statistic location has far more power" in cli("test", *FILE, "--group", "site").err
-    assert "power" not in cli("test", *FILE, "--group", "site", "--statistic", "location").err
-
-
 @pytest.mark.parametrize("name", ["d.csv", "d.json", "d.csv.gz"])
 def test_distances_are_written_a_row_at_a_time(cli, name):
     np.save("many.npy", points := np.random.default_rng(0).integers(9, size=(400, 1)))
@@ -120,7 +115,12 @@ def test_distances_are_written_a_row_at_a_time(cli, name):
 
 
 @pytest.mark.parametrize(
-    ("flags", "test"), [([], md.permutation_test), (["--statistic", "h"], md.rank_test)]
+    ("flags", "test"),
+    [
+        ([], md.group_test),
+        (["--statistic", "deepest"], md.permutation_test),
+        (["--statistic", "h"], md.rank_test),
+    ],
 )
 def test_the_test_command_gives_the_librarys_result(cli, flags, test):
     command = ["test", *FILE, "--group", "site", *flags]
@@ -141,7 +141,7 @@ def test_the_seed_reaches_the_relabellings_and_the_search(cli):
     for seed in range(4):
         found = table(cli("test", *FILE, "--group", "site", "--n-resamples", 99, "--seed", seed))
         settings = {"space": "euclidean", "rng": seed}
-        expected = md.permutation_test(POINTS, ["p", "q"] * 5, n_resamples=99, **settings)
+        expected = md.group_test(POINTS, ["p", "q"] * 5, n_resamples=99, **settings)
         assert found.pvalue[0] == expected.pvalue
     search = ["deepest", *FILE, "--depth", "lens", "--method", "optimize", "--json", "--seed"]
     assert cli(*search, 1).out == cli(*search, 1).out != cli(*search, 2).out
@@ -202,7 +202,7 @@ def test_every_command_plots(cli, command):
         (["depth", *FILE, "--output", "points.csv"], "would replace"),
         (["depth", *FILE, "--output", "absent/x.csv"], "folder"),
         (["depth", *FILE, "--plot", "x.txt"], ".png"),
-        (["test", *FILE, "--group", "site", "--calibration", "chi-square"], "--statistic K"),
+        (["test", *FILE, "--group", "site", "--calibration", "chi-square"], "statistic H or K"),
         (["deepest", "distances.csv", "--space", "precomputed", "--save", "x.csv"], "no object"),
     ],
 )

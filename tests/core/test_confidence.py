@@ -130,8 +130,11 @@ def test_screening_draws_triples_in_proportion_to_their_products():
 
 
 def test_a_long_exact_oja_says_so_before_it_starts():
+    exact = md.get_depth("oja", exact=True)
     with warnings.catch_warnings(action="error"), pytest.raises(md.DepthWarning, match="triples"):
-        md.depth_values(np.zeros((2000, 1)), space=lambda x, y: pytest.fail("it started"))
+        md.depth_values(
+            np.zeros((2000, 1)), space=lambda x, y: pytest.fail("it began"), depth=exact
+        )
 
 
 @pytest.mark.filterwarnings("ignore:in 25% of the parts")  # the thin tails

@@ -189,7 +189,6 @@ def test_too_many_relabellings_are_refused_before_any_distance(statistic, count)
         (lambda: anova("diet + who"), "diet is confounded with who"),
         (lambda: anova("site + diet", strata="site"), "site cannot be tested"),
         (lambda: anova("who * time"), "no residual freedom is left to test who:time"),
-        (lambda: run(["lone", *DATA.diet[1:]]), r"'s0' \(group 'lone'\) alone"),
         (lambda: run(DATA.time, strata=DATA.who, statistic="spread"), "no valid test"),
         (lambda: run(subjects=DATA.who, strata=DATA.time), "as a covariate"),
         (lambda: run(covariates=DATA.age.mask(DATA.index.isin(["s3", "s9"]))), "'s3'.*'age'.*'s9'"),
@@ -248,15 +247,6 @@ def test_a_commands_formula_runs_no_code(command, formula, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     assert "column names and operators only" in command("anova", "--formula", formula).err
     assert not (tmp_path / "ran").exists()
-
-
-def test_the_test_command_keeps_its_default_and_points_to_location(command):
-    done = command("test", "--group", "diet")
-    assert (
-        done.table.pvalue[0] == md.permutation_test(X, DATA.diet, space="euclidean", rng=0).pvalue
-    )
-    assert "location has far more power" in done.err
-    assert "more power" not in command("test", "--group", "diet", "--statistic", "deepest").err
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,10 @@ def answer(estimator):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
 def test_scikit_learns_checks_pass(kind):
-    assert all(result["status"] != "failed" for result in check_estimator(kind(space="euclidean")))
+    # They want a detector to flag something among clean blobs, which only a quota does.
+    quota = {"contamination": 0.1} if kind is DepthOutlierDetector else {}
+    results = check_estimator(kind(space="euclidean", **quota))
+    assert all(result["status"] != "failed" for result in results)
 
 
 @pytest.mark.parametrize("kind", [DDClassifier, DepthOutlierDetector, MaxDepthClassifier])
@@ -57,14 +60,16 @@ def test_fresh_inliers_are_flagged_at_the_contamination(depth, n, dimensions):
     rng, shares = np.random.default_rng(0), []
     for _ in range(40):
         points = rng.standard_normal((n + 100, dimensions))
-        detector = DepthOutlierDetector(space="euclidean", depth=depth).fit(points[:n])
+        detector = DepthOutlierDetector(space="euclidean", depth=depth, contamination=0.1)
+        detector.fit(points[:n])
         shares.append(np.mean(detector.predict(points[n:]) == -1))
     assert abs(np.mean(shares) - 0.1) < 3.5 * np.std(shares) / np.sqrt(len(shares))
 
 
 def test_a_large_sample_is_held_out_in_folds():
     points = np.random.default_rng(0).standard_normal((4600, 100))
-    detector = DepthOutlierDetector(space="euclidean", depth="spatial").fit(points[:600])
+    detector = DepthOutlierDetector(space="euclidean", depth="spatial", contamination=0.1)
+    detector.fit(points[:600])
     assert 0.06 < np.mean(detector.predict(points[600:]) == -1) < 0.14
 
 
@@ -73,7 +78,7 @@ def test_new_objects_get_their_depth_in_each_class():
     found = transformer.fit(MATRICES[:20], Y[:20]).transform(MATRICES[20:])
     for name in ("large", "small"):
         own = MATRICES[:20][Y[:20] == name]
-        expected = md.depth_values(MATRICES[20:], reference=own, space="spd")
+        expected = md.depth_values(MATRICES[20:], reference=own, space="spd", depth="mean-distance")
         assert_allclose(found[f"depth_{name}"], expected)
 
 
@@ -189,8 +194,11 @@ def test_a_transformer_ignores_a_target_of_whole_numbers():
     assert_array_equal(
         pipeline[0].transform(X), DepthTransformer(space="euclidean").fit_transform(X)
     )
-    with pytest.warns(md.DepthWarning, match="2 is too rare"):
-        DepthTransformer(space="euclidean").fit(X, [0, 1] * 14 + [1, 2])
+    scores = [0, 1] * 14 + [1, 2]
+    with pytest.raises(md.DataError, match="2 is too rare"):
+        DepthTransformer(space="euclidean").fit(X, scores)
+    with md.confirm("regression"):
+        assert DepthTransformer(space="euclidean").fit_transform(X, scores).shape == (30, 1)
 
 
 def test_an_estimator_is_fitted_to_a_reference():

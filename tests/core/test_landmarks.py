@@ -157,7 +157,7 @@ def test_anova_gives_the_share_of_the_objects_variation():
 
 def test_estimators_take_such_a_reference():
     settings = {"space": "euclidean", "depth": "mean-distance"}
-    detector = md.estimators.DepthOutlierDetector(**settings).fit(fit())
+    detector = md.estimators.DepthOutlierDetector(contamination=0.1, **settings).fit(fit())
     assert np.mean(pickle.loads(pickle.dumps(detector)).predict(X) < 0) == pytest.approx(
         0.1, abs=0.04
     )

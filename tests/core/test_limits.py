@@ -28,7 +28,7 @@ def test_too_much_is_refused_before_any_distance_is_computed(n, way_out):
         pytest.fail("a distance was computed")
 
     with pytest.raises(md.LimitError, match=way_out):
-        md.depth_values(POINTS[:n], space=distance)
+        md.depth_values(POINTS[:n], space=distance, depth=md.get_depth("oja", exact=True))
 
 
 def test_limits_can_be_changed_for_a_block_or_a_process(monkeypatch):

@@ -25,7 +25,7 @@ def test_the_age_pyramids_give_the_papers_results(pyramids, depth):
     data, settings = (pyramids.shares, pyramids.continents), {"space": "histogram", "depth": depth}
     k = md.rank_test(*data, statistic="K", calibration="chi-square", **settings)
     with pytest.warns(md.DepthWarning, match="rejects too often"):
-        h = md.rank_test(*data, calibration="chi-square", **settings)
+        h = md.rank_test(*data, calibration="chi-square", held_out=False, **settings)
     expected = [pyramids.expected[depth][f"{name}_tie_corrected"] for name in "KH"]
     assert_allclose([k.statistic, h.statistic], expected, rtol=1e-9)
     assert (k.pvalue > 0.05) == (depth == "halfspace")
@@ -48,7 +48,7 @@ def test_rank_statistics_are_kruskal_wallis_with_the_tie_correction():
     k = md.rank_test(D, THREE, statistic="K", calibration="chi-square", **settings)
     assert_allclose([k.statistic, k.pvalue], kruskal(THREE != ""))
     h = np.mean([kruskal(name == THREE).statistic for name in "abc"])
-    assert_allclose(md.rank_test(D, THREE, **settings).statistic, h)
+    assert_allclose(md.rank_test(D, THREE, held_out=False, **settings).statistic, h)
 
 
 def test_few_relabellings_are_enumerated_as_scipy_does():
@@ -136,11 +136,13 @@ def test_pairwise_tests_shuffle_within_strata(test):
 @few
 def test_effect_sizes_follow_their_definitions():
     values, groups = [1, 2, 4, 11, 13, 14], list("aaabbb")
-    assert_allclose(md.permutation_test(values, groups, space="euclidean").effect_size, 11 / 1)
+    found = md.permutation_test(values, groups, space="euclidean")
+    assert_allclose(found.effect_size, (11 - found.null_distribution.mean()) / 1)
     ranks = stats.rankdata(twins.depths("oja", D))
     explained = sum((g == THREE).sum() * (ranks[g == THREE].mean() - 9.5) ** 2 for g in "abc")
-    k = md.rank_test(D, THREE, space="precomputed", statistic="K")
-    assert_allclose(k.effect_size, explained / ((ranks - 9.5) ** 2).sum())
+    k = md.rank_test(D, THREE, space="precomputed", statistic="K", calibration="chi-square")
+    share, by_chance = explained / ((ranks - 9.5) ** 2).sum(), 2 / 17
+    assert_allclose(k.effect_size, (share - by_chance) / (1 - by_chance))
 
 
 @few

@@ -30,7 +30,7 @@ def test_a_map_of_plane_points_keeps_their_distances(ax):
 
 
 def test_a_dd_plot_shows_depths_in_both_groups_and_names_stay_text(ax):
-    md.plot.dd_plot(POINTS, GROUPS, space="euclidean", ax=ax)
+    md.plot.dd_plot(POINTS, GROUPS, space="euclidean", held_out=False, ax=ax)
     expected = [
         md.depth_values(POINTS[::2], reference=POINTS[i::2], space="euclidean") for i in (0, 1)
     ]
@@ -118,10 +118,11 @@ def test_a_map_stars_the_object_found_and_names_the_outlier(ax):
     assert [text.get_text() for text in ax.texts] == ["far"]
 
 
-def test_a_dd_plot_warns_where_it_parts_groups_that_are_alike(ax):
+def test_a_dd_plot_does_not_part_groups_that_are_alike(ax):
     points = np.random.default_rng(0).standard_normal((60, 1000))
-    with pytest.warns(md.DepthWarning, match="held_out=True"):
-        md.plot.dd_plot(points, [0, 1] * 30, space="euclidean", ax=ax)
+    md.plot.dd_plot(points, [0, 1] * 30, space="euclidean", ax=ax)
+    first, second = (np.mean(np.subtract(*dots.get_offsets().T) > 0) for dots in ax.collections)
+    assert abs(first - second) < 0.3  # it is 1 if each object counts in its own group
     ax.figure.draw_without_rendering()
     assert ax.xaxis.get_offset_text().get_text() == ""
 

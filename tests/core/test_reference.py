@@ -139,7 +139,10 @@ def test_the_references_depth_is_used_unless_another_is_given():
         (lambda r: md.depth_values(X), "say which space"),
         (lambda r: r.values(NEW, held_out=True), "only members"),
         (lambda r: r.pvalues(None), "for new objects"),
-        (lambda r: md.Reference(X[:3], space="euclidean").pvalues(NEW), "4 to hold one out"),
+        (
+            lambda r: md.Reference(X[:3], space="euclidean", depth="oja").pvalues(NEW),
+            "4 to hold one out",
+        ),
     ],
 )
 def test_what_cannot_apply_is_refused(call, message):

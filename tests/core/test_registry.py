@@ -35,7 +35,7 @@ def test_a_misspelt_name_gets_a_suggestion():
         md.get_space("shpere")
 
 
-def test_a_plugin_registers_at_run_time_and_cannot_take_a_name(register):
+def test_a_plugin_registers_at_run_time_and_keeps_its_name(register):
     class Family:
         def __init__(self, name):
             self.name = name
@@ -46,8 +46,10 @@ def test_a_plugin_registers_at_run_time_and_cannot_take_a_name(register):
 
     register(Family("Squares"))
     assert md.deepest([0, 1, 2, 3, 14], space="euclidean", depth="squares").index == 3
-    with pytest.raises(md.PluginError, match="already registered by metricdepth"):
-        register(Family("oja"))
+    with pytest.raises(md.PluginError, match="already registered by Family"):
+        register(Family("squares"))
+    register(Family("lens"))
+    assert md.deepest([0, 1, 2, 3, 14], space="euclidean", depth="lens").index == 3
 
 
 def test_faulty_plugins_are_isolated(tmp_path, python):

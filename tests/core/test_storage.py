@@ -156,7 +156,7 @@ def test_a_space_that_contradicts_the_file_is_refused(path):
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        (lambda index: index.update(format=3), md.DataError, "format 3.*upgrade"),
+        (lambda index: index.update(format=4), md.DataError, "format 4.*upgrade"),
         (lambda index: index["depth"].update(name="gone"), md.PluginError, "install.*'gone'"),
         (lambda index: index.update(labels={"eval": ["1"]}), md.DataError, "not a readable"),
         (lambda index: index.update(labels={"range": [0, 3, 1, None]}), md.DataError, "not fit"),
@@ -212,13 +212,20 @@ def test_a_space_that_has_changed_under_its_name_is_refused(tmp_path, monkeypatc
         md.Reference.load(tmp_path / "x.ref").pvalues(X)
 
 
-def test_an_upgraded_depth_holds_its_members_out_again(tmp_path, monkeypatch):
-    X = np.random.default_rng(0).standard_normal((19, 2))
-    md.Reference(X, space="euclidean", depth="mean-distance").save(tmp_path / "x.ref")
-    monkeypatch.setattr("metricdepth._reference.storage._version", lambda *_: "99")
+def test_an_upgraded_depth_holds_its_members_out_again(tmp_path, monkeypatch, register):
     kind = type(md.get_depth("mean-distance"))
+
+    class Package:
+        @md.plugin.hookimpl
+        def metricdepth_depths(self):
+            return {"theirs": kind}
+
+    register(Package())
+    X = np.random.default_rng(0).standard_normal((19, 2))
+    md.Reference(X, space="euclidean", depth="theirs").save(tmp_path / "x.ref")
+    rewrite(tmp_path / "x.ref", lambda index: index["depth"].update(version="0.1"))
     monkeypatch.setattr(kind, "fit", lambda self, d: lambda rows: -100 * rows.mean(axis=1))
-    expected = md.Reference(X, space="euclidean", depth="mean-distance").pvalues(X / 2)
+    expected = md.Reference(X, space="euclidean", depth="theirs").pvalues(X / 2)
     assert_array_equal(md.Reference.load(tmp_path / "x.ref").pvalues(X / 2), expected)
 
 

@@ -17,7 +17,7 @@ SUMMED = "a,b,c,all\n1.5,2.5,3.5,7.5\n2.5,2.5,1.5,6.5\n4.5,1.5,1.5,7.5\n0.5,2.5,
         (lambda: md.depth_values([10, 90, 350], space="circle"), md.InputWarning),
         (lambda: md.group_test(range(6), [*"aaabbb"], **FLAT), md.DesignWarning),
         (
-            lambda: md.rank_test(range(12), [*"ab"] * 6, calibration="chi-square", **FLAT),
+            lambda: md.depth_values(range(501), **FLAT),
             md.ApproximationWarning,
         ),
     ],

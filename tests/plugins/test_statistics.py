@@ -221,12 +221,13 @@ def test_a_wide_site_neither_hides_a_wide_group_nor_passes_for_one(statistic):
     assert run(points * (3 - 2 * groups[:, None]), groups, **settings).pvalue == 0.005
 
 
-def test_in_high_dimensions_h_warns_and_its_remedies_work():
+def test_in_high_dimensions_h_has_power_and_the_papers_form_says_that_it_has_none():
     groups = np.repeat([0, 1], 20)
     sample = md.Reference(normal(40, 5000) + groups[:, None], space="euclidean", depth="spatial")
-    with pytest.warns(md.DepthWarning, match="degenerate null.*'location'.*held_out=True"):
-        md.rank_test(sample, groups, n_resamples=49)
-    assert md.rank_test(sample, groups, n_resamples=49, held_out=True, rng=0).pvalue == 0.02
+    with pytest.warns(md.DepthWarning, match="degenerate null.*'location'.*held_out"):
+        md.rank_test(sample, groups, n_resamples=49, held_out=False)
+    assert md.rank_test(sample, groups, n_resamples=49, rng=0).pvalue == 0.02
+    assert md.group_test(sample, groups, statistic="H", n_resamples=49, rng=0).pvalue == 0.02
     assert md.group_test(sample, groups).pvalue == 0.001
 
 

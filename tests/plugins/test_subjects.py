@@ -247,10 +247,10 @@ def test_groups_that_widen_differently_over_the_visits_are_not_shifted():
     assert level(draw, "g + t", FULL, "g", samples=30) < 0.17
 
 
-def test_a_litter_of_one_costs_only_the_row_of_the_litters():
+def test_a_litter_of_one_costs_no_row():
     data = study((5, 5), 3)[2:].astype({"who": str}).reset_index(drop=True)
     X = np.random.default_rng(0).standard_normal((len(data), 4))
     found = anova(X, "g/who", data, subjects=None)
     assert found.statistic["g"] == pytest.approx(anova(X, "g", data).statistic["g"])
-    assert np.isnan(found.pvalue["g:who"])
-    assert found.test["g:who"].startswith("not tested")
+    assert found.pvalue["g:who"] > 0.05
+    assert "only one member" in found.test["g:who"]

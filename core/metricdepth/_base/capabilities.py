@@ -50,6 +50,10 @@ CAPABILITIES = {
         "subsets": Capability("scores many subsets at once", ("fit_subsets",)),
         "weights": Capability("takes a weight for each member", ("fit_weighted",)),
         "sampling": Capability("has a cheaper form for landmarks", ("for_landmarks",)),
+        "approximation": Capability(
+            "says how it approximates a large sample, which its option `exact` prevents",
+            ("approximation",),
+        ),
         "needs_metric": Capability("relies on the triangle inequality"),
         "min_objects": Capability("needs a sample of this size", default=1),
         "working_matrices": _MEMORY,
@@ -58,6 +62,7 @@ CAPABILITIES = {
     "statistic": {
         "adjusts": Capability("honours covariates, and terms that are numbers"),
         "uses_depth": Capability("needs groups that are large enough for the depth"),
+        "chi_square": Capability("may be referred to the chi-square law, for plain groups"),
         "fit": Capability("prepares once for all relabellings", ("fit",)),
         "by_subject": Capability("holds where a subject's visits depend on each other"),
         "parts_test": Capability("says which parts differ", ("fit_parts",)),

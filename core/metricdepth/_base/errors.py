@@ -47,11 +47,11 @@ class OptionError(PluginError, DataError):
 
 
 class DepthWarning(UserWarning):
-    """The result is defined, but may not mean what you expect."""
+    """The result is right, and there is something to know about it."""
 
 
 class InputWarning(DepthWarning):
-    """The objects, their labels or their file may not be what they were taken for."""
+    """The objects, their labels or their file were read in a way that you should know of."""
 
 
 class DesignWarning(DepthWarning):
@@ -64,7 +64,7 @@ class ApproximationWarning(DepthWarning):
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Issue no warning in this thread, as when checking objects that a search made up."""
+    """Neither warn nor refuse ambiguous input: for objects that we made or stored ourselves."""
     token = _is_quiet.set(True)
     try:
         yield
@@ -72,9 +72,13 @@ def quiet() -> Iterator[None]:
         _is_quiet.reset(token)
 
 
+def is_quiet() -> bool:
+    return _is_quiet.get()
+
+
 def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
     """Issue a warning that points at the caller's own code."""
-    if _is_quiet.get():
+    if is_quiet():
         return
     frame: FrameType | None = inspect.currentframe()
     level, ours = 1, ("metricdepth", "contextlib", "numpy.")  # the last two, as decorators

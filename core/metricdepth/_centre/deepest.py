@@ -16,8 +16,8 @@ from metricdepth._centre.search.objective import Objective
 from metricdepth._distances.computed import between
 from metricdepth._model.fitted import Member
 from metricdepth._model.model import Model
-from metricdepth._model.opening import OJA, open_model
-from metricdepth._model.options import ALL
+from metricdepth._model.opening import open_model
+from metricdepth._model.options import ALL, Settings
 from metricdepth._sample.labels import label_at
 from metricdepth._sample.objects import Objects, read_objects
 from metricdepth._work.blocks import progress_bar, work_scope
@@ -61,11 +61,11 @@ class DeepestResult:
     radius: float | None = None
     replicates: list[Any] | None = field(default=None, repr=False)
     _like: Objects | None = field(default=None, repr=False)  # a member; for bands, all
-    _options: str = field(default="", repr=False)
+    _title: str = field(default="", repr=False)  # the depth, and any options
 
     def __repr__(self) -> str:
         shown = (f"{own.name}={getattr(self, own.name)!r}" for own in fields(self) if own.repr)
-        return f"DeepestResult({', '.join(shown)}{self._options})"
+        return f"DeepestResult({', '.join(shown)}, by {self._title})"
 
     def bands(self) -> Frame:
         """Return the ``center``, ``low`` and ``high`` for each part, such as a bin or an entry.
@@ -90,11 +90,14 @@ def deepest(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     method: Method = "in-sample",
     options: Mapping[str, Any] | None = None,
     confidence: float | None = None,
     n_resamples: int = 199,
+    landmarks: int | None = None,
+    weights: Any = None,
+    covariates: Any = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -102,12 +105,12 @@ def deepest(
     """Return the most central object: a robust estimate of the sample's centre.
 
     Among tied members, the one with the smallest mean distance wins, and then the first. A search
-    returns the deepest member if it finds nothing as deep. From 500 objects on, exact ``oja``
-    screens the members by sampled triples, and misses the deepest with a chance below 1e-6.
+    returns the deepest member if it finds nothing as deep. From 500 objects on, ``oja`` with the
+    option ``exact`` screens the members, and misses the deepest with a chance below 1e-6.
 
     Parameters
     ----------
-    X, space, depth, n_jobs, progress
+    X, space, depth, landmarks, weights, covariates, n_jobs, progress
         As in `depth_values`.
     method
         ``"in-sample"`` picks a member. ``"optimize"`` searches the space, with nothing to tune.
@@ -121,7 +124,7 @@ def deepest(
         With ``method="optimize"``, also give a ``radius`` with this confidence, such as 0.95, from
         this many bootstrap resamples. The objects must be independent.
     rng
-        The seed, for the resamples and for a search that draws random numbers.
+        The seed, for the landmarks, the resamples and a search that draws random numbers.
 
     References
     ----------
@@ -139,15 +142,18 @@ def deepest(
         bootstrap.check_request(confidence, n_resamples, search.name if search else None)
     with work_scope(n_jobs, progress):
         task = f"the method {search.name}" if search else "deepest"
-        model = open_model(X, space, depth, task=task, able=("weights",) if search else ALL)
+        able = ("weights",) if search else ALL
+        settings = Settings(landmarks, weights, covariates, rng)
+        model = open_model(X, space, depth, task=task, able=able, settings=settings)
         if confidence is not None:
             model.options.refuse("a confidence radius")
         result = locate(model, search, rng, confidence, n_resamples)
+    model.warn_of_approximation()
     if search is None:
         model.depth.warn_if_all_tie(len(result.tied), model.n)
     objects = model.distances.sample.objects
     like = objects if confidence else objects and objects.take(np.arange(1))
-    return replace(result, _like=like)
+    return replace(result, _like=like, _title=model.title)
 
 
 def locate(
@@ -197,5 +203,5 @@ def member_result(model: Model, member: Member, converged: bool = True) -> Deepe
         position=member.position,
         n_evaluations=member.scored,
         converged=converged,
-        _options=str(model.options),
+        _title=model.title,
     )

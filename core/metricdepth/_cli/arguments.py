@@ -8,10 +8,10 @@ from metricdepth._base.errors import DataError
 from metricdepth._centre.search.methods import METHODS
 from metricdepth._changes.changes import STATISTICS
 from metricdepth._files.request import OPTIONS, ROLES
-from metricdepth._model.opening import MEAN_DISTANCE, OJA, Default
+from metricdepth._groups.engine import CALIBRATIONS
+from metricdepth._model.adapter import BELONGING_DEPTH, CENTRAL_DEPTH
 
 _PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
-DEEPEST = Default("deepest")
 _WITHIN = "work within each group that this column names"
 
 
@@ -42,19 +42,20 @@ def build_parser() -> argparse.ArgumentParser:
             own.add_argument(
                 "--landmarks", type=int, metavar="N", help="for a large sample, such as 1024"
             )
+        _add_confirm(own)
         _add_work(own)
         return own
 
     command("distances", "write the distances between all objects, as a labelled matrix")
 
     fit = command("fit", "save a reference, against which to score new objects later")
-    _add_depth(fit)
+    _add_depth(fit, f"{CENTRAL_DEPTH}, and {BELONGING_DEPTH} for p-values, outliers and watch")
     fit.add_argument("--output", "-o", metavar="FILE", required=True, help="the file to write")
 
     depth = command("depth", "give each object's depth and rank", _WITHIN)
     _add_depth(depth)
     outliers = command("outliers", "say which objects are outliers, and why", _WITHIN)
-    _add_depth(outliers, MEAN_DISTANCE)
+    _add_depth(outliers, BELONGING_DEPTH)
     _add_alpha(outliers, "any flag in a clean sample")
     for own in (depth, outliers):
         own.add_argument(
@@ -108,20 +109,17 @@ def build_parser() -> argparse.ArgumentParser:
         own.add_argument("--weight", metavar="COLUMN", help="how much each object counts")
 
     test = command("test", "test whether groups differ", "the column of the groups to compare")
-    _add_test(
-        test, "default: deepest, the paper's; with --covariate, --subject or --parts, location"
-    )
+    _add_test(test)
     add = test.add_argument
-    _add_options(test, "covariate")
     add("--pairwise", action="store_true", help="also test each pair, with Holm's correction")
     add("--parts", action="store_true", help="give a test of each column, taxon, edge or bin")
-    add("--calibration", choices=["permutation", "chi-square"], default="permutation")
 
     anova = command("anova", "test each term of a formula, given the others")
     anova.add_argument("--formula", required=True, help="column names, as in 'diet * site + age'")
+    anova.add_argument("--pairwise", metavar="TERM", help="test each pair of this factor's levels")
     anova.add_argument("--parts", metavar="TERM", help="test each column, taxon, edge or bin")
     anova.add_argument("--plot", metavar="FILE", help="draw the parts to .png, .svg or .pdf")
-    _add_test(anova, "default: location, with each factor's spread beside it")
+    _add_test(anova)
 
     compare = command("compare", "compare the ranks that several depths or spaces give", _WITHIN)
     compare.add_argument(
@@ -145,7 +143,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
     _add_options(report, "covariate")
     _add_design(report)
-    _add_depth(report, MEAN_DISTANCE)
+    _add_depth(report, BELONGING_DEPTH)
     _add_alpha(report, "any flag in a clean sample")
     for own in (depth, report):
         own.add_argument("--color", metavar="COLUMN", help="colour the map by this")
@@ -167,6 +165,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--plot", metavar="FILE", help="draw a control chart to .png, .svg or .pdf")
     add("--seed", type=_seed, help="the seed for the thresholds")
     _add_options(watch, "id")
+    _add_confirm(watch)
 
     example = commands.add_parser("example", help="write New York's departures of 2013, as CSV")
     example.add_argument("--output", "-o", metavar="FILE", help="write here")
@@ -219,21 +218,35 @@ def _add_options(parser: Any, *names: str) -> None:
         parser.add_argument(f"--{name.replace('_', '-')}", **flag)
 
 
+def _add_confirm(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--confirm",
+        action="append",
+        default=[],
+        metavar="READING",
+        help="ambiguous input is meant in the way that an error names, such as position",
+    )
+
+
 def _add_alpha(parser: argparse.ArgumentParser, event: str) -> None:
     parser.add_argument(
         "--alpha", type=float, default=0.05, help=f"the chance of {event}; default: 0.05"
     )
 
 
-def _add_depth(parser: argparse.ArgumentParser, default: Any = OJA) -> None:
-    parser.add_argument("--depth", default=default, metavar="NAME", help=f"default: {default}")
+def _add_depth(parser: argparse.ArgumentParser, default: str = CENTRAL_DEPTH) -> None:
+    parser.add_argument("--depth", metavar="NAME", help=f"default: {default}")
     parser.add_argument("--depth-option", **_PAIRS, help="such as triples=10000")
 
 
-def _add_test(parser: argparse.ArgumentParser, default: str) -> None:
+def _add_test(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--statistic", default=DEEPEST, metavar="NAME", help=default)
-    add("--statistic-option", **_PAIRS, help="such as held_out=true")
+    add("--statistic", default="location", metavar="NAME", help="default: location")
+    add("--statistic-option", **_PAIRS, help="such as held_out=false")
+    add(
+        "--calibration", choices=CALIBRATIONS, default="permutation", help="chi-square: for H and K"
+    )
+    _add_options(parser, "covariate")
     _add_design(parser)
     _add_depth(parser)
 

@@ -19,11 +19,13 @@ from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
 from metricdepth._cli.page.assembly import run_report
+from metricdepth._cli.page.story import joined
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.regression import run_regress
 from metricdepth._cli.reports import Records, Report, aligned, in_columns
 from metricdepth._cli.saving import saved_objects
 from metricdepth._files.output import delimiter_for, writer
+from metricdepth._model.adapter import CENTRAL_DEPTH
 from metricdepth._model.model import Model
 from metricdepth._model.opening import open_members
 from metricdepth._model.scored import Scored
@@ -68,6 +70,11 @@ def _has_pvalues(model: Model) -> bool:
     return False
 
 
+def _tell_depth(job: Job, models: list[Model]) -> None:
+    for model in models:
+        job.tell(f"note: the depth is {model.depth.title(len(model.chosen))}")
+
+
 def run_distances(job: Job) -> Report:
     sample, matrix = job.distances.sample, job.distances.matrix
     names = list(range(sample.n)) if sample.labels is None else sample.labels.tolist()
@@ -82,27 +89,48 @@ def run_distances(job: Job) -> Report:
 
 
 def run_fit(job: Job) -> Report:
-    if job.arguments.output == "-":
+    path = job.arguments.output
+    if path == "-":
         raise DataError("a reference is a binary file; give --output a file's name")
-    _has_pvalues(model := job.model(Part()))
-    return Report([], files={job.arguments.output: partial(storage.write, storage.to_state(model))})
+    model = job.model(Part())
+    _has_pvalues(model.belonging)
+    members = model.support.sample
+    if members.objects is None:
+        held = [f"the distances between {members.n:,} objects"]
+    else:
+        held = [f"the data of {members.n:,} members"]
+    if members.labels is not None:
+        held.append("their names")
+    if model.weights is not None:
+        held.append("their weights")
+    if model.options.covariates is not None:
+        held.append(f"their covariates ({', '.join(model.options.covariates.names)})")
+    job.tell(f"note: {path} holds {joined(held)}; share it only as you would share those")
+    return Report([], files={path: partial(storage.write, model, None)})
 
 
 def run_depth(job: Job) -> Report:
-    given, pvalues = job.arguments, False
+    given, pvalues = job.arguments, None
     if given.reference is None:
         results = job.each(lambda part: job.model(part).score(errors=True))
     else:
-        reference = job.reference()
-        pvalues = job.saved is not None and _has_pvalues(reference)
-        scored = reference.score(job.table.data, True, pvalues, covariates=job.covariates)
+        reference, data = job.reference(), job.table.data
+        has_pvalues = job.saved is not None and _has_pvalues(reference.belonging)
+        is_one_depth = reference.belonging is reference
+        scored = reference.score(data, True, has_pvalues and is_one_depth, None, job.covariates)
+        if has_pvalues and is_one_depth:
+            pvalues = scored.pvalues
+        elif has_pvalues:
+            pvalues = reference.belonging.score(data, False, True, None, job.covariates).pvalues
+            job.tell(f"note: the p-values are by the depth {reference.belonging.depth.name}")
         results = [(Part(), scored)]
+    _tell_depth(job, [scored.model for _, scored in results])
     is_sampled = any(np.any(scored.errors) for _, scored in results)
     tables = []
     for part, scored in results:
         columns = {"depth": scored.values, "rank": scored.ranks}
         columns |= {"standard_error": scored.standard_errors} if is_sampled else {}
-        tables.append((part, columns | ({"pvalue": scored.pvalues} if pvalues else {})))
+        tables.append((part, columns | ({} if pvalues is None else {"pvalue": pvalues})))
     return Report(job.records(tables), files=_sample_picture(job, results))
 
 
@@ -122,6 +150,7 @@ def run_outliers(job: Job) -> Report:
             fdr=given.fdr,
         )
         parts = [Part()]
+    job.tell(f"note: the depth is {found.columns.name}")
     tables = [(p, found if p.positions is None else found.iloc[p.positions]) for p in parts]
     records = job.records([(part, {str(key): own[key] for key in own}) for part, own in tables])
     flagged = Records(records.table.query("outlier").drop(columns="outlier"))
@@ -172,6 +201,7 @@ def run_deepest(job: Job) -> Report:
     search = {"method": given.method, "options": parse_options(given.method_option)}
     search |= {"confidence": given.confidence, "n_resamples": given.n_resamples}
     results = job.each(lambda part: deepest(job.model(part), **search, rng=given.seed))
+    _tell_depth(job, [job.model(part) for part in job.parts])
     records, document, objects = [], [], {}
     for part, found in results:
         record = job.labels(found.index, part) | {"depth": found.depth, "n_tied": len(found.tied)}
@@ -200,7 +230,7 @@ def run_deepest(job: Job) -> Report:
 
 def run_compare(job: Job) -> Report:
     given, samples = job.arguments, {"": job.distances} if len(job.spaces) == 1 else {}
-    names = given.depth or (None if samples else ["oja"])
+    names = given.depth or (None if samples else [CENTRAL_DEPTH])
     depths = make_depths(names, given.depth_option, given.seed)
     for title, space in () if samples else job.spaces.items():
         with placed(f"under {title}"):

@@ -5,51 +5,37 @@ from typing import Any
 
 from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
-from metricdepth._cli.arguments import DEEPEST
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import plugin_options
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
-from metricdepth._groups.anova import parts_of_terms, run_term
+from metricdepth._groups.anova import anova, run_term
 from metricdepth._groups.engine import Tester
-from metricdepth._groups.group_test import group_test, open_for_test
-from metricdepth._groups.paper_tests import permutation_test, rank_test
+from metricdepth._groups.group_test import group_test
 from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.results import GroupTestResult, clearest_first, parts_text
+from metricdepth._groups.results import clearest_first, parts_text
 from metricdepth._groups.studies import read_designs
-from metricdepth._model.opening import OJA
 from metricdepth._registry.table import get_statistic
 
 
-def _statistic(job: Job, name: str) -> Any:
-    given = job.arguments
+def _settings(job: Job) -> dict[str, Any]:
+    """Return the arguments that `group_test` and `anova` share."""
+    given, name = job.arguments, job.arguments.statistic
     options = plugin_options("statistic", name, given.statistic_option, given.seed)
     statistic = get_statistic(name, **options)
-    if (given.depth is not OJA or given.depth_option) and not declared(statistic, "uses_depth"):
+    if (given.depth or given.depth_option) and not declared(statistic, "uses_depth"):
         raise DataError(f"the statistic {name} uses no depth; drop --depth and its options")
-    return statistic
-
-
-def _test(job: Job) -> GroupTestResult:
-    """The paper's three statistics keep the paper's effect sizes, in the designs that it has."""
-    given, table = job.arguments, job.table
-    is_plain = not (given.covariate or given.subject or given.parts or given.landmarks)
-    name = "location" if given.statistic is DEEPEST and not is_plain else given.statistic.lower()
-    statistic, data = _statistic(job, name), (job.model(Part()), table.groups)
-    settings = {"strata": table.strata, "pairwise": given.pairwise, "rng": given.seed}
-    settings["n_resamples"] = given.n_resamples
-    if is_plain and name in ("h", "k"):
-        held_out = getattr(statistic, "held_out", False)
-        settings |= {"statistic": name, "calibration": given.calibration, "held_out": held_out}
-        return rank_test(*data, **settings)
-    if given.calibration != "permutation":
-        raise DataError("only H and K have a chi-square law, for plain groups; add --statistic K")
-    if is_plain and name == "deepest":
-        if given.statistic is DEEPEST:
-            job.tell("note: this is the paper's test; --statistic location has far more power")
-        return permutation_test(*data, **settings)
-    design = {"covariates": job.variables, "subjects": table.subjects, "parts": given.parts}
-    return group_test(data[0], data[1], statistic=statistic, **design, **settings)
+    return {
+        "statistic": statistic,
+        "covariates": job.variables[given.covariate] if given.covariate else None,
+        "strata": job.table.strata,
+        "subjects": job.table.subjects,
+        "pairwise": given.pairwise,
+        "parts": given.parts,
+        "calibration": given.calibration,
+        "n_resamples": given.n_resamples,
+        "rng": given.seed,
+    }
 
 
 def _parts(job: Job, table: Any, text: str) -> Report:
@@ -60,7 +46,7 @@ def _parts(job: Job, table: Any, text: str) -> Report:
 
 
 def run_test(job: Job) -> Report:
-    result = _test(job)
+    result = group_test(job.model(Part()), job.table.groups, **_settings(job))
     if result.parts is not None:
         return _parts(job, result.parts, repr(result))
     groups = [{"group": name, "size": size} for name, size in result.sizes.items()]
@@ -82,20 +68,22 @@ def run_test(job: Job) -> Report:
 
 
 def run_anova(job: Job) -> Report:
-    given, table = job.arguments, job.table
-    name = "location" if given.statistic is DEEPEST else given.statistic
-    tester = Tester(_statistic(job, name), given.n_resamples, given.seed)
-    designs = read_designs(
-        job.distances.sample, given.formula, job.variables, table.strata, table.subjects
-    )
-    pooled = Pooled(open_for_test(job.model(Part()), None, OJA, given.parts))
-    if given.parts is not None:
-        (found,) = parts_of_terms(tester, pooled, designs, [given.parts]).values()
-        return _parts(job, found, parts_text(found))
-    if given.plot is not None:
+    given, table, settings = job.arguments, job.table, _settings(job)
+    model = job.model(Part())
+    if given.plot is not None and given.parts is None:
         raise DataError("anova draws the parts of one term; name it with --parts")
+    if given.parts is not None or given.pairwise is not None:
+        found = anova(model, given.formula, job.variables, **settings)
+        if given.parts is None:
+            return Report(found.to_dict("records"))
+        return _parts(job, found, parts_text(found))
+    tester = Tester(settings["statistic"], given.n_resamples, given.seed, given.calibration)
+    designs = read_designs(
+        model.sample, given.formula, job.variables, table.strata, table.subjects, given.covariate
+    )
+    pooled = Pooled(model)
     records = [{"term": term} | run_term(tester, pooled, own) for term, own in designs.items()]
-    if name.lower() == "location":
+    if given.statistic.lower() == "location":
         beside = Tester("spread", given.n_resamples, given.seed)
         for record, (term, design) in zip(records, designs.items(), strict=True):
             spread: dict[str, Any] = dict.fromkeys(["statistic", "pvalue", "effect_size"])

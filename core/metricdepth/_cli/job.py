@@ -19,10 +19,10 @@ from metricdepth._distances.distances import Distances
 from metricdepth._files.request import OPTIONS, Request
 from metricdepth._files.table import Table, read
 from metricdepth._groups.formulas import plain_columns
-from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.adapter import BELONGING_DEPTH, CENTRAL_DEPTH, DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import Default, open_members, open_model
-from metricdepth._model.options import ALL, Options
+from metricdepth._model.opening import open_members, open_model
+from metricdepth._model.options import ALL, PLAIN, Options, Settings
 from metricdepth._reference.reference import Reference
 from metricdepth._reference.storage import is_saved
 from metricdepth._sample.columns import refuse_missing
@@ -128,7 +128,7 @@ class Job:
         try:
             return Reference.load(path, space=space).__model__()
         except (DataError, PluginError):
-            if isinstance(given.depth, Default):
+            if given.depth is None:
                 raise
             depth = make_depth(given.depth, given.depth_option, given.seed).depth
             return Reference.load(path, space=space, depth=depth).__model__()
@@ -165,13 +165,19 @@ class Job:
     @lazy
     def depth(self) -> DepthAdapter:
         given = self.arguments
-        if self.saved is None or not isinstance(given.depth, Default):
+        if given.depth is not None:
             return make_depth(given.depth, given.depth_option, given.seed)
+        if self.saved is not None:
+            if given.depth_option:
+                raise DataError(
+                    "a saved reference has its own depth; to change an option, give --depth"
+                )
+            return self.saved.depth
+        if given.command in ("outliers", "report"):
+            return make_depth(BELONGING_DEPTH, given.depth_option, given.seed)
         if given.depth_option:
-            raise DataError(
-                "a saved reference has its own depth; to change an option, give --depth"
-            )
-        return self.saved.depth
+            return make_depth(CENTRAL_DEPTH, given.depth_option, given.seed)
+        return DepthAdapter(None)
 
     @lazy
     def distances(self) -> Distances:
@@ -190,10 +196,10 @@ class Job:
         return self._options_of(self.table, self.distances.sample)
 
     def _options_of(self, table: Table, sample: Sample) -> Options:
-        seed = int(np.random.default_rng(self.arguments.seed).integers(2**63))
         weights = table.covariates[self.weight] if self.weight else None
         covariates = _variables(table)[self.adjusted] if self.adjusted else None
-        return Options(self.landmarks, seed).reading(sample, weights, covariates)
+        settings = Settings(self.landmarks, weights, covariates, self.arguments.seed)
+        return settings.added_to(PLAIN, sample)
 
     def model_of(self, part: Part, whole: Distances, depth: DepthAdapter) -> Model:
         options = self.options if part.positions is None else self.options.take(part.positions)

@@ -11,8 +11,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from metricdepth._base.ambiguity import confirm, with_flags
 from metricdepth._base.disk import refuse_read_only, write_whole
-from metricdepth._base.errors import DataError, DepthWarning, require, warn
+from metricdepth._base.errors import DataError, DepthWarning, require
 from metricdepth._cli.arguments import build_parser
 from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.job import Job
@@ -62,7 +63,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     notices = _Notices()
     try:
         with warnings.catch_warnings(action="always", category=DepthWarning):
-            warnings.showwarning = lambda message, *_, **__: notices.tell(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: notices.tell(
+                f"warning: {with_flags(str(message))}"
+            )
             arguments = build_parser().parse_args(argv)
             arguments.argv = list(sys.argv[1:] if argv is None else argv)
             if (
@@ -70,11 +73,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             ):  # so that it can be repeated
                 arguments.seed = secrets.randbelow(10**6)
                 arguments.argv[1:1] = ["--seed", str(arguments.seed)]
-            _doubt_repeats(arguments.argv)
+            _refuse_repeats(arguments.argv)
             _check_destinations(arguments)
-            if arguments.command == "watch":
-                return run_watch(arguments)
-            report = _run(arguments, notices)
+            with confirm(*getattr(arguments, "confirm", ())):
+                if arguments.command == "watch":
+                    return run_watch(arguments)
+                report = _run(arguments, notices)
         _deliver(report, arguments, notices)
     except KeyboardInterrupt:
         print("metricdepth: interrupted", file=sys.stderr)
@@ -85,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError) as error:
         named = isinstance(error, OSError) and error.filename and f"{error.filename}: "
         message = f"{named}{error.strerror}" if isinstance(error, OSError) and named else str(error)
-        print(f"metricdepth: error: {message or type(error).__name__}", file=sys.stderr)
+        print(f"metricdepth: error: {with_flags(message) or type(error).__name__}", file=sys.stderr)
         return _BAD_INPUT
     return report.status
 
@@ -111,14 +115,15 @@ def _cluster(address: str | None) -> Iterator[None]:
         yield
 
 
-def _doubt_repeats(argv: Sequence[str]) -> None:
+def _refuse_repeats(argv: Sequence[str]) -> None:
     flags = [word.partition("=")[0] for word in argv]
     remedies = dict.fromkeys(["--id", "--group", "--strata", "--subject"], _JOIN)
     remedies["--subject"] += ". For mice within cages, add --formula diet/cage to --subject mouse"
-    remedies["--parts"] = "run the command once for each term"
+    for flag in ("--parts", "--pairwise", "--formula", "--metadata", "--reference", "--weight"):
+        remedies[flag] = "run the command once for each"
     for flag, remedy in remedies.items():
         if flags.count(flag) > 1:
-            warn(f"only the last {flag} counts; {remedy}")
+            raise DataError(f"{flag} is given more than once, but takes one name; {remedy}")
 
 
 def _check_destinations(arguments: Namespace) -> None:

@@ -74,13 +74,13 @@ def spot_check(objects: Objects, distances: Array) -> None:
         )
 
 
-def confirm(objects: Objects, stored: Array) -> None:
-    """Refuse a space that does not give one of these objects' stored distances."""
-    j = int(stored[0].argmax())
+def confirm_space(objects: Objects, stored: Array) -> None:
+    """Refuse a space that does not give the largest ``stored`` distance of the first object."""
+    j = int(stored.argmax())
     found = objects.geometry.between(objects.batch[:1], objects.batch[j : j + 1])[0, 0]
-    if not abs(found - stored[0, j]) <= 1e-6 * stored[0, j]:
+    if not abs(found - stored[j]) <= 1e-6 * stored[j]:
         raise DataError(
             f"this space puts {objects.name(0)} and {objects.name(j)} {found:.6g} apart, but the "
-            f"saved distance is {stored[0, j]:.6g}; load with the space that was saved, "
+            f"saved distance is {stored[j]:.6g}; load with the space that was saved, "
             "or if its plugin has changed since, fit the reference again"
         )

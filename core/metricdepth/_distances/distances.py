@@ -9,7 +9,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._distances.computed import confirm, spot_check, within
+from metricdepth._distances.computed import confirm_space, spot_check, within
 from metricdepth._distances.given import clean_matrix, read_added_rows, read_query_matrix
 from metricdepth._distances.queries import Queries
 from metricdepth._distances.triangle import check_triangles, doubt_similarities
@@ -103,7 +103,7 @@ class Distances:
             rows, labels = read_query_matrix(data, self.n, self.sample.labels)
             return Queries(Sample(len(rows), labels), rows, is_raw=True)
         if self.doubts_space:
-            confirm(members, self.matrix)
+            confirm_space(members, self.matrix[0])
             self.doubts_space = False
         schema, targets = self.sample.schema, [members] if anchors is None else [members, anchors]
         if isinstance(data, Stream):

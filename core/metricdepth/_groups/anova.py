@@ -9,11 +9,11 @@ from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLik
 from metricdepth._groups.design import Design
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import Tester, warn_if_out_of_reach
-from metricdepth._groups.group_test import open_for_test
+from metricdepth._groups.group_test import compare_groups, open_for_test
 from metricdepth._groups.parts import parts_table, read_parts
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.studies import read_designs
-from metricdepth._model.opening import OJA
+from metricdepth._model.options import Settings
 from metricdepth._work.blocks import work_scope
 
 
@@ -24,10 +24,14 @@ def anova(
     *,
     space: SpaceLike | None = None,
     statistic: StatisticLike = "location",
+    covariates: Any = None,
     strata: Any = None,
     subjects: Any = None,
+    pairwise: str | None = None,
     parts: bool | str = False,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
+    calibration: str = "permutation",
+    landmarks: int | None = None,
     n_resamples: int = 999,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -40,7 +44,7 @@ def anova(
 
     Parameters
     ----------
-    X, space, statistic, depth, n_resamples, rng, n_jobs, progress
+    X, space, statistic, depth, calibration, landmarks, n_resamples, rng, n_jobs, progress
         As in `group_test`.
     formula
         Terms, as in ``"diagnosis + site + age"`` or ``"diet * time"``. Numbers have a linear
@@ -48,10 +52,15 @@ def anova(
         ``np.log(age)`` runs as Python, so pass no formula from a source that you do not trust.
     data
         A DataFrame or a dict of columns. It is aligned with a labelled ``X`` by name.
+    covariates
+        What to adjust each term for, without a test of its own: as in `group_test`, or the name
+        of a column of ``data``, or a list of such names.
     strata, subjects
         As in `group_test`, or the name of a column of ``data``; for levels of subjects, a list
         such as ``["cage", "mouse"]``. Each term is tested at its own level, as it is in a formula
         that nests, such as ``"diet/sow"``.
+    pairwise
+        The name of a factor: return the table of its pairs instead, as in `GroupTestResult`.
     parts
         The name of a term: return its table of parts instead, as in `GroupTestResult`. With
         True, those of all terms, indexed by term and part.
@@ -81,20 +90,27 @@ def anova(
     """
     import pandas as pd
 
-    tester = Tester(statistic, n_resamples, rng)
+    if pairwise is not None and parts:
+        raise DataError("pairwise and parts each give a table of their own; ask for one at a time")
+    tester = Tester(statistic, n_resamples, rng, calibration)
     with work_scope(n_jobs, progress):
-        model = open_for_test(X, space, depth, parts)
-        designs = read_designs(model.sample, formula, data, strata, subjects)
+        model = open_for_test(X, space, depth, parts, Settings(landmarks, rng=rng))
+        designs = read_designs(model.sample, formula, data, strata, subjects, covariates)
+        if pairwise is not None:
+            factors = [name for name, design in designs.items() if design.codes is not None]
+            check_choice("factor", pairwise, factors)
+            pairs: Frame = compare_groups(model, tester, designs[pairwise], pairwise=True).pairwise
+            return pairs
         pooled = Pooled(model)
         if isinstance(parts, str):
-            return parts_of_terms(tester, pooled, designs, [parts])[parts]
+            return _parts_of_terms(tester, pooled, designs, [parts])[parts]
         if parts:
-            return pd.concat(parts_of_terms(tester, pooled, designs, [*designs]), names=["term"])
+            return pd.concat(_parts_of_terms(tester, pooled, designs, [*designs]), names=["term"])
         rows = [run_term(tester, pooled, design) for design in designs.values()]
     return pd.DataFrame(rows, pd.Index(list(designs), name="term"))
 
 
-def parts_of_terms(
+def _parts_of_terms(
     tester: Tester, pooled: Pooled, designs: dict[str, Design], names: list[str]
 ) -> dict[str, Frame]:
     known = {frozenset(own.split(":")): design for own, design in designs.items()}

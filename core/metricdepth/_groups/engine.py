@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.capabilities import declared, offers
-from metricdepth._base.errors import DataError, DesignWarning, check_count, warn
+from metricdepth._base.errors import DataError, DesignWarning, check_choice, check_count, warn
 from metricdepth._base.protocols import Array, Seed, StatisticLike
 from metricdepth._groups.bins import binned
 from metricdepth._groups.design import Design, Untestable, relabellings_of, restricted
@@ -19,13 +19,14 @@ from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import combine
 from metricdepth._groups.subjects import by_subject
 from metricdepth._groups.terms import factor
-from metricdepth._model.opening import OJA, open_model
+from metricdepth._model.opening import open_model
 from metricdepth._registry.naming import title_of
 from metricdepth._registry.table import get_statistic
 from metricdepth._work.blocks import BLOCK_ENTRIES, checkpoint, map_blocks
 from metricdepth._work.limits import check_work
 
 LEVEL = 0.05
+CALIBRATIONS = ("permutation", "chi-square")
 _GUESSED_COST = 5e-5  # seconds for one relabelling
 _PYTHON_COST = 1.5e-4  # for each group; below it, threads would mostly wait for the GIL
 
@@ -49,8 +50,15 @@ class Outcome:
 class Tester:
     """A statistic, given by name, as an instance or as a function, with the test's settings."""
 
-    def __init__(self, statistic: StatisticLike, n_resamples: int, rng: Seed) -> None:
+    def __init__(
+        self,
+        statistic: StatisticLike,
+        n_resamples: int,
+        rng: Seed,
+        calibration: str = "permutation",
+    ) -> None:
         check_count("n_resamples", n_resamples)
+        check_choice("calibration", calibration, CALIBRATIONS)
         own: Any = get_statistic(statistic) if isinstance(statistic, str) else statistic
         if isinstance(own, type) or not callable(own):
             raise DataError(
@@ -61,8 +69,12 @@ class Tester:
         self.title: str = getattr(own, "title", None) or title_of(statistic)
         self.uses_depth = declared(own, "uses_depth")
         self.by_subject = offers(own, "fit") and declared(own, "by_subject")
-        self.chi_square = False  # replace the relabellings by that law
-        self.corrects_effect = True  # measure the effect from the mean of the null, and not from 0
+        self.chi_square = calibration == "chi-square"  # that law replaces the relabellings
+        if self.chi_square and not declared(own, "chi_square"):
+            raise DataError(
+                f"the statistic {self.title} does not follow the chi-square law; use the "
+                "statistic H or K, or leave the calibration out"
+            )
 
     def _check(self, pooled: Pooled, design: Design) -> None:
         """Refuse a design that does not suit the statistic, or a sample that is too large."""
@@ -71,6 +83,10 @@ class Tester:
             raise DataError(
                 f"the statistic {self.title} compares groups, within any strata, and cannot test "
                 f"{design}; use 'location', 'spread' or 'permanova', or give a factor as strata"
+            )
+        if self.chi_square and (design.by_strata or design.by_subjects):
+            raise DataError(
+                "the chi-square law ignores strata and subjects; use calibration='permutation'"
             )
         if design.confounded and not self.by_subject:
             raise DataError(
@@ -102,6 +118,7 @@ class Tester:
         else:
             pooled, design, kept, aside = self._trimmed(pooled, design)
         design = by_subject(design) if self.by_subject else design
+        aside += _lone_levels(design)
         relabellings = relabellings_of(design, 1 if self.chi_square else self.n_resamples, self.rng)
         count = 0 if self.chi_square else relabellings.count
         test = self.fit(pooled, design) if bins is None else self.statistic.fit_bins(bins, design)
@@ -117,6 +134,7 @@ class Tester:
                 0.0,
             )
             values = null
+            expected = np.array([len(design.groups) - 1.0])  # the mean of that law
         else:
             cost, batch = self._cost(test, pooled, count), int(getattr(test, "batch", 1))
             null = map_blocks(
@@ -129,6 +147,7 @@ class Tester:
                 threads=batch > 1 or cost > _PYTHON_COST * len(design.groups),
             )
             null = test.calibrate(null) if hasattr(test, "calibrate") else null
+            expected = null
             statistic, values = combine(observed, null, relabellings.exact)
             pvalue, least = relabellings.pvalue(statistic, values), relabellings.least
             calibration = "exact" if relabellings.exact else "permutation"
@@ -136,7 +155,7 @@ class Tester:
             pooled.model.depth.warn_if_all_tie(len(design.strata), len(design.strata))
             pvalue, least = 1.0, 0.0
         measure = getattr(test, "effect_size", partial(_standardized, len(design.units.strata)))
-        effect = measure(observed, null if self.corrects_effect else np.zeros(1))
+        effect = measure(observed, expected)
         words: Any = getattr(test, "remarks", lambda *_: [])
         return Outcome(
             statistic=float(statistic),
@@ -176,6 +195,15 @@ class Tester:
         else:
             check_work(count * cost, "fewer resamples")
         return cost
+
+
+def _lone_levels(design: Design) -> list[str]:
+    """Name the groups of one object, or one subject, which a misspelt label also makes."""
+    units = design.units
+    if units.codes is None:
+        return []
+    lone = [repr(units.groups[code]) for code in np.flatnonzero(np.bincount(units.codes) == 1)]
+    return [f"with only one member in {', '.join(lone)}"] if lone else []
 
 
 def warn_if_out_of_reach(outcome: Outcome) -> None:
@@ -228,7 +256,7 @@ def evaluate(statistic: Any, distances: Array, codes: Array) -> float:
     Such a statistic can be called as any other by setting ``__call__ = evaluate``. One that
     has several parts gives their sum.
     """
-    model = open_model(distances, "precomputed", OJA)
+    model = open_model(distances, "precomputed", None)
     design = Design(factor("group", model.sample.groups(codes)))
     test = Tester(statistic, 1, None).fit(Pooled(model), design)
     return float(_checked(test, np.arange(len(codes))[None]).sum())

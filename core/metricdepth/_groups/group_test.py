@@ -11,7 +11,6 @@ import numpy as np
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, quiet, warn
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._centre.deepest import DeepestResult, member_result
-from metricdepth._distances.distances import Distances
 from metricdepth._groups.design import Design, restricted
 from metricdepth._groups.doubts import run_with_doubts
 from metricdepth._groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_reach
@@ -20,9 +19,9 @@ from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.resampling import holm
 from metricdepth._groups.results import GroupTestResult
 from metricdepth._groups.studies import read_design
-from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import OJA, model_in, open_model
+from metricdepth._model.opening import model_in, open_model
+from metricdepth._model.options import Settings
 from metricdepth._sample.columns import Groups
 from metricdepth._work.blocks import work_scope
 
@@ -38,7 +37,9 @@ def group_test(
     subjects: Any = None,
     pairwise: bool = False,
     parts: bool = False,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
+    calibration: str = "permutation",
+    landmarks: int | None = None,
     n_resamples: int = 999,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -70,11 +71,16 @@ def group_test(
     parts
         Also test each column, taxon, edge or bin: see the result's ``parts``.
     depth
-        The depth behind the result's ``deepest``, and behind the statistics that use one.
+        The depth behind the result's ``deepest``, and behind the statistics that use one. By
+        default, that of a `Reference`, or ``"oja"``.
+    calibration
+        ``"permutation"``, or ``"chi-square"`` for the asymptotic law of ``"H"`` and ``"K"``.
+    landmarks
+        As in `Reference`.
     n_resamples
         The number of random relabellings. If no more than this exist, all are used.
     rng
-        The seed for the relabellings.
+        The seed for the relabellings and the landmarks.
 
     References
     ----------
@@ -93,20 +99,24 @@ def group_test(
     >>> round(252 * md.group_test(values, list("aaaaabbbbb"), space="euclidean").pvalue)
     2
     """
-    tester = Tester(statistic, n_resamples, rng)
+    tester = Tester(statistic, n_resamples, rng, calibration)
     with work_scope(n_jobs, progress):
-        model = open_for_test(X, space, depth, parts)
+        model = open_for_test(X, space, depth, parts, Settings(landmarks, rng=rng))
         design = read_design(model.sample, groups, covariates, strata, subjects)
-        result = compare_groups(model, tester, design, pairwise, None, parts)
+        result = compare_groups(model, tester, design, pairwise, parts)
+        if tester.uses_depth:  # the centres are then part of the finding
+            return replace(result, deepest=dict(result.deepest))
         if model_in(X) is None:  # nobody else needs the n×n distances
-            lean = Model(model.distances.lean(), model.depth)
-            result = replace(result, deepest=DeepestMembers(lean, design))
+            lean = Model(model.whole.lean(), model.depth, model.options)
+            return replace(result, deepest=DeepestMembers(lean, design))
         return result
 
 
-def open_for_test(X: Any, space: SpaceLike | None, depth: DepthLike, parts: object) -> Model:
+def open_for_test(
+    X: Any, space: SpaceLike | None, depth: DepthLike | None, parts: object, settings: Settings
+) -> Model:
     task, able = ("a test of parts", ()) if parts else ("a test", ("landmarks",))
-    model = open_model(X, space, depth, task=task, able=able)
+    model = open_model(X, space, depth, task=task, able=able, settings=settings)
     model.need_members()
     return model
 
@@ -116,14 +126,13 @@ def compare_groups(
     tester: Tester,
     design: Design,
     pairwise: bool,
-    title: str | None,
     parts: bool = False,
 ) -> GroupTestResult:
     pooled, groups = Pooled(model), Groups(np.asarray(design.codes), design.groups)
     values = read_parts(pooled, tester) if parts else None
     outcome = run_with_doubts(tester, pooled, design)
     remarks = [*outcome.aside, *outcome.remarks()]
-    title = title or f"Test of {tester.title} by {outcome.design}"
+    title = f"Test of {tester.title} by {outcome.design}"
     warn_if_out_of_reach(outcome)
     return GroupTestResult(
         statistic=outcome.statistic,
@@ -212,14 +221,6 @@ class DeepestMembers(Mapping[Any, DeepestResult]):
             except DataError as error:
                 found[group] = error
         return {"_members": dict.fromkeys(self), "_found": found}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._members, self._found = state["_members"], state["_found"]
-        if sample := state.get("_sample"):  # of release 0.1, in which a sample held its distances
-            depth = DepthAdapter(state["_depth"].depth)
-            self._model = Model(
-                Distances(sample, None if sample.objects else sample.distances), depth
-            )
 
     def __contains__(self, group: object) -> bool:
         return group in self._members

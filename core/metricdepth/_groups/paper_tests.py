@@ -1,27 +1,12 @@
-"""The two tests of the paper, with its effect sizes."""
+"""The two tests of the paper, by their names."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
-from metricdepth._base.errors import ApproximationWarning, DataError, check_choice, warn
+from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike
-from metricdepth._groups.engine import Tester
-from metricdepth._groups.group_test import compare_groups
+from metricdepth._groups.group_test import group_test
 from metricdepth._groups.results import GroupTestResult
-from metricdepth._groups.studies import read_design
-from metricdepth._model.model import Model
-from metricdepth._model.opening import OJA, open_model
 from metricdepth._registry.table import get_statistic
-from metricdepth._work.blocks import work_scope
-
-
-def _run(
-    model: Model, tester: Tester, groups: Any, strata: Any, pairwise: bool, title: str
-) -> GroupTestResult:
-    tester.corrects_effect = False
-    design = read_design(model.sample, groups, None, strata, None)
-    result = compare_groups(model, tester, design, pairwise, title)
-    return replace(result, deepest=dict(result.deepest))
 
 
 def permutation_test(
@@ -29,7 +14,7 @@ def permutation_test(
     groups: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     n_resamples: int = 999,
     strata: Any = None,
     pairwise: bool = False,
@@ -40,8 +25,9 @@ def permutation_test(
     """Test whether groups differ in their centres.
 
     The statistic is the distance between the groups' deepest members, or its mean over pairs of
-    groups. The effect size is that over the mean distance from an object to its own group's
-    deepest member. `group_test` has far more power.
+    groups. The effect size is its excess over chance, divided by the mean distance from an object
+    to its own group's deepest member. This is `group_test` with ``statistic="deepest"``, whose
+    default statistic has far more power.
 
     Parameters
     ----------
@@ -60,16 +46,19 @@ def permutation_test(
     >>> md.permutation_test(values, list("aaaaabbbbb"), space="euclidean", depth="lens").statistic
     11.0
     """
-    tester, title = Tester("deepest", n_resamples, rng), "Permutation test of the deepest objects"
-    with work_scope(n_jobs, progress):
-        return _run(
-            open_model(X, space, depth, task="the paper's test"),
-            tester,
-            groups,
-            strata,
-            pairwise,
-            title,
-        )
+    return group_test(
+        X,
+        groups,
+        space=space,
+        statistic="deepest",
+        strata=strata,
+        pairwise=pairwise,
+        depth=depth,
+        n_resamples=n_resamples,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
 
 
 def rank_test(
@@ -77,10 +66,10 @@ def rank_test(
     groups: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     statistic: Literal["H", "K"] = "H",
     calibration: Literal["permutation", "chi-square"] = "permutation",
-    held_out: bool = False,
+    held_out: bool | None = None,
     n_resamples: int = 999,
     strata: Any = None,
     pairwise: bool = False,
@@ -90,8 +79,8 @@ def rank_test(
 ) -> GroupTestResult:
     """Test whether groups differ, by the Kruskal-Wallis statistic of their depths.
 
-    The effect size is the statistic over n − 1: the share of the ranks' variance that the groups
-    explain.
+    The effect size is the share of the ranks' variance that the groups explain, beyond chance.
+    This is `group_test` with the statistic ``"H"`` or ``"K"``.
 
     Parameters
     ----------
@@ -101,10 +90,11 @@ def rank_test(
         ``"K"`` ranks depths in the pooled sample. ``"H"`` averages over depths relative to each
         group. Both react to a shift and to a change of spread, and do not tell which it was.
     calibration
-        ``"permutation"``, or ``"chi-square"`` for the asymptotic law. That law is unsafe for H,
-        and so warns.
+        ``"permutation"``, or ``"chi-square"`` for the asymptotic law. With ``held_out=False``,
+        as in the paper, H rejects too often under that law, and warns.
     held_out
-        For H, leave each object out of its own group's depth. In high dimensions H needs this.
+        For H, whether each object is left out of its own group's depth, as it is by default.
+        False gives the paper's H, which is quicker, but has no power in high dimensions.
 
     References
     ----------
@@ -117,29 +107,22 @@ def rank_test(
     >>> md.rank_test(X, ["a"] * 6 + ["b"] * 6, space="euclidean", statistic="K").pvalue < 0.01
     True
     """
-    statistic = statistic.upper() if isinstance(statistic, str) else statistic  # type: ignore[assignment]
-    check_choice("statistic", statistic, ["H", "K"])
-    check_choice("calibration", calibration, ["permutation", "chi-square"])
-    if held_out and statistic == "K":
+    name = statistic.upper() if isinstance(statistic, str) else statistic
+    check_choice("statistic", name, ["H", "K"])
+    if held_out and name == "K":
         raise DataError("only H has a held-out form; drop held_out, or use statistic='H'")
-    options = {"held_out": True} if held_out else {}
-    tester = Tester(get_statistic(statistic, **options), n_resamples, rng)
-    tester.chi_square = calibration == "chi-square"
-    if tester.chi_square and strata is not None:
-        raise DataError("the chi-square law ignores strata; use calibration='permutation'")
-    if tester.chi_square and statistic == "H":
-        warn(
-            "the chi-square law for H rejects too often, and in high dimensions nearly always, "
-            "since objects count towards their own depth; use calibration='permutation'",
-            ApproximationWarning,
-        )
-    with work_scope(n_jobs, progress):
-        title = f"Rank test {tester.title}"
-        return _run(
-            open_model(X, space, depth, task="the paper's test"),
-            tester,
-            groups,
-            strata,
-            pairwise,
-            title,
-        )
+    options = {} if held_out is None or name == "K" else {"held_out": held_out}
+    return group_test(
+        X,
+        groups,
+        space=space,
+        statistic=get_statistic(name, **options),
+        strata=strata,
+        pairwise=pairwise,
+        depth=depth,
+        calibration=calibration,
+        n_resamples=n_resamples,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+    )

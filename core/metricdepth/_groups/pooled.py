@@ -12,7 +12,7 @@ from metricdepth._base.ties import depth_order
 from metricdepth._groups.tangents import Flattening, flatten
 from metricdepth._model.fitted import FittedDepth, Member, expected_queries
 from metricdepth._model.held_out import held_out_scores
-from metricdepth._model.opening import OJA, open_model
+from metricdepth._model.opening import open_model
 from metricdepth._model.options import ALL
 from metricdepth._sample.arrays import read_only
 
@@ -33,7 +33,7 @@ class Pooled:
     """
 
     def __init__(self, reference: Any, members: Array | None = None) -> None:
-        self.model, self.members = open_model(reference, None, OJA, able=ALL), members
+        self.model, self.members = open_model(reference, None, None, able=ALL), members
         self.hilbert, self._depth = self.model.whole.hilbert, self.model.depth
         self.min_objects, self.shared = self._depth.min_objects, dict[Any, Any]()
         self.precomputed = self.model.sample.geometry is None

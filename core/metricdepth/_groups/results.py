@@ -23,8 +23,7 @@ class GroupTestResult:
     null_distribution
         The statistic for each relabelling. Empty under the chi-square calibration.
     effect_size
-        Free of the unit; each statistic defines its own. From `group_test`, it is about 0 where
-        the groups are alike.
+        Free of the unit; each statistic defines its own. It is about 0 where the groups are alike.
     calibration
         ``"permutation"``, ``"exact"`` if every relabelling was used, or ``"chi-square"``.
     deepest, sizes

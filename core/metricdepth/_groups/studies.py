@@ -37,19 +37,25 @@ def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subje
 
 
 def read_designs(
-    sample: Sample, formula: str, data: Any, strata: Any, subjects: Any
+    sample: Sample, formula: str, data: Any, strata: Any, subjects: Any, covariates: Any = None
 ) -> dict[str, Design]:
     """Return the design for each term. Any that cannot be tested is refused before all work."""
     if not (is_pandas(data, "DataFrame") or isinstance(data, Mapping)):
         raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
     columns = split_columns(data, sample.n, "variable")
-    doubt_indexes(sample.labels, *columns.values(), strata, subjects)
+    adjusted_for = _named_covariates(sample, covariates, columns)
+    doubt_indexes(sample.labels, *columns.values(), *adjusted_for.values(), strata, subjects)
     blocks = None if strata is None else _block(sample, strata, "stratum", "strata", columns)
     owners, terms = _subjects(sample, subjects, columns), read_terms(formula, columns, sample)
     nests, designs = _nests(terms, owners), {}
     nested = {own.name for own in nests}
+    further = [
+        as_term(name, read_variable(sample, name, column))
+        for name, column in adjusted_for.items()
+        if name not in {term.name for term in terms}
+    ]
     for term in terms:
-        given = [other for other in terms if not _names(term) <= _names(other)]
+        given = [other for other in terms if not _names(term) <= _names(other)] + further
         levels = [own for own in nests if not _names(own) <= _names(term)]
         designs[term.name] = _at_its_level(term, given, blocks, levels, owners, sample)
         designs[term.name].is_nest = term.name in nested
@@ -57,6 +63,20 @@ def read_designs(
             own for own in terms if _names(term) < _names(own) and own.name not in nested
         ]
     return designs
+
+
+def _named_covariates(sample: Sample, covariates: Any, columns: dict[str, Any]) -> dict[str, Any]:
+    """Return the covariates of a formula's terms, which may be names of the data's columns."""
+    if covariates is None:
+        return {}
+    names = [covariates] if isinstance(covariates, str) else covariates
+    if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
+        return split_columns(covariates, sample.n, "covariate")
+    if len(names) == sample.n and not set(names) <= set(columns):  # a label for each object
+        return split_columns(covariates, sample.n, "covariate")
+    for name in names:
+        check_choice("column", name, columns)
+    return {name: columns[name] for name in names}
 
 
 def _block(

@@ -16,6 +16,8 @@ from metricdepth._registry.table import get_depth
 from metricdepth._sample.arrays import read_only
 from metricdepth._work import limits
 
+CENTRAL_DEPTH = "oja"  # the default for "how central is it?"
+BELONGING_DEPTH = "mean-distance"  # the default for "does it belong?"
 LONG_WORK = "this will take a while"
 _LONG = 30  # seconds
 _SCREENED, _TABLED = 500, 128  # members: the fewest to screen, and the most for `fit_subsets`
@@ -23,9 +25,16 @@ _PAIR_COST = 2e-8  # a guess for a depth that gives none: seconds for a query an
 
 
 class DepthAdapter:
-    """A depth as the core uses it. ``depth`` is a name or an instance."""
+    """A depth as the core uses it. ``depth`` is a name or an instance.
 
-    def __init__(self, depth: DepthLike) -> None:
+    A depth that the user names answers every question. Without one, this is the default for how
+    central an object is, and ``belonging`` holds the default for whether it belongs.
+    """
+
+    def __init__(self, depth: DepthLike | None, belonging: DepthLike | None = None) -> None:
+        if depth is None:
+            depth, belonging = CENTRAL_DEPTH, BELONGING_DEPTH
+        self.belonging: DepthAdapter | None = None if belonging is None else DepthAdapter(belonging)
         if isinstance(depth, type) or not isinstance(depth, str | Depth):
             raise DataError(
                 f"depth must be a name, or an instance with a fit(distances) method, not {depth!r}"
@@ -47,8 +56,20 @@ class DepthAdapter:
         ):
             return self
         adapter = DepthAdapter(own)
-        adapter.name = self.name
+        adapter.name, adapter.belonging = self.name, self.belonging
         return adapter
+
+    def approximation(self, n: int) -> str | None:
+        """Return what the depth estimates itself from, unasked, in a sample of ``n``."""
+        if not offers(self.depth, "approximation"):
+            return None
+        return cast(str | None, self.depth.approximation(n))
+
+    def title(self, n: int) -> str:
+        """Return the depth's name for a printed result."""
+        if approximation := self.approximation(n):
+            return f"{self.name} ({approximation})"
+        return self.name
 
     def query_cost(self, n: int) -> float:
         return float(self.depth.query_cost(n) if self._knows_cost else _PAIR_COST * n * n)

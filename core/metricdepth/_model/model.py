@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import ApproximationWarning, DataError, warn
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import top_scorers
@@ -53,21 +53,53 @@ class Model:
         self.depth = depth.for_landmarks(options.seed) if self.has_landmarks else depth
         self._screens: dict[float, Screen] = {}
         self._passes: dict[float, Array] = {}
+        self._has_warned = False
         if not self.has_landmarks:
             whole.foresee(0, "a depth")
 
     def take(self, members: Array) -> Model:
         return Model(self.whole.take(members), self.depth, self.options.take(members))
 
+    @property
+    def belonging(self) -> Model:
+        """The same members, under the depth that says whether an object belongs with them."""
+        return self if self.depth.belonging is None else self._under_belonging_depth
+
+    @lazy
+    def _under_belonging_depth(self) -> Model:
+        assert self.depth.belonging is not None
+        return self._with_depth(self.depth.belonging)
+
     def under(self, depth: DepthAdapter) -> Model:
-        """Return the same members with a depth, which may be this one."""
+        """Return the same members with a depth, which may be fitted to them already."""
         depth = depth.for_landmarks(self.options.seed) if self.has_landmarks else depth
-        if is_same(depth.depth, self.depth.depth):
+        if depth is self.depth:
             return self
+        if depth.belonging is None and is_same(depth.depth, self.belonging.depth.depth):
+            return self.belonging
+        return self._with_depth(depth)
+
+    def _with_depth(self, depth: DepthAdapter) -> Model:
         other = Model(self.whole, depth, self.options)
         if depth.local == self.depth.local or isinstance(self.sample, Absent):
             vars(other).update({k: v for k, v in vars(self).items() if k in _OF_ANY_DEPTH})
         return other
+
+    @property
+    def title(self) -> str:
+        """The depth and the options, for a printed result."""
+        return f"{self.depth.title(len(self.chosen))}{self.options}"
+
+    def warn_of_approximation(self) -> None:
+        """Say once that the depth is an estimate, if the user has not asked for one."""
+        approximation = self.depth.approximation(len(self.chosen))
+        if approximation and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"in a sample this large, the depth {self.depth.name} is estimated from "
+                f"{approximation}, the same in every run. For exact values, set its option exact",
+                ApproximationWarning,
+            )
 
     def need_members(self) -> None:
         if isinstance(self.sample, Absent):
@@ -207,6 +239,7 @@ class Model:
         if covariates is not None and (data is None or data is self.sample):
             raise DataError("the members have their covariates; give these with new objects")
         queries = self.queries(self.sample if data is None else data, covariates=covariates)
+        self.warn_of_approximation()
         fitted, is_weighted = self.fitted, self.weights is not None
         spread = None
         if errors and self.has_landmarks:

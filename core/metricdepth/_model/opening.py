@@ -12,20 +12,13 @@ from metricdepth._distances.given import open_matrix
 from metricdepth._distances.queries import check_objects
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
+from metricdepth._model.options import ALL, NO_SETTINGS, PLAIN, Settings
 from metricdepth._model.screen import FEWEST
 from metricdepth._registry.naming import is_same, title_of
 from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
 from metricdepth._sample.objects import read_members
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.stream import Stream, can_stream
-
-
-class Default(str):
-    """A name that the caller did not ask for, and which so may yield, as to a reference's depth."""
-
-
-OJA: DepthLike = Default("oja")
-MEAN_DISTANCE: DepthLike = Default("mean-distance")
 
 
 def model_in(X: Any) -> Model | None:
@@ -68,36 +61,46 @@ def open_distances(
 def open_model(
     X: Any,
     space: SpaceLike | None,
-    depth: DepthLike | DepthAdapter,
+    depth: DepthLike | DepthAdapter | None,
     role: str = "object",
     *,
     task: str = "this",
     able: tuple[str, ...] = (),
+    settings: Settings = NO_SETTINGS,
 ) -> Model:
     """Return the model of a reference if its depth serves, and otherwise a new one.
 
-    A reference with an option that the ``task`` is not ``able`` to honour is refused.
+    ``settings`` are the options that the caller gives beside the objects. An option that the
+    ``task`` is not ``able`` to honour is refused.
     """
-    if (model := model_in(X)) and isinstance(depth, Default):
-        depth = model.depth
-    adapter = depth if isinstance(depth, DepthAdapter) else DepthAdapter(depth)
-    if model is None:
-        return Model(open_distances(X, space, role), adapter)
+    adapter = depth if depth is None or isinstance(depth, DepthAdapter) else DepthAdapter(depth)
+    if known := model_in(X):
+        _check_space(known.sample, space)
+        model = known if adapter is None else known.under(adapter)
+        if (options := settings.added_to(model.options, model.sample)) is not model.options:
+            model.need_members()
+            whole = open_members(model.whole, None, options.landmarks)
+            model = Model(whole, model.depth, options)
+    else:
+        whole = open_members(X, space, settings.landmarks, role)
+        options = settings.added_to(PLAIN, whole.sample)
+        model = Model(whole, adapter or DepthAdapter(None), options)
     model.options.refuse(task, able)
-    _check_space(model.sample, space)
-    return model.under(adapter)
+    return model
 
 
-def open_members(X: Any, space: SpaceLike | None, landmarks: int | None) -> Distances:
+def open_members(
+    X: Any, space: SpaceLike | None, landmarks: int | None, role: str = "object"
+) -> Distances:
     """Like `open_distances`. For landmarks, an array stays as it is, and is read in blocks."""
     if landmarks is None:
-        return open_distances(X, space)
+        return open_distances(X, space, role)
     check_count("landmarks", landmarks, FEWEST)
     if space is not None and not is_precomputed(space) and can_stream(X) and X.shape[0] > landmarks:
         check_objects(sample := Stream.open(X, Geometry(space)))
         return Distances(sample)
     X = X.toarray() if hasattr(X, "toarray") else X
-    distances = open_distances(X, space)
+    distances = open_distances(X, space, role)
     if distances.sample.geometry is None:
         raise DataError(
             "landmarks spare distances, and precomputed ones are at hand; leave them out"
@@ -105,11 +108,8 @@ def open_members(X: Any, space: SpaceLike | None, landmarks: int | None) -> Dist
     return distances
 
 
-def with_options(model: Model, weights: Any, covariates: Any) -> Model:
-    if weights is None and covariates is None:
-        return model
-    model.need_members()
-    return Model(model.whole, model.depth, model.options.reading(model.sample, weights, covariates))
+def with_covariates(model: Model, covariates: Any) -> Model:
+    return open_model(model, None, None, able=ALL, settings=Settings(covariates=covariates))
 
 
 def as_queries(Y: Any, sample: Sample) -> Any:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from metricdepth._base.errors import DataError
-from metricdepth._base.protocols import Array
+from metricdepth._base.protocols import Array, Seed
 from metricdepth._covariates.table import Covariates, read_weights
 from metricdepth._sample.sample import Sample
 
@@ -26,17 +28,12 @@ class Options:
         weights = None if self.weights is None else self.weights[members]
         return Options(count, self.seed, weights, self.covariates and self.covariates.take(members))
 
-    def reading(self, sample: Sample, weights: Any, covariates: Any) -> Options:
-        """Return these options with a user's weights and covariates, where those are given."""
-        if weights is None and covariates is None:
-            return self
-        weights = self.weights if weights is None else read_weights(sample, weights)
-        known = self.covariates if covariates is None else Covariates.read(sample, covariates)
-        return replace(self, weights=weights, covariates=known and known.weighted(weights))
-
     def refuse(self, task: str, able: tuple[str, ...] = ()) -> None:
-        for name in (own for own in ALL if own not in able and getattr(self, own) is not None):
-            raise DataError(f"{task} cannot work with {name}; use a reference without that option")
+        for name in ALL:
+            if name not in able and getattr(self, name) is not None:
+                raise DataError(
+                    f"{task} cannot work with {name}; leave that option out, also of a reference"
+                )
 
     def __str__(self) -> str:
         """Words for the end of a title."""
@@ -46,3 +43,29 @@ class Options:
 
 
 PLAIN = Options()
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The same options as a user gives them, before they are aligned with the objects."""
+
+    landmarks: int | None = None
+    weights: Any = None
+    covariates: Any = None
+    rng: Seed = None
+
+    def added_to(self, options: Options, sample: Sample) -> Options:
+        """Return some options with these in their place; if none is given, the same instance."""
+        if self.landmarks is not None:
+            seed = int(np.random.default_rng(self.rng).integers(2**63))
+            options = replace(options, landmarks=self.landmarks, seed=seed)
+        if self.weights is not None:
+            options = replace(options, weights=read_weights(sample, self.weights))
+        if self.covariates is not None:
+            options = replace(options, covariates=Covariates.read(sample, self.covariates))
+        if options.covariates and (self.weights is not None or self.covariates is not None):
+            options = replace(options, covariates=options.covariates.weighted(options.weights))
+        return options
+
+
+NO_SETTINGS = Settings()

@@ -59,7 +59,7 @@ class Monitor:
     --------
     >>> import numpy as np, metricdepth as md
     >>> X = np.random.default_rng(0).normal(size=(230, 3))
-    >>> monitor = md.Monitor(md.Reference(X[:200], space="euclidean", depth="mean-distance"), rng=0)
+    >>> monitor = md.Monitor(md.Reference(X[:200], space="euclidean"), rng=0)
     >>> monitor.update(X[200:] + 1).kind.iloc[-1]
     'shift'
     """
@@ -72,6 +72,7 @@ class Monitor:
         if not (isinstance(run_length, Real) and _SHORTEST <= float(run_length) < np.inf):
             raise DataError(f"run_length must be a number from {_SHORTEST} up, not {run_length!r}")
         model.options.refuse("a monitor", UNWEIGHTED)
+        model = model.belonging
         with work_scope(None, None):
             gauge = Gauge.calibrated(model, run_length, np.random.default_rng(rng))
         self._start(model, gauge, Chart(), run_length)
@@ -85,6 +86,11 @@ class Monitor:
         state = f"alarm, {chart.kind} since {chart.since!r}" if chart.kind else "no alarm"
         runs = f", for runs of {block} alike" * (block > 1)
         return f"<Monitor, run length {self.run_length:,g}{runs}: {chart.count:,} objects, {state}>"
+
+    @property
+    def alarm(self) -> bool:
+        """Whether an alarm stands. It does until `reset`, also in a monitor that was saved."""
+        return bool(self._chart.kind)
 
     @lazy
     def _usual(self) -> tuple[Array, Array, Array]:
@@ -187,7 +193,7 @@ class Monitor:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the reference and the state, whole or not at all. The file holds no pickle."""
-        write_whole(os.fspath(path), partial(storage.write, self.__getstate__()))
+        write_whole(os.fspath(path), partial(storage.write, self._model, self._progress()))
 
     @classmethod
     def load(
@@ -206,10 +212,13 @@ class Monitor:
         monitor.__setstate__(state)
         return monitor
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _progress(self) -> dict[str, Any]:
+        """Return what a monitor adds to its reference, as plain data."""
         chart = vars(self._chart) | {"recent": np.array(self._chart.recent)}
-        own = {"run_length": self.run_length, "gauge": dict(vars(self._gauge)), "chart": chart}
-        return storage.to_state(self._model) | {"format": storage.FORMAT, "monitor": own}
+        return {"run_length": self.run_length, "gauge": dict(vars(self._gauge)), "chart": chart}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.to_state(self._model) | {"monitor": self._progress()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with work_scope(None, False), damaged("monitor"):

@@ -1,5 +1,6 @@
 """Several depths, or several spaces, on one sample."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, placed
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import DepthLike, Depths, SpaceLike
+from metricdepth._base.protocols import DepthLike, Depths, Seed, SpaceLike
+from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import OJA, model_in, open_distances, open_model
-from metricdepth._model.options import ALL
+from metricdepth._model.opening import model_in, open_model
+from metricdepth._model.options import ALL, Settings
 from metricdepth._registry.naming import titled
+from metricdepth._registry.table import list_depths
 from metricdepth._work.blocks import work_scope
 
 
@@ -42,7 +45,9 @@ def compare_depths(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depths: Depths,
+    depths: Depths | None = None,
+    landmarks: int | None = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> DepthComparison:
@@ -50,10 +55,10 @@ def compare_depths(
 
     Parameters
     ----------
-    X, space, n_jobs, progress
+    X, space, landmarks, rng, n_jobs, progress
         As in `depth_values`.
     depths
-        Names or instances, or a dict from titles to those.
+        Names or instances, or a dict from titles to those. By default, all of `list_depths`.
 
     Examples
     --------
@@ -63,16 +68,18 @@ def compare_depths(
     [2, 2]
     """
     with work_scope(n_jobs, progress):
-        X = X if model_in(X) else open_distances(X, space)
-        given = titled(depths).items()
-        return compared({name: open_model(X, space, own, able=ALL) for name, own in given})
+        named = titled(list_depths() if depths is None else depths)
+        first = open_model(X, space, None, able=ALL, settings=Settings(landmarks, rng=rng))
+        return compared({name: first.under(DepthAdapter(depth)) for name, depth in named.items()})
 
 
 def compare_spaces(
     X: Any,
     *,
     spaces: Sequence[SpaceLike] | Mapping[str, SpaceLike],
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
+    landmarks: int | None = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> DepthComparison:
@@ -83,7 +90,7 @@ def compare_spaces(
 
     Parameters
     ----------
-    X, depth, n_jobs, progress
+    X, depth, landmarks, rng, n_jobs, progress
         As in `depth_values`.
     spaces
         Names, instances or distance functions, or a dict from titles to those.
@@ -101,12 +108,14 @@ def compare_spaces(
         if model.sample.objects is None:
             raise DataError("a precomputed reference has no objects for other spaces; pass those")
         X = replace(model.sample.objects, table=None).collection()  # as its own space read them
-        depth = model.depth.depth if depth is OJA else depth
+        depth = model.depth.depth if depth is None else depth
     X, models = list(X) if isinstance(X, Iterator) else X, {}
+    generator = np.random.default_rng(rng)
     with work_scope(n_jobs, progress):
         for title, space in titled(spaces, "spaces").items():
             with placed(f"under {title}"):
-                models[title] = open_model(X, space, depth)
+                settings = Settings(landmarks, rng=copy.deepcopy(generator))  # the same for all
+                models[title] = open_model(X, space, depth, able=ALL, settings=settings)
         return compared(models)
 
 

@@ -47,8 +47,8 @@ def placed_members(model: Model, most: int) -> tuple[Array, Array, Scaling]:
 
 
 def members_to_show(model: Model, most: int) -> Array:
-    judged = model.judged()
-    return some_to_show(judged.scores, np.asarray(judged.excess) > 1, most, model.options.seed)
+    flags = np.asarray(model.belonging.judged().excess) > 1
+    return some_to_show(model.score().scores, flags, most, model.options.seed)
 
 
 def some_to_show(scores: Array, flags: Array, most: int, seed: int) -> Array:

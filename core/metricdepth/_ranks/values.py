@@ -6,9 +6,9 @@ from typing import Any, Generic, TypedDict, Unpack, overload
 import numpy as np
 
 from metricdepth._base.labelled import Frame, Labelled, Plain, Series, Values
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._model.opening import OJA, as_queries, model_in, open_distances, open_model
-from metricdepth._model.options import ALL
+from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
+from metricdepth._model.opening import as_queries, model_in, open_distances, open_model
+from metricdepth._model.options import ALL, NO_SETTINGS, Settings
 from metricdepth._model.scored import Scored
 from metricdepth._reference.reference import Reference
 from metricdepth._sample.labels import relabel_matrix
@@ -23,8 +23,12 @@ class _Run(TypedDict, total=False):
 
 
 class _Score(_Run, total=False):
-    depth: DepthLike
+    depth: DepthLike | None
     reference: Any
+    landmarks: int | None
+    weights: Any
+    covariates: Any
+    rng: Seed
 
 
 @overload
@@ -75,17 +79,33 @@ def _space_of(X: Any, space: SpaceLike | None) -> SpaceLike | None:
 
 
 def score(
-    X: Any, reference: Any, space: SpaceLike | None, depth: DepthLike, errors: bool = False
+    X: Any,
+    reference: Any,
+    space: SpaceLike | None,
+    depth: DepthLike | None,
+    settings: Settings = NO_SETTINGS,
+    errors: bool = False,
 ) -> Scored:
-    """Score ``X`` within itself, or against a reference. Scores stand for themselves."""
+    """Score ``X`` within itself, or against a reference. Scores stand for themselves.
+
+    The covariates among the ``settings`` are those of ``X``. The others describe the sample that
+    the depth is fitted to.
+    """
     if isinstance(X, Scored):
         return X
     if reference is None:
-        return open_model(X, space, depth, able=ALL).score(errors=errors)
-    if depth is OJA and isinstance(X, Reference) and not isinstance(reference, Reference):
+        return open_model(X, space, depth, able=ALL, settings=settings).score(errors=errors)
+    if depth is None and isinstance(X, Reference) and not isinstance(reference, Reference):
         depth = X.depth
-    model = open_model(reference, _space_of(X, space), depth, "reference object", able=ALL)
-    scored = model.score(as_queries(X, model.sample), errors)
+    model = open_model(
+        reference,
+        _space_of(X, space),
+        depth,
+        "reference object",
+        able=ALL,
+        settings=replace(settings, covariates=None),
+    )
+    scored = model.score(as_queries(X, model.sample), errors, covariates=settings.covariates)
     own = model_in(X)
     return replace(scored, among=own.whole) if own and not own.has_landmarks else scored
 
@@ -100,8 +120,12 @@ def depth_values(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     reference: Any = None,
+    landmarks: int | None = None,
+    weights: Any = None,
+    covariates: Any = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Any:
@@ -117,9 +141,14 @@ def depth_values(
         A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
         A `Reference` brings its own.
     depth
-        A name from `list_depths`, or an instance. By default, that of a `Reference`, or ``"oja"``.
+        A name from `list_depths`, or an instance. By default, that of a `Reference`, or ``"oja"``,
+        which past 500 objects is estimated from sampled triples and warns of that.
     reference
         The sample or `Reference` that depth is measured against. By default, ``X`` itself.
+    landmarks, weights, rng
+        As in `Reference`, for the sample that depth is measured against.
+    covariates
+        Those of ``X``, as in `Reference`. A ``reference`` must be a `Reference` that has them too.
     n_jobs
         The number of threads. By default, the cores that this process may use. Results do not
         depend on it.
@@ -143,8 +172,9 @@ def depth_values(
     >>> md.depth_values([0, 1, 2, 3, 10], space="euclidean", depth="halfspace")
     array([0.2, 0.4, 0.6, 0.4, 0.2])
     """
+    settings = Settings(landmarks, weights, covariates, rng)
     with work_scope(n_jobs, progress):
-        return score(X, reference, space, depth).values
+        return score(X, reference, space, depth, settings).values
 
 
 @overload
@@ -157,8 +187,12 @@ def depth_ranks(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     reference: Any = None,
+    landmarks: int | None = None,
+    weights: Any = None,
+    covariates: Any = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Any:
@@ -177,8 +211,9 @@ def depth_ranks(
     >>> md.depth_ranks([0, 1, 2, 4, 9], space="euclidean", depth="mean-distance")
     array([4., 2., 1., 3., 5.])
     """
+    settings = Settings(landmarks, weights, covariates, rng)
     with work_scope(n_jobs, progress):
-        return score(X, reference, space, depth).ranks
+        return score(X, reference, space, depth, settings).ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +227,7 @@ class DepthSummary(Generic[Values]):
     standard_errors
         The Monte Carlo error of each value, if the depth is sampled or has landmarks; otherwise 0.
     description
-        Any options of the reference, such as its landmarks.
+        The depth, and any options such as landmarks.
     """
 
     values: Values
@@ -211,8 +246,12 @@ def depth_summary(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     reference: Any = None,
+    landmarks: int | None = None,
+    weights: Any = None,
+    covariates: Any = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> DepthSummary[Any]:
@@ -234,7 +273,7 @@ def depth_summary(
     >>> bool((summary.standard_errors < 0.01 * summary.values).all())
     True
     """
+    settings = Settings(landmarks, weights, covariates, rng)
     with work_scope(n_jobs, progress):
-        scored = score(X, reference, space, depth, errors=True)
-    words = str(scored.model.options).removeprefix(", ")
-    return DepthSummary(scored.values, scored.ranks, scored.standard_errors, words)
+        scored = score(X, reference, space, depth, settings, errors=True)
+    return DepthSummary(scored.values, scored.ranks, scored.standard_errors, scored.model.title)

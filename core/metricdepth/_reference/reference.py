@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypedDict, Unpack, overload
-
-import numpy as np
 
 from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, Depth, DepthLike, Seed, SpaceLike
-from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
-from metricdepth._model.opening import OJA, as_queries, model_in, open_members, open_model
-from metricdepth._model.options import ALL, PLAIN
+from metricdepth._model.opening import as_queries, model_in, open_model
+from metricdepth._model.options import ALL, Settings
 from metricdepth._model.scored import Scored
 from metricdepth._reference import storage
 from metricdepth._registry.naming import title_of
@@ -29,6 +25,7 @@ from metricdepth._work.limits import limit, limits
 
 
 class _Options(TypedDict, total=False):
+    depth: DepthLike | None
     landmarks: int | None
     weights: Any
     covariates: Any
@@ -47,8 +44,11 @@ class Reference(Generic[Values]):
 
     Parameters
     ----------
-    X, space, depth, n_jobs, progress
+    X, space, n_jobs, progress
         As in `depth_values`.
+    depth
+        The depth for every question. By default, `values` and `deepest` use ``"oja"``, and
+        `pvalues`, `outliers` and a `Monitor` use ``"mean-distance"``.
     landmarks
         Fit the depth to this many random members, such as 1,024, so that time and memory grow
         only as the objects do. ``X`` may then be a memory-mapped, sparse or Dask array. An array
@@ -68,30 +68,29 @@ class Reference(Generic[Values]):
     Examples
     --------
     >>> import metricdepth as md
-    >>> reference = md.Reference(range(19), space="euclidean", depth="mean-distance")
+    >>> reference = md.Reference(range(19), space="euclidean")
     >>> reference.pvalues([9, 40])
     array([1.  , 0.05])
     """
 
     __module__ = "metricdepth"  # so that pickles name the public path
 
-    # fmt: off
     @overload
-    def __init__(self: Reference[Array], X: Plain, *, space: SpaceLike, depth: DepthLike = ...,
-                 **options: Unpack[_Options]) -> None: ...
+    def __init__(
+        self: Reference[Array], X: Plain, *, space: SpaceLike, **options: Unpack[_Options]
+    ) -> None: ...
     @overload
-    def __init__(self: Reference[Series], X: Labelled, *, space: SpaceLike, depth: DepthLike = ...,
-                 **options: Unpack[_Options]) -> None: ...
+    def __init__(
+        self: Reference[Series], X: Labelled, *, space: SpaceLike, **options: Unpack[_Options]
+    ) -> None: ...
     @overload
-    def __init__(self, X: Reference[Values], *, depth: DepthLike = ...,
-                 **options: Unpack[_Options]) -> None: ...
-    # fmt: on
+    def __init__(self, X: Reference[Values], **options: Unpack[_Options]) -> None: ...
     def __init__(
         self,
         X: Any,
         *,
         space: SpaceLike | None = None,
-        depth: DepthLike = OJA,
+        depth: DepthLike | None = None,
         landmarks: int | None = None,
         weights: Any = None,
         covariates: Any = None,
@@ -99,30 +98,20 @@ class Reference(Generic[Values]):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
+        is_streamed = landmarks is not None and can_stream(X)
+        kept = X if model_in(X) or is_streamed else own_copy(X)
+        settings = Settings(landmarks, weights, covariates, rng)
         with work_scope(n_jobs, progress):
-            if model_in(X):
-                model = open_model(X, space, depth, able=ALL)
-                whole, adapter, options = model.whole, model.depth, model.options
-            else:
-                kept = X if landmarks and can_stream(X) else own_copy(X)
-                model, adapter, options = None, DepthAdapter(depth), PLAIN
-                whole = open_members(kept, space, landmarks)
-            if landmarks is not None:
-                open_members(whole, None, landmarks)
-                seed = int(np.random.default_rng(rng).integers(2**63))
-                options = replace(options, landmarks=landmarks, seed=seed)
-            options = options.reading(whole.sample, weights, covariates)
-            if model is not None and options is not model.options:
-                model.need_members()
-            is_same = model is not None and options is model.options
-            self._model = _fit(model if model and is_same else Model(whole, adapter, options))
+            self._model = _fit(open_model(kept, space, depth, able=ALL, settings=settings))
 
     def __len__(self) -> int:
         return self._model.n
 
     def __repr__(self) -> str:
-        words = f"{title_of(self.space)}, {self._model.depth.name}{self._model.options}"
-        return f"<Reference of {len(self)} objects, {words}>"
+        depth = self._model.title
+        if (belonging := self._model.belonging) is not self._model:
+            depth += f"; {belonging.depth.name} for p-values and outliers"
+        return f"<Reference of {len(self)} objects, {title_of(self.space)}, {depth}>"
 
     @property
     def space(self) -> SpaceLike:
@@ -131,7 +120,7 @@ class Reference(Generic[Values]):
 
     @property
     def depth(self) -> Depth:
-        """The depth."""
+        """The depth of `values`."""
         return self._model.depth.depth  # type: ignore[no-any-return]
 
     @property
@@ -178,6 +167,7 @@ class Reference(Generic[Values]):
         with work_scope(n_jobs, None):
             model = self._model
             if held_out and not model.has_landmarks:
+                model.warn_of_approximation()
                 return Scored(model.depth, model.sample, model.held_out[:, 0]).values
             return model.score(as_queries(Y, model.sample), covariates=covariates).values
 
@@ -196,7 +186,7 @@ class Reference(Generic[Values]):
         if Y is None or Y is self:
             raise DataError("p-values are for new objects; for members, use values(held_out=True)")
         with work_scope(n_jobs, None):
-            scored = self._model.score(
+            scored = self._model.belonging.score(
                 as_queries(Y, self._model.sample), pvalues=True, covariates=covariates
             )
         return relabel(scored.pvalues, scored.sample.labels, "pvalue")
@@ -218,11 +208,13 @@ class Reference(Generic[Values]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a zip of arrays and JSON, whole or not at all. It holds no pickle.
 
-        The held-out depths behind `pvalues` are included, unless they would take minutes.
+        The file holds the members themselves, with their names and covariates, so share it only
+        as you would share them. The held-out depths behind `pvalues` are included, unless they
+        would take minutes, and so are distances that are slow to compute.
         """
         with work_scope(None, None), limits(work=min(limit("work"), 60)), suppress(DataError):
-            self._model.yardstick  # noqa: B018
-        write_whole(os.fspath(path), partial(storage.write, self.__getstate__()))
+            self._model.belonging.yardstick  # noqa: B018
+        write_whole(os.fspath(path), partial(storage.write, self._model, None))
 
     @classmethod
     def load(
@@ -232,7 +224,7 @@ class Reference(Generic[Values]):
         space: SpaceLike | None = None,
         depth: DepthLike | None = None,
     ) -> Reference[Any]:
-        """Read what `save` wrote. This computes no distance, and runs no code from the file.
+        """Read what `save` wrote. This runs no code from the file.
 
         Give the ``space`` or the ``depth`` if it has no registered name, as a function has none.
         """
@@ -252,5 +244,7 @@ class Reference(Generic[Values]):
 
 
 def _fit(model: Model) -> Model:
-    model.fitted.scorer  # noqa: B018 (all that is slow or can fail happens now)
+    """Do now what is slow or can fail. Of two default depths, the second reuses the distances."""
+    model.distances  # noqa: B018
+    model.belonging.fitted.scorer  # noqa: B018
     return model

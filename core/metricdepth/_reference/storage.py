@@ -1,4 +1,4 @@
-"""A reference as plain data, and as a file. docs/references.md describes the format."""
+"""A reference as plain data, and as a file. docs/saved-files.md describes the format."""
 
 import contextlib
 import json
@@ -12,19 +12,22 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged, read_array
-from metricdepth._base.errors import DataError, PluginError, placed
+from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._covariates.residuals import Residuals
 from metricdepth._covariates.splines import Basis
 from metricdepth._covariates.table import Covariates
 from metricdepth._covariates.trend import Trend
+from metricdepth._distances.computed import confirm_space
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.given import clean_matrix
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.fitted import FittedDepth
 from metricdepth._model.model import Model
 from metricdepth._model.options import Options
+from metricdepth._reference import migrations
 from metricdepth._reference.codec import Unstorable, decode, encode
+from metricdepth._registry.discovery import OWN
 from metricdepth._registry.naming import identify, is_same, title_of
 from metricdepth._registry.table import build, entries
 from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
@@ -33,14 +36,18 @@ from metricdepth._sample.sample import Sample
 from metricdepth._sample.stream import Absent
 from metricdepth._work.limits import check_bytes, check_size
 
-FORMAT, _INDEX = 2, "reference.json"
-_FORM = ["columns", "table", "is_mapping", "taxonomy"]  # release 0.1 wrote only the first
-_DATA = ["labels", "distances", "held_out", "options", "monitor", *_FORM]
+FORMAT = 3
+_INDEX = "reference.json"
+_FORM = ["columns", "table", "is_mapping", "taxonomy"]
+_DATA = ["labels", "distances", "first_row", "held_out", "options", "monitor", *_FORM]
 _ZIP_HEADER = 30  # bytes before the first member's name
+_QUICK_SECONDS = 1.0  # for all distances: a file holds none that can be computed this soon
+_QUICK_PAIR_SECONDS = 2e-8  # for one distance: reading it would be no quicker
 
 
 def to_state(model: Model) -> dict[str, Any]:
-    """Without options, the format is 1, which earlier releases read."""
+    """Return a model as plain data, apart from its space and its depths."""
+    belonging = model.belonging
     sample, options = model.distances.sample, dict[str, Any]()
     objects = sample.objects
     if model.has_landmarks:
@@ -52,11 +59,12 @@ def to_state(model: Model) -> dict[str, Any]:
         options["covariates"] = vars(covariates) | {"values": residuals.values}
         options["trend"] = vars(residuals.trend) | {"basis": [basis.levels, basis.knots]}
     return {
-        "format": FORMAT if options else 1,
+        "format": FORMAT,
         "options": options or None,
         "space": model.sample.space,
         "depth": model.depth.depth,
         "title": model.depth.name,
+        "belonging_depth": None if belonging is model else belonging.depth.name,
         "labels": sample.labels,
         "columns": objects and objects.columns,
         "objects": objects and objects.given,
@@ -64,16 +72,18 @@ def to_state(model: Model) -> dict[str, Any]:
         "is_mapping": objects and objects.is_mapping,
         "taxonomy": objects and objects.taxonomy,
         "anchors": model.anchors and model.anchors.given,
-        "distances": model.support.matrix if model.residuals else model.fitted.rows,
-        "held_out": vars(model).get("yardstick"),
+        "distances": model.support.matrix if model.residuals else belonging.fitted.rows,
+        "held_out": vars(belonging).get("yardstick"),
     }
 
 
+@quiet()
 def from_state(state: dict[str, Any]) -> Model:
-    """Check the parts as any input is checked, but compute no distance."""
+    """Check the parts as any input is checked. Only distances that were left out are computed."""
     _check_format(state["format"])
+    state = migrations.upgraded_reference(state)
     rows, labels, anchors = state["distances"], state["labels"], None
-    n = len(rows)
+    n = len(state["first_row"] if rows is None else rows)
     check_size(n, n)
     sample = Sample(n, labels)
     if not is_precomputed(state["space"]):
@@ -83,22 +93,28 @@ def from_state(state: dict[str, Any]) -> Model:
         sample = Sample.of(replace(objects, **form))
         anchors = None if extra is None else checked(geometry, extra, role="anchor")
     held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
-    sizes = (sample.n, n if labels is None else len(labels), rows.shape[1] - len(anchors or ()))
+    width = n if rows is None else rows.shape[1]
+    sizes = (sample.n, n if labels is None else len(labels), width - len(anchors or ()))
     if set(sizes) != {n} or held_out.shape != (n, 2) or not np.isfinite(held_out).all():
         raise DataError("the parts of this reference do not fit together; save it again")
-    depth = DepthAdapter(state["depth"])
+    depth = DepthAdapter(state["depth"], state["belonging_depth"])
     depth.name = state["title"]
     if anchors and not offers(depth.depth, "anchors"):
         raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
-    known = Distances.known(sample, clean_matrix(rows[:, :n], labels))
-    known.doubts_space = state.get("doubts_space", False)
+    if rows is None:
+        confirm_space(sample.need_objects(), state["first_row"])
+        rows = Distances(sample).matrix
+        known = Distances.known(sample, rows)
+    else:
+        known = Distances.known(sample, clean_matrix(rows[:, :n], labels))
+        known.doubts_space = state.get("doubts_space", False)
     with damaged("reference"):
         model = _with_options(known, depth, state.get("options") or {})
     rows = model.distances.matrix if model.residuals else rows
     model.anchors = anchors
     model.fitted = FittedDepth(model.depth, rows, model.distances.hilbert, model.weights)
     if state["held_out"] is not None:
-        model.yardstick = held_out
+        model.belonging.yardstick = held_out
     return model
 
 
@@ -125,9 +141,22 @@ def _check_format(number: int) -> None:
         )
 
 
-def write(state: dict[str, Any], stream: IO[bytes]) -> None:
+def _has_quick_distances(model: Model) -> bool:
+    """Whether to compute the distances again on loading. A space must know its speed for that."""
+    objects = model.support.sample.objects
+    if objects is None or model.anchors or not offers(objects.geometry.space, "pair_cost"):
+        return False
+    seconds = objects.pair_cost * len(objects) ** 2 / 2
+    return seconds < _QUICK_SECONDS or objects.pair_cost < _QUICK_PAIR_SECONDS
+
+
+def write(model: Model, monitor: dict[str, Any] | None, stream: IO[bytes]) -> None:
+    """Write a reference, and with it the progress of any ``monitor``."""
+    state: dict[str, Any] = to_state(model) | {"monitor": monitor}
+    if _has_quick_distances(model):
+        state |= {"distances": None, "first_row": state["distances"][0]}
     arrays: list[Array] = []
-    index: dict[str, Any] = {"format": state["format"], "title": state["title"]}
+    index = {name: state[name] for name in ("format", "title", "belonging_depth")}
     index |= {kind: _describe(kind, state[kind], arrays) for kind in ("space", "depth")}
     try:
         index |= {name: encode(state.get(name), arrays) for name in _DATA}
@@ -202,7 +231,7 @@ def is_saved(path: str | None) -> bool:
 def load(
     path: str | os.PathLike[str], space: SpaceLike | None, depth: DepthLike | None
 ) -> dict[str, Any]:
-    with open(path, "rb") as stream, placed(os.fspath(path)), damaged("reference"):
+    with open(path, "rb") as stream, placed(os.fspath(path)), damaged("reference"), quiet():
         return _read(zipfile.ZipFile(stream), space, depth)
 
 
@@ -216,9 +245,11 @@ def _read(
     def read(value: Any) -> Any:
         return decode(value, lambda number: read_array(archive.open(f"arrays/{number}.npy")))
 
-    state = {name: read(index.get(name)) for name in ("format", "title", *_DATA)}
-    state["distances"] = np.ascontiguousarray(state["distances"], np.float64)
-    if state["distances"].ndim != 2 or not np.isfinite(state["distances"].sum()):
+    names = ("format", "title", "belonging_depth", *_DATA)
+    state = {name: read(index.get(name)) for name in names}
+    name, dimensions = ("first_row", 1) if state["distances"] is None else ("distances", 2)
+    state[name] = np.ascontiguousarray(state[name], np.float64)
+    if state[name].ndim != dimensions or not np.isfinite(state[name].sum()):
         raise ValueError("its distances are no matrix of numbers")
     given = {"space": space and resolved(space), "depth": depth and DepthAdapter(depth).depth}
     is_changed = {}
@@ -227,7 +258,8 @@ def _read(
     state["doubts_space"] = True  # even under its own name, a plugin may have been upgraded
     if is_changed["depth"]:
         state["title"], state["held_out"] = title_of(depth or state["depth"]), None
-    elif index["depth"].get("version") != _version("depth", index["depth"]["name"]):
+        state["belonging_depth"] = None
+    elif _is_upgraded(index["depth"]):
         state["held_out"] = None
     for name in ("objects", "anchors"):
         stored = index[name] or {"items": None}
@@ -236,6 +268,14 @@ def _read(
         else:
             state[name] = read(stored["items"])
     return state
+
+
+def _is_upgraded(depth: dict[str, Any]) -> bool:
+    """Whether a third party's depth may score otherwise by now. Built-ins keep their scores."""
+    for entry in entries():
+        if entry.key == ("depth", depth["name"]):
+            return entry.distribution != OWN and entry.version != depth.get("version")
+    return False
 
 
 def _plugin(kind: str, stored: dict[str, Any], given: Any, read: Any) -> tuple[Any, bool]:

@@ -25,12 +25,6 @@ _GROUPS = {
     "metricdepth.formats": "format",
     "metricdepth": "hook",
 }
-_FIRST_RELEASE = {
-    "space": "composition correlation curves euclidean geomstats graph grassmann histogram "
-    "hyperbolic kendall-shape product rotations spd sphere wasserstein",
-    "depth": "fermat-lens halfspace lens mean-distance mhd mld mod2 mod3 msd oja oja2 "
-    "skeleton spatial",
-}
 
 
 @dataclass(frozen=True)
@@ -54,13 +48,6 @@ class Entry:
     @property
     def key(self) -> tuple[str, str]:
         return self.kind, self.name.lower()
-
-    @property
-    def yields(self) -> bool:
-        """Whether a third party may take the name: it could have had it before this built-in."""
-        return (
-            self.distribution == OWN and self.name not in _FIRST_RELEASE.get(self.kind, "").split()
-        )
 
 
 def describe(error: BaseException) -> str:

@@ -19,10 +19,13 @@ built_by_name: dict[int, tuple[str, dict[str, Any]]] = {}  # by the id of each l
 
 
 def entries() -> list[Entry]:
-    """Return the whole table: installed plugins, then those registered at run time."""
+    """Return the whole table: installed plugins, then those registered at run time.
+
+    A third party's name hides a built-in one, so that a new built-in breaks no plugin.
+    """
     table = [*installed(), *(entry for _, own in tuple(_registered.values()) for entry in own)]
     taken = {entry.key for entry in table if entry.distribution != OWN}
-    return [entry for entry in table if not (entry.key in taken and entry.yields)]
+    return [entry for entry in table if entry.distribution != OWN or entry.key not in taken]
 
 
 def _names(kind: str) -> list[str]:
@@ -207,7 +210,8 @@ def list_depths() -> list[str]:
 def register_plugin(plugin: object) -> None:
     """Register a module or object with `metricdepth.plugin.hookimpl` hooks, in this process.
 
-    Registering the same object again does nothing. A name that is taken raises `PluginError`.
+    Registering the same object again does nothing. A name that another plugin has taken raises
+    `PluginError`, and the name of a built-in replaces that built-in.
 
     Examples
     --------
@@ -227,7 +231,7 @@ def register_plugin(plugin: object) -> None:
         offered = hook_entries(plugin, owner, "(run time)")
     except Exception as error:
         raise PluginError(f"the plugin {owner} cannot be registered: {describe(error)}") from error
-    taken = {entry.key: entry.distribution for entry in entries() if not entry.yields}
+    taken = {entry.key: entry.distribution for entry in entries() if entry.distribution != OWN}
     taken["space", "precomputed"] = "metricdepth"
     for entry in offered:
         if entry.key in taken:

@@ -6,13 +6,14 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
-from metricdepth._base.protocols import Array, SpaceLike
+from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._covariates.splines import NO_FREEDOM, Smoother
 from metricdepth._covariates.table import Covariates, rows_in
 from metricdepth._covariates.trend import fit_trend, residual_squares
+from metricdepth._model.adapter import BELONGING_DEPTH
 from metricdepth._model.model import Model
-from metricdepth._model.opening import MEAN_DISTANCE, open_model, with_options
-from metricdepth._model.options import ALL
+from metricdepth._model.opening import open_model
+from metricdepth._model.options import ALL, Settings
 from metricdepth._regression.forms import in_form_of
 from metricdepth._regression.means import Means
 from metricdepth._sample.labels import label_at, relabel
@@ -104,6 +105,8 @@ def regress(
     smooth: bool = True,
     robust: bool = True,
     weights: Any = None,
+    landmarks: int | None = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Regression:
@@ -122,6 +125,8 @@ def regress(
         Count objects less where the spread is wide, and hardly at all if they lie far off.
     weights
         How much each object counts.
+    landmarks, rng
+        As in `Reference`. The curve is then fitted to the landmarks alone.
 
     References
     ----------
@@ -135,7 +140,8 @@ def regress(
     6.0
     """
     with work_scope(n_jobs, progress):
-        model = with_options(open_model(X, space, MEAN_DISTANCE, able=ALL), weights, covariates)
+        settings = Settings(landmarks, weights, covariates, rng)
+        model = open_model(X, space, BELONGING_DEPTH, able=ALL, settings=settings)
         if (known := model.options.covariates) is None:
             raise DataError("a regression needs covariates, such as a Series of ages")
         return Regression(Curve(model, known, smooth, robust))

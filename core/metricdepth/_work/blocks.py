@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.ambiguity import confirm, confirmed
 from metricdepth._base.errors import DataError, require
 from metricdepth._base.protocols import Array
 from metricdepth._registry.table import blaming_options
@@ -97,11 +98,12 @@ class _Nested:
 
     task: Task
     limits: Mapping[str, float]
+    readings: frozenset[str]  # that the user has confirmed
     cancelled: threading.Event | None = None
 
     def __call__(self, start: int, stop: int) -> Any:
         scope = _Scope(nested=True, cancelled=self.cancelled)
-        with _entered(scope), limits.limits(**self.limits):
+        with _entered(scope), limits.limits(**self.limits), confirm(*self.readings):
             return self.task(start, stop)
 
 
@@ -121,14 +123,16 @@ def _dispatch(
     n_jobs = scope.n_jobs or n_jobs
     overrides = dict(limits.overrides.get())
     if backend is not None and remote and n_jobs != 1:
-        yield from backends.on_backend(_Nested(task, overrides), blocks, backend, n_jobs)
+        yield from backends.on_backend(
+            _Nested(task, overrides, confirmed.get()), blocks, backend, n_jobs
+        )
         return
     workers = n_jobs or -1
     if workers < 0 and threads:
         workers += backends.usable_cores() + 1
     if len(blocks) > 2 * _WANTED_BLOCKS:
         _keep_freed_memory()
-    nested = _Nested(task, overrides, cancelled := threading.Event())
+    nested = _Nested(task, overrides, confirmed.get(), cancelled := threading.Event())
     try:
         if threads and workers > 1:
             yield from backends.on_threads(nested, blocks, workers)

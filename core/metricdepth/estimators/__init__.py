@@ -1,8 +1,8 @@
 """scikit-learn estimators, for any space and depth.
 
-All take ``space``, ``depth`` and ``n_jobs`` as `metricdepth.depth_values` does. With
-``space="precomputed"``, ``fit`` takes a square matrix, and other methods take the distances from
-new objects to the training objects.
+All take ``space``, ``depth``, ``landmarks`` and ``n_jobs`` as `metricdepth.outliers` does, and its
+``rng`` as ``random_state``. With ``space="precomputed"``, ``fit`` takes a square matrix, and other
+methods take the distances from new objects to the training objects.
 
 An object counts towards its own depth, which makes training objects look deeper than new ones.
 So each is held out while an estimator learns from it. Afterwards the classifiers take every query
@@ -17,10 +17,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.ambiguity import refuse_ambiguous
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.opening import model_in
+from metricdepth._model.screen import check_alpha
 from metricdepth._sample.columns import Groups, read_column
 from metricdepth._sample.labels import is_pandas, make_labels
 from metricdepth._sample.sample import Sample
@@ -41,14 +43,16 @@ _FEW_CLASSES = 10
 
 
 class DepthOutlierDetector(OutlierMixin, DepthEstimator):
-    """Flag the least deep objects as outliers.
+    """Flag the objects that lie too far from the training sample.
 
     Parameters
     ----------
     contamination
-        The share of objects to flag, among new ones that are like the training sample. A sample
-        of n cannot resolve a share below 1 / (n + 1), but its gross outliers are flagged all the
-        same. ``"auto"`` has no quota, and flags what `metricdepth.outliers` does.
+        ``"auto"`` has no quota, and flags what `metricdepth.outliers` does. A number is the share
+        to flag, among new objects that are like the training sample. A sample of n cannot resolve
+        a share below 1 / (n + 1), but its gross outliers are flagged all the same.
+    alpha
+        With ``"auto"``, the chance of any flag in a clean training sample.
 
     Attributes
     ----------
@@ -58,23 +62,27 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
     Examples
     --------
     >>> import metricdepth as md
-    >>> detector = md.estimators.DepthOutlierDetector(space="euclidean", contamination="auto")
+    >>> detector = md.estimators.DepthOutlierDetector(space="euclidean")
     >>> detector.fit([[5.1], [4.8], [5.3], [4.9], [5.0], [5.4], [4.6]]).predict([[5.2], [9.0]])
     array([ 1, -1])
     """
-
-    _is_fenced = False
 
     def __init__(
         self,
         *,
         space: SpaceLike,
-        depth: DepthLike = "oja",
-        contamination: float | str = 0.1,
+        depth: DepthLike | None = None,
+        contamination: float | str = "auto",
+        alpha: float = 0.05,
+        landmarks: int | None = None,
+        random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        super().__init__(space=space, depth=depth, n_jobs=n_jobs)
+        super().__init__(
+            space=space, depth=depth, landmarks=landmarks, random_state=random_state, n_jobs=n_jobs
+        )
         self.contamination = contamination
+        self.alpha = alpha
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to a sample. ``y`` is ignored."""
@@ -83,8 +91,9 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
             raise DataError(
                 f"contamination must be above 0 and at most 0.5, or 'auto', not {share!r}"
             )
+        check_alpha(self.alpha)
         with self._fitting():
-            self._fit(X)
+            self._fit(X, alpha=self.alpha)
             self._is_fenced, self.offset_ = share == "auto", -1.0
             if self._is_fenced:
                 self._depths.cutoff  # noqa: B018 (what can fail does so now)
@@ -212,11 +221,15 @@ class DDClassifier(_Classifier):
         self,
         *,
         space: SpaceLike,
-        depth: DepthLike = "oja",
+        depth: DepthLike | None = None,
         classifier: Any = None,
+        landmarks: int | None = None,
+        random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        super().__init__(space=space, depth=depth, n_jobs=n_jobs)
+        super().__init__(
+            space=space, depth=depth, landmarks=landmarks, random_state=random_state, n_jobs=n_jobs
+        )
         self.classifier = classifier
 
     def fit(self, X: Any, y: Any) -> Self:
@@ -282,9 +295,10 @@ class DepthTransformer(TransformerMixin, DepthEstimator):
             numbers, counts = np.unique(values, return_counts=True)
             if len(numbers) > 2 and (is_rare := counts < max(2, depth.min_objects)).any():
                 if len(numbers) <= _FEW_CLASSES and is_rare.mean() < 0.5:
-                    warn(
-                        f"y is taken for a regression's target, since {numbers[is_rare][0]} is too "
-                        "rare to be a class; if y holds classes, merge or drop the rare ones"
+                    refuse_ambiguous(
+                        f"y could hold classes, but {numbers[is_rare][0]} is too rare to be one; "
+                        "merge or drop the rare ones. If y is a regression's target",
+                        "regression",
                     )
                 return None
         return super()._classes(y, sample, depth)

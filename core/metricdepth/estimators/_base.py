@@ -7,17 +7,21 @@ from typing import Any, cast
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, require, warn
+from metricdepth._base.errors import DataError, quiet, require
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._distances.distances import Distances
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.model import Model
 from metricdepth._model.opening import model_in, open_model
+from metricdepth._model.options import Settings
+from metricdepth._model.screen import ALPHA
+from metricdepth._reference import migrations
 from metricdepth._reference.reference import Reference
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.geometry import Geometry, is_precomputed
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
+from metricdepth._sample.stream import can_stream
 from metricdepth._work.blocks import work_scope
 from metricdepth.estimators._classes import ClassDepths
 
@@ -27,7 +31,9 @@ from sklearn.base import BaseEstimator  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
-_PICKLE_FORMAT, _FEWEST, _MOST_REPEATS = 2, 50, 200
+_PICKLE_FORMAT = 3
+_FEWEST = 50  # landmarks for a class
+_MOST_REPEATS = 200  # of a landmark, to restore its class's share
 _SAME_OBJECT = 1e-6  # of a query's median distance: users' matrices rarely have a true 0
 
 
@@ -53,10 +59,18 @@ class DepthEstimator(BaseEstimator):
     _knows_members = True  # whether a query at distance 0 from a training object is taken for it
 
     def __init__(
-        self, *, space: SpaceLike, depth: DepthLike = "oja", n_jobs: int | None = None
+        self,
+        *,
+        space: SpaceLike,
+        depth: DepthLike | None = None,
+        landmarks: int | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.space = space
         self.depth = depth
+        self.landmarks = landmarks
+        self.random_state = random_state
         self.n_jobs = n_jobs
 
     def __sklearn_tags__(self) -> Any:
@@ -97,29 +111,39 @@ class DepthEstimator(BaseEstimator):
             self.__dict__ = before
             raise
 
-    def _fit(self, X: Any, y: Any = None) -> None:
+    def _fit(self, X: Any, y: Any = None, alpha: float = ALPHA) -> None:
         """Fit to each class in ``y``, and set ``classes_``; without ``y``, to the whole sample."""
         self._check_table(X, reset=True)
-        if not (own := model_in(X)):
+        if not (model_in(X) or (self.landmarks and can_stream(X))):
             X = copy.deepcopy(list(X) if isinstance(X, Iterator | ValuesView) else X)
+        seed = self.random_state
+        if isinstance(seed, np.random.RandomState):  # scikit-learn's kind of generator
+            seed = seed.randint(2**31)
         model = open_model(
-            X, self.space, self.depth, "training object", task="an estimator", able=("landmarks",)
-        )
+            X,
+            self.space,
+            self.depth,
+            "training object",
+            task="an estimator",
+            able=("landmarks",),
+            settings=Settings(self.landmarks, rng=seed),
+        ).belonging
         model.need_members()
+        model.warn_of_approximation()
         sample, depth = model.sample, model.depth
-        if own and model is not own and self.depth == "oja":
-            warn("the estimator uses its own depth, oja; for the reference's, set depth=X.depth")
         groups = None if y is None else self._classes(y, sample, depth)
         groups = groups or Groups(np.zeros(sample.n, int), ["the sample"])
         groups.check_sizes(max(2, depth.min_objects))
-        self._members, self._sizes, given = sample.n, np.bincount(groups.codes), self.depth
+        self._members, self._sizes = sample.n, np.bincount(groups.codes)
+        self._alpha = alpha
+        given = self.depth or depth.depth
         if model.has_landmarks:
             kept, given = _landmarks_of(model, groups), depth.depth
             model, groups = Model(Distances(sample := sample.held(kept)), depth), groups.take(kept)
             X = Reference(cast(Any, model))
         depth.check_work(np.bincount(groups.codes).max(), sample.n)
         same = _SAME_OBJECT * (sample.objects is None) if self._knows_members else None
-        self._depths = ClassDepths(model, groups.codes, same, members=self._members)
+        self._depths = ClassDepths(model, groups.codes, same, alpha / self._members)
         self._training = {"X": X, "space": self.space, "depth": given, "codes": groups.codes}
         if sample.objects is None:
             self.n_features_in_ = sample.n
@@ -158,16 +182,19 @@ class DepthEstimator(BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("_format") > _PICKLE_FORMAT:
+        if state["_format"] > _PICKLE_FORMAT:
             raise DataError("a later release of metricdepth stored this estimator; upgrade")
+        state = migrations.upgraded_estimator(state)
+        del state["_format"]
         held_out, distances = state.pop("_held_out", None), state.pop("_distances", None)
-        same = state.pop("_same", _SAME_OBJECT)  # in format 1, every estimator knew its members
+        same = state.pop("_same", None)
         super().__setstate__(state)
         if held_out is not None:
             X, space, depth, codes = (self._training[k] for k in ("X", "space", "depth", "codes"))
-            with work_scope(self.n_jobs, False):
+            with work_scope(self.n_jobs, False), quiet():
                 model = open_model(X, space, depth, "training object")
                 model.distances.is_known_metric = True
                 if distances is not None:
                     model.distances.matrix = distances
-                self._depths = ClassDepths(model, codes, same, held_out, vars(self).get("_members"))
+                level = self._alpha / self._members
+                self._depths = ClassDepths(model, codes, same, level, held_out)

@@ -9,7 +9,6 @@ from metricdepth._base.protocols import Array
 from metricdepth._model.held_out import capped, held_out_scores
 from metricdepth._model.model import Model
 from metricdepth._model.opening import as_queries
-from metricdepth._model.screen import ALPHA
 
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
 
@@ -18,7 +17,7 @@ class ClassDepths:
     """A depth fitted to each class, and each member's score and mean distance when held out.
 
     A query within ``same`` of a member, as a share of its median distance, is taken for that
-    member. With None, every query is new.
+    member. With None, every query is new. ``level`` is the chance to flag a clean object.
     """
 
     def __init__(
@@ -26,10 +25,10 @@ class ClassDepths:
         model: Model,
         codes: Array,
         same: float | None,
+        level: float,
         held_out: Array | None = None,
-        members: int | None = None,
     ) -> None:
-        self.model, self.same, self._level = model, same, ALPHA / (members or model.n)
+        self.model, self.same, self._level = model, same, level
         self._members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
         self._classes = [model.fitted.within(own) for own in self._members]
         for fitted in self._classes:

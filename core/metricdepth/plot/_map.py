@@ -11,7 +11,6 @@ from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
 from metricdepth._centre.deepest import DeepestResult
-from metricdepth._model.opening import OJA
 from metricdepth._model.scored import Scored
 from metricdepth._ranks.scaling import Scaling, placed_members
 from metricdepth._ranks.values import score
@@ -28,7 +27,7 @@ def depth_map(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     reference: Any = None,
     color: Any = None,
     center: DeepestResult | None = None,
@@ -63,7 +62,7 @@ def depth_map(
         with work_scope(n_jobs, progress):
             shown, points, scaling = placed_members(model, _MOST_DRAWN)
         distances, order = model.distances, shown[np.argsort(-scored.scores[shown])]
-        flagged = order[::-1][np.asarray(model.judged().excess)[order[::-1]] > 1].tolist()
+        flagged = order[::-1][np.asarray(model.belonging.judged().excess)[order[::-1]] > 1].tolist()
     else:
         distances, order = ordered(scored)
         scaling, shown = Scaling(distances.matrix), np.arange(distances.n)

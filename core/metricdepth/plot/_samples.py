@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._distances.distances import Distances
@@ -13,7 +13,7 @@ from metricdepth._model.clusters import LocalFence
 from metricdepth._model.cutoff import agreeing
 from metricdepth._model.fence import Fence
 from metricdepth._model.held_out import held_out_scores
-from metricdepth._model.opening import OJA, open_model
+from metricdepth._model.opening import open_model
 from metricdepth._model.scored import Scored
 from metricdepth._model.screen import ALPHA, FEWEST
 from metricdepth._ranks.scaling import members_to_show
@@ -43,7 +43,7 @@ def flagged_in(scored: Scored, distances: Distances, order: Array) -> list[int]:
     if scored.excess is not None and scored.excess.any():
         flags = scored.excess > 1
     elif scored.model and distances is scored.model.distances:
-        flags = scored.model.judged(ALPHA / distances.n).excess > 1
+        flags = scored.model.belonging.judged(ALPHA / distances.n).excess > 1
     else:
         fence = LocalFence if scored.depth.local else Fence
         flags = agreeing(fence(distances.matrix, order, ALPHA / distances.n).members > 1, order)
@@ -58,7 +58,7 @@ def depth_boxplot(
     X: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
+    depth: DepthLike | None = None,
     reference: Any = None,
     ax: Axes | None = None,
     n_jobs: int | None = None,
@@ -82,10 +82,10 @@ def depth_boxplot(
     with work_scope(n_jobs, progress):
         scored = score(X, reference, space, depth)
         if (model := scored.model).has_landmarks and scored.sample is model.sample:
-            shown, judged = members_to_show(model, _MOST_CURVES), model.judged()
-            excess = np.asarray(judged.excess)[shown]
+            shown = members_to_show(model, _MOST_CURVES)
+            excess = np.asarray(model.belonging.judged().excess)[shown]
             scored = Scored(
-                model.depth, model.sample.held(shown), judged.scores[shown], excess=excess
+                model.depth, model.sample.held(shown), scored.scores[shown], excess=excess
             )
     sample, (distances, order) = scored.sample, ordered(scored)
     words = "a depth boxplot", "depth_map works in any space"
@@ -127,16 +127,16 @@ def dd_plot(
     groups: Any,
     *,
     space: SpaceLike | None = None,
-    depth: DepthLike = OJA,
-    held_out: bool = False,
+    depth: DepthLike | None = None,
+    held_out: bool = True,
     ax: Axes | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Axes:
     """Plot each object's depth in one group against its depth in the other.
 
-    Groups that are alike lie along the diagonal. But an object counts towards its depth in its
-    own group, which in high dimensions parts any two groups: ``held_out=True`` leaves it out.
+    Groups that are alike lie along the diagonal. Each object is left out of its own group.
+    With ``held_out=False`` it counts there, which in high dimensions parts any two groups.
     The other arguments are those of `metricdepth.permutation_test`, with exactly two groups.
 
     References
@@ -147,7 +147,7 @@ def dd_plot(
     --------
     >>> import metricdepth as md
     >>> X = md.datasets.sphere_sample(40, 3, rng=0)
-    >>> ax = md.plot.dd_plot(X, ["a", "b"] * 20, space="sphere", held_out=True)
+    >>> ax = md.plot.dd_plot(X, ["a", "b"] * 20, space="sphere")
     """
     with work_scope(n_jobs, progress):
         model = open_model(X, space, depth, task="a DD-plot")
@@ -158,23 +158,11 @@ def dd_plot(
         grouping.check_sizes(max(adapter.min_objects, 2 if held_out else 1))
         adapter.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
         whole, scores = model.fitted, np.empty((2, sample.n))
-        left_out = np.full(sample.n, np.inf)
         for row, members in zip(scores, map(grouping.members, (0, 1)), strict=True):
             fitted = whole.within(members)
             row[:] = fitted.score_rows(whole.to_members(members), "depths")
-            if len(members) > 1:
-                left_out[members] = held_out_scores(fitted, refill=True)[:, 0]
-    own, other = (
-        scores[codes, np.arange(sample.n)] for codes in (grouping.codes, 1 - grouping.codes)
-    )
-    if held_out:
-        scores[grouping.codes, np.arange(sample.n)] = left_out
-    elif np.mean(own > other) > max(0.8, np.mean(left_out > other) + 0.2):
-        warn(
-            "this plot parts the groups mostly because each object counts towards its own group's "
-            "depth; pass held_out=True",
-            DesignWarning,
-        )
+            if held_out:
+                row[members] = held_out_scores(fitted, refill=True)[:, 0]
     depths, what = adapter.to_depth(scores), "depth"
     if np.ptp(depths) <= 1e-9 * abs(depths).max() and np.ptp(scores):  # as in very small units
         depths, what = scores, "depth score"

@@ -22,6 +22,7 @@ from metricdepth._cli.page.story import Story, percent
 from metricdepth._cli.page.trends import changes, trajectories
 from metricdepth._cli.reports import Report
 from metricdepth._files.output import writer
+from metricdepth._model.adapter import BELONGING_DEPTH
 from metricdepth._model.model import Model
 from metricdepth._ranks.scaling import Scaling, some_to_show
 from metricdepth._registry.naming import title_of
@@ -39,7 +40,9 @@ def run_report(job: Job) -> Report:
     if given.block != 1 and not given.changes:
         raise DataError("--block is for a sequence; add --changes")
     model, space = job.model(Part()), _space(job)
-    depth = " ".join([str(given.depth), "depth", *(f"({own})" for own in given.depth_option)])
+    depth = " ".join(
+        [given.depth or BELONGING_DEPTH, "depth", *(f"({own})" for own in given.depth_option)]
+    )
     story.did(
         f"Distances between the {model.n:,} objects were "
         f"{'given' if job.geometry is None else f'taken in the space “{space}”'}, and the objects "

@@ -136,7 +136,7 @@ class Comparisons:
             return []
         tester = self._tester("location", _PER_PAIR * count)
         try:
-            pairs = compare_groups(model, tester, design, True, None).pairwise
+            pairs = compare_groups(model, tester, design, pairwise=True).pairwise
         except DataError as error:
             self._leave_out(f"the test of the pairs of {name}", error)
             return []

@@ -10,7 +10,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._cli.job import Job
 from metricdepth._cli.page.story import Story, joined
 from metricdepth._model.model import Model
-from metricdepth._model.opening import with_options
+from metricdepth._model.opening import with_covariates
 from metricdepth._model.screen import FEWEST
 from metricdepth._outliers import outliers
 
@@ -70,7 +70,7 @@ def _adjusted(job: Job, model: Model, strata: Any) -> Flags | None:
     ]
     columns = [*(own for _, own in given.items()), *labels]
     try:
-        adjusted = with_options(model, None, pd.concat(columns, axis=1))
+        adjusted = with_covariates(model, pd.concat(columns, axis=1))
         found = outliers(adjusted, alpha=job.arguments.alpha)
     except DataError as error:
         warn(f"the outliers are not adjusted for the covariates: {error}", DesignWarning)

@@ -12,7 +12,7 @@ from metricdepth._cli.page.forms import Forms, packed, with_short_id
 from metricdepth._cli.page.story import Story, joined, percent
 from metricdepth._groups.formulas import plain_columns
 from metricdepth._model.model import Model
-from metricdepth._model.opening import with_options
+from metricdepth._model.opening import with_covariates
 from metricdepth._regression.paths import path_along
 from metricdepth._regression.regress import Curve
 from metricdepth._sample.labels import label_at
@@ -30,7 +30,7 @@ def trajectories(job: Job, model: Model, story: Story) -> list[dict[str, Any]]:
     if not numbers:
         return []
     try:
-        adjusted = with_options(model, None, job.variables[names])
+        adjusted = with_covariates(model, job.variables[names])
         assert adjusted.options.covariates is not None
         curve = Curve(adjusted, adjusted.options.covariates, smooth=True, robust=True)
         drawn = [

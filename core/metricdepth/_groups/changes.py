@@ -1,3 +1,0 @@
-"""The path under which earlier releases pickled a result."""
-
-from metricdepth._changes.changes import ChangePoints as ChangePoints

@@ -1,0 +1,61 @@
+"""From what earlier releases stored to today's form, so that it gives the answers that it gave.
+
+This is the only code about the past, apart from the import paths that pickles name.
+"""
+
+import math
+from typing import Any
+
+from metricdepth._model.adapter import DepthAdapter
+from metricdepth._registry.naming import identify
+from metricdepth._registry.table import get_depth, get_space
+
+_ALPHA = 0.05  # the detector's, before it had that option
+_SAME_OBJECT = 1e-6  # of a query's median distance, by which format 1 knew a training object
+
+
+def upgraded_reference(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state of a reference or a monitor in format 3."""
+    if state["format"] >= 3:
+        return state
+    return state | {
+        "format": 3,
+        "belonging_depth": None,  # one depth answered every question
+        "depth": _depth_as_it_was(state["depth"], len(state["distances"])),
+        "space": _space_as_it_was(state["space"]),
+    }
+
+
+def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the pickled state of an estimator in format 3."""
+    if state["_format"] >= 3:
+        return state
+    upgraded = {"_same": _SAME_OBJECT, "landmarks": None, "random_state": None} | state
+    if "contamination" in state:
+        upgraded["alpha"] = _ALPHA
+        upgraded.setdefault("_is_fenced", False)
+    if training := state.get("_training"):
+        upgraded["_alpha"] = _ALPHA
+        upgraded.setdefault("_members", len(training["codes"]))
+        upgraded["_training"] = training | {
+            "depth": _depth_as_it_was(training["depth"], len(training["codes"])),
+            "space": _space_as_it_was(training["space"]),
+        }
+    return upgraded | {"_format": 3}
+
+
+def _depth_as_it_was(depth: Any, n: int) -> Any:
+    """No depth approximated a large sample unless it was asked to."""
+    adapter = DepthAdapter(depth)
+    if adapter.approximation(n) and (origin := identify("depth", adapter.depth)):
+        name, options = origin
+        return get_depth(name, **options | {"exact": True})
+    return depth
+
+
+def _space_as_it_was(space: Any) -> Any:
+    """Angles without a period were radians, however large they were."""
+    origin = (space.lower(), {}) if isinstance(space, str) else identify("space", space)
+    if origin and origin[0] == "circle" and "period" not in origin[1]:
+        return get_space("circle", period=math.tau, **origin[1])
+    return space
