@@ -13,7 +13,7 @@ from geomstats.datasets.utils import load_connectomes
 import metricdepth as md
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="use 99 relabellings, not 9,999")
+parser.add_argument("--quick", action="store_true", help="use 99 relabellings, not 999")
 parser.add_argument("--out", default="connectomes.png")
 given = parser.parse_args()
 

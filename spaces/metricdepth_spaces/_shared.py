@@ -11,12 +11,25 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any, warn
+from metricdepth.plugin import Array, ObjectError, as_floats, refuse_ambiguous, refuse_any
 from metricdepth_spaces._products import squares_by_products
+
+NOT_GIVEN: Any = (
+    None  # the default of an option that a space assumes, unless the objects cast doubt
+)
+
+
+def assume(space: object, option: str, value: object) -> None:
+    """Fill in an option that was not given, and record that in the space's ``is_assumed``."""
+    if getattr(space, option) is NOT_GIVEN:
+        object.__setattr__(space, option, value)
+        object.__setattr__(space, "is_assumed", True)
 
 
 class Prepared:
     """Derives ``distance`` and ``pairwise`` from a space's validation and preparation."""
+
+    is_assumed = False  # see `assume`
 
     def distance(self: Any, x: Any, y: Any) -> float:
         """Return the distance between two objects."""
@@ -55,16 +68,14 @@ def check_flag(name: str, value: Any) -> None:
         raise DataError(f"{name} must be True or False, not {value!r}")
 
 
-def warn_of_codes(angles: Array, turn: float) -> bool:
-    """Warn of a code such as 999, which would wrap round to a plausible angle. Return if so."""
-    far = [f"{angle:g}" for angle in np.unique(angles[abs(angles) > 2 * turn])[:4]]
-    are_codes = 0 < len(far) < 4 and all(re.fullmatch(r"-?99+(\.9+)?", text) for text in far)
-    if are_codes:
-        warn(
-            f"{far[0]} is read as an angle, but looks like a code for a missing value; "
-            "if it is, drop the objects that hold it"
+def refuse_codes(angles: Array, turn: float) -> None:
+    """Refuse a code such as 999, which would wrap round to a plausible angle."""
+    far = np.unique(angles[abs(angles) > 2 * turn])
+    if 0 < len(far) < 4 and all(re.fullmatch(r"-?99+(\.9+)?", f"{angle:g}") for angle in far):
+        refuse_ambiguous(
+            f"{far[0]:g} looks like a code for a missing value, and no angle; drop the objects "
+            f"that hold it. If it is an angle, write it as {far[0] % turn:g}"
         )
-    return are_codes
 
 
 def as_table(objects: Any) -> tuple[Array, list[str]] | None:
@@ -122,7 +133,8 @@ def euclidean_distances(xs: Array, ys: Array) -> Array:
     distances: Array = cdist(xs, ys)
     if not 1e-100 < distances.max(initial=0) < 1e100:  # the squares may have left the float range
         _, exponent = np.frexp(max(abs(xs).max(initial=0), abs(ys).max(initial=0)))
-        distances = np.ldexp(cdist(np.ldexp(xs, -exponent), np.ldexp(ys, -exponent)), exponent)
+        rescaled = np.ldexp(cdist(np.ldexp(xs, -exponent), np.ldexp(ys, -exponent)), exponent)
+        distances = np.where((distances > 1e-100) & (distances < 1e150), distances, rescaled)
     return distances
 
 

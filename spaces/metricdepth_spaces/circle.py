@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, warn
-from metricdepth_spaces._shared import FunctionChart, Prepared, check_flag, warn_of_codes
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_ambiguous
+from metricdepth_spaces._shared import (
+    NOT_GIVEN,
+    FunctionChart,
+    Prepared,
+    assume,
+    check_flag,
+    refuse_codes,
+)
 
 _CLOCK = re.compile(r"([01]?\d|2[0-3]|24(?=[:0]+$)):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
 _DAYS = (24, 1440, 86_400, 1, math.tau)  # the periods that can stand for a day
@@ -29,17 +36,19 @@ class Circle(Prepared):
     Parameters
     ----------
     period
-        A whole turn: 2π for radians, 360 for degrees, 24 for hours.
+        A whole turn: 2π for radians, 360 for degrees, 24 for hours. By default, angles are
+        radians, and are refused if some lie well past a turn.
     axial
         Take opposite directions for equal, as for the orientation of a line.
     """
 
-    period: float = math.tau
+    period: float = NOT_GIVEN
     axial: bool = False
 
     pseudometric = True
 
     def __post_init__(self) -> None:
+        assume(self, "period", math.tau)
         check_flag("axial", self.axial)
         is_number = isinstance(self.period, Real) and not isinstance(self.period, bool)
         if not (is_number and 0 < self.period < math.inf):
@@ -58,16 +67,25 @@ class Circle(Prepared):
                 f"each object must be one angle, not of shape {angles.shape[1:]}; ignore the other "
                 "columns, or for vectors such as (cos, sin), use the space 'sphere'"
             )
-        has_codes = warn_of_codes(angles, self.period)
-        if self.period == math.tau and abs(angles).max() > 1.25 * math.tau and not has_codes:
-            warn(
-                "these angles are read as radians, but some are well past a turn. For degrees, set "
-                "the option period=360, and for hours, period=24; reduce radians modulo 2π"
-            )
-        is_past_a_day = self.period in (24, 1440) and max(self.period, 99) < angles.max() <= 2400
-        if is_past_a_day and ((angles >= 0) & (angles % 1 == 0) & (angles % 100 < 60)).all():
-            warn("these numbers look like times such as 2330; if they are, write them as 23:30")
+        refuse_codes(angles, self.period)
+        self._refuse_other_units(angles)
         return angles.reshape(-1)
+
+    def _refuse_other_units(self, angles: Array) -> None:
+        largest = abs(angles).max()
+        if self.is_assumed and largest > 1.25 * math.tau:
+            refuse_ambiguous(
+                f"an angle of {largest:g} is well past a turn of radians. Set the option period: "
+                f"period=360 for degrees, period=24 for hours, or period={math.tau!r} for radians"
+            )
+        is_past_a_day = self.period in (24, 1440) and max(self.period, 99) < largest <= 2400
+        if is_past_a_day and ((angles >= 0) & (angles % 1 == 0) & (angles % 100 < 60)).all():
+            hours, minutes = divmod(int(largest), 100)
+            refuse_ambiguous(
+                f"numbers such as {largest:g} look like times of day without a colon; write them "
+                f"as {hours}:{minutes:02}. If they are hours or minutes past a day's start",
+                "angles",
+            )
 
     def _number(self, index: int, obj: Any) -> Any:
         obj = obj.item() if isinstance(obj, np.ndarray) and obj.size == 1 else obj

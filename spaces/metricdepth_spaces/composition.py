@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, as_floats, refuse_any, warn
+from metricdepth.plugin import Array, Chart, as_floats, refuse_ambiguous, refuse_any
 from metricdepth_spaces._shared import Flat, FunctionChart, to_shares
 
 _HELLINGER = "or use the space 'vector' with metric=hellinger, which admits zeros"
@@ -49,13 +49,17 @@ class Composition(Flat):
                 remedy = f"set the option pseudocount={_fitting(parts):.2g}, {_HELLINGER}"
                 refuse_any(shares == 0, f"has a part that is zero, and so no logarithm; {remedy}")
             return shares
-        has_fractions = (parts % 1).any() and parts.sum(axis=1).max() <= 102
-        if has_fractions and self.pseudocount > np.quantile(parts[parts > 0], 0.25):
-            warn(
-                f"these look like shares, and pseudocount={self.pseudocount:g} drowns the small "
-                f"ones; set pseudocount={_fitting(parts):.2g}, {_HELLINGER}"
-            )
         return parts
+
+    def adapted(self, sample: Array, names: Sequence[str] | None) -> Composition:
+        are_shares = (sample % 1).any() and sample.sum(axis=1).max() <= 102
+        if are_shares and self.pseudocount > np.quantile(sample[sample > 0], 0.25):
+            refuse_ambiguous(
+                f"these look like shares, and pseudocount={self.pseudocount:g} drowns the small "
+                f"ones; set pseudocount={_fitting(sample):.2g}, {_HELLINGER}. If that is meant",
+                "pseudocount",
+            )
+        return self
 
     def prepare(self, objects: Array) -> Array:
         logs = np.log(objects + self.pseudocount)

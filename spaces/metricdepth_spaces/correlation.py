@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, ObjectError, as_floats, refuse_any, warn
+from metricdepth.plugin import Array, ObjectError, as_floats, refuse_ambiguous, refuse_any
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._shared import check_flag, euclidean_distances, flat_cost
 from metricdepth_spaces._spd_metrics import METRICS
@@ -41,7 +41,7 @@ class Correlation(SPD):
         The entries are Fisher's z, and their tanh is measured. The diagonal may be 0, NaN or
         infinite. A centre comes back as z values too.
     fill_diagonal
-        Set the diagonal to 1, whatever it holds.
+        Set the diagonal to 1. One that looks like variances or z values is refused.
     """
 
     fisher_z: bool = False
@@ -84,7 +84,7 @@ class Correlation(SPD):
         stack = _matrices.symmetrized(stack, np.ones(1))
         diagonals, eye = np.diagonal(stack, axis1=1, axis2=2), np.eye(stack.shape[1], dtype=bool)
         if self.fill_diagonal:
-            self._doubt_filling(diagonals)
+            self._check_filling(diagonals)
         elif self.fisher_z:
             refuse_any(
                 (abs(diagonals) > _ZERO) & (diagonals < _Z_OF_ONE),
@@ -108,15 +108,20 @@ class Correlation(SPD):
         refuse_any(abs(stack) > 1 + _matrices.ROUNDING, f"has an entry beyond ±1. {_FISHER}")
         return np.asarray(stack / entry_sizes(stack))
 
-    def _doubt_filling(self, diagonals: Array) -> None:
+    def _check_filling(self, diagonals: Array) -> None:
         is_z = diagonals >= _Z_OF_ONE
         if (np.ptp(np.where(is_z & self.fisher_z, 0, diagonals), axis=1) > 0.01).any():
-            warn(
-                "fill_diagonal overwrites a diagonal that varies; if these are covariances, use "
-                "the space 'spd'"
+            refuse_ambiguous(
+                "fill_diagonal would overwrite a diagonal that varies; for covariances, use the "
+                "space 'spd'. If the other entries are correlations",
+                "correlations",
             )
         elif is_z.all() and not self.fisher_z:
-            warn(f"fill_diagonal overwrites a diagonal far above 1. {_FISHER}")
+            refuse_ambiguous(
+                f"fill_diagonal would overwrite a diagonal far above 1. {_FISHER}. If the other "
+                "entries are plain correlations",
+                "correlations",
+            )
 
     def _measured(self, objects: Array) -> Array:
         if self.fisher_z:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_any, warn
+from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_ambiguous, refuse_any
 from metricdepth_spaces._shared import (
     Prepared,
     euclidean_distances,
@@ -59,7 +59,10 @@ class Curves(Prepared):
                 "is not on the first curve's grid; interpolate all curves to one grid",
             )
             if self.grid is not None and not np.array_equal(own, self.grid):
-                warn("the curves bring a grid of their own, which is used in place of the option")
+                refuse_ambiguous(
+                    "the curves bring a grid of their own, and the option grid gives another; "
+                    "leave the option out, or pass the curves as plain arrays"
+                )
             values = as_floats([curve for curve, _ in pairs], "(n, k)")
         wanted = max(values.shape[1], 2) if grid is None else len(grid)
         if values.shape[1] != wanted:

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, as_floats, warn
-from metricdepth_spaces._shared import Flat, FunctionChart, check_flag
-
-_DROWNED, _FEWEST = 1000, 10  # times the variance of all other columns; and objects
+from metricdepth.plugin import Array, Chart, as_floats, refuse_ambiguous
+from metricdepth_spaces._shared import NOT_GIVEN, Flat, FunctionChart, assume, check_flag
+from metricdepth_spaces._units import robust_spreads, unlike_units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,37 +22,34 @@ class Euclidean(Flat):
     ----------
     scale
         Divide each column by its robust spread in the reference, for columns in unlike units.
+        By default they are not divided, and named columns are refused if a few of them would
+        make nearly all of the distance.
     spreads
         Those spreads, once they are known.
     """
 
-    scale: bool = False
+    scale: bool = NOT_GIVEN
     spreads: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        assume(self, "scale", False)
         check_flag("scale", self.scale)
         if self.spreads is not None and not (self.scale and (as_floats(self.spreads) > 0).all()):
             raise DataError("spreads must be positive numbers, and need scale=True")
 
     def __repr__(self) -> str:
-        return f"Euclidean({'scale=True' * self.scale})"
+        return "Euclidean(scale=True)" if self.scale else "Euclidean()"
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Euclidean:
-        if self.scale:
-            spreads = _robust_spreads(sample) if self.spreads is None else None
-            return (
-                self
-                if spreads is None
-                else replace(self, spreads=np.where(spreads > 0, spreads, 1))
+        refuse_distance_matrix(sample)
+        if self.scale and self.spreads is None:
+            spreads = robust_spreads(sample)
+            return replace(self, spreads=np.where(spreads > 0, spreads, 1))
+        if self.is_assumed and (problem := unlike_units(sample, names)):
+            refuse_ambiguous(
+                f"{problem}. Set the space's option scale=true if the columns are in unlike units, "
+                "or scale=false if they share one. Leave out a column that is no measurement"
             )
-        if names and len(names) > 1 and len(sample) >= _FEWEST:
-            spreads = _robust_spreads(sample[:: 1 + len(sample) // 64])
-            shares = (spreads / (spreads.max() or 1)) ** 2
-            if 0 < _DROWNED * (shares.sum() - 1) < 1:
-                warn(
-                    f"the column {names[int(shares.argmax())]!r} makes nearly all of the distance; "
-                    "if the columns are in unlike units, set the space's option scale to true"
-                )
         return self
 
     def _units(self, width: int) -> Array:
@@ -71,7 +67,6 @@ class Euclidean(Flat):
         return as_vectors(objects)
 
     def prepare(self, objects: Array) -> Array:
-        warn_of_distances(objects)
         return objects / self._units(objects.shape[1]) if self.scale else objects
 
     def chart(self, sample: Array) -> Chart:
@@ -86,19 +81,12 @@ class Euclidean(Flat):
         return np.asarray(base + (vector * self._units(len(base)) if self.scale else vector))
 
 
-def _robust_spreads(sample: Array) -> Array:
-    """Return the scaled median absolute deviations; or where most values tie, the mean ones."""
-    gaps = abs(sample - np.median(sample, axis=0))
-    medians = 1.482602218505602 * np.median(gaps, axis=0)
-    return np.where(medians > 0, medians, 1.2533 * gaps.mean(axis=0))
-
-
 def as_vectors(objects: Any) -> Array:
     vectors = as_floats(objects)
     return as_floats(vectors[:, None] if vectors.ndim == 1 else vectors, "(n, p)")
 
 
-def warn_of_distances(matrix: Array) -> None:
+def refuse_distance_matrix(matrix: Array) -> None:
     if matrix.shape[0] != matrix.shape[1] or len(matrix) < 3 or matrix.max() <= 0:
         return
     rounding = 1e-4 * matrix.max()
@@ -107,7 +95,8 @@ def warn_of_distances(matrix: Array) -> None:
         and matrix.min() >= -rounding
         and abs(matrix - matrix.T).max() <= rounding
     ):
-        warn(
-            "these vectors form a symmetric matrix with a zero diagonal; "
-            "if they are distances, use the space 'precomputed'"
+        refuse_ambiguous(
+            "these rows form a symmetric matrix with a zero diagonal, as distances do; for those, "
+            "use the space 'precomputed'. If each row is a vector",
+            "vectors",
         )

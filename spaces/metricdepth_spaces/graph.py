@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,11 +13,20 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, refuse_any, require, warn
+from metricdepth.plugin import (
+    Array,
+    Chart,
+    ObjectError,
+    refuse_ambiguous,
+    refuse_any,
+    require,
+    warn,
+)
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._shared import FunctionChart, Prepared, euclidean_distances, flat_cost
 
 _LIST_THEM = "list all nodes in the option nodes, and those that a graph lacks count as isolated"
+_BY_CHANCE = 0.005  # that empty columns fall where a diagonal would
 
 
 @dataclass(frozen=True)
@@ -104,7 +114,7 @@ class Graph(Prepared):
         if self.weight != "weight":
             raise DataError(problem)
         if others:
-            warn(problem)
+            refuse_ambiguous(problem)
 
     def _adjacency(self, index: int, graph: Any) -> tuple[Any, list[Any] | None]:
         if hasattr(graph, "columns"):
@@ -156,7 +166,7 @@ class Graph(Prepared):
         where = _matrices.header_places(columns, self.layout)
         if where is None:
             where = _matrices.layout_places(values, self.layout, diagonal=False)
-            _doubt_diagonal(values, self.layout)
+            _refuse_diagonal(values, self.layout)
         return _matrices.placed(values, where, self.layout)
 
     def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
@@ -180,17 +190,18 @@ def _mirrored(matrices: Any) -> Any:
     return matrices
 
 
-def _doubt_diagonal(values: Array, layout: str | None) -> None:
+def _refuse_diagonal(values: Array, layout: str | None) -> None:
     for own in ("upper", "lower") if layout not in (None, "full") and values.any() else ():
         diagonal = _matrices.on_diagonal(own, values.shape[1])
         # A sparse graph has many empty columns, and might have these by chance.
-        chance = (~values.any(axis=0)).mean() ** len(diagonal)
-        if not values[:, diagonal].any() and chance < 0.02:
-            warn(
-                f"the columns that would be the diagonal under layout={own} are all zero, but they "
-                "are read as edges; if they are the diagonal, drop them"
+        empty, count = int((~values.any(axis=0)).sum()), len(diagonal)
+        chance = math.comb(empty, count) / math.comb(values.shape[1], count)
+        if not values[:, diagonal].any() and chance < _BY_CHANCE:
+            refuse_ambiguous(
+                f"the columns that would be the diagonal under layout={own} are all zero; if they "
+                "are the diagonal, drop them. If they are edges that no graph has",
+                "edges",
             )
-            break
 
 
 def _sorted(nodes: list[Any] | None) -> list[Any] | None:

@@ -98,6 +98,17 @@ class Product(Prepared):
         columns = [valid for _, _, valid in self._columns(objects)]
         return [self._joined(pieces) for pieces in zip(*columns, strict=True)]
 
+    def adapted(self, sample: Any, names: Sequence[str] | None) -> Product:
+        """Let each part look at its own objects, as it would alone."""
+        spaces = {}
+        for key, part, valid in self._columns(sample):
+            with _in_part(key):
+                spaces[key] = part.adapted(valid, None)
+        if all(spaces[key] is part for key, part in self._parts.items()):
+            return self
+        given = self._joined([part.given for part in spaces.values()])
+        return Product(spaces=given, weights=self.weights)
+
     def prepare(self, objects: Any) -> _Batches:
         return _Batches([part.prepare(valid) for _, part, valid in self._columns(objects)])
 

@@ -7,18 +7,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, check_choice, refuse_any, warn
+from metricdepth.plugin import (
+    Array,
+    Chart,
+    ObjectError,
+    check_choice,
+    refuse_ambiguous,
+    refuse_any,
+    warn,
+)
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._hermitian import STRETCH, Doubled, as_complex, as_real, is_complex
-from metricdepth_spaces._shared import FunctionChart, Prepared
+from metricdepth_spaces._shared import NOT_GIVEN, FunctionChart, Prepared, assume
 from metricdepth_spaces._spd_metrics import METRICS, any_factor
 
 _SINGULAR = 1e-13  # least eigenvalue over largest, once the matrix is scaled to a unit diagonal
+_NEARLY_SINGULAR = 0.04  # least eigenvalue over the median one, as from 4p/3 observations
+_PROBED = 64  # matrices that speak for all
 _SOUND = "set the option metric=euclidean or metric=bures-wasserstein, which admit singular ones"
 
 
@@ -28,14 +38,25 @@ def entry_sizes(stack: Array) -> Array:
     return np.asarray(roots[..., :, None] * roots[..., None, :])
 
 
-def _doubt_floor(values: Array) -> None:
-    """Warn if a quarter of the eigenvalues are one small number, as after shrinkage."""
+def _have_a_floor(correlations: Array) -> bool:
+    """Whether a quarter of the eigenvalues are one small number, as after shrinkage."""
+    values = np.linalg.eigvalsh(correlations)
     least, quartile = values[:, 0], values[:, values.shape[1] // 4]
-    if ((quartile < 1.001 * least) & (least < 0.2 * np.median(values, axis=1))).mean() > 0.5:
-        warn(
-            "these look like singular matrices that were shrunk: the shrinkage then decides the "
-            f"distances, and a gross outlier can seem the most central; {_SOUND}"
-        )
+    is_floored = (quartile < 1.001 * least) & (least < 0.2 * np.median(values, axis=1))
+    return values.shape[1] > 7 and bool(is_floored.mean() > 0.5)
+
+
+def _are_nearly_singular(correlations: Array) -> bool:
+    """Whether the typical matrix has a tiny eigenvalue, in a direction that is its own.
+
+    A direction in which all matrices are small does no harm, and goes when they are whitened.
+    """
+    whitening = np.linalg.inv(np.linalg.cholesky(correlations.mean(axis=0)))
+    for matrices in (correlations, whitening @ correlations @ whitening.T):
+        values = np.linalg.eigvalsh(matrices)
+        if np.median(values[:, 0] / np.median(values, axis=1)) >= _NEARLY_SINGULAR:
+            return False
+    return True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,17 +68,17 @@ class SPD(Prepared):
     metric
         ``"affine-invariant"``, ``"log-euclidean"`` or ``"log-cholesky"``, which take logarithms
         and need positive definite matrices; or ``"bures-wasserstein"`` or ``"euclidean"``, which
-        admit singular ones.
+        admit singular ones. By default the first, unless the matrices are nearly singular.
     shrinkage
         With s in [0, 1), measure distances between the matrices (1 − s)·A + s·(trace A / p)·I.
-        It warns where it would decide the logarithms.
+        It is refused where it would decide the logarithms.
     layout
         How a row holds a matrix: ``"full"``; the ``"upper"`` or ``"lower"`` triangle, row by row;
         or ``"nilearn"``, the lower one with its diagonal divided by √2. Whole matrices in a table,
         and a header that names the pairs, need no layout.
     """
 
-    metric: str = "affine-invariant"
+    metric: str = NOT_GIVEN
     shrinkage: float = 0.0
     layout: str | None = None
 
@@ -65,6 +86,7 @@ class SPD(Prepared):
     _if_singular = _SOUND
 
     def __post_init__(self) -> None:
+        assume(self, "metric", "affine-invariant")
         check_choice("metric", self.metric, self._metrics)
         _matrices.check_layout(self.layout)
         if not (isinstance(self.shrinkage, Real) and 0 <= float(self.shrinkage) < 1):
@@ -97,11 +119,29 @@ class SPD(Prepared):
         self._check_eigenvalues(
             values, np.asarray(next(iter(objects))).dtype in (np.float32, np.complex64)
         )
-        if self._takes_logs and self.shrinkage:
-            self._check_shrinkage(shrunk)
-        elif self._takes_logs and values.shape[1] > 7:
-            _doubt_floor(values)
         return stack
+
+    def adapted(self, sample: Array, names: Sequence[str] | None) -> Self:
+        """Refuse members whose least eigenvalues, which are noise, would decide the logarithms."""
+        if not self._takes_logs:
+            return self
+        measured = self._measured(sample[:: 1 + len(sample) // _PROBED])
+        if self.shrinkage:
+            self._check_shrinkage(measured)
+        elif self.is_assumed:
+            correlations = measured / entry_sizes(measured)
+            if _have_a_floor(correlations):
+                self._refuse_logarithms("look like singular ones that were shrunk")
+            elif _are_nearly_singular(correlations):
+                self._refuse_logarithms("are nearly singular, as from few observations")
+        return self
+
+    def _refuse_logarithms(self, cause: str) -> None:
+        refuse_ambiguous(
+            f"these matrices {cause}. Their least eigenvalues would decide the default distance, "
+            f"and a gross outlier could seem the most central; {self._if_singular}. To keep the "
+            "default all the same, set metric=affine-invariant"
+        )
 
     def _check_eigenvalues(self, values: Array, single: bool) -> None:
         """Rounding moves each eigenvalue by about √p times as much as it moves an entry."""
@@ -130,19 +170,23 @@ class SPD(Prepared):
             )
 
     def _check_shrinkage(self, shrunk: Array) -> None:
-        """Warn where the shrinkage makes up nearly all of an eigenvalue, or most of many."""
+        """Refuse a shrinkage that makes up nearly all of an eigenvalue, or most of many."""
         diagonals = np.diagonal(shrunk, axis1=1, axis2=2)
         added = self.shrinkage * diagonals.mean(axis=1, keepdims=True)
         values = np.linalg.eigvalsh(shrunk)
         if (added > 0.9 * diagonals).any():
-            warn(
+            refuse_ambiguous(
                 "the shrinkage drowns the variables of least variance, which then hardly count in "
-                "the distances; put the variables on one scale, or leave the shrinkage out"
+                "the distances; put the variables on one scale, or leave the shrinkage out. If "
+                "that is meant",
+                "shrinkage",
             )
         elif (added > 0.9 * values).any() or (added > 0.5 * values).mean(axis=1).max() > 0.25:
-            warn(
+            refuse_ambiguous(
                 "the shrinkage, not the data, sets the small eigenvalues, and so decides the "
-                f"distances: a gross outlier can seem the most central. Leave it out, and {_SOUND}"
+                "distances: a gross outlier can seem the most central. Leave it out, and "
+                f"{_SOUND}. If you want it all the same",
+                "shrinkage",
             )
 
     def _symmetric(self, objects: Any) -> Array:
@@ -269,7 +313,7 @@ class SPD(Prepared):
 
 
 def __getattr__(name: str) -> Any:
-    """Programs and pickles find `Correlation` here too."""
+    """Pickled estimators of format 1 name `Correlation` here."""
     if name != "Correlation":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from metricdepth_spaces.correlation import Correlation

@@ -19,7 +19,7 @@ from metricdepth_spaces._shared import (
     check_same_size,
     euclidean_distances,
     flat_cost,
-    warn_of_codes,
+    refuse_codes,
 )
 
 _UNIT_TOLERANCE = 2e-3  # admits float32, and files rounded to three decimals
@@ -68,7 +68,7 @@ class Sphere(Prepared):
         off = np.flatnonzero(abs(largest * norms - 1) > _UNIT_TOLERANCE)
         if self.angles and (vectors.shape[1] != 3 or len(off)):
             problem = f"angles are two columns, latitude and longitude, not {vectors.shape[1]}"
-            if len(off) and not self.normalize:
+            if len(off):
                 raise DataError(f"{problem}; drop the others, or leave the option angles out")
             warn(f"{problem}, so these are read as vectors; if they are, leave the option out")
         for i in () if self.normalize else off[:1]:
@@ -139,7 +139,7 @@ class Sphere(Prepared):
             abs(north) > np.pi / 2 + 1e-4,
             "has a latitude beyond the pole; are the columns swapped, or in another unit?",
         )
-        warn_of_codes(angles[:, 1], 2 * np.pi if self.angles == "radians" else 360)
+        refuse_codes(angles[:, 1], 2 * np.pi if self.angles == "radians" else 360)
         return np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         )

@@ -9,17 +9,20 @@ from typing import Any, Self
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, check_choice, refuse_any
+from metricdepth.plugin import Array, Chart, check_choice, refuse_ambiguous, refuse_any
 from metricdepth_spaces._products import squares_by_products
 from metricdepth_spaces._shared import (
+    NOT_GIVEN,
     FunctionChart,
     Prepared,
+    assume,
     check_same_size,
     euclidean_distances,
     flat_cost,
     to_shares,
 )
-from metricdepth_spaces.euclidean import as_vectors, warn_of_distances
+from metricdepth_spaces._units import unlike_units
+from metricdepth_spaces.euclidean import as_vectors, refuse_distance_matrix
 
 _OF_PRESENCE = {"dice", "jaccard", "rogerstanimoto", "sokalsneath", "yule"}
 _OF_SHARES = {"hellinger", "jensenshannon"}
@@ -45,9 +48,10 @@ class Vector(Prepared):
         A name from `scipy.spatial.distance.pdist`, such as ``"braycurtis"``, ``"jaccard"``,
         ``"jensenshannon"`` or ``"cityblock"``; or ``"hellinger"``, the Euclidean distance between
         the square roots of shares. ``jaccard`` and its kin see only which entries are above 0.
+        By default ``"euclidean"``, unless a few named columns would make nearly all of it.
     """
 
-    metric: str = "euclidean"
+    metric: str = NOT_GIVEN
 
     def __new__(cls, **options: Any) -> Self:
         """Presences and categories have no chart, so the others get a class of their own."""
@@ -61,6 +65,7 @@ class Vector(Prepared):
         return (), {"metric": self.metric}
 
     def __post_init__(self) -> None:
+        assume(self, "metric", "euclidean")
         if reason := _REFUSED.get(str(self.metric)):
             raise DataError(f"the metric {self.metric} {reason}")
         check_choice("metric", self.metric, _METRICS)
@@ -92,8 +97,16 @@ class Vector(Prepared):
             refuse_any(np.ptp(rows, axis=1) == 0, "is constant, and has no correlation; drop it")
         return rows
 
+    def adapted(self, sample: Array, names: Sequence[str] | None) -> Self:
+        refuse_distance_matrix(sample)
+        if self.is_assumed and (problem := unlike_units(sample, names)):
+            refuse_ambiguous(
+                f"{problem}. If the columns are in unlike units, use the space 'euclidean' with "
+                "scale=true; otherwise set the option metric, as in metric=euclidean"
+            )
+        return self
+
     def prepare(self, objects: Array) -> Array:
-        warn_of_distances(objects)
         if self.metric in _OF_PRESENCE:
             return objects > 0
         if self.metric in _OF_SHARES:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -16,8 +17,8 @@ from metricdepth.plugin import (
     ObjectError,
     as_floats,
     check_count,
+    refuse_ambiguous,
     refuse_any,
-    warn,
 )
 from metricdepth_spaces._bins import parse_bins
 from metricdepth_spaces._shared import (
@@ -60,12 +61,16 @@ class Wasserstein(Prepared):
         Or the ``(k, k)`` distances between them, not raised to the power ``p``.
     max_iter
         The solver's cap on iterations. Reaching it is an error.
+    subsample
+        Draw this many values from each raw sample, so that its size cannot set it apart. A
+        sample gives the same values in every run.
     """
 
     p: float = 2
     support: Any = field(default=None, repr=False)
     cost: Any = field(default=None, repr=False)
     max_iter: int = 1_000_000
+    subsample: int | None = None
 
     def __new__(cls, **options: Any) -> Self:
         """Only weights on shared points have a chart, so they get a class of their own."""
@@ -74,13 +79,16 @@ class Wasserstein(Prepared):
 
     def __post_init__(self) -> None:
         check_count("max_iter", self.max_iter)
+        if self.subsample is not None:
+            check_count("subsample", self.subsample)
+            if self.support is not None or self.cost is not None:
+                raise DataError("subsample draws from raw samples; leave it out for weights")
         if not (isinstance(self.p, Real) and 1 <= float(self.p) < np.inf):
             raise DataError(f"p must be a finite number of at least 1, not {self.p!r}")
 
     def validate(self, objects: Any) -> Any:
         if isinstance(objects, np.ndarray) and objects.ndim == 2 and objects.dtype != object:
-            _doubt_weights(samples := list(as_floats(objects, "(n, k)")[:, :, None]))
-            return samples
+            return self._subsampled(list(as_floats(objects, "(n, k)")[:, :, None]))
         _refuse_weighted(objects)
         clouds: list[Array] = []
         names = [_column_names(obj) for obj in objects]
@@ -101,8 +109,26 @@ class Wasserstein(Prepared):
             clouds.append(cloud.reshape(len(cloud), -1))
             if clouds[-1].shape[1] != clouds[0].shape[1]:
                 raise ObjectError(index, "differs from the first in its number of dimensions")
-        _doubt_weights(clouds)
-        return clouds
+        return self._subsampled(clouds)
+
+    def _subsampled(self, clouds: list[Array]) -> list[Array]:
+        if self.subsample is None:
+            return clouds
+        refuse_any(
+            np.array([len(cloud) < self.subsample for cloud in clouds]),
+            f"has fewer values than subsample={self.subsample}; lower that, or drop the object",
+        )
+        drawn = []
+        for cloud in clouds:
+            ordered = cloud[np.lexsort(cloud.T)]  # so that the order of the values has no effect
+            rng = np.random.default_rng(zlib.crc32(ordered.tobytes()))
+            drawn.append(ordered[np.sort(rng.choice(len(cloud), self.subsample, replace=False))])
+        return drawn
+
+    def adapted(self, sample: Any, names: Sequence[str] | None) -> Self:
+        if self.support is None and self.cost is None:
+            _refuse_weights(sample)
+        return self
 
     def prepare(self, objects: Any) -> Any:
         """Return quantile functions; or each cloud's distinct points, sorted, and their counts."""
@@ -166,9 +192,10 @@ def _refuse_weighted(objects: Any) -> None:
             raise ObjectError(index, f"is a table of counts; give the raw values, or {_WEIGHTED}")
     series = [obj for obj in objects if hasattr(obj, "to_frame") and obj.index.dtype.kind != "M"]
     if len(series) > 1 and _row_names(series[0]) and series[0].index.equals(series[1].index):
-        warn(
-            "these Series are read as raw samples, and their index is not used; for weights, "
-            f"{_WEIGHTED}"
+        refuse_ambiguous(
+            f"these Series share an index, as weights on points do; for those, {_WEIGHTED}. If "
+            "they are raw samples, whose index means nothing",
+            "samples",
         )
     try:
         weights = [np.asarray(obj[1], float) for obj in objects if is_pair(obj)]
@@ -194,16 +221,21 @@ def _are_shares(rows: list[Array]) -> bool:
     )
 
 
-def _doubt_weights(clouds: list[Array]) -> None:
+def _refuse_weights(clouds: list[Array]) -> None:
     points, dimensions = shape = clouds[0].shape
     is_image = points == dimensions >= 8 and all(cloud.min() >= 0 for cloud in clouds)
     if (is_image or _are_shares(clouds)) and all(cloud.shape == shape for cloud in clouds):
-        warn(
-            "these objects look like weights, but are read as raw samples, whose order counts for "
-            f"nothing; {_WEIGHTED}, as one row. For bins, use the space 'histogram'"
+        refuse_ambiguous(
+            f"these objects look like weights; for those, {_WEIGHTED}, as one row. For bins, use "
+            "the space 'histogram'. If they are raw samples, whose order counts for nothing",
+            "samples",
         )
     elif points == 2 and _are_shares([cloud[-1] for cloud in clouds]) and (clouds[0][1] % 1).any():
-        warn(f"these are read as clouds of two points; if they are values and weights, {_WEIGHTED}")
+        refuse_ambiguous(
+            f"these objects look like values and their weights; for those, {_WEIGHTED}. If each "
+            "is a cloud of two points",
+            "samples",
+        )
 
 
 class _Weights(Wasserstein):

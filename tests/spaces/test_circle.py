@@ -28,18 +28,17 @@ def test_times_of_day_go_round_midnight():
 
 
 @pytest.mark.parametrize("angles", [[10, 350], [3, 9.3]])
-def test_degrees_or_hours_read_as_radians_warn(angles):
-    with pytest.warns(md.DepthWarning, match="period=360"):
+def test_degrees_or_hours_are_not_read_as_radians(angles):
+    with pytest.raises(md.DataError, match="period=360"):
         md.pairwise_distances(angles, space="circle")
 
 
 @pytest.mark.parametrize(
     ("period", "code"), [(360, 999), (360, -9999), (360, 999.9), (24, 99), (2 * np.pi, -99)]
 )
-def test_a_code_for_a_missing_angle_warns(period, code):
-    with pytest.warns(md.DepthWarning, match=f"^{code} is read as an angle") as caught:
+def test_a_code_for_a_missing_angle_is_refused(period, code):
+    with pytest.raises(md.DataError, match=f"^{code} looks like a code"):
         md.pairwise_distances([1, 2, code], space=md.get_space("circle", period=period))
-    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(("angles", "gap"), [([99, 9], 90), ([999, 1000], 1)])

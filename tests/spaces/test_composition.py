@@ -31,5 +31,5 @@ def test_the_advice_for_zeros_fits_shares():
     shares = [[0, 0.02, 0.98], [0.3, 0.2, 0.1]]
     with pytest.raises(md.DataError, match=r"pseudocount=0\.01,"):
         md.pairwise_distances(shares, space="composition")
-    with pytest.warns(md.DepthWarning, match="drowns"):
+    with pytest.raises(md.DataError, match="drowns"):
         md.pairwise_distances(shares, space=md.get_space("composition", pseudocount=0.5))

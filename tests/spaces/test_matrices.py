@@ -84,8 +84,7 @@ def test_a_singular_matrix_is_refused_and_works_with_shrinkage():
     matrices = {"fine": np.eye(3), "centring": np.eye(3) - 1 / 3}
     with pytest.raises(md.DataError, match=r"'centring' is singular.*shrinkage"):
         md.pairwise_distances(matrices, space="spd")
-    with pytest.warns(md.DepthWarning, match="decides the distances"):
-        found = md.get_space("spd", shrinkage=0.3).distance(*matrices.values())
+    found = md.get_space("spd", shrinkage=0.3).distance(*matrices.values())
     assert_allclose(found, np.linalg.norm(np.log([0.2, 0.9, 0.9])), rtol=1e-12)
 
 
@@ -164,7 +163,8 @@ def test_every_route_keeps_its_digits_at_condition_1e10(p, n):
         np.logspace(0, -10, p),
     )
     a, b = (axes * own @ axes.T for own in (values, values[::-1]))
-    found = md.pairwise_distances([a, *[b] * (n - 1)], space="spd")
+    space = md.get_space("spd", metric="affine-invariant")
+    found = md.pairwise_distances([a, *[b] * (n - 1)], space=space)
     assert_allclose(found[0, 1], np.linalg.norm(np.log(values / values[::-1])), rtol=1e-6)
     assert found[1, -1] == 0
 

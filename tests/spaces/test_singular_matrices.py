@@ -28,7 +28,7 @@ def test_the_advice_for_short_recordings_finds_a_global_artefact():
     assert metrics == ["pattern", "euclidean"]
     for metric in ("euclidean", "bures-wasserstein"):
         assert md.depth_ranks(scans, space=md.get_space("correlation", metric=metric))[7] == 20
-    with pytest.warns(md.DepthWarning, match="decides the distances"):
+    with pytest.raises(md.DataError, match="decides the distances"):
         distances(scans, metric="log-euclidean", shrinkage=0.05)
 
 
@@ -43,9 +43,9 @@ def test_the_euclidean_metric_is_that_of_the_entries():
     assert_allclose(distances(R, metric="euclidean"), squareform(pdist(R.reshape(8, -1))))
 
 
-def test_shrinkage_that_drowns_a_channel_warns_and_its_remedy_is_right():
+def test_shrinkage_that_drowns_a_channel_is_refused_and_its_remedy_is_right():
     matrices = [np.diag([1e-26, 1e-10]), np.diag([1e-24, 1e-10])]
-    with pytest.warns(md.DepthWarning, match="drowns.*leave the shrinkage out"):
+    with pytest.raises(md.DataError, match=r"drowns.*leave the shrinkage out"):
         distances(matrices, "spd", shrinkage=0.05)
     assert_allclose(distances(matrices, "spd")[0, 1], np.log(100))
 
@@ -115,7 +115,7 @@ def test_rounding_on_a_zeroed_diagonal_is_still_a_diagonal():
     assert_allclose(distances(np.arctanh(zeroed), fisher_z=True), D)
 
 
-def test_matrices_that_were_shrunk_beforehand_warn():
+def test_matrices_that_were_shrunk_beforehand_are_refused():
     scans = np.array([*map(np.corrcoef, np.random.default_rng(0).standard_normal((4, 50, 30)))])
-    with pytest.warns(md.DepthWarning, match="were shrunk"):
+    with pytest.raises(md.DataError, match="were shrunk"):
         distances(0.95 * scans + 0.05 * np.eye(50))

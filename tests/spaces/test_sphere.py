@@ -73,8 +73,8 @@ def test_x_is_the_longitude():
     assert found.iloc[0, 1] < 1e-15
 
 
-def test_a_code_for_a_missing_longitude_warns():
-    with pytest.warns(md.DepthWarning, match="^-999 is read as an angle"):
+def test_a_code_for_a_missing_longitude_is_refused():
+    with pytest.raises(md.DataError, match=r"^-999 looks like a code"):
         md.pairwise_distances(
             [[10, 99], [12, -999]], space=md.get_space("sphere", angles="degrees")
         )

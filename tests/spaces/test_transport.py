@@ -31,9 +31,9 @@ def test_clouds_agree_with_the_best_assignment(seed):
     assert_allclose(md.get_space("wasserstein", p=p).distance(x, y), assigned(x, y, p), rtol=1e-6)
 
 
-def test_rows_of_shares_warn_and_the_remedy_is_right():
+def test_rows_of_shares_are_refused_and_the_remedy_is_right():
     shares = np.array([[0.7, 0.2, 0.1], [0.1, 0.2, 0.7]])
-    with pytest.warns(md.DepthWarning, match="look like weights.*support"):
+    with pytest.raises(md.DataError, match=r"look like weights.*support"):
         md.pairwise_distances(shares, space="wasserstein")
     assert_allclose(md.get_space("wasserstein", p=1, support=[0, 1, 2]).distance(*shares), 1.2)
 
@@ -58,8 +58,8 @@ def test_densities_on_unequal_bins_equal_their_counts():
     assert_allclose(found, md.pairwise_distances(counts, space="histogram"))
 
 
-def test_series_on_one_index_warn_that_it_is_not_used():
-    with pytest.warns(md.DepthWarning, match="index is not used"):
+def test_series_on_one_index_are_refused():
+    with pytest.raises(md.DataError, match="share an index"):
         md.pairwise_distances(
             [pd.Series([9, 1], [0, 10]), pd.Series([1, 9], [0, 10])], space="wasserstein"
         )
