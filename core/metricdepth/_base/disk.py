@@ -4,8 +4,8 @@ import errno
 import io
 import os
 import secrets
-import shutil
 import signal
+import stat
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +19,8 @@ from metricdepth._base.protocols import Array
 
 Writer: TypeAlias = Callable[[IO[bytes]], object]
 
+_FATAL = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 def refuse_read_only(path: str) -> None:
     """A rename needs no right to the file that it replaces, and root has every right."""
@@ -28,40 +30,60 @@ def refuse_read_only(path: str) -> None:
 
 @contextmanager
 def _temporary(path: Path) -> Iterator[Path]:
-    """Remove a file on leaving; and on SIGTERM, which by default would skip that."""
+    """Remove a file on leaving; and on the signals that by default would skip that."""
 
     def terminate(number: int, frame: object) -> None:
         path.unlink(missing_ok=True)
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
 
-    is_main = threading.current_thread() is threading.main_thread()
-    if is_ours := is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, terminate)
+    handled = []
+    if threading.current_thread() is threading.main_thread():
+        handled = [number for number in _FATAL if signal.getsignal(number) == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, terminate)
     try:
         yield path
     finally:
         path.unlink(missing_ok=True)
-        if is_ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
 
 
-def write_whole(path: str, write: Writer) -> None:
-    """Write beside the target and rename, so that a failure leaves any old file as it was."""
+def _create(path: Path, like: Path) -> IO[bytes]:
+    """Open a new file that from its first moment nobody can read who cannot read ``like``."""
+    if not like.exists():
+        return path.open("xb")
+    stream = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+    wanted = like.stat()
+    mode = stat.S_IMODE(wanted.st_mode) | stat.S_IWUSR
+    if path.stat().st_gid != wanted.st_gid:
+        try:
+            os.chown(path, -1, wanted.st_gid)
+        except PermissionError:
+            mode &= ~stat.S_IRWXG  # those rights were meant for another group
+    path.chmod(mode)
+    return stream
+
+
+def write_whole(path: str, write: Writer, private_as: str | None = None) -> None:
+    """Write beside the target and rename, so that a failure leaves any old file as it was.
+
+    The file keeps its permissions. A new one takes those of the file ``private_as``, if given.
+    """
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
         write(content := io.BytesIO())
         Path(path).write_bytes(content.getvalue())
         return
     refuse_read_only(path)
     target = Path(path).resolve()
+    like = target if target.exists() or private_as is None else Path(private_as)
     try:
         with _temporary(target.with_name(f".{secrets.token_hex(6)}.partial")) as partial:
-            with partial.open("xb") as stream:
+            with _create(partial, like) as stream:
                 write(stream)
                 stream.flush()
                 os.fsync(stream.fileno())
-            if target.exists():
-                shutil.copymode(target, partial)
             partial.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, path) from None

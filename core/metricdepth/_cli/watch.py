@@ -1,12 +1,13 @@
-"""The command that feeds a monitor, and answers each object at once."""
+"""The command that feeds a monitor, and answers each object at once.
+
+The state is saved before any answer is printed. So however the process ends, the next run knows
+every row and every alarm that this one has shown.
+"""
 
 import contextlib
 import json
 import os
-import signal
 import sys
-import threading
-import time
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -15,8 +16,10 @@ from typing import IO, Any
 
 import numpy as np
 
+from metricdepth._base.ambiguity import with_flags
 from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError, placed
+from metricdepth._base.labelled import Frame
 from metricdepth._cli.arrivals import Rows, arriving
 from metricdepth._cli.pictures import picture
 from metricdepth._files.output import to_csv
@@ -24,33 +27,61 @@ from metricdepth._files.table import read_table
 from metricdepth._monitor.monitor import Monitor, model_of
 from metricdepth._reference.reference import Reference
 
-_SAVE_EVERY, _DRAWN = 5, 100_000  # seconds; batches
+_DRAWN = 100_000  # batches
+_ALARM, _REFUSED = 1, 2  # exit statuses
 
 
 def run_watch(given: Namespace) -> int:
-    """Return 1 at an alarm; or else 2 if an object was refused."""
+    """Return 1 while an alarm stands; or else 2 if an object was refused."""
     warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
     for path in given.file:
         if path != "-" and not os.path.exists(path):
             raise DataError(f"{path} does not exist")
-    watch = _Watch(_monitor(given), given)
-    with _stopping_gently():
+    with _sole_use_of(given.state):
+        watch = _Watch(_monitor(given), given)
+        watch.save()
         try:
             for path in given.file or ["-"]:
                 with placed(None if path == "-" else path):
                     watch.read(path)
-        finally:
-            watch.save()
+        except DataError as error:
+            if not watch.monitor.alarm:
+                raise
+            _complain(f"error: {error}")  # bad input must not hide the alarm's exit status
     if given.plot and watch.tables:
         import pandas as pd
 
-        for name, writer in picture(
-            given.plot, "control_chart", [(None, pd.concat(watch.tables))]
-        ).items():
+        panels = [(None, pd.concat(watch.tables))]
+        for name, writer in picture(given.plot, "control_chart", panels).items():
             write_whole(name, writer)
-    if watch.has_alarm:
-        print(f"metricdepth: {repr(watch.monitor).partition(': ')[2][:-1]}", file=sys.stderr)
-    return 1 if watch.has_alarm else 2 * watch.has_refused
+    if watch.monitor.alarm:
+        _complain(repr(watch.monitor).partition(": ")[2].removesuffix(">"))
+        return _ALARM
+    return _REFUSED if watch.has_refused else 0
+
+
+def _complain(message: str) -> None:
+    print(f"metricdepth: {with_flags(message)}", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _sole_use_of(state: str | None) -> Iterator[None]:
+    """Hold a lock beside the state. The system releases it when the process ends, in any way."""
+    if state is None:
+        yield
+        return
+    from filelock import FileLock, Timeout
+
+    target = Path(state).resolve()
+    try:
+        lock = FileLock(target.with_name(f".{target.name}.lock")).acquire(blocking=False)
+    except Timeout:
+        raise DataError(
+            f"another watch is using {state}, and each would erase what the other has seen; wait "
+            "for it to end, or give this one a --state of its own"
+        ) from None
+    with lock:
+        yield
 
 
 def _monitor(given: Namespace) -> Monitor:
@@ -60,7 +91,7 @@ def _monitor(given: Namespace) -> Monitor:
             reference, 1000 if given.run_length is None else given.run_length, given.seed
         )
     monitor = Monitor.load(given.state)
-    ours, theirs = (own.fitted.rows for own in (model_of(monitor), reference.__model__()))
+    ours, theirs = (model.distances.matrix for model in (model_of(monitor), reference.__model__()))
     if ours.shape != theirs.shape or not np.allclose(ours, theirs, atol=0):
         raise DataError(f"{given.state} is the state for another reference; name a new file")
     if given.run_length not in (None, monitor.run_length):
@@ -70,29 +101,16 @@ def _monitor(given: Namespace) -> Monitor:
     return monitor
 
 
-@contextlib.contextmanager
-def _stopping_gently() -> Iterator[None]:
-    """Let SIGTERM end the command as Ctrl-C does, so that the state is saved."""
-    is_main = threading.current_thread() is threading.main_thread()
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
-    try:
-        yield
-    finally:
-        if before is not None:
-            signal.signal(signal.SIGTERM, before)
-
-
 class _Watch:
     def __init__(self, monitor: Monitor, given: Namespace) -> None:
         self.monitor, self._given, self._model = monitor, given, model_of(monitor)
-        self.has_alarm = self.has_refused = self._has_begun = False
-        self.tables: list[Any] = []
-        self._saved, self._is_saved = time.monotonic(), False
+        self.has_refused = False
+        self._has_answered = False
+        self.tables: list[Frame] = []
 
     def save(self) -> None:
-        if self._given.state and not self._is_saved:
-            self.monitor.save(self._given.state)
-        self._saved, self._is_saved = time.monotonic(), True
+        if self._given.state:
+            self.monitor.save(self._given.state, private_as=self._given.reference)
 
     def read(self, path: str) -> None:
         objects = self._model.support.sample.objects
@@ -118,46 +136,52 @@ class _Watch:
                 and objects.columns is None
             ):
                 table = read_table([path], **options)  # the file is one object
-            self._answer(table.data, table.covariates)
+            self._answer([self.monitor.update(table.data, covariates=table.covariates)])
 
     def _lines(self, stream: IO[Any]) -> None:
         rows, count = None, 0
-        for lines in arriving(stream, lambda: self.has_alarm):
+        for lines in arriving(stream, lambda: self._has_answered and self.monitor.alarm):
             while lines:
                 if rows is None or rows.is_header(lines[0]):  # as where files are piped in turn
                     rows = Rows(self._model, lines[0].removeprefix("\ufeff"), self._given.id)
                     lines = lines[rows.has_header :]
                 stop = next((k for k, own in enumerate(lines) if rows.is_header(own)), len(lines))
                 if stop:
-                    self._some(rows, lines[:stop], count)
+                    self._answer(self._taken(rows, lines[:stop], count))
                 lines, count = lines[stop:], count + stop
-            if time.monotonic() > self._saved + _SAVE_EVERY:
-                self.save()
 
-    def _some(self, rows: Rows, lines: list[str], count: int) -> None:
-        try:
-            self._answer(*rows(lines))
-        except DataError:
-            for number, line in enumerate(lines, count + 1):
-                self._one(rows, line, number)
+    def _taken(self, rows: Rows, lines: list[str], count: int) -> list[Frame]:
+        """Feed the monitor some lines: all at once, or if one is bad, one by one."""
+        with contextlib.suppress(DataError):
+            return [self._update(rows, lines)]
+        tables = []
+        for number, line in enumerate(lines, count + 1):
+            try:
+                tables.append(self._update(rows, [line]))
+            except DataError as error:
+                self.has_refused = True
+                _complain(f"row {number} is refused: {error}")
+        return tables
 
-    def _one(self, rows: Rows, line: str, number: int) -> None:
-        try:
-            self._answer(*rows([line]))
-        except DataError as error:
-            self.has_refused = True
-            print(f"metricdepth: row {number} is refused: {error}", file=sys.stderr, flush=True)
+    def _update(self, rows: Rows, lines: list[str]) -> Frame:
+        objects, covariates = rows(lines)
+        return self.monitor.update(objects, covariates=covariates)
 
-    def _answer(self, objects: Any, covariates: Any) -> None:
-        table = self.monitor.update(objects, covariates=covariates)
-        self.has_alarm, self._is_saved = bool(table["alarm"].iloc[-1]), False
+    def _answer(self, tables: list[Frame]) -> None:
+        if not tables:
+            return
+        self.save()
         if self._given.plot:
-            self.tables = [*self.tables[-_DRAWN:], table]
-        records = table.rename_axis("id").reset_index().to_dict("records")
+            self.tables = [*self.tables[-_DRAWN:], *tables]
+        records = [
+            record
+            for table in tables
+            for record in table.rename_axis("id").reset_index().to_dict("records")
+        ]
         if self._given.json:
-            sys.stdout.writelines(json.dumps(own, default=str) + "\n" for own in records)
+            sys.stdout.writelines(json.dumps(record, default=str) + "\n" for record in records)
         else:
-            header = [] if self._has_begun else [[*records[0]]]
-            sys.stdout.writelines(to_csv([*header, *([*own.values()] for own in records)], ","))
-        self._has_begun = True
+            header = [] if self._has_answered else [[*records[0]]]
+            sys.stdout.writelines(to_csv([*header, *([*row.values()] for row in records)], ","))
+        self._has_answered = True
         sys.stdout.flush()

@@ -47,7 +47,7 @@ class Gauge:
                 "asked; use 100 or more",
                 ApproximationWarning,
             )
-        matrix, yardstick = model.distances.matrix, model.yardstick
+        matrix, yardstick = model.matrix, model.yardstick
         run = np.arange(n)[-2 * _MOST_TRIED :]
         rows = matrix[run]
         rows[np.arange(len(run)), run] = yardstick[run, 1]  # a member is no copy of itself

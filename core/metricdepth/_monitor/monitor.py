@@ -191,9 +191,15 @@ class Monitor:
         with self._lock:
             self._chart = Chart(self._chart.count)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the reference and the state, whole or not at all. The file holds no pickle."""
-        write_whole(os.fspath(path), partial(storage.write, self._model, self._progress()))
+    def save(self, path: str | os.PathLike[str], *, private_as: str | None = None) -> None:
+        """Write the reference and the state, whole or not at all. The file holds no pickle.
+
+        It holds the reference's members, and the names of the latest objects. A new file takes
+        the permissions of the file ``private_as``, such as the saved reference, if that is given.
+        """
+        write_whole(
+            os.fspath(path), partial(storage.write, self._model, self._progress()), private_as
+        )
 
     @classmethod
     def load(
