@@ -95,16 +95,19 @@ class Profiles(ToolTable):
 
 
 def of_rank(ranks: Sequence[str], rank: str | None) -> list[bool]:
-    """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept."""
+    """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept.
+
+    Stacked ranks count each read several times, so by default only the lowest is kept. That is
+    at most the species, since strains are listed for only some of those.
+    """
     known, rank = [*dict.fromkeys(filter(None, ranks))], (rank or "").lower()
     if rank and known:
         rank = "kingdom" if rank == "domain" and rank not in known else rank
         check_choice("rank", rank, known)
     elif len(known) > 1:
-        warn(
-            f"the table stacks the ranks {', '.join(known)}, so each read is counted twice or "
-            "more; keep one with the option rank"
-        )
+        down_to_species = [name for name in RANKS[: RANKS.index("strain")] if name in known]
+        rank = (down_to_species or known)[-1]
+        warn(f"the table stacks several ranks, so only {rank} is kept; the option rank picks one")
     return [not rank or own in (rank, "") for own in ranks]
 
 

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import IO, Any
 
+from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
 from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, of_rank, profile
 
 _CLADE = re.compile(r"[kd]__?[^|;]+(\|[a-z]__?[^|;]+)*")
 _RANK_OF = dict(zip("kpcofgst", RANKS, strict=True)) | {"d": "kingdom"}
+
+
+def _rank_of(clade: str) -> str:
+    return _RANK_OF.get(clade.rpartition("|")[2][0], "") if _CLADE.fullmatch(clade) else ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +28,16 @@ class Metaphlan(Profiles):
         return any(_CLADE.fullmatch(row[0]) and "|" in row[0] and len(row) > 1 for row in rows) or (
             header_of(stream)[0] in ("clade_name", "UNKNOWN", "UNCLASSIFIED")
         )
+
+    def combine(self, objects: list[Any]) -> list[Any]:
+        combined = super().combine(objects)
+        ranks = sorted(set(map(_rank_of, combined[0].index)) - {""})
+        if len(ranks) > 1:
+            raise DataError(
+                f"the files end at different ranks, {' and '.join(ranks)}; set the option rank to "
+                "one that all have"
+            )
+        return combined
 
     def read(self, stream: IO[bytes]) -> Any:
         rows = self._rows(stream)
@@ -37,10 +52,7 @@ class Metaphlan(Profiles):
         titles = (k + 1 for k, row in enumerate(rows[: start + 1]) if row[0].endswith("clade_name"))
         start = next(titles, start)
         header, body = rows[start - 1] if start else [], rows[start:]
-        ranks = [
-            _RANK_OF.get(row[0].rpartition("|")[2][0], "") if _CLADE.fullmatch(row[0]) else ""
-            for row in body
-        ]
+        ranks = [_rank_of(row[0]) for row in body]
         if "relative_abundance" in header or (
             len(body[0]) == 2 and (not header or header[0][0] == "#")
         ):

@@ -20,7 +20,7 @@ _UNRANKED = {"root", "unclassified", "unassigned", "no rank"}
 
 @dataclass(frozen=True, kw_only=True)
 class Ranks(Text):
-    """Text with a column of taxonomic ranks, as in CAMI's profiles. ``rank`` keeps one."""
+    """Text with a column of taxonomic ranks, as in CAMI's profiles. One ``rank`` is kept."""
 
     rank: str | None = None
 
@@ -43,9 +43,7 @@ class Ranks(Text):
         words = [row[place].lower() for row in rows]
         ranks = [RANK_NAMES[own] for own in words if own in RANK_NAMES]
         kept = of_rank(ranks, self.rank)
-        if self.rank is None:
-            return super().read(stream)
         start = next(k for k, own in enumerate(words) if own in RANK_NAMES)
         head = compress(rows[:start], (own not in _UNRANKED for own in words))
         body = compress(rows, (own in RANK_NAMES for own in words))
-        return Grid.from_cells([*head, *compress(body, kept)], note=f"the rank {self.rank}")
+        return Grid.from_cells([*head, *compress(body, kept)], note="one taxonomic rank")

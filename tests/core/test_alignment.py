@@ -44,9 +44,9 @@ def test_a_misspelt_feature_is_refused(form, other):
 
 @every_form
 @every_other
-def test_features_with_no_name_in_common_are_refused_or_announced(form, other):
+def test_features_with_no_name_in_common_are_refused(form, other):
     queries = form(TABLE.set_axis(list("uvw"), axis=1))
-    with pytest.raises((md.DataError, md.DepthWarning), match="by position"):
+    with pytest.raises(md.DataError, match="by position"):
         md.depth_values(queries, reference=other(TABLE), space="euclidean")
 
 
@@ -90,7 +90,7 @@ def test_the_parts_of_a_product_are_aligned(join):
     reference, queries = ([join(r) for _, r in t.iterrows()] for t in (TABLE, TABLE[list("zxy")]))
     assert_allclose(md.depth_values(queries, reference=reference, space=space), EXPECTED)
     assert_allclose(md.depth_values(reference[:5] + queries[5:], space=space), EXPECTED)
-    with pytest.warns(md.DepthWarning, match="by position"):
+    with pytest.raises(md.DataError, match="by position"):
         md.depth_values(queries, reference=TABLE.add_prefix("at.").assign(age=0), space=space)
 
 
@@ -134,7 +134,7 @@ def test_bare_rows_against_a_header_out_of_order_are_refused(name, options, head
     )
 
 
-def test_groups_with_other_row_numbers_are_aligned_with_a_warning():
+def test_groups_with_other_row_numbers_are_refused_and_the_remedies_work():
     frame = pd.DataFrame({"x": np.arange(12) ** 1.5, "g": np.repeat([0, 1], 6)})
     shuffled = frame.sample(frac=1, random_state=0)
     X = shuffled[["x"]].reset_index(drop=True)
@@ -142,9 +142,9 @@ def test_groups_with_other_row_numbers_are_aligned_with_a_warning():
     def gap(groups, X=X):
         return md.permutation_test(X, groups, space="euclidean", depth="mean-distance").effect_size
 
-    with pytest.warns(md.DepthWarning, match="by label, not by position"):
-        assert gap(shuffled.g) == gap(frame.g.to_numpy())
-    with pytest.warns(md.DepthWarning, match="the 8 objects and the 12 group labels"):
+    with pytest.raises(md.DataError, match="as when one was reset"):
+        gap(shuffled.g)
+    with pytest.raises(md.DataError, match="the 8 objects and the 12 group labels"):
         gap(pd.Series([0, 1] * 6), X[:8])
     assert gap(shuffled.g.loc[X.index]) == gap(frame.g.to_numpy())
     assert gap(shuffled.g.to_numpy()) == pytest.approx(gap(frame.g, frame[["x"]]), rel=0.2)
@@ -173,7 +173,7 @@ def test_bare_rows_under_a_shuffled_header_are_refused():
 
 def test_one_object_that_is_given_as_a_collection_is_noticed():
     reference = md.Reference(list(POINTS), space=lambda a, b: abs(np.mean(a) - np.mean(b)))
-    with pytest.warns(md.DepthWarning, match="put it in a list"):
+    with pytest.raises(md.DataError, match="put it in a list"):
         reference.values(POINTS[0])
     matrices = [TABLE.iloc[i : i + 6].corr() for i in range(6)]
     with pytest.raises(md.DataError, match="put it in a list"):
@@ -224,7 +224,7 @@ def test_rows_of_named_pairs_are_matched_with_labelled_matrices():
     reference = fitted(scans[1:], "correlation")
     row = pd.DataFrame({f"{a}-{b}": [scans[0].loc[a, b]] for a in names for b in names if a < b})
     assert reference.values(row).iloc[0] == pytest.approx(reference.values(scans[:1])[0])
-    with pytest.warns(md.InputWarning, match="matched by position"):
+    with pytest.raises(md.DataError, match="matched by position"):
         reference.values(row.rename(columns=str.upper))
 
 

@@ -118,18 +118,20 @@ FORMATS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%Y%m%d"]
         *(pd.Index(range(1990, 2002), name="year"), pd.Index([f"day{i}" for i in range(12)])),
     ],
 )
-def test_times_warn_only_if_out_of_order(times):
+def test_objects_are_sorted_by_their_times(times):
     assert changes(pd.DataFrame(np.ones((12, 2)), times)).index == []
-    with pytest.warns(md.DepthWarning, match="sort"):
-        changes(pd.DataFrame(np.ones((12, 2)), times[np.r_[6:12, 0:6]]))
+    step = pd.Series(np.repeat([0.0, 1.0], 6), times)
+    with pytest.warns(md.InputWarning, match="sorted by the times"):
+        assert changes(step.iloc[np.r_[0:12:2, 1:12:2]]).index == [times[6]]
 
 
-def test_other_numbers_warn_only_if_sorted_as_text():
+def test_other_numbers_are_times_only_if_sorted_as_text():
     names = [f"scan{i}" for i in range(12)]
     for fine in (names[::-1], range(12, 0, -1)):
         assert changes(pd.DataFrame(np.ones((12, 2)), fine)).index == []
-    with pytest.warns(md.DepthWarning, match="scan11 comes before scan2"):
-        changes(pd.DataFrame(np.ones((12, 2)), sorted(names)))
+    step = pd.Series(np.repeat([0.0, 1.0], 6), names)
+    with pytest.warns(md.InputWarning, match="sorted by the times"):
+        assert changes(step.sort_index()).index == ["scan6"]
 
 
 @pytest.mark.parametrize(("shift", "expected"), [(0, []), (9, ["t15"])])

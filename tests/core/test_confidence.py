@@ -169,15 +169,17 @@ def test_bands_that_miss_the_typical_shares_warn_and_the_remedy_covers_them():
     assert table.mean().between(bands.low, bands.high).all()
 
 
-def test_the_command_writes_bands_and_doubts_repeated_scans(cli, tmp_path):
+def test_the_command_writes_bands_and_refuses_repeated_scans(cli, tmp_path):
     X = np.random.default_rng(0).standard_normal((20, 2))
     table = pd.DataFrame(X, [f"sub-{i // 2}_ses-{i % 2}" for i in range(20)], ["x", "y"])
     table.to_csv(path := tmp_path / "x.csv")
     command = ["deepest", path, "--space", "euclidean", "--bands", tmp_path / "bands.tsv"]
     assert "--bands needs" in cli(*command).err
-    done = cli(*command, "--method", "optimize", "--confidence", 0.9, "--seed", 0)
-    assert "sub-0 has several objects" in done.err
-    found = md.deepest(table, space="euclidean", method="optimize", confidence=0.9, rng=0)
+    command += ["--method", "optimize", "--confidence", 0.9, "--seed", 0]
+    assert "sub-0 has 2 objects" in cli(*command).err
+    assert cli(*command, "--confirm", "independent").status == 0
+    with md.confirm("independent"):
+        found = md.deepest(table, space="euclidean", method="optimize", confidence=0.9, rng=0)
     assert_allclose(pd.read_table(tmp_path / "bands.tsv", index_col="part"), found.bands(), 1e-5)
 
 

@@ -80,8 +80,8 @@ def test_a_formula_may_transform_in_python():
     assert_allclose(
         anova("C(code) + np.log(age)", coded).statistic, anova("site + logs", coded).statistic
     )
-    with pytest.warns(md.DepthWarning, match="'code' runs from 0 to 2.*as strings"):
-        assert anova("code", coded).df["code"] == 1
+    with pytest.raises(md.DataError, match=r"'code' runs from 0 to 2.*as strings"):
+        anova("code", coded)
     assert anova("code", coded.astype({"code": str})).df["code"] == 2
     assert anova("code", coded.astype({"code": float})).df["code"] == 1
 
@@ -162,11 +162,8 @@ def test_ages_as_strata_are_pointed_to_the_covariates():
         run(strata=[*range(12), *range(6, 18)])
 
 
-def test_a_subject_with_a_stray_label_is_announced():
-    with (
-        pytest.warns(md.DepthWarning, match="varies in only 1 of 12 subjects"),
-        pytest.warns(md.DepthWarning, match="cannot be reached"),
-    ):
+def test_a_subject_with_a_stray_label_is_refused():
+    with pytest.raises(md.DataError, match="varies in only 1 of 12 subjects"):
         run(["b", *DATA.diet[1:]], subjects=DATA.who, statistic="permanova")
 
 
@@ -218,7 +215,7 @@ def command(cli, tmp_path):
 
     def call(name, *flags):
         source = [tmp_path / "x.csv", "--metadata", tmp_path / "all.csv", "--space", "euclidean"]
-        done = cli(name, *source, "--seed", 0, *flags)
+        done = cli(name, *source, "--confirm", "independent", "--seed", 0, *flags)
         done.table = pd.read_csv(io.StringIO(done.out)) if done.status == 0 else None
         return done
 

@@ -142,11 +142,11 @@ def shuffled_frame():
 
 
 @pytest.mark.parametrize("kind", [MaxDepthClassifier, DDClassifier])
-def test_row_numbers_go_by_position_as_in_scikit_learn(kind):
+def test_reordered_row_numbers_are_refused_but_scikit_learns_own_shuffles_pass(kind):
     X, y = shuffled_frame()
     reset, estimator = X.reset_index(drop=True), kind(space="euclidean", depth="spatial")
-    with pytest.warns(md.DepthWarning, match="reordering"):
-        assert estimator.fit(reset, y).score(reset, y) == 1
+    with pytest.raises(md.DataError, match="reordering"):
+        estimator.fit(reset, y)
     assert estimator.fit(X, y.sort_index().loc[X.index]).score(reset, y.to_numpy()) == 1
     score, null, _ = permutation_test_score(estimator, X, y, cv=3, n_permutations=9)
     assert score == 1 > null.max()
@@ -159,9 +159,9 @@ def test_fit_and_score_both_go_by_real_names():
     assert estimator.fit(X, y[::-1].to_frame()).score(reference, y.sort_index().to_frame()) == 1
 
 
-def test_numbered_ids_that_partly_match_are_announced():
+def test_numbered_ids_that_partly_match_are_refused():
     X, y = (part.rename(index=lambda i: 100 + i) for part in shuffled_frame())
-    with pytest.warns(md.DepthWarning, match="partly a reordering"):
+    with pytest.raises(md.DataError, match="partly a reordering"):
         MaxDepthClassifier(space="euclidean").fit(X, y.sort_index().rename({100: 999}))
 
 
@@ -182,7 +182,7 @@ def test_a_refit_that_fails_changes_nothing(kind):
     X, y = shuffled_frame()
     estimator = kind(space="euclidean").fit(X, y)
     before = pickle.dumps(estimator)
-    with pytest.raises(md.DataError, match="too small"):
+    with pytest.raises(md.DataError, match=r"too (small|few)"):
         estimator.fit(X.to_numpy()[:2, :1], ["other", "names"])
     assert pickle.dumps(estimator) == before
 

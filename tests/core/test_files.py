@@ -200,7 +200,8 @@ def test_arrays_take_their_labels_from_an_archive_or_from_metadata(tmp_path):
     np.save(tmp_path / "x.npy", stack)
     (tmp_path / "m.csv").write_text("who,site\nu,1\nv,1\nw,2\n")
     for name, metadata in [("x.npz", None), ("x.npy", tmp_path / "m.csv")]:
-        table = md.read_table(tmp_path / name, id="who", group="site", metadata=metadata)
+        with md.confirm("position"):
+            table = md.read_table(tmp_path / name, id="who", group="site", metadata=metadata)
         assert table.groups.to_dict() == {"u": "1", "v": "1", "w": "2"}
         assert_array_equal(table.data["w"], stack[2])
 
@@ -255,5 +256,5 @@ def test_a_row_for_each_session_still_shows_repeated_measures(tmp_path):
     (tmp_path / "m.csv").write_text(
         "participant_id,session_id,arm\nsub-1,1,a\nsub-1,2,a\nsub-2,1,b\n"
     )
-    with pytest.warns(md.DepthWarning, match="'participant_id'.*repeated measures"):
+    with pytest.raises(md.DataError, match=r"'participant_id'.*repeated measures"):
         md.read_table(tmp_path / "x.csv", metadata=tmp_path / "m.csv", group="arm")

@@ -115,8 +115,8 @@ def test_depths_by_order_take_squared_distances(depth):
     assert_array_equal(precomputed(D**2, depth=depth), precomputed(D, depth=depth))
 
 
-def test_a_distance_matrix_given_as_vectors_warns():
-    with pytest.warns(md.DepthWarning, match="precomputed"):
+def test_a_distance_matrix_given_as_vectors_is_refused():
+    with pytest.raises(md.DataError, match="precomputed"):
         md.depth_values(D, space="euclidean")
 
 

@@ -91,12 +91,6 @@ def test_a_long_table_is_placed_or_gives_raw_samples():
     assert read(content, id="k", value="y").data["B"].tolist() == [4, 3]
 
 
-def test_a_long_table_read_as_wide_warns():
-    content = "k,t,y\n" + "".join(f"{k},{t},0.5\n" for k in "ABC" for t in (0, 2, 8))
-    with pytest.warns(md.DepthWarning, match="each 'k' has a row for each 't'"):
-        read(content)
-
-
 def test_objects_in_columns_take_their_grid_from_the_first():
     found = read("day,A,B\n0,.5,.1\n1,.4,.2\n7,.7,.1\n", transpose=True).data
     assert found.loc["B"].to_dict() == {"0": 0.1, "1": 0.2, "7": 0.1}
@@ -123,9 +117,8 @@ def test_a_mapping_file_keeps_its_names_and_loses_its_comments():
     assert table.groups.fillna("?").to_dict() == {"1.001": "p", "1.002": "?", "1.010": "?"}
 
 
-def test_matching_by_position_warns():
-    with pytest.warns(md.DepthWarning, match="by position"):
-        assert read("x\n.5\n.1\n", "g\np\np\n", group="g").groups.tolist() == ["p", "p"]
+def test_two_files_without_names_are_matched_by_position():
+    assert read("x\n.5\n.1\n", "g\np\np\n", group="g").groups.tolist() == ["p", "p"]
 
 
 def test_dropping_what_is_missing_shrinks_a_matrix_both_ways(cli, tmp_path):
@@ -281,18 +274,17 @@ def test_sessions_find_their_own_rows_and_numbered_features_their_places(tmp_pat
     (tmp_path / "sub-1_ses-2_x.txt").write_text("gene,n\n4,6\n17,5\n")
     options = {"pattern": "*.txt", "columns": "n", "group": "g"}
     metadata = io.StringIO("participant_id,session_id,g\nsub-1,ses-2,q\nsub-1,ses-1,p\n")
-    with pytest.warns(md.DepthWarning, match="repeated measures"):
-        table = md.read_table(tmp_path, metadata=metadata, **options)
+    table = md.read_table(tmp_path, metadata=metadata, subject="participant_id", **options)
     assert table.groups.tolist() == ["p", "q"]
     assert md.pairwise_distances(table.data, space="euclidean").iloc[0, 1] == 0
-    with pytest.warns(md.DepthWarning, match="repeated measures"):
+    with pytest.raises(md.DataError, match="repeated measures"):
         md.read_table(tmp_path, metadata=io.StringIO("id,g\nsub-1,p\n"), **options)
 
 
-def test_a_column_of_totals_warns():
+def test_a_column_of_totals_is_refused():
     counts = pd.DataFrame(np.random.default_rng(0).poisson(9, (6, 4)), columns=[*"abcd"])
     content = counts.assign(reads=counts.sum(axis=1)).to_csv(index=False)
-    with pytest.warns(md.DepthWarning, match="'reads' is the sum of the others"):
+    with pytest.raises(md.DataError, match="'reads' is the sum of the others"):
         read(content)
     assert_array_equal(read(content, ignore=["reads"]).data, counts)
     assert read(content, keep=["reads"]).data.shape == (6, 5)

@@ -15,9 +15,9 @@ import metricdepth as md
 POINTS = np.random.default_rng(0).standard_normal((60, 3)) + np.repeat([[0], [2]], 30, axis=0)
 
 
-def test_similarities_without_a_diagonal_warn():
+def test_similarities_without_a_diagonal_are_refused():
     similar = np.exp(-pdist(POINTS) / 3)
-    with pytest.warns(md.DepthWarning, match="look like similarities"):
+    with pytest.raises(md.DataError, match="look like similarities"):
         md.depth_values(similar, space="precomputed", depth="mean-distance")
     found = md.deepest(1 - similar, space="precomputed", depth="mean-distance")
     assert (
@@ -29,12 +29,6 @@ def test_similarities_without_a_diagonal_warn():
 @pytest.mark.parametrize("metric", ["sqeuclidean", "chebyshev", "cosine", "canberra"])
 def test_distances_of_any_kind_do_not(metric):
     assert len(md.depth_values(pdist(POINTS, metric), space="precomputed", depth="lens")) == 60
-
-
-def test_a_reference_that_was_entered_twice_warns():
-    X = np.random.default_rng(0).standard_normal((21, 200))
-    with pytest.warns(md.DepthWarning, match="p-values are too small"):
-        md.Reference(np.tile(X[:20], (2, 1)), space="euclidean").pvalues(X[20:])
 
 
 def test_copies_by_chance_do_not():
@@ -55,18 +49,12 @@ def test_the_rows_of_a_matrix_with_only_a_header_follow_it(bare):
     )
 
 
-def test_times_without_a_colon_warn():
-    clock = md.get_space("circle", period=24)
-    with pytest.warns(md.DepthWarning, match="write them as 23:30"):
-        md.pairwise_distances([2330, 15, 1200], space=clock)
-    assert_allclose(md.pairwise_distances(["23:30", "00:15"], space=clock)[0, 1], 0.75)
-
-
-def test_features_at_several_ranks_warn(tmp_path):
+def test_of_features_at_several_ranks_the_lowest_are_kept(tmp_path):
     rows = ["clade\tA\tB\tC", "k__B\t9\t7\t8", "k__B|p__X\t4\t1\t5", "k__B|p__Y\t5\t6\t3"]
     (path := tmp_path / "x.tsv").write_text("\n".join(rows))
-    with pytest.warns(md.DepthWarning, match="counted twice"):
-        md.read_table(path, transpose=True)
+    with pytest.warns(md.DepthWarning, match="only phylum is kept"):
+        kept = md.read_table(path, transpose=True).data
+    assert kept.to_numpy().tolist() == [[4, 5], [1, 6], [5, 3]]
     path.write_text("\n".join([rows[0], *rows[2:]]))
     assert md.read_table(path, transpose=True).data.to_numpy().tolist() == [[4, 5], [1, 6], [5, 3]]
 

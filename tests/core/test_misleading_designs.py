@@ -23,26 +23,31 @@ def objects(visits, effect):
     return noise + effect * times[visits.time.astype(int)]
 
 
-@pytest.mark.parametrize("code", [-999, -99, 999, 5000])
-def test_a_value_far_from_the_others_warns(code):
-    with pytest.warns(md.DepthWarning, match=f"object 3 has {code} for 'age'"):
+def test_a_value_far_from_the_others_warns():
+    with pytest.warns(md.DepthWarning, match="object 3 has 5000 for 'age'"):
+        anova(X, "age", {"age": np.where(np.arange(36) == 3, 5000, AGE)})
+
+
+@pytest.mark.parametrize("code", [-999, -99, 999])
+def test_a_code_for_a_missing_value_is_refused(code):
+    with pytest.raises(md.DataError, match=f"object 3 has {code} for 'age'"):
         anova(X, "age", {"age": np.where(np.arange(36) == 3, code, AGE)})
 
 
 @pytest.mark.parametrize(("code", "count"), [(-999, 12), (-999, 24), (-9, 4), (99, 4)])
-def test_so_does_a_heap_of_nines(code, count):
-    with pytest.warns(md.DepthWarning, match=f"object 0 has {code} for 'age'"):
+def test_so_is_a_heap_of_nines(code, count):
+    with pytest.raises(md.DataError, match=f"object 0 has {code} for 'age'"):
         anova(X, "age", {"age": np.where(np.arange(36) < count, code, AGE)})
 
 
-def test_an_age_of_99_and_the_logarithm_of_a_skewed_number_do_not():
+def test_an_age_of_99_and_the_logarithm_of_a_skewed_number_are_not():
     data = {"age": np.r_[99, AGE[1:]], "load": np.exp(AGE[::-1] / 3)}
     assert len(anova(X, "age + np.log(load)", data)) == 2
 
 
 @pytest.mark.parametrize("codes", [[1, 2, 4], [10, 20, 50], [101, 102, 103]])
 def test_a_few_whole_numbers_may_be_labels(codes):
-    with pytest.warns(md.DepthWarning, match="If these are labels"):
+    with pytest.raises(md.DataError, match="If they are labels"):
         anova(X, "diet", {"diet": codes * 12})
     assert anova(X, "diet", {"diet": [*map(str, codes)] * 12}).df.item() == 2
     assert anova(X, "diet", {"diet": [*map(float, codes)] * 12}).df.item() == 1
@@ -53,7 +58,7 @@ def test_a_gap_does_not_hide_that(cli, tmp_path, gap):
     frame = pd.DataFrame(X, columns=[*"wxyz"]).assign(diet=[gap, *([1, 2, 3] * 12)[1:]])
     frame.to_csv(path := tmp_path / "x.csv", index=False)
     done = cli("anova", path, "--space", "euclidean", "--formula", "diet", "--drop-missing")
-    assert "If these are labels" in done.err
+    assert "If they are labels" in done.err
 
 
 def test_other_confounding_between_subjects_is_not_blamed_on_the_visits():
@@ -114,11 +119,11 @@ def test_the_advised_square_and_a_power_of_several_terms_serve():
     assert "age:square" in anova(X, "(age + square)**2", data).index
 
 
-def test_columns_in_different_orders_warn_if_the_objects_have_no_labels():
+def test_columns_in_different_orders_are_refused_if_the_objects_have_no_labels():
     groups, age = pd.Series([*"ab"] * 18), pd.Series(AGE)[::-1]
-    with pytest.warns(md.DepthWarning, match="one index in different orders"):
+    with pytest.raises(md.DataError, match="one index in different orders"):
         md.group_test(X, groups, covariates=age, space="euclidean")
-    with pytest.warns(md.DepthWarning, match="one index in different orders"):
+    with pytest.raises(md.DataError, match="one index in different orders"):
         anova(X, "g + age", {"g": groups, "age": age})
 
 
@@ -133,14 +138,12 @@ def test_a_number_that_hardly_changes_within_subjects_warns():
 def test_one_wrong_label_is_traced_to_its_subject():
     data = FULL[FULL.time < "2"].reset_index(drop=True)
     data.loc[5, "arm"] = "b"
-    with pytest.raises(
-        (md.DataError, md.DesignWarning), match="only 1 of 16 subjects, such as that of object 4"
-    ):
+    with pytest.raises(md.DataError, match="only 1 of 16 subjects, such as that of object 4"):
         anova(objects(data, 0), "arm", data, subjects="who")
 
 
-def test_numbers_as_text_are_doubted_and_the_remedies_work():
-    with pytest.warns(md.DesignWarning, match=r"numbers as text.*astype\(float\)"):
+def test_numbers_as_text_are_refused_and_the_remedies_work():
+    with pytest.raises(md.DataError, match=r"numbers as text.*astype\(float\)"):
         anova(X, "age", {"age": (AGE // 4 + 0.5).astype(str)}, statistic="permanova")
     text = pd.Series((AGE // 4 + 0.5).astype(str))
     assert anova(X, "age", {"age": text.astype(float)}).df["age"] == 1
@@ -149,14 +152,14 @@ def test_numbers_as_text_are_doubted_and_the_remedies_work():
 
 
 @pytest.mark.filterwarnings("ignore:the spread differs")
-def test_samples_of_unequal_size_are_doubted_and_the_remedy_works():
+def test_samples_of_unequal_size_are_refused_and_the_remedy_works():
     def draw(seed):
         rng = np.random.default_rng(seed)
         sizes = np.r_[rng.integers(3, 20, 20), rng.integers(10, 189, 20)]
         return [rng.standard_normal(size) for size in sizes], sizes
 
     settings = {"groups": [*"a" * 20, *"b" * 20], "space": "wasserstein", "rng": 0}
-    with pytest.warns(md.DesignWarning, match="size as a covariate"):
+    with pytest.raises(md.DataError, match="size as a covariate"):
         md.group_test(draw(0)[0], statistic="any", **settings)
     adjusted = (
         md.group_test(samples, covariates=np.log(sizes), n_resamples=99, **settings).pvalue

@@ -73,7 +73,7 @@ def test_why_names_the_part_in_units_of_its_spread():
     X = pd.DataFrame(normal(30, 3) * [10, 1, 1], columns=[*"xyz"])
     X.loc[3] = [15, 0, -90]
     size = (-90 - X.z.drop(3).median()) / X.z.drop(3).std()
-    assert md.outliers(X, space="euclidean").why.tolist() == [
+    assert md.outliers(X, space=md.get_space("euclidean", scale=False)).why.tolist() == [
         *[""] * 3,
         f"z {size:+.1f} sd",
         *[""] * 26,

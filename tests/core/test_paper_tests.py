@@ -183,8 +183,12 @@ def test_bad_groups_are_named(test, groups, message):
 
 @pytest.mark.parametrize("twin", ["CAFÉ", "café.", "cafe\u0301", " café"])
 @few
-def test_labels_that_look_alike_stay_apart_with_a_warning(twin):
-    with pytest.warns(md.DepthWarning, match="look alike"):
+def test_labels_that_look_alike_are_one_unless_they_are_confirmed(twin):
+    labels = ["café", "café", twin, "tea", "tea", "tea"] * 3
+    with pytest.warns(md.InputWarning, match="read as one"):
+        result = md.permutation_test(D, labels, space="precomputed", n_resamples=9)
+    assert result.sizes == {"café": 9, "tea": 9}
+    with md.confirm("labels"):
         result = md.permutation_test(D, ["café", twin] * 9, space="precomputed", n_resamples=9)
     assert result.sizes == {"café": 9, twin: 9}
 

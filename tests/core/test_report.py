@@ -193,8 +193,9 @@ def test_a_covariate_adjusts_the_outliers_and_gets_a_trajectory(report):
     frame["x"] += frame.age / 2
     frame.loc[5, "x"] = 20
     frame.to_csv("aged.csv", index=False)
-    assert not flagged(report("aged.csv", "--space", "euclidean", "--ignore", "age"))
-    page = report("aged.csv", "--space", "euclidean", "--covariate", "age")
+    flags = ["aged.csv", "--space", "euclidean", "--space-option", "scale=false"]
+    assert not flagged(report(*flags, "--ignore", "age"))
+    page = report(*flags, "--covariate", "age")
     assert flagged(page) == ["5"]
     assert "The typical object by age" in page
 
@@ -239,16 +240,18 @@ def test_with_landmarks_the_page_stays_small_and_keeps_the_outliers(report):
     assert len(page.encode()) < 7e6
 
 
-def test_a_change_hides_no_outlier_and_dates_out_of_order_are_doubted(report):
+def test_a_change_hides_no_outlier_and_dates_out_of_order_are_sorted(report):
     frame = noise(60).assign(when=pd.date_range("2020-01-01", periods=60))
     frame.loc[30:, "x"] += 40
     frame.loc[7, "y"] = 15
     frame = frame.rename(index="p{}".format)
     frame.to_csv("lots.csv")
     page = report("lots.csv", "--space", "euclidean", "--changes", "--seed", 0)
-    assert (flagged(page), "sort the file" in page) == (["p7"], False)
+    assert flagged(page) == ["p7"]
     frame.sample(frac=1, random_state=0).to_csv("lots.csv")
-    assert "sort the file" in report("lots.csv", "--space", "euclidean", "--changes")
+    shuffled = report("lots.csv", "--space", "euclidean", "--changes", "--seed", 0)
+    assert flagged(shuffled) == ["p7"]
+    assert "p30" in text_of(shuffled, "findings")
 
 
 def test_a_column_that_could_explain_a_difference_is_named(report):
@@ -257,7 +260,8 @@ def test_a_column_that_could_explain_a_difference_is_named(report):
     frame["x"] += 4 * (frame.site == "v")
     frame.to_csv("sites.csv", index=False)
     flags = ["sites.csv", "--space", "euclidean", "--group", "arm", "--seed", 0]
-    (remedy,) = re.findall(r"allow for it, add (.*)\.", text_of(report(*flags), "findings"))
+    page = report(*flags, "--show", "site")
+    (remedy,) = re.findall(r"allow for it, add (.*)\.", text_of(page, "findings"))
     assert "no clear sign that the groups differ in location" in report(*flags, *remedy.split())
 
 

@@ -24,7 +24,20 @@ def file(tmp_path_factory):
     frame = pd.DataFrame(VALUES, pd.Index(NAMES, name="id"), [*"xyz"])
     frame.assign(dose=DOSES[::-1] * 6, lab=["<i>a", "b", "c"] * 20).to_csv(folder / "data.csv")
     flags = ["--space", "euclidean", "--group", "dose", "--n-resamples", "99", "--seed", "0"]
-    assert main(["report", str(folder / "data.csv"), *flags, "-o", str(folder / "page.html")]) == 0
+    assert (
+        main(
+            [
+                "report",
+                str(folder / "data.csv"),
+                *flags,
+                "--show",
+                "lab",
+                "-o",
+                str(folder / "page.html"),
+            ]
+        )
+        == 0
+    )
     return folder / "page.html"
 
 

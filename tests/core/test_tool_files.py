@@ -82,14 +82,14 @@ def test_the_distances_are_right_and_nothing_is_doubted(run, arguments, count, f
     ("line", "status", "words"),
     [
         ("depth pairs-incomplete/pairs.csv --space precomputed", 2, "between 'A' and 'C'"),
-        ("outliers identity-triangle/ani.matrix --space precomputed", 0, "look like similarities"),
+        ("outliers identity-triangle/ani.matrix --space precomputed", 2, "look like similarities"),
         ("outliers identity-both-ways/ani.out --space precomputed", 2, "similarity to 100"),
         ("depth transpose-size-column/otus.xlsx --transpose BC", 2, "'Size'"),
         ("distances stacked-rank-columns/tidy.tsv --transpose BC", 0, "option rank"),
         ("depth mean-and-sd-rows/leaves.csv --space euclidean", 2, "'Mean' looks like a total"),
         ("depth mean-and-sd-rows/leaves.csv --space euclidean --where id!=Mean", 2, "'SD' looks"),
         ("changes changes-time-column/log.csv --space euclidean", 2, "'time' only rises"),
-        ("outliers unequal-units/hosts.csv --space euclidean", 0, "'kilobytes' makes nearly all"),
+        ("outliers unequal-units/hosts.csv --space euclidean", 2, "'kilobytes' would make"),
         ("depth saved-by-tools/formula.xlsx --space euclidean", 2, "never been computed"),
         ("depth saved-by-tools/m5_four.mat --space spd", 2, "(3, 3, 4, 2)"),
         ("depth date-with-spaces/sizes.csv --space euclidean --rank genus", 2, "taxonomic ranks"),
@@ -284,13 +284,10 @@ CAMI = "@SampleID:a\n@@TAXID\tRANK\tPERCENTAGE\n2\tsuperkingdom\t4\n9\tgenus\t4\
         ),
     ],
 )
-def test_any_column_of_ranks_is_doubted_until_one_is_kept(
-    tmp_path, text, options, wanted, mark, end
-):
+def test_of_any_column_of_ranks_the_lowest_is_kept(tmp_path, text, options, wanted, mark, end):
     paths = folder_of(tmp_path, *[text.replace("\t", mark).replace("\n", end)] * 2)
-    with pytest.warns(md.InputWarning) as caught:
-        md.read_table(paths, **options)
-    assert "keep one with the option rank" in str(caught[0].message)
+    with pytest.warns(md.InputWarning, match="only species is kept"):
+        assert_allclose(md.read_table(paths, **options).data, [wanted] * 2)
     assert_allclose(md.read_table(paths, rank="species", **options).data, [wanted] * 2)
 
 
@@ -299,29 +296,29 @@ def test_a_summary_that_r_printed_has_samples_for_objects():
     assert md.read_table(io.StringIO(text)).data.T.to_dict("list") == {"s1": [1, 3], "s2": [2, 4]}
 
 
-def test_variances_beside_the_samples_are_doubted():
+def test_variances_beside_the_samples_are_refused():
     text = "contig,a,a-var,b,b-var\nk1,5.5,11.5,7.1,6.2\nk2,2.5,3.7,3.5,5.1\n"
-    with pytest.warns(md.InputWarning, match="'a-var', 'b-var' are read as objects"):
+    with pytest.raises(md.DataError, match="'a-var', 'b-var' may only describe"):
         md.read_table(io.StringIO(text), transpose=True)
     for options, count in [({"columns": ["a", "b"]}, 2), ({"keep": ["a-var", "b-var"]}, 4)]:
         assert len(md.read_table(io.StringIO(text), transpose=True, **options).data) == count
 
 
-def test_a_column_that_all_files_share_is_doubted(tmp_path):
+def test_a_column_that_all_files_share_is_refused(tmp_path):
     texts = (f"gene,bp,amount\na,900.0,{k}.5\nb,40.0,2.5\nc,310.0,1.5\n" for k in range(3))
     paths = folder_of(tmp_path, *texts)
-    with pytest.warns(md.InputWarning, match="'bp' is the same in all"):
+    with pytest.raises(md.DataError, match="'bp' is the same in all"):
         md.read_table(paths)
     with pytest.raises(md.DataError, match="by the option columns"):
         md.depth_values(md.read_table(paths, keep="bp").data, space="euclidean")
     assert md.read_table(paths, columns="amount").data["a"].tolist() == [0.5, 1.5, 2.5]
 
 
-def test_files_that_name_their_features_in_another_way_are_doubted(tmp_path):
+def test_files_that_name_their_features_in_another_way_are_refused(tmp_path):
     rows = [("a", 0), ("a", 9), ("a", 18), ("b", 0)]
     texts = ("".join(f"{x}{start + k},{k}.5\n" for k in range(10)) for x, start in rows)
     paths = folder_of(tmp_path, *texts)
-    with pytest.warns(md.InputWarning, match="no feature of 's3' is in the other"):
+    with pytest.raises(md.DataError, match="no feature of 's3' is in the other"):
         md.read_table(paths, absent="zero")
     assert md.read_table(paths[:3], absent="zero").data.shape == (3, 28)
 
@@ -399,10 +396,9 @@ def test_a_title_above_a_tools_table_changes_nothing(tool, title):
     assert found.iloc[0].tolist() == [1, 3]
 
 
-def test_a_row_of_totals_below_the_genes_is_doubted():
-    with pytest.warns(md.InputWarning, match="'Total' is the sum") as caught:
+def test_a_row_of_totals_below_the_genes_is_refused():
+    with pytest.raises(md.DataError, match="'Total' is the sum"):
         md.read_table(io.StringIO(TOOLS["htseq"][0] + "\nTotal\t101\t92"))
-    assert caught[0].filename == __file__
 
 
 def test_krakens_counts_are_whole_numbers():

@@ -110,9 +110,9 @@ def test_permanova_keeps_the_classical_f_within_subjects():
     assert found == pytest.approx(times / residual)
 
 
-def test_a_statistic_that_shuffles_visits_says_so():
+def test_a_statistic_that_shuffles_visits_is_refused():
     X, settings = own_slopes(FULL, np.random.default_rng(0)), {"depth": "mean-distance"}
-    with pytest.warns(md.DesignWarning, match="shuffles each subject's objects"):
+    with pytest.raises(md.DataError, match="shuffles each subject's objects"):
         anova(X, "C(t)", FULL, statistic="K", **settings)
 
 
@@ -151,10 +151,12 @@ def test_a_formula_that_nests_tests_diet_against_sows():
     assert (table.relabellings["diet"], table.pvalue["diet:sow"]) == (70, 0.001)
 
 
-def test_sows_that_have_numbers_are_doubted():
+def test_sows_that_have_numbers_are_labels():
     y, data = litters()
-    with pytest.warns(md.DesignWarning, match="'sow' is nested"):
-        anova(y, "diet/sow", data.assign(sow=np.arange(40) // 5 + 100), subjects=None)
+    numbered = data.assign(sow=np.arange(40) // 5 + 100)
+    table = anova(y, "diet/sow", numbered, subjects=None, statistic="permanova")
+    means = y.reshape(2, 4, 5).mean(axis=2)
+    assert table.statistic["diet"] == pytest.approx(stats.f_oneway(*means).statistic)
 
 
 @pytest.mark.parametrize(

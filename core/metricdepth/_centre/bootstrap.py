@@ -75,7 +75,7 @@ def resampled_centres(
         task = partial(_searched, model.distances, model.depth, draws, int(rng.integers(2**63)))
     else:
         frame, summit = objective.summit
-        unfitted = FittedDepth(fitted.depth, fitted.rows, fitted.hilbert)
+        unfitted = fitted.unfitted()
         task = partial(_climbed, unfitted, frame, summit, objective.radius, objective.spread, draws)
     pair, query = objective.sample.pair_cost, fitted.depth.query_cost(n)
     if objective.summit is None:

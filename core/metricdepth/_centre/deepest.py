@@ -20,6 +20,7 @@ from metricdepth._model.opening import open_model
 from metricdepth._model.options import ALL, Settings
 from metricdepth._sample.labels import label_at
 from metricdepth._sample.objects import Objects, read_objects
+from metricdepth._sample.participants import refuse_repeated_participants
 from metricdepth._work.blocks import progress_bar, work_scope
 
 
@@ -147,6 +148,10 @@ def deepest(
         model = open_model(X, space, depth, task=task, able=able, settings=settings)
         if confidence is not None:
             model.options.refuse("a confidence radius")
+            refuse_repeated_participants(
+                model.sample.labels,
+                "the radius and the bands would be too small; keep one for each participant",
+            )
         result = locate(model, search, rng, confidence, n_resamples)
     model.warn_of_approximation()
     if search is None:

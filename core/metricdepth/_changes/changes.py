@@ -11,7 +11,7 @@ from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._changes.dependence import doubt_dependence
 from metricdepth._changes.scan import ENTRY_COST
 from metricdepth._changes.segments import Search, lengths_within, ranks_of, ranks_within
-from metricdepth._changes.time_order import doubt_order
+from metricdepth._changes.time_order import is_sorted, order_of_names
 from metricdepth._distances.coordinates import place, principal_axes, usual_anchors
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.queries import Queries
@@ -32,7 +32,7 @@ class ChangePoints:
     Attributes
     ----------
     positions
-        The position of the first object of each new segment, ascending.
+        The position of the first object of each new segment, ascending, in order of time.
     index
         Those objects' labels; or for objects without labels, their positions.
     pvalues
@@ -80,7 +80,8 @@ def change_points(
     Parameters
     ----------
     X, space, n_jobs, progress
-        As in `depth_values`, with the objects in order of time.
+        As in `depth_values`, with the objects in order of time. If their labels are dates, or
+        names such as ``day12``, they are put in that order.
     statistic
         ``"location"`` finds shifts, ``"spread"`` changes of width, and ``"any"`` both.
     alpha
@@ -113,9 +114,14 @@ def change_points(
             open_distances(X, space, task="the search for changes", able=("landmarks",)),
             np.random.default_rng(rng),
         )
+        order = order_of_names(distances.sample.labels)
+        if order is not None and not is_sorted(order):
+            distances = distances.take(order)
+            warn(
+                "the objects were sorted by the times in their names; positions count in that order"
+            )
         sample, n = distances.sample, distances.n
         _check_reach(n, alpha / (1 + (statistic == "any")), min_size, block, n_resamples)
-        doubt_order(sample.labels)
         points, search = (
             _points(distances, generator),
             Search(min_size, block, n_resamples, generator),

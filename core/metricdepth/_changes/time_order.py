@@ -1,50 +1,112 @@
-"""Whether the objects' names show that they are not in order of time."""
+"""The order of time, where the objects' names give it."""
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
-from metricdepth._base.errors import warn
+import numpy as np
+
+from metricdepth._base.ambiguity import confirmed, refuse_ambiguous
+from metricdepth._base.protocols import Array
 from metricdepth._sample.labels import Labels
 
-_DATE = re.compile(r"\d{1,4}([-./ ])(\d\d?|[a-z]{3,9})\1\d{1,4}|(19|20)\d{6}(?!\d)", re.IGNORECASE)
+_DATE = re.compile(
+    r"(\d{1,4}([-./ ])(?:\d\d?|[a-z]{3,9})\2\d{1,4}|(?:19|20)\d{6}(?!\d))"
+    r"(?:[ T_,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?",
+    re.IGNORECASE,
+)
 _DAYS = ["%d %m", "%m %d", "%d %b", "%d %B"]
 _FORMS = ["%Y%m%d", "%Y %m %d", *(f"{day} {year}" for day in _DAYS for year in ("%Y", "%y"))]
 _UNIT = re.compile(
     r"(t|time|timepoint|year|month|week|day|hour|frame|step|visit)[ _.-]?", re.IGNORECASE
 )
+_KEEP = "If the objects are in order of time as they stand"
 
 
-def doubt_order(labels: Labels) -> None:
-    """Warn if the names can be read as times, and run backwards somewhere in each such reading."""
-    readings = [] if labels is None else list(_as_times(labels))
-    steps = [next((i for i, (a, b) in enumerate(pairwise(own)) if b < a), None) for own in readings]
-    if steps and None not in steps:
-        last = max(step or 0 for step in steps)
-        warn(
-            f"the objects' names look like times, but {labels[last]} comes before "
-            f"{labels[last + 1]}; if they are, sort the objects by time. Files in a folder are "
-            "sorted by their numbers if you give the folder and the option pattern"
+def order_of_names(labels: Labels) -> Array | None:
+    """Return the positions in order of time; or None if the names are no times."""
+    if labels is None or "order" in confirmed.get():
+        return None
+    if readings := list(_as_dates(labels)):
+        return _order_of_dates(readings, labels)
+    if (numbers := _as_counts(labels)) is not None:
+        return _order_of_counts(numbers, labels)
+    return None
+
+
+def is_sorted(values: Array) -> bool:
+    return bool((values[1:] >= values[:-1]).all())
+
+
+def _order_of_dates(readings: list[Array], labels: Labels) -> Array:
+    if any(map(is_sorted, readings)):
+        return np.arange(len(labels))
+    first, *others = (np.argsort(dates, kind="stable") for dates in readings)
+    if not all(np.array_equal(first, other) for other in others):
+        refuse_ambiguous(
+            f"the objects are not in order of their dates, and in a date such as {labels[0]}, day "
+            f"and month could be either way round; write the dates as 2021-03-01. {_KEEP}",
+            "order",
         )
+    return first
 
 
-def _as_times(labels: Labels) -> Iterator[Any]:
-    """Bare numbers need a sign that they are times: sorting a table by date shuffles its index."""
+def _order_of_counts(numbers: Array, labels: Labels) -> Array:
+    """Sort by the numbers, unless they start again, as the weeks of two years do."""
+    drops = np.flatnonzero(numbers[1:] < numbers[:-1])
+    names = [*map(str, labels)]
+    has_repeats = len(np.unique(numbers)) < len(numbers)
+    wraps_round = len(drops) == 1 and numbers[-1] < numbers[0]
+    if len(drops) and names != sorted(names) and (has_repeats or wraps_round):
+        refuse_ambiguous(
+            f"the objects' names look like times, but {names[drops[0]]} comes before "
+            f"{names[drops[0] + 1]}; sort the objects by time. {_KEEP}",
+            "order",
+        )
+    return np.argsort(numbers, kind="stable")
+
+
+def _as_dates(labels: Labels) -> Iterator[Array]:
+    """Yield the names as dates, once for each form that fits them all."""
     import pandas as pd
 
-    names = list(map(str, labels))
     if labels.dtype.kind in "mM" or isinstance(labels, pd.PeriodIndex):
-        yield labels
-    elif all(re.match(r"\d{4}-\d\d", name) for name in names):
-        yield names
-    elif all(dates := [_DATE.match(name) for name in names]):
-        texts = [re.sub(r"\W", " ", date[0]) for date in dates if date]
-        for form in _FORMS:
-            times = pd.to_datetime(texts, errors="coerce", format=form)
-            if not times.hasnans:
-                yield times
-    elif all(found := [re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)\D*", name) for name in names]):
-        word, *others = {own[1] for own in found if own}
-        if not others and (_UNIT.fullmatch(word or str(labels.name)) or names == sorted(names)):
-            yield [float(own[2]) for own in found if own]
+        if not labels.hasnans:
+            yield labels.asi8
+        return
+    names = [*map(str, labels)]
+    if all(re.match(r"\d{4}-\d\d", name) for name in names):
+        dates = pd.to_datetime(names, format="ISO8601", utc=True, errors="coerce")
+        yield np.array(names) if dates.hasnans else dates.tz_localize(None).to_numpy()
+        return
+    matches = [found for name in names if (found := _DATE.match(name))]
+    if len(matches) < len(names):
+        return
+    days = [re.sub(r"\W", " ", found[1]) for found in matches]
+    clocks = pd.to_timedelta([*map(_seconds, matches)], unit="s")
+    for form in _FORMS:
+        dates = pd.to_datetime(days, errors="coerce", format=form)
+        if not dates.hasnans:
+            yield (dates + clocks).to_numpy()
+
+
+def _seconds(date: re.Match[Any]) -> float:
+    """Return the time of day that follows a date, if any does."""
+    hours, minutes, seconds = (float(part or 0) for part in date.group(3, 4, 5))
+    if half_of_day := date[6]:
+        hours = hours % 12 + (12 if half_of_day.lower() == "pm" else 0)
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def _as_counts(labels: Labels) -> Array | None:
+    """Return the numbers in names such as ``day12``, or in names that were sorted as text.
+
+    Bare numbers need a sign that they are times: sorting a table by date shuffles its index.
+    """
+    names = [*map(str, labels)]
+    matches = [found for name in names if (found := re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)\D*", name))]
+    if len(matches) < len(names) or len({found[1] for found in matches}) > 1:
+        return None
+    if _UNIT.fullmatch(matches[0][1] or str(labels.name)) or names == sorted(names):
+        return np.array([float(found[2]) for found in matches])
+    return None

@@ -139,12 +139,22 @@ def build_parser() -> argparse.ArgumentParser:
         "--group", metavar="COLUMN", help="test these groups; outliers are sought within large ones"
     )
     add("--formula", help="test its terms, as in 'diet * week'")
+    add(
+        "--show",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="a column that the page may hold, beyond those that the analysis uses",
+    )
     add("--changes", action="store_true", help="the objects are in order of time: find changes")
     add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
     _add_options(report, "covariate")
     _add_design(report)
     _add_depth(report, BELONGING_DEPTH)
     _add_alpha(report, "any flag in a clean sample")
+    for own in (changes, report):
+        own.add_argument("--time", metavar="COLUMN", help="the dates or numbers to sort by")
     for own in (depth, report):
         own.add_argument("--color", metavar="COLUMN", help="colour the map by this")
 

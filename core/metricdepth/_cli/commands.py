@@ -2,14 +2,13 @@
 
 import contextlib
 import csv
-import re
-from collections import Counter
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from metricdepth import datasets
+from metricdepth._base.ambiguity import confirm
 from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import Writer
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, placed, warn
@@ -165,7 +164,8 @@ def run_changes(job: Job) -> Report:
         key: getattr(job.arguments, key)
         for key in ("statistic", "alpha", "min_size", "block", "n_resamples")
     }
-    found = change_points(job.distances, rng=job.arguments.seed, **settings)
+    with confirm("order"):  # the reader has settled it
+        found = change_points(job.distances, rng=job.arguments.seed, **settings)
     header = [*job.labels(None, Part()), "position", "pvalue"]
     rows = [
         [*row]
@@ -176,28 +176,12 @@ def run_changes(job: Job) -> Report:
     return Report(rows, repr(found), document, files, header)
 
 
-def _doubt_independence(job: Job) -> None:
-    """In BIDS, a scan's name starts with its participant's."""
-    for part in job.parts:
-        labels = part.of(job.distances).sample.labels
-        names = () if labels is None else map(str, labels)
-        people = Counter(found[0] for name in names if (found := re.match(r"sub-[^_/]+", name)))
-        for name in [name for name, count in people.items() if count > 1][:1]:
-            warn(
-                f"{name} has several objects{' in a group' * (part.group is not None)}, so the "
-                "radius and the bands are too small; keep one object for each participant",
-                DesignWarning,
-            )
-
-
 def run_deepest(job: Job) -> Report:
     given = job.arguments
     if given.save is not None and job.geometry is None:
         raise DataError("precomputed distances hold no object to --save")
     if given.bands is not None and given.confidence is None:
         raise DataError("--bands needs --method optimize and a --confidence, such as 0.95")
-    if given.confidence is not None:
-        _doubt_independence(job)
     search = {"method": given.method, "options": parse_options(given.method_option)}
     search |= {"confidence": given.confidence, "n_resamples": given.n_resamples}
     results = job.each(lambda part: deepest(job.model(part), **search, rng=given.seed))

@@ -13,7 +13,7 @@ from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._cli.options import make_depth, make_spaces
-from metricdepth._cli.other_columns import doubt_time_order
+from metricdepth._cli.other_columns import refuse_repeated_measures
 from metricdepth._cli.reports import Records
 from metricdepth._distances.distances import Distances
 from metricdepth._files.request import OPTIONS, Request
@@ -98,7 +98,8 @@ class Job:
             self.adjusted = [*dict.fromkeys([*known.names, *self.adjusted])]
             flags["covariate"] = self.adjusted
             flags["factor"] = [n for n, own in zip(known.names, known.levels, strict=True) if own]
-        beside = [getattr(arguments, "color", None), None if path else self.weight]
+        time = getattr(arguments, "time", None)
+        beside = [getattr(arguments, "color", None), time, None if path else self.weight]
         extras = [own for own in beside if own and own not in flags.get("covariate", ())]
         flags["covariate"] = [*flags.get("covariate", ()), *extras]
         is_split = flags.get("group") and arguments.command not in ("test", "report")
@@ -108,7 +109,10 @@ class Job:
             distances=False if self.geometry else path is None or None,
             is_sequence=arguments.command == "changes" or getattr(arguments, "changes", False),
             beside=extras,
-            all_labels=arguments.command in ("report", "changes"),
+            shown=getattr(arguments, "show", ()),
+            time=time,
+            may_repeat=True,
+            all_labels=arguments.command in ("report", "changes", "test", "anova"),
             is_sample=path is None
             and not is_split
             and not self.landmarks
@@ -118,8 +122,8 @@ class Job:
             raise DataError("--similarity gives distances, so it needs --space precomputed")
         self.table = self._read(arguments.file, self._request)
         self._check_labels()
-        if self._request.is_sequence:
-            doubt_time_order(self.table)
+        if "subject" in flags and (flags.get("group") or formula):  # something is tested
+            refuse_repeated_measures(self.table, self._request)
 
     def _load(self, path: str) -> Model:
         """--space and --depth stand in for those that the file could not hold by name."""

@@ -13,10 +13,16 @@ import numpy as np
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, suggest, warn
 from metricdepth._base.protocols import Array
 from metricdepth._covariates.splines import Basis
-from metricdepth._sample.columns import Groups, doubt_indexes, refuse_missing
+from metricdepth._sample.columns import Groups, check_one_order, refuse_missing
 from metricdepth._sample.labels import is_pandas, label_at
 from metricdepth._sample.sample import Sample
-from metricdepth._sample.variables import as_days, read_variable, split_columns
+from metricdepth._sample.spellings import respellings
+from metricdepth._sample.variables import (
+    as_days,
+    read_variable,
+    refuse_missing_codes,
+    split_columns,
+)
 
 _MOST_LEVELS = 200
 
@@ -36,7 +42,7 @@ class Covariates:
         columns = split_columns(data, sample.n, "covariate")
         if not columns:
             raise DataError("the table of covariates has no column")
-        doubt_indexes(sample.labels, *columns.values())
+        check_one_order(sample.labels, *columns.values())
         levels, are_times, values = list[Any](), [], []
         for name, column in columns.items():
             own = read_variable(sample, name, column)
@@ -84,7 +90,7 @@ class Covariates:
             columns = {self.names[0]: _repeated(data, sample.n)}
         for name in (own for own in self.names if own not in columns):
             raise DataError(f"the covariate {name!r} is missing; these have {', '.join(columns)}")
-        doubt_indexes(sample.labels, *(columns[name] for name in self.names))
+        check_one_order(sample.labels, *(columns[name] for name in self.names))
         values = [self._column(k, sample, columns[name]) for k, name in enumerate(self.names)]
         return np.column_stack(values)
 
@@ -93,6 +99,9 @@ class Covariates:
         refuse_missing(cells, sample.labels, f"value of {name!r}")
         if (levels := self.levels[k]) is not None:
             codes = {_as_word(own): code for code, own in enumerate(levels)}
+            if unknown := {cell for cell in cells if _as_word(cell) not in codes}:
+                changes = respellings([*levels, *unknown], repr(name))  # the first spelling wins
+                cells = [changes.get(cell, cell) if cell in unknown else cell for cell in cells]
             for cell in (own for own in dict.fromkeys(cells) if _as_word(own) not in codes):
                 raise DataError(
                     f"{sample.name(cells.index(cell))} has the {name} {cell!r}, which no member of "
@@ -100,6 +109,7 @@ class Covariates:
                 )
             return np.array([codes[_as_word(own)] for own in cells], float)
         numbers = self._numbers(k, cells)
+        refuse_missing_codes(sample, name, numbers, self.values[:, k])
         low, high = self.ranges[:, k]
         if len(beyond := np.flatnonzero((numbers < low) | (numbers > high))):
             warn(

@@ -28,6 +28,8 @@ _STEP, _NEIGHBOURS = 1.5, 11  # or beyond so many local steps, among so many mem
 _LONE = 10  # usual steps, beyond which a member starts with less weight
 _VOTE = 10  # times its trust, up to 1, a member counts in the spread: no outlier sets its own
 _WIDER = 3  # than the usual spread: a wider one lowers a weight no further
+_TIED = 0.2  # of all pairs: with more copies, the objects take a few values, as events do
+_EVENTS = 5  # typical distances, within which a residual of such objects is no outlier
 _ROUNDING = 1e-12  # of a typical squared distance
 
 
@@ -93,7 +95,9 @@ def fit_trend(
     steps = np.zeros(n)
     if robust:
         gaps, steps = _local_steps(squares, values, basis)
-        if far := _LONE * np.median(gaps):  # or an outlier would drag a small site along
+        if np.mean(squares == 0) - 1 / n > _TIED:
+            steps = np.maximum(steps, _EVENTS)
+        elif far := _LONE * np.median(gaps):  # or an outlier would drag a small site along
             trust = (far / np.maximum(gaps, far)) ** 2
     for step in range(_ROUNDS if robust else 1):
         checkpoint()

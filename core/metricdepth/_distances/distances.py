@@ -12,7 +12,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._distances.computed import confirm_space, spot_check, within
 from metricdepth._distances.given import clean_matrix, read_added_rows, read_query_matrix
 from metricdepth._distances.queries import Queries
-from metricdepth._distances.triangle import check_triangles, doubt_similarities
+from metricdepth._distances.triangle import check_triangles, refuse_similarities
 from metricdepth._sample.arrays import read_only
 from metricdepth._sample.labels import is_pandas, joined_labels, label_at
 from metricdepth._sample.objects import Objects
@@ -50,7 +50,7 @@ class Distances:
         check_size(self.n, self.n)
         if (objects := self.sample.objects) is None:
             self._given = matrix = clean_matrix(np.asarray(self._given), self.sample.labels)
-            doubt_similarities(matrix)
+            refuse_similarities(matrix)
         else:
             matrix = within(objects)
             if not objects.geometry.batched:

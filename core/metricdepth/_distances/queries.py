@@ -33,7 +33,8 @@ _VAST = 2**27  # numbers, beside which blocks of twice the size take little memo
 class Queries:
     """A row for each object of ``sample``: at hand, or to be measured to the objects of a list.
 
-    ``adjust(rows, side)`` may change a block of them, given its rows of ``side``.
+    ``pull_in(rows)`` may change a block of them; and then ``adjust(rows, side)``, given its rows
+    of ``side``.
     """
 
     sample: Sample
@@ -41,6 +42,7 @@ class Queries:
     is_raw: bool = False  # as a user gave them: of any type, and perhaps rounded to below 0
     side: Array | None = None
     adjust: Callable[[Array, Array], Array] | None = None
+    pull_in: Callable[[Array], Array] | None = None
 
     def rows(self, start: int, stop: int) -> Array:
         if not isinstance(self.source, np.ndarray):
@@ -51,6 +53,8 @@ class Queries:
         else:
             rows = self.source[start:stop]
             rows = np.maximum(rows, 0, dtype=np.float64, order="C") if self.is_raw else rows
+        if self.pull_in is not None:
+            rows = self.pull_in(rows)
         if self.adjust is None or self.side is None:
             return np.asarray(rows)
         return self.adjust(rows, self.side[start:stop])

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import warn
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
@@ -15,8 +16,8 @@ _UNLIKE = -0.58
 _FEWEST, _PROBED, _REVERSED = 8, 40, 1.5
 
 
-def doubt_similarities(distances: Array) -> None:
-    """Warn if like objects are far apart.
+def refuse_similarities(distances: Array) -> None:
+    """Refuse numbers by which like objects are far apart.
 
     Classical scaling's main eigenvalue is then negative; or objects with a small entry have unlike
     rows. For distances, that rank correlation stayed above −0.51 in trials.
@@ -29,10 +30,11 @@ def doubt_similarities(distances: Array) -> None:
     squares -= squares.mean(axis=0)
     values = np.linalg.eigvalsh(squares.mean(axis=1, keepdims=True) - squares)
     if -values[0] > _REVERSED * values[-1] or _agreement(probe / probe.max()) < _UNLIKE:
-        warn(
-            "these numbers look like similarities, which are larger for objects that are alike. If "
-            "they are, every result is wrong: turn them into distances, or "
-            "for a file, give their top to the option similarity"
+        refuse_ambiguous(
+            "these numbers look like similarities, which are larger for objects that are alike; "
+            "turn them into distances, or for a file, give their top to the option similarity. If "
+            "they are distances",
+            "distances",
         )
 
 

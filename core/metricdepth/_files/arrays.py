@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError, check_choice, warn
 from metricdepth._files.columns import as_text
 from metricdepth._files.contents import Content, listing, one_by_one, some
@@ -103,7 +104,12 @@ def _in_order(labels: Any, objects: Any, name: str) -> Any:
     """Align a named vector with named objects."""
     if is_pandas(objects) and not is_default(objects.index):
         return labels.iloc[align(labels.index, objects.index, f"the variable {name!r}")]
-    warn(f"the objects have no names, so the variable {name!r} is matched with them by position")
+    if not is_default(labels.index):
+        refuse_ambiguous(
+            f"the variable {name!r} has names, but the objects have none to match them with; give "
+            "the objects names. If both are in one order",
+            "position",
+        )
     return labels
 
 

@@ -2,21 +2,46 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError, warn
 from metricdepth._base.protocols import Array
 from metricdepth._files.contents import Content, some
 from metricdepth._files.request import Request
+from metricdepth._sample.column_names import names_the_time
 from metricdepth._sample.labels import is_pandas
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _BESIDE = re.compile(r".+[ _.-](length|var|variance|stdev)", re.IGNORECASE)
 _EDGE, _PROBED = 4, 64  # objects at each end; and features, or objects, that speak for all
+_ROUNDING = 1.001  # times a parent's amount, which its rounded children may sum to
 _SURE = 9  # the log of the odds against a chance match
 _RISING, _AT_ONCE = 12, 2048  # rows
+
+
+def without_parents(found: Content, request: Request) -> Content:
+    """Of features in stacked ranks, such as ``k__B`` and ``k__B|p__F``, keep the lowest."""
+    places = {name: k for k, name in enumerate(found.columns or ())}
+    children = dict[str, list[int]]()
+    for name, place in places.items():
+        if "|" in name and (parent := name.rpartition("|")[0]) in places:
+            children.setdefault(parent, []).append(place)
+    rows = found.values[:_PROBED]
+    parents = [
+        parent
+        for parent, below in children.items()
+        if parent not in (*request.keep, *request.columns)
+        and (rows[:, below].sum(axis=1) <= _ROUNDING * rows[:, places[parent]] + len(below)).all()
+    ]
+    if not parents or len(places) < found.values.shape[1]:
+        return found
+    warn(f"the table stacks several ranks, so only the lowest are kept, and not {some(parents)}")
+    kept = sorted(places.keys() - parents, key=places.__getitem__)
+    return replace(found, values=found.values[:, [places[name] for name in kept]], columns=kept)
 
 
 @np.errstate(all="ignore")
@@ -26,28 +51,35 @@ def check_table(found: Content, request: Request) -> None:
     if found.is_turned and names and not request.columns:
         beside = [own for own in names if _BESIDE.fullmatch(own) and own not in request.keep]
         if 1 < len(beside) < len(names):
-            warn(
-                f"the columns {some(beside)} are read as objects, but may only describe others; "
-                "name the objects by the option columns, or give these to keep"
+            raise DataError(
+                f"the columns {some(beside)} may only describe others, and be no objects; name "
+                "the objects by the option columns, or give these to keep"
             )
-    if names and (kind := _summary(found)) and (name := names[kind[0]]) not in request.keep:
-        remedy = "give it to the option ignore, or keep"
-        if found.is_turned:
-            raise DataError(f"the column {name!r} looks like no object, but {kind[1]}; {remedy}")
-        raise DataError(f"{name!r} looks like {kind[1]}; remove it, or set where to 'id!={name}'")
-    if not names and (kind := _summary(found)):
-        warn(f"row {kind[0] % len(values) + 1} is read as an object, but is {kind[1]}")
+    if summary := _summary(found):
+        position, kind = summary
+        name = names[position] if names else str(position % len(values))
+        if not found.is_turned:
+            row = repr(name) if names else f"row {position % len(values) + 1}"
+            refuse_ambiguous(
+                f"{row} looks like {kind}; remove it, or set where to 'id!={name}'. If it is an "
+                "object",
+                "object",
+            )
+        elif name not in request.keep:
+            refuse_ambiguous(
+                f"the column {name!r} looks like no object, but {kind}; give it to the option "
+                "ignore, or keep. If it is an object",
+                "object",
+            )
     if columns and len(columns) > 1 and len(values) >= _RISING:
         _check_rising(values, columns, request)
-    if (
-        columns
-        and (k := _sum_of_features(values[:_PROBED], columns, found.is_turned)) is not None
-        and columns[k] not in request.keep
-    ):
-        remedy = "remove its row" if found.is_turned else "give it to the option ignore, or keep"
-        warn(
-            f"{columns[k]!r} is the sum of the others or of some, so that is counted twice; "
-            f"{remedy}. Of stacked ranks, keep one"
+    k = _sum_of_features(values[:_PROBED], columns, found.is_turned) if columns else None
+    if columns and k is not None and columns[k] not in (*request.keep, *request.columns):
+        remedy = "remove its row" if found.is_turned else "give it to the option ignore"
+        refuse_ambiguous(
+            f"{columns[k]!r} is the sum of the others or of some, so that would count twice; "
+            f"{remedy}. If it is meant to count",
+            "sum",
         )
 
 
@@ -64,11 +96,10 @@ def check_files(objects: Sequence[Any], request: Request) -> None:
             name in getattr(own, "columns", ()) and np.array_equal(np.sort(own[name]), column)
             for own in objects[1:]
         ):
-            warn(
-                f"each file is read as a matrix, but its column {name!r} is the same in all, as "
-                "lengths or positions are; name the data by the option columns, or give it to keep"
+            raise DataError(
+                f"the column {name!r} is the same in all files, as lengths or positions are; name "
+                "the data by the option columns, or if each file is a matrix, give it to keep"
             )
-            return
 
 
 def _last_digit(values: Array) -> float:
@@ -106,8 +137,9 @@ def _summary(found: Content) -> tuple[int, str] | None:
             totals, sd = m * mean, spread * np.sqrt(m / (m - 1))
             trials = {"sum": totals, "mean": mean, "deviation": sd, "standard error": sd / m**0.5}
             for kind, own in [*trials.items(), ("deviation", spread)]:
-                odds = np.log(np.maximum(np.maximum(spread, abs(own - mean)) / unit / 2, 1)).sum()
-                if odds > _SURE and (abs(row - own) <= unit * (1 + (kind == "sum") * m**0.5)).all():
+                slack = unit * (1 + m**0.5) if kind == "sum" else unit  # for rounded terms
+                odds = np.log(np.maximum(np.maximum(spread, abs(own - mean)) / slack / 2, 1)).sum()
+                if odds > _SURE and (abs(row - own) <= slack).all():
                     return place, f"a total or an average: the {kind} of the others"
             is_sum = np.allclose(row, totals, 1e-6, 0)
             if is_sum and abs(row).max() > 2 * abs(rows[:-count, probed]).max():
@@ -123,21 +155,17 @@ def _check_rising(values: Array, columns: Sequence[str], request: Request) -> No
     if len(head) != 1 or (name := columns[head[0]]) in (*request.keep, *request.columns):
         return
     steps = np.diff(values[:, head[0]])
-    problem = f"the column {name!r} only rises, as times do; give it to id, ignore or keep"
-    if request.is_sequence and (steps > 0).all():
-        raise DataError(problem)
-    if np.ptp(steps) <= 1e-6 * steps.max():
-        warn(problem)
+    is_even = np.ptp(steps) <= 1e-6 * steps.max()
+    if is_even or ((request.is_sequence or names_the_time(name)) and (steps > 0).all()):
+        raise DataError(
+            f"the column {name!r} only rises, as times do; give it to id, ignore or keep"
+        )
 
 
 def _sum_of_features(values: Array, names: Sequence[str], is_turned: bool) -> int | None:
     """Return a feature that holds others: by its name, or as the sum of all or of the next."""
     if is_turned and _TOTAL.fullmatch(names[-1]):
         return len(names) - 1
-    known = {name: k for k, name in enumerate(names)}
-    for parent in (name.rpartition("|")[0] for name in names if "|" in name):
-        if parent in known:
-            return known[parent]
     if len(values) < 4 or values.shape[1] < 4:
         return None
     halves = values.sum(axis=1, keepdims=True) / 2

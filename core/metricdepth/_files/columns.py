@@ -88,7 +88,11 @@ class Layout:
         return [i for i, column in enumerate(self.columns) if isinstance(column, np.ndarray)]
 
     def refuse_gaps(
-        self, values: Array, positions: Sequence[int], names: Sequence[str] | None = None
+        self,
+        values: Array,
+        positions: Sequence[int],
+        names: Sequence[str] | None = None,
+        remedy: str = "",
     ) -> Array:
         if not np.isfinite(values).all():
             row, column = np.argwhere(~np.isfinite(values))[0]
@@ -97,7 +101,7 @@ class Layout:
             raise bad_cell(
                 self.place(row, positions[column], names),
                 problem,
-                "; for blanks, there is the option absent",
+                remedy,
             )
         return values
 

@@ -121,7 +121,7 @@ def from_files(paths: list[Path], request: Request, formats: Formats) -> Content
                 reader, found = formats.read(path, own)
                 objects.append(_as_object(found))
             if len(objects) == 1:
-                notes = [f"first file: {path}", *found.notes]
+                notes = [f"first file: {path.name}", *found.notes]
                 check_memory(3 * found.values.nbytes * len(paths), f"{len(paths):,} such files")
             bar.advance()
     objects = reader.combine(objects) if offers(reader, "combining") else objects

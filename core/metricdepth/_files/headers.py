@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.errors import DataError
 from metricdepth._files.grids import Row
 from metricdepth._files.numbers import is_missing, is_number, to_number
 
@@ -22,6 +22,7 @@ _TEXT_HEADER = re.compile(
 )
 _SETTLE = "set the option header to yes or no"
 _SAMPLED_ROWS, _SAMPLED_CELLS = 50, 2000
+_FEW_LETTERS = 6  # as acgt has, with n and a gap
 
 
 def _sampled(rows: list[Row]) -> int:
@@ -147,6 +148,8 @@ def heads_text(rows: list[Row], named: Collection[str]) -> bool:
         is_word = set(shape(cell)) <= set("aA_") and not cell.isupper()
         if is_word and len(body) > 1 and len(others) <= 2 and shape(cell) not in others:
             return True
-    if all(cell.isalpha() and not cell.isupper() for cell in first):
-        warn(f"the first line, {first[0]!r}, is taken for an object; {_SETTLE} to be sure")
+    letters = {letter for row in body for cell in row.cells for letter in cell}
+    is_sequence = len(letters) <= _FEW_LETTERS and set("".join(first)) <= letters  # as DNA is
+    if not is_sequence and all(cell.isalpha() and not cell.isupper() for cell in first):
+        raise DataError(f"the first line, {first[0]!r}, could be a header or an object; {_SETTLE}")
     return False

@@ -12,6 +12,7 @@ from metricdepth._files.columns import Layout
 from metricdepth._files.contents import Content, listing, one_by_one
 from metricdepth._files.numbers import is_number
 from metricdepth._files.request import Request
+from metricdepth._files.selection import MOST_DROPPED
 from metricdepth._work.limits import check_memory
 
 
@@ -87,9 +88,12 @@ def _placed(
                 "different objects, give each a name of its own"
             )
         if not counts[cell] and request.absent is None:
+            remedy = "add them, or set the option absent to zero, as for counts"
+            if (counts.reshape(len(names), -1) == 0).any(axis=0).mean() <= MOST_DROPPED:
+                remedy += ", or drop"
             raise DataError(
                 f"{who!r} has no row at {where!r}, and {(counts == 0).sum():,} such rows are "
-                "missing in all; add them, or set the option absent to zero, as for counts, or drop"
+                f"missing in all; {remedy}"
             )
     table = np.full((len(names), values.shape[1], len(header)), np.nan)
     table[codes, :, places] = values

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from unicodedata import normalize
 
-from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.ambiguity import refuse_ambiguous
+from metricdepth._base.errors import DataError
 from metricdepth._files.arrays import Preset, Variables
 from metricdepth._files.columns import Layout, frame_layout
 from metricdepth._files.contents import Content
@@ -13,8 +14,10 @@ from metricdepth._files.formats import Formats
 from metricdepth._files.grids import Cells, Row
 from metricdepth._files.headers import ID_HEADER
 from metricdepth._files.layout import find_layout
+from metricdepth._files.numbers import is_whole
 from metricdepth._files.output import as_typed
 from metricdepth._files.request import Request
+from metricdepth._files.roles import is_wordy
 from metricdepth._files.sources import opened
 from metricdepth._sample.labels import is_pandas
 
@@ -141,21 +144,39 @@ def _rows_of(names: Sequence[str], cells: Sequence[str], may_lack: bool) -> list
     return [known.get(name, -1) for name in owners]
 
 
-def _doubt_repeats(layout: Layout, position: int, rows: list[int], request: Request) -> None:
+def _refuse_repeats(layout: Layout, position: int, rows: list[int], request: Request) -> None:
     """Objects that share a name in the metadata, or a BIDS participant, are repeated measures."""
-    if request.subject is not None or not request.labels:
+    if request.may_repeat or request.subject is not None or not request.labels:
         return
     for own in (
         i for i, title in enumerate(layout.titles) if i == position or title == "participant_id"
     ):
         names, title = layout.text(own), layout.titles[own]
         if len({names[row] for row in rows}) < len(rows) and title not in request.labels:
-            warn(
+            refuse_ambiguous(
                 f"several objects share their {title!r} in the metadata, so they seem to be "
-                "repeated measures; in a test, give that column to the option subject",
-                DesignWarning,
+                "repeated measures; give that column to the option subject, and the table's "
+                "subjects to any test. If they are independent",
+                "independent",
             )
-            return
+
+
+def _check_positions(layout: Layout, request: Request) -> None:
+    """Rows with names may stand in any order, and objects without names cannot show theirs."""
+    titles = (title for title in layout.titles if title not in request.labels)
+    for title in titles:
+        cells = [*layout.text(layout.titles.index(title))]
+        if len(set(cells)) < len(cells) or not (is_wordy(cells) or is_whole(cells)):
+            continue
+        if cells in ([*map(str, range(start, start + len(cells)))] for start in (0, 1)):
+            continue  # it numbers the rows as they stand
+        if is_wordy(cells) or ID_HEADER.fullmatch(title) or title == layout.titles[0]:
+            refuse_ambiguous(
+                f"its rows have names, such as {cells[0]!r} in {title!r}, but the objects have "
+                "none to match them with; give the objects a column of names. If both are in one "
+                "order",
+                "position",
+            )
 
 
 def add_metadata(found: Content, layout: Layout, request: Request) -> None:
@@ -182,13 +203,12 @@ def add_metadata(found: Content, layout: Layout, request: Request) -> None:
             found.names, _with_sessions(cells, layout, found.names), request.drop_missing
         )
         found.is_listed = [row >= 0 for row in order]
-        _doubt_repeats(layout, position or 0, [row for row in order if row >= 0], request)
+        _refuse_repeats(layout, position or 0, [row for row in order if row >= 0], request)
         found.notes.append(f"metadata: matched by the names in {layout.titles[position or 0]!r}")
     else:
-        warn(
-            "the objects have no names, so the metadata's rows are matched with them by position; "
-            "check that both are in one order, or give the objects names"
-        )
+        if len(layout) == len(found.values) or found.values.size == len(found.values):
+            _check_positions(layout, request)
+        found.notes.append("metadata: matched by position")
         found.names, found.names_title = (
             cells,
             None if position is None else layout.titles[position],

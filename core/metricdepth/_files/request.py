@@ -43,7 +43,7 @@ class Options:
     position: Names = _columns("the time, bin or feature of each row in a long table")
     transpose: bool = _option(False, None, "objects are columns, or a stack's last axis")
     metadata: Any = _option(None, "FILE", "another table, with the columns of names and groups")
-    drop_missing: bool = _option(False, None, "leave out objects that lack their metadata")
+    drop_missing: bool = _option(False, None, "leave out objects that lack data or metadata")
     pattern: str | None = _option(None, "GLOB", "the files in a folder, such as '*_relmat.tsv'")
     format: str | None = _option(None, "NAME", "in place of what content and extension suggest")
     header: bool | None = _option(None, None, "whether there is a header", choices=["yes", "no"])
@@ -77,8 +77,11 @@ class Request(Options):
     distances: bool | None = None  # whether the file holds the distances within a sample
     is_sample: bool = False  # so that the limit on objects applies
     is_one_object: bool = False
-    is_sequence: bool = False  # in order of time
+    is_sequence: bool = False  # to be put in order of time
+    time: str | None = None  # the column that gives that order
+    may_repeat: bool = False  # whether the caller itself looks for repeated measures
     beside: Sequence[str] = ()  # columns that are read as covariates are, but adjust nothing
+    shown: Sequence[str] = ()  # columns that only describe the objects, whatever they hold
     all_labels: bool = False  # also keep the columns that are neither data nor asked for
     described: Sequence[str] = ()  # the metadata's columns
     keys: Sequence[str] = ()  # those of them that could be names

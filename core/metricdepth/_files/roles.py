@@ -179,7 +179,12 @@ def assign_roles(layout: Layout, request: Request) -> Roles:
     for i in free:
         is_row_name = i == 0 and layout.header and not layout.header[0]
         is_text = i in layout.factors or (i in wordy and _is_plain_text(layout.text(i)))
-        if request.columns or is_row_name or is_text or titles[i] in request.filters:
+        if (
+            request.columns
+            or is_row_name
+            or is_text
+            or titles[i] in (*request.filters, *request.shown)
+        ):
             ignored.add(i)
     data = sorted(kept | (set(free) - ignored - {names}))
     if not data:

@@ -7,13 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, check_choice, warn
+from metricdepth._base.ambiguity import refuse_ambiguous
+from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.protocols import Array
 from metricdepth._files.contents import Content, one_by_one, some
 from metricdepth._files.request import Request
 from metricdepth._sample.labels import is_pandas
 
+MOST_DROPPED = 0.5  # of the data, by an option that leaves out what has blanks
 _MANY = 10  # features; fewer may well be an object's own
+_OTHER_WAYS = (
+    "leave out the objects that have blanks with the option drop_missing, or if a blank is a "
+    "count of 0, set absent to zero"
+)
 
 
 def is_matrix(found: Content, request: Request) -> bool:
@@ -50,21 +56,23 @@ def selected(found: Content, request: Request) -> Content:
 
 
 def subset(found: Content, kept: Array, request: Request) -> Content:
-    names = found.names or [*map(str, range(len(kept)))]
-    values, columns = found.values[kept], found.columns
+    return taken(found, np.flatnonzero(kept), request)
+
+
+def taken(found: Content, positions: Array, request: Request) -> Content:
+    """Return some of the objects, in the order of their ``positions``."""
+    all_names = found.names or [*map(str, range(len(found.values)))]
+    names = [all_names[k] for k in positions]
+    values, columns = found.values[positions], found.columns
     if is_matrix(found, request):
-        order = (
-            [*map(columns.index, names)]
-            if columns and set(columns) == set(names)
-            else range(len(kept))
-        )
-        values, columns = values[:, np.array(order)[kept]], [*compress(names, kept)]
+        places = positions
+        if columns and set(columns) == set(all_names):
+            places = np.array([*map(columns.index, names)])
+        values, columns = values[:, places], names
     labels: dict[str, Sequence[str]] = {
-        k: [*compress(own, kept)] for k, own in found.labels.items()
+        title: [cells[k] for k in positions] for title, cells in found.labels.items()
     }
-    return replace(
-        found, values=values, columns=columns, names=[*compress(names, kept)], labels=labels
-    )
+    return replace(found, values=values, columns=columns, names=names, labels=labels)
 
 
 def as_distances(found: Content, request: Request) -> Content:
@@ -82,15 +90,17 @@ def as_distances(found: Content, request: Request) -> Content:
     return replace(found, values=np.maximum(top - values, 0))
 
 
-def _doubt_strangers(has: Any, names: Sequence[Any]) -> None:
-    """Warn if the objects fall into sets that list many features, and none in common."""
+def _refuse_strangers(has: Any, names: Sequence[Any]) -> None:
+    """Refuse objects that fall into sets that list many features, and none in common."""
     kin, count = np.arange(len(has)) == has.sum(axis=1).argmax(), 0
     while kin.sum() > count:
         kin, count = has[:, has[kin].any(axis=0)].any(axis=1), kin.sum()
     if odd := [*compress(names, ~kin & (has.sum(axis=1) >= _MANY))]:
-        warn(
+        refuse_ambiguous(
             f"no feature of {some(odd)} is in the other objects; if they name their features "
-            "in another way, leave them out, or name all by another column with the option id"
+            "in another way, leave them out, or name all by another column with the option id. If "
+            "they do have nothing in common",
+            "features",
         )
 
 
@@ -109,11 +119,12 @@ def completed(found: Content, absent: str) -> Content:
             )
         if all(own.ndim == 1 for own in objects):
             table = np.array([own.reindex(names) for own in objects], float)
-            _doubt_strangers(~np.isnan(table), found.names or range(len(table)))
+            _refuse_strangers(~np.isnan(table), found.names or range(len(table)))
             return completed(replace(found, values=table, columns=names), absent)
         if any(set(own.index) != set(getattr(own, "columns", ())) for own in objects):
             raise DataError("the option absent needs features: columns, or a square matrix's nodes")
         stack = np.array([own.reindex(index=names, columns=names) for own in objects], float)
+        known = np.count_nonzero(~np.isnan(stack))
         gaps, kept = np.isnan(stack).any(axis=0), np.ones(len(names), bool)
         while absent == "drop" and (counts := (gaps & kept).sum(axis=1) * kept).any():
             kept[counts.argmax()] = False
@@ -126,6 +137,7 @@ def completed(found: Content, absent: str) -> Content:
             pd.DataFrame(np.where(np.isnan(own), 0, own), names, names) for own in stack
         )
     elif absent == "drop" and values.ndim == 2:
+        known = np.count_nonzero(~np.isnan(values))
         kept = np.asarray(~np.isnan(values).any(axis=0))
         names = [*(found.columns or range(values.shape[1]))]
         gone, values = [*compress(names, ~kept)], values[:, kept]
@@ -133,7 +145,13 @@ def completed(found: Content, absent: str) -> Content:
     else:
         values = np.where(np.isnan(values), 0, values)
     if gone and not kept.any():
-        raise DataError("no feature is in every object; if an absent one is 0, set absent to zero")
+        raise DataError(f"no feature is in every object; {_OTHER_WAYS}")
+    if gone and 1 - np.size(values[0]) * len(values) / known > MOST_DROPPED:
+        refuse_ambiguous(
+            f"dropping the features that have blanks would leave {kept.sum():,} of {len(kept):,}, "
+            f"and lose most of the data; {_OTHER_WAYS}. If that is meant",
+            "drop",
+        )
     found.notes.append(
         f"absent: left out {some(gone) or 'nothing'}" if absent == "drop" else "absent: 0"
     )

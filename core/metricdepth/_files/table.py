@@ -10,16 +10,20 @@ from typing import Any, ParamSpec, Protocol, TypeAlias
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, placed, warn
-from metricdepth._files.checks import check_table
+from metricdepth._base.errors import DataError, check_choice, placed, warn
+from metricdepth._files.checks import check_table, without_parents
 from metricdepth._files.contents import Content, some
 from metricdepth._files.folders import find_files, from_files
 from metricdepth._files.formats import Formats
 from metricdepth._files.metadata import add_metadata, keys_of, read_metadata
+from metricdepth._files.numbers import is_number
 from metricdepth._files.request import OPTIONS, Options, Request
 from metricdepth._files.selection import as_distances, completed, is_matrix, selected, subset
+from metricdepth._files.sequences import in_order_of_time
 from metricdepth._files.sources import Source, title_of
-from metricdepth._files.variables import typed_column
+from metricdepth._files.variables import is_label, typed_column
+from metricdepth._sample.spellings import respellings
+from metricdepth._sample.variables import are_codes
 from metricdepth._work.blocks import work_scope
 
 Sources: TypeAlias = Source | Sequence[Source]
@@ -150,6 +154,7 @@ def _squared(found: Content) -> Content:
 
 def _refined(found: Content, request: Request) -> Content:
     found = as_distances(found, request) if request.similarity is not None else found
+    found = _with_one_spelling(found, request)
     found = _complete(found, request) if request.drop_missing else found
     found = selected(found, request) if request.where else found
     found = completed(found, request.absent) if request.absent else found
@@ -158,8 +163,19 @@ def _refined(found: Content, request: Request) -> Content:
         and found.is_table
         and not (request.distances or is_matrix(found, request))
     ):
+        found = without_parents(found, request)
         check_table(found, request)
-    return found
+    return in_order_of_time(found, request) if request.is_sequence else found
+
+
+def _with_one_spelling(found: Content, request: Request) -> Content:
+    """Give each label that the options name its most common spelling."""
+    labels = dict(found.labels)
+    for name in labels.keys() & {*request.labels, *request.filters}:
+        words = [cell for cell in labels[name] if is_label(cell) and not is_number(cell)]
+        if changes := respellings(words, repr(name)):
+            labels[name] = [changes.get(cell, cell) for cell in labels[name]]
+    return replace(found, labels=labels)
 
 
 def _data(found: Content) -> tuple[Any, Any]:
@@ -190,6 +206,8 @@ def _table(found: Content, title: str, request: Request) -> Table:
 
     def column(name: str, may_be_numbers: bool = False) -> Any:
         cells = typed_column(found.labels[name], name, may_be_numbers, request.decimal)
+        if cells.dtype.kind in "if" and name not in request.beside and are_codes(name, cells):
+            return column(name)
         return pd.Series(cells, index, name=name)
 
     described = {role: column(name) for role, name in request.roles.items() if name is not None}
@@ -210,32 +228,39 @@ def _table(found: Content, title: str, request: Request) -> Table:
     what = "numbers" if isinstance(data, np.ndarray) and data.ndim == 1 else "objects"
     summary = "\n  ".join([f"read {len(data):,} {what} from {title}", *notes, *found.notes])
     described = dict.fromkeys(request.roles) | described
+    for name in request.shown:
+        check_choice("column to show", name, found.labels)
     if request.all_labels:
         return Described(data, summary=summary, columns=found.labels, **described)
     return Table(data, summary=summary, **described)
 
 
 def _complete(found: Content, request: Request) -> Content:
-    """Leave out the objects that lack a label."""
-    if not request.labels and all(found.is_listed):
-        warn("the option drop_missing has no group or covariate to look at, and drops nothing")
-        return found
+    """Leave out the objects that lack a label, or some of their data."""
     import pandas as pd
 
-    kinds = {
-        name: name in request.covariate and name not in {*found.factors, *request.factor}
-        for name in request.labels
+    n = len(found.values)
+    is_listed = np.array(found.is_listed or [True] * n)
+    has_labels = np.ones(n, bool)
+    for name in request.labels:
+        may_be_numbers = name in request.covariate and name not in {*found.factors, *request.factor}
+        cells = typed_column(found.labels[name], name, may_be_numbers, request.decimal)
+        has_labels &= pd.notna(cells)
+    has_data: Any = np.ones(n, bool)
+    if found.is_table and found.values.ndim == 2:
+        known = np.isfinite(found.values)
+        has_data = known.any(axis=1) if request.absent else known.all(axis=1)  # absent mends gaps
+    lacking = {
+        "a row of the metadata": ~is_listed,
+        "a group or a covariate": ~has_labels & is_listed,
+        "data": ~has_data,
     }
-    known = [
-        pd.notna(typed_column(found.labels[k], k, own, request.decimal)) for k, own in kinds.items()
-    ]
-    kept = np.all(known + [found.is_listed] * bool(found.is_listed), axis=0)
+    reasons = " or ".join(reason for reason, lacks in lacking.items() if lacks.any())
+    kept = is_listed & has_labels & has_data
     if not kept.any():
-        raise DataError("every object lacks a group or a covariate; check those columns")
+        raise DataError(f"every object lacks {reasons}; check those columns")
     if kept.all():
         return found
-    gone = some([*compress(found.names or range(len(kept)), ~kept)])
-    reasons = ["a row of the metadata"] * (not all(found.is_listed))
-    reasons += ["a group or a covariate"] * bool((~kept).sum() > found.is_listed.count(False))
-    warn(f"{(~kept).sum()} of the objects lack {' or '.join(reasons)}, and are left out: {gone}")
+    gone = some([*compress(found.names or range(n), ~kept)])
+    warn(f"{(~kept).sum()} of the objects lack {reasons}, and are left out: {gone}")
     return subset(found, kept, request)

@@ -48,12 +48,16 @@ def _as_dates(cells: Array, name: str) -> Array | None:
     return readings[0] if readings else None
 
 
+def is_label(cell: str) -> bool:
+    return not _NO_LABEL.fullmatch(cell)
+
+
 def typed_column(
     cells: Sequence[str], name: str, may_be_numbers: bool, decimal: str | None
 ) -> Array:
     """Return text with None for what is missing; or where the cells allow, numbers or dates."""
     labels = np.array(cells, dtype=object)
-    labels[[bool(_NO_LABEL.fullmatch(cell)) for cell in cells]] = None
+    labels[[not is_label(cell) for cell in cells]] = None
     filled = [cell for cell in labels if cell is not None and not is_missing(cell)]
     if (
         may_be_numbers

@@ -9,13 +9,15 @@ from itertools import compress
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.ambiguity import refuse_ambiguous
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._files.columns import Layout
 from metricdepth._files.contents import Content, listing
 from metricdepth._files.output import as_typed
 from metricdepth._files.request import Request
 from metricdepth._files.roles import Roles, assign_roles, is_clock
+from metricdepth._files.selection import MOST_DROPPED
 
 _FEATURES = re.compile(r"#?(otu|asv|feature)[ _.-]?id|otu|asv", re.IGNORECASE)
 _SEARCHED_ROWS = 50_000
@@ -38,8 +40,9 @@ def from_wide(layout: Layout, request: Request) -> Content:
             kept = [name not in request.ignore for name in names]  # a matrix loses the row too
             values, names = values[kept], [*compress(names, kept)]
         values = _completed(values, layout.notes)
-        if request.absent is None:
-            layout.refuse_gaps(values, roles.data, names)
+        may_drop = request.drop_missing and not (request.is_one_object or request.distances)
+        if request.absent is None and not may_drop:
+            layout.refuse_gaps(values, roles.data, names, _remedy_for_gaps(values, request))
     notes = [f"data: {len(roles.data)} columns ({listing([titles[i] for i in roles.data])})"]
     if roles.ignored:
         notes.append(f"ignored: {listing([titles[i] for i in roles.ignored])}")
@@ -62,8 +65,27 @@ def from_wide(layout: Layout, request: Request) -> Content:
         others = (i for i in roles.ignored if header and header.count(header[i]) == 1 and header[i])
         labels |= {titles[i]: layout.text(i) for i in others if titles[i] not in request.described}
     if not request.is_one_object:
-        _doubt_rows(layout, roles, request, names, title)
+        _check_rows(layout, roles, request, names, title)
+        _refuse_doubles(values, names, title, request)
     return Content(values, notes, columns, names, title, labels, layout.declared_labels(labels))
+
+
+def _remedy_for_gaps(values: Array, request: Request) -> str:
+    """Advise only what keeps most of the data."""
+    gaps = np.isnan(values.T if request.transpose else values)
+    if request.is_one_object:
+        return "; for blanks, there is the option absent"
+    if request.distances or not gaps.any():
+        return ""
+    remedy = ""
+    if gaps.any(axis=1).mean() <= MOST_DROPPED:
+        remedy += "; the option drop_missing leaves out the objects that have blanks"
+    if gaps.all(axis=1).any():
+        return remedy or "; delete the objects that are blank throughout"
+    remedy += "; if a blank is a count of 0, set the option absent to zero"
+    if gaps.any(axis=0).mean() <= MOST_DROPPED:
+        remedy += "; set it to drop to leave out the features that have blanks"
+    return remedy
 
 
 def _completed(values: Array, notes: list[str]) -> Array:
@@ -85,10 +107,10 @@ def _completed(values: Array, notes: list[str]) -> Array:
     return values
 
 
-def _doubt_rows(
+def _check_rows(
     layout: Layout, roles: Roles, request: Request, names: Sequence[str] | None, title: str | None
 ) -> None:
-    """Object to a table that shows that its rows are not the objects."""
+    """Refuse a table that shows that its rows are not the objects."""
     if title and _FEATURES.fullmatch(title) and request.id != title:
         raise DataError(
             f"the rows under {title!r} are features, so the objects seem to be columns; set the "
@@ -98,18 +120,33 @@ def _doubt_rows(
         ((name, count),) = Counter(names).most_common(1)
         problem = (
             f"the name {name!r} is on {count} rows; {_LONG}. If each row is an object, give that "
-            "column to the option subject or ignore, not to id"
+            f"column, {layout.titles[roles.names or 0]!r}, to the option subject or ignore"
         )
-        if request.id is not None and title == request.id != request.subject:
+        if request.id is None or title == request.id != request.subject:
             raise DataError(problem)
-        if request.id is None:
-            warn(problem)
     elif not title and 1 < len(roles.data) <= 4 and not (request.keep or request.columns):
-        _doubt_crossed(layout, roles)
+        _refuse_crossed(layout, roles)
 
 
-def _doubt_crossed(layout: Layout, roles: Roles) -> None:
-    """Warn if nearly each label meets each value of a data column, once."""
+def _refuse_doubles(
+    values: Array, names: Sequence[str] | None, title: str | None, request: Request
+) -> None:
+    """Refuse a row that repeats another's name and values. It would count as a second witness."""
+    if not names or len(set(names)) == len(names) or title in request.labels:
+        return
+    seen = set()
+    for name, row in zip(names, values.reshape(len(names), -1).tolist(), strict=True):
+        if (name, *row) in seen:
+            refuse_ambiguous(
+                f"the row of {name!r} stands twice, with the same values; delete the copies. If "
+                "they are different objects",
+                "copies",
+            )
+        seen.add((name, *row))
+
+
+def _refuse_crossed(layout: Layout, roles: Roles) -> None:
+    """Refuse a table in which nearly each label meets each value of a data column, once."""
     wholes = [i for i in roles.data[::-1] if len(roles.data) > 2 and layout.is_whole(i)]
     for i in [*roles.ignored[:5], *wholes] if len(layout) < _SEARCHED_ROWS else ():
         labels = set(layout.text(i))
@@ -117,8 +154,8 @@ def _doubt_crossed(layout: Layout, roles: Roles) -> None:
             cells = len(labels) * len(np.unique(layout.columns[j]))
             met = zip(layout.text(i), layout.columns[j], strict=True)
             if 0.8 * cells <= len(layout) <= cells and len(set(met)) == len(layout):
-                warn(
-                    f"each row is read as an object, but each {layout.titles[i]!r} has a row for "
-                    f"each {layout.titles[j]!r}; {_LONG}"
+                raise DataError(
+                    f"each {layout.titles[i]!r} has a row for each {layout.titles[j]!r}; {_LONG}. "
+                    f"If each row is an object, give {layout.titles[j]!r} to the option ignore, or "
+                    "to keep if it is data"
                 )
-                return

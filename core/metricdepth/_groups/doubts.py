@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import (
     ApproximationWarning,
     DataError,
@@ -14,15 +15,26 @@ from metricdepth._groups.design import Design
 from metricdepth._groups.engine import Outcome, Tester
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.subjects import FEW
+from metricdepth._sample.participants import refuse_repeated_participants
 from metricdepth._sample.sample import Sample
 
 _LITTLE = 0.1  # of a number's variance
 
 
 def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
-    """Run a test. A doubt is a warning; or if the statistic refuses, the likely cause."""
+    """Run a test, unless its p-value would mislead. Warn if it answers a narrow question."""
     is_within = design.by_subjects is not None and design.subjects is None
-    doubt = _idle_subjects(design) if is_within else _idle_strata(design.units)
+    if is_within:
+        _refuse_stray_changes(design)
+        _refuse_shuffled_visits(tester, design)
+    elif design.replicates is None:
+        refuse_repeated_participants(
+            pooled.model.sample.labels,
+            "the p-value would be too small; give each object's participant as subjects",
+            most_allowed=int(design.strata.max()) + 1 + design.covariates.shape[1],
+        )
+    _refuse_unequal_sizes(pooled.model.sample, design)
+    doubt = _little_change(design) if is_within else _idle_strata(design.units)
     try:
         outcome = tester.run(pooled, design)
     except DataError as error:
@@ -32,36 +44,53 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
     if doubt:
         warn(doubt, DesignWarning)
     used = outcome.design
-    if is_within and not tester.by_subject and np.bincount(design.strata).max() > 2:
-        warn(
-            f"the statistic {tester.title} shuffles each subject's objects. If neighbouring visits "
-            "are alike, or subjects respond in their own ways, its p-value is too small; use "
-            "'location', which allows for that",
-            DesignWarning,
-        )
-    elif used.clusters is not None and used.is_between and used.clusters.max() + 1 < FEW:
+    if used.clusters is not None and used.is_between and used.clusters.max() + 1 < FEW:
         warn(
             f"the groups had different visits, and among under {FEW} subjects the p-value for "
             f"{design.term.name} can then be twice too small; the visits that they share give an "
             "exact one",
             ApproximationWarning,
         )
-    doubt_sizes(pooled.model.sample, design)
     return outcome
 
 
-def doubt_sizes(sample: Sample, design: Design) -> None:
+def _refuse_shuffled_visits(tester: Tester, design: Design) -> None:
+    if not tester.by_subject and np.bincount(design.strata).max() > 2:
+        refuse_ambiguous(
+            f"the statistic {tester.title} shuffles each subject's objects, so its p-value is too "
+            "small if neighbouring visits are alike, or subjects respond in their own ways. Use "
+            "'location', which allows for that; or if their order means nothing, give the subjects "
+            "as strata"
+        )
+
+
+def _refuse_stray_changes(design: Design) -> None:
+    """One mistyped label would turn a test between all subjects into one within a single one."""
+    term, strata = design.term, design.strata
+    moves = varies_within(term.columns, strata)
+    if moves.sum() < (np.bincount(strata) > 1).sum() / 3:
+        first = design.name(int(moves[strata].argmax()))
+        refuse_ambiguous(
+            f"{term.name} varies in only {moves.sum()} of {len(moves)} subjects, such as that of "
+            f"{first}; if it should be constant, mend it. If it is to be tested within those alone",
+            "within",
+        )
+
+
+def _refuse_unequal_sizes(sample: Sample, design: Design) -> None:
     """A distribution that is estimated from few values lies far out, and in a way of its own."""
     if (sizes := sample.sizes) is not None:
         noise = less_means(np.log(sizes)[:, None], design.strata)[:, 0]
         left = noise - design.covariates @ (design.covariates.T @ noise)
         explained = ((design.tested.T @ noise) ** 2).sum()
         if explained > max(_LITTLE * noise @ noise, 8 * left @ left / len(noise), 1e-12):
-            warn(
+            refuse_ambiguous(
                 f"the objects are samples of {sizes.min()} to {sizes.max()} values, and their size "
-                f"goes with {design.term.name}, which alone can part them; add the log of their "
-                "size as a covariate, or draw equally many values from each",
-                DesignWarning,
+                f"goes with {design.term.name}, which alone can part them; draw equally many from "
+                f"each, as the option subsample={sizes.min()} of the space 'wasserstein' does, or "
+                "give the logarithm of the size as a covariate. If their size is part of what "
+                "you compare",
+                "sizes",
             )
 
 
@@ -75,15 +104,8 @@ def _idle_strata(units: Design) -> str | None:
     )
 
 
-def _idle_subjects(design: Design) -> str | None:
+def _little_change(design: Design) -> str | None:
     term, strata = design.term, design.strata
-    moves = varies_within(term.columns, strata)
-    if moves.sum() < (np.bincount(strata) > 1).sum() / 3:
-        first = design.name(int(moves[strata].argmax()))
-        return (
-            f"{term.name} varies in only {moves.sum()} of {len(moves)} subjects, such as that of "
-            f"{first}, and is tested within those alone; if it should be constant, mend it"
-        )
     if term.columns.shape[1] == 1:
         share = less_means(term.columns, strata).var() / term.columns.var()
         if share < _LITTLE:

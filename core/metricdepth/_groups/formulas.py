@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, DesignWarning, check_choice, warn
+from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.protocols import Array
 from metricdepth._groups.terms import (
     Term,
@@ -17,6 +17,7 @@ from metricdepth._groups.terms import (
     product,
     two_values,
 )
+from metricdepth._sample.column_names import names_a_quantity
 from metricdepth._sample.columns import Groups
 from metricdepth._sample.labels import make_labels
 from metricdepth._sample.sample import Sample
@@ -98,11 +99,13 @@ def read_terms(formula: str, columns: dict[str, Any], sample: Sample) -> list[Te
     factors = dict[str, Term]()
     for name in plain:
         check_choice("column", name, columns)
-        own = read_variable(sample, name, columns[name], is_plain=name in alone)
+        outer = None if name in alone else _nesting_columns(name, parsed)
+        if outer and _names_units(name, outer, columns, sample):
+            own: Array | Groups = sample.groups(columns[name], repr(name))
+        else:
+            own = read_variable(sample, name, columns[name])
         factors[name] = as_term(name, own)
         if not isinstance(own, Groups):
-            if name not in alone:
-                _doubt_nested(name, sample.column(columns[name], name))
             is_far = abs(own.mean()) > _FAR * own.std() and _is_marginal(parsed)
             shifted = own[:, None] - own.mean() * is_far  # or its products are lost in rounding
             factors[name] = Term(name, shifted, two_values(own[:, None]))
@@ -142,12 +145,21 @@ def _computed(name: str, matrix: Any, sample: Sample) -> Term:
     return Term(name, values, two_values(values))
 
 
-def _doubt_nested(name: str, values: list[Any]) -> None:
-    """In ``diet/sow``, sows that have numbers would get a slope, and diet no test against them."""
-    if all(isinstance(own, Integral) for own in values) and 2 * len(set(values)) <= len(values):
-        warn(
-            f"{name!r} is nested, but is taken as a number with a linear effect. If these are "
-            "labels, pass them as strings (in a command, --factor); to confirm that they are "
-            "numbers, as floats",
-            DesignWarning,
-        )
+def _nesting_columns(name: str, parsed: Any) -> set[str] | None:
+    """Return the columns that one is nested in, as ``sow`` is in ``diet`` by ``diet/sow``."""
+    terms = [{own.expr for own in term.factors} for term in parsed]
+    outer = [term - {name} for term in terms if name in term and term - {name} in terms]
+    return min(outer, key=len, default=None)
+
+
+def _names_units(name: str, outer: set[str], columns: dict[str, Any], sample: Sample) -> bool:
+    """Whether a nested column numbers units, such as sows, that have several objects each.
+
+    As numbers they would get a slope, and the outer term no test against them. Floats stay
+    numbers, and so do quantities: ``diet/week`` asks for a slope within each diet.
+    """
+    values = sample.column(columns[name], repr(name))
+    if names_a_quantity(name) or not all(isinstance(value, Integral) for value in values):
+        return False
+    around = [sample.column(columns[other], repr(other)) for other in outer if other in columns]
+    return len(set(zip(values, *around, strict=True))) < sample.n

@@ -42,7 +42,7 @@ class Pooled:
     @lazy
     def distances(self) -> Array:
         """The read-only ``(n, n)`` distances."""
-        whole, members = self.model.distances.matrix, self.members
+        whole, members = self.model.matrix, self.members
         return whole if members is None else read_only(whole[members[:, None], members])
 
     @lazy

@@ -19,7 +19,7 @@ from metricdepth._groups.terms import (
     factor,
     is_factor,
 )
-from metricdepth._sample.columns import Groups, doubt_indexes
+from metricdepth._sample.columns import Groups, check_one_order
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.variables import name_of, read_variable, split_columns
@@ -30,7 +30,7 @@ _ENOUGH = 8  # units of an outer level, for a term that varies within them
 def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subjects: Any) -> Design:
     term = factor(name_of(groups, "group"), sample.groups(groups))
     columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
-    doubt_indexes(sample.labels, groups, *columns.values(), strata, subjects)
+    check_one_order(sample.labels, groups, *columns.values(), strata, subjects)
     given = [as_term(name, read_variable(sample, name, own)) for name, own in columns.items()]
     blocks = None if strata is None else _block(sample, strata, "stratum", "strata")
     return _at_its_level(term, given, blocks, [], _subjects(sample, subjects, {}), sample)
@@ -44,7 +44,7 @@ def read_designs(
         raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
     columns = split_columns(data, sample.n, "variable")
     adjusted_for = _named_covariates(sample, covariates, columns)
-    doubt_indexes(sample.labels, *columns.values(), *adjusted_for.values(), strata, subjects)
+    check_one_order(sample.labels, *columns.values(), *adjusted_for.values(), strata, subjects)
     blocks = None if strata is None else _block(sample, strata, "stratum", "strata", columns)
     owners, terms = _subjects(sample, subjects, columns), read_terms(formula, columns, sample)
     nests, designs = _nests(terms, owners), {}

@@ -13,6 +13,7 @@ from metricdepth._base.protocols import Array, Scorer
 from metricdepth._base.ties import TIE_RTOL, at_least, most_central, top_scorers
 from metricdepth._distances.queries import Queries
 from metricdepth._model.adapter import DepthAdapter, checked_scores
+from metricdepth._model.remote import Remote
 from metricdepth._sample.arrays import read_only
 from metricdepth._sample.sample import Sample
 from metricdepth._work.blocks import is_brief
@@ -46,10 +47,16 @@ class FittedDepth:
     """
 
     def __init__(
-        self, depth: DepthAdapter, rows: Array, hilbert: bool, weights: Array | None = None
+        self,
+        depth: DepthAdapter,
+        rows: Array,
+        hilbert: bool,
+        weights: Array | None = None,
+        remote: Remote | None = None,
     ) -> None:
         self.depth, self.rows, self.hilbert, self.n = depth, rows, hilbert, len(rows)
         self.weights = weights
+        self.remote = remote  # members whose distances in the rows are cut off
         self._known: Array | None = None  # the members' scores; −inf for those not yet scored
 
     @lazy
@@ -71,7 +78,12 @@ class FittedDepth:
         rows = self.to_members(members, self.rows.take(members, axis=0))
         rows.flags.writeable = False
         weights = None if self.weights is None else self.weights[members]
-        return FittedDepth(self.depth, rows, self.hilbert, weights)
+        remote = None if self.remote is None else self.remote.within(members)
+        return FittedDepth(self.depth, rows, self.hilbert, weights, remote)
+
+    def unfitted(self) -> FittedDepth:
+        """Return the same without what has been computed, which is less to send to a worker."""
+        return FittedDepth(self.depth, self.rows, self.hilbert, self.weights, self.remote)
 
     def stream(self, task: Callable[[Array], Array], queries: Queries, name: str | None) -> Array:
         """Apply a task to the queries' distances, in blocks that suit the depth."""
@@ -80,6 +92,8 @@ class FittedDepth:
 
     def score_rows(self, rows: Array, name: str | None = None) -> Array:
         """Score queries whose distances are at hand."""
+        if self.remote is not None:
+            rows = self.remote.pulled_in(rows)
         if name is None and is_brief(len(rows) * self.depth.query_cost(rows.shape[1])):
             return apply_scorer(self.scorer, read_only(rows))
         return self.stream(

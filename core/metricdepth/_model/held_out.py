@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from metricdepth._base.errors import warn
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import at_least, equalize
 from metricdepth._model.fitted import FittedDepth
+from metricdepth._model.remote import remoteness
 from metricdepth._work.blocks import checkpoint, map_blocks
 
 _ONE_BY_ONE, _FEWEST_FOLDS = 256, 20
@@ -23,28 +23,41 @@ def held_out_scores(
 
     Members are left out one by one, or in folds if there are many. With folds or ``refill``,
     copies of typical members stand in for those left out, so that the sample keeps its size.
+    A member that was entered twice is left out with its twin, which would vouch for it.
     """
     n = fitted.n
     folds = n if n <= _ONE_BY_ONE else max(_FEWEST_FOLDS, _ONE_BY_ONE**3 // n**2)
     order = np.argsort(fitted.rows[:, :n].sum(axis=1), kind="stable")
-    unfitted = FittedDepth(
-        fitted.depth, fitted.rows, fitted.hilbert, fitted.weights
-    )  # less to send
-    task = partial(_fold_block, unfitted, order, folds, refill or folds < n)
+    has_twins = _has_twins(fitted.rows[:, :n])
+    is_gross = _are_gross(fitted) if folds < n else np.zeros(n, bool)
+    refill = refill or folds < n or has_twins
+    task = partial(_fold_block, fitted.unfitted(), order, folds, refill, has_twins, is_gross)
     cost = 1e-4 + 1e-8 * n * n + fitted.depth.query_cost(n) * n / folds
     results = map_blocks(task, folds, cost=cost, name=name, threads=cost > 1e-3)
     return np.asarray(results.swapaxes(0, 1).reshape(-1, 2)[np.argsort(order)])
 
 
 def _fold_block(
-    fitted: FittedDepth, order: Array, folds: int, refill: bool, start: int, stop: int
+    fitted: FittedDepth,
+    order: Array,
+    folds: int,
+    refill: bool,
+    has_twins: bool,
+    is_gross: Array,
+    start: int,
+    stop: int,
 ) -> Array:
     results = np.zeros((stop - start, -(-len(order) // folds), 2))
     for fold, result in enumerate(results, start):
         checkpoint()
-        out, kept = order[fold::folds], np.delete(order, slice(fold, None, folds))
-        if refill:
-            copies = kept[((np.arange(len(out)) + 0.5) * len(kept) / len(out)).astype(int)]
+        out, is_out = order[fold::folds], np.zeros(fitted.n, bool)
+        is_out[out] = True
+        if has_twins:
+            is_out |= (fitted.rows[out, : fitted.n] == 0).any(axis=0)
+        is_out &= ~is_gross  # without it, the whole fold would look deeper than all the others
+        kept = order[~is_out[order]]
+        if refill and (count := fitted.n - len(kept)):
+            copies = kept[((np.arange(count) + 0.5) * len(kept) / count).astype(int)]
             kept = np.concatenate([kept, copies])
         rows = fitted.to_members(kept, fitted.rows[out])
         scores = fitted.within(kept).score_rows(rows)
@@ -57,22 +70,28 @@ def comparable(fitted: FittedDepth, held_out: Array) -> Array:
 
     A depth that counts members gives k/(n − 1) to a held-out object where a new one gets k/n.
     If it takes few values, that would put every member above its equals, so the sample is refilled.
+    So it is beside a gross outlier, whose distance counts 1/(n − 1) for one and 1/n for the other.
     """
     scores, means = (len(np.unique(equalize(column))) for column in held_out.T)
-    is_coarse = scores < _COARSE * means and fitted.n <= _ONE_BY_ONE
-    return held_out_scores(fitted, refill=True) if is_coarse else held_out
+    if fitted.n <= _ONE_BY_ONE and (scores < _COARSE * means or _are_gross(fitted).any()):
+        return held_out_scores(fitted, refill=True)
+    return held_out
 
 
-def doubt_copies(distances: Array) -> None:
-    """Warn of copies too far from all else to be there by chance. Each stands in for its twin."""
+def _are_gross(fitted: FittedDepth) -> Array:
+    """Say which members add more to everyone's mean distance than a typical distance is."""
+    far = remoteness(fitted.rows[:, : fitted.n])
+    return np.asarray((far > fitted.n * np.median(far)) & (np.median(far) > 0))
+
+
+def _has_twins(distances: Array) -> bool:
+    """Whether many members have copies, and lie too far from all else for those to be chance."""
+    if np.count_nonzero(distances) >= distances.size - len(distances):
+        return False
     rows = distances[:: 1 + len(distances) // _ONE_BY_ONE]
     counts = np.count_nonzero(rows == 0, axis=1)
     is_alone = rows.min(axis=1, where=rows > 0, initial=np.inf) > _ALONE * rows.mean(axis=1)
-    if np.mean(is_alone & (counts > 1)) > _COPIED and counts.max() <= len(distances) / 10:
-        warn(
-            "many members of the reference are copies of others. If they are one measurement "
-            "entered again, the p-values are too small; keep one of each"
-        )
+    return bool(np.mean(is_alone & (counts > 1)) > _COPIED and counts.max() <= len(distances) / 10)
 
 
 def capped(scores: Array, means: Array, held_out: Array) -> Array:

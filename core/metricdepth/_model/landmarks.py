@@ -1,5 +1,6 @@
 """A few members that stand in for all: choosing them, their error, and the deepest by halving."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from metricdepth._distances.queries import Queries
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.fitted import FittedDepth, Member, apply_scorer
 from metricdepth._model.options import Options
+from metricdepth._model.remote import Remote
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.sample import Sample
 
@@ -115,11 +117,12 @@ def by_halving(sample: Sample, depth: DepthAdapter, seed: int) -> Member:
             support = Distances(sample.held(some))
             for batch in np.array_split(np.arange(len(some)), max(1, len(some) // _BATCH)):
                 part = support.take(batch)
-                fitted = FittedDepth(depth, part.matrix, part.hilbert)
-                queries, task = (
-                    Queries(rivals, [part.sample.need_objects()]),
-                    partial(apply_scorer, fitted.scorer),
-                )
+                matrix, queries = part.matrix, Queries(rivals, [part.sample.need_objects()])
+                if remote := Remote.among(matrix):
+                    matrix = np.minimum(matrix, remote.reach)
+                    queries = replace(queries, pull_in=remote.pulled_in)
+                fitted = FittedDepth(depth, matrix, part.hilbert)
+                task = partial(apply_scorer, fitted.scorer)
                 totals += len(batch) * fitted.stream(task, queries, "halving")
         count = max(len(candidates) // 2, _FINALISTS)
         kept, seen = np.sort(np.argsort(-totals, kind="stable")[:count]), stop

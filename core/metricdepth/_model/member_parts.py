@@ -61,8 +61,10 @@ def in_deviations(size: float) -> str:
 
 
 def middles_and_spreads(usual: Array) -> tuple[Array, Array]:
-    middles, spreads = np.median(usual, axis=0), usual.std(axis=0, ddof=1)
-    is_fixed = spreads <= 1e-12 * abs(usual).max(axis=0)
+    middles, largest = np.median(usual, axis=0), abs(usual).max(axis=0)
+    units = np.where(largest > 0, largest, 1)  # in which no square overflows
+    spreads = units * (usual / units).std(axis=0, ddof=1)
+    is_fixed = spreads <= 1e-12 * largest
     # A part that hardly ever differs, such as an empty bin, must not head every list.
     is_rare = is_fixed | ((usual == middles).mean(axis=0) > 0.5)
     floor = np.median(spreads[~is_rare]) if not is_rare.all() else spreads.max() or 1.0

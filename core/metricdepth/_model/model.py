@@ -21,18 +21,20 @@ from metricdepth._model import landmarks
 from metricdepth._model.adapter import DepthAdapter
 from metricdepth._model.anchors import anchors_for
 from metricdepth._model.fitted import FittedDepth, Member, counted, expected_queries
-from metricdepth._model.held_out import comparable, doubt_copies, held_out_scores
+from metricdepth._model.held_out import comparable, held_out_scores
 from metricdepth._model.member_parts import MemberParts
 from metricdepth._model.options import PLAIN, UNWEIGHTED, Options
+from metricdepth._model.remote import Remote
 from metricdepth._model.scored import Scored, score_block
 from metricdepth._model.screen import ALPHA, FEWEST, Screen
 from metricdepth._registry.naming import is_same
+from metricdepth._sample.arrays import read_only
 from metricdepth._sample.objects import Objects
 from metricdepth._sample.sample import Sample
 from metricdepth._sample.stream import Absent
 
 _KEPT_SCREENS = 8
-_OF_ANY_DEPTH = "chosen", "weights", "support", "residuals", "distances"
+_OF_ANY_DEPTH = "chosen", "weights", "support", "remote", "bounded", "residuals", "distances"
 
 
 class Model:
@@ -127,22 +129,39 @@ class Model:
         return Distances(self.sample.held(self.chosen)) if self.has_landmarks else self.whole
 
     @lazy
+    def remote(self) -> Remote | None:
+        return Remote.among(self.support.matrix)
+
+    @lazy
+    def bounded(self) -> Array:
+        """The support's distances, with those of absurdly remote members cut off."""
+        if self.remote is None:
+            return self.support.matrix
+        return read_only(np.minimum(self.support.matrix, self.remote.reach))
+
+    @lazy
     def residuals(self) -> Residuals | None:
         if (covariates := self.options.covariates) is None:
             return None
         self.support.foresee(4, "adjusting for covariates")
-        matrix, values = self.support.matrix, covariates.values[self.chosen]
-        trend = fit_trend(self.support, values, covariates.basis(self.chosen), self.weights)
-        return Residuals(trend, self.support.sample, matrix, values)
+        sample, values = self.support.sample, covariates.values[self.chosen]
+        bounded = Distances.known(sample, self.bounded)
+        trend = fit_trend(bounded, values, covariates.basis(self.chosen), self.weights)
+        return Residuals(trend, sample, self.bounded, values)
 
     @lazy
     def distances(self) -> Distances:
         if self.residuals is None:
             return self.support
-        adjusted = self.residuals.among_members(self.support.matrix)
+        adjusted = self.residuals.among_members(self.bounded)
         distances = Distances.known(self.support.sample, adjusted)
         distances.hilbert = False
         return distances
+
+    @property
+    def matrix(self) -> Array:
+        """The distances that depths and tests see."""
+        return self.bounded if self.residuals is None else self.distances.matrix
 
     @lazy
     def anchors(self) -> Objects | None:
@@ -157,10 +176,24 @@ class Model:
         distances.foresee(self.depth.matrices, f"the depth {self.depth.name}")
         if self.depth.needs_metric:
             distances.check_metric()
-        rows = distances.matrix
-        if self.anchors is not None:
-            rows = np.hstack([rows, between(distances.sample.need_objects(), [self.anchors])])
-        return FittedDepth(self.depth, rows, distances.hilbert, self.weights)
+        if self.anchors is None:
+            return self.fitted_with(None)
+        return self.fitted_with(between(distances.sample.need_objects(), [self.anchors]))
+
+    def fitted_with(self, to_anchors: Array | None) -> FittedDepth:
+        """Return the depth on the members' distances, and on those to any anchors."""
+        rows = self.matrix if to_anchors is None else np.hstack([self.matrix, to_anchors])
+        remote = self.remote if self.residuals is None else None
+        hilbert = self.distances.hilbert and remote is None
+        return FittedDepth(self.depth, rows, hilbert, self.weights, remote)
+
+    @lazy
+    def _member_rows(self) -> Array:
+        """The members as queries. Remote ones keep their whole distances, and so their order."""
+        rows, remote = self.fitted.rows, self.fitted.remote
+        if remote is None:
+            return rows
+        return remote.pulled_in(np.hstack([self.support.matrix, rows[:, self.support.n :]]))
 
     @lazy
     def held_out(self) -> Array:
@@ -174,8 +207,7 @@ class Model:
     def yardstick(self) -> Array:
         """The same, made comparable with new objects, for their p-values."""
         self.options.refuse("a p-value", UNWEIGHTED)
-        held_out = self.held_out
-        doubt_copies(self.support.matrix)
+        held_out = self.held_out  # first, so that too much work is refused before any
         return comparable(self.fitted, held_out)
 
     @lazy
@@ -204,7 +236,7 @@ class Model:
                 "the reference has no covariates to compare these with; make it with them"
             )
         if data is self.sample and not self.has_landmarks:
-            rows = self.fitted.rows
+            rows = self._member_rows
             return (
                 Queries(self.sample, rows)
                 if some is None
@@ -223,7 +255,7 @@ class Model:
         self.depth.check_work(n or self.distances.n, queries.sample.n)
         if self.depth.needs_metric and not known:
             self.distances.check_metric(queries)
-        return queries
+        return queries if self.remote is None else replace(queries, pull_in=self.remote.pulled_in)
 
     def score(
         self,
@@ -245,7 +277,8 @@ class Model:
         if errors and self.has_landmarks:
             spread = landmarks.error_task(fitted, self.n, self.options.seed)
         errors = errors and hasattr(fitted.scorer, "with_errors")
-        if data is None and not (errors or spread or (self.has_landmarks and is_weighted)):
+        is_plain = not is_weighted if self.has_landmarks else fitted.remote is None
+        if data is None and is_plain and not (errors or spread):
             scores = self.judged().scores if self.has_landmarks else fitted.members()
             scored = Scored(self.depth, self.sample, scores)
         else:

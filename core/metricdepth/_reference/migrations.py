@@ -54,7 +54,9 @@ def _depth_as_it_was(depth: Any, n: int) -> Any:
 
 
 def _space_as_it_was(space: Any) -> Any:
-    """Angles without a period were radians, however large they were."""
+    """Angles without a period were radians, however large, and vectors had no ``scale``."""
+    if type(space).__module__ == "metricdepth_spaces.euclidean" and "scale" not in vars(space):
+        return get_space("euclidean")
     origin = (space.lower(), {}) if isinstance(space, str) else identify("space", space)
     if origin and origin[0] == "circle" and "period" not in origin[1]:
         return get_space("circle", period=math.tau, **origin[1])

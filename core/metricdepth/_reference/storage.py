@@ -22,7 +22,6 @@ from metricdepth._distances.computed import confirm_space
 from metricdepth._distances.distances import Distances
 from metricdepth._distances.given import clean_matrix
 from metricdepth._model.adapter import DepthAdapter
-from metricdepth._model.fitted import FittedDepth
 from metricdepth._model.model import Model
 from metricdepth._model.options import Options
 from metricdepth._reference import migrations
@@ -47,7 +46,9 @@ _QUICK_PAIR_SECONDS = 2e-8  # for one distance: reading it would be no quicker
 
 def to_state(model: Model) -> dict[str, Any]:
     """Return a model as plain data, apart from its space and its depths."""
-    belonging = model.belonging
+    belonging, distances = model.belonging, model.support.matrix
+    if model.anchors:
+        distances = np.hstack([distances, model.fitted.rows[:, len(distances) :]])
     sample, options = model.distances.sample, dict[str, Any]()
     objects = sample.objects
     if model.has_landmarks:
@@ -72,7 +73,7 @@ def to_state(model: Model) -> dict[str, Any]:
         "is_mapping": objects and objects.is_mapping,
         "taxonomy": objects and objects.taxonomy,
         "anchors": model.anchors and model.anchors.given,
-        "distances": model.support.matrix if model.residuals else belonging.fitted.rows,
+        "distances": distances,
         "held_out": vars(belonging).get("yardstick"),
     }
 
@@ -110,9 +111,8 @@ def from_state(state: dict[str, Any]) -> Model:
         known.doubts_space = state.get("doubts_space", False)
     with damaged("reference"):
         model = _with_options(known, depth, state.get("options") or {})
-    rows = model.distances.matrix if model.residuals else rows
     model.anchors = anchors
-    model.fitted = FittedDepth(model.depth, rows, model.distances.hilbert, model.weights)
+    model.fitted = model.fitted_with(rows[:, n:] if anchors else None)
     if state["held_out"] is not None:
         model.belonging.yardstick = held_out
     return model
@@ -129,7 +129,7 @@ def _with_options(known: Distances, depth: DepthAdapter, stored: dict[str, Any])
     model.support, model.chosen, model.weights = known, np.arange(known.n), options.weights
     if covariates:
         trend = Trend(**stored["trend"] | {"basis": Basis(*stored["trend"]["basis"])})
-        model.residuals = Residuals(trend, known.sample, known.matrix, covariates.values)
+        model.residuals = Residuals(trend, known.sample, model.bounded, covariates.values)
     return model
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, warn
+from metricdepth._base.ambiguity import refuse_ambiguous
+from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._sample.labels import Labels, align, is_pandas, label_at, unlabel
+from metricdepth._sample.spellings import respellings
 
 _NAMED = 10  # objects in one message
 
@@ -66,33 +66,19 @@ def _is_missing(value: Any) -> bool:
         return True
 
 
-def _warn_of_lookalikes(names: Iterable[Any], what: str) -> None:
-    """Warn, and do not merge: some labels, such as the genotypes Aa and aa, differ on purpose."""
-    seen: dict[str, str] = {}
-    for name in names:
-        if isinstance(name, str):
-            key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(". ").split())
-            key = re.sub(r"(?<=\d)\.0+$", "", key)
-            if seen.setdefault(key, name) != name:
-                warn(
-                    f"the {what} labels {seen[key]!a} and {name!a} look alike, but count as "
-                    "different; if they mean the same, spell them the same"
-                )
-
-
 def _is_numbering(labels: Labels) -> bool:
     return labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
 
 
 def _by_label(values: Any, own: Labels, labels: Labels, what: str) -> list[Any]:
-    """Align by label; and warn where one side's labels may be left over from ``reset_index``."""
+    """Align by label, unless one side's labels may be left over from ``reset_index``."""
     aligned = [values[i] for i in align(own, labels, f"the {what} labels")]
     is_reset = _is_numbering(labels) or (_is_numbering(own) and len(own) == len(labels))
     if is_reset and own.dtype.kind in "iu" and list(map(str, aligned)) != list(map(str, values)):
-        warn(
+        refuse_ambiguous(
             f"the {len(labels)} objects and the {len(own)} {what} labels have different indexes of "
-            "row numbers, and are matched by label, not by position. If an index was reset, match "
-            "by position with .to_numpy(); to confirm the match by label, use .loc[X.index]"
+            "row numbers, as when one was reset. To match by position, pass the labels with "
+            ".to_numpy(); to match by index, with .loc[X.index]"
         )
     return aligned
 
@@ -106,10 +92,10 @@ def _goes_by_position(own: Labels, labels: Labels, what: str) -> bool:
     if own.equals(labels) or (is_same_set and not is_shuffled):
         return False
     if is_shuffled or (own.dtype.kind in "iu" and own.min() >= len(own) and own.isin(labels).any()):
-        warn(
+        refuse_ambiguous(
             f"the index of the {what} labels is {'a' if is_shuffled else 'partly a'} reordering of "
-            "that of the objects, but they are matched by position, as in scikit-learn. To match "
-            "by label, pass y.loc[X.index]; to confirm the match by position, y.to_numpy()"
+            "that of the objects. To match by index, pass y.loc[X.index]; to match by position, as "
+            "scikit-learn does, y.to_numpy()"
         )
     return True
 
@@ -135,17 +121,16 @@ def read_column(data: Any, n: int, labels: Labels, what: str, sklearn: bool = Fa
     return list(values)
 
 
-def doubt_indexes(labels: Labels, *columns: Any) -> None:
+def check_one_order(labels: Labels, *columns: Any) -> None:
     """Objects without labels take each column by position, so the columns must be in one order."""
     indexes = [own.index for own in columns if is_pandas(own)] if labels is None else []
     for first, other in pairwise(indexes):
         if not first.equals(other) and set(first) == set(other):
-            warn(
+            refuse_ambiguous(
                 "the groups, covariates, strata or subjects have one index in different orders, "
-                "but are matched by position, since the objects have no labels. To match by label, "
-                "give the objects as a DataFrame or a Series; to confirm the match, use .to_numpy()"
+                "and the objects have no labels to match them by. Give the objects as a DataFrame "
+                "or a Series; or to match all by position, pass each with .to_numpy()"
             )
-            return
 
 
 def refuse_missing(values: list[Any], labels: Labels, what: str) -> None:
@@ -166,10 +151,11 @@ def refuse_missing(values: list[Any], labels: Labels, what: str) -> None:
 def code_groups(values: list[Any], labels: Labels, what: str, dtype: Any = None) -> Groups:
     """Number the distinct values of a column of this ``dtype``, none of which may be missing."""
     refuse_missing(values, labels, f"{what} label")
+    if changes := respellings(values, what):
+        values = [changes.get(value, value) for value in values]
     codes: dict[Any, int] = {}
     for value in values:
         codes.setdefault(value, len(codes))
-    _warn_of_lookalikes(codes, what)
     names = [name.item() if isinstance(name, np.generic) else name for name in codes]
     categories = tuple(getattr(dtype, "categories", ()))
     return Groups(np.array([codes[value] for value in values]), names, categories)

@@ -84,6 +84,13 @@ class Geometry:
             raise DataError(f"the space's validate turned {len(objects)} objects into {len(valid)}")
         return valid
 
+    def adapted(self, objects: Any, names: Sequence[str] | None) -> "Geometry":
+        """Let the space look at a sample's validated members, and take its settings from them."""
+        if not offers(self.space, "adapting"):
+            return self
+        space = self.space.adapted(objects, names)
+        return self if space is self.space else Geometry(space)
+
     def prepare(self, objects: Any) -> Any:
         """Turn validated objects into a batch."""
         return self.space.prepare(objects) if self._prepares else objects

@@ -131,7 +131,5 @@ def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects
 def read_members(data: Any, geometry: Geometry, role: str = "object") -> Objects:
     """Like `read_objects`, for a sample to which the space may adapt, as by scaling its columns."""
     objects = read_objects(data, geometry, role)
-    if not offers(geometry.space, "adapting"):
-        return objects
-    space = geometry.space.adapted(objects.valid, header_of(objects.columns))
-    return objects if space is geometry.space else replace(objects, geometry=Geometry(space))
+    adapted = geometry.adapted(objects.valid, header_of(objects.columns))
+    return objects if adapted is geometry else replace(objects, geometry=adapted)

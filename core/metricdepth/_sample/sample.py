@@ -50,7 +50,9 @@ class Sample:
             return None
         if not all(isinstance(own, list | np.ndarray) and len(own) for own in given):
             return None
-        sizes = np.array([*map(len, given)])
+        valid = self.need_objects().valid  # the space may have drawn equally many from each
+        are_drawn = all(isinstance(own, np.ndarray) and own.ndim for own in valid)
+        sizes = np.array([*map(len, valid if are_drawn else given)])
         return sizes if isinstance(given[0][0], Real) and sizes.max() >= 3 * sizes.min() else None
 
     def name(self, position: int) -> str:

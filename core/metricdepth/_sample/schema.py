@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, ObjectError, quiet, warn
 from metricdepth._base.lazy import lazy
@@ -34,9 +35,9 @@ _EITHER_ORDER = (
     "the space puts the reference's columns in another order than its header has, and the "
     "queries could be in either; give them as a DataFrame with named columns, or as dicts"
 )
-_BY_POSITION = (
-    "the queries and the reference name their features differently, so these are matched by "
-    "position; give both the same names, or pass plain arrays if the order is right"
+_OTHER_NAMES = (
+    "the queries and the reference name their features differently; give both the same names. If "
+    "they are the same features, to be matched by position"
 )
 
 
@@ -154,7 +155,7 @@ class Schema:
                 return replace(self._from_table(table, role), labels=labels)
         own = first_named(given)
         if self.header and _has_words(own):
-            warn(_BY_POSITION)
+            refuse_ambiguous(_OTHER_NAMES, "position")
         template = own if self.template is None else self.template
         if template is not None and isinstance(given, list):
             given = [in_order_of(template, obj) for obj in given]
@@ -183,7 +184,7 @@ class Schema:
             # Names that the sample lacks are fine if the space reads them, as it does bins.
             row = table.iloc[0].to_numpy(object if self.geometry.text_cells else float)
             if np.array_equal(self._as_read(row, header), self._as_read(row, None)):
-                warn(_BY_POSITION)
+                refuse_ambiguous(_OTHER_NAMES, "position")
         return objects
 
     def _as_members_were(self, table: Any, role: str) -> Objects:
@@ -212,7 +213,7 @@ class Schema:
         if len(places) == table.shape[1] == len(wanted) and set(places) == set(map(words, wanted)):
             return table.iloc[:, [places[words(name)] for name in wanted]].set_axis(wanted, axis=1)
         if _has_words(self.template):
-            warn(_BY_POSITION)
+            refuse_ambiguous(_OTHER_NAMES, "position")
         return table
 
     def _under_header(self, rows: Any, labels: Labels) -> Objects:
@@ -265,7 +266,11 @@ class Schema:
             except (ValueError, IndexError, TypeError) as error:
                 raise DataError(f"{problem}, and the space refuses that: {error}") from error
             if np.prod(shape) == 1:  # NumPy would spread it over any shape
-                warn(f"{problem}. If the queries are together one object, {_AS_ONE}")
+                refuse_ambiguous(
+                    f"{problem}. If the queries are together one object, {_AS_ONE}. If each "
+                    "number is an object",
+                    "shape",
+                )
             elif not offers(self.geometry.space, "validation"):
                 warn(f"{problem}. If that is meant, give the space a method validate")
         return queries

@@ -9,16 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.ambiguity import confirmed, refuse_ambiguous
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import Array
+from metricdepth._sample.column_names import names_a_quantity, names_labels
 from metricdepth._sample.columns import Groups, code_groups, refuse_missing
 from metricdepth._sample.labels import is_pandas
 from metricdepth._sample.sample import Sample
 
-_MOST_CODES, _FEW_CODES = 12, 6  # that count up; and of any whole numbers
+_MOST_CODES = 12  # that count up from 0 or 1
+_FEW_CODES = 6  # of any whole numbers
 _NUMBER = r" *[-+]?\d*[.,]?\d+([eE][-+]?\d+)? *"
 _NINES = [10**digits - 1 for digits in range(2, 10)]
-_FAR, _FAR_CODE = 20, 4  # interquartile ranges, for any value and for a row of nines
+_MISSING_CODES = [*_NINES, 99.9, 999.9, 9999.9, 98, 998, 9998, 777, 7777, 888, 8888]  # or minus
+_FAR = 20  # interquartile ranges, for any value
+_FAR_CODE = 4  # and for one of those codes
 
 
 def name_of(column: Any, default: str) -> str:
@@ -63,7 +68,7 @@ def read_variable(sample: Sample, name: str, data: Any, is_plain: bool = True) -
     is_number = [isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in values]
     if is_category or not any(is_number):
         if is_plain and not is_category:
-            _doubt_text(name, values)
+            _refuse_numbers_as_text(name, values)
         return code_groups(values, sample.labels, repr(name), getattr(data, "dtype", None))
     if not all(is_number) or not np.isfinite(numbers := np.array(values, float)).all():
         odd = is_number.index(False) if not all(is_number) else int(np.isinf(numbers).argmax())
@@ -71,11 +76,22 @@ def read_variable(sample: Sample, name: str, data: Any, is_plain: bool = True) -
             f"{name!r} holds numbers, but {sample.name(odd)} has {values[odd]!r}; mend that, or "
             "make all the values strings if they are labels"
         )
-    if is_plain:
-        _doubt_extremes(sample, name, numbers)
-        if not isinstance(values[0], float | np.floating):
-            _doubt_codes(name, numbers)
+    if not is_plain:
+        return numbers
+    refuse_missing_codes(sample, name, numbers, numbers)
+    if are_codes(name, numbers):
+        return code_groups([*map(int, numbers)], sample.labels, repr(name))
+    _warn_of_extremes(sample, name, numbers)
+    if not isinstance(values[0], float | np.floating):
+        _refuse_possible_codes(name, numbers)
     return numbers
+
+
+def are_codes(name: str, numbers: Array) -> bool:
+    """Whether numbers are clearly labels. Two values make the same model either way."""
+    if not names_labels(name) or "numbers" in confirmed.get():
+        return False
+    return len(np.unique(numbers)) > 2 and not (numbers % 1).any()
 
 
 def as_days(values: list[Any]) -> Array | None:
@@ -93,47 +109,70 @@ def as_days(values: list[Any]) -> Array | None:
     return np.asarray(times / pd.Timedelta(days=1))
 
 
-def _doubt_text(name: str, values: list[Any]) -> None:
+def _refuse_numbers_as_text(name: str, values: list[Any]) -> None:
     """Text that holds fractions, or has more levels than a factor could well have, is numbers."""
     levels = set(values)
-    if all(isinstance(own, str) and re.fullmatch(_NUMBER, own) for own in levels):
+    if not names_labels(name) and all(
+        isinstance(own, str) and re.fullmatch(_NUMBER, own) for own in levels
+    ):
         is_many = len(levels) > max(_MOST_CODES, len(values) / 5)
         has_fractions = any(re.search(r"[.,]\d*[1-9]", own) for own in levels)
         if is_many or (has_fractions and len(levels) > 2):
-            warn(
-                f"{name!r} holds numbers as text, such as {values[0]!r}, and is taken as a factor "
-                f"of {len(levels)} levels. For a linear effect, convert it with astype(float); to "
-                "confirm that these are labels, with astype('category')",
-                DesignWarning,
+            refuse_ambiguous(
+                f"{name!r} holds numbers as text, such as {values[0]!r}. If they are numbers, "
+                f"convert them with astype(float); if they are {len(levels)} labels, with "
+                "astype('category')"
             )
 
 
-def _doubt_codes(name: str, numbers: Array) -> None:
+def _refuse_possible_codes(name: str, numbers: Array) -> None:
     levels = np.unique(numbers)
+    if len(levels) <= 2 or names_a_quantity(name):
+        return
     is_counted = len(levels) <= _MOST_CODES and levels[0] in (0, 1) and (np.diff(levels) == 1).all()
-    if len(levels) > 2 and (is_counted or len(levels) <= min(_FEW_CODES, len(numbers) / 3)):
-        warn(
-            f"{name!r} runs from {levels[0]:g} to {levels[-1]:g}, and is taken as a number, whose "
-            "order counts. If these are labels, pass them as strings (in a command, --factor); "
-            "to confirm that they are numbers, as floats",
-            DesignWarning,
+    is_few = len(levels) <= min(_FEW_CODES, len(numbers) / 3)
+    if is_few or (is_counted and len(levels) < len(numbers)):
+        refuse_ambiguous(
+            f"{name!r} runs from {levels[0]:g} to {levels[-1]:g}, so it could hold labels or "
+            "numbers. If they are labels, pass them as strings (in a command, add "
+            f"--factor {name}). If they are numbers, whose order counts",
+            "numbers",
         )
 
 
-def _doubt_extremes(sample: Sample, name: str, numbers: Array) -> None:
-    """One value such as −999 takes the whole slope, and leaves the others unadjusted."""
-    is_code = np.isin(abs(numbers), _NINES) | (numbers == -9)
-    others = numbers if is_code.all() else numbers[~is_code]
+def refuse_missing_codes(sample: Sample, name: str, numbers: Array, usual: Array) -> None:
+    """Refuse a value such as −999, which would take the whole slope, far from the ``usual``."""
+    is_code = _could_be_missing(numbers)
+    others = usual[~_could_be_missing(usual)]
+    if not (is_code.any() and len(others)):
+        return
     lower, upper = np.quantile(others, [0.25, 0.75])
-    beyond, width = np.maximum(lower - numbers, numbers - upper), upper - lower
-    is_odd = beyond > np.where(is_code, _FAR_CODE, _FAR) * width
-    if is_code.sum() > 2:  # a heap of nines needs only to stand clear of all the others
-        is_odd |= np.maximum(others.min() - numbers, numbers - others.max()) > width
-    for odd in np.flatnonzero(is_odd & (width > 0))[:1]:
+    width = upper - lower or np.ptp(others)
+    gaps = np.maximum(others.min() - numbers, numbers - others.max())
+    is_far = np.maximum(lower - numbers, numbers - upper) > _FAR_CODE * width
+    is_heap = is_code.sum() > 2  # which needs only to stand clear of all the others
+    odd = np.flatnonzero(is_code & (gaps > width) & (is_far | is_heap))
+    if width > 0 and len(odd):
+        refuse_ambiguous(
+            f"{sample.name(odd[0])} has {numbers[odd[0]]:g} for {name!r}, where the others run "
+            f"from {others.min():g} to {others.max():g}. If that is a code for a missing value, "
+            "drop those objects, or leave it blank and use drop_missing. If it is a real value",
+            "extremes",
+        )
+
+
+def _could_be_missing(numbers: Array) -> Array:
+    return np.asarray(np.isin(abs(numbers), _MISSING_CODES) | (numbers == -9))
+
+
+def _warn_of_extremes(sample: Sample, name: str, numbers: Array) -> None:
+    lower, upper = np.quantile(numbers, [0.25, 0.75])
+    beyond = np.maximum(lower - numbers, numbers - upper)
+    if upper > lower and beyond.max() > _FAR * (upper - lower):
+        farthest = int(beyond.argmax())
         warn(
-            f"{sample.name(odd)} has {numbers[odd]:g} for {name!r}, where usual values run from "
-            f"{lower:g} to {upper:g}. So far out, such values decide its effect and what is "
-            "adjusted for. If that is a code for a missing value, drop those objects; if it is "
-            "real, use logarithms or ranks",
+            f"{sample.name(farthest)} has {numbers[farthest]:g} for {name!r}, where usual values "
+            f"run from {lower:g} to {upper:g}. So far out, such values decide its effect and what "
+            "is adjusted for; use logarithms or ranks",
             DesignWarning,
         )

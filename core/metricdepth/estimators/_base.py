@@ -152,7 +152,9 @@ class DepthEstimator(BaseEstimator):
         if not isinstance(y, dict) and not is_pandas(y):
             y = column_or_1d(y, warn=True)
         given = sample.groups(y, "class", sklearn=True)
-        values = y if isinstance(y, np.ndarray) else np.array(given.names)[given.codes]
+        values = np.array(given.names)[given.codes]  # with each label in one spelling
+        if isinstance(y, np.ndarray):
+            values = values.astype(y.dtype)
         check_classification_targets(values)
         self.classes_, codes = np.unique(values, return_inverse=True)
         return Groups(codes, self.classes_.tolist())

@@ -18,6 +18,7 @@ from metricdepth._cli.page.columns import columns_of, sort_keys
 from metricdepth._cli.page.comparisons import Comparisons
 from metricdepth._cli.page.flags import Flags, flags_of
 from metricdepth._cli.page.portraits import portraits
+from metricdepth._cli.page.privacy import public_summary, without_folders
 from metricdepth._cli.page.story import Story, percent
 from metricdepth._cli.page.trends import changes, trajectories
 from metricdepth._cli.reports import Report
@@ -37,8 +38,8 @@ def run_report(job: Job) -> Report:
     given, story = job.arguments, Story()
     if given.output == "-":
         raise DataError("a report is a page; give --output a name such as report.html")
-    if given.block != 1 and not given.changes:
-        raise DataError("--block is for a sequence; add --changes")
+    if (given.block != 1 or given.time) and not given.changes:
+        raise DataError("--block and --time are for a sequence; add --changes")
     model, space = job.model(Part()), _space(job)
     depth = " ".join(
         [given.depth or BELONGING_DEPTH, "depth", *(f"({own})" for own in given.depth_option)]
@@ -56,8 +57,8 @@ def run_report(job: Job) -> Report:
     page["centres"] = centres(job, story)
     page |= _objects(job, model, flags, story)
     page |= {
-        "title": ", ".join(Path(path).resolve().name for path in given.file[:3]),
-        "summary": job.table.summary,
+        "title": ", ".join(Path(path).name or "the folder" for path in given.file[:3]),
+        "summary": public_summary(job.table.summary, given),
         "given": given,
         "group": None if job.table.groups is None else job.table.groups.name,
         "space": space,
@@ -67,11 +68,13 @@ def run_report(job: Job) -> Report:
         "is_adjusted": flags.ranked is not model,
         "flags": int(flags.found.outlier.sum()),
         "story": story,
-        "command": shlex.join(["metricdepth", *given.argv]),
+        "command": shlex.join(["metricdepth", *(without_folders(w, given) for w in given.argv)]),
         "versions": {"metricdepth": __version__, "Python": platform.python_version()}
         | {own: importlib.metadata.version(own) for own in ("numpy", "scipy", "numba", "pandas")},
         "warnings": [
-            line.removeprefix("warning: ") for line in job.told if line.startswith("warning: ")
+            without_folders(line.removeprefix("warning: "), given)
+            for line in job.told
+            if line.startswith("warning: ")
         ],
     }
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("files"))
@@ -137,7 +140,8 @@ def _space(job: Job) -> str:
     """Name the space with its options, and its metric even if that is the default."""
     if job.geometry is None:
         return title_of(job.space)
-    words = [job.arguments.space, *(own[:80] for own in job.arguments.space_option)]
+    given = job.arguments
+    words = [without_folders(word, given)[:80] for word in (given.space, *given.space_option)]
     metric = getattr(job.space, "metric", None)
     is_unsaid = isinstance(metric, str) and not any("metric=" in word for word in words)
     return ", ".join(words + [f"metric={metric}"] * is_unsaid)

@@ -10,6 +10,7 @@ from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._cli.job import Job
 from metricdepth._cli.other_columns import uneven
 from metricdepth._cli.page.forms import BARS, packed, with_short_id
+from metricdepth._cli.page.privacy import named_columns
 from metricdepth._cli.page.story import LEVEL, Story, joined, percent
 from metricdepth._groups.design import Design
 from metricdepth._groups.doubts import run_with_doubts
@@ -116,17 +117,16 @@ class Comparisons:
         given = self._job.arguments
         used = {name, given.strata, given.subject, *(own.name for own in design.given)}
         for column, flag in islice(uneven(self._job.table, pd.Series(design.codes), used), 3):
-            remedy = f"{flag} {shlex.quote(column)}"
-            if flag != "--subject":
-                remedy = "it to the formula" if given.formula else remedy
+            remedy = "it to the formula" if given.formula else f"{flag} {shlex.quote(column)}"
+            doubt = f"{column} differs by {name} too, and could be the cause."
+            doubt += f" To allow for it, add {remedy}."
+            if column in named_columns(given):
+                self._story.find(f"But {doubt}")
+            else:  # that is a finding about a column that the page may not hold
+                self._job.tell(f"note: {doubt}")
                 self._story.find(
-                    f"But {column} differs by {name} too, and could be the cause. To allow for it, "
-                    f"add {remedy}."
-                )
-            elif design.subjects is None and design.replicates is None:
-                self._story.find(
-                    f"But each {column} has several objects, which the test takes for independent. "
-                    f"If they are not, add {remedy}."
+                    f"But a column that this page does not hold differs by {name} too, and could "
+                    "be the cause. The command named it when it ran."
                 )
 
     def _pairs(self, name: str, design: Design) -> list[dict[str, Any]]:

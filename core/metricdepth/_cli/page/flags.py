@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.errors import DesignWarning, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._cli.job import Job
@@ -38,8 +38,8 @@ def flags_of(job: Job, model: Model, story: Story, segments: Array | None) -> Fl
         strata = pd.Series(segments, model.sample.labels, name="segment")
     elif segments is not None:
         strata = (strata + ", from " + segments).rename(f"{strata.name} and segment")
-    flags = job.arguments.covariate and _adjusted(job, model, strata)
-    flags = flags or _within_cells(job, model, strata)
+    judge = _adjusted if job.arguments.covariate else _within_cells
+    flags = judge(job, model, strata)
     found = flags.found
     names = found.index[found.outlier][np.argsort(found.depth[found.outlier].to_numpy())]
     if len(names):
@@ -58,23 +58,38 @@ def flags_of(job: Job, model: Model, story: Story, segments: Array | None) -> Fl
     return flags
 
 
-def _adjusted(job: Job, model: Model, strata: Any) -> Flags | None:
-    """Strata and groups count as covariates too, unless one has a level of a single object."""
+def _adjusted(job: Job, model: Model, strata: Any) -> Flags:
+    """Strata and groups count as covariates too, unless one has a level of only a few objects.
+
+    The only object of a covariate's level has no peers there, so it is judged without that one.
+    """
     import pandas as pd
 
-    given = job.variables[job.arguments.covariate]
+    given, alpha = job.variables[job.arguments.covariate], job.arguments.alpha
     labels = [
         own.astype("category")
         for own in (strata, job.table.groups)
         if own is not None and own.name not in given and own.value_counts().min() >= FEWEST
     ]
     columns = [*(own for _, own in given.items()), *labels]
-    try:
-        adjusted = with_covariates(model, pd.concat(columns, axis=1))
-        found = outliers(adjusted, alpha=job.arguments.alpha)
-    except DataError as error:
-        warn(f"the outliers are not adjusted for the covariates: {error}", DesignWarning)
-        return None
+    table = pd.concat(columns, axis=1)
+    factors = table.select_dtypes("category")
+    is_lone = factors.apply(lambda factor: ~factor.duplicated(keep=False)).astype(bool)
+    thin = [name for name in factors if is_lone[name].any()]
+    for name in thin:  # so that these objects still get a rank
+        table[name] = table[name].mask(is_lone[name].to_numpy(), table[name].mode()[0])
+    adjusted = with_covariates(model, table)
+    found = outliers(adjusted, alpha=alpha)
+    if thin:
+        others = table.drop(columns=thin)
+        rough = outliers(model, covariates=others if others.shape[1] else None, alpha=alpha)
+        lone = np.flatnonzero(is_lone.any(axis=1))
+        found.iloc[lone] = rough.iloc[lone]
+        warn(
+            f"no other object has the {joined(thin)} of {joined([*found.index[lone]])}, so those "
+            "are judged as outliers without allowing for that",
+            DesignWarning,
+        )
     return Flags(found, f" given {joined([own.name for own in columns], 9)}", columns, adjusted)
 
 

@@ -30,7 +30,8 @@ class Story:
         self.charts: list[dict[str, Any]] = []
 
     def find(self, sentence: str) -> None:
-        self.findings.append(sentence)
+        if sentence not in self.findings:
+            self.findings.append(sentence)
 
     def did(self, sentence: str) -> None:
         if sentence not in self.methods:

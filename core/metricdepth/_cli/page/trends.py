@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.ambiguity import confirm
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._changes.changes import change_points, path_of
 from metricdepth._cli.job import Job
@@ -92,19 +93,20 @@ def _trajectory(model: Model, curve: Curve, k: int, story: Story) -> dict[str, A
 def changes(job: Job, model: Model, story: Story) -> dict[str, Any]:
     given = job.arguments
     settings = {key: getattr(given, key) for key in ("alpha", "block", "n_resamples")}
-    found = change_points(job.distances, statistic="any", rng=given.seed, **settings)
+    with confirm("order"):  # the reader has settled it
+        found = change_points(job.distances, statistic="any", rng=given.seed, **settings)
     path, labels = path_of(found)
     names = [str(own).removesuffix(" 00:00:00") for own in found.index]
     story.find(
-        f"In the file's order, the objects change {len(names):,} time{'s' * (len(names) > 1)}: "
+        f"In order of time, the objects change {len(names):,} time{'s' * (len(names) > 1)}: "
         f"from {joined(names)} on."
         if names
-        else "In the file's order, there is no clear change."
+        else "In order of time, there is no clear change."
     )
     if names and given.covariate:
         story.find(f"That does not allow for {joined(given.covariate)}, which could be the cause.")
     story.did(
-        "Changes of location and spread along the file's order were sought by seeded binary "
+        "Changes of location and spread over time were sought by seeded binary "
         f"segmentation {story.cite('changes')}, against {given.n_resamples:,} shuffles"
         f"{f' of runs of {given.block}' * (given.block > 1)}, at a level of {given.alpha}."
     )
@@ -124,7 +126,7 @@ def changes(job: Job, model: Model, story: Story) -> dict[str, Any]:
         "grid": packed((np.repeat(bounds, 2)[1:-1] - 0.5).clip(0, model.n - 1)),
         "places": packed(some),
         "ticks": [[own, str(label_at(labels, own)).removesuffix(" 00:00:00")] for own in ticks],
-        "across": "objects in the file's order",
+        "across": "objects in order of time",
         "up": "place along the main change",
         "series": [line],
     }

@@ -1,0 +1,41 @@
+"""What a column's name says of it, where its values alone could be read in two ways."""
+
+import re
+
+_UNITS = "subject|patient|participant|person|individual|donor|animal|mouse|rat|infant|child|pig"
+_PLACES = (
+    "site|batch|centre|center|scanner|plate|lane|cage|litter|sow|hospital|clinic|lab|school|"
+    "country|region|cohort|group|arm|block|stratum"
+)
+_CODE = "( ?(id|no|nr|num|number|code|name))?"
+_QUANTITIES = (
+    "age|t|time|timepoint|visit|(year|month|week|day|hour|minute|second)s?|dose|dosage|"
+    "concentration|temperature|score|count|size|height|weight"
+)
+
+
+def _words(name: object) -> str:
+    """Return a name in lower case, with a space between its words however they were joined."""
+    return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()))
+
+
+def names_subjects(name: object) -> bool:
+    """Whether a column says whose each object is, as ``mouse`` or ``host_subject_id`` does."""
+    return bool(re.fullmatch(f"(host |study )?({_UNITS}){_CODE}|id|name", _words(name)))
+
+
+def names_labels(name: object) -> bool:
+    """Whether a column's numbers are mere codes, as those of ``site`` or ``batch_id`` are."""
+    return bool(re.fullmatch(f"(host |study )?({_UNITS}|{_PLACES}){_CODE}", _words(name)))
+
+
+def names_a_quantity(name: object) -> bool:
+    """Whether a column's numbers measure something, as those of ``week`` or ``dose_mg`` do."""
+    return any(re.fullmatch(_QUANTITIES, word) for word in _words(name).split())
+
+
+def names_the_time(name: object) -> bool:
+    """Whether a column says when each object was taken, as a date of birth does not."""
+    when = "(date|time|day|date ?time|time ?stamp)"
+    taken = "(sample|sampling|scan|visit|collection|measurement|recording|run|event|reading)"
+    return bool(re.fullmatch(f"({taken} )?{when}( (s|ms|sec|min|h|utc))?|t|when", _words(name)))

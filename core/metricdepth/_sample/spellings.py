@@ -1,0 +1,55 @@
+"""Labels that were typed in several ways, such as ``ctl``, ``Ctl`` and ``ctl.``."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from metricdepth._base.ambiguity import confirmed, refuse_ambiguous
+from metricdepth._base.errors import warn
+
+_GENOTYPE = re.compile(r"((\w)/?\2[ /;]?)+")  # Aa, A/a or AaBb, whose case is their meaning
+_SHORTEST_WORD = 3  # characters; shorter labels are often symbols, as the alleles A and a are
+
+
+def tidied(label: str) -> str:
+    """Return a label without stray spaces, a last point, or the .0 that programs add."""
+    text = " ".join(unicodedata.normalize("NFKC", label).rstrip(". ").split())
+    return re.sub(r"(?<=\d)\.0+$", "", text)
+
+
+def respellings(labels: Iterable[Any], what: str) -> dict[str, str]:
+    """Map each rarer spelling of a label to its most common one. Refuse those that may differ."""
+    if "labels" in confirmed.get():
+        return {}
+    alike = defaultdict(list)
+    for label, _ in Counter(labels).most_common():
+        if isinstance(label, str):
+            folded = tidied(label).casefold()
+            alike[tidied(label) if _GENOTYPE.fullmatch(folded) else folded].append(label)
+    changes: dict[str, str] = {}
+    for usual, *others in alike.values():
+        if _are_one_word([usual, *others]):
+            changes |= dict.fromkeys(others, usual)
+        else:
+            refuse_ambiguous(
+                f"the {what} labels {usual!a} and {others[0]!a} differ only in their case; if "
+                "they mean the same, spell them the same. If they are different labels",
+                "labels",
+            )
+    if changes:
+        pairs = ", ".join(f"{rare!a} as {usual!a}" for rare, usual in [*changes.items()][:5])
+        warn(f"some {what} labels were typed in several ways, and are read as one: {pairs}")
+    return changes
+
+
+def _are_one_word(spellings: list[str]) -> bool:
+    words = set(map(tidied, spellings))
+    if len(words) == 1:
+        return True
+    return all(
+        len(word) >= _SHORTEST_WORD
+        and word in (word.lower(), word.upper(), word.capitalize(), word.title())
+        for word in words
+    )
