@@ -10,6 +10,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._cli.job import Job
+from metricdepth._cli.page.privacy import named_columns
 from metricdepth._files.numbers import is_missing
 from metricdepth._files.table import Described
 from metricdepth._files.variables import typed_column
@@ -54,10 +55,12 @@ def columns_of(job: Job, shown: Array) -> list[dict[str, Any]]:
     """Return what can colour the map. The first is the colour that was asked for, or the groups."""
     table, first = job.table, job.arguments.color
     assert isinstance(table, Described)
-    names: list[Any] = [first, None if table.groups is None else table.groups.name, *table.columns]
+    names = named_columns(job.arguments)
+    if table.groups is not None and table.groups.name not in names:  # the objects' files
+        names.append(table.groups.name)
     labels = {own.name for own in (table.groups, table.strata, table.subjects) if own is not None}
     columns, room = list[dict[str, Any]](), _MOST_LETTERS
-    for name in filter(None, dict.fromkeys(names)):
+    for name in names:
         cells = [table.columns[name][k][:_LONGEST] for k in shown]
         levels, is_ordered = _levels(cells)
         known = typed_column(levels, name, False, None)
