@@ -30,6 +30,7 @@ nav:
       - estimators.md
       - command-line.md
       - objects.md
+      - ambiguous.md
       - performance.md
   - Studies:
       - study-microbiome.md

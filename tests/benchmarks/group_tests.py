@@ -96,7 +96,9 @@ def pvalues(column, study, statistics, seed):
     for name in statistics:
         with warnings.catch_warnings(record=True, action="always") as caught:
             statistic, _, law = name.partition(", ")
-            test = partial(md.rank_test, calibration=law) if law else md.group_test
+            if statistic == "H":  # as in the paper
+                statistic = md.get_statistic("H", held_out=False)
+            test = partial(md.group_test, calibration=law or "permutation")
             found[name] = test(sample, groups, statistic=statistic, **design, **settings).pvalue
         if name == "location" and study.spread > 1:
             found["location, unwarned"] = 1.0 if caught else found[name]

@@ -100,7 +100,9 @@ def interrupt_rows():
     points = np.random.default_rng(0).standard_normal((1500, 5))
     matrices = md.datasets.correlation_sample(2000, 28, rng=0)
     calls = {
-        "`oja`, n = 1500": partial(md.depth_values, points, space="euclidean"),
+        "`oja`, n = 1500": partial(
+            md.depth_values, points, space="euclidean", depth=md.get_depth("oja", exact=True)
+        ),
         "distances, 2000 of 28×28": partial(md.pairwise_distances, matrices, space="spd"),
         "`rank_test`, n = 200": partial(
             md.rank_test, points[:200], [0, 1] * 100, space="euclidean"

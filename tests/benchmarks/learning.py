@@ -40,7 +40,9 @@ def outlier_aucs(design, seed):
     d = md.pairwise_distances(sample, space="spd")
     scores = {}
     for depth in [*DEPTHS, "fermat-lens", "multiscale"]:
-        detector = md.estimators.DepthOutlierDetector(space="precomputed", depth=depth)
+        detector = md.estimators.DepthOutlierDetector(
+            space="precomputed", depth=depth, contamination=0.1
+        )
         scores[f"`DepthOutlierDetector`, `{depth}`"] = detector.fit(d).score_samples(d)
     scores["Potato"] = -Potato().fit(sample).transform(sample)
     lof = LocalOutlierFactor(metric="precomputed").fit(d)

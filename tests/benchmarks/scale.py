@@ -11,6 +11,7 @@ from harness import connectomes, race, seconds, table
 import metricdepth as md
 
 SAMPLED = md.get_depth("oja", triples=10_000, rng=0)
+EXACT = {"space": "euclidean", "depth": md.get_depth("oja", exact=True)}
 TIMED_QUERIES = 20
 
 
@@ -22,12 +23,12 @@ def bound_rows():
     """Every depth at n = 2000 takes many minutes, so a few are timed and the time is scaled up."""
     sample = points(2000)
     pruned, some = race(
-        partial(md.deepest, sample, space="euclidean"),
-        partial(md.depth_values, sample[:TIMED_QUERIES], reference=sample, space="euclidean"),
+        partial(md.deepest, sample, **EXACT),
+        partial(md.depth_values, sample[:TIMED_QUERIES], reference=sample, **EXACT),
         rounds=1,
     )
     every = some * len(sample) / TIMED_QUERIES
-    scored = md.deepest(sample, space="euclidean").n_evaluations
+    scored = md.deepest(sample, **EXACT).n_evaluations
     yield [scored, pruned, every, f"{every / pruned:.0f}×"]
 
 
@@ -97,8 +98,9 @@ def stream_rows():
 
 def search_rows():
     matrices, _ = connectomes()
+    space = md.get_space("correlation", metric="affine-invariant")
     for depth in ("oja", "spatial", "halfspace"):
-        search = partial(md.deepest, matrices, space="correlation", depth=depth, rng=0)
+        search = partial(md.deepest, matrices, space=space, depth=depth, rng=0)
         member, found = search(), []
         took = seconds(lambda: found.append(search(method="optimize")))  # noqa: B023
         yield [f"`{depth}`", member.depth, found[0].depth, f"{found[0].n_evaluations:,}", took]
