@@ -109,6 +109,7 @@ def test_alike_neighbours_warn_and_the_advised_block_mends_it():
 
 MONTHS = pd.date_range("2019-06-02", periods=12, freq="31D")
 FORMATS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%Y%m%d"]
+FORMATS += ["%B %d, %Y", "%b %d %Y", "%b %Y", "%B-%Y"]
 
 
 @pytest.mark.parametrize(

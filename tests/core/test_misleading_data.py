@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 
 import numpy as np
@@ -47,6 +48,13 @@ def test_the_rows_of_a_matrix_with_only_a_header_follow_it(bare):
         md.Reference(members, space="correlation").values([query]),
         md.Reference(stack[:12], space="correlation").values(stack[12:]),
     )
+
+
+def test_ranks_that_semicolons_join_are_stacked_too():
+    text = "clade,A,B,C\nd__B,9,7,8\nd__B;p__X,4,1,5\nd__B;p__Y,5,6,3\n"
+    with pytest.warns(md.InputWarning, match="stacks several ranks"):
+        kept = md.read_table(io.StringIO(text), transpose=True).data
+    assert kept.to_numpy().tolist() == [[4, 5], [1, 6], [5, 3]]
 
 
 def test_of_features_at_several_ranks_the_lowest_are_kept(tmp_path):

@@ -11,12 +11,15 @@ from metricdepth._base.protocols import Array
 from metricdepth._sample.labels import Labels
 
 _DATE = re.compile(
-    r"(\d{1,4}([-./ ])(?:\d\d?|[a-z]{3,9})\2\d{1,4}|(?:19|20)\d{6}(?!\d))"
+    r"(\d{1,4}([-./ ])(?:\d\d?|[a-z]{3,9})\2\d{1,4}"  # 2021-03-01, 1.3.21, 1 Mar 2021
+    r"|[a-z]{3,9}[-. ]+(?:\d\d?[-, ]+)?\d{4}"  # March 1, 2021; Mar 2021
+    r"|(?:19|20)\d{6}(?!\d))"  # 20210301
     r"(?:[ T_,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?",
     re.IGNORECASE,
 )
-_DAYS = ["%d %m", "%m %d", "%d %b", "%d %B"]
-_FORMS = ["%Y%m%d", "%Y %m %d", *(f"{day} {year}" for day in _DAYS for year in ("%Y", "%y"))]
+_DAYS = ["%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d"]
+_FORMS = ["%Y%m%d", "%Y %m %d", "%b %Y", "%B %Y"]
+_FORMS += [f"{day} {year}" for day in _DAYS for year in ("%Y", "%y")]
 _UNIT = re.compile(
     r"(t|time|timepoint|year|month|week|day|hour|frame|step|visit)[ _.-]?", re.IGNORECASE
 )
@@ -82,7 +85,7 @@ def _as_dates(labels: Labels) -> Iterator[Array]:
     matches = [found for name in names if (found := _DATE.match(name))]
     if len(matches) < len(names):
         return
-    days = [re.sub(r"\W", " ", found[1]) for found in matches]
+    days = [re.sub(r"\W+", " ", found[1]) for found in matches]
     clocks = pd.to_timedelta([*map(_seconds, matches)], unit="s")
     for form in _FORMS:
         dates = pd.to_datetime(days, errors="coerce", format=form)

@@ -17,6 +17,7 @@ from metricdepth._sample.labels import is_pandas
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _BESIDE = re.compile(r".+[ _.-](length|var|variance|stdev)", re.IGNORECASE)
+_LINEAGE = re.compile(r"(?P<parent>.+)[|;][^|;]+")
 _EDGE, _PROBED = 4, 64  # objects at each end; and features, or objects, that speak for all
 _ROUNDING = 1.001  # times a parent's amount, which its rounded children may sum to
 _SURE = 9  # the log of the odds against a chance match
@@ -28,8 +29,9 @@ def without_parents(found: Content, request: Request) -> Content:
     places = {name: k for k, name in enumerate(found.columns or ())}
     children = dict[str, list[int]]()
     for name, place in places.items():
-        if "|" in name and (parent := name.rpartition("|")[0]) in places:
-            children.setdefault(parent, []).append(place)
+        lineage = _LINEAGE.fullmatch(name)
+        if lineage and lineage["parent"] in places:
+            children.setdefault(lineage["parent"], []).append(place)
     rows = found.values[:_PROBED]
     parents = [
         parent
