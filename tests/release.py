@@ -128,9 +128,12 @@ def estimators():
     }
     queries = np.vstack([members[:3], POINTS[95:105]])
     angles = INPUTS["angles"][0][:, None]
+    flagged = np.vstack([members, POINTS[95:100]])
+    flagged = np.column_stack([flagged, np.arange(len(flagged)) % 7 == 0])
     inputs = {
         "euclidean": (members, "euclidean", queries),
         "scales": (members, md.get_space("euclidean", scale=True), queries),
+        "flags": (flagged[:-5], md.get_space("euclidean", scale=True), flagged[-10:]),
         "precomputed": (cdist(members, members), "precomputed", cdist(queries, members)),
         "reference": (md.Reference(members, **FLAT), "euclidean", queries),
         "landmarks": (md.Reference(members, landmarks=40, rng=0, **FLAT), "euclidean", queries),

@@ -19,10 +19,18 @@ _TENTH_PERCENTILE = 0.1777  # of the gap between two standard normal values
 
 
 def robust_spreads(sample: Array) -> Array:
-    """Return the scaled median absolute deviations; or where most values tie, the mean ones."""
+    """Return the scaled median absolute deviations; or where most values tie, standard ones.
+
+    The two values of a flag lie two spreads apart, or all who have a rare one would be outliers.
+    """
     gaps = abs(sample - np.median(sample, axis=0))
-    medians = 1.482602218505602 * np.median(gaps, axis=0)
-    return np.where(medians > 0, medians, 1.2533 * gaps.mean(axis=0))
+    spreads = 1.482602218505602 * np.median(gaps, axis=0)
+    for column in np.flatnonzero((spreads == 0) & gaps.any(axis=0)):
+        values, counts = np.unique(sample[:, column], return_counts=True)
+        width = np.ptp(values)
+        is_flag = len(values) == 2 and counts.min() > 1
+        spreads[column] = width / 2 if is_flag else width * (sample[:, column] / width).std()
+    return np.asarray(spreads)
 
 
 def unlike_units(sample: Array, names: Sequence[str] | None) -> str | None:

@@ -433,3 +433,75 @@ def test_weeks_that_start_again_are_not_sorted():
         md.change_points(readings, rng=0, **FLAT)
     with md.confirm("order"):
         assert md.change_points(readings, rng=0, **FLAT).positions.tolist() == [16]
+
+
+def sequence(times, name="date"):
+    """Sixty shuffled readings, which step up at s30."""
+    table = pd.DataFrame(
+        normal(60, 3, seed=1) + 3 * (np.arange(60) >= 30)[:, None], columns=[*"abc"]
+    )
+    table = table.assign(**{name: times}).rename(index="s{}".format).rename_axis("id")
+    return table.sample(frac=1, random_state=0)
+
+
+MONTHS = pd.date_range("2015-01-01", periods=60, freq="MS")
+CHANGES = ["--space", "euclidean", "--seed", 0, "--n-resamples", 99]
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%b %Y", "%B %Y", "%B %d, %Y", "%Y-%m-%d %I:%M %p"])
+def test_a_column_of_months_gives_the_order(cli, tmp_path, form):
+    sequence(MONTHS.strftime(form)).to_csv(path := tmp_path / "x.csv")
+    assert "\ns30," in cli("changes", path, *CHANGES).out
+
+
+@pytest.mark.parametrize("odd", ["2015-02-30", "01.02.2015", "unknown"])
+def test_a_date_that_cannot_be_read_is_named(cli, tmp_path, odd):
+    dates = [*MONTHS.strftime("%Y-%m-%d")]
+    sequence([dates[0], odd, *dates[2:]]).to_csv(path := tmp_path / "x.csv")
+    for flags in ([], ["--time", "date"]):
+        assert f"{odd!r} cannot be read" in cli("changes", path, *CHANGES, *flags).err
+
+
+@pytest.mark.parametrize("times", [np.arange(60) // 2, MONTHS.strftime("%Y%m%d")])
+def test_numbers_under_the_name_of_a_time_are_no_data(cli, tmp_path, times):
+    sequence(times, "day").to_csv(path := tmp_path / "x.csv")
+    assert "add --time day" in cli("changes", path, *CHANGES).err
+    assert "\ns3" in cli("changes", path, *CHANGES, "--time", "day").out
+
+
+def test_numbered_mice_after_the_measurements_are_no_data():
+    table = pd.DataFrame(normal(24, 3), columns=[*"abc"]).assign(mouse=np.arange(24) // 3)
+    with pytest.raises(md.DataError, match="'mouse' holds numbers that could be labels"):
+        md.read_table(io.StringIO(table.to_csv(index=False)))
+
+
+@pytest.mark.parametrize("smokers", [4, 13])
+def test_a_rare_flag_makes_no_outlier_once_the_columns_are_scaled(smokers):
+    people = np.column_stack([normal(200, 3) * [9, 15, 9000], np.arange(200) < smokers])
+    assert not md.outliers(people, space=md.get_space("euclidean", scale=True)).outlier.any()
+
+
+@pytest.mark.parametrize("width", [0.1, 1])
+def test_regress_gives_the_rate_of_an_event_beside_a_measurement(width):
+    doses, events = np.repeat([0.0, 1.0], 200), np.r_[np.arange(200) < 4, np.arange(200) < 40]
+    fit = md.regress(np.column_stack([events, width * normal(400)]), doses, **FLAT)
+    assert fit.predict([0, 1])[:, 0] == pytest.approx([0.02, 0.2], abs=0.02)
+
+
+def test_ages_of_minus_one_or_with_a_unit_are_refused():
+    ages, groups = np.linspace(21, 71, 40).round(), [*"ab"] * 20
+    with pytest.raises(md.DataError, match="has -1 for 'age'"):
+        md.group_test(normal(40), groups, covariates={"age": np.r_[-1, ages[1:]]}, **SEEDED)
+    with pytest.raises(md.DataError, match="numbers as text"):
+        md.group_test(normal(40), groups, covariates={"age": [f"{a:g} y" for a in ages]}, **SEEDED)
+
+
+def test_replicates_of_mice_and_rows_that_stand_twice_are_not_independent():
+    groups = np.repeat([*"ab"], 12)
+    mice = pd.Series(normal(24), [f"M{k // 3}_rep{k % 3}" for k in range(24)])
+    with pytest.raises(md.DataError, match="M0 has 3 objects"):
+        md.group_test(mice, groups, **SEEDED)
+    cultures = mice.set_axis([f"{group}_rep{k}" for k, group in enumerate(groups)])
+    assert md.group_test(cultures, groups, **SEEDED).sizes == {"a": 12, "b": 12}
+    with pytest.raises(md.DataError, match="every object stands 2 times"):
+        md.group_test(np.repeat(normal(12), 2), groups, **SEEDED)

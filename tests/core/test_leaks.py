@@ -119,3 +119,16 @@ def test_a_column_with_blanks_may_be_dropped_and_most_columns_on_the_users_word(
     table.loc["s4", ["x", "y"]] = np.nan
     with md.confirm("drop"):
         assert [*md.read_table(io.StringIO(table.to_csv()), absent="drop").data] == ["z"]
+
+
+@pytest.mark.parametrize("title", ["fullname", "Patient Name", "date_of_birth"])
+def test_personal_data_names_no_object_on_a_page_unasked(cli, tmp_path, title):
+    table = pd.DataFrame(np.random.default_rng(0).standard_normal((20, 3)), columns=[*"xyz"])
+    table.assign(**{title: [f"secret{k}x" for k in range(20)]}).to_csv(
+        tmp_path / "x.csv", index=False
+    )
+    command = ["report", tmp_path / "x.csv", "--space", "euclidean", "-o", tmp_path / "page.html"]
+    assert "the page would call each object by" in cli(*command).err
+    for flag, is_held in [("--ignore", False), ("--id", True)]:
+        assert cli(*command, flag, title).status == 0
+        assert ("secret7x" in (tmp_path / "page.html").read_text("utf-8")) == is_held

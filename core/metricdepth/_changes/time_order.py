@@ -1,25 +1,15 @@
 """The order of time, where the objects' names give it."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from metricdepth._base.ambiguity import confirmed, refuse_ambiguous
 from metricdepth._base.protocols import Array
+from metricdepth._sample.dates import DATE, date_readings, first_misfit
 from metricdepth._sample.labels import Labels
 
-_DATE = re.compile(
-    r"(\d{1,4}([-./ ])(?:\d\d?|[a-z]{3,9})\2\d{1,4}"  # 2021-03-01, 1.3.21, 1 Mar 2021
-    r"|[a-z]{3,9}[-. ]+(?:\d\d?[-, ]+)?\d{4}"  # March 1, 2021; Mar 2021
-    r"|(?:19|20)\d{6}(?!\d))"  # 20210301
-    r"(?:[ T_,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?",
-    re.IGNORECASE,
-)
-_DAYS = ["%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d"]
-_FORMS = ["%Y%m%d", "%Y %m %d", "%b %Y", "%B %Y"]
-_FORMS += [f"{day} {year}" for day in _DAYS for year in ("%Y", "%y")]
+_COMPACT_DATE = re.compile(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?!\d)")
 _UNIT = re.compile(
     r"(t|time|timepoint|year|month|week|day|hour|frame|step|visit)[ _.-]?", re.IGNORECASE
 )
@@ -30,7 +20,7 @@ def order_of_names(labels: Labels) -> Array | None:
     """Return the positions in order of time; or None if the names are no times."""
     if labels is None or "order" in confirmed.get():
         return None
-    if readings := list(_as_dates(labels)):
+    if readings := _as_dates(labels):
         return _order_of_dates(readings, labels)
     if (numbers := _as_counts(labels)) is not None:
         return _order_of_counts(numbers, labels)
@@ -69,36 +59,24 @@ def _order_of_counts(numbers: Array, labels: Labels) -> Array:
     return np.argsort(numbers, kind="stable")
 
 
-def _as_dates(labels: Labels) -> Iterator[Array]:
-    """Yield the names as dates, once for each form that fits them all."""
+def _as_dates(labels: Labels) -> list[Array]:
+    """Return the names as dates, once for each way to read them all."""
     import pandas as pd
 
     if labels.dtype.kind in "mM" or isinstance(labels, pd.PeriodIndex):
-        if not labels.hasnans:
-            yield labels.asi8
-        return
-    names = [*map(str, labels)]
-    if all(re.match(r"\d{4}-\d\d", name) for name in names):
+        return [] if labels.hasnans else [labels.asi8]
+    names = [_COMPACT_DATE.sub(r"\1-\2-\3", str(label)) for label in labels]
+    if all(re.match(r"\d{4}-\d\d", name) for name in names):  # which may have time zones
         dates = pd.to_datetime(names, format="ISO8601", utc=True, errors="coerce")
-        yield np.array(names) if dates.hasnans else dates.tz_localize(None).to_numpy()
-        return
-    matches = [found for name in names if (found := _DATE.match(name))]
-    if len(matches) < len(names):
-        return
-    days = [re.sub(r"\W+", " ", found[1]) for found in matches]
-    clocks = pd.to_timedelta([*map(_seconds, matches)], unit="s")
-    for form in _FORMS:
-        dates = pd.to_datetime(days, errors="coerce", format=form)
-        if not dates.hasnans:
-            yield (dates + clocks).to_numpy()
-
-
-def _seconds(date: re.Match[Any]) -> float:
-    """Return the time of day that follows a date, if any does."""
-    hours, minutes, seconds = (float(part or 0) for part in date.group(3, 4, 5))
-    if half_of_day := date[6]:
-        hours = hours % 12 + (12 if half_of_day.lower() == "pm" else 0)
-    return 3600 * hours + 60 * minutes + seconds
+        return [np.array(names) if dates.hasnans else dates.tz_localize(None).to_numpy()]
+    readings = date_readings(names)
+    if not readings and 2 * sum(bool(DATE.match(name)) for name in names) > len(names):
+        refuse_ambiguous(
+            f"the objects' names are dates, but {first_misfit(names)!r} cannot be read like the "
+            f"others; write them all as 2021-03-01. {_KEEP}",
+            "order",
+        )
+    return readings
 
 
 def _as_counts(labels: Labels) -> Array | None:

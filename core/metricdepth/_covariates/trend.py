@@ -30,6 +30,7 @@ _VOTE = 10  # times its trust, up to 1, a member counts in the spread: no outlie
 _WIDER = 3  # than the usual spread: a wider one lowers a weight no further
 _TIED = 0.2  # of all pairs: with more copies, the objects take a few values, as events do
 _EVENTS = 5  # typical distances, within which a residual of such objects is no outlier
+_PROBED_EVENTS = 64  # columns, and members, that speak for all
 _ROUNDING = 1e-12  # of a typical squared distance
 
 
@@ -95,10 +96,13 @@ def fit_trend(
     steps = np.zeros(n)
     if robust:
         gaps, steps = _local_steps(squares, values, basis)
+        events = _reach_of_events(distances.sample, squares)
         if np.mean(squares == 0) - 1 / n > _TIED:
             steps = np.maximum(steps, _EVENTS)
         elif far := _LONE * np.median(gaps):  # or an outlier would drag a small site along
+            far = max(far, events)
             trust = (far / np.maximum(gaps, far)) ** 2
+        steps = np.maximum(steps, events)
     for step in range(_ROUNDS if robust else 1):
         checkpoint()
         weights = (
@@ -151,6 +155,24 @@ def _trust(lengths: Array, least: Array, is_known: Array, is_gentle: bool) -> Ar
     middle, reach = _reach(lengths[is_known & (lengths > 0)])
     cutoffs = np.maximum(middle if is_gentle else middle + reach, least)
     return np.asarray((cutoffs / np.maximum(lengths, cutoffs)) ** (1 if is_gentle else 4))
+
+
+def _reach_of_events(sample: Sample, squares: Array) -> float:
+    """Return a length that covers the residuals which 0/1 columns cause; or 0 without any.
+
+    Those who have a rare event lie far from the others, but are no outliers: they make its rate.
+    """
+    parts = sample.objects and sample.schema.numbered_parts(sample.objects)
+    if not parts:
+        return 0.0
+    has_event = parts[0] == 1
+    is_flag = (has_event | (parts[0] == 0)).all(axis=0)
+    reach = 0.0
+    for members in has_event[:, is_flag][:, :_PROBED_EVENTS].T:
+        rarer = members if members.mean() < 0.5 else ~members
+        if rarer.sum() > 1:
+            reach = max(reach, 2 * np.sqrt(np.median(squares[rarer][:_PROBED_EVENTS])))
+    return reach
 
 
 def _local_steps(squares: Array, values: Array, basis: Basis) -> tuple[Array, Array]:

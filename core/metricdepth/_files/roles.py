@@ -12,7 +12,8 @@ from metricdepth._files.contents import some
 from metricdepth._files.headers import GROUP_HEADER, ID_HEADER
 from metricdepth._files.numbers import is_missing, is_number, is_whole
 from metricdepth._files.request import Request
-from metricdepth._files.variables import DATE
+from metricdepth._sample.column_names import names_labels, names_the_time
+from metricdepth._sample.dates import DATE
 
 _SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
 _QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")
@@ -50,7 +51,9 @@ def _is_plain_text(cells: Sequence[str]) -> bool:
     """Whether a column is surely not spoilt data, and so can be ignored without asking."""
     cells = cells[:: 1 + len(cells) // _TELLING]
     spoilt = sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells)
-    are_dates = all(DATE.fullmatch(own) or is_missing(own) for own in cells)
+    are_dates = 2 * sum(bool(DATE.fullmatch(cell)) or is_missing(cell) for cell in cells) > len(
+        cells
+    )
     return (are_dates or spoilt <= len(cells) / 2) and not any(map(is_number, cells))
 
 
@@ -107,6 +110,8 @@ def _looks_like_labels(layout: Layout, position: int, data: list[int], wholes: s
         return bool(_SURE_ID.fullmatch(name)) or is_whole(plain)
     if position not in wholes:
         return False
+    if names_labels(name) and len(wholes) < len(data):  # among counts, "mouse" may be one more
+        return True
     if not isinstance(cells, np.ndarray) and any(len(c) > 1 and c[0] == "0" for c in cells):
         return True
     if len(data) == 1 or len(cells) < _FEWEST_TELLING:
@@ -136,6 +141,15 @@ def _refuse_labels(layout: Layout, data: list[int], kept: Collection[int], is_ma
             f"the columns [{some(odd)}] stand beside numbered ones, and may be no part of the "
             "objects; give each to the option ignore, or to keep if it is data"
         )
+
+
+def _refuse_times_as_data(titles: list[str]) -> None:
+    for title in titles:
+        if names_the_time(title) and len(titles) > 1:
+            raise DataError(
+                f"the column {title!r} may give the order of time; add --time {title} to sort by "
+                f"it, or --keep {title} if it is data"
+            )
 
 
 def _axis_column(layout: Layout, first: int) -> int | None:
@@ -192,6 +206,8 @@ def assign_roles(layout: Layout, request: Request) -> Roles:
             "no column holds numbers; check the options delimiter and decimal. For text, choose a "
             "space of text, or in read_table, set text=True"
         )
+    if request.is_sequence and not request.transpose:
+        _refuse_times_as_data([titles[i] for i in data if i not in kept])
     if not request.transpose:
         _refuse_labels(layout, data, kept, is_matrix=len(data) == len(layout))
     else:  # features are described first, and then measured

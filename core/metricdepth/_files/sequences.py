@@ -1,5 +1,6 @@
 """Putting a file's objects in order of time, for the commands that seek changes."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -11,8 +12,11 @@ from metricdepth._changes.time_order import is_sorted, order_of_names
 from metricdepth._files.contents import Content
 from metricdepth._files.request import Request
 from metricdepth._files.selection import taken
-from metricdepth._files.variables import DATE, typed_column
+from metricdepth._files.variables import is_label, typed_column
 from metricdepth._sample.column_names import names_the_time
+from metricdepth._sample.dates import DATE, first_misfit
+
+_DAY_OR_MONTH = re.compile(r"\d[-./]\d+[-./]\d|[A-Za-z]{3}[-./ ]+\d|\d[-./ ][A-Za-z]{3}")
 
 
 def in_order_of_time(found: Content, request: Request) -> Content:
@@ -41,12 +45,21 @@ def _order_of(found: Content, column: str, request: Request) -> Array:
     is_known = pd.notna(times)
     if times.dtype != object and is_sorted(times[is_known]):
         return np.arange(len(times))
-    if times.dtype == object or not is_known.all():
+    if times.dtype == object and is_known.any():
+        raise DataError(_misread(times[is_known].tolist(), column))
+    if not is_known.all():
         raise DataError(
             f"the column {column!r} must give each object a number or a date, to sort them by "
             "time; fill in what is missing, or drop those objects"
         )
     return np.argsort(times, kind="stable")
+
+
+def _misread(cells: list[str], column: str) -> str:
+    return (
+        f"in the column {column!r}, {first_misfit(cells)!r} cannot be read as a time; give each "
+        "object a number, or a date written as 2021-03-01"
+    )
 
 
 def _column_of_dates(found: Content) -> str | None:
@@ -72,4 +85,17 @@ def _column_of_dates(found: Content) -> str | None:
             f"--time {name}. If the objects are in order of time as they stand",
             "order",
         )
+    _refuse_unread_times(found)
     return None
+
+
+def _refuse_unread_times(found: Content) -> None:
+    """Refuse a column such as ``date`` that holds no order which could be checked."""
+    for name in filter(names_the_time, found.labels):
+        cells = [*filter(is_label, found.labels[name])]
+        are_dated = 2 * sum(bool(_DAY_OR_MONTH.search(cell)) for cell in cells) > len(cells)
+        if are_dated and len(set(cells)) > 1:
+            refuse_ambiguous(
+                f"{_misread(cells, name)}. If the objects are in order of time as they stand",
+                "order",
+            )

@@ -8,6 +8,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._files.numbers import is_missing, is_number, read_numbers
+from metricdepth._sample.dates import DATE, date_readings
 
 _NO_LABEL = re.compile(
     r"|NA|NaN|nan|N/A|n/a|#N/A|<NA>|NULL"
@@ -15,37 +16,20 @@ _NO_LABEL = re.compile(
 )
 
 
-DATE = re.compile(
-    r"(\d{1,4}|[A-Za-z]{3,9})([-./ ])(\d\d?,?|[A-Za-z]{3,9})\2\d{1,4}([ T]\d\d?:[\d:.]+Z?)?"
-)
-_DAYS = [
-    f"{day} {year}"
-    for day in ("%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d")
-    for year in ("%Y", "%y")
-]
-
-
 def _as_dates(cells: Array, name: str) -> Array | None:
-    """Return the dates under the one form that fits them all."""
-    import pandas as pd
-
-    parts = pd.Series(cells, dtype=object).str.extract(r"^(.+?)(?:[ T](\d\d?:[\d:.]+)Z?)?$")
-    days, readings = parts[0].str.replace(r"[-./, ]+", " ", regex=True), list[Array]()
-    clocks = pd.to_timedelta(
-        parts[1].fillna("0:00").map(lambda own: own + ":00" * (own.count(":") < 2))
-    )
-    for form in ["%Y %m %d", *_DAYS]:
-        dates = pd.to_datetime(days, format=form, errors="coerce") + clocks
-        if dates.count() == days.count() and not any(
-            np.array_equal(dates, own, True) for own in readings
-        ):
-            readings.append(dates.to_numpy("datetime64[s]"))
+    """Return the dates under the one form that fits them all, with NaT for what is missing."""
+    is_known = np.array([cell is not None and not is_missing(cell) for cell in cells])
+    readings = date_readings(cells[is_known].tolist())
     if len(readings) > 1:
         raise DataError(
-            f"in the dates of {name!r}, such as {cells[days.notna()][0]!r}, day and month could be "
+            f"in the dates of {name!r}, such as {cells[is_known][0]!r}, day and month could be "
             "either way round; write them as 2021-03-01, or give the column to the option factor"
         )
-    return readings[0] if readings else None
+    if not readings:
+        return None
+    dates = np.full(len(cells), "NaT", "datetime64[s]")
+    dates[is_known] = readings[0]
+    return dates
 
 
 def is_label(cell: str) -> bool:

@@ -10,14 +10,17 @@ from metricdepth._base.errors import (
     LimitError,
     warn,
 )
+from metricdepth._base.protocols import Array
 from metricdepth._groups.columns import less_means, varies_within
 from metricdepth._groups.design import Design
 from metricdepth._groups.engine import Outcome, Tester
 from metricdepth._groups.pooled import Pooled
 from metricdepth._groups.subjects import FEW
+from metricdepth._groups.terms import cells_of
 from metricdepth._sample.participants import refuse_repeated_participants
 from metricdepth._sample.sample import Sample
 
+_FEWEST_COPIED = 8  # distinct objects
 _LITTLE = 0.1  # of a number's variance
 
 
@@ -28,10 +31,11 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
         _refuse_stray_changes(design)
         _refuse_shuffled_visits(tester, design)
     elif design.replicates is None:
+        degrees = design.tested.shape[1]
         refuse_repeated_participants(
             pooled.model.sample.labels,
             "the p-value would be too small; give each object's participant as subjects",
-            most_allowed=int(design.strata.max()) + 1 + design.covariates.shape[1],
+            most_allowed=int(design.strata.max()) + 1 + design.covariates.shape[1] + degrees,
         )
     _refuse_unequal_sizes(pooled.model.sample, design)
     doubt = _little_change(design) if is_within else _idle_strata(design.units)
@@ -41,6 +45,8 @@ def run_with_doubts(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
         if doubt is None or isinstance(error, LimitError):
             raise
         raise DataError(f"{doubt}. As it stands, {error}") from None
+    if design.replicates is None and not pooled.model.has_landmarks:
+        _refuse_rows_entered_twice(pooled.distances, design)
     if doubt:
         warn(doubt, DesignWarning)
     used = outcome.design
@@ -61,6 +67,22 @@ def _refuse_shuffled_visits(tester: Tester, design: Design) -> None:
             "small if neighbouring visits are alike, or subjects respond in their own ways. Use "
             "'location', which allows for that; or if their order means nothing, give the subjects "
             "as strata"
+        )
+
+
+def _refuse_rows_entered_twice(distances: Array, design: Design) -> None:
+    """Copies that come by chance vary in number, and fall in any group."""
+    times = np.count_nonzero(distances[0] == 0)
+    if times == 1 or len(distances) < _FEWEST_COPIED * times:
+        return
+    is_copy = distances == 0
+    originals = is_copy.argmax(axis=1)
+    has_same_number = (is_copy.sum(axis=1) == times).all()
+    if has_same_number and not varies_within(design.term.columns, cells_of(originals)).any():
+        refuse_ambiguous(
+            f"every object stands {times} times, so the p-value would be too small; keep one of "
+            "each. If they are independent",
+            "independent",
         )
 
 

@@ -6,9 +6,14 @@ This is the only code about the past, apart from the import paths that pickles n
 import math
 from typing import Any
 
+import numpy as np
+
 from metricdepth._model.adapter import DepthAdapter
+from metricdepth._model.opening import model_in
 from metricdepth._registry.naming import identify
 from metricdepth._registry.table import get_depth, get_space
+from metricdepth._sample.geometry import Geometry
+from metricdepth._sample.objects import read_objects
 
 _ALPHA = 0.05  # the detector's, before it had that option
 _SAME_OBJECT = 1e-6  # of a query's median distance, by which format 1 knew a training object
@@ -39,7 +44,7 @@ def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
         upgraded.setdefault("_members", len(training["codes"]))
         upgraded["_training"] = training | {
             "depth": _depth_as_it_was(training["depth"], len(training["codes"])),
-            "space": _space_as_it_was(training["space"]),
+            "space": _scaled_as_it_was(_space_as_it_was(training["space"]), training["X"]),
         }
     return upgraded | {"_format": 3}
 
@@ -55,9 +60,25 @@ def _depth_as_it_was(depth: Any, n: int) -> Any:
 
 def _space_as_it_was(space: Any) -> Any:
     """Angles without a period were radians, however large, and vectors had no ``scale``."""
-    if type(space).__module__ == "metricdepth_spaces.euclidean" and "scale" not in vars(space):
+    if _is_euclidean(space) and "scale" not in vars(space):
         return get_space("euclidean")
     origin = (space.lower(), {}) if isinstance(space, str) else identify("space", space)
     if origin and origin[0] == "circle" and "period" not in origin[1]:
         return get_space("circle", period=math.tau, **origin[1])
     return space
+
+
+def _scaled_as_it_was(space: Any, objects: Any) -> Any:
+    """Where most values of a column tie, its spread came from their mean absolute deviation."""
+    is_unfitted = _is_euclidean(space) and space.scale and space.spreads is None
+    if not is_unfitted or model_in(objects):
+        return space
+    vectors = np.asarray(read_objects(objects, Geometry(space)).valid)
+    gaps = abs(vectors - np.median(vectors, axis=0))
+    medians = 1.482602218505602 * np.median(gaps, axis=0)
+    spreads = np.where(medians > 0, medians, 1.2533 * gaps.mean(axis=0))
+    return get_space("euclidean", scale=True, spreads=np.where(spreads > 0, spreads, 1))
+
+
+def _is_euclidean(space: Any) -> bool:
+    return type(space).__module__ == "metricdepth_spaces.euclidean"

@@ -2,10 +2,11 @@
 
 import re
 
-_UNITS = "subject|patient|participant|person|individual|donor|animal|mouse|rat|infant|child|pig"
+_PEOPLE = "subject|patient|participant|person|individual|donor|infant|child"
+_UNITS = f"{_PEOPLE}|animal|mouse|rat|pig"
 _PLACES = (
     "site|batch|centre|center|scanner|plate|lane|cage|litter|sow|hospital|clinic|lab|school|"
-    "country|region|cohort|group|arm|block|stratum"
+    "country|region|cohort|group|arm|block|plot|stratum"
 )
 _CODE = "( ?(id|no|nr|num|number|code|name))?"
 _QUANTITIES = (
@@ -39,3 +40,10 @@ def names_the_time(name: object) -> bool:
     when = "(date|time|day|date ?time|time ?stamp)"
     taken = "(sample|sampling|scan|visit|collection|measurement|recording|run|event|reading)"
     return bool(re.fullmatch(f"({taken} )?{when}( (s|ms|sec|min|h|utc))?|t|when", _words(name)))
+
+
+def names_personal_data(name: object) -> bool:
+    """Whether a column would identify people, as ``full_name`` or ``dob`` does."""
+    whose = f"full|first|last|sur|fore|family|given|{_PEOPLE}"
+    known = f"({whose}) ?name|dob|birth\\w*|born|e ?mail|(tele)?phone|address|ssn|mrn|nhs"
+    return bool(re.search(rf"\b({known})\b", _words(name)))

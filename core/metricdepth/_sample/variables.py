@@ -20,8 +20,10 @@ from metricdepth._sample.sample import Sample
 _MOST_CODES = 12  # that count up from 0 or 1
 _FEW_CODES = 6  # of any whole numbers
 _NUMBER = r" *[-+]?\d*[.,]?\d+([eE][-+]?\d+)? *"
+_UNIT = r"[^\W\d]{0,8} *"
 _NINES = [10**digits - 1 for digits in range(2, 10)]
 _MISSING_CODES = [*_NINES, 99.9, 999.9, 9999.9, 98, 998, 9998, 777, 7777, 888, 8888]  # or minus
+_CLEAR_OF_ZERO = 5  # where all other values are above this, one below 0 is no measurement
 _FAR = 20  # interquartile ranges, for any value
 _FAR_CODE = 4  # and for one of those codes
 
@@ -112,16 +114,17 @@ def as_days(values: list[Any]) -> Array | None:
 def _refuse_numbers_as_text(name: str, values: list[Any]) -> None:
     """Text that holds fractions, or has more levels than a factor could well have, is numbers."""
     levels = set(values)
+    form = _NUMBER + _UNIT if names_a_quantity(name) else _NUMBER
     if not names_labels(name) and all(
-        isinstance(own, str) and re.fullmatch(_NUMBER, own) for own in levels
+        isinstance(level, str) and re.fullmatch(form, level) for level in levels
     ):
         is_many = len(levels) > max(_MOST_CODES, len(values) / 5)
         has_fractions = any(re.search(r"[.,]\d*[1-9]", own) for own in levels)
         if is_many or (has_fractions and len(levels) > 2):
             refuse_ambiguous(
                 f"{name!r} holds numbers as text, such as {values[0]!r}. If they are numbers, "
-                f"convert them with astype(float); if they are {len(levels)} labels, with "
-                "astype('category')"
+                f"drop any unit and convert them with astype(float); if they are {len(levels)} "
+                "labels, with astype('category'), or in a command with --factor"
             )
 
 
@@ -142,8 +145,10 @@ def _refuse_possible_codes(name: str, numbers: Array) -> None:
 
 def refuse_missing_codes(sample: Sample, name: str, numbers: Array, usual: Array) -> None:
     """Refuse a value such as −999, which would take the whole slope, far from the ``usual``."""
-    is_code = _could_be_missing(numbers)
     others = usual[~_could_be_missing(usual)]
+    is_code = _could_be_missing(numbers)
+    if len(others) and others.min() <= _CLEAR_OF_ZERO:
+        is_code &= numbers != -1
     if not (is_code.any() and len(others)):
         return
     lower, upper = np.quantile(others, [0.25, 0.75])
@@ -151,7 +156,8 @@ def refuse_missing_codes(sample: Sample, name: str, numbers: Array, usual: Array
     gaps = np.maximum(others.min() - numbers, numbers - others.max())
     is_far = np.maximum(lower - numbers, numbers - upper) > _FAR_CODE * width
     is_heap = is_code.sum() > 2  # which needs only to stand clear of all the others
-    odd = np.flatnonzero(is_code & (gaps > width) & (is_far | is_heap))
+    has_wrong_sign = (numbers < 0) & (others.min() > _CLEAR_OF_ZERO) & (gaps > width / 2)
+    odd = np.flatnonzero(is_code & (has_wrong_sign | ((gaps > width) & (is_far | is_heap))))
     if width > 0 and len(odd):
         refuse_ambiguous(
             f"{sample.name(odd[0])} has {numbers[odd[0]]:g} for {name!r}, where the others run "
@@ -162,7 +168,7 @@ def refuse_missing_codes(sample: Sample, name: str, numbers: Array, usual: Array
 
 
 def _could_be_missing(numbers: Array) -> Array:
-    return np.asarray(np.isin(abs(numbers), _MISSING_CODES) | (numbers == -9))
+    return np.asarray(np.isin(abs(numbers), _MISSING_CODES) | np.isin(numbers, (-1, -9)))
 
 
 def _warn_of_extremes(sample: Sample, name: str, numbers: Array) -> None:

@@ -18,7 +18,7 @@ from metricdepth._cli.page.columns import columns_of, sort_keys
 from metricdepth._cli.page.comparisons import Comparisons
 from metricdepth._cli.page.flags import Flags, flags_of
 from metricdepth._cli.page.portraits import portraits
-from metricdepth._cli.page.privacy import public_summary, without_folders
+from metricdepth._cli.page.privacy import public_summary, refuse_personal_names, without_folders
 from metricdepth._cli.page.story import Story, percent
 from metricdepth._cli.page.trends import changes, trajectories
 from metricdepth._cli.reports import Report
@@ -40,6 +40,7 @@ def run_report(job: Job) -> Report:
         raise DataError("a report is a page; give --output a name such as report.html")
     if (given.block != 1 or given.time) and not given.changes:
         raise DataError("--block and --time are for a sequence; add --changes")
+    refuse_personal_names(job.table, given)
     model, space = job.model(Part()), _space(job)
     depth = " ".join(
         [given.depth or BELONGING_DEPTH, "depth", *(f"({own})" for own in given.depth_option)]

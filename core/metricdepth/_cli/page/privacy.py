@@ -2,10 +2,14 @@
 
 import os
 import re
+import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from metricdepth._base.errors import DataError
+from metricdepth._files.table import Table
 from metricdepth._groups.formulas import plain_columns
+from metricdepth._sample.column_names import names_personal_data
 
 
 def named_columns(given: Namespace) -> list[str]:
@@ -13,6 +17,17 @@ def named_columns(given: Namespace) -> list[str]:
     terms = plain_columns(given.formula) if given.formula else []
     roles = [given.color, given.group, given.strata, given.subject, given.time]
     return [name for name in dict.fromkeys([*roles, *terms, *given.covariate, *given.show]) if name]
+
+
+def refuse_personal_names(table: Table, given: Namespace) -> None:
+    """The objects' names are on the page, so a column of personal data must be asked for."""
+    title = getattr(getattr(table.data, "index", None), "name", None)
+    if names_personal_data(title) and title not in (given.id, *given.show):
+        raise DataError(
+            f"the page would call each object by its {title!r}. Name another column with --id, or "
+            f"add --ignore {shlex.quote(str(title))}; if the page may hold it, add --id "
+            f"{shlex.quote(str(title))}"
+        )
 
 
 def without_folders(text: str, given: Namespace) -> str:
