@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from metricdepth._base.capabilities import CAPABILITIES
-from metricdepth._files.request import OPTIONS
+from metricdepth._reading.request import OPTIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -4,6 +4,24 @@ import importlib as _importlib
 import typing as _typing
 
 from metricdepth import datasets, plugin
+from metricdepth._analyses.centre.deepest import DeepestResult, deepest
+from metricdepth._analyses.centre.study import location_study
+from metricdepth._analyses.changes.changes import ChangePoints, change_points
+from metricdepth._analyses.groups.anova import anova
+from metricdepth._analyses.groups.group_test import group_test
+from metricdepth._analyses.groups.paper_tests import permutation_test, rank_test
+from metricdepth._analyses.groups.results import GroupTestResult
+from metricdepth._analyses.monitor.monitor import Monitor
+from metricdepth._analyses.outliers import outliers
+from metricdepth._analyses.ranks.compare import DepthComparison, compare_depths, compare_spaces
+from metricdepth._analyses.ranks.values import (
+    DepthSummary,
+    depth_ranks,
+    depth_summary,
+    depth_values,
+    pairwise_distances,
+)
+from metricdepth._analyses.regression.regress import Regression, regress
 from metricdepth._base.ambiguity import confirm
 from metricdepth._base.errors import (
     ApproximationWarning,
@@ -15,24 +33,7 @@ from metricdepth._base.errors import (
     PluginError,
 )
 from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
-from metricdepth._centre.deepest import DeepestResult, deepest
-from metricdepth._centre.study import location_study
-from metricdepth._changes.changes import ChangePoints, change_points
-from metricdepth._files.table import Table, read_table
-from metricdepth._groups.anova import anova
-from metricdepth._groups.group_test import group_test
-from metricdepth._groups.paper_tests import permutation_test, rank_test
-from metricdepth._groups.results import GroupTestResult
-from metricdepth._monitor.monitor import Monitor
-from metricdepth._outliers import outliers
-from metricdepth._ranks.compare import DepthComparison, compare_depths, compare_spaces
-from metricdepth._ranks.values import (
-    DepthSummary,
-    depth_ranks,
-    depth_summary,
-    depth_values,
-    pairwise_distances,
-)
+from metricdepth._reading.table import Table, read_table
 from metricdepth._reference.reference import Reference
 from metricdepth._registry.table import (
     get_depth,
@@ -44,8 +45,7 @@ from metricdepth._registry.table import (
     list_statistics,
     register_plugin,
 )
-from metricdepth._regression.regress import Regression, regress
-from metricdepth._work.limits import limits
+from metricdepth._running.limits import limits
 
 __version__ = "0.3.0"
 

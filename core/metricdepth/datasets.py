@@ -10,7 +10,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, check_count
 from metricdepth._base.protocols import Array, Seed
-from metricdepth._files.table import Table, read_table
+from metricdepth._reading.table import Table, read_table
 
 __all__ = [
     "correlation_center",

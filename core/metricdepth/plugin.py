@@ -1,5 +1,9 @@
 """What plugin authors share: optional protocols, the tie rule, kernels and blocks."""
 
+from metricdepth._analyses.groups.bins import Bins
+from metricdepth._analyses.groups.design import Design
+from metricdepth._analyses.groups.engine import evaluate
+from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.disk import read_array
 from metricdepth._base.errors import ObjectError, check_choice, check_count, require, warn
@@ -33,20 +37,16 @@ from metricdepth._base.protocols import (
     SupportsWriting,
 )
 from metricdepth._base.ties import TIE_RTOL, typical_distance
-from metricdepth._files.arrays import Preset, Variables
-from metricdepth._files.grids import Grid
-from metricdepth._files.sources import open_archive, read_text
-from metricdepth._groups.bins import Bins
-from metricdepth._groups.design import Design
-from metricdepth._groups.engine import evaluate
-from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.spatial_ranks import rank_products
+from metricdepth._data.arrays import as_floats, refuse_any
+from metricdepth._data.geometry import Geometry
+from metricdepth._points.spatial_ranks import rank_products
+from metricdepth._reading.arrays import Preset, Variables
+from metricdepth._reading.grids import Grid
+from metricdepth._reading.sources import open_archive, read_text
 from metricdepth._registry.hooks import hookimpl
-from metricdepth._sample.arrays import as_floats, refuse_any
-from metricdepth._sample.geometry import Geometry
-from metricdepth._work.blocks import checkpoint, map_blocks
-from metricdepth._work.kernels import kernel
-from metricdepth._work.limits import check_memory
+from metricdepth._running.blocks import checkpoint, map_blocks
+from metricdepth._running.kernels import kernel
+from metricdepth._running.limits import check_memory
 
 __all__ = [
     "TIE_RTOL",

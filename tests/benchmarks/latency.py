@@ -14,7 +14,7 @@ import numpy as np
 from harness import gaussian_distances, race, seconds, table
 
 import metricdepth as md
-from metricdepth._model.opening import open_distances
+from metricdepth._reference.opening import open_distances
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "simulated_correlations.csv"
 

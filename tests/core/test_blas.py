@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from threadpoolctl import ThreadpoolController
 
-from metricdepth._work import blas
+from metricdepth._running import blas
 
 HOST = """
 from concurrent.futures import ThreadPoolExecutor

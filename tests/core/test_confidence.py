@@ -42,7 +42,9 @@ def test_the_climb_is_short_and_ends_as_deep_as_the_search_of_the_chart(
     monkeypatch, space, objects, depth
 ):
     found = centre(objects, space=space, depth=depth)
-    monkeypatch.setattr("metricdepth._centre.search.optimize._along_geodesics", lambda _: False)
+    monkeypatch.setattr(
+        "metricdepth._analyses.centre.search.optimize._along_geodesics", lambda _: False
+    )
     assert found.depth >= centre(objects, space=space, depth=depth).depth * (1 - 1e-6)
     assert found.n_evaluations < 20 + 60 or found.index is not None  # a member is a kink
 

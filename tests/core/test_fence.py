@@ -7,9 +7,9 @@ from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
 import metricdepth as md
-from metricdepth._model.clusters import LocalFence
-from metricdepth._model.cutoff import _score_in_tail
-from metricdepth._model.fence import Fence, robust_spread
+from metricdepth._reference.clusters import LocalFence
+from metricdepth._reference.cutoff import _score_in_tail
+from metricdepth._reference.fence import Fence, robust_spread
 
 
 def fence_of(points, level, kind=Fence):

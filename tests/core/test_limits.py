@@ -62,7 +62,7 @@ def test_memory_stays_within_four_matrices(depth):
 
 @pytest.fixture
 def four_gigabytes(monkeypatch):
-    monkeypatch.setattr("metricdepth._work.limits._free_memory", lambda: 4e9)
+    monkeypatch.setattr("metricdepth._running.limits._free_memory", lambda: 4e9)
 
 
 @pytest.mark.parametrize(

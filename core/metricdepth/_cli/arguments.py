@@ -4,12 +4,12 @@ import argparse
 from typing import Any, NoReturn
 
 from metricdepth import __version__
+from metricdepth._analyses.centre.search.methods import METHODS
+from metricdepth._analyses.changes.changes import STATISTICS
+from metricdepth._analyses.groups.engine import CALIBRATIONS
 from metricdepth._base.errors import DataError
-from metricdepth._centre.search.methods import METHODS
-from metricdepth._changes.changes import STATISTICS
-from metricdepth._files.request import OPTIONS, ROLES
-from metricdepth._groups.engine import CALIBRATIONS
-from metricdepth._model.adapter import BELONGING_DEPTH, CENTRAL_DEPTH
+from metricdepth._reading.request import OPTIONS, ROLES
+from metricdepth._reference.adapter import BELONGING_DEPTH, CENTRAL_DEPTH
 
 _PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
 _WITHIN = "work within each group that this column names"

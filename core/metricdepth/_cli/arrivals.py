@@ -12,8 +12,8 @@ from functools import partial
 from typing import IO, Any
 
 from metricdepth._base.errors import DataError, check_choice
-from metricdepth._model.model import Model
-from metricdepth._sample.labels import is_pandas
+from metricdepth._data.labels import is_pandas
+from metricdepth._reference.model import Model
 
 _CHUNK, _LONGEST, _PAUSE = 2**16, 2**27, 0.5  # bytes; characters in a line; seconds
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from metricdepth import datasets
+from metricdepth._analyses.centre.deepest import deepest
+from metricdepth._analyses.changes.changes import change_points
+from metricdepth._analyses.outliers import outliers
+from metricdepth._analyses.ranks.compare import DepthComparison, compared
 from metricdepth._base.ambiguity import confirm
 from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import Writer
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, placed, warn
-from metricdepth._centre.deepest import deepest
-from metricdepth._changes.changes import change_points
 from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import make_depths, parse_options
@@ -23,14 +25,12 @@ from metricdepth._cli.pictures import picture
 from metricdepth._cli.regression import run_regress
 from metricdepth._cli.reports import Records, Report, aligned, in_columns
 from metricdepth._cli.saving import saved_objects
-from metricdepth._files.output import delimiter_for, writer
-from metricdepth._model.adapter import CENTRAL_DEPTH
-from metricdepth._model.model import Model
-from metricdepth._model.opening import open_members
-from metricdepth._model.scored import Scored
-from metricdepth._outliers import outliers
-from metricdepth._ranks.compare import DepthComparison, compared
+from metricdepth._reading.output import delimiter_for, writer
 from metricdepth._reference import storage
+from metricdepth._reference.adapter import CENTRAL_DEPTH
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import open_members
+from metricdepth._reference.scored import Scored
 from metricdepth._registry.report import plugin_report
 
 _SHOWN = 10  # rows and columns of distances, at a terminal

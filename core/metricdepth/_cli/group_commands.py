@@ -3,18 +3,18 @@
 import sys
 from typing import Any
 
+from metricdepth._analyses.groups.anova import anova, run_term
+from metricdepth._analyses.groups.engine import Tester
+from metricdepth._analyses.groups.group_test import group_test
+from metricdepth._analyses.groups.pooled import Pooled
+from metricdepth._analyses.groups.results import clearest_first, parts_text
+from metricdepth._analyses.groups.studies import read_designs
 from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.options import plugin_options
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Report, aligned
-from metricdepth._groups.anova import anova, run_term
-from metricdepth._groups.engine import Tester
-from metricdepth._groups.group_test import group_test
-from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.results import clearest_first, parts_text
-from metricdepth._groups.studies import read_designs
 from metricdepth._registry.table import get_statistic
 
 

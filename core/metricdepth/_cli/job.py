@@ -9,25 +9,25 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from metricdepth._analyses.groups.formulas import plain_columns
 from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._cli.options import make_depth, make_spaces
 from metricdepth._cli.other_columns import refuse_repeated_measures
 from metricdepth._cli.reports import Records
-from metricdepth._distances.distances import Distances
-from metricdepth._files.request import OPTIONS, Request
-from metricdepth._files.table import Table, read
-from metricdepth._groups.formulas import plain_columns
-from metricdepth._model.adapter import BELONGING_DEPTH, CENTRAL_DEPTH, DepthAdapter
-from metricdepth._model.model import Model
-from metricdepth._model.opening import open_members, open_model
-from metricdepth._model.options import ALL, PLAIN, Options, Settings
+from metricdepth._data.alignment import refuse_missing
+from metricdepth._data.distances import Distances
+from metricdepth._data.geometry import Geometry, is_precomputed
+from metricdepth._data.sample import Sample
+from metricdepth._reading.request import OPTIONS, Request
+from metricdepth._reading.table import Table, read
+from metricdepth._reference.adapter import BELONGING_DEPTH, CENTRAL_DEPTH, DepthAdapter
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import open_members, open_model
+from metricdepth._reference.options import ALL, PLAIN, Options, Settings
 from metricdepth._reference.reference import Reference
 from metricdepth._reference.storage import is_saved
-from metricdepth._sample.columns import refuse_missing
-from metricdepth._sample.geometry import Geometry, is_precomputed
-from metricdepth._sample.sample import Sample
 
 Result = TypeVar("Result")
 _ADJUSTING = "fit", "depth", "outliers", "deepest", "regress"

@@ -20,9 +20,9 @@ from metricdepth._cli.job import Job
 from metricdepth._cli.pictures import picture_format
 from metricdepth._cli.reports import Report
 from metricdepth._cli.watch import run_watch
-from metricdepth._files.output import delimiter_for, plain_name, writer
-from metricdepth._model.adapter import LONG_WORK
-from metricdepth._work.blocks import work_scope
+from metricdepth._reading.output import delimiter_for, plain_name, writer
+from metricdepth._reference.adapter import LONG_WORK
+from metricdepth._running.blocks import work_scope
 
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _JOIN = "to combine columns, join them into one in the file"

@@ -10,10 +10,10 @@ from typing import Any
 
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.protocols import SpaceLike
-from metricdepth._files.table import read_table
-from metricdepth._model.adapter import DepthAdapter
+from metricdepth._data.geometry import is_precomputed
+from metricdepth._reading.table import read_table
+from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._registry.table import get_depth, get_space, list_depths, load
-from metricdepth._sample.geometry import is_precomputed
 
 _WORDS = {"true": True, "false": False, "none": None}
 _DEEPEST = 30

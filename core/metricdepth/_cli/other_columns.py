@@ -9,11 +9,11 @@ import numpy as np
 
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError
-from metricdepth._files.numbers import is_missing
-from metricdepth._files.request import Request
-from metricdepth._files.table import Described, Table
-from metricdepth._files.variables import typed_column
-from metricdepth._sample.column_names import names_a_quantity, names_subjects
+from metricdepth._data.column_names import names_a_quantity, names_subjects
+from metricdepth._reading.numbers import is_missing
+from metricdepth._reading.request import Request
+from metricdepth._reading.table import Described, Table
+from metricdepth._reading.variables import typed_column
 
 _PROBED = 5000  # objects that speak for all
 _SURE = 0.02  # the p-value below which a column goes with the groups

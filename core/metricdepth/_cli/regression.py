@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._analyses.regression.regress import curve_of, regress
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.pictures import picture
 from metricdepth._cli.reports import Records, Report, in_columns
-from metricdepth._covariates.table import Covariates
-from metricdepth._model.adapter import DepthAdapter
-from metricdepth._regression.regress import curve_of, regress
-from metricdepth._sample.features import has_names
-from metricdepth._sample.labels import is_pandas
-from metricdepth._sample.objects import read_objects
+from metricdepth._data.features import has_names
+from metricdepth._data.labels import is_pandas
+from metricdepth._data.objects import read_objects
+from metricdepth._points.covariates import Covariates
+from metricdepth._reference.adapter import DepthAdapter
 
 _SHOWN = 12  # columns, at a terminal
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.disk import Writer
-from metricdepth._files.output import to_csv
+from metricdepth._reading.output import to_csv
 
 
 class Records(list[dict[str, Any]]):

@@ -10,15 +10,15 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
-from metricdepth._distances.computed import between
-from metricdepth._files.formats import Formats
-from metricdepth._files.output import delimiter_for, to_csv
-from metricdepth._files.table import read_table
-from metricdepth._sample.features import has_names
-from metricdepth._sample.geometry import Geometry
-from metricdepth._sample.labels import is_default
-from metricdepth._sample.objects import Objects, read_objects
-from metricdepth._sample.schema import Schema
+from metricdepth._data.computed import between
+from metricdepth._data.features import has_names
+from metricdepth._data.geometry import Geometry
+from metricdepth._data.labels import is_default
+from metricdepth._data.objects import Objects, read_objects
+from metricdepth._data.schema import Schema
+from metricdepth._reading.formats import Formats
+from metricdepth._reading.output import delimiter_for, to_csv
+from metricdepth._reading.table import read_table
 
 
 def saved_objects(path: str, found: dict[str, Any], geometry: Geometry, sample: Any) -> bytes:

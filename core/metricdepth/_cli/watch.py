@@ -16,15 +16,15 @@ from typing import IO, Any
 
 import numpy as np
 
+from metricdepth._analyses.monitor.monitor import Monitor, model_of
 from metricdepth._base.ambiguity import with_flags
 from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError, placed
 from metricdepth._base.labelled import Frame
 from metricdepth._cli.arrivals import Rows, arriving
 from metricdepth._cli.pictures import picture
-from metricdepth._files.output import to_csv
-from metricdepth._files.table import read_table
-from metricdepth._monitor.monitor import Monitor, model_of
+from metricdepth._reading.output import to_csv
+from metricdepth._reading.table import read_table
 from metricdepth._reference.reference import Reference
 
 _DRAWN = 100_000  # batches

@@ -1,1 +1,1 @@
-"""The import path that pickles of format 1 give for the parts of a product space."""
+"""The objects: their names, their checks by a space, and their distances."""

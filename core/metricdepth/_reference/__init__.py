@@ -1,1 +1,1 @@
-"""`Reference`: the public face of a model, and its file."""
+"""A depth fitted to a sample: its calibration, its landmarks and its file."""

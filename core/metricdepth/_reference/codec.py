@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.protocols import Array, MetricSpace
+from metricdepth._data.labels import is_pandas
 from metricdepth._registry.naming import identify
 from metricdepth._registry.table import build
-from metricdepth._sample.labels import is_pandas
 
 _COLLECTIONS: dict[str, type] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 

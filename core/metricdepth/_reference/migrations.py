@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._model.adapter import DepthAdapter
-from metricdepth._model.opening import model_in
+from metricdepth._data.geometry import Geometry
+from metricdepth._data.objects import read_objects
+from metricdepth._reference.adapter import DepthAdapter
+from metricdepth._reference.opening import model_in
 from metricdepth._registry.naming import identify
 from metricdepth._registry.table import get_depth, get_space
-from metricdepth._sample.geometry import Geometry
-from metricdepth._sample.objects import read_objects
 
 _ALPHA = 0.05  # the detector's, before it had that option
 _SAME_OBJECT = 1e-6  # of a query's median distance, by which format 1 knew a training object

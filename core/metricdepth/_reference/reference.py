@@ -11,17 +11,17 @@ from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, Depth, DepthLike, Seed, SpaceLike
-from metricdepth._model.model import Model
-from metricdepth._model.opening import as_queries, model_in, open_model
-from metricdepth._model.options import ALL, Settings
-from metricdepth._model.scored import Scored
+from metricdepth._data.arrays import own_copy
+from metricdepth._data.labels import relabel, relabel_matrix
+from metricdepth._data.stream import Stream, can_stream
 from metricdepth._reference import storage
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import as_queries, model_in, open_model
+from metricdepth._reference.options import ALL, Settings
+from metricdepth._reference.scored import Scored
 from metricdepth._registry.naming import title_of
-from metricdepth._sample.arrays import own_copy
-from metricdepth._sample.labels import relabel, relabel_matrix
-from metricdepth._sample.stream import Stream, can_stream
-from metricdepth._work.blocks import work_scope
-from metricdepth._work.limits import limit, limits
+from metricdepth._running.blocks import work_scope
+from metricdepth._running.limits import limit, limits
 
 
 class _Options(TypedDict, total=False):

@@ -14,26 +14,26 @@ from metricdepth._base.capabilities import offers
 from metricdepth._base.disk import damaged, read_array
 from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._covariates.residuals import Residuals
-from metricdepth._covariates.splines import Basis
-from metricdepth._covariates.table import Covariates
-from metricdepth._covariates.trend import Trend
-from metricdepth._distances.computed import confirm_space
-from metricdepth._distances.distances import Distances
-from metricdepth._distances.given import clean_matrix
-from metricdepth._model.adapter import DepthAdapter
-from metricdepth._model.model import Model
-from metricdepth._model.options import Options
+from metricdepth._data.computed import confirm_space
+from metricdepth._data.distances import Distances
+from metricdepth._data.geometry import Geometry, is_precomputed, resolved
+from metricdepth._data.given import clean_matrix
+from metricdepth._data.objects import checked
+from metricdepth._data.sample import Sample
+from metricdepth._data.stream import Absent
+from metricdepth._points.covariates import Covariates
+from metricdepth._points.residuals import Residuals
+from metricdepth._points.splines import Basis
+from metricdepth._points.trend import Trend
 from metricdepth._reference import migrations
+from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.codec import Unstorable, decode, encode
+from metricdepth._reference.model import Model
+from metricdepth._reference.options import Options
 from metricdepth._registry.discovery import OWN
 from metricdepth._registry.naming import identify, is_same, title_of
 from metricdepth._registry.table import build, entries
-from metricdepth._sample.geometry import Geometry, is_precomputed, resolved
-from metricdepth._sample.objects import checked
-from metricdepth._sample.sample import Sample
-from metricdepth._sample.stream import Absent
-from metricdepth._work.limits import check_bytes, check_size
+from metricdepth._running.limits import check_bytes, check_size
 
 FORMAT = 3
 _INDEX = "reference.json"

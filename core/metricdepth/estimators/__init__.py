@@ -20,12 +20,12 @@ import numpy as np
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._model.adapter import DepthAdapter
-from metricdepth._model.opening import model_in
-from metricdepth._model.screen import check_alpha
-from metricdepth._sample.columns import Groups, read_column
-from metricdepth._sample.labels import is_pandas, make_labels
-from metricdepth._sample.sample import Sample
+from metricdepth._data.alignment import Groups, read_column
+from metricdepth._data.labels import is_pandas, make_labels
+from metricdepth._data.sample import Sample
+from metricdepth._reference.adapter import DepthAdapter
+from metricdepth._reference.opening import model_in
+from metricdepth._reference.screen import check_alpha
 from metricdepth.estimators._base import DepthEstimator, in_proportion
 
 # isort: split

@@ -9,20 +9,20 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, quiet, require
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
-from metricdepth._distances.distances import Distances
-from metricdepth._model.adapter import DepthAdapter
-from metricdepth._model.model import Model
-from metricdepth._model.opening import model_in, open_model
-from metricdepth._model.options import Settings
-from metricdepth._model.screen import ALPHA
+from metricdepth._data.alignment import Groups
+from metricdepth._data.distances import Distances
+from metricdepth._data.geometry import Geometry, is_precomputed
+from metricdepth._data.labels import is_pandas
+from metricdepth._data.sample import Sample
+from metricdepth._data.stream import can_stream
 from metricdepth._reference import migrations
+from metricdepth._reference.adapter import DepthAdapter
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import model_in, open_model
+from metricdepth._reference.options import Settings
 from metricdepth._reference.reference import Reference
-from metricdepth._sample.columns import Groups
-from metricdepth._sample.geometry import Geometry, is_precomputed
-from metricdepth._sample.labels import is_pandas
-from metricdepth._sample.sample import Sample
-from metricdepth._sample.stream import can_stream
-from metricdepth._work.blocks import work_scope
+from metricdepth._reference.screen import ALPHA
+from metricdepth._running.blocks import work_scope
 from metricdepth.estimators._classes import ClassDepths
 
 require("sklearn", "scikit-learn")

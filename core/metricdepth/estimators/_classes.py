@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from metricdepth._base.protocols import Array
-from metricdepth._model.held_out import capped, held_out_scores
-from metricdepth._model.model import Model
-from metricdepth._model.opening import as_queries
+from metricdepth._reference.held_out import capped, held_out_scores
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import as_queries
 
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from metricdepth._analyses.centre.bands import unrolled
+from metricdepth._analyses.centre.deepest import DeepestResult, members_behind
+from metricdepth._analyses.changes.changes import ChangePoints, path_of
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
-from metricdepth._centre.bands import unrolled
-from metricdepth._centre.deepest import DeepestResult, members_behind
-from metricdepth._changes.changes import ChangePoints, path_of
-from metricdepth._sample.labels import label_at
-from metricdepth._sample.objects import read_objects
-from metricdepth._sample.schema import Schema
+from metricdepth._data.labels import label_at
+from metricdepth._data.objects import read_objects
+from metricdepth._data.schema import Schema
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MUTED, axes, legend, literal, name_points
 
 _LABELLED = 30  # ticks that can have a name each

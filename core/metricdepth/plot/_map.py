@@ -7,16 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
 
+from metricdepth._analyses.centre.deepest import DeepestResult
+from metricdepth._analyses.ranks.scaling import Scaling, placed_members
+from metricdepth._analyses.ranks.values import score
 from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
-from metricdepth._centre.deepest import DeepestResult
-from metricdepth._model.scored import Scored
-from metricdepth._ranks.scaling import Scaling, placed_members
-from metricdepth._ranks.values import score
-from metricdepth._sample.columns import code_groups
-from metricdepth._sample.labels import label_at
-from metricdepth._work.blocks import work_scope
+from metricdepth._data.alignment import code_groups
+from metricdepth._data.labels import label_at
+from metricdepth._reference.scored import Scored
+from metricdepth._running.blocks import work_scope
 from metricdepth.plot._samples import flagged_in, ordered
 from metricdepth.plot._style import ACCENT, DARK, MARKERS, axes, legend, literal, name_points
 

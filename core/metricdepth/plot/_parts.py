@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from metricdepth._analyses.groups.results import clearest_first
 from metricdepth._base.errors import DataError, check_choice, check_count
-from metricdepth._groups.results import clearest_first
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MUTED, axes, legend, literal
 
 _LEVEL, _LABELLED = 0.05, 40

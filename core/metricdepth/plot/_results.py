@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from metricdepth._analyses.groups.results import GroupTestResult
+from metricdepth._analyses.ranks.compare import DepthComparison
 from metricdepth._base.errors import DataError, check_choice
-from metricdepth._groups.results import GroupTestResult
-from metricdepth._ranks.compare import DepthComparison
 from metricdepth.plot._style import ACCENT, MARKERS, MUTED, axes, legend, literal
 
 _MEASURES = {"mean_error": "mean error, ± 2 standard errors", "mean_seconds": "seconds"}

@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from metricdepth._analyses.ranks.scaling import members_to_show
+from metricdepth._analyses.ranks.values import score
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
-from metricdepth._distances.distances import Distances
-from metricdepth._model.clusters import LocalFence
-from metricdepth._model.cutoff import agreeing
-from metricdepth._model.fence import Fence
-from metricdepth._model.held_out import held_out_scores
-from metricdepth._model.opening import open_model
-from metricdepth._model.scored import Scored
-from metricdepth._model.screen import ALPHA, FEWEST
-from metricdepth._ranks.scaling import members_to_show
-from metricdepth._ranks.values import score
-from metricdepth._sample.labels import label_at
-from metricdepth._work.blocks import work_scope
+from metricdepth._data.distances import Distances
+from metricdepth._data.labels import label_at
+from metricdepth._reference.clusters import LocalFence
+from metricdepth._reference.cutoff import agreeing
+from metricdepth._reference.fence import Fence
+from metricdepth._reference.held_out import held_out_scores
+from metricdepth._reference.opening import open_model
+from metricdepth._reference.scored import Scored
+from metricdepth._reference.screen import ALPHA, FEWEST
+from metricdepth._running.blocks import work_scope
 from metricdepth.plot._style import ACCENT, BELOW, DARK, MARKERS, MUTED, axes, legend, literal
 
 _MOST_CURVES = 2000

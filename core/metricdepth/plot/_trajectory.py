@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from metricdepth._analyses.regression.paths import Path, path_along
+from metricdepth._analyses.regression.regress import Regression, curve_of
 from metricdepth._base.capabilities import offers
 from metricdepth._base.colors import COLORS
 from metricdepth._base.errors import check_choice
 from metricdepth._base.protocols import Array
-from metricdepth._regression.paths import Path, path_along
-from metricdepth._regression.regress import Regression, curve_of
-from metricdepth._work.blocks import work_scope
+from metricdepth._running.blocks import work_scope
 from metricdepth.plot._style import BELOW, axes, legend, literal
 
 

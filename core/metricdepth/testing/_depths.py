@@ -9,8 +9,8 @@ import numpy as np
 from metricdepth._base.capabilities import offers
 from metricdepth._base.protocols import Array, DepthLike
 from metricdepth._base.ties import TIE_RTOL, at_least
-from metricdepth._model.adapter import DepthAdapter, checked_scores
-from metricdepth._sample.arrays import read_only
+from metricdepth._data.arrays import read_only
+from metricdepth._reference.adapter import DepthAdapter, checked_scores
 from metricdepth.testing._runner import Check, expect
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
-from metricdepth._files.arrays import Preset, Variables
-from metricdepth._files.grids import Grid
+from metricdepth._data.labels import is_pandas
+from metricdepth._reading.arrays import Preset, Variables
+from metricdepth._reading.grids import Grid
 from metricdepth._registry.table import build
-from metricdepth._sample.labels import is_pandas
 from metricdepth.testing._runner import Check
 
 _TABLES = [b"name,x,y\na,1.5,2\nb,0.5,3\n", b"0 1 5\n1 0 4\n5 4 0\n", b"5\n3\n4\n", b""]

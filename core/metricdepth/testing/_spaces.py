@@ -12,10 +12,10 @@ from metricdepth._base.capabilities import CAPABILITIES, declared, offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, SpaceLike
-from metricdepth._sample.geometry import Geometry
-from metricdepth._sample.labels import label_at, unlabel
-from metricdepth._sample.objects import Objects, read_objects
-from metricdepth._sample.schema import Schema
+from metricdepth._data.geometry import Geometry
+from metricdepth._data.labels import label_at, unlabel
+from metricdepth._data.objects import Objects, read_objects
+from metricdepth._data.schema import Schema
 from metricdepth.testing._runner import Check, expect
 
 _RTOL = 1e-6  # of the largest distance; an inverse cosine alone loses half the digits

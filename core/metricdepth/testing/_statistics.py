@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._analyses.groups.engine import Tester, evaluate
+from metricdepth._analyses.groups.group_test import group_test
 from metricdepth._base.capabilities import offers
 from metricdepth._base.protocols import Array, StatisticLike
-from metricdepth._groups.engine import Tester, evaluate
-from metricdepth._groups.group_test import group_test
 from metricdepth.testing._runner import Check
 
 _CODES = np.repeat([0, 1], [14, 16])

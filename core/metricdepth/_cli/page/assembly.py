@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import __version__
+from metricdepth._analyses.ranks.scaling import Scaling, some_to_show
 from metricdepth._base.colors import COLORS
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
@@ -22,10 +23,9 @@ from metricdepth._cli.page.privacy import public_summary, refuse_personal_names,
 from metricdepth._cli.page.story import Story, percent
 from metricdepth._cli.page.trends import changes, trajectories
 from metricdepth._cli.reports import Report
-from metricdepth._files.output import writer
-from metricdepth._model.adapter import BELONGING_DEPTH
-from metricdepth._model.model import Model
-from metricdepth._ranks.scaling import Scaling, some_to_show
+from metricdepth._reading.output import writer
+from metricdepth._reference.adapter import BELONGING_DEPTH
+from metricdepth._reference.model import Model
 from metricdepth._registry.naming import title_of
 
 _MOST_SHOWN = 5000  # with landmarks

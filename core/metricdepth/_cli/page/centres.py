@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._analyses.centre.bands import unrolled
+from metricdepth._analyses.centre.deepest import deepest
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
-from metricdepth._centre.bands import unrolled
-from metricdepth._centre.deepest import deepest
 from metricdepth._cli.job import Job, Part
 from metricdepth._cli.page.columns import sort_keys
 from metricdepth._cli.page.forms import BARS, Forms, packed
 from metricdepth._cli.page.story import Story
-from metricdepth._sample.objects import checked
-from metricdepth._work.limits import limit, limits
+from metricdepth._data.objects import checked
+from metricdepth._running.limits import limit, limits
 
 _MOST_GROUPS, _MOST_SECONDS, _CONFIDENCE = 4, 300, 0.95
 

@@ -11,9 +11,9 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._cli.job import Job
 from metricdepth._cli.page.privacy import named_columns
-from metricdepth._files.numbers import is_missing
-from metricdepth._files.table import Described
-from metricdepth._files.variables import typed_column
+from metricdepth._reading.numbers import is_missing
+from metricdepth._reading.table import Described
+from metricdepth._reading.variables import typed_column
 
 _MOST_LETTERS, _LONGEST = 1_500_000, 80  # of all columns, so that the page stays small; of a cell
 _DOTTED = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})")  # no country puts the month first in these

@@ -6,22 +6,22 @@ from collections import Counter
 from itertools import islice
 from typing import Any
 
+from metricdepth._analyses.groups.design import Design
+from metricdepth._analyses.groups.doubts import run_with_doubts
+from metricdepth._analyses.groups.engine import Outcome, Tester, warn_if_out_of_reach
+from metricdepth._analyses.groups.formulas import plain_columns
+from metricdepth._analyses.groups.group_test import compare_groups
+from metricdepth._analyses.groups.parts import parts_table, read_parts
+from metricdepth._analyses.groups.pooled import Pooled
+from metricdepth._analyses.groups.results import clearest_first
+from metricdepth._analyses.groups.studies import read_design, read_designs
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._cli.job import Job
 from metricdepth._cli.other_columns import uneven
 from metricdepth._cli.page.forms import BARS, packed, with_short_id
 from metricdepth._cli.page.privacy import named_columns
 from metricdepth._cli.page.story import LEVEL, Story, joined, percent
-from metricdepth._groups.design import Design
-from metricdepth._groups.doubts import run_with_doubts
-from metricdepth._groups.engine import Outcome, Tester, warn_if_out_of_reach
-from metricdepth._groups.formulas import plain_columns
-from metricdepth._groups.group_test import compare_groups
-from metricdepth._groups.parts import parts_table, read_parts
-from metricdepth._groups.pooled import Pooled
-from metricdepth._groups.results import clearest_first
-from metricdepth._groups.studies import read_design, read_designs
-from metricdepth._model.model import Model
+from metricdepth._reference.model import Model
 
 _MOST_PAIRS, _MOST_PAIRS_OF_MANY = 105, 3  # with landmarks, each takes a pass over its objects
 _LISTED = 50

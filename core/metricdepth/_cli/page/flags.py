@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from metricdepth._analyses.outliers import outliers
 from metricdepth._base.errors import DesignWarning, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._cli.job import Job
 from metricdepth._cli.page.story import Story, joined
-from metricdepth._model.model import Model
-from metricdepth._model.opening import with_covariates
-from metricdepth._model.screen import FEWEST
-from metricdepth._outliers import outliers
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import with_covariates
+from metricdepth._reference.screen import FEWEST
 
 _FEWEST_IN_CELL = 6  # four or five can hide a gross fault, which their stratum would show
 

@@ -10,10 +10,10 @@ import numpy as np
 from metricdepth._base.capabilities import offers
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._sample.features import named_axes
-from metricdepth._sample.objects import Objects
-from metricdepth._sample.schema import Parts, Schema
-from metricdepth._sample.taxonomy import taxon_of
+from metricdepth._data.features import named_axes
+from metricdepth._data.objects import Objects
+from metricdepth._data.schema import Parts, Schema
+from metricdepth._data.taxonomy import taxon_of
 
 BARS = 12
 _MOST_POINTS, _MOST_NODES = 1000, 200

@@ -8,10 +8,10 @@ from metricdepth._base.protocols import Array
 from metricdepth._cli.page.columns import as_word
 from metricdepth._cli.page.flags import Flags
 from metricdepth._cli.page.forms import BARS, Forms, packed
-from metricdepth._distances.computed import between
-from metricdepth._model.member_parts import middles_and_spreads
-from metricdepth._model.model import Model
-from metricdepth._sample.objects import Objects
+from metricdepth._data.computed import between
+from metricdepth._data.objects import Objects
+from metricdepth._reference.member_parts import middles_and_spreads
+from metricdepth._reference.model import Model
 
 _ROOM = 750_000  # numbers or letters of all objects, so that the page stays under 10 MB
 _FEWEST, _PER_BAND, _MOST_BANDS = 5, 15, 8

@@ -6,10 +6,10 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from metricdepth._analyses.groups.formulas import plain_columns
 from metricdepth._base.errors import DataError
-from metricdepth._files.table import Table
-from metricdepth._groups.formulas import plain_columns
-from metricdepth._sample.column_names import names_personal_data
+from metricdepth._data.column_names import names_personal_data
+from metricdepth._reading.table import Table
 
 
 def named_columns(given: Namespace) -> list[str]:

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._analyses.changes.changes import change_points, path_of
+from metricdepth._analyses.groups.formulas import plain_columns
+from metricdepth._analyses.regression.paths import path_along
+from metricdepth._analyses.regression.regress import Curve
 from metricdepth._base.ambiguity import confirm
 from metricdepth._base.errors import DataError, DesignWarning, warn
-from metricdepth._changes.changes import change_points, path_of
 from metricdepth._cli.job import Job
 from metricdepth._cli.page.forms import Forms, packed, with_short_id
 from metricdepth._cli.page.story import Story, joined, percent
-from metricdepth._groups.formulas import plain_columns
-from metricdepth._model.model import Model
-from metricdepth._model.opening import with_covariates
-from metricdepth._regression.paths import path_along
-from metricdepth._regression.regress import Curve
-from metricdepth._sample.labels import label_at
+from metricdepth._data.labels import label_at
+from metricdepth._reference.model import Model
+from metricdepth._reference.opening import with_covariates
 
 _MOST_TRAJECTORIES, _MOST_DOTS, _MOST_LISTED = 3, 1500, 50
 

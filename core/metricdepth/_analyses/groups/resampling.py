@@ -1,0 +1,162 @@
+"""Relabellings of a sample, and the p-values that come from them."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.protocols import Array, Seed
+from metricdepth._base.ties import TIE_RTOL
+from metricdepth._running.limits import check_work
+
+_LEAST_COST = 5e-5  # seconds for any relabelling, which also bounds the memory of their values
+_TIE_WEIGHT = 1e-2
+_WEBB = np.outer([1, -1], np.sqrt([0.5, 1, 1.5])).ravel()
+
+
+class _Draws:
+    exact: bool
+
+    def pvalue(self, observed: float, null: Array) -> float:
+        """Return the share of statistics at least as large, ties included, as SciPy does.
+
+        The observed labelling counts as one more draw, unless it is there already. That keeps
+        the test's size at or below its level, and the p-value above 0.
+        """
+        extra = 0 if self.exact else 1
+        count = int(np.count_nonzero(null >= lowered(observed))) + extra
+        return float(max(count, 1) / (len(null) + extra))
+
+
+class Relabellings(_Draws):
+    """Ways to deal some codes out again within each stratum, as orders of their positions.
+
+    All of them, if there are at most ``n_resamples``; otherwise that many random ones.
+    """
+
+    def __init__(
+        self, codes: Array, strata: Array, n_resamples: int, rng: Seed, are_groups: bool
+    ) -> None:
+        self._are_groups, self.identity = are_groups, np.arange(len(codes))[None]
+        self._codes, self._strata = codes, strata
+        self._places = np.argsort(strata, kind="stable")
+        self._seed = int(np.random.default_rng(rng).integers(2**63))
+        parts = np.split(codes[self._places], np.cumsum(np.bincount(strata))[:-1])
+        possible = math.prod(_count_arrangements(part) for part in parts)
+        self.exact = possible <= n_resamples
+        self.count = min(possible, n_resamples)
+        check_work(self.count * _LEAST_COST, "fewer resamples")
+        if self.exact:
+            choices = map(np.concatenate, itertools.product(*map(_arrangements, parts)))
+            row = np.dtype((np.min_scalar_type(codes.max()), (len(codes),)))
+            self._all = np.fromiter(choices, row, possible)
+
+    def orders(self, start: int, stop: int) -> Array:
+        """Return a range of the relabellings: in each row, the position that each one takes."""
+        n = len(self._codes)
+        orders = np.empty((stop - start, n), np.intp)
+        if self.exact:
+            keys = self._strata[self._places] * n + self._all[start:stop]
+            takers = self._places[keys.argsort(axis=1)]
+            np.put_along_axis(orders, takers, np.argsort(self._strata * n + self._codes), axis=1)
+            return orders
+        keys = self._strata + _uniform(self._seed, start, stop, n) / 2
+        orders[:, self._places] = keys.argsort(axis=1)
+        return orders
+
+    @property
+    def least(self) -> float:
+        """The smallest p-value that is possible. Swapping two like groups gives the same split."""
+        if not self.exact:
+            return 1 / (self.count + 1)
+        if not self._are_groups:
+            return 1 / self.count
+        profiles = Counter(
+            np.sort(self._strata[self._codes == code]).tobytes() for code in set(self._codes)
+        )
+        return math.prod(map(math.factorial, profiles.values())) / self.count
+
+
+class Flips(_Draws):
+    """Signs for the subjects that ``move``: all patterns, or ``n_resamples`` random ones.
+
+    Five subjects have too few to reach 0.05, so from three to five, the signs get Webb's sizes.
+    """
+
+    def __init__(self, move: Array, n_resamples: int, rng: Seed) -> None:
+        self._move, count = move, int(move.sum())
+        self._seed = int(np.random.default_rng(rng).integers(2**63))
+        self._values = _WEBB if 3 <= count <= 5 else np.array([1.0, -1.0])
+        self.exact = len(self._values) == 2 and 2**count <= n_resamples
+        self.count, self.identity = 2**count if self.exact else n_resamples, np.ones((1, len(move)))
+        self.least = 2 / self.count if self.exact else 1 / (self.count + 1)
+        check_work(self.count * _LEAST_COST, "fewer resamples")
+
+    def orders(self, start: int, stop: int) -> Array:
+        signs, count = np.ones((stop - start, len(self._move))), int(self._move.sum())
+        if self.exact:
+            picks = np.arange(start, stop)[:, None] >> np.arange(count) & 1
+        else:
+            picks = _uniform(self._seed, start, stop, count) * len(self._values)
+        signs[:, self._move] = self._values[picks.astype(int)]
+        return signs
+
+
+def _uniform(seed: int, start: int, stop: int, n: int) -> Array:
+    """Each row uses n numbers of one stream, so it does not depend on where blocks are cut."""
+    stream = np.random.PCG64(seed)
+    stream.advance(start * n)
+    return np.random.Generator(stream).random((stop - start, n))
+
+
+def lowered(values: Any) -> Any:
+    """Return the least that ties with each value, which may be infinite."""
+    return values * (1 - TIE_RTOL * np.sign(values))
+
+
+def combine(observed: Array, null: Array, exact: bool) -> tuple[float, Array]:
+    """Turn several statistics into one: minus the decimal log of the smallest of their p-values.
+
+    Each relabelling gets the same, so the p-value of this statistic pays for the choice among
+    them, and no more than their dependence asks. The other p-values only settle ties.
+    """
+    if null.ndim == 1:
+        return float(observed), null
+    values = np.vstack([observed, null])
+    draws = np.sort(null if exact else values, axis=0)
+    beaten = [np.searchsorted(*pair) for pair in zip(draws.T, lowered(values).T, strict=True)]
+    logs = np.log10(len(draws) / np.maximum(len(draws) - np.array(beaten), 1))
+    combined = logs.max(axis=0) + _TIE_WEIGHT * logs.sum(axis=0) / len(draws)
+    return float(combined[0]), combined[1:]
+
+
+def _count_arrangements(codes: Array) -> int:
+    sizes = np.bincount(codes).tolist()
+    return math.prod(map(math.comb, itertools.accumulate(sizes), sizes))
+
+
+def _arrangements(codes: Array) -> Iterator[Array]:
+    """Yield each distinct order of some codes."""
+    if len(np.unique(codes)) <= 1:
+        yield codes
+        return
+    rest = codes[codes != codes[0]]
+    for places in itertools.combinations(range(len(codes)), len(rest)):
+        for others in _arrangements(rest):
+            arrangement = np.full(len(codes), codes[0])
+            arrangement[list(places)] = others
+            yield arrangement
+
+
+def holm(pvalues: Array) -> Array:
+    """Adjust p-values by Holm's method, which bounds the chance of any false rejection.
+
+    A NaN, for a test that was not made, stays and does not count.
+    """
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
+    adjusted = np.full(len(pvalues), np.nan)
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.asarray(np.minimum(adjusted, 1))

@@ -1,0 +1,86 @@
+"""Distances that a space computes, checked as they come."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from metricdepth._base.errors import DataError
+from metricdepth._base.protocols import Array
+from metricdepth._data.objects import Objects
+from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
+
+_SPOT_CHECKS = 3
+
+
+def between(
+    objects: Objects, targets: Sequence[Objects], start: int = 0, stop: int | None = None
+) -> Array:
+    """Return the distances from a range of some objects to all those of the ``targets``."""
+    parts = [objects.geometry.between(objects.batch[start:stop], own.batch) for own in targets]
+    for part, others in zip(parts, targets, strict=True):
+        _check(part, objects, start, others, 0)
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def within(objects: Objects) -> Array:
+    """Return the symmetric matrix of distances, computing each pair once."""
+    n = len(objects)
+    distances = np.empty((n, n))
+
+    def collect(start: int, stop: int, strip: Array) -> None:
+        distances[start:stop, start:] = strip
+        distances[stop:, start:stop] = strip[:, stop - start :].T
+
+    blocks = cut(n, objects.pair_cost * n / 2, most=max(1, BLOCK_ENTRIES // n))
+    run_blocks(partial(_strip, objects), blocks, collect, name="distances")
+    return distances
+
+
+def _strip(objects: Objects, start: int, stop: int) -> Array:
+    """Return rows ``start:stop`` of the matrix, from column ``start`` on."""
+    strip = np.array(objects.geometry.upper(objects.batch[start:stop], objects.batch[start:]))
+    corner = np.triu(strip[:, : stop - start], 1)
+    strip[:, : stop - start] = corner + corner.T
+    _check(strip, objects, start, objects, start)
+    return strip
+
+
+def _check(distances: Array, rows: Objects, row: int, columns: Objects, column: int) -> None:
+    if distances.size and not (distances.min() >= 0 and distances.max() < np.inf):
+        i, j = np.argwhere(~((distances >= 0) & (distances < np.inf)))[0]
+        raise DataError(
+            f"the distance between {rows.name(row + i)} and {columns.name(column + j)} is "
+            f"{distances[i, j]}; it must be finite and not negative, so check both objects "
+            "and the distance"
+        )
+
+
+def spot_check(objects: Objects, distances: Array) -> None:
+    """Catch a similarity or a divergence, which a mirrored triangle would hide."""
+    single, valid = objects.geometry.single, objects.valid
+    for i in range(min(_SPOT_CHECKS, len(objects) - 1)):
+        j = int(distances[i].argmax())
+        forth, back = distances[i, j], single(valid[j], valid[i])
+        if forth and not abs(forth - back) <= 1e-4 * forth:
+            raise DataError(
+                f"the distance is not symmetric: {forth:.6g} from {objects.name(i)} to "
+                f"{objects.name(j)}, but {back:.6g} back; average the two directions"
+            )
+    if (itself := single(valid[0], valid[0])) > 1e-2 * distances[0].max() > 0:
+        raise DataError(
+            f"the distance from {objects.name(0)} to itself is {itself:.6g}, not 0; "
+            "if this is a similarity, turn it into a distance"
+        )
+
+
+def confirm_space(objects: Objects, stored: Array) -> None:
+    """Refuse a space that does not give the largest ``stored`` distance of the first object."""
+    j = int(stored.argmax())
+    found = objects.geometry.between(objects.batch[:1], objects.batch[j : j + 1])[0, 0]
+    if not abs(found - stored[j]) <= 1e-6 * stored[j]:
+        raise DataError(
+            f"this space puts {objects.name(0)} and {objects.name(j)} {found:.6g} apart, but the "
+            f"saved distance is {stored[j]:.6g}; load with the space that was saved, "
+            "or if its plugin has changed since, fit the reference again"
+        )

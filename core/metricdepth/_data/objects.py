@@ -1,0 +1,135 @@
+"""A collection of objects, checked by its space."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.capabilities import offers
+from metricdepth._base.errors import DataError
+from metricdepth._base.lazy import lazy
+from metricdepth._base.protocols import Array
+from metricdepth._data.arrays import refuse_masked
+from metricdepth._data.features import first_named, in_order_of
+from metricdepth._data.geometry import Geometry
+from metricdepth._data.labels import (
+    Labels,
+    frame_values,
+    header_of,
+    is_pandas,
+    label_at,
+    naming,
+    unlabel,
+)
+
+
+@dataclass(frozen=True)
+class Objects:
+    """Objects as given and in their space's standard form.
+
+    ``columns`` are those of the ``table`` that they were read from, which is not always kept.
+    """
+
+    geometry: Geometry
+    given: Any
+    valid: Any
+    labels: Labels = None
+    role: str = "object"
+    columns: Labels = None
+    table: Any = None
+    is_mapping: bool = False
+    taxonomy: str | None = None  # JSON: the lineages of some columns
+
+    def __len__(self) -> int:
+        return len(self.valid)
+
+    @lazy
+    def batch(self) -> Any:
+        with naming(self.labels, self.role):
+            return self.geometry.prepare(self.valid)
+
+    @lazy
+    def pair_cost(self) -> float:
+        return self.geometry.pair_cost(self.batch)
+
+    def name(self, position: int) -> str:
+        return f"{self.role} {label_at(self.labels, position)!r}"
+
+    def take(self, members: Array, labels: Labels = None) -> Objects:
+        given, valid = (
+            own[members] if isinstance(own, np.ndarray) else [own[i] for i in members]
+            for own in (self.given, self.valid)
+        )
+        return replace(self, given=given, valid=valid, labels=labels, table=None)
+
+    def collection(self) -> Any:
+        """Return the objects in the form that they came in, as far as that is known."""
+        if self.labels is None:
+            return self.given
+        import pandas as pd
+
+        if self.table is not None:
+            return self.table
+        if self.columns is not None and not offers(self.geometry.space, "rows"):
+            return pd.DataFrame(self.given, self.labels, self.columns)
+        if self.is_mapping:
+            return dict(zip(self.labels, self.given, strict=True))
+        is_flat = getattr(self.given, "ndim", 0) == 1
+        return pd.Series(self.given if is_flat else np.fromiter(self.given, object), self.labels)
+
+    def joined(self, others: Objects, labels: Labels) -> Objects:
+        """Return these objects, followed by others that were conformed to them."""
+        shapes = {getattr(own.given, "shape", (0, None))[1:] for own in (self, others)}
+        if len(shapes) == 1 and isinstance(self.given, np.ndarray):
+            given: Any = np.concatenate([self.given, others.given])
+        else:
+            given = [*self.given, *others.given]
+        table = None
+        if self.table is not None and self.columns.equals(getattr(others.table, "columns", None)):
+            import pandas as pd
+
+            table = pd.concat([self.table, others.table]).set_axis(labels)
+        valid = checked(self.geometry, given, labels).valid
+        return replace(self, given=given, valid=valid, labels=labels, table=table)
+
+
+def checked(geometry: Geometry, given: Any, labels: Labels = None, role: str = "object") -> Objects:
+    """Have the space check objects that are in an array or a list."""
+    if len(given) == 0:
+        raise DataError(f"there is no {role}: the collection is empty")
+    with naming(labels, role):
+        refuse_masked(given)
+        return Objects(geometry, given, geometry.validate(given), labels, role)
+
+
+def read_rows(table: Any, geometry: Geometry, role: str) -> Objects:
+    """Check a DataFrame with an object in each row."""
+    values = table.to_numpy(object) if geometry.text_cells else frame_values(table)
+    with naming(table.index, role):
+        given = geometry.from_rows(values, header_of(table.columns)) if len(table) else []
+    return replace(
+        checked(geometry, given, table.index, role),
+        columns=table.columns,
+        table=table,
+        taxonomy=table.attrs.get("taxonomy"),
+    )
+
+
+def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects:
+    """Check a user's collection. Features that have names take the first object's order."""
+    if is_pandas(data, "DataFrame"):
+        return read_rows(data, geometry, role)
+    given, labels = unlabel(data)
+    if (template := first_named(given)) is not None:
+        given = [in_order_of(template, obj) for obj in given]
+    return replace(checked(geometry, given, labels, role), is_mapping=isinstance(data, Mapping))
+
+
+def read_members(data: Any, geometry: Geometry, role: str = "object") -> Objects:
+    """Like `read_objects`, for a sample to which the space may adapt, as by scaling its columns."""
+    objects = read_objects(data, geometry, role)
+    adapted = geometry.adapted(objects.valid, header_of(objects.columns))
+    return objects if adapted is geometry else replace(objects, geometry=adapted)

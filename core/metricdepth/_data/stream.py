@@ -1,0 +1,118 @@
+"""Objects in a large array or table, which are checked and converted a block at a time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError
+from metricdepth._base.lazy import lazy
+from metricdepth._base.protocols import Array
+from metricdepth._data.geometry import Geometry
+from metricdepth._data.labels import is_pandas, make_labels
+from metricdepth._data.objects import Objects, read_members, read_objects
+from metricdepth._data.sample import Sample
+from metricdepth._data.schema import Schema
+
+_TRIED = 512  # objects, to show the form and the scales of all
+
+
+def is_dask(data: Any) -> bool:
+    return hasattr(data, "rechunk") and hasattr(data, "to_delayed")
+
+
+def can_stream(data: Any) -> bool:
+    is_array = isinstance(data, np.ndarray) and data.dtype != object and data.ndim > 0
+    return is_array or is_pandas(data, "DataFrame") or hasattr(data, "tocsr") or is_dask(data)
+
+
+def _rows(data: Any, places: Array | slice) -> Any:
+    rows = getattr(data, "iloc", data)[places]
+    return rows.compute() if is_dask(data) else rows.toarray() if hasattr(data, "tocsr") else rows
+
+
+class Stream(Sample):
+    """The rows of ``data``, or those at some ``places``. ``first`` is the number of the first."""
+
+    def __init__(
+        self, data: Any, schema: Schema, role: str, places: Array | None = None, first: int = 0
+    ) -> None:
+        if np.isnan(data.shape).any():
+            raise DataError("the Dask array's size is unknown; call its compute_chunk_sizes()")
+        self.data = data.tocsr() if hasattr(data, "tocsr") else data
+        self.schema, self.role, self._places, self._first = schema, role, places, first
+        self.n = data.shape[0] if places is None else len(places)
+        self.unread, self.labels = int(np.prod(data.shape[1:])), getattr(data, "index", None)
+        if places is not None:
+            self.labels = make_labels(places) if self.labels is None else self.labels[places]
+        if is_dask(data):
+            self.remote = data if places is None else data[places]
+
+    @classmethod
+    def open(cls, data: Any, geometry: Geometry) -> Stream:
+        """Take members, whose form a few of them show."""
+        whole = cls(data, None, "object")  # type: ignore[arg-type]
+        places = np.unique(np.linspace(0, whole.n - 1, min(whole.n, _TRIED)).astype(int))
+        some = _rows(whole.data, places)
+        named = (
+            some
+            if is_pandas(some) or not whole.n
+            else dict(zip(places.tolist(), some, strict=True))
+        )
+        try:
+            whole.schema = Schema(read_members(some, geometry))
+        except DataError:
+            read_objects(named, geometry)  # to name the object by its place among all
+            raise
+        return whole
+
+    @lazy
+    def objects(self) -> Objects:  # type: ignore[override]
+        return self.some(np.arange(self.n))
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.schema.geometry
+
+    @property
+    def sizes(self) -> None:
+        return None
+
+    def member(self, position: int) -> Any:
+        return self.held(np.array([position])).member(0)
+
+    def take(self, members: Array) -> Stream:
+        places = members if self._places is None else self._places[members]
+        return Stream(self.data, self.schema, self.role, places)
+
+    def held(self, members: Array) -> Sample:
+        labels = make_labels(members) if self.labels is None else self.labels[members]
+        return Sample.of(replace(self.some(members), labels=labels))
+
+    def some(self, positions: Array) -> Objects:
+        places = positions if self._places is None else self._places[positions]
+        return self.schema.conform(_rows(self.data, places), places + self._first, self.role)
+
+    def block(self, start: int, stop: int) -> tuple[Objects, int]:
+        if self._places is not None:
+            return self.some(np.arange(start, stop)), start
+        rows, numbers = _rows(self.data, slice(start, stop)), np.arange(start, stop) + self._first
+        return self.schema.conform(rows, numbers, self.role), start
+
+    def under(self, schema: Schema) -> Stream:
+        """Return the same objects, as queries to another sample."""
+        return Stream(self.data, schema, "query", self._places)
+
+
+class Absent(Sample):
+    """The members of a saved reference that kept only its landmarks."""
+
+    def __init__(self, n: int, landmarks: Sample) -> None:
+        super().__init__(n)
+        self._landmarks = landmarks
+
+    @property
+    def geometry(self) -> Geometry | None:
+        return self._landmarks.geometry

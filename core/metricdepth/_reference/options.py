@@ -1,0 +1,71 @@
+"""What a `Reference` may add to its objects. An analysis that cannot honour one is refused."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.errors import DataError
+from metricdepth._base.protocols import Array, Seed
+from metricdepth._data.sample import Sample
+from metricdepth._points.covariates import Covariates, read_weights
+
+ALL, UNWEIGHTED = ("landmarks", "weights", "covariates"), ("landmarks", "covariates")
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    landmarks: int | None = None
+    seed: int = 0  # of all that is drawn for the landmarks
+    weights: Array | None = None
+    covariates: Covariates | None = None
+
+    def take(self, members: Array) -> Options:
+        """Return those of some members, which need no landmarks if they are few."""
+        count = self.landmarks if self.landmarks and self.landmarks < len(members) else None
+        weights = None if self.weights is None else self.weights[members]
+        return Options(count, self.seed, weights, self.covariates and self.covariates.take(members))
+
+    def refuse(self, task: str, able: tuple[str, ...] = ()) -> None:
+        for name in ALL:
+            if name not in able and getattr(self, name) is not None:
+                raise DataError(
+                    f"{task} cannot work with {name}; leave that option out, also of a reference"
+                )
+
+    def __str__(self) -> str:
+        """Words for the end of a title."""
+        words = f", from {self.landmarks:,} landmarks" if self.landmarks else ""
+        words += "" if self.weights is None else ", weighted"
+        return words + (f", given {', '.join(self.covariates.names)}" if self.covariates else "")
+
+
+PLAIN = Options()
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The same options as a user gives them, before they are aligned with the objects."""
+
+    landmarks: int | None = None
+    weights: Any = None
+    covariates: Any = None
+    rng: Seed = None
+
+    def added_to(self, options: Options, sample: Sample) -> Options:
+        """Return some options with these in their place; if none is given, the same instance."""
+        if self.landmarks is not None:
+            seed = int(np.random.default_rng(self.rng).integers(2**63))
+            options = replace(options, landmarks=self.landmarks, seed=seed)
+        if self.weights is not None:
+            options = replace(options, weights=read_weights(sample, self.weights))
+        if self.covariates is not None:
+            options = replace(options, covariates=Covariates.read(sample, self.covariates))
+        if options.covariates and (self.weights is not None or self.covariates is not None):
+            options = replace(options, covariates=options.covariates.weighted(options.weights))
+        return options
+
+
+NO_SETTINGS = Settings()

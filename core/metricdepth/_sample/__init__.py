@@ -1,1 +1,0 @@
-"""The sample: what users pass in becomes checked objects, aligned by their names."""
