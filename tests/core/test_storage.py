@@ -1,5 +1,6 @@
 """A saved reference opens whole, or is refused with the cause."""
 
+import io
 import json
 import os
 import pickle
@@ -270,3 +271,17 @@ def test_the_command_calls_a_cut_reference_damaged(path, cli, size):
     message = cli("outliers", points, "--reference", path).err
     assert "damaged" in message
     assert ("give --space" in message) == (size < 4)
+
+
+def test_a_reference_and_a_monitor_go_through_an_open_file():
+    points = np.random.default_rng(0).standard_normal((60, 2))
+    reference = md.Reference(points, space="euclidean", depth="mean-distance")
+    reference.save(file := io.BytesIO())
+    loaded = md.Reference.load(io.BytesIO(file.getvalue()))
+    assert_allclose(loaded.values(points + 1), reference.values(points + 1))
+    monitor = md.Monitor(reference, rng=0)
+    monitor.update(points + 5)
+    monitor.save(file := io.BytesIO())
+    assert md.Monitor.load(file).alarm
+    with pytest.raises(md.DataError, match="the mode 'wb'"):
+        reference.save(io.StringIO())

@@ -61,6 +61,7 @@ CAPABILITIES = {
     },
     "statistic": {
         "adjusts": Capability("honours covariates, and terms that are numbers"),
+        "linear_covariates": Capability("adjusts for a number by a line, and not by a spline"),
         "uses_depth": Capability("needs groups that are large enough for the depth"),
         "chi_square": Capability("may be referred to the chi-square law, for plain groups"),
         "fit": Capability("prepares once for all relabellings", ("fit",)),

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import os
 from contextlib import suppress
-from functools import partial
 from typing import Any, Generic, TypedDict, Unpack, overload
 
-from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, Depth, DepthLike, Seed, SpaceLike
@@ -205,7 +202,7 @@ class Reference(Generic[Values]):
             extended: Any = Model(model.distances.extended(added), model.depth)
             return Reference(extended)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: storage.File) -> None:
         """Write a zip of arrays and JSON, whole or not at all. It holds no pickle.
 
         The file holds the members themselves, with their names and covariates, so share it only
@@ -214,12 +211,12 @@ class Reference(Generic[Values]):
         """
         with work_scope(None, None), limits(work=min(limit("work"), 60)), suppress(DataError):
             self._model.belonging.yardstick  # noqa: B018
-        write_whole(os.fspath(path), partial(storage.write, self._model, None))
+        storage.save(self._model, None, path)
 
     @classmethod
     def load(
         cls,
-        path: str | os.PathLike[str],
+        path: storage.File,
         *,
         space: SpaceLike | None = None,
         depth: DepthLike | None = None,

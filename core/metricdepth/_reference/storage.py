@@ -1,17 +1,19 @@
 """A reference as plain data, and as a file. docs/saved-files.md describes the format."""
 
 import contextlib
+import io
 import json
 import os
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import IO, Any
+from functools import partial
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
 from metricdepth._base.capabilities import offers
-from metricdepth._base.disk import damaged, read_array
+from metricdepth._base.disk import damaged, read_array, write_whole
 from metricdepth._base.errors import DataError, PluginError, placed, quiet
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._data.computed import confirm_space
@@ -34,6 +36,8 @@ from metricdepth._registry.discovery import OWN
 from metricdepth._registry.naming import identify, is_same, title_of
 from metricdepth._registry.table import build, entries
 from metricdepth._running.limits import check_bytes, check_size
+
+File: TypeAlias = "str | os.PathLike[str] | IO[bytes]"
 
 FORMAT = 3
 _INDEX = "reference.json"
@@ -228,11 +232,33 @@ def is_saved(path: str | None) -> bool:
     return head.startswith(b"PK\3") and _INDEX.encode().startswith(head[_ZIP_HEADER:])
 
 
-def load(
-    path: str | os.PathLike[str], space: SpaceLike | None, depth: DepthLike | None
-) -> dict[str, Any]:
-    with open(path, "rb") as stream, placed(os.fspath(path)), damaged("reference"), quiet():
-        return _read(zipfile.ZipFile(stream), space, depth)
+def save(
+    model: Model, monitor: dict[str, Any] | None, file: File, private_as: str | None = None
+) -> None:
+    """Write to a path, whole or not at all; or to an open file, which is left open."""
+    if isinstance(file, str | os.PathLike):
+        write_whole(os.fspath(file), partial(write, model, monitor), private_as)
+    else:
+        _refuse_text_mode(file, "wb")
+        write(model, monitor, file)
+
+
+def load(file: File, space: SpaceLike | None, depth: DepthLike | None) -> dict[str, Any]:
+    """Read the state that `save` wrote, from a path or an open file."""
+    with contextlib.ExitStack() as stack:
+        if isinstance(file, str | os.PathLike):
+            stream: IO[bytes] = stack.enter_context(open(file, "rb"))
+            stack.enter_context(placed(os.fspath(file)))
+        else:
+            _refuse_text_mode(file, "rb")
+            stream = file if file.seekable() else io.BytesIO(file.read())
+        with damaged("reference"), quiet():
+            return _read(zipfile.ZipFile(stream), space, depth)
+
+
+def _refuse_text_mode(file: IO[bytes], mode: str) -> None:
+    if isinstance(file, io.TextIOBase):
+        raise DataError(f"a saved reference is binary; open the file with the mode {mode!r}")
 
 
 def _read(

@@ -37,6 +37,36 @@ class Chart:
     def copy(self) -> Chart:
         return replace(self, recent=self.recent.copy(), names=self.names.copy())
 
+    def to_state(self) -> dict[str, Any]:
+        """Return the entries of a saved file, which docs/saved-files.md describes."""
+        return {
+            "count": self.count,
+            "mean": self.mean,
+            "own": self.own,
+            "parts": self.parts,
+            "recent": np.array(self.recent),
+            "names": self.names,
+            "kind": self.kind,
+            "since": self.since,
+            "why": self.why,
+            "alarmed": self.alarmed,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Chart:
+        return cls(
+            count=state["count"],
+            mean=state["mean"],
+            own=state["own"],
+            parts=state["parts"],
+            recent=list(state["recent"]),
+            names=state["names"],
+            kind=state["kind"],
+            since=state["since"],
+            why=state["why"],
+            alarmed=state["alarmed"],
+        )
+
     def advance(self, features: Array, name: Any, limits: Array) -> Array:
         """Take one object, and return the drifts of centre and spread."""
         self.count += 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from functools import partial
 from numbers import Real
@@ -13,7 +12,7 @@ import numpy as np
 from metricdepth._analyses.monitor.chart import Chart
 from metricdepth._analyses.monitor.gauge import Gauge
 from metricdepth._analyses.monitor.thresholds import WEIGHTS
-from metricdepth._base.disk import damaged, write_whole
+from metricdepth._base.disk import damaged
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Frame
 from metricdepth._base.lazy import lazy
@@ -191,48 +190,46 @@ class Monitor:
         with self._lock:
             self._chart = Chart(self._chart.count)
 
-    def save(self, path: str | os.PathLike[str], *, private_as: str | None = None) -> None:
+    def save(self, path: storage.File, *, private_as: str | None = None) -> None:
         """Write the reference and the state, whole or not at all. The file holds no pickle.
 
         It holds the reference's members, and the names of the latest objects. A new file takes
         the permissions of the file ``private_as``, such as the saved reference, if that is given.
         """
-        write_whole(
-            os.fspath(path), partial(storage.write, self._model, self._progress()), private_as
-        )
+        storage.save(self._model, self._progress(), path, private_as)
 
     @classmethod
     def load(
         cls,
-        path: str | os.PathLike[str],
+        path: storage.File,
         *,
         space: SpaceLike | None = None,
         depth: DepthLike | None = None,
     ) -> Monitor:
         """Read what `save` wrote, and go on exactly there. The rest is as in `Reference.load`."""
         if (state := storage.load(path, space, depth)).get("monitor") is None:
-            raise DataError(
-                f"{os.fspath(path)} holds a reference, and no monitor; use Reference.load"
-            )
+            raise DataError("the file holds a reference, and no monitor; use Reference.load")
         monitor = object.__new__(cls)
         monitor.__setstate__(state)
         return monitor
 
     def _progress(self) -> dict[str, Any]:
         """Return what a monitor adds to its reference, as plain data."""
-        chart = vars(self._chart) | {"recent": np.array(self._chart.recent)}
-        return {"run_length": self.run_length, "gauge": self._gauge.to_state(), "chart": chart}
+        return {
+            "run_length": self.run_length,
+            "gauge": self._gauge.to_state(),
+            "chart": self._chart.to_state(),
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         return storage.to_state(self._model) | {"monitor": self._progress()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with work_scope(None, False), damaged("monitor"):
-            own = state["monitor"]
-            chart = Chart(**own["chart"] | {"recent": [*own["chart"]["recent"]]})
-            self._start(
-                storage.from_state(state), Gauge.from_state(own["gauge"]), chart, own["run_length"]
-            )
+            progress = state["monitor"]
+            gauge = Gauge.from_state(progress["gauge"])
+            chart = Chart.from_state(progress["chart"])
+            self._start(storage.from_state(state), gauge, chart, progress["run_length"])
 
 
 def _moved(size: float) -> str:

@@ -1,0 +1,44 @@
+"""Results as the plain data that JSON holds."""
+
+import datetime
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def to_plain(value: Any) -> Any:
+    """Convert a value to dicts with text keys, lists, text, numbers, booleans and None.
+
+    A Series becomes its ``index`` and ``data``, and a DataFrame has ``columns`` too, since names
+    may repeat. A number that is not finite becomes None. An object that has no such form, as one
+    of a user's own class has none, becomes its text.
+    """
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return str(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, complex):
+        return {"real": to_plain(value.real), "imag": to_plain(value.imag)}
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, Mapping):
+        return {str(key): to_plain(item) for key, item in value.items()}
+    if hasattr(value, "iloc"):
+        return to_plain(_split(value))
+    if hasattr(value, "tolist"):
+        return to_plain(value.tolist())
+    if isinstance(value, list | tuple | set | frozenset | range):
+        return [to_plain(item) for item in value]
+    return str(value)
+
+
+def _split(table: Any) -> dict[str, Any]:
+    if table.ndim == 1:
+        return {"index": table.index, "data": table.tolist()}
+    return {"index": table.index, "columns": table.columns, "data": table.to_numpy(object)}
