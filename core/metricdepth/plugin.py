@@ -39,6 +39,7 @@ from metricdepth._base.protocols import (
 from metricdepth._base.ties import TIE_RTOL, typical_distance
 from metricdepth._data.arrays import as_floats, refuse_any
 from metricdepth._data.geometry import Geometry
+from metricdepth._points.linear_fit import LinearFit, averager, strips
 from metricdepth._points.spatial_ranks import rank_products
 from metricdepth._reading.arrays import Preset, Variables
 from metricdepth._reading.grids import Grid
@@ -56,6 +57,7 @@ __all__ = [
     "Design",
     "Geometry",
     "Grid",
+    "LinearFit",
     "ObjectError",
     "Pooled",
     "Preset",
@@ -86,6 +88,7 @@ __all__ = [
     "SupportsWriting",
     "Variables",
     "as_floats",
+    "averager",
     "check_choice",
     "check_count",
     "check_memory",
@@ -101,6 +104,7 @@ __all__ = [
     "refuse_ambiguous",
     "refuse_any",
     "require",
+    "strips",
     "typical_distance",
     "warn",
 ]

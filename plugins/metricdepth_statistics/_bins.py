@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth.plugin import Array, Bins, Design, typical_distance
-from metricdepth_statistics._model import Flat, Model
+from metricdepth.plugin import Array, Bins, Design, LinearFit, typical_distance
+from metricdepth_statistics._products import Flat
 from metricdepth_statistics._residuals import visit_variances
 
 
@@ -21,7 +21,7 @@ class BinTest:
         self.calibrate = getattr(test, "calibrate", np.asarray)
         given, whole = (
             bins.counts
-            @ (Model(design.strata, own, bins.counts).residuals(values) ** 2).sum(axis=1)
+            @ (LinearFit(own, bins.counts, strata=design.strata).residuals(values) ** 2).sum(axis=1)
             for own in (design.covariates, np.hstack([design.covariates, design.tested]))
         )
         self.r2 = float((given - whole) / bins.counts.sum() / total) if total > 1e-13 else 0.0

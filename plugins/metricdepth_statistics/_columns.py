@@ -7,7 +7,7 @@ import numpy as np
 from metricdepth.plugin import Array, Design
 from metricdepth_statistics._flips import ClusterFit
 from metricdepth_statistics._linear import ratios, welch_weights
-from metricdepth_statistics._model import null_model, summarizer
+from metricdepth_statistics._products import null_model, summarizer
 
 _CLIP, _ROUNDS = 3, 3  # mean absolute residuals
 _SKEWED = 5  # times as far from the median up as down

@@ -11,9 +11,9 @@ Under signs v, both parts are quadratic forms in v, so a flip costs only subject
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Design
+from metricdepth.plugin import Array, Design, LinearFit, averager, strips
 from metricdepth_statistics._linear import ratios
-from metricdepth_statistics._model import Model, averager, null_model, strips
+from metricdepth_statistics._products import null_model
 
 _NONE = 1e-8  # of a subject's freedom
 _ROUNDS = 30
@@ -28,7 +28,9 @@ class ClusterFit:
     def __init__(self, design: Design, weights: Array) -> None:
         self.roots, self.clusters = np.sqrt(weights), np.asarray(design.clusters)
         self.sums = averager(self.clusters, np.ones(len(weights)))
-        given = Model(design.strata, design.covariates[:, :0], weights).residuals(design.covariates)
+        given = LinearFit(design.covariates[:, :0], weights, strata=design.strata).residuals(
+            design.covariates
+        )
         if design.is_between:
             given = np.hstack([given, np.eye(design.strata.max() + 1)[design.strata]])
         self.given, self.tested = (

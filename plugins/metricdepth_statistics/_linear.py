@@ -7,8 +7,8 @@ of the design's orthonormal columns Q, and every trace below then follows from R
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design, kernel
-from metricdepth_statistics._model import Model, null_model, strips
+from metricdepth.plugin import Array, Design, LinearFit, kernel, strips
+from metricdepth_statistics._products import null_model
 
 _PRODUCT_COST, _ENTRY_COST = 5e-11, 3e-8  # seconds for a multiplication, and for an entry of Q
 _PAIR_COST = 8e-10
@@ -74,7 +74,7 @@ class FRatio:
         self._axes = _few_axes(self._inner) if n > 2 * _PANEL else None
         self._forms: tuple[Array, Array] | None = None
         if len(self._columns) > _MANY:
-            whole = Model(design.strata, self._columns.T)
+            whole = LinearFit(self._columns.T, strata=design.strata)
             forms = design.tested @ design.tested.T, whole.on_both_sides(np.diag(self._weights))
             self._forms, self.cost = forms, _PAIR_COST * n * n
 
@@ -136,7 +136,7 @@ def _refill(inner: Array, design: Design) -> None:
     usual = np.trace(inner) / freedom.sum()
     # A residual holds the share freedom² of its own variance, and takes the rest from the others.
     variances = usual + (inner.diagonal() - usual * freedom) / np.maximum(freedom, 0.5) ** 2
-    scaled = Model(design.strata, basis[:, :0]).residuals(variances[:, None] * basis)
+    scaled = LinearFit(basis[:, :0], strata=design.strata).residuals(variances[:, None] * basis)
     scaled -= basis @ (basis.T @ scaled) / 2
     left, right = np.hstack([basis, scaled]), np.hstack([scaled, basis])
     for strip in strips(len(inner)):

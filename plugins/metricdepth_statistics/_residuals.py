@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design, Pooled
-from metricdepth_statistics._model import Model, Points, null_model, of_units, squares_of
+from metricdepth.plugin import Array, Design, LinearFit, Pooled
+from metricdepth_statistics._products import Points, null_model, of_units, squares_of
 
 _ROUNDS = 6
 _ROUNDS_AMONG_COPIES = 60  # the fit must land on them, or its error would break their ties by group
@@ -38,19 +38,19 @@ def own_variances(pooled: Points, design: Design) -> Array:
     return variances
 
 
-def robust_fit(squares: Array, strata: Array, columns: Array) -> tuple[Model, Array, Array]:
+def robust_fit(squares: Array, strata: Array, columns: Array) -> tuple[LinearFit, Array, Array]:
     """Return the model, the residuals' squared lengths, and the same kept away from 0."""
     rough = np.ones(len(squares))
     has_copies = np.count_nonzero(squares) < 0.99 * len(squares) * (len(squares) - 1)
     for _ in range(_ROUNDS_AMONG_COPIES if has_copies else _ROUNDS):
-        model = Model(strata, columns, rough**-0.5)
+        model = LinearFit(columns, rough**-0.5, strata=strata)
         lengths = -0.5 * model.diagonal(squares)
         lengths[lengths < _ROUNDING] = 0
         rough = np.maximum(lengths, max(_NEAR**2 * np.median(lengths), _ROUNDING))
     return model, lengths, rough
 
 
-def _undone(model: Model, lengths: Array, rough: Array, noise: Array) -> Array:
+def _undone(model: LinearFit, lengths: Array, rough: Array, noise: Array) -> Array:
     """Divide by the share of the noise that the fit leaves. ``noise`` comes as correlations."""
     shares = np.ones(len(rough))
     for _ in range(2):
@@ -75,7 +75,9 @@ def _between_units(squares: Array, design: Design) -> Array:
     axes, visits = _within(design.covariates, subjects), np.bincount(subjects)
     free = visits - 1 - np.bincount(subjects, np.vecdot(axes, axes))
     if axes.size and (is_free := free > _STEADY).any():
-        left = np.bincount(subjects, -0.5 * Model(subjects, axes).diagonal(squares)).clip(0)
+        left = np.bincount(
+            subjects, -0.5 * LinearFit(axes, strata=subjects).diagonal(squares)
+        ).clip(0)
         noise = np.where(is_free, left / free.clip(_STEADY), left.sum() / free.sum())
         excess = means.diagonal() / 2 - noise * (1 - 1 / visits)
         means -= np.add.outer(excess, excess)
@@ -84,7 +86,7 @@ def _between_units(squares: Array, design: Design) -> Array:
 
 def _within(columns: Array, subjects: Array) -> Array:
     """Return orthonormal columns for how these vary within subjects."""
-    changes = Model(subjects, columns[:, :0]).residuals(columns)
+    changes = LinearFit(columns[:, :0], strata=subjects).residuals(columns)
     axes, sizes, _ = np.linalg.svd(changes, full_matrices=False)
     return np.asarray(axes[:, sizes > _STEADY])
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design
+from metricdepth.plugin import Array, Design, LinearFit
 from metricdepth_statistics._linear import NO_FREEDOM, FRatio, freedom_of, welch_weights
-from metricdepth_statistics._model import Flat, Model, to_squares
+from metricdepth_statistics._products import Flat, to_squares
 from metricdepth_statistics._residuals import own_variances, robust_fit, spread_pvalue
 
 _FAR = 4  # times the median residual
@@ -31,7 +31,7 @@ class UnitRatio(FRatio):
         self._freedoms: tuple[float, float] | None = None
         if spread_pvalue(variances, design) < _UNEQUAL:
             freedom = np.maximum(freedom_of(design, design.covariates, design.tested), NO_FREEDOM)
-            fit = Model(design.strata, design.tested)
+            fit = LinearFit(design.tested, strata=design.strata)
             smooth = variances - fit.residuals(variances[:, None])[:, 0]
             parts = weights * freedom * np.maximum(smooth, 0.01 * variances.mean())
             own = parts.sum() ** 2 / (parts**2 / freedom).sum()

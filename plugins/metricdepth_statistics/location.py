@@ -19,6 +19,7 @@ from metricdepth.plugin import (
     Array,
     Bins,
     Design,
+    LinearFit,
     Pooled,
     evaluate,
     rank_products,
@@ -29,9 +30,8 @@ from metricdepth_statistics._bins import BinTest, mean_squares, variation
 from metricdepth_statistics._columns import fit_parts
 from metricdepth_statistics._flips import FlipRatio
 from metricdepth_statistics._linear import NO_FREEDOM, FRatio, freedom_of, welch_weights
-from metricdepth_statistics._model import (
+from metricdepth_statistics._products import (
     Flat,
-    Model,
     Points,
     euclidean_squares,
     flattened,
@@ -71,8 +71,9 @@ class Location:
         return _Shift(flattened(pooled), design)
 
     def fit_bins(self, bins: Bins, design: Design) -> BinTest:
-        """Compare means: among so many objects, the landmarks' own error would bias ranks."""
-        inner = bins.means @ bins.means.T / (variation(bins) or 1) * bins.counts.mean()
+        """Compare robust means: among so many, the landmarks' own error would bias ranks."""
+        means = bins.means if bins.robust_means is None else bins.robust_means()
+        inner = means @ means.T / (variation(bins) or 1) * bins.counts.mean()
         test = UnitRatio(inner, design) if design.owners is None else _ratio(Flat(inner), design)
         if (
             not bins.is_flat
@@ -138,7 +139,7 @@ def _ratio(points: Points, design: Design) -> _RankRatio | FlipRatio | UnitRatio
 def _residual_ranks(squares: Array, strata: Array, covariates: Array) -> Array:
     """Return K for the residuals of objects with these squared distances, which are changed."""
     if strata.any() or covariates.size:
-        model = Model(strata, covariates, _trust(squares))
+        model = LinearFit(covariates, _trust(squares), strata=strata)
         to_squares(model.inner_products(squares), least=_COPY**2)
     return rank_products(squares, _COPY**2 * typical_distance(squares))
 
@@ -208,7 +209,7 @@ def _distortion(variances: Array, design: Design) -> tuple[float, float]:
     weights = welch_weights(design)
     between = design.tested.T @ inner @ design.tested
     columns = np.hstack([design.covariates, design.tested])
-    parts = weights * Model(design.strata, columns).on_both_sides(inner).diagonal()
+    parts = weights * LinearFit(columns, strata=design.strata).on_both_sides(inner).diagonal()
     if not min(parts.sum(), np.trace(between)) > 0:
         return 1.0, 1.0
     freedom = np.maximum(freedom_of(design, columns), NO_FREEDOM)

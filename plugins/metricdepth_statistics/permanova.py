@@ -18,7 +18,7 @@ from metricdepth.plugin import Array, Design, Pooled, evaluate
 from metricdepth_statistics._columns import fit_parts
 from metricdepth_statistics._flips import FlipRatio
 from metricdepth_statistics._linear import FRatio
-from metricdepth_statistics._model import null_model, of_units, squares_of
+from metricdepth_statistics._products import null_model, of_units, squares_of
 from metricdepth_statistics._residuals import has_unequal_visits
 from metricdepth_statistics._units import UnitRatio
 
@@ -29,6 +29,7 @@ class Permanova:
 
     title = "PERMANOVA"
     adjusts = by_subject = True
+    linear_covariates = True  # as in vegan
     working_matrices = 1.2
     fit_parts = staticmethod(fit_parts)
     __call__ = evaluate

@@ -16,7 +16,7 @@ from metricdepth import DataError
 from metricdepth.plugin import Array, Bins, Design, Pooled, evaluate
 from metricdepth_statistics._bins import BinTest, mean_squares
 from metricdepth_statistics._columns import Columns
-from metricdepth_statistics._model import null_model
+from metricdepth_statistics._products import null_model
 from metricdepth_statistics._residuals import set_aside, visit_variances
 
 _FEWEST = 3  # two objects are equally far from their centre

@@ -88,7 +88,7 @@ def test_the_distances_are_right_and_nothing_is_doubted(run, arguments, count, f
         ("distances stacked-rank-columns/tidy.tsv --transpose BC", 0, "option rank"),
         ("depth mean-and-sd-rows/leaves.csv --space euclidean", 2, "'Mean' looks like a total"),
         ("depth mean-and-sd-rows/leaves.csv --space euclidean --where id!=Mean", 2, "'SD' looks"),
-        ("changes changes-time-column/log.csv --space euclidean", 2, "'time' only rises"),
+        ("changes changes-time-column/log.csv --space euclidean", 2, "add --time time"),
         ("outliers unequal-units/hosts.csv --space euclidean", 2, "'kilobytes' would make"),
         ("depth saved-by-tools/formula.xlsx --space euclidean", 2, "never been computed"),
         ("depth saved-by-tools/m5_four.mat --space spd", 2, "(3, 3, 4, 2)"),

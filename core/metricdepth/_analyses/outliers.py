@@ -14,6 +14,7 @@ from metricdepth._reference.fence import Fence
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, open_model
 from metricdepth._reference.options import UNWEIGHTED, Settings
+from metricdepth._reference.scales import in_groups
 from metricdepth._reference.scored import Scored
 from metricdepth._reference.screen import ALPHA, FEWEST, Screen, check_alpha
 from metricdepth._running.blocks import work_scope
@@ -30,6 +31,7 @@ def outliers(
     reference: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    subjects: Any = None,
     alpha: float = 0.05,
     fdr: float | None = None,
     landmarks: int | None = None,
@@ -93,6 +95,11 @@ def outliers(
         raise DataError("fdr flags by p-value, in place of the fence at alpha; give one of them")
     if reference is not None and groups is not None:
         raise DataError("give a reference or groups, not both: a reference is one sample for all")
+    if reference is not None and subjects is not None:
+        raise DataError(
+            "the subjects that matter are those of the reference; give them to it, as in "
+            "reference=md.Reference(members, space=..., subjects=...)"
+        )
     with work_scope(n_jobs, progress):
         if reference is not None:
             if X is None:
@@ -110,7 +117,7 @@ def outliers(
             queries = as_queries(X, model.sample)
             scored = model.score(queries, pvalues=True, cutoff=screen.cutoff, covariates=covariates)
             return _table(scored, screen, fdr)
-        settings = Settings(landmarks, covariates=covariates, rng=rng)
+        settings = Settings(landmarks, covariates=covariates, rng=rng, subjects=subjects)
         opened = open_model(X, space, depth, task="outliers", able=UNWEIGHTED, settings=settings)
         whole = opened.belonging
         whole.need_members()
@@ -120,7 +127,7 @@ def outliers(
         split.check_sizes(max(FEWEST, whole.depth.min_objects))
         members = [split.members(code) for code in range(len(split.names))]
         tables, gaps = [], []
-        for model in map(whole.take, members):
+        for model in in_groups(whole, members):
             tables.append(_within(model, alpha / whole.n))
             if model.n < _SMALL and model.residuals is None:
                 gaps.append(_Gaps.of(model, tables[-1].outlier.to_numpy()))

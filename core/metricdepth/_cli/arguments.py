@@ -105,6 +105,8 @@ def build_parser() -> argparse.ArgumentParser:
 
     for own in (fit, depth, outliers, deepest, regress):
         _add_options(own, "covariate", "factor")
+    for own in (fit, outliers, regress):
+        _add_options(own, "subject")
     for own in (fit, depth, deepest, regress):
         own.add_argument("--weight", metavar="COLUMN", help="how much each object counts")
 

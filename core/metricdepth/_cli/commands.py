@@ -104,6 +104,8 @@ def run_fit(job: Job) -> Report:
         held.append("their weights")
     if model.options.covariates is not None:
         held.append(f"their covariates ({', '.join(model.options.covariates.names)})")
+    if model.subjects is not None:
+        held.append("which of them share a subject")
     job.tell(f"note: {path} holds {joined(held)}; share it only as you would share those")
     return Report([], files={path: partial(storage.write, model, None)})
 

@@ -27,10 +27,12 @@ from metricdepth._reference.model import Model
 from metricdepth._reference.opening import open_members, open_model
 from metricdepth._reference.options import ALL, PLAIN, Options, Settings
 from metricdepth._reference.reference import Reference
+from metricdepth._reference.scales import with_own_scales, with_residual_scales
 from metricdepth._reference.storage import is_saved
 
 Result = TypeVar("Result")
 _ADJUSTING = "fit", "depth", "outliers", "deepest", "regress"
+_HOLDING_OUT = "fit", "outliers", "regress"  # the commands that leave out whole subjects
 _OUR_COLUMNS = {
     "depth",
     "rank",
@@ -93,6 +95,7 @@ class Job:
                 f"--factor {name} marks a term or a --covariate as labels, but is neither"
             )
         self.adjusted = [*flags.get("covariate", ())] if arguments.command in _ADJUSTING else []
+        self._subject = flags["subject"] if arguments.command in _HOLDING_OUT else None
         self.weight = getattr(arguments, "weight", None)
         if self.saved is not None and (known := self.saved.options.covariates):
             self.adjusted = [*dict.fromkeys([*known.names, *self.adjusted])]
@@ -112,7 +115,8 @@ class Job:
             shown=getattr(arguments, "show", ()),
             time=time,
             may_repeat=True,
-            all_labels=arguments.command in ("report", "changes", "test", "anova"),
+            all_labels=arguments.command
+            in ("report", "changes", "test", "anova", "fit", "regress"),
             is_sample=path is None
             and not is_split
             and not self.landmarks
@@ -122,7 +126,10 @@ class Job:
             raise DataError("--similarity gives distances, so it needs --space precomputed")
         self.table = self._read(arguments.file, self._request)
         self._check_labels()
-        if "subject" in flags and (flags.get("group") or formula):  # something is tested
+        is_tested = arguments.command in ("test", "anova", "report") and (
+            flags.get("group") or formula
+        )
+        if is_tested or arguments.command in ("fit", "regress"):
             refuse_repeated_measures(self.table, self._request)
 
     def _load(self, path: str) -> Model:
@@ -195,19 +202,22 @@ class Job:
 
     @lazy
     def options(self) -> Options:
-        if not (self.adjusted or self.weight):
+        if not (self.adjusted or self.weight or self._subject):
             return self._options_of(self.table, Sample(0))
         return self._options_of(self.table, self.distances.sample)
 
     def _options_of(self, table: Table, sample: Sample) -> Options:
         weights = table.covariates[self.weight] if self.weight else None
         covariates = _variables(table)[self.adjusted] if self.adjusted else None
-        settings = Settings(self.landmarks, weights, covariates, self.arguments.seed)
+        subjects = table.subjects if self._subject else None
+        settings = Settings(self.landmarks, weights, covariates, self.arguments.seed, subjects)
         return settings.added_to(PLAIN, sample)
 
     def model_of(self, part: Part, whole: Distances, depth: DepthAdapter) -> Model:
-        options = self.options if part.positions is None else self.options.take(part.positions)
-        return self._told(Model(part.of(whole), depth, options))
+        if part.positions is None:
+            return self._told(with_residual_scales(Model(whole, depth, self.options)))
+        group = Model(part.of(whole), depth, self.options.take(part.positions))
+        return self._told(with_own_scales(group))
 
     def _told(self, model: Model) -> Model:
         if words := str(model.options):
@@ -223,26 +233,31 @@ class Job:
             if (
                 self.landmarks
                 or self.weight
+                or self._subject
                 or len(self.adjusted) > len(known.names if known else ())
             ):
                 raise DataError(
-                    "a saved reference has its own landmarks, weights and covariates; give those "
-                    "flags to fit"
+                    "a saved reference has its own landmarks, weights, covariates and subjects; "
+                    "give those flags to fit"
                 )
             return self._told(open_model(self.saved, self.space, self.depth, able=ALL))
         path, needed = self.arguments.reference, [*self.adjusted, *filter(None, [self.weight])]
-        own = self._request.without(set(self._request.labels) - set(needed))
+        own = self._request.without(set(self._request.labels) - {*needed, self._subject})
+        is_described = needed or self._subject
         own = replace(own, where=(), covariate=needed, distances=not self.geometry)
         own = (
-            own if needed else replace(own, metadata=None, metadata_sheet=None, drop_missing=False)
+            own
+            if is_described
+            else replace(own, metadata=None, metadata_sheet=None, drop_missing=False)
         )
         own = replace(
             own, is_sample=not self.landmarks, pattern=own.pattern if os.path.isdir(path) else None
         )
         table = self._read([path], own)
-        if self.landmarks or needed:
+        if self.landmarks or is_described:
             whole = open_members(table.data, self.space, self.landmarks)
-            return self._told(Model(whole, self.depth, self._options_of(table, whole.sample)))
+            model = Model(whole, self.depth, self._options_of(table, whole.sample))
+            return self._told(with_residual_scales(model))
         return open_model(table.data, self.space, self.depth, "reference object")
 
     @lazy

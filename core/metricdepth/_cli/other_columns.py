@@ -47,7 +47,7 @@ def refuse_repeated_measures(table: Table, request: Request) -> None:
         if _are_subjects(columns[name], [columns[other] for other in used], request.strata):
             refuse_ambiguous(
                 f"several objects share their {name!r}, so they seem to be repeated measures, and "
-                f"a test that took them for independent would mislead; add --subject "
+                f"to take them for independent would mislead; add --subject "
                 f"{shlex.quote(str(name))}. If they are independent",
                 "independent",
             )

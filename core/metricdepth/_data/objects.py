@@ -42,6 +42,7 @@ class Objects:
     table: Any = None
     is_mapping: bool = False
     taxonomy: str | None = None  # JSON: the lineages of some columns
+    unadapted: Geometry | None = None  # the space as it was given, if it has adapted to them
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -64,6 +65,11 @@ class Objects:
             for own in (self.given, self.valid)
         )
         return replace(self, given=given, valid=valid, labels=labels, table=None)
+
+    def readapted(self, others: Any) -> Objects:
+        """Return the same objects, with the space adapted to other validated ones instead."""
+        assert self.unadapted is not None
+        return replace(self, geometry=self.unadapted.adapted(others, header_of(self.columns)))
 
     def collection(self) -> Any:
         """Return the objects in the form that they came in, as far as that is known."""
@@ -132,4 +138,6 @@ def read_members(data: Any, geometry: Geometry, role: str = "object") -> Objects
     """Like `read_objects`, for a sample to which the space may adapt, as by scaling its columns."""
     objects = read_objects(data, geometry, role)
     adapted = geometry.adapted(objects.valid, header_of(objects.columns))
-    return objects if adapted is geometry else replace(objects, geometry=adapted)
+    return (
+        objects if adapted is geometry else replace(objects, geometry=adapted, unadapted=geometry)
+    )

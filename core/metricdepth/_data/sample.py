@@ -55,6 +55,15 @@ class Sample:
         sizes = np.array([*map(len, valid if are_drawn else given)])
         return sizes if isinstance(given[0][0], Real) and sizes.max() >= 3 * sizes.min() else None
 
+    @property
+    def is_adapted(self) -> bool:
+        """Whether the space took settings from these objects, such as the columns' scales."""
+        return self.objects is not None and self.objects.unadapted is not None
+
+    def readapted(self, others: Any) -> Sample:
+        """Return the same sample, with those settings from other validated objects."""
+        return Sample(self.n, self.labels, self.need_objects().readapted(others))
+
     def name(self, position: int) -> str:
         return f"object {label_at(self.labels, position)!r}"
 

@@ -36,6 +36,8 @@ def _rows(data: Any, places: Array | slice) -> Any:
 class Stream(Sample):
     """The rows of ``data``, or those at some ``places``. ``first`` is the number of the first."""
 
+    probe: Objects | None = None  # the members that showed their form
+
     def __init__(
         self, data: Any, schema: Schema, role: str, places: Array | None = None, first: int = 0
     ) -> None:
@@ -62,7 +64,8 @@ class Stream(Sample):
             else dict(zip(places.tolist(), some, strict=True))
         )
         try:
-            whole.schema = Schema(read_members(some, geometry))
+            whole.probe = read_members(some, geometry)
+            whole.schema = Schema(whole.probe)
         except DataError:
             read_objects(named, geometry)  # to name the object by its place among all
             raise
@@ -85,7 +88,20 @@ class Stream(Sample):
 
     def take(self, members: Array) -> Stream:
         places = members if self._places is None else self._places[members]
-        return Stream(self.data, self.schema, self.role, places)
+        part = Stream(self.data, self.schema, self.role, places)
+        part.probe = self.probe
+        return part
+
+    @property
+    def is_adapted(self) -> bool:
+        return self.probe is not None and self.probe.unadapted is not None
+
+    def readapted(self, others: Any) -> Stream:
+        assert self.probe is not None
+        probe = self.probe.readapted(others)
+        stream = Stream(self.data, Schema(probe), self.role, self._places)
+        stream.probe = probe
+        return stream
 
     def held(self, members: Array) -> Sample:
         labels = make_labels(members) if self.labels is None else self.labels[members]

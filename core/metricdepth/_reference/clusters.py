@@ -6,6 +6,7 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._reference.fence import Fence, mean_squares, robust_spread
+from metricdepth._reference.options import some_subjects
 
 _MOST_CLUSTERS, _FEWEST_MEMBERS, _MOST_SEEDS = 10, 5, 1000
 _APART = 2.5  # times the sum of two clusters' spreads, on the line that joins them
@@ -15,7 +16,9 @@ _BETWEEN = 0.85  # of the fence: between clusters, there is no long tail to spar
 class LocalFence:
     """Like `Fence`. Each object is held to the cluster of the nearest of the deeper half."""
 
-    def __init__(self, distances: Array, order: Array, level: float) -> None:
+    def __init__(
+        self, distances: Array, order: Array, level: float, subjects: Array | None = None
+    ) -> None:
         deeper = order[: len(order) // 2 + 1]
         self._seeds = deeper[:: 1 + len(deeper) // _MOST_SEEDS]
         self._codes = _clusters(distances, self._seeds)
@@ -24,7 +27,12 @@ class LocalFence:
         for code in range(self._codes.max() + 1):
             own = np.flatnonzero(self.clusters == code)
             within = distances if len(own) == len(order) else distances[np.ix_(own, own)]
-            fence = Fence(within, np.argsort(within.sum(axis=1), kind="stable"), level)
+            fence = Fence(
+                within,
+                np.argsort(within.sum(axis=1), kind="stable"),
+                level,
+                some_subjects(subjects, own),
+            )
             self._parts.append((own, fence))
             self.members[own] = fence.members
         self._inner = np.quantile(distances.mean(axis=1), 0.25) if len(self._parts) > 1 else 0

@@ -17,11 +17,13 @@ _CLOSE = np.log(10)  # an object at the bound has a tenth of the usual room, or 
 class Cutoff:
     """``order`` runs from the deepest member. An excess above 1 marks an outlier."""
 
-    def __init__(self, fitted: FittedDepth, order: Array, level: float) -> None:
+    def __init__(self, fitted: FittedDepth, scores: Array, order: Array, level: float) -> None:
         from scipy.special import ndtri
 
-        distances, scores = fitted.rows[:, : fitted.n], fitted.members()
-        self.fence = (LocalFence if fitted.depth.local else Fence)(distances, order, level)
+        distances = fitted.rows[:, : fitted.n]
+        self._scores = scores
+        kind = LocalFence if fitted.depth.local else Fence
+        self.fence = kind(distances, order, level, fitted.subjects)
         self.clusters, self._largest = self.fence.clusters, distances.max()
         logs = np.concatenate(
             [*map(self._log_room, np.array_split(distances, 1 + len(order) // 256))]
@@ -37,17 +39,15 @@ class Cutoff:
 
     @lazy
     def _score_beyond(self) -> float:
-        score, scores = (
-            _score_at_fence(self._fitted, self.fence, self._order),
-            self._fitted.members(),
-        )
+        scores = self._scores
+        score = _score_at_fence(self._fitted, scores, self.fence, self._order)
         has_tail = self._fitted.depth.local and scores.min() > 0
         return max(score, _score_in_tail(scores, self._level)) if has_tail else score
 
     @lazy
     def score(self) -> float:
         """The score below which new objects are flagged: at least that of any flagged member."""
-        scores, flags = self._fitted.members(), self.members > 1
+        scores, flags = self._scores, self.members > 1
         return max(
             self._score_beyond, min(scores[flags].max(initial=-np.inf), scores[~flags].min())
         )
@@ -108,7 +108,9 @@ def _score_in_tail(scores: Array, level: float) -> float:
     return float(np.exp(inner - max(reach, _LEAST_DROP))) if scale else 0.0
 
 
-def _score_at_fence(fitted: FittedDepth, fence: Fence | LocalFence, order: Array) -> float:
+def _score_at_fence(
+    fitted: FittedDepth, scores: Array, fence: Fence | LocalFence, order: Array
+) -> float:
     """Move the outermost usual members out to the fence, and return a low one of their scores.
 
     With r the distances to the centre, the point t times as far out as member i has the squared
@@ -123,6 +125,11 @@ def _score_at_fence(fitted: FittedDepth, fence: Fence | LocalFence, order: Array
         squares.append((code, np.maximum(means - means[core].mean() / 2, 0)))
     radii = np.array([dict(squares)[code] for code in fence.clusters[outer]])
     between, rays = np.minimum(fitted.rows[outer] / unit, 1e50) ** 2, np.arange(len(outer))
+    if fitted.subjects is not None:  # a new object has no other visits among the members
+        is_same = fitted.subjects[outer, None] == fitted.subjects
+        to_members = between[:, : fitted.n]
+        usual_squares = np.nanmedian(np.where(is_same, np.nan, to_members), axis=1, keepdims=True)
+        np.copyto(to_members, usual_squares, where=is_same)
     nearest = np.where(between > 0, between, np.inf)[:, : fitted.n].argmin(axis=1)
 
     def rows_at(times: Array) -> Array:
@@ -135,7 +142,7 @@ def _score_at_fence(fitted: FittedDepth, fence: Fence | LocalFence, order: Array
     for _ in range(_HALVINGS):
         is_out = fence(rows_at(middle := np.sqrt(low * high))[:, : fitted.n]) > 1
         low, high = np.where(is_out, low, middle), np.where(is_out, middle, high)
-    lowest = fitted.members()[usual].min()
+    lowest = scores[usual].min()
     if not (is_out := high < _FARTHEST).any():
         return float(lowest)
     share = 0.75 if fence.clusters.any() else 0.25  # the deeper ones end between clusters

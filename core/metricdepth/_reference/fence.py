@@ -14,6 +14,7 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
+from metricdepth._reference.held_out import design_effect
 
 _FREEDOM = 0.37  # the efficiency of the median absolute deviation
 _ALONG, _ALONG_IF_FEW = 5, 20  # one-sided standard deviations at alpha = 0.05: 5 + 20/n
@@ -39,6 +40,27 @@ def robust_spread(values: Array) -> float:
     return float(max(spread, _ROUNDING))
 
 
+def _squares_without_subject(squares: Array, core: Array, subjects: Array) -> Array:
+    """Return each member's squared distance to the mean of the core's other subjects.
+
+    ``squares`` are the squared distances from all members to those of the core.
+    """
+    result = np.empty(len(squares))
+    totals = squares.sum(axis=1)
+    core_total = totals[core].sum()
+    for members in np.split(subjects.argsort(), np.bincount(subjects).cumsum()[:-1]):
+        places = np.flatnonzero(subjects[core] == subjects[members[0]])
+        count = len(core) - len(places)
+        among_others = (
+            core_total
+            - 2 * totals[core[places]].sum()
+            + squares[np.ix_(core[places], places)].sum()
+        )
+        to_others = totals[members] - squares[np.ix_(members, places)].sum(axis=1)
+        result[members] = to_others / count - among_others / count**2 / 2
+    return np.maximum(result, 0)
+
+
 class Fence:
     """``order`` runs from the deepest member. ``level`` is the chance to flag a clean object.
 
@@ -46,7 +68,9 @@ class Fence:
     to which cluster each is held.
     """
 
-    def __init__(self, distances: Array, order: Array, level: float) -> None:
+    def __init__(
+        self, distances: Array, order: Array, level: float, subjects: Array | None = None
+    ) -> None:
         from scipy.special import ndtri, stdtrit
 
         n = len(distances)
@@ -56,11 +80,20 @@ class Fence:
         means = mean_squares(to_core, self._unit)
         self._offset = means[core].mean() / 2
         self._squares = np.maximum(means - self._offset, 0)
-        lengths = self._squares ** (1 / 3)
-        lengths[core] *= (len(core) / (len(core) - 1)) ** (2 / 3)  # as if each were left out
+        if subjects is None or not np.ptp(subjects[core]):
+            lengths = self._squares ** (1 / 3)
+            lengths[core] *= (len(core) / (len(core) - 1)) ** (2 / 3)  # as if each were left out
+            independent = float(n)
+        else:
+            squares = np.minimum(to_core / self._unit, 1e100) ** 2
+            lengths = _squares_without_subject(squares, core, subjects) ** (1 / 3)
+            independent = n / design_effect(lengths[:, None], subjects)
         self._middle, self._lengths, self._level = np.median(lengths), lengths, level
         spread = robust_spread(lengths)
-        self._width, self.has_scale = spread * -stdtrit(_FREEDOM * n, level), spread > _ROUNDING
+        self._width, self.has_scale = (
+            spread * -stdtrit(_FREEDOM * independent, level),
+            spread > _ROUNDING,
+        )
         self._along = (_ALONG + _ALONG_IF_FEW / n) * ndtri(level) / ndtri(0.05 / n)
         self._usual = lengths <= self._middle + self._width
         self.members = self._excess(distances, self._squares, lengths)

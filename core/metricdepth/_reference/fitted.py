@@ -53,10 +53,12 @@ class FittedDepth:
         hilbert: bool,
         weights: Array | None = None,
         remote: Remote | None = None,
+        subjects: Array | None = None,
     ) -> None:
         self.depth, self.rows, self.hilbert, self.n = depth, rows, hilbert, len(rows)
         self.weights = weights
         self.remote = remote  # members whose distances in the rows are cut off
+        self.subjects = subjects  # whose members are held out together
         self._known: Array | None = None  # the members' scores; −inf for those not yet scored
 
     @lazy
@@ -83,7 +85,9 @@ class FittedDepth:
 
     def unfitted(self) -> FittedDepth:
         """Return the same without what has been computed, which is less to send to a worker."""
-        return FittedDepth(self.depth, self.rows, self.hilbert, self.weights, self.remote)
+        return FittedDepth(
+            self.depth, self.rows, self.hilbert, self.weights, self.remote, self.subjects
+        )
 
     def stream(self, task: Callable[[Array], Array], queries: Queries, name: str | None) -> Array:
         """Apply a task to the queries' distances, in blocks that suit the depth."""

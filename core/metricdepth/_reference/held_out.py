@@ -10,10 +10,12 @@ from metricdepth._reference.fitted import FittedDepth
 from metricdepth._reference.remote import remoteness
 from metricdepth._running.blocks import checkpoint, map_blocks
 
-_ONE_BY_ONE, _FEWEST_FOLDS = 256, 20
+_ONE_BY_ONE = 256  # members: more are left out in folds
+_FEWEST_FOLDS = 20
 _BEYOND = 2  # times the largest mean distance: no deeper there than the least deep member
 _COARSE = 0.7  # distinct scores for each distinct member
-_ALONE, _COPIED = 0.6, 0.25  # of a member's mean distance; and of the members
+_ALONE = 0.6  # of a member's mean distance, within which it has nothing but copies
+_COPIED = 0.25  # of the members
 
 
 def held_out_scores(
@@ -21,47 +23,69 @@ def held_out_scores(
 ) -> Array:
     """Return each member's score and mean distance, relative to a sample that lacks it.
 
-    Members are left out one by one, or in folds if there are many. With folds or ``refill``,
-    copies of typical members stand in for those left out, so that the sample keeps its size.
-    A member that was entered twice is left out with its twin, which would vouch for it.
+    A member is left out with the rest of its subject, or with its twin if it was entered twice:
+    those would vouch for it. Many are left out in folds. With folds, twins or
+    ``refill``, copies of typical members stand in for them, so that the sample keeps its size.
     """
     n = fitted.n
-    folds = n if n <= _ONE_BY_ONE else max(_FEWEST_FOLDS, _ONE_BY_ONE**3 // n**2)
     order = np.argsort(fitted.rows[:, :n].sum(axis=1), kind="stable")
-    has_twins = _has_twins(fitted.rows[:, :n])
-    is_gross = _are_gross(fitted) if folds < n else np.zeros(n, bool)
-    refill = refill or folds < n or has_twins
-    task = partial(_fold_block, fitted.unfitted(), order, folds, refill, has_twins, is_gross)
-    cost = 1e-4 + 1e-8 * n * n + fitted.depth.query_cost(n) * n / folds
-    results = map_blocks(task, folds, cost=cost, name=name, threads=cost > 1e-3)
-    return np.asarray(results.swapaxes(0, 1).reshape(-1, 2)[np.argsort(order)])
+    folds = _folds(_units(fitted), order)
+    is_gross = _are_gross(fitted) if len(folds) < n else np.zeros(n, bool)
+    one_by_one = n if fitted.subjects is None else fitted.subjects.max() + 1
+    refill = refill or len(folds) < one_by_one
+    task = partial(_fold_block, fitted.unfitted(), order, folds, refill, is_gross)
+    cost = 1e-4 + 1e-8 * n * n + fitted.depth.query_cost(n) * n / len(folds)
+    padded = map_blocks(task, len(folds), cost=cost, name=name, threads=cost > 1e-3)
+    results = np.empty((n, 2))
+    for members, rows in zip(folds, padded, strict=True):
+        results[members] = rows[: len(members)]
+    return results
+
+
+def _units(fitted: FittedDepth) -> Array:
+    """Return a code for each member. Those that share one are left out together."""
+    distances = fitted.rows[:, : fitted.n]
+    if fitted.subjects is not None:
+        return fitted.subjects
+    if _has_twins(distances):
+        return np.asarray((distances == 0).argmax(axis=1))
+    return np.arange(fitted.n)
+
+
+def _folds(units: Array, order: Array) -> list[Array]:
+    """Deal the units out from the most central, so that each fold has some of every depth."""
+    n = len(units)
+    _, firsts, codes = np.unique(units[order], return_index=True, return_inverse=True)
+    count = n if n <= _ONE_BY_ONE else max(_FEWEST_FOLDS, _ONE_BY_ONE**3 // n**2)
+    count = min(count, len(firsts))
+    fold_of = firsts.argsort().argsort()[codes] % count
+    return [order[fold_of == fold] for fold in range(count)]
 
 
 def _fold_block(
     fitted: FittedDepth,
     order: Array,
-    folds: int,
+    folds: list[Array],
     refill: bool,
-    has_twins: bool,
     is_gross: Array,
     start: int,
     stop: int,
 ) -> Array:
-    results = np.zeros((stop - start, -(-len(order) // folds), 2))
-    for fold, result in enumerate(results, start):
+    """Return the scores and mean distances of some folds, each padded to the longest."""
+    results = np.zeros((stop - start, max(map(len, folds)), 2))
+    for members, result in zip(folds[start:stop], results, strict=True):
         checkpoint()
-        out, is_out = order[fold::folds], np.zeros(fitted.n, bool)
-        is_out[out] = True
-        if has_twins:
-            is_out |= (fitted.rows[out, : fitted.n] == 0).any(axis=0)
+        is_out = np.zeros(fitted.n, bool)
+        is_out[members] = True
         is_out &= ~is_gross  # without it, the whole fold would look deeper than all the others
         kept = order[~is_out[order]]
-        if refill and (count := fitted.n - len(kept)):
-            copies = kept[((np.arange(count) + 0.5) * len(kept) / count).astype(int)]
+        missing = fitted.n - len(kept)
+        if refill and missing:
+            copies = kept[((np.arange(missing) + 0.5) * len(kept) / missing).astype(int)]
             kept = np.concatenate([kept, copies])
-        rows = fitted.to_members(kept, fitted.rows[out])
+        rows = fitted.to_members(kept, fitted.rows[members])
         scores = fitted.within(kept).score_rows(rows)
-        result[: len(out)] = np.column_stack([scores, rows[:, : len(kept)].mean(axis=1)])
+        result[: len(members)] = np.column_stack([scores, rows[:, : len(kept)].mean(axis=1)])
     return results
 
 
@@ -100,11 +124,30 @@ def capped(scores: Array, means: Array, held_out: Array) -> Array:
     return np.where(is_beyond, np.minimum(scores, held_out[:, 0].min()), scores)
 
 
-def pvalues_among(held_out: Array, scores: Array, rows: Array) -> Array:
-    """Count the members that are no deeper. In a tie, the smaller mean distance is deeper."""
+def design_effect(held_out: Array | None, subjects: Array | None) -> float:
+    """Return how many members say as much as one independent object would (Kish).
+
+    That is 1 + (m − 1) r, for subjects of m members whose scores have the rank correlation r.
+    """
+    if held_out is None or subjects is None:
+        return 1.0
+    from scipy.stats import rankdata
+
+    ranks = rankdata(held_out[:, 0]) - (len(subjects) + 1) / 2
+    if not ranks.any():
+        return 1.0
+    sums = np.bincount(subjects, ranks)
+    return float(max(sums @ sums / (ranks @ ranks), 1))
+
+
+def pvalues_among(held_out: Array, scores: Array, rows: Array, effect: float = 1.0) -> Array:
+    """Count the members that are no deeper. In a tie, the smaller mean distance is deeper.
+
+    The new object counts too: as one member, or as so many as the `design_effect` says.
+    """
     means = rows[:, : len(held_out)].mean(axis=1)
     own, (theirs, their_means) = capped(scores, means, held_out)[:, None], held_out.T
     no_deeper = at_least(own, theirs)
     no_deeper &= ~at_least(theirs, own) | at_least(their_means, means[:, None])
     no_deeper |= rows[:, : len(held_out)] == 0  # a copy is as deep, whatever holding out did to it
-    return np.asarray((1 + no_deeper.sum(axis=1)) / (len(held_out) + 1))
+    return np.asarray((effect + no_deeper.sum(axis=1)) / (len(held_out) + effect))

@@ -29,7 +29,7 @@ class MemberParts:
     @lazy
     def members(self) -> Array:
         assert self.raw is not None
-        return self._residuals.of_parts(self.raw[0]) if self._residuals else self.raw[0]
+        return self._residuals.of_members(self.raw[0]) if self._residuals else self.raw[0]
 
     def of(self, sample: Sample, positions: Array, side: Any) -> Array | None:
         """Return the values of some objects, or None if they lack the members' parts."""
@@ -43,7 +43,7 @@ class MemberParts:
         values = np.concatenate([own[0] for own in parts if own])[1:]
         if self._residuals is None:
             return values
-        return self._residuals.of_parts(self.raw[0], values, side[positions])
+        return self._residuals.of_others(self.raw[0], values, side[positions])
 
     def listed(self, sizes: Array, evidence: Array, words: Callable[[float], str]) -> str:
         """Name the few parts with the most evidence, if that is at least 1."""

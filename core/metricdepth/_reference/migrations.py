@@ -25,10 +25,22 @@ def upgraded_reference(state: dict[str, Any]) -> dict[str, Any]:
         return state
     return state | {
         "format": 3,
+        "options": _upgraded_options(state.get("options") or {}),
         "belonging_depth": None,  # one depth answered every question
         "depth": _depth_as_it_was(state["depth"], len(state["distances"])),
         "space": _space_as_it_was(state["space"]),
     }
+
+
+def _upgraded_options(options: dict[str, Any]) -> dict[str, Any]:
+    """In format 2, the effects of a trend's covariates added up."""
+    if "trend" not in options:
+        return options
+    trend = dict(options["trend"])
+    trend["levels"], trend["knots"] = trend.pop("basis")
+    trend["crossed"] = ()
+    trend["robustness"] = trend.pop("trust")
+    return options | {"trend": trend}
 
 
 def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:

@@ -25,9 +25,9 @@ from metricdepth._reference import landmarks
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.anchors import anchors_for
 from metricdepth._reference.fitted import FittedDepth, Member, counted, expected_queries
-from metricdepth._reference.held_out import comparable, held_out_scores
+from metricdepth._reference.held_out import comparable, design_effect, held_out_scores
 from metricdepth._reference.member_parts import MemberParts
-from metricdepth._reference.options import PLAIN, UNWEIGHTED, Options
+from metricdepth._reference.options import PLAIN, UNWEIGHTED, Options, some_subjects
 from metricdepth._reference.remote import Remote
 from metricdepth._reference.scored import Scored, score_block
 from metricdepth._reference.screen import ALPHA, FEWEST, Screen
@@ -124,6 +124,11 @@ class Model:
             return self.options.weights
         return np.asarray(landmarks.by_priority(self.options)[1][self.chosen])
 
+    @property
+    def subjects(self) -> Array | None:
+        """Those of the support."""
+        return some_subjects(self.options.subjects, self.chosen)
+
     @lazy
     def support(self) -> Distances:
         return Distances(self.sample.held(self.chosen)) if self.has_landmarks else self.whole
@@ -146,8 +151,10 @@ class Model:
         self.support.foresee(4, "adjusting for covariates")
         sample, values = self.support.sample, covariates.values[self.chosen]
         bounded = Distances.known(sample, self.bounded)
-        trend = fit_trend(bounded, values, covariates.basis(self.chosen), self.weights)
-        return Residuals(trend, sample, self.bounded, values)
+        trend = fit_trend(
+            bounded, values, covariates.basis(self.chosen), self.weights, self.subjects
+        )
+        return Residuals(trend, sample, self.bounded, values, self.subjects)
 
     @lazy
     def distances(self) -> Distances:
@@ -166,7 +173,7 @@ class Model:
     @lazy
     def anchors(self) -> Objects | None:
         if (anchors := anchors_for(self.depth.depth, self.support)) is not None:
-            self.options.refuse("a depth with anchors", ("landmarks", "weights"))
+            self.options.refuse("a depth with anchors", ("landmarks", "weights", "subjects"))
         return anchors
 
     @lazy
@@ -185,7 +192,7 @@ class Model:
         rows = self.matrix if to_anchors is None else np.hstack([self.matrix, to_anchors])
         remote = self.remote if self.residuals is None else None
         hilbert = self.distances.hilbert and remote is None
-        return FittedDepth(self.depth, rows, hilbert, self.weights, remote)
+        return FittedDepth(self.depth, rows, hilbert, self.weights, remote, self.subjects)
 
     @lazy
     def _member_rows(self) -> Array:
@@ -222,7 +229,8 @@ class Model:
                 raise DataError(f"too few objects: outliers need at least {FEWEST}, not {m}")
             self.depth.check_work(m, m)
             self.distances.foresee(0.5 + self.depth.matrices, "a fence")
-            screen = Screen(self.fitted, self.parts, level)
+            scores = self.fitted.members() if self.subjects is None else self.yardstick[:, 0]
+            screen = Screen(self.fitted, scores, self.parts, level)
             self._screens = dict([*self._screens.items(), (level, screen)][-_KEPT_SCREENS:])
         return screen
 
@@ -283,7 +291,8 @@ class Model:
             scored = Scored(self.depth, self.sample, scores)
         else:
             yardstick = self.yardstick if pvalues else None
-            task = partial(score_block, fitted.scorer, errors, spread, yardstick, cutoff)
+            effect = design_effect(yardstick, self.subjects)
+            task = partial(score_block, fitted.scorer, errors, spread, yardstick, effect, cutoff)
             results = fitted.stream(task, queries, "depths").T
             if data is None and self.has_landmarks and not is_weighted:
                 results[0, self.chosen] = self._landmark_scores
@@ -307,11 +316,12 @@ class Model:
         level = level or next(iter(self._passes), ALPHA / self.n)
         cutoff = self.screen(level).cutoff
         if not self.has_landmarks:
-            return replace(
-                self.score(), pvalues=None, excess=cutoff.members, clusters=cutoff.clusters
-            )
+            scored = self.score()
+            if self.subjects is not None:  # a subject's other objects would vouch for each one
+                scored = replace(scored, scores=self.yardstick[:, 0])
+            return replace(scored, pvalues=None, excess=cutoff.members, clusters=cutoff.clusters)
         if (results := self._passes.get(level)) is None:
-            task = partial(score_block, self.fitted.scorer, False, None, None, cutoff)
+            task = partial(score_block, self.fitted.scorer, False, None, None, 1.0, cutoff)
             results = self.fitted.stream(task, self.queries(self.sample), "depths").T[[0, 3, 4]]
             scores = self._landmark_scores
             results[:, self.chosen] = scores, cutoff.as_if_new(scores), cutoff.clusters

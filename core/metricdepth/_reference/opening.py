@@ -17,6 +17,7 @@ from metricdepth._data.stream import Stream, can_stream
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.model import Model
 from metricdepth._reference.options import ALL, NO_SETTINGS, PLAIN, Settings
+from metricdepth._reference.scales import with_residual_scales
 from metricdepth._reference.screen import FEWEST
 from metricdepth._registry.naming import is_same, title_of
 
@@ -86,7 +87,7 @@ def open_model(
         options = settings.added_to(PLAIN, whole.sample)
         model = Model(whole, adapter or DepthAdapter(None), options)
     model.options.refuse(task, able)
-    return model
+    return model if settings.covariates is None else with_residual_scales(model)
 
 
 def open_members(

@@ -12,7 +12,9 @@ from metricdepth._base.protocols import Array, Seed
 from metricdepth._data.sample import Sample
 from metricdepth._points.covariates import Covariates, read_weights
 
-ALL, UNWEIGHTED = ("landmarks", "weights", "covariates"), ("landmarks", "covariates")
+_FEWEST_SUBJECTS = 4
+UNWEIGHTED = ("landmarks", "covariates", "subjects")
+ALL = ("landmarks", "weights", "covariates", "subjects")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +23,14 @@ class Options:
     seed: int = 0  # of all that is drawn for the landmarks
     weights: Array | None = None
     covariates: Covariates | None = None
+    subjects: Array | None = None  # a code for each member, from 0 up
 
     def take(self, members: Array) -> Options:
         """Return those of some members, which need no landmarks if they are few."""
         count = self.landmarks if self.landmarks and self.landmarks < len(members) else None
         weights = None if self.weights is None else self.weights[members]
-        return Options(count, self.seed, weights, self.covariates and self.covariates.take(members))
+        covariates = None if self.covariates is None else self.covariates.take(members)
+        return Options(count, self.seed, weights, covariates, some_subjects(self.subjects, members))
 
     def refuse(self, task: str, able: tuple[str, ...] = ()) -> None:
         for name in ALL:
@@ -37,9 +41,21 @@ class Options:
 
     def __str__(self) -> str:
         """Words for the end of a title."""
-        words = f", from {self.landmarks:,} landmarks" if self.landmarks else ""
-        words += "" if self.weights is None else ", weighted"
-        return words + (f", given {', '.join(self.covariates.names)}" if self.covariates else "")
+        words = ""
+        if self.landmarks:
+            words += f", from {self.landmarks:,} landmarks"
+        if self.weights is not None:
+            words += ", weighted"
+        if self.covariates is not None:
+            words += f", given {', '.join(self.covariates.names)}"
+        if self.subjects is not None:
+            words += ", by subject"
+        return words
+
+
+def some_subjects(subjects: Array | None, members: Array) -> Array | None:
+    """Return the subjects of some members, numbered from 0 up again."""
+    return None if subjects is None else np.unique(subjects[members], return_inverse=True)[1]
 
 
 PLAIN = Options()
@@ -53,6 +69,7 @@ class Settings:
     weights: Any = None
     covariates: Any = None
     rng: Seed = None
+    subjects: Any = None
 
     def added_to(self, options: Options, sample: Sample) -> Options:
         """Return some options with these in their place; if none is given, the same instance."""
@@ -63,9 +80,21 @@ class Settings:
             options = replace(options, weights=read_weights(sample, self.weights))
         if self.covariates is not None:
             options = replace(options, covariates=Covariates.read(sample, self.covariates))
+        if self.subjects is not None:
+            options = replace(options, subjects=_read_subjects(sample, self.subjects))
         if options.covariates and (self.weights is not None or self.covariates is not None):
             options = replace(options, covariates=options.covariates.weighted(options.weights))
         return options
 
 
 NO_SETTINGS = Settings()
+
+
+def _read_subjects(sample: Sample, labels: Any) -> Array:
+    subjects = sample.groups(labels, "subject")
+    if len(subjects.names) < _FEWEST_SUBJECTS:
+        raise DataError(
+            f"it takes at least {_FEWEST_SUBJECTS} subjects to show how they vary, not "
+            f"{len(subjects.names)}; to judge new objects of these same ones, leave subjects out"
+        )
+    return subjects.codes

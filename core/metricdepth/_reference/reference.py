@@ -26,6 +26,7 @@ class _Options(TypedDict, total=False):
     landmarks: int | None
     weights: Any
     covariates: Any
+    subjects: Any
     rng: Seed
     n_jobs: int | None
     progress: bool | None
@@ -91,13 +92,14 @@ class Reference(Generic[Values]):
         landmarks: int | None = None,
         weights: Any = None,
         covariates: Any = None,
+        subjects: Any = None,
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
         is_streamed = landmarks is not None and can_stream(X)
         kept = X if model_in(X) or is_streamed else own_copy(X)
-        settings = Settings(landmarks, weights, covariates, rng)
+        settings = Settings(landmarks, weights, covariates, rng, subjects)
         with work_scope(n_jobs, progress):
             self._model = _fit(open_model(kept, space, depth, able=ALL, settings=settings))
 
@@ -132,7 +134,9 @@ class Reference(Generic[Values]):
     @property
     def distances(self) -> Any:
         """The members' distances, read-only: an array, or a DataFrame if they are labelled."""
-        self._model.options.refuse("a matrix of all distances", ("weights", "covariates"))
+        self._model.options.refuse(
+            "a matrix of all distances", ("weights", "covariates", "subjects")
+        )
         labels = self._model.sample.labels
         return relabel_matrix(self._model.support.matrix.view(), labels, labels)
 

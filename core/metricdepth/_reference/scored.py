@@ -44,7 +44,13 @@ class Scored:
 
 
 def score_block(
-    scorer: Any, errors: bool, spread: Any, yardstick: Array | None, cutoff: Any, rows: Array
+    scorer: Any,
+    errors: bool,
+    spread: Any,
+    yardstick: Array | None,
+    design_effect: float,
+    cutoff: Any,
+    rows: Array,
 ) -> Array:
     """Return a row for each query, with the arrays of `Scored` that are asked for."""
     results = np.zeros((5, len(rows)))
@@ -53,7 +59,7 @@ def score_block(
     if spread is not None:
         results[1] = np.hypot(results[1], spread(rows))
     if yardstick is not None:
-        results[2] = pvalues_among(yardstick, results[0], rows)
+        results[2] = pvalues_among(yardstick, results[0], rows, design_effect)
     if cutoff is not None:
         own = rows[:, : len(cutoff.members)]
         results[3:] = cutoff(own, results[0]), cutoff.fence.owners(own)

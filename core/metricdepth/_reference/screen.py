@@ -26,9 +26,11 @@ def check_alpha(alpha: float) -> None:
 class Screen:
     """A ``cutoff`` that a clean object passes with about the chance ``level``."""
 
-    def __init__(self, fitted: FittedDepth, parts: MemberParts, level: float) -> None:
+    def __init__(
+        self, fitted: FittedDepth, scores: Array, parts: MemberParts, level: float
+    ) -> None:
         totals = fitted.rows[:, : fitted.n].sum(axis=1)
-        self.cutoff = Cutoff(fitted, np.lexsort([totals, depth_order(fitted.members())]), level)
+        self.cutoff = Cutoff(fitted, scores, np.lexsort([totals, depth_order(scores)]), level)
         self._parts, self._usual = parts, dict[int, tuple[Array, Array]]()
 
     def reasons(

@@ -59,10 +59,11 @@ def to_state(model: Model) -> dict[str, Any]:
         options |= {"members": model.n, "seed": model.options.seed}
     if model.weights is not None:
         options["weights"] = model.weights
-    if (residuals := model.residuals) and (covariates := model.options.covariates):
-        basis = residuals.trend.basis
-        options["covariates"] = vars(covariates) | {"values": residuals.values}
-        options["trend"] = vars(residuals.trend) | {"basis": [basis.levels, basis.knots]}
+    if model.subjects is not None:
+        options["subjects"] = model.subjects
+    if model.residuals is not None and model.options.covariates is not None:
+        options["covariates"] = _covariates_state(model.options.covariates, model.residuals.values)
+        options["trend"] = _trend_state(model.residuals.trend)
     return {
         "format": FORMAT,
         "options": options or None,
@@ -123,18 +124,76 @@ def from_state(state: dict[str, Any]) -> Model:
 
 
 def _with_options(known: Distances, depth: DepthAdapter, stored: dict[str, Any]) -> Model:
-    """With landmarks, the weights and the covariates are theirs alone."""
-    covariates = Covariates(**stored["covariates"]) if "covariates" in stored else None
-    options, whole = Options(None, stored.get("seed", 0), stored.get("weights"), covariates), known
-    if "members" in stored:
-        whole = Distances(Absent(stored["members"], known.sample))
-        options = replace(options, landmarks=known.n)
+    """With landmarks, the weights, the covariates and the subjects are theirs alone."""
+    covariates = _covariates_from(stored["covariates"]) if "covariates" in stored else None
+    options = Options(
+        landmarks=known.n if "members" in stored else None,
+        seed=stored.get("seed", 0),
+        weights=stored.get("weights"),
+        covariates=covariates,
+        subjects=stored.get("subjects"),
+    )
+    whole = Distances(Absent(stored["members"], known.sample)) if "members" in stored else known
     model = Model(whole, depth, options)
     model.support, model.chosen, model.weights = known, np.arange(known.n), options.weights
-    if covariates:
-        trend = Trend(**stored["trend"] | {"basis": Basis(*stored["trend"]["basis"])})
-        model.residuals = Residuals(trend, known.sample, model.bounded, covariates.values)
+    if covariates is not None:
+        trend = _trend_from(stored["trend"])
+        model.residuals = Residuals(
+            trend, known.sample, model.bounded, covariates.values, options.subjects
+        )
     return model
+
+
+def _covariates_state(covariates: Covariates, values: Array) -> dict[str, Any]:
+    return {
+        "names": covariates.names,
+        "levels": covariates.levels,
+        "are_times": covariates.are_times,
+        "values": values,
+        "ranges": covariates.ranges,
+    }
+
+
+def _covariates_from(state: dict[str, Any]) -> Covariates:
+    return Covariates(
+        names=state["names"],
+        levels=state["levels"],
+        are_times=state["are_times"],
+        values=state["values"],
+        ranges=state["ranges"],
+    )
+
+
+def _trend_state(trend: Trend) -> dict[str, Any]:
+    return {
+        "levels": trend.basis.levels,
+        "knots": trend.basis.knots,
+        "crossed": trend.basis.crossed,
+        "unit": trend.unit,
+        "power": trend.power,
+        "weights": trend.weights,
+        "penalty": trend.penalty,
+        "spread": trend.spread,
+        "widths": trend.widths,
+        "shape": trend.shape,
+        "ranges": trend.ranges,
+        "robustness": trend.robustness,
+    }
+
+
+def _trend_from(state: dict[str, Any]) -> Trend:
+    return Trend(
+        basis=Basis(state["levels"], state["knots"], state["crossed"]),
+        unit=state["unit"],
+        power=state["power"],
+        weights=state["weights"],
+        penalty=state["penalty"],
+        spread=state["spread"],
+        widths=state["widths"],
+        shape=state["shape"],
+        ranges=state["ranges"],
+        robustness=state["robustness"],
+    )
 
 
 def _check_format(number: int) -> None:

@@ -11,8 +11,8 @@ from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._data.labels import label_at, relabel
 from metricdepth._points.covariates import Covariates, rows_in
-from metricdepth._points.splines import NO_FREEDOM, Smoother
-from metricdepth._points.trend import fit_trend, residual_squares
+from metricdepth._points.linear_fit import HeldOut, by_size
+from metricdepth._points.trend import fit_trend
 from metricdepth._reference.adapter import BELONGING_DEPTH
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import open_model
@@ -24,27 +24,39 @@ class Curve:
     """The weights of the members at any covariates, and the objects that those give."""
 
     def __init__(self, model: Model, covariates: Covariates, smooth: bool, robust: bool) -> None:
-        self.covariates, self.distances = covariates, model.support
-        self.values, self.words = covariates.values[model.chosen], str(model.options)
+        self.covariates = covariates
+        self.distances = model.support
+        self.values = covariates.values[model.chosen]
+        self.words = str(model.options)
         self.has_labels = model.sample.labels is not None
         self.distances.foresee(2, "a regression")
-        matrix, basis = self.distances.matrix, covariates.basis(model.chosen, smooth)
-        self.trend = trend = fit_trend(self.distances, self.values, basis, model.weights, robust)
-        self._fit = fit = Smoother(basis(self.values), trend.weights, trend.penalty)
-        counts = trend.trust * (1 if model.weights is None else model.weights)
-        counts *= fit.freedom > NO_FREEDOM
+        basis = covariates.basis(model.chosen, smooth)
+        self.trend = fit_trend(
+            self.distances, self.values, basis, model.weights, model.subjects, robust
+        )
+        self._fit = self.trend.fit_at(self.values)
+        self.r2 = self._explained_share(model.weights, model.subjects)
+
+    def _explained_share(self, weights: Array | None, subjects: Array | None) -> float:
+        """Compare the held-out residuals with the distances from the mean."""
+        held_out = HeldOut(self._fit, by_size(subjects))
+        counts = self.trend.robustness * held_out.is_known
+        if weights is not None:
+            counts *= weights
         if np.count_nonzero(counts) < 2:
             raise DataError("too few objects for these covariates; give more, or fewer covariates")
-        squares, shares = trend.squares(matrix), counts / counts.sum()
-        left = shares @ (residual_squares(squares @ fit.weighted, fit) / fit.freedom**2)
-        self.r2 = float(1 - left / total) if (total := shares @ squares @ shares / 2) else 0.0
+        shares = counts / counts.sum()
+        squares = self.trend.squares(self.distances.matrix)
+        total = shares @ squares @ shares / 2
+        unexplained = shares @ held_out.squared_lengths(squares, squares @ self._fit.weighted)
+        return float(1 - unexplained / total) if total else 0.0
 
     @lazy
     def _means(self) -> Means:
         return Means(self.distances, self.trend)
 
     def weights_at(self, values: Array) -> Array:
-        return np.asarray(self.trend.basis(values) @ self._fit.inverse @ self._fit.weighted.T)
+        return np.asarray(self.trend.basis(values) @ self._fit.slopes)
 
     def objects_at(self, values: Array) -> tuple[list[Any], Array]:
         """Return an object, or None, for each row; and the best member."""
@@ -105,6 +117,7 @@ def regress(
     smooth: bool = True,
     robust: bool = True,
     weights: Any = None,
+    subjects: Any = None,
     landmarks: int | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -140,7 +153,7 @@ def regress(
     6.0
     """
     with work_scope(n_jobs, progress):
-        settings = Settings(landmarks, weights, covariates, rng)
+        settings = Settings(landmarks, weights, covariates, rng, subjects)
         model = open_model(X, space, BELONGING_DEPTH, able=ALL, settings=settings)
         if (known := model.options.covariates) is None:
             raise DataError("a regression needs covariates, such as a Series of ages")

@@ -1,26 +1,23 @@
-"""Linear models for objects that are known only by their squared distances or inner products.
+"""Objects that are known only by their squared distances or inner products.
 
-If the rows of M sum to 0, then −½ M D² M' holds the inner products of the combinations M x. So a
-model's residuals need no coordinates. Matrices are changed in place, a strip at a time.
+Matrices are changed in place, a strip at a time.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design, Pooled, checkpoint, typical_distance
-
-_STRIP_ENTRIES, _MANY = 2**18, 64
-
-
-def strips(n: int) -> Iterator[slice]:
-    step = max(16, _STRIP_ENTRIES // n)
-    for start in range(0, n, step):
-        checkpoint()
-        yield slice(start, start + step)
+from metricdepth.plugin import (
+    Array,
+    Design,
+    LinearFit,
+    Pooled,
+    averager,
+    strips,
+    typical_distance,
+)
 
 
 def squares_of(distances: Array) -> Array:
@@ -29,20 +26,6 @@ def squares_of(distances: Array) -> Array:
     np.minimum(squares, 1e100, out=squares)
     squares *= squares
     return squares
-
-
-def _shares(codes: Array, weights: Array) -> Array:
-    return np.asarray(weights / np.bincount(codes, weights)[codes])
-
-
-def averager(codes: Array, shares: Array) -> Array:
-    """Return the matrix that takes the mean of the rows with each code; sparse if it is large."""
-    if codes.max() * len(codes) < _STRIP_ENTRIES // 8:
-        return np.asarray((codes == np.arange(codes.max() + 1)[:, None]) * shares)
-    from scipy.sparse import csr_array
-
-    matrix: Array = csr_array((shares, (codes, np.arange(len(codes)))))
-    return matrix
 
 
 def summarizer(design: Design, weights: Array | None = None) -> list[Array]:
@@ -58,63 +41,15 @@ def of_units(matrix: Array, design: Design, weights: Array | None = None) -> Arr
     return np.ascontiguousarray(np.sum(parts, axis=0))
 
 
-class Model:
-    """A least-squares fit of a mean for each stratum and a slope for each column."""
-
-    def __init__(self, strata: Array, columns: Array, weights: Array | None = None) -> None:
-        weights = np.ones(len(strata)) if weights is None else weights
-        self._strata, self._shares, roots = strata, _shares(strata, weights), np.sqrt(weights)
-        self._means = averager(strata, self._shares)
-        self._columns = columns - (self._means @ columns)[strata]
-        weighted = self._columns * roots[:, None]
-        if columns.shape[1] > _MANY:  # several times as fast, and the columns began orthonormal
-            self._slopes = np.linalg.solve(weighted.T @ weighted, weighted.T) * roots
-        else:
-            self._slopes = np.linalg.pinv(weighted) * roots
-
-    def residuals(self, values: Array) -> Array:
-        """Return the residuals of each column of ``values``."""
-        centred = values - (self._means @ values)[self._strata]
-        if self._columns.size:
-            centred -= self._columns @ (self._slopes @ centred)
-        return np.asarray(centred)
-
-    def on_both_sides(self, matrix: Array) -> Array:
-        """Turn the inner products of objects into those of their residuals."""
-        for strip in strips(len(matrix)):
-            matrix[:, strip] = self.residuals(matrix[:, strip])
-        for strip in strips(len(matrix)):
-            matrix[strip] = self.residuals(matrix[strip].T).T
-        return matrix
-
-    def diagonal(self, matrix: Array) -> Array:
-        """Return the diagonal of `on_both_sides` for a symmetric matrix, which is left as it is.
-
-        With a_i the weights of the fit at object i, that is m_ii − 2 a_i'm_i + a_i'm a_i.
-        """
-        rows, strata, columns = np.arange(len(matrix)), self._strata, self._columns
-        slopes = self._slopes
-        by_means, by_slopes = self._means @ matrix, slopes @ matrix
-        mixed = by_means[strata, rows] + np.vecdot(columns, by_slopes.T)
-        fitted = np.bincount(strata, self._shares * by_means[strata, rows])[strata]
-        fitted += np.vecdot(
-            columns, 2 * (by_means @ slopes.T)[strata] + columns @ (by_slopes @ slopes.T)
-        )
-        return np.asarray(matrix.diagonal() - 2 * mixed + fitted)
-
-    def inner_products(self, squares: Array) -> Array:
-        """Turn squared distances into the inner products of the residuals."""
-        squares *= -0.5
-        return self.on_both_sides(squares)
-
-
-def null_model(design: Design, weights: Array | None = None) -> Model:
-    return Model(design.strata, design.covariates, weights)
+def null_model(design: Design, weights: Array | None = None) -> LinearFit:
+    return LinearFit(design.covariates, weights, strata=design.strata)
 
 
 def centred(squares: Array) -> Array:
     """Turn squared distances into inner products about the objects' mean."""
-    return Model(np.zeros(len(squares), int), np.empty((len(squares), 0))).inner_products(squares)
+    return LinearFit(
+        np.empty((len(squares), 0)), strata=np.zeros(len(squares), int)
+    ).inner_products(squares)
 
 
 def to_squares(inner: Array, least: float = 0) -> Array:
