@@ -95,6 +95,8 @@ def anova(
     tester = Tester(statistic, n_resamples, rng, calibration)
     with work_scope(n_jobs, progress):
         model = open_for_test(X, space, depth, parts, Settings(landmarks, rng=rng))
+        if subjects is None:
+            subjects = model.options.subjects
         designs = read_designs(model.sample, formula, data, strata, subjects, covariates)
         if pairwise is not None:
             factors = [name for name, design in designs.items() if design.codes is not None]

@@ -1,35 +1,32 @@
 """A test of very many objects, as one of the means of about a thousand random bins of them.
 
 The objects of a bin share their groups, stratum and subject, and have like numbers. A linear model
-of the objects holds for such means too. They are placed in the landmarks' principal coordinates
-(Nyström), which are linear in the squared distances: so one pass adds those up. In a curved
-space with a log map, it adds up tangent vectors instead.
+of the objects holds for such means too.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from metricdepth._analyses.groups.design import Design, restricted
+from metricdepth._analyses.groups.passes import Clipped, Coordinates, Cut, Tangents, passes_over
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.tangents import Flattening, flatten
 from metricdepth._analyses.groups.terms import Term, cells_of, is_factor
-from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
-from metricdepth._base.ties import typical_distance
-from metricdepth._data.distances import Distances
-from metricdepth._data.queries import Queries
-from metricdepth._data.sample import Sample
+from metricdepth._points.linear_fit import LinearFit
 from metricdepth._points.strata import less_means, means
 from metricdepth._reference.model import Model
 
-_BINS, _MOST, _IN_A_CELL = 1000, 5000, 30
-_RARE, _MOST_ADDED = 8, 256  # landmarks for each level of a factor, and for all levels
-_TO_CENTRE = 2**15  # objects
-_ABSURD = 10  # times as far out as nearly all landmarks: such an object is pulled in
+_BINS = 1000
+_MOST = 5000  # combinations of subjects, strata and levels
+_IN_A_CELL = 30  # bins, for each of those if they are few
+_HUBER = 3  # median deviations of the residuals' lengths
+_LIGHT_TAIL = 0.7  # of the residuals' variation: if cutting leaves more, it is not worth a pass
+_LEAST_SENSITIVITY = 0.05
+_FADING = 4  # the power by which outliers vanish from the centre
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,9 @@ class Bins:
         Whether the coordinates are those of a Euclidean or a tangent space.
     explained
         The part of ``scatter`` that comes from the design's numbers, which vary within a bin.
+    robust_means
+        A function that returns means in which outliers count less, for a test of location. They
+        may lack what the covariates explain. With outliers, it takes two further passes.
     """
 
     counts: Array
@@ -53,6 +53,7 @@ class Bins:
     scatter: Array
     is_flat: bool
     explained: Array | float = 0.0
+    robust_means: Callable[[], Array] | None = None
 
 
 def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
@@ -65,8 +66,10 @@ def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
         codes = _bin_codes(
             [named[name] for name in sorted(named)], design, pooled.model.options.seed
         )
-        pooled.shared[key] = codes, _measure(pooled.model, codes, [*named.values()])
-    codes, bins = pooled.shared[key]
+        passes = passes_over(pooled.model, [*named.values()])
+        bins = Bins(np.bincount(codes), *passes.moments(codes), passes.is_flat)
+        pooled.shared[key] = codes, passes, bins
+    codes, passes, bins = pooled.shared[key]
     first = np.unique(codes, return_index=True)[1]
 
     def reduced(term: Term) -> Term:
@@ -78,7 +81,9 @@ def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
 
     if not all(own.groups for own in named.values()):
         bins = replace(bins, explained=_explained(bins, codes, design.with_interactions()))
-    return bins, restricted(design, first, reduced)
+    of_bins = restricted(design, first, reduced)
+    robust_means = partial(_robust_means, pooled.model, passes, codes, bins, of_bins)
+    return replace(bins, robust_means=robust_means), of_bins
 
 
 def _explained(bins: Bins, codes: Array, design: Design) -> Array:
@@ -120,104 +125,43 @@ def _bin_codes(variables: list[Term], design: Design, seed: int) -> Array:
     return np.asarray((counts.cumsum() - counts)[cells] + places % counts[cells])
 
 
-def _measure(model: Model, codes: Array, variables: list[Term]) -> Bins:
-    landmarks, count = model.distances.sample.need_objects(), model.distances.n
-    if not model.whole.hilbert and (
-        flat := flatten(landmarks, np.arange(count), model.distances.matrix)
-    ):
-        return _in_tangent_space(model, codes, flat)
-    support = model.distances
-    if len(added := _of_rare_levels(model, variables)):
-        support = Distances(model.sample.held(np.concatenate([model.chosen, added])))
-    unit = typical_distance(support.matrix)
-    squares = np.minimum(support.matrix / unit, 1e50) ** 2
-    remote = np.median(squares, axis=1)
-    is_added = (np.arange(support.n) >= count) & (remote < 1e6)
-    kept = np.flatnonzero(is_added | (remote <= _ABSURD**2 * np.quantile(remote[:count], 0.9)))
-    squares = squares[np.ix_(kept, kept)]
-    middles, offset = squares.mean(axis=1), squares.mean() / 2
-    values, axes = np.linalg.eigh((middles + middles[:, None] - squares) / 2 - offset)
-    # In a curved space, axes as weak as the negative ones would mostly magnify errors.
-    is_used = values > max(1e-9 * values[-1], -values[0] / 2, 1e-12)
-    reach = _ABSURD * np.sqrt(np.quantile(middles - offset, 0.99).clip(0)) or np.inf
-    queries = Queries(model.sample, [support.sample.need_objects()], side=codes)
-    add = partial(_add, kept, unit, offset, reach)
-    totals = queries.total(add, np.zeros((codes.max() + 1, len(kept) + 2)), "bins")
-    totals /= (counts := np.bincount(codes))[:, None]
-    products = (totals[:, -2:-1] * middles - totals[:, :-2]) / 2
-    centres = products @ (axes[:, is_used] / np.sqrt(values[is_used]))
-    scatter = totals[:, -1] - np.vecdot(centres, centres)
-    return Bins(counts, centres, scatter, model.whole.hilbert or values[0] > -1e-6 * values[-1])
+def _robust_means(
+    model: Model, passes: Coordinates | Tangents, codes: Array, bins: Bins, design: Design
+) -> Array:
+    """Return the bins' means; or among outliers, those of residuals that are cut short (Huber).
+
+    The residuals are those of the model without the term, so all groups are cut alike. That model
+    is first moved to the bulk of the objects: about any other centre, a wider group would be cut
+    more on one side.
+    """
+    fit = LinearFit(design.covariates, bins.counts, strata=design.strata)
+    centres = bins.means - fit.residuals(bins.means)
+    lengths = passes.landmark_lengths(centres[codes[model.chosen]])
+    cutoff = _cutoff(lengths)
+    kept = np.linalg.norm(np.minimum(lengths, cutoff))
+    if cutoff == 0 or kept > np.sqrt(_LIGHT_TAIL) * np.hypot.reduce(lengths):
+        return bins.means
+    residuals, weights, _ = passes.clipped(codes, centres, Cut(cutoff, _FADING))
+    centres += (residuals - fit.residuals(residuals)) / np.average(weights, weights=bins.counts)
+    cutoff = _cutoff(passes.landmark_lengths(centres[codes[model.chosen]])) or cutoff
+    clipped = passes.clipped(codes, centres, Cut(cutoff))
+    residuals = fit.residuals(clipped.residuals)
+    return np.asarray(residuals / _sensitivities(clipped, residuals, bins, design))
 
 
-def _of_rare_levels(model: Model, variables: list[Term]) -> Array:
-    """Return a few members of each level that the landmarks miss, whose shift would go unseen."""
-    added, rng = [np.empty(0, int)], np.random.default_rng([model.options.seed, 3])
-    for groups in filter(None, (own.groups for own in variables)):
-        counts = np.bincount(groups.codes[model.chosen], minlength=len(groups.names))
-        rare = np.flatnonzero(counts < _RARE / 2)[:_MOST_ADDED]
-        share = min(_RARE, _MOST_ADDED // max(len(rare), 1))
-        added += [rng.permutation(groups.members(code))[:share] for code in rare]
-    return np.setdiff1d(np.concatenate(added), model.chosen)
+def _sensitivities(clipped: Clipped, residuals: Array, bins: Bins, design: Design) -> Array:
+    """Return how far each bin's cut residuals follow a shift. A wide group's follow less.
+
+    A residual that is cut can only turn, so in d dimensions it follows by its weight times 1 − 1/d.
+    """
+    scatter = residuals.T @ residuals
+    dimensions = max(np.trace(scatter) ** 2 / (np.sum(scatter**2) or 1), 1)
+    slopes = (clipped.weights - clipped.low_weights / dimensions)[:, None]
+    columns = np.hstack([design.covariates, design.tested])
+    fitted = slopes - LinearFit(columns, bins.counts, strata=design.strata).residuals(slopes)
+    return np.asarray(fitted.clip(_LEAST_SENSITIVITY))
 
 
-@dataclass(frozen=True)
-class _Logs(Queries):
-    """Rows of tangent vectors at the ``centre``, in place of distances."""
-
-    centre: Any = None
-
-    def rows(self, start: int, stop: int) -> Array:
-        objects, offset = self.sample.block(start, stop)
-        some = objects.valid[start - offset : stop - offset]
-        return np.asarray(objects.geometry.space.log(self.centre, some))
-
-
-def _in_tangent_space(model: Model, codes: Array, flat: Flattening) -> Bins:
-    """The landmarks' median is too rough for so many objects, so more of them move it first."""
-    landmarks, rng = (
-        model.distances.sample.need_objects(),
-        np.random.default_rng(model.options.seed),
-    )
-    space = landmarks.geometry.space
-    step = space.allowed_step if offers(space, "steps") else lambda _, vector: vector
-    add = partial(_add_logs, flat, _ABSURD * np.quantile(flat.lengths, 0.99))
-
-    def means_at(centre: Any, sample: Sample, side: Array) -> tuple[Array, Array, Array]:
-        zeros = np.zeros((side.max() + 1, flat.vectors.shape[1] + 2))
-        totals = _Logs(sample, [landmarks], side=side, centre=centre).total(add, zeros, "bins")
-        totals /= np.bincount(side)[:, None]
-        means = np.array([step(centre, own) for own in totals[:, :-2]])
-        return means, totals[:, -2:-1], totals[:, -1] - np.vecdot(means, means)
-
-    some = np.sort(rng.choice(model.n, min(model.n, _TO_CENTRE), replace=False))
-    mean, curvature, _ = means_at(flat.centre, model.sample.take(some), np.zeros(len(some), int))
-    centre = space.exp(flat.centre, flat.unit * mean[0] / curvature[0])
-    centres, curvatures, scatter = means_at(centre, model.sample, codes)
-    return Bins(np.bincount(codes), centres / curvatures, scatter, True)
-
-
-def _add_logs(flat: Flattening, reach: float, total: Array, rows: Array, codes: Array) -> None:
-    """Add each object's vector, its curvature and its squared length to its bin."""
-    vectors = rows / flat.unit
-    lengths = np.sqrt(np.vecdot(vectors, vectors))
-    vectors *= (reach / np.maximum(lengths, reach))[:, None]
-    extras = flat.curvatures_at(lengths), np.minimum(lengths, reach) ** 2
-    np.add.at(total, codes, np.column_stack([vectors, *extras]))
-
-
-def _add(
-    kept: Array, unit: float, offset: float, reach: float, total: Array, rows: Array, codes: Array
-) -> None:
-    """Add each object's squared distances, its weight, and its squared length, to its bin."""
-    from scipy.sparse import csr_array
-
-    squares = (rows if len(kept) == rows.shape[1] else rows[:, kept]) / unit
-    np.square(np.minimum(squares, 1e50, out=squares), out=squares)
-    lengths = (squares.mean(axis=1) - offset).clip(0)
-    weights = np.minimum(1, reach / np.sqrt(lengths).clip(1e-100))
-    weights[lengths > 1e14] = 0  # its direction is lost in rounding
-    bins, places = np.unique(codes, return_inverse=True)
-    sums = csr_array((weights, (places, np.arange(len(codes)))))
-    total[bins, :-2] += sums @ squares
-    total[bins, -2:] += sums @ np.column_stack([np.ones(len(codes)), weights * lengths])
+def _cutoff(lengths: Array) -> float:
+    middle = np.median(lengths)
+    return float(middle + _HUBER * np.median(abs(lengths - middle)))

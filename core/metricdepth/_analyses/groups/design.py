@@ -103,6 +103,18 @@ class Design:
         """Return the design of the same objects, as if they were independent."""
         return Design(self.term, self.given, self.by_strata, None, self.name)
 
+    def with_covariates(self, covariates: Sequence[Term]) -> Design:
+        """Return the design of the same term, given other covariates."""
+        return Design(
+            self.term,
+            covariates,
+            self.by_strata,
+            self.by_subjects,
+            self.name,
+            self.replicates,
+            interactions=self.interactions,
+        )
+
     def with_interactions(self) -> Design:
         """Return a design in which the term has their columns too, to find centres by."""
         if not self.interactions:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth._analyses.groups.bins import binned
+from metricdepth._analyses.groups.curves import with_curves
 from metricdepth._analyses.groups.design import Design, Untestable, relabellings_of, restricted
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._analyses.groups.resampling import combine
@@ -113,6 +114,8 @@ class Tester:
                 f"the statistic {self.title} cannot work with landmarks; use 'location', 'spread' "
                 "or 'any'"
             )
+        if not declared(self.statistic, "linear_covariates"):
+            design = with_curves(design)
         if pooled.model.has_landmarks:
             bins, design = binned(pooled, design)
         else:

@@ -102,6 +102,8 @@ def group_test(
     tester = Tester(statistic, n_resamples, rng, calibration)
     with work_scope(n_jobs, progress):
         model = open_for_test(X, space, depth, parts, Settings(landmarks, rng=rng))
+        if subjects is None:
+            subjects = model.options.subjects
         design = read_design(model.sample, groups, covariates, strata, subjects)
         result = compare_groups(model, tester, design, pairwise, parts)
         if tester.uses_depth:  # the centres are then part of the finding
@@ -115,7 +117,9 @@ def group_test(
 def open_for_test(
     X: Any, space: SpaceLike | None, depth: DepthLike | None, parts: object, settings: Settings
 ) -> Model:
-    task, able = ("a test of parts", ()) if parts else ("a test", ("landmarks",))
+    task, able = (
+        ("a test of parts", ("subjects",)) if parts else ("a test", ("landmarks", "subjects"))
+    )
     model = open_model(X, space, depth, task=task, able=able, settings=settings)
     model.need_members()
     return model

@@ -19,11 +19,15 @@ from metricdepth._data.objects import Objects, checked
 from metricdepth._data.sample import Sample
 from metricdepth._data.schema import Parts
 from metricdepth._data.taxonomy import taxon_of
+from metricdepth._points.linear_fit import LinearFit
 from metricdepth._points.strata import less_means
 from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
 from metricdepth._running.limits import check_work
 
-_NEAR = 1e-3
+_NEAR = 1e-3  # of the way from the median to each object
+_GROSS = 8  # upper quartiles of the residuals' sizes, which are 9 standard deviations
+_ROUNDS = 30
+_LAST_ROUNDS = 5  # in which gross errors count for nothing, and all else in full
 SHARES = "these are shares, which move together: where one rises, the others must fall"
 
 
@@ -73,7 +77,7 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sa
     kept = slice(None) if outcome.kept is None else outcome.kept
     values, varies = values[kept], np.ptp(values[kept], axis=0) > 0
     found = np.max([_pvalues(own[kept], varies, tester, outcome) for own, _ in views], axis=0)
-    effects, words = _effects(values, design)
+    effects, words = _effects(_without_gross_errors(values, design), design)
     columns = {"effect": effects * varies, "pvalue": found[0], "qvalue": found[1]}
     table = pd.DataFrame(columns, pd.Index(names, name="part"))
     if taxonomy := sample.need_objects().taxonomy:
@@ -110,6 +114,41 @@ def _count_beaten(test: Any, relabellings: Any, observed: Array, start: int, sto
     null = test(relabellings.orders(start, stop))
     pools = np.sort(null.max(axis=1)), np.sort(null, axis=None)
     return np.array([len(pool) - pool.searchsorted(observed) for pool in pools])
+
+
+def _without_gross_errors(values: Array, design: Design) -> Array:
+    """Put the fitted value in the place of a typo or a fill value, which would decide the effect.
+
+    The fit starts from the medians, and each round lets it move a little way towards the values.
+    Parts without such errors stay as they are.
+    """
+    fit = LinearFit(np.hstack([design.covariates, design.tested]), strata=design.strata)
+    centred = values - np.median(values, axis=0)
+    is_rare = (centred == 0).mean(axis=0) > 0.5
+    least = np.where(is_rare, _reach(centred), 0)  # where a rare part is found, it is no error
+    residuals = fit.residuals(centred)
+    is_suspect = (abs(centred) > _reach(centred)).any(axis=0)
+    is_suspect |= (abs(residuals) > np.maximum(_reach(residuals), least)).any(axis=0)
+    suspects = centred[:, is_suspect]
+    fitted = np.zeros_like(suspects)
+    for step in range(_ROUNDS):
+        residuals = suspects - fitted
+        reach = np.maximum(_reach(residuals), least[is_suspect])
+        if step < _ROUNDS - _LAST_ROUNDS:
+            mended = fitted + np.clip(residuals, -reach / _GROSS, reach / _GROSS)
+        else:
+            mended = np.where(abs(residuals) > reach, fitted, suspects)
+        fitted = mended - fit.residuals(mended)
+    centred[:, is_suspect] = mended
+    return np.asarray(centred)
+
+
+def _reach(residuals: Array) -> Array:
+    """Return the size of a gross error in each column, from the residuals that are not 0."""
+    sizes = np.sort(abs(residuals), axis=0)
+    zeros = np.count_nonzero(sizes == 0, axis=0)
+    places = (zeros + 0.75 * (len(sizes) - 1 - zeros)).astype(int)
+    return np.asarray(_GROSS * np.take_along_axis(sizes, places[None], axis=0)[0])
 
 
 def _effects(values: Array, design: Design) -> tuple[Array, str]:
