@@ -24,8 +24,15 @@ from metricdepth_spaces._vectors import (
     total,
 )
 
-_SWEEPS = 30
-_V, _W, _U, _Y, _COLUMNS = range(5)  # the rows of the reduction's spare room
+_MAX_SWEEPS = 30  # for one eigenvalue, after which it is NaN
+
+# The rows of the work array. `_tridiagonalize` explains the vectors v, w, u and y.
+_V = 0
+_W = 1
+_U = 2
+_Y = 3
+_COLUMNS = 4  # holds 0, 1, 2, ..., to mask the lanes past a row's end
+_WORK_ROWS = 5
 
 
 def gram_eigenvalues(xs: Array, ys: Array, i: Array, j: Array, solve: bool) -> tuple[Array, Array]:
@@ -33,15 +40,25 @@ def gram_eigenvalues(xs: Array, ys: Array, i: Array, j: Array, solve: bool) -> t
 
     M is xs[i]⁻¹ ys[j] or its inverse, for lower triangles; or without ``solve``, just ys[j].
     """
-    p, count = xs.shape[1], len(j)
-    panels, groups = -(-p // WIDTH), -(-count // WIDTH)
-    size, stride = panels * WIDTH, (panels | 1) * WIDTH  # odd, so that rows share no cache set
-    m, gram, room = aligned(panels, size, WIDTH), aligned(size, stride), aligned(5, stride)
-    room[_COLUMNS] = np.arange(stride)
-    d, e, units = aligned(groups, p, WIDTH), aligned(groups, p, WIDTH), np.empty(count)
-    _reduce(xs, ys, i, j, solve, m, gram, room, d, e, units)
-    _diagonalize(d, e)
-    return units, d.swapaxes(0, 1).reshape(p, -1).T[:count]  # by columns, for fast minima of rows
+    p = xs.shape[1]
+    count = len(j)
+    panels = math.ceil(p / WIDTH)
+    groups = math.ceil(count / WIDTH)  # of matrices that are diagonalized together
+    size = panels * WIDTH
+    stride = (panels | 1) * WIDTH  # an odd count of panels, so that rows share no cache set
+
+    m = aligned(panels, size, WIDTH)
+    gram = aligned(size, stride)
+    work = aligned(_WORK_ROWS, stride)
+    work[_COLUMNS] = np.arange(stride)
+    diagonals = aligned(groups, p, WIDTH)
+    off_diagonal_squares = aligned(groups, p, WIDTH)
+    units = np.empty(count)
+
+    _reduce(xs, ys, i, j, solve, m, gram, work, diagonals, off_diagonal_squares, units)
+    _diagonalize(diagonals, off_diagonal_squares)
+    eigenvalues = diagonals.swapaxes(0, 1).reshape(p, -1).T  # by columns, for fast minima of rows
+    return units, eigenvalues[:count]
 
 
 @kernel(exact=True)
@@ -53,16 +70,19 @@ def _reduce(
     solve: bool,
     m: Array,
     gram: Array,
-    room: Array,
+    work: Array,
     d: Array,
     e: Array,
     units: Array,
 ) -> None:
-    """The factors decide which is inverted, so that a pair has one distance in either order."""
+    """For each pair, fill in its unit, and the tridiagonal form of its M'M in d and e.
+
+    The factors decide which is inverted, so that a pair has one distance in either order.
+    """
     p = xs.shape[1]
     for pair in range(len(j)):
-        is_turned = solve and xs[i[pair], p - 1, p - 1] < ys[j[pair], p - 1, p - 1]
-        a, b = (ys[j[pair]], xs[i[pair]]) if is_turned else (xs[i[pair]], ys[j[pair]])
+        is_swapped = solve and xs[i[pair], p - 1, p - 1] < ys[j[pair], p - 1, p - 1]
+        a, b = (ys[j[pair]], xs[i[pair]]) if is_swapped else (xs[i[pair]], ys[j[pair]])
         largest = 0.0
         for r in range(p):
             largest = max(largest, b[r, r] / a[r, r] if solve else abs(b[r, r]))
@@ -80,7 +100,7 @@ def _reduce(
         if solve:
             _substitute(a, m)
         _gram(m, p, solve, gram)
-        _tridiagonalize(gram, room, d, e, pair // WIDTH, pair % WIDTH)
+        _tridiagonalize(gram, work, d, e, pair // WIDTH, pair % WIDTH)
 
 
 @kernel(exact=True)
@@ -114,15 +134,15 @@ def _substitute(a: Array, m: Array) -> None:
 def _gram(m: Array, p: int, is_triangle: bool, gram: Array) -> None:
     """Fill the lower triangle of M'M, with whole 8 × 8 blocks on the diagonal."""
     for r in range(0, p, 4):
-        own, c = r // WIDTH, r % WIDTH
-        for panel in range(own + 1):
+        row_panel, c = r // WIDTH, r % WIDTH
+        for panel in range(row_panel + 1):
             s0, s1, s2, s3 = full(0.0), full(0.0), full(0.0), full(0.0)
             for k in range(r if is_triangle else 0, p):
                 row = load(m, (panel, k, 0))
-                s0 += spread(m, (own, k, c)) * row
-                s1 += spread(m, (own, k, c + 1)) * row
-                s2 += spread(m, (own, k, c + 2)) * row
-                s3 += spread(m, (own, k, c + 3)) * row
+                s0 += spread(m, (row_panel, k, c)) * row
+                s1 += spread(m, (row_panel, k, c + 1)) * row
+                s2 += spread(m, (row_panel, k, c + 2)) * row
+                s3 += spread(m, (row_panel, k, c + 3)) * row
             store(gram, (r, panel * WIDTH), s0)
             store(gram, (r + 1, panel * WIDTH), s1)
             store(gram, (r + 2, panel * WIDTH), s2)
@@ -130,7 +150,7 @@ def _gram(m: Array, p: int, is_triangle: bool, gram: Array) -> None:
 
 
 @kernel(exact=True)
-def _tridiagonalize(a: Array, room: Array, d: Array, e: Array, group: int, lane: int) -> None:
+def _tridiagonalize(a: Array, work: Array, d: Array, e: Array, group: int, lane: int) -> None:
     """Householder's reduction: a lane of d gets the diagonal, and of e the squares beside it.
 
     Row k is cleared by the reflection I − h u u', which turns A into A − u w' − w u', where w
@@ -138,48 +158,60 @@ def _tridiagonalize(a: Array, room: Array, d: Array, e: Array, group: int, lane:
     """
     p, zero = d.shape[1], full(0.0)
     for c in range(0, p, WIDTH):
-        store(room, (_V, c), zero)
-        store(room, (_W, c), zero)
+        store(work, (_V, c), zero)
+        store(work, (_W, c), zero)
     for k in range(p - 1, -1, -1):
-        vk, wk, squares = spread(room, (_V, k)), spread(room, (_W, k)), zero
-        d[group, k, lane] = a[k, k] - 2 * room[_V, k] * room[_W, k]
+        vk, wk, squares = spread(work, (_V, k)), spread(work, (_W, k)), zero
+        d[group, k, lane] = a[k, k] - 2 * work[_V, k] * work[_W, k]
         if k == 0:
             break
         for c in range(0, k, WIDTH):
-            u = load(a, (k, c)) - vk * load(room, (_W, c)) - wk * load(room, (_V, c))
-            u = if_above(full(float(k)), load(room, (_COLUMNS, c)), u, zero)
+            u = load(a, (k, c)) - vk * load(work, (_W, c)) - wk * load(work, (_V, c))
+            u = if_above(full(float(k)), load(work, (_COLUMNS, c)), u, zero)
             squares += u * u
-            store(room, (_U, c), u)
-            store(room, (_Y, c), zero)
-        last, square = room[_U, k - 1], total(squares)
+            store(work, (_U, c), u)
+            store(work, (_Y, c), zero)
+        last, square = work[_U, k - 1], total(squares)
         length = math.copysign(math.sqrt(square), last)
-        room[_U, k - 1], e[group, k - 1, lane] = last + length, square
+        work[_U, k - 1], e[group, k - 1, lane] = last + length, square
         h = 1 / (square + last * length) if square > 1e-200 else 0.0
-        _update_and_multiply(a, room, k)
+        _update_and_multiply(a, work, k)
         products = zero
         for c in range(0, k, WIDTH):
-            products += load(room, (_U, c)) * load(room, (_Y, c))
+            products += load(work, (_U, c)) * load(work, (_Y, c))
         along = full(total(products) * h / 2)
         for c in range(0, k, WIDTH):
-            u = load(room, (_U, c))
-            store(room, (_V, c), u)
-            store(room, (_W, c), full(h) * (load(room, (_Y, c)) - along * u))
+            u = load(work, (_U, c))
+            store(work, (_V, c), u)
+            store(work, (_W, c), full(h) * (load(work, (_Y, c)) - along * u))
 
 
 @kernel(exact=True)
-def _update_and_multiply(a: Array, room: Array, k: int) -> None:
+def _update_and_multiply(a: Array, work: Array, k: int) -> None:
     """Take v w' + w v' from the first k rows of A, and add A u to y. From k on, u is 0.
 
     An entry left of the diagonal blocks counts twice: in its column, and in its row's sum s.
     """
     for r in range(0, k, 4):
-        v0, w0, u0 = spread(room, (_V, r)), spread(room, (_W, r)), spread(room, (_U, r))
-        v1, w1, u1 = spread(room, (_V, r + 1)), spread(room, (_W, r + 1)), spread(room, (_U, r + 1))
-        v2, w2, u2 = spread(room, (_V, r + 2)), spread(room, (_W, r + 2)), spread(room, (_U, r + 2))
-        v3, w3, u3 = spread(room, (_V, r + 3)), spread(room, (_W, r + 3)), spread(room, (_U, r + 3))
+        v0, w0, u0 = spread(work, (_V, r)), spread(work, (_W, r)), spread(work, (_U, r))
+        v1, w1, u1 = (
+            spread(work, (_V, r + 1)),
+            spread(work, (_W, r + 1)),
+            spread(work, (_U, r + 1)),
+        )
+        v2, w2, u2 = (
+            spread(work, (_V, r + 2)),
+            spread(work, (_W, r + 2)),
+            spread(work, (_U, r + 2)),
+        )
+        v3, w3, u3 = (
+            spread(work, (_V, r + 3)),
+            spread(work, (_W, r + 3)),
+            spread(work, (_U, r + 3)),
+        )
         s0, s1, s2, s3 = full(0.0), full(0.0), full(0.0), full(0.0)
         for c in range(0, r + 1, WIDTH):
-            v, w = load(room, (_V, c)), load(room, (_W, c))
+            v, w = load(work, (_V, c)), load(work, (_W, c))
             a0 = load(a, (r, c)) - v0 * w - w0 * v
             a1 = load(a, (r + 1, c)) - v1 * w - w1 * v
             a2 = load(a, (r + 2, c)) - v2 * w - w2 * v
@@ -188,15 +220,15 @@ def _update_and_multiply(a: Array, room: Array, k: int) -> None:
             store(a, (r + 1, c), a1)
             store(a, (r + 2, c), a2)
             store(a, (r + 3, c), a3)
-            store(room, (_Y, c), load(room, (_Y, c)) + a0 * u0 + a1 * u1 + a2 * u2 + a3 * u3)
+            store(work, (_Y, c), load(work, (_Y, c)) + a0 * u0 + a1 * u1 + a2 * u2 + a3 * u3)
             if c + WIDTH <= r:
-                u = load(room, (_U, c))
+                u = load(work, (_U, c))
                 s0, s1, s2, s3 = s0 + a0 * u, s1 + a1 * u, s2 + a2 * u, s3 + a3 * u
         if r >= WIDTH:
-            room[_Y, r] += total(s0)
-            room[_Y, r + 1] += total(s1)
-            room[_Y, r + 2] += total(s2)
-            room[_Y, r + 3] += total(s3)
+            work[_Y, r] += total(s0)
+            work[_Y, r + 1] += total(s1)
+            work[_Y, r + 2] += total(s2)
+            work[_Y, r + 3] += total(s3)
 
 
 @kernel(exact=True)
@@ -209,11 +241,11 @@ def _diagonalize(d: Array, e: Array) -> None:
     zero, one = full(0.0), full(1.0)
     for g in range(groups):
         for k in range(p - 1, 0, -1):
-            for sweep in range(_SWEEPS + 1):
+            for sweep in range(_MAX_SWEEPS + 1):
                 upper, lower = load(d, (g, k - 1, 0)), load(d, (g, k, 0))
                 link = load(e, (g, k - 1, 0))
                 active = if_above(link, full(1e-32) * upper * lower, one, zero)
-                if total(active) == 0 or sweep == _SWEEPS:
+                if total(active) == 0 or sweep == _MAX_SWEEPS:
                     store(d, (g, k, 0), if_above(active, zero, full(np.nan), lower))
                     break
                 half = (upper - lower) * full(0.5)

@@ -5,32 +5,36 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, ObjectError, as_floats, check_choice
+from metricdepth_spaces._inputs import Objects, as_table
 from metricdepth_spaces._pairs import named_pairs
-from metricdepth_spaces._shared import as_table
 
 ROUNDING = 1e-3  # of an entry's natural size; admits float32, and files rounded to three decimals
-_R_ORDER = "the axis order looks like R's (p, p, n): use numpy.moveaxis(X, -1, 0) to get (n, p, p)"
-_R_ORDER += ", or for a file, the option transpose"
+_R_ORDER = (
+    "the axis order looks like R's (p, p, n): use numpy.moveaxis(X, -1, 0) to get (n, p, p), "
+    "or for a file, the option transpose"
+)
 
 
-def as_rows(objects: Any, layout: str | None) -> tuple[Array, list[str] | None] | None:
+def as_rows(objects: Objects, layout: str | None) -> tuple[Array, list[str] | None] | None:
     """Return the values and the header, if the objects are rows that a layout or names explain."""
-    if table := as_table(objects):
+    table = as_table(objects)
+    if table:
         return table
     with contextlib.suppress(ValueError, TypeError):
         if layout is not None and np.ndim(objects[0]) == 1:
             values = np.asarray(objects)
-            return (values if values.dtype.kind == "f" else values.astype(float)), None
+            if values.dtype.kind != "f":
+                values = values.astype(float)
+            return values, None
     return None
 
 
-def square_stack(objects: Any) -> Array:
+def square_stack(objects: Objects) -> Array:
     """Return ``(n, p, p)`` float64."""
     stack = as_floats(objects)
     if stack.ndim != 3 or not stack.size:
@@ -46,7 +50,9 @@ def square_stack(objects: Any) -> Array:
 
 def symmetrized(stack: Array, sizes: Array) -> Array:
     """Average out asymmetry that is rounding, relative to ``sizes``; refuse any other."""
-    for index, i, j in np.argwhere(abs(stack - stack.mT) > ROUNDING * sizes)[:1]:
+    asymmetric = np.argwhere(abs(stack - stack.mT) > ROUNDING * sizes)
+    if len(asymmetric):
+        index, i, j = asymmetric[0]
         from_r = len(stack) == stack.shape[1] and np.allclose(stack, stack.swapaxes(0, 1), atol=0)
         raise ObjectError(
             index,
@@ -75,8 +81,10 @@ def from_full_rows(values: Array) -> Array | None:
 def places(layout: str, p: int, diagonal: bool = True) -> Array:
     """Return the ``(count, 2)`` places in a matrix of the entries in a row."""
     rows, columns = np.indices((p, p))
-    kept = columns - rows if layout == "upper" else rows - columns
-    return np.argwhere((kept >= (not diagonal)) | (layout == "full"))
+    if layout == "full":
+        return np.argwhere(np.ones((p, p), dtype=bool))
+    offsets = columns - rows if layout == "upper" else rows - columns
+    return np.argwhere(offsets >= 0 if diagonal else offsets > 0)
 
 
 def on_diagonal(layout: str, count: int) -> Array:
@@ -90,11 +98,12 @@ def header_places(columns: Sequence[str] | None, layout: str | None) -> Array | 
     named = named_pairs(columns or [])
     if named is None or layout is None:
         return named
-    p, has_diagonal = named.max() + 1, bool((named[:, 0] == named[:, 1]).any())
+    p = named.max() + 1
+    has_diagonal = bool((named[:, 0] == named[:, 1]).any())
     fits = [
-        own
-        for own in (layout, "upper", "lower", "full")
-        if np.array_equal(np.sort(places(own, p, has_diagonal)), np.sort(named))
+        candidate
+        for candidate in (layout, "upper", "lower", "full")
+        if np.array_equal(np.sort(places(candidate, p, has_diagonal)), np.sort(named))
     ]
     if layout not in fits:
         order = f"the order of layout={fits[0]}" if fits else "an order of its own"
@@ -115,8 +124,12 @@ def layout_places(values: Array, layout: str | None, diagonal: bool) -> Array:
             "(R's m[lower.tri(m)] is upper), or layout=nilearn; otherwise check which columns "
             "are data"
         )
-    is_full = layout in (None, "full")
-    p = math.isqrt(count) if is_full else math.isqrt(2 * count) + (not diagonal)
+    if layout in (None, "full"):
+        p = math.isqrt(count)
+    elif diagonal:
+        p = math.isqrt(2 * count)
+    else:
+        p = math.isqrt(2 * count) + 1
     found = places(layout or "full", p, diagonal)
     if len(found) != count:
         raise DataError(
@@ -127,7 +140,8 @@ def layout_places(values: Array, layout: str | None, diagonal: bool) -> Array:
 
 def placed(values: Array, where: Array, layout: str | None, diagonal: float = 0.0) -> Array:
     """Build matrices from rows. A triangle is mirrored, and a missing diagonal filled in."""
-    (rows, columns), p = where.T, where.max() + 1
+    rows, columns = where.T
+    p = where.max() + 1
     stack = np.full((len(values), p, p), diagonal, dtype=np.result_type(values, np.float32))
     if layout == "nilearn":
         values = np.where(rows == columns, values * np.sqrt(2), values)
@@ -150,8 +164,11 @@ def parts(stack: Array, names: Sequence[str] | None, diagonal: bool) -> tuple[Ar
     rows, columns = places("upper", p, diagonal).T.tolist()
     pairs = list(zip(rows, columns, strict=True))
     titles = {(i, j): f"entry ({i}, {j})" for i, j in pairs}
-    if names and (named := named_pairs(names)) is not None and named.max() + 1 == p:
-        titles |= zip(map(tuple, np.sort(named).tolist()[::-1]), names[::-1], strict=True)
+    named = named_pairs(names) if names else None
+    if names and named is not None and named.max() + 1 == p:
+        # Go backwards, so that of the two names of an entry in a full matrix, the first is kept.
+        for (i, j), name in zip(np.sort(named).tolist()[::-1], names[::-1], strict=True):
+            titles[i, j] = name
     elif names and len(names) == p:
         titles = {(i, j): f"{names[i]}–{names[j]}" for i, j in pairs}
     return stack[:, rows, columns], [titles[pair] for pair in pairs]

@@ -24,7 +24,7 @@ _MARKS = b"(),:;"
 _OPEN, _CLOSE, _COMMA, _COLON, _END = _MARKS
 _AS_COMMAS = bytes.maketrans(_MARKS, b",,,,,")
 _ZERO, _NINE = np.frombuffer(b"09", np.uint8)
-_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)  # masks of 0 to 8 bytes
 
 # Within quotes, marks give way to lone surrogates, which are in no valid text.
 _HIDE = {mark: 0xD800 + mark for mark in _MARKS}
@@ -56,30 +56,41 @@ def read_trees(
     fields = _Fields(list(map(_plain, texts)))
     opens, closes = fields.brackets()
     fields.check_lengths()
-    is_tip = (fields.marks != _OPEN) & (fields.before != _CLOSE) & (fields.before != _COLON)
-    tips, counted = np.flatnonzero(is_tip), np.cumsum(is_tip, dtype=np.int32)
-    bounds = np.append(0, counted[fields.marks == _END])
-    if (totals := np.diff(bounds)).min() < 2:
+    is_tip = fields.is_tip()
+    tips = np.flatnonzero(is_tip)
+    tips_so_far = np.cumsum(is_tip, dtype=np.int32)
+    bounds = np.append(0, tips_so_far[fields.marks == _END])  # of each tree's run of tips
+    tip_counts = np.diff(bounds)
+    if tip_counts.min() < 2:
         raise DataError("it has fewer than two tips; give a tree's text, such as (A,(B,C));")
     labels, which = fields.distinct(tips)
     names, keys = zip(*map(_tip, labels), strict=True)
-    tip_keys, tip_trees = np.array(keys, np.uint64)[which], np.repeat(range(len(texts)), totals)
+    tip_keys = np.array(keys, np.uint64)[which]
+    tip_trees = np.repeat(range(len(texts)), tip_counts)
 
     # A clade's tips are a run in the text, so its key is the XOR of two running keys.
     running = np.bitwise_xor.accumulate(np.append(np.uint64(0), tip_keys))
-    wholes = running[bounds[1:]] ^ running[bounds[:-1]]
-    tip_sets = _tip_sets(names, which, bounds, wholes)
-    first, last = counted[opens], counted[closes]
-    trees, splits, sizes = tip_trees[first], running[first] ^ running[last], last - first
+    tree_keys = running[bounds[1:]] ^ running[bounds[:-1]]
+    tip_sets = _tip_sets(names, which, bounds, tree_keys)
+    first = tips_so_far[opens]
+    last = tips_so_far[closes]
+    trees = tip_trees[first]
+    splits = running[first] ^ running[last]
+    sizes = last - first
     if with_lengths:
-        kept = sizes < totals[trees]
-        trees, splits = np.append(tip_trees, trees[kept]), np.append(tip_keys, splits[kept])
+        kept = sizes < tip_counts[trees]
+        trees = np.append(tip_trees, trees[kept])
+        splits = np.append(tip_keys, splits[kept])
         lengths = fields.lengths_after(np.append(tips, closes[kept] + 1))
     else:
-        kept = (sizes > 1) & (sizes < totals[trees] - (0 if rooted else 1))
-        trees, splits, lengths = trees[kept], splits[kept], None
+        # Without a root, a clade of all tips but one parts off that one tip.
+        size_limits = tip_counts if rooted else tip_counts - 1
+        kept = (sizes > 1) & (sizes < size_limits[trees])
+        trees = trees[kept]
+        splits = splits[kept]
+        lengths = None
     if not rooted:
-        splits = np.minimum(splits, splits ^ wholes[trees])
+        splits = np.minimum(splits, splits ^ tree_keys[trees])
     return Branches(trees, splits, lengths), tip_sets
 
 
@@ -102,7 +113,9 @@ def _hidden(quoted: str) -> str:
 
 
 def _check_nodes(text: str) -> None:
-    if rest := _NODES.sub("", text, count=1):
+    """Refuse a text that is not a run of nodes, and show where it stops being one."""
+    rest = _NODES.sub("", text, count=1)
+    if rest:
         raise DataError(f"it cannot be read from {rest[:30].translate(_SHOW)!r} on")
 
 
@@ -112,16 +125,24 @@ class _Fields:
     def __init__(self, texts: list[str]) -> None:
         self._texts = texts
         whole = "".join([";", *texts, 8 * " "])  # a mark to start from, and a word to spare
-        self._bytes = data = np.frombuffer(whole.encode(errors="surrogatepass"), np.uint8)
+        data = np.frombuffer(whole.encode(errors="surrogatepass"), np.uint8)
+        self._bytes = data
         is_mark = data == _MARKS[0]
         for mark in _MARKS[1:]:
             is_mark |= data == mark
         cuts = np.flatnonzero(is_mark)
         marks = data.take(cuts)
-        self.before, self.marks = marks[:-1], marks[1:]
-        self._previous, self._stops = cuts[:-1], cuts[1:]
+        self.before = marks[:-1]
+        self.marks = marks[1:]
+        self._previous = cuts[:-1]
+        self._stops = cuts[1:]
+
+    def is_tip(self) -> Array:
+        """Return which fields name a tip: not an inner node, a length, or the start of a clade."""
+        return np.asarray((self.marks != _OPEN) & (self.before != _CLOSE) & (self.before != _COLON))
 
     def _slices(self, fields: Array, data: Array) -> list[str]:
+        """Return the texts of some fields, from bytes that are laid out as the trees' are."""
         spans = zip(self._previous[fields].tolist(), self._stops[fields].tolist(), strict=True)
         view = data.data
         return [str(view[cut + 1 : stop], "utf-8", "surrogatepass") for cut, stop in spans]
@@ -137,8 +158,11 @@ class _Fields:
 
     def brackets(self) -> tuple[Array, Array]:
         """Check the order of the marks, and return where each clade opens and closes."""
-        marks, before = self.marks, self.before
-        is_open, is_close, is_end = marks == _OPEN, marks == _CLOSE, marks == _END
+        marks = self.marks
+        before = self.before
+        is_open = marks == _OPEN
+        is_close = marks == _CLOSE
+        is_end = marks == _END
         if ((marks == _COLON) & (before == _COLON)).any():
             _check_nodes("".join(self._texts))
         depths = np.cumsum(is_open.view(np.int8) - is_close.view(np.int8), dtype=np.int32)
@@ -157,17 +181,20 @@ class _Fields:
         return brackets[::2], brackets[1::2]
 
     def check_lengths(self) -> None:
-        """A length is a finite number if it is one with 9 for each digit. Such forms are few."""
+        """Refuse a branch length that is no finite number.
+
+        A length is finite if it is so with 9 for each digit. There are few such forms, so each is
+        parsed once. Only the lengths whose form fails are parsed themselves.
+        """
         fields = np.flatnonzero(self.before == _COLON)
         nines = np.maximum(self._bytes, (self._bytes - _ZERO < 10) * _NINE)
         hashes = self._field_hashes(fields, nines)
         changes = np.flatnonzero(np.diff(hashes, prepend=~hashes[:1]) != 0)  # most are as the last
         examples = changes[_grouped(hashes[changes])[0]]
-        is_doubtful = [not _is_length(form) for form in self._slices(fields[examples], nines)]
-        doubtful = fields[
-            np.isin(hashes, hashes[examples[np.flatnonzero(is_doubtful)]], kind="sort")
-        ]
-        for text in self._slices(doubtful, self._bytes):
+        is_suspect = [not _is_length(form) for form in self._slices(fields[examples], nines)]
+        suspect_hashes = hashes[examples[np.flatnonzero(is_suspect)]]
+        suspects = fields[np.isin(hashes, suspect_hashes, kind="sort")]
+        for text in self._slices(suspects, self._bytes):
             if not _is_length(text):
                 shown = text.strip().translate(_SHOW)[:30]
                 raise DataError(f"the branch length {shown!r} is no number")
@@ -176,7 +203,8 @@ class _Fields:
         """Return the lengths of the nodes that these fields name; NaN where none is given."""
         data = self._bytes[1:].tobytes().translate(_AS_COMMAS)
         texts = data.decode(errors="surrogatepass").split(",")
-        has_colon, lengths = self.marks[labels] == _COLON, np.full(len(labels), np.nan)
+        has_colon = self.marks[labels] == _COLON
+        lengths = np.full(len(labels), np.nan)
         given = (labels[has_colon] + 1).tolist()
         lengths[has_colon] = [float(texts[field].strip() or "nan") for field in given]
         return lengths
@@ -195,12 +223,14 @@ def _hashes(data: Array, starts: Array, sizes: Array) -> Array:
     words = np.ndarray(len(data) - 7, "<u8", data, strides=1)
     hashes = sizes.astype(np.uint64) * 0x9E3779B97F4A7C15
     hashes ^= words[starts] & _FIRST_BYTES.take(sizes, mode="clip")
-    longer, done = np.flatnonzero(sizes > 8), 8
+    longer = np.flatnonzero(sizes > 8)
+    done = 8
     while len(longer):
         left = sizes[longer] - done
         word = words[starts[longer] + done] & _FIRST_BYTES.take(left, mode="clip")
         hashes[longer] = _mixed(hashes[longer]) ^ word
-        longer, done = longer[left > 8], done + 8
+        longer = longer[left > 8]
+        done += 8
     return hashes
 
 
@@ -235,19 +265,26 @@ def _tip(label: str) -> tuple[str, int]:
 
 
 def _tip_sets(
-    names: Sequence[str], which: Array, bounds: Array, wholes: Array
+    names: Sequence[str], which: Array, bounds: Array, tree_keys: Array
 ) -> list[frozenset[str]]:
-    """Check one tree for each key and count of tips. Repeats would cancel in the key alone."""
-    kinds = list(zip(wholes.tolist(), np.diff(bounds).tolist(), strict=True))
-    sets = {
-        kind: _checked([names[label] for label in which[bounds[tree] : bounds[tree + 1]].tolist()])
-        for kind, tree in dict(zip(kinds, range(len(kinds)), strict=True)).items()
-    }
+    """Return each tree's set of tips.
+
+    Only one tree is checked for each key and count of tips. The count is needed because a repeated
+    tip would cancel in the key.
+    """
+    kinds = list(zip(tree_keys.tolist(), np.diff(bounds).tolist(), strict=True))
+    examples = {kind: tree for tree, kind in enumerate(kinds)}
+    sets = {}
+    for kind, tree in examples.items():
+        labels = which[bounds[tree] : bounds[tree + 1]].tolist()
+        sets[kind] = _checked([names[label] for label in labels])
     return [sets[kind] for kind in kinds]
 
 
 def _checked(names: list[str]) -> frozenset[str]:
-    if "" in (tips := frozenset(names)):
+    """Return the names as a set, unless one is empty or repeated."""
+    tips = frozenset(names)
+    if "" in tips:
         raise DataError("a tip has no name")
     if len(tips) < len(names):
         raise DataError(f"the tip {Counter(names).most_common(1)[0][0]!r} occurs more than once")
@@ -259,16 +296,14 @@ def read_nodes(text: str) -> tuple[dict[str, int], Array, Array]:
     fields = _Fields([_plain(text)])
     opens, closes = fields.brackets()
     fields.check_lengths()
-    marks, before = fields.marks, fields.before
-    tips = np.flatnonzero((marks != _OPEN) & (before != _CLOSE) & (before != _COLON))
+    marks = fields.marks
+    tips = np.flatnonzero(fields.is_tip())
     if len(tips) < 2:
         raise DataError("it has fewer than two tips")
     # A node's parent is the last clade before it that opens one level further out.
     levels = np.cumsum((marks == _OPEN).astype(int) - (marks == _CLOSE))
-    starts, depths = (
-        np.r_[opens, tips],
-        np.r_[levels[opens] - 1, levels[tips] + (marks[tips] == _CLOSE)],
-    )
+    starts = np.r_[opens, tips]
+    depths = np.r_[levels[opens] - 1, levels[tips] + (marks[tips] == _CLOSE)]
     keys = depths[: len(opens)] * len(marks) + opens  # these are sorted
     parents = keys.searchsorted((depths - 1) * len(marks) + starts) - 1
     labels, which = fields.distinct(tips)

@@ -10,26 +10,32 @@ import numpy as np
 from metricdepth.plugin import Array
 
 _JOINT = re.compile(r"[\W_]+(?:(?:to|x|vs|and|with)[\W_]+)?|(?<=\d)\D+(?=\d)")
-_LONGEST = 200  # characters in a name
+_MAX_NAME_LENGTH = 200  # characters
 
 
 def named_pairs(columns: Sequence[str]) -> Array | None:
     """Return each column's two variables, numbered, if the names fill a triangle or a matrix."""
-    if len(columns) < 3 or len(columns[0]) > _LONGEST or len(set(columns)) < len(columns):
+    if len(columns) < 3 or len(columns[0]) > _MAX_NAME_LENGTH or len(set(columns)) < len(columns):
         return None
     ending = _shared_start([name[::-1] for name in columns])
-    tail = len(ending) - len(re.sub(r"^[\W_]+", "", ending))
+    tail = len(ending) - len(re.sub(r"^[\W_]+", "", ending))  # shared punctuation, such as "]"
     for head in range(len(_shared_start(columns)) + 1):
         names = [name[head : len(name) - tail] for name in columns]
         for first, joint in _splits(names[0]):
-            if pairs := _as_pairs(names, first, joint):
+            pairs = _as_pairs(names, first, joint)
+            if pairs:
                 return _numbered(pairs)
     return None
 
 
 def _shared_start(names: Sequence[str]) -> str:
-    first, last = min(names), max(names)
-    return first[: next((i for i, own in enumerate(first) if own != last[i]), len(first))]
+    """Return the longest prefix of all names: that of the first and the last in sorted order."""
+    first = min(names)
+    last = max(names)
+    for place, character in enumerate(first):
+        if character != last[place]:
+            return first[:place]
+    return first
 
 
 def _splits(name: str) -> Iterator[tuple[str, str]]:
@@ -42,8 +48,12 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
 
 
 def _as_pairs(names: list[str], first: str, joint: str) -> list[tuple[str, str]] | None:
-    """One variable is paired with every other, so its partners are all the variables."""
-    before, after = first + joint, joint + first
+    """Split each name into two variables, or return None unless they fill a triangle or a matrix.
+
+    The variable ``first`` is paired with every other, so its partners are all the variables.
+    """
+    before = first + joint
+    after = joint + first
     variables = {first, *(name[len(before) :] for name in names if name.startswith(before))}
     variables |= {name[: -len(after)] for name in names if name.endswith(after)}
     p = len(variables)
@@ -51,19 +61,22 @@ def _as_pairs(names: list[str], first: str, joint: str) -> list[tuple[str, str]]
         return None
     known = {a + joint + b: (a, b) for a in variables for b in variables}
     pairs = [known[name] for name in names if name in known]
-    distinct, own = set(map(frozenset, pairs)), sum(a == b for a, b in pairs)
-    is_whole = len(distinct) == p * (p - 1) // 2 + own and own in (0, p)
-    is_once = len(pairs) in (len(distinct), p * p)
-    return pairs if len(pairs) == len(names) and is_whole and is_once else None
+    distinct = set(map(frozenset, pairs))
+    on_diagonal = sum(a == b for a, b in pairs)
+    is_complete = len(distinct) == p * (p - 1) // 2 + on_diagonal and on_diagonal in (0, p)
+    has_no_repeats = len(pairs) in (len(distinct), p * p)
+    if len(pairs) == len(names) and is_complete and has_no_repeats:
+        return pairs
+    return None
 
 
 def _numbered(pairs: list[tuple[str, str]]) -> Array:
     """Number the variables by their own numbers, or else as the header brings them in."""
-    met = list(dict.fromkeys(name for pair in pairs for name in pair))
-    numbers = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in met]
+    variables = list(dict.fromkeys(name for pair in pairs for name in pair))
+    numbers = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in variables]
     if all(numbers) and len({found[1] for found in numbers if found}) == 1:
-        met.sort(key=lambda name: int(re.sub(r"\D", "", name)))
-    elif sum(a == met[1] for a, _ in pairs) == 0:  # it starts B.A, C.A: the earlier one is second
-        met[:2] = met[1], met[0]
-    places = {name: place for place, name in enumerate(met)}
+        variables.sort(key=lambda name: int(re.sub(r"\D", "", name)))
+    elif all(a != variables[1] for a, _ in pairs):  # it starts B.A, C.A: the earlier one is second
+        variables[:2] = variables[1], variables[0]
+    places = {name: place for place, name in enumerate(variables)}
     return np.array([[places[a], places[b]] for a, b in pairs])

@@ -8,18 +8,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from metricdepth.plugin import Array, kernel
+from metricdepth_spaces._inputs import Objects
 from metricdepth_spaces._merging import Routes, in_turn, merge
 
 # Levels this close are one. Otherwise the rounding in cumulative sums, times the jump across an
 # empty bin, would put counts and shares of one histogram 1e-8 apart.
 _SAME_LEVEL = 2e-15
 _LEAST_UNIT = 1e-300  # its reciprocal is finite
-_MOST_LEVELS = 4096
+_MAX_CHART_LEVELS = 4096
 
 
 @kernel(exact=True)
@@ -59,13 +59,20 @@ def _share(level: float, low: float, high: float) -> float:
 
 
 def _l2_plain(xs: Array, ys: Array) -> Array:
+    """Do the arithmetic of `_l2_compiled` in NumPy, in the same order."""
     ends, i, j = merge(xs[:, 0, 1:], ys[:, 0, 1:])
-    (left_x, start_x, end_x), (left_y, start_y, end_y) = _rises(xs, i, ends), _rises(ys, j, ends)
-    u, v = xs[:, 1], ys[:, 1]
+    left_x, start_x, end_x = _rises(xs, i, ends)
+    left_y, start_y, end_y = _rises(ys, j, ends)
+    u = xs[:, 1]
+    v = ys[:, 1]
     unit = np.maximum.outer(u[:, -1], v[:, -1]) - np.minimum.outer(u[:, 0], v[:, 0])
     scale = 1 / np.maximum(unit, _LEAST_UNIT, out=unit)
-    offset, masses = left_x - left_y, np.diff(ends, axis=0, prepend=0)
-    before, after = (offset + (start_x - start_y)) * scale, (offset + (end_x - end_y)) * scale
+
+    # The gap between the two functions, at the start and at the end of each segment.
+    offset = left_x - left_y
+    before = (offset + (start_x - start_y)) * scale
+    after = (offset + (end_x - end_y)) * scale
+    masses = np.diff(ends, axis=0, prepend=0)
     masses *= masses > _SAME_LEVEL
     terms = masses * (before * before + before * after + after * after)
     return np.asarray(unit * np.sqrt(in_turn(terms) / 3))
@@ -73,7 +80,9 @@ def _l2_plain(xs: Array, ys: Array) -> Array:
 
 def _rises(batch: Array, bins: Array, ends: Array) -> tuple[Array, Array, Array]:
     """For each segment, return its bin's left edge, and how far past that it starts and ends."""
-    levels, values = batch[:, 0], batch[:, 1]
+    levels = batch[:, 0]
+    values = batch[:, 1]
+    # As `_share` does: 0 at a bin's start, 1 at its end, and in proportion between them.
     shares = ends - levels[:, :-1].take(bins)
     shares *= shares > _SAME_LEVEL
     shares /= np.maximum(levels[:, 1:] - levels[:, :-1], _SAME_LEVEL).take(bins)
@@ -94,13 +103,13 @@ class QuantileChart:
     then thinned. Values are weighted so that lengths are close to distances.
     """
 
-    def __init__(self, batch: Array, prepare: Callable[[Any], Array]) -> None:
+    def __init__(self, batch: Array, prepare: Callable[[Objects], Array]) -> None:
         self._prepare = prepare
         levels = np.unique(batch[:, 0])
         levels = levels[np.diff(levels, append=2) > _SAME_LEVEL]
         levels[0] = 0
-        if len(levels) > _MOST_LEVELS:
-            levels = levels[np.linspace(0, len(levels) - 1, _MOST_LEVELS).astype(int)]
+        if len(levels) > _MAX_CHART_LEVELS:
+            levels = levels[np.linspace(0, len(levels) - 1, _MAX_CHART_LEVELS).astype(int)]
         self._levels = levels
         # Each segment has a start and an end. An end is kept only before a jump, and at level 1.
         ends = self._ends(batch)
@@ -115,18 +124,15 @@ class QuantileChart:
         bounds = np.column_stack([self._levels[:-1], self._levels[1:]])
         ends = np.empty((len(batch), bounds.size))
         for row, (levels, values) in zip(ends, batch, strict=True):
-            bins = np.column_stack(
-                [
-                    np.searchsorted(levels, bounds[:, 0] + _SAME_LEVEL / 2, "right"),
-                    np.searchsorted(levels, bounds[:, 1] - _SAME_LEVEL, "right"),
-                ]
-            ).clip(1, len(levels) - 1)
+            start_bins = np.searchsorted(levels, bounds[:, 0] + _SAME_LEVEL / 2, "right")
+            end_bins = np.searchsorted(levels, bounds[:, 1] - _SAME_LEVEL, "right")
+            bins = np.column_stack([start_bins, end_bins]).clip(1, len(levels) - 1)
             mass = np.maximum(levels[bins] - levels[bins - 1], 1e-300)
             share = np.clip((bounds - levels[bins - 1]) / mass, 0, 1)
             row[:] = (values[bins - 1] + share * (values[bins] - values[bins - 1])).ravel()
         return ends
 
-    def encode(self, objects: Any) -> Array:
+    def encode(self, objects: Objects) -> Array:
         return np.asarray(self._ends(self._prepare(objects))[:, self._kept] * self._weights)
 
     def mean(self, batch: Array, weights: Array) -> tuple[Array, Array]:

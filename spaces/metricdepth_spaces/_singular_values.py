@@ -42,15 +42,20 @@ def quotient_values(xs: Array, ys: Array, i: Array, j: Array, compiled: bool) ->
         values, failed = _roots(units, np.linalg.eigvalsh(quotients.mT @ quotients))
     chunk = max(1, CHUNK_ENTRIES // xs.shape[1] ** 2)
     for start in range(0, len(failed), chunk):
-        own = failed[start : start + chunk]
-        values[own] = np.linalg.svdvals(_quotients(xs[i[own]], ys[j[own]]))
+        pairs = failed[start : start + chunk]
+        values[pairs] = np.linalg.svdvals(_quotients(xs[i[pairs]], ys[j[pairs]]))
     return values
 
 
-def _quotients(a: Array, b: Array) -> Array:
-    """Reversed, the triangles are upper ones, which LAPACK solves without exchanging rows."""
-    is_turned = a[:, -1:, -1:] < b[:, -1:, -1:]
-    a, b = np.where(is_turned, b, a), np.where(is_turned, a, b)
+def _quotients(xs: Array, ys: Array) -> Array:
+    """Return X⁻¹Y or Y⁻¹X for each pair of lower triangles.
+
+    With rows and columns reversed, they are upper ones, which LAPACK solves without exchanging
+    rows.
+    """
+    is_swapped = xs[:, -1:, -1:] < ys[:, -1:, -1:]
+    a = np.where(is_swapped, ys, xs)
+    b = np.where(is_swapped, xs, ys)
     quotients = np.linalg.solve(a[:, ::-1, ::-1], b[:, ::-1, ::-1])[:, ::-1, ::-1].copy()
     quotients[(a == b).all(axis=(1, 2))] = np.eye(a.shape[1])
     return quotients

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from metricdepth.plugin import Array, checkpoint
-from metricdepth_spaces._shared import check_same_size, euclidean_distances, flat_cost
+from metricdepth_spaces._flat import check_same_size, euclidean_distances, flat_cost
 from metricdepth_spaces._singular_values import CHUNK_ENTRIES, quotient_values, singular_values
 
-_BRIEF = 0.25  # seconds in plain NumPy; a job below this is not worth the wait for the compiler
-_LARGE = 64  # the order from which even a few affine-invariant distances are worth the kernels
-_LARGEST_BURES = 64  # larger ones are often singular, and then need the SVD after all
+_BRIEF_JOB_SECONDS = 0.25  # in plain NumPy; a shorter job is not worth the wait for the compiler
+_ALWAYS_COMPILED_ORDER = 64  # from here, even a few affine-invariant distances are worth compiling
+_MAX_COMPILED_BURES_ORDER = 64  # larger matrices are often singular, and then need the SVD anyway
+_LANES = 8  # the matrices that a kernel diagonalizes at once
 _LARGEST_LOG = 300.0  # its exponential, squared, is still a float
 
 
@@ -32,7 +33,8 @@ def any_factor(matrix: Array) -> Array:
         values, vectors = np.linalg.eigh(matrix / units / units[:, None])
         roots = np.sqrt(np.where(values > 1e-14 * values[-1], values, 0))
         triangle = np.asarray(np.linalg.qr((vectors * roots).T, mode="r")).T
-        return np.asarray(scales[:, None] * triangle * np.where(np.diag(triangle) < 0, -1, 1))
+        signs = np.where(np.diag(triangle) < 0, -1, 1)
+        return np.asarray(scales[:, None] * triangle * signs)
 
 
 def _log_product(factors: Array) -> Array:
@@ -51,17 +53,16 @@ def _flatten(matrices: Array) -> Array:
     return matrices.reshape(len(matrices), -1)
 
 
-def _across_rows(normals: Array, vector: Array) -> Array:
+def _orthogonal_to_rows(normals: Array, vector: Array) -> Array:
     """Set each row of a flattened matrix at right angles to that row of ``normals``."""
     step = vector.reshape(normals.shape)
-    return np.ravel(
-        step - (np.vecdot(step, normals) / np.vecdot(normals, normals))[:, None] * normals
-    )
+    along = np.vecdot(step, normals) / np.vecdot(normals, normals)
+    return np.ravel(step - along[:, None] * normals)
 
 
 @dataclass(frozen=True)
 class Factors:
-    """A batch of factors. Its slices remember the whole, so that all blocks take one route."""
+    """A batch of factors. Slices keep the size of the ``whole``, so all blocks take one route."""
 
     stack: Array
     whole: int
@@ -76,33 +77,39 @@ class Factors:
 class _Curved:
     """A metric with work to do for each pair: in NumPy for a brief job, or else in kernels.
 
-    ``_plain`` and ``_fast`` give a pair's seconds on each route, as a polynomial in the order p.
+    ``_numpy_seconds`` and ``_kernel_seconds`` give the time for one pair on each route, as the
+    coefficients of a polynomial in the order p.
     """
 
     hilbert = False
-    _plain = (1e-10, 5.5e-8, 5e-7, 0)
-    _fast: tuple[float, ...]
+    _numpy_seconds = (1e-10, 5.5e-8, 5e-7, 0)
+    _kernel_seconds: tuple[float, ...]
     _paired: Callable[[Array, Array, Array, Array, bool], Array]
 
     def prepare(self, factors: Array) -> Factors:
         return Factors(np.ascontiguousarray(factors), len(factors))
 
     def _compiles(self, xs: Factors, ys: Factors) -> bool:
-        """Count the pairs within ``ys`` too, so that a large reference serves one query fast."""
+        """Whether the job is long enough for the kernels.
+
+        The pairs within ``ys`` count too, so that a large reference serves one query fast.
+        """
         pairs = ys.whole * (max(xs.whole, ys.whole) - ys.whole / 2)
-        return bool(pairs * np.polyval(self._plain, xs.stack.shape[1]) > _BRIEF)
+        return bool(pairs * np.polyval(self._numpy_seconds, xs.stack.shape[1]) > _BRIEF_JOB_SECONDS)
 
     def cost(self, batch: Factors) -> float:
-        seconds = self._fast if self._compiles(batch, batch) else self._plain
+        seconds = self._kernel_seconds if self._compiles(batch, batch) else self._numpy_seconds
         return float(np.polyval(seconds, batch.stack.shape[1]))
 
     def between(self, xs: Factors, ys: Factors) -> Array:
         check_same_size(xs.stack, ys.stack)
-        distances, compiled = np.empty(len(xs) * len(ys)), self._compiles(xs, ys)
-        chunk = max(8 if compiled else 1, CHUNK_ENTRIES // xs.stack.shape[1] ** 2)  # eight lanes
+        distances = np.empty(len(xs) * len(ys))
+        compiled = self._compiles(xs, ys)
+        chunk = max(_LANES if compiled else 1, CHUNK_ENTRIES // xs.stack.shape[1] ** 2)
         for start in range(0, len(distances), chunk):
             checkpoint()
-            i, j = np.divmod(np.arange(start, min(start + chunk, len(distances))), len(ys))
+            pairs = np.arange(start, min(start + chunk, len(distances)))
+            i, j = np.divmod(pairs, len(ys))
             distances[start : start + chunk] = self._paired(xs.stack, ys.stack, i, j, compiled)
         return distances.reshape(len(xs), len(ys))
 
@@ -113,10 +120,10 @@ class AffineInvariant(_Curved):
     This holds 8 digits at condition 1e10, where the eigenvalues of A⁻¹B are 1% off.
     """
 
-    _fast = (2.5e-11, 4e-9, 5e-8, 1e-7)
+    _kernel_seconds = (2.5e-11, 4e-9, 5e-8, 1e-7)
 
     def _compiles(self, xs: Factors, ys: Factors) -> bool:
-        return xs.stack.shape[1] >= _LARGE or super()._compiles(xs, ys)
+        return xs.stack.shape[1] >= _ALWAYS_COMPILED_ORDER or super()._compiles(xs, ys)
 
     def _paired(self, xs: Array, ys: Array, i: Array, j: Array, compiled: bool) -> Array:
         logs = np.log(quotient_values(xs, ys, i, j, compiled))
@@ -134,7 +141,8 @@ class AffineInvariant(_Curved):
 
     def project(self, base: Array, vector: Array) -> Array:
         """The diagonal of L S L' stays if S is at right angles to l l', for each row l of L."""
-        rows, step = base / np.linalg.norm(base, axis=1, keepdims=True), vector.reshape(base.shape)
+        rows = base / np.linalg.norm(base, axis=1, keepdims=True)
+        step = vector.reshape(base.shape)
         weights = np.linalg.solve((rows @ rows.T) ** 2, np.vecdot(rows @ step, rows))
         return np.ravel(step - rows.T * weights @ rows)
 
@@ -142,13 +150,14 @@ class AffineInvariant(_Curved):
 class BuresWasserstein(_Curved):
     """The least Frobenius distance between L_A and L_B U, over orthogonal U."""
 
-    _fast = (1e-10, 2.2e-8, 1e-7, 1e-7)
+    _kernel_seconds = (1e-10, 2.2e-8, 1e-7, 1e-7)
 
     def _compiles(self, xs: Factors, ys: Factors) -> bool:
-        return xs.stack.shape[1] <= _LARGEST_BURES and super()._compiles(xs, ys)
+        return xs.stack.shape[1] <= _MAX_COMPILED_BURES_ORDER and super()._compiles(xs, ys)
 
     def _paired(self, xs: Array, ys: Array, i: Array, j: Array, compiled: bool) -> Array:
-        a, b = xs[i], ys[j]
+        a = xs[i]
+        b = ys[j]
         traces = (a * a + b * b).sum(axis=(1, 2))
         squares = traces - 2 * singular_values(a.mT @ b, compiled).sum(axis=1)
         close = squares < 1e-3 * traces  # the difference has lost digits: align the factors instead
@@ -164,7 +173,7 @@ class BuresWasserstein(_Curved):
         return np.asarray(base + vector.reshape(base.shape))
 
     def project(self, base: Array, vector: Array) -> Array:
-        return _across_rows(base, vector)
+        return _orthogonal_to_rows(base, vector)
 
 
 class _Flat:
@@ -212,14 +221,16 @@ class LogEuclidean(_Flat):
 
         step = axes.T @ vector.reshape(base.shape) @ axes
         gram = LinearOperator(base.shape, lambda weights: diagonal(normal(weights)), dtype=float)
-        return np.ravel(axes @ (step - normal(cg(gram, diagonal(step), rtol=1e-12)[0])) @ axes.T)
+        multipliers, _ = cg(gram, diagonal(step), rtol=1e-12)
+        return np.ravel(axes @ (step - normal(multipliers)) @ axes.T)
 
 
 class LogCholesky(_Flat):
     """The Frobenius distance between Cholesky factors, after taking logs of their diagonals."""
 
     def prepare(self, factors: Array) -> Array:
-        coordinates, diagonal = factors.copy(), np.arange(factors.shape[1])
+        coordinates = factors.copy()
+        diagonal = np.arange(factors.shape[1])
         coordinates[:, diagonal, diagonal] = np.log(factors[:, diagonal, diagonal])
         return _flatten(coordinates)
 
@@ -228,7 +239,7 @@ class LogCholesky(_Flat):
         return np.asarray(np.tril(coordinates, -1) + np.diag(np.exp(logs)))
 
     def project(self, base: Array, vector: Array) -> Array:
-        return _across_rows(np.tril(base, -1) + np.diag(np.diag(base) ** 2), vector)
+        return _orthogonal_to_rows(np.tril(base, -1) + np.diag(np.diag(base) ** 2), vector)
 
 
 class Frobenius(_Flat):
@@ -241,7 +252,7 @@ class Frobenius(_Flat):
         return any_factor(coordinates / 2 + coordinates.T / 2)
 
     def project(self, base: Array, vector: Array) -> Array:
-        return _across_rows(np.eye(len(base)), vector)
+        return _orthogonal_to_rows(np.eye(len(base)), vector)
 
 
 METRICS: dict[str, AffineInvariant | BuresWasserstein | LogEuclidean | LogCholesky | Frobenius] = {

@@ -13,9 +13,9 @@ import numpy as np
 from metricdepth.plugin import Array, kernel
 from metricdepth_spaces._merging import Routes, in_turn, merge
 
-_END = 2**64 - 1
-_COMMON = 1 / 16  # of the trees: from this share on, a product is faster than listing the pairs
-_LISTED = 2**20  # pairs at one time, which bounds the memory
+_END = 2**64 - 1  # a key that sorts after those of all splits
+_COMMON_SHARE = 1 / 16  # of the trees: from here on, a product is faster than listing the pairs
+_MAX_LISTED_PAIRS = 2**20  # at one time, which bounds the memory
 
 
 class _Catalogue:
@@ -34,12 +34,13 @@ class _Catalogue:
         self.numbers = np.sort(trees * len(self.keys) + numbers) % len(self.keys)  # tree by tree
 
         counts = np.bincount(numbers, minlength=len(self.keys))
-        self.is_common = counts > max(1, _COMMON * n)
+        self.is_common = counts > max(1, _COMMON_SHARE * n)
         self.table_rows = self.is_common.cumsum() - 1
         self.table = np.zeros((self.is_common.sum(), n), np.uint8)
         is_tabled = self.is_common[numbers]
         self.table[self.table_rows[numbers[is_tabled]], trees[is_tabled]] = 1
-        self.holders, self.run_sizes = trees[~is_tabled], np.where(self.is_common, 0, counts)
+        self.holders = trees[~is_tabled]
+        self.run_sizes = np.where(self.is_common, 0, counts)
         self.run_stops = self.run_sizes.cumsum()
 
     def find(self, keys: Array) -> Array:
@@ -77,44 +78,50 @@ class SplitSets:
 
     @property
     def pair_cost(self) -> float:
-        own, n = self.catalogue, len(self.catalogue.sizes)
-        listed = own.run_sizes @ (own.run_sizes + 2.0) / n**2
-        return float(3e-9 + 5e-11 * len(own.table) + 1.5e-8 * listed)
+        catalogue = self.catalogue
+        n = len(catalogue.sizes)
+        listed = catalogue.run_sizes @ (catalogue.run_sizes + 2.0) / n**2
+        return float(3e-9 + 5e-11 * len(catalogue.table) + 1.5e-8 * listed)
 
     def to(self, others: SplitSets) -> Array:
         """Return |A| + |B| − 2 |A ∩ B| for each two sets of splits."""
-        own, theirs = self.catalogue, others.catalogue
-        numbers = own.numbers[own.starts[self.rows.start] : own.starts[self.rows.stop]]
-        if own is not theirs:
-            numbers = theirs.find(own.keys[numbers])
-        sizes = own.sizes[self._span]
+        catalogue = self.catalogue
+        other_catalogue = others.catalogue
+        start = catalogue.starts[self.rows.start]
+        stop = catalogue.starts[self.rows.stop]
+        numbers = catalogue.numbers[start:stop]
+        if catalogue is not other_catalogue:
+            numbers = other_catalogue.find(catalogue.keys[numbers])
+        sizes = catalogue.sizes[self._span]
         trees = np.repeat(np.arange(len(self)), sizes)
         distances = np.multiply(others._common(len(self), trees, numbers), -2, dtype=np.float64)
         distances += sizes[:, None].astype(np.float64)
-        distances += theirs.sizes[others._span].astype(np.float64)
+        distances += other_catalogue.sizes[others._span].astype(np.float64)
         others._subtract_rare(distances, trees, numbers)
         return np.asarray(distances)
 
     def _common(self, m: int, trees: Array, numbers: Array) -> Array:
         """Count the common splits that each of m other trees shares with each of these."""
-        own = self.catalogue
-        is_common = own.is_common[numbers]
-        rows = own.table_rows[numbers[is_common]]
-        is_used = np.bincount(rows, minlength=len(own.table)) > 0
+        catalogue = self.catalogue
+        is_common = catalogue.is_common[numbers]
+        rows = catalogue.table_rows[numbers[is_common]]
+        is_used = np.bincount(rows, minlength=len(catalogue.table)) > 0
         has = np.zeros((m, is_used.sum()), np.float32)  # which counts exactly, up to 2²⁴
         has[trees[is_common], is_used.cumsum()[rows] - 1] = 1
-        return np.asarray(has @ own.table[is_used, self._span].astype(np.float32))
+        return np.asarray(has @ catalogue.table[is_used, self._span].astype(np.float32))
 
     def _subtract_rare(self, distances: Array, trees: Array, numbers: Array) -> None:
         """Take 2 off for each rare split that another tree shares with one of these."""
-        own, n = self.catalogue, len(self)
-        step = max(1, _LISTED // own.run_sizes[numbers].max(initial=1))
+        catalogue = self.catalogue
+        n = len(self)
+        step = max(1, _MAX_LISTED_PAIRS // catalogue.run_sizes[numbers].max(initial=1))
         for first in range(0, len(numbers), step):
-            some = slice(first, first + step)
-            sizes, stops = own.run_sizes[numbers[some]], own.run_stops[numbers[some]]
+            chunk = slice(first, first + step)
+            sizes = catalogue.run_sizes[numbers[chunk]]
+            stops = catalogue.run_stops[numbers[chunk]]
             places = np.repeat(stops - sizes.cumsum(), sizes) + np.arange(sizes.sum())
-            columns = own.holders[places] - self.rows.start
-            pairs = np.repeat(trees[some] * n, sizes) + columns
+            columns = catalogue.holders[places] - self.rows.start
+            pairs = np.repeat(trees[chunk] * n, sizes) + columns
             np.subtract.at(distances.reshape(-1), pairs[(columns >= 0) & (columns < n)], 2.0)
 
 
@@ -131,8 +138,10 @@ class SplitLengths:
         entries, which = np.unique(trees * len(known) + numbers, return_inverse=True)
         sizes = np.bincount(entries // len(known), minlength=n)
         is_split = np.arange(sizes.max() + 1) < sizes[:, None]
-        keys, sums = np.full(is_split.shape, _END, np.uint64), np.zeros(is_split.shape)
-        keys[is_split], sums[is_split] = known[entries % len(known)], np.bincount(which, lengths)
+        keys = np.full(is_split.shape, _END, np.uint64)
+        keys[is_split] = known[entries % len(known)]
+        sums = np.zeros(is_split.shape)
+        sums[is_split] = np.bincount(which, lengths)
         return cls(keys, sums)
 
     def __len__(self) -> int:
@@ -167,9 +176,13 @@ def _gaps_compiled(xs: tuple[Array, Array], ys: tuple[Array, Array]) -> Array:
 
 
 def _gaps_plain(xs: tuple[Array, Array], ys: tuple[Array, Array]) -> Array:
-    (a, u), (b, v) = xs, ys
-    splits, i, j = merge(a, b)
-    gaps = (a.take(i) == splits) * u.take(i) - (b.take(j) == splits) * v.take(j)
+    """Do the arithmetic of `_gaps_compiled` in NumPy, in the same order."""
+    x_keys, x_lengths = xs
+    y_keys, y_lengths = ys
+    splits, i, j = merge(x_keys, y_keys)
+    in_x = x_keys.take(i) == splits
+    in_y = y_keys.take(j) == splits
+    gaps = in_x * x_lengths.take(i) - in_y * y_lengths.take(j)
     gaps[1:][splits[1:] == splits[:-1]] = 0  # a shared split comes twice
     return in_turn(gaps * gaps)
 

@@ -8,16 +8,18 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, checkpoint, kernel
+from metricdepth_spaces._flat import euclidean_distances
 from metricdepth_spaces._merging import Routes, in_turn, merge
-from metricdepth_spaces._shared import euclidean_distances
 
 # A share this small is the rounding of weights. Moved far, and raised to the power p, it would
 # outweigh all real transport.
 _NO_MASS = 2e-15
 _SOLVED = 1  # POT's result code for an optimal plan
-_PROVEN = 1e-8  # the relative error in a distance that the proof must exclude
-_CAP, _ROUNDS = 1e6, 200
-_SAFE, _TINY = 1e100, 1e-300
+_PROVEN_ERROR = 1e-8  # the relative error in a distance that the proof must exclude
+_MAX_COST = 1e6  # in the unit of the plan at hand
+_MAX_ROUNDS = 200  # of solving again in a smaller unit
+_SAFE_RANGE = 1e100  # an integral between this and its reciprocal needs no other unit
+_LEAST_UNIT = 1e-300  # its reciprocal is finite
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,9 @@ class Quantiles:
         if sizes.min() == sizes.max():
             return cls(np.sort(np.reshape(samples, (len(samples), -1))))
         places = np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
-        values = [np.sort(own, axis=None)[row] for own, row in zip(samples, places, strict=True)]
+        values = [
+            np.sort(sample, axis=None)[row] for sample, row in zip(samples, places, strict=True)
+        ]
         return cls(np.array(values), (places + 1) / sizes[:, None])
 
     @classmethod
@@ -53,6 +57,7 @@ class Quantiles:
         return Quantiles(self.values[rows], None if self.levels is None else self.levels[rows])
 
     def _steps(self) -> tuple[Array, Array]:
+        """Return the levels, even where they were left out, and the values."""
         n, size = self.values.shape
         if self.levels is None:
             return np.tile(np.arange(1, size + 1) / size, (n, 1)), self.values
@@ -76,10 +81,13 @@ def transport(a: Array, b: Array, total: float, ground: Array, p: float, max_ite
     """
     import ot
 
-    unit, p = float(ground.max()), float(p)
-    for _ in range(_ROUNDS if unit else 0):
+    p = float(p)
+    unit = float(ground.max())
+    if not unit:
+        return 0.0
+    for _ in range(_MAX_ROUNDS):
         checkpoint()
-        costs = (np.minimum(ground, unit * _CAP ** (1 / p)) / unit) ** p
+        costs = (np.minimum(ground, unit * _MAX_COST ** (1 / p)) / unit) ** p
         plan, log = ot.emd(
             a, b, costs, numItermax=max_iter, log=True, center_dual=False, check_marginals=False
         )
@@ -89,13 +97,12 @@ def transport(a: Array, b: Array, total: float, ground: Array, p: float, max_ite
                 f"({log['warning']}); raise the option max_iter"
             )
         found = _length(plan, ground, total, p)
-        if unit * (_least_cost(a, b, costs, log["u"]) / total) ** (1 / p) >= found * (1 - _PROVEN):
+        lower_bound = unit * (_least_cost(a, b, costs, log["u"]) / total) ** (1 / p)
+        if lower_bound >= found * (1 - _PROVEN_ERROR):
             return found
         if found >= unit:
             break
         unit = found
-    if not unit:
-        return 0.0
     raise DataError(
         f"with p={p:g}, these costs span more digits than floating point holds, and no plan can be "
         "shown to be the best; lower the option p, or drop far points of almost no weight"
@@ -106,14 +113,17 @@ def _length(plan: Array, ground: Array, mass: float, p: float) -> float:
     """Return the distance that a plan gives, summed in units of its longest move."""
     is_moved = plan > _NO_MASS * mass
     moves = ground[is_moved]
-    unit = float(moves[moves.argmax()]) or 1.0
-    return float(unit * (float(plan[is_moved].dot((moves / unit) ** p)) / mass) ** (1 / p))
+    longest = float(moves[moves.argmax()])
+    unit = longest if longest else 1.0
+    cost = float(plan[is_moved].dot((moves / unit) ** p))
+    return float(unit * (cost / mass) ** (1 / p))
 
 
 def _least_cost(a: Array, b: Array, costs: Array, u: Array) -> float:
     """Return the dual's bound, less its rounding. No u_i + v_j may pass its cost."""
     v = (costs - u[:, None]).min(axis=0)
-    return max(float(a.dot(u) + b.dot(v) - 4e-16 * (a.dot(abs(u)) + b.dot(abs(v)))), 0.0)
+    rounding = 4e-16 * (a.dot(abs(u)) + b.dot(abs(v)))
+    return max(float(a.dot(u) + b.dot(v) - rounding), 0.0)
 
 
 @kernel(exact=True)
@@ -125,7 +135,7 @@ def _steps_compiled(xs: tuple[Array, Array], ys: tuple[Array, Array], p: float) 
         for y in range(len(t)):
             total, largest = _integral(s[x], u[x], t[y], v[y], p, 1.0)
             unit = 1.0
-            if not 1 / _SAFE < total < _SAFE:
+            if not 1 / _SAFE_RANGE < total < _SAFE_RANGE:
                 total, unit = _integral(s[x], u[x], t[y], v[y], p, largest)
             distances[x, y] = unit * total ** (1 / p)
     return distances
@@ -135,7 +145,7 @@ def _steps_compiled(xs: tuple[Array, Array], ys: tuple[Array, Array], p: float) 
 def _integral(s: Array, u: Array, t: Array, v: Array, p: float, unit: float) -> tuple[float, float]:
     """Return the integral of |gap / unit|^p over the merged levels s and t, and the largest gap."""
     i = j = np.uint64(0)
-    level, total, largest = 0.0, 0.0, _TINY
+    level, total, largest = 0.0, 0.0, _LEAST_UNIT
     while level < 1:
         end, gap = min(s[i], t[j]), abs(u[i] - v[j])
         if end - level > _NO_MASS:
@@ -146,20 +156,32 @@ def _integral(s: Array, u: Array, t: Array, v: Array, p: float, unit: float) -> 
 
 
 def _steps_plain(xs: tuple[Array, Array], ys: tuple[Array, Array], p: float) -> Array:
-    (s, u), (t, v) = xs, ys
-    ends, i, j = merge(s, t)
-    masses, gaps = np.diff(ends, axis=0, prepend=0), abs(u.take(i) - v.take(j))
+    """Do the arithmetic of `_steps_compiled` in NumPy, in the same order."""
+    x_levels, x_values = xs
+    y_levels, y_values = ys
+    ends, i, j = merge(x_levels, y_levels)
+    masses = np.diff(ends, axis=0, prepend=0)
+    gaps = abs(x_values.take(i) - y_values.take(j))
     gaps[masses <= _NO_MASS] = 0
-    totals, units = in_turn(masses * _powers(gaps, p)), np.ones(gaps.shape[1:])
-    if (is_unsafe := ~((totals > 1 / _SAFE) & (totals < _SAFE))).any():
-        units[is_unsafe] = gaps[:, is_unsafe].max(axis=0, initial=_TINY)
+    totals = in_turn(masses * _powers(gaps, p))
+    units = np.ones(gaps.shape[1:])
+    is_unsafe = ~((totals > 1 / _SAFE_RANGE) & (totals < _SAFE_RANGE))
+    if is_unsafe.any():
+        units[is_unsafe] = gaps[:, is_unsafe].max(axis=0, initial=_LEAST_UNIT)
         totals = in_turn(masses * _powers(gaps / units, p))
     return np.asarray(units * np.float_power(totals, 1 / p))
 
 
 def _powers(gaps: Array, p: float) -> Array:
-    """`numpy.float_power` is the C library's, as a kernel's is. `numpy.power` may round apart."""
-    return np.asarray(gaps * gaps if p == 2 else gaps if p == 1 else np.float_power(gaps, p))
+    """Return gaps^p, rounded as in the kernel.
+
+    `numpy.float_power` calls the C library, as a kernel does. `numpy.power` may round otherwise.
+    """
+    if p == 1:
+        return gaps
+    if p == 2:
+        return np.asarray(gaps * gaps)
+    return np.asarray(np.float_power(gaps, p))
 
 
 _between_steps = Routes(_steps_plain, _steps_compiled)
@@ -169,10 +191,12 @@ def mean_steps(values: list[Array], masses: list[Array], weights: Array) -> tupl
     """Return the values and masses of the weighted mean of quantile functions, made monotone."""
     from scipy.optimize import isotonic_regression
 
-    levels = np.concatenate([own.cumsum()[:-1] / own.sum() for own in masses])
-    jumps = np.concatenate([w * np.diff(own) for w, own in zip(weights, values, strict=True)])
+    levels = np.concatenate([row.cumsum()[:-1] / row.sum() for row in masses])
+    jumps = np.concatenate(
+        [weight * np.diff(row) for weight, row in zip(weights, values, strict=True)]
+    )
     order = np.argsort(levels, kind="stable")
-    steps = weights @ [own[0] for own in values] + np.r_[0, jumps[order].cumsum()]
+    steps = weights @ [row[0] for row in values] + np.r_[0, jumps[order].cumsum()]
     shares = np.diff(levels[order], prepend=0, append=1)
     is_real = shares > 1e-14
     return isotonic_regression(steps[is_real], weights=shares[is_real]).x, shares[is_real]

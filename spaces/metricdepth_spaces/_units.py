@@ -7,29 +7,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from metricdepth.plugin import Array
-from metricdepth_spaces._shared import header_numbers
+from metricdepth_spaces._inputs import header_numbers
 
-_PROBED = 200  # rows that speak for all
-_FEWEST = 5  # rows; and distinct values, for a column to count as wide
-_ENOUGH = 10  # rows: in fewer, spreads differ widely by chance
-_WIDER = 8  # times the spread of the narrow columns
-_WIDER_IF_FEW = 100
-_MOST_OF_IT = 0.75  # of the variance
+_PROBED_ROWS = 200  # at most about this many rows are looked at
+_MIN_ROWS = 5
+_MIN_DISTINCT_VALUES = 5  # for a column to count as wide
+_SMALL_SAMPLE = 10  # in fewer rows, spreads differ widely by chance
+_WIDE_RATIO = 8  # a wide column's spread, over that of the narrow columns
+_WIDE_RATIO_IN_SMALL_SAMPLE = 100
+_DOMINANT_SHARE = 0.75  # of the variance: wide columns with this much hide the others
+_MAD_TO_STANDARD_DEVIATION = 1.482602218505602  # for normal data
 _TENTH_PERCENTILE = 0.1777  # of the gap between two standard normal values
 
 
 def robust_spreads(sample: Array) -> Array:
-    """Return the scaled median absolute deviations; or where most values tie, standard ones.
+    """Return each column's scaled median absolute deviation (MAD).
 
-    The two values of a flag lie two spreads apart, or all who have a rare one would be outliers.
+    Where most values tie, the MAD is 0, and the standard deviation is used. The two values of a
+    binary column are put two spreads apart, or all objects with the rare one would be outliers.
     """
     gaps = abs(sample - np.median(sample, axis=0))
-    spreads = 1.482602218505602 * np.median(gaps, axis=0)
+    spreads = _MAD_TO_STANDARD_DEVIATION * np.median(gaps, axis=0)
     for column in np.flatnonzero((spreads == 0) & gaps.any(axis=0)):
         values, counts = np.unique(sample[:, column], return_counts=True)
         width = np.ptp(values)
-        is_flag = len(values) == 2 and counts.min() > 1
-        spreads[column] = width / 2 if is_flag else width * (sample[:, column] / width).std()
+        is_binary = len(values) == 2 and counts.min() > 1
+        if is_binary:
+            spreads[column] = width / 2
+        else:
+            spreads[column] = width * (sample[:, column] / width).std()
     return np.asarray(spreads)
 
 
@@ -38,20 +44,21 @@ def unlike_units(sample: Array, names: Sequence[str] | None) -> str | None:
 
     A header of numbers, such as wavelengths or years, is a grid: all its columns share a unit.
     """
-    if not names or len(sample) < _FEWEST or header_numbers(names) is not None:
+    if not names or len(sample) < _MIN_ROWS or header_numbers(names) is not None:
         return None
-    rows = sample[:: 1 + len(sample) // _PROBED]
+    rows = sample[:: 1 + len(sample) // _PROBED_ROWS]
     spreads = robust_spreads(rows)
     is_varied = (rows == np.median(rows, axis=0)).mean(axis=0) <= 0.5  # unlike a rare flag
     if not is_varied.any():
         return None
     narrow = np.quantile(spreads[is_varied], 0.25, method="lower")
-    least = narrow * (_WIDER if len(rows) >= _ENOUGH else _WIDER_IF_FEW)
-    candidates = np.flatnonzero(spreads > least)
-    wide = [k for k in candidates if _spread_within_clusters(rows[:, k]) > least]
+    ratio = _WIDE_RATIO if len(rows) >= _SMALL_SAMPLE else _WIDE_RATIO_IN_SMALL_SAMPLE
+    threshold = narrow * ratio
+    candidates = np.flatnonzero(spreads > threshold)
+    wide = [k for k in candidates if _spread_within_clusters(rows[:, k]) > threshold]
     variances = (spreads / spreads.max()) ** 2
     share = variances[wide].sum() / variances.sum()
-    if share < _MOST_OF_IT:
+    if share < _DOMINANT_SHARE:
         return None
     widest = sorted(wide, key=lambda k: -spreads[k])
     listed = ", ".join(repr(names[k]) for k in widest[:3])
@@ -66,7 +73,7 @@ def unlike_units(sample: Array, names: Sequence[str] | None) -> str | None:
 
 def _spread_within_clusters(column: Array) -> float:
     """Estimate a spread from the small gaps, so that groups far apart do not pass for a unit."""
-    if len(np.unique(column)) < _FEWEST:
+    if len(np.unique(column)) < _MIN_DISTINCT_VALUES:
         return 0.0
     gaps = abs(column[:, None] - column)
     return float(np.quantile(gaps[gaps > 0], 0.1)) / _TENTH_PERCENTILE

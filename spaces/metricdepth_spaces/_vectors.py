@@ -13,7 +13,7 @@ import math
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
@@ -23,7 +23,12 @@ from numba.core import cgutils
 from metricdepth.plugin import Array
 
 WIDTH = 8
-_FLOATS, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+# llvmlite has no type annotations.
+_Builder: TypeAlias = Any  # an `ir.IRBuilder`
+_Value: TypeAlias = Any  # an `ir.Value`: a pointer, a float or a vector
 
 
 def load(array: Array, place: tuple[int, ...]) -> Array:
@@ -60,7 +65,8 @@ def aligned(*shape: int) -> Array:
     """Return zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     room = np.zeros(size + WIDTH)
-    return room[-room.ctypes.data // 8 % WIDTH :][:size].reshape(shape)
+    start = -room.ctypes.data // room.itemsize % WIDTH
+    return room[start : start + size].reshape(shape)
 
 
 class _Vector(types.Type):  # type: ignore[misc]
@@ -69,7 +75,7 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 
 @extending.register_model(_Vector)
-class _Model(extending.models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(extending.models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: _Vector) -> None:
         super().__init__(manager, kind, _FLOATS)
 
@@ -78,13 +84,15 @@ def _define(function: Any, result: Any, kinds: list[type], emit: Callable[..., A
     """Compile calls with ``emit(builder, *values)``. An array and a place make one pointer."""
 
     def typer(*given: Any) -> Any:
-        return result if len(given) == len(kinds) and all(map(isinstance, given, kinds)) else None
+        matches = len(given) == len(kinds) and all(map(isinstance, given, kinds))
+        return result if matches else None
 
     typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Any, builder: _Builder, signature: Any, values: Any) -> Any:
         if kinds[0] is types.Array:
-            kind, place = signature.args[0], cgutils.unpack_tuple(builder, values[1])
+            kind = signature.args[0]
+            place = cgutils.unpack_tuple(builder, values[1])
             array = context.make_array(kind)(context, builder, values[0])
             values = cgutils.get_item_pointer(context, builder, kind, array, place), *values[2:]
         value = emit(builder, *values)
@@ -94,39 +102,45 @@ def _define(function: Any, result: Any, kinds: list[type], emit: Callable[..., A
     extending.lower_builtin(function, *kinds)(lower)
 
 
-def _load(builder: Any, pointer: Any) -> Any:
+def _load(builder: _Builder, pointer: _Value) -> _Value:
     return builder.load(builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
 
 
-def _store(builder: Any, pointer: Any, vector: Any) -> None:
+def _store(builder: _Builder, pointer: _Value, vector: _Value) -> None:
     builder.store(vector, builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
 
 
-def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+def _shuffled(builder: _Builder, vector: _Value, lanes: list[int]) -> _Value:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
-def _full(builder: Any, value: Any) -> Any:
+def _full(builder: _Builder, value: _Value) -> _Value:
     return _shuffled(builder, builder.insert_element(_FLOATS(None), value, _INDEX(0)), [0] * WIDTH)
 
 
-def _spread(builder: Any, pointer: Any) -> Any:
+def _spread(builder: _Builder, pointer: _Value) -> _Value:
     return _full(builder, builder.load(pointer))
 
 
-def _total(builder: Any, vector: Any) -> Any:
-    while half := vector.type.count // 2:
-        halves = (_shuffled(builder, vector, [*range(own, own + half)]) for own in (0, half))
-        vector = builder.fadd(*halves)
+def _total(builder: _Builder, vector: _Value) -> _Value:
+    """Add the upper half of the lanes to the lower half, until one lane is left."""
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        lower = _shuffled(builder, vector, list(range(half)))
+        upper = _shuffled(builder, vector, list(range(half, 2 * half)))
+        vector = builder.fadd(lower, upper)
     return builder.extract_element(vector, _INDEX(0))
 
 
-def _root(builder: Any, vector: Any) -> Any:
-    kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.sqrt.v{WIDTH}f64"
+def _root(builder: _Builder, vector: _Value) -> _Value:
+    kind = ir.FunctionType(_FLOATS, [_FLOATS])
+    name = f"llvm.sqrt.v{WIDTH}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
 
 
-def _if_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+def _if_above(
+    builder: _Builder, left: _Value, right: _Value, then: _Value, otherwise: _Value
+) -> _Value:
     return builder.select(builder.fcmp_ordered(">", left, right), then, otherwise)
 
 

@@ -6,15 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, as_floats, refuse_ambiguous, refuse_any
-from metricdepth_spaces._shared import Flat, FunctionChart, to_shares
+from metricdepth_spaces._inputs import Objects, to_shares
+from metricdepth_spaces._shared import Flat, FunctionChart
 
-_HELLINGER = "or use the space 'vector' with metric=hellinger, which admits zeros"
+_MAX_TOTAL_OF_SHARES = 102  # rounded percentages can sum to a little over 100
+_MIN_LOG_RATIO = -600  # so that no part rounds to 0
+_OR_USE_HELLINGER = "or use the space 'vector' with metric=hellinger, which admits zeros"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +28,30 @@ class Composition(Flat):
 
     Parameters
     ----------
-    pseudocount
+    pseudocount : float, default 0.0
         Added to every part, in the data's own unit, to admit zeros: such as 0.5 for counts, or
-        half the least positive value for shares.
+        half the least positive value for shares. With it, the unit affects the result.
+
+    Raises
+    ------
+    DataError
+        If ``pseudocount`` is negative. On use, if a part is negative, or is zero without a
+        pseudocount, or if the pseudocount is large beside data that look like shares.
+
+    See Also
+    --------
+    metricdepth_spaces.vector.Vector : Hellinger and Bray-Curtis distances, which admit zeros.
+
+    Notes
+    -----
+    The distance is ‖clr(x + c) − clr(y + c)‖, where c is the pseudocount, and
+    clr(x) = log x − mean(log x).
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("composition").distance([1, 3], [25, 75]) < 1e-12
+    True
     """
 
     pseudocount: float = 0.0
@@ -38,25 +61,28 @@ class Composition(Flat):
         if not (is_number and 0 <= self.pseudocount < np.inf):
             raise DataError(f"pseudocount must be a number from 0 up, not {self.pseudocount!r}")
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         """Return shares; or with a pseudocount, the parts in their own unit."""
         parts = as_floats(objects, "(n, parts)")
         shares = to_shares(parts)
         if shares.shape[1] < 2:
             raise DataError("a composition needs two or more parts")
-        if not self.pseudocount:
-            if (shares == 0).any():
-                remedy = f"set the option pseudocount={_fitting(parts):.2g}, {_HELLINGER}"
-                refuse_any(shares == 0, f"has a part that is zero, and so no logarithm; {remedy}")
-            return shares
-        return parts
+        if self.pseudocount:
+            return parts
+        is_zero = shares == 0
+        if is_zero.any():
+            suggested = _suggested_pseudocount(parts)
+            remedy = f"set the option pseudocount={suggested:.2g}, {_OR_USE_HELLINGER}"
+            refuse_any(is_zero, f"has a part that is zero, and so no logarithm; {remedy}")
+        return shares
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Composition:
-        are_shares = (sample % 1).any() and sample.sum(axis=1).max() <= 102
+        are_shares = (sample % 1).any() and sample.sum(axis=1).max() <= _MAX_TOTAL_OF_SHARES
         if are_shares and self.pseudocount > np.quantile(sample[sample > 0], 0.25):
+            suggested = _suggested_pseudocount(sample)
             refuse_ambiguous(
                 f"these look like shares, and pseudocount={self.pseudocount:g} drowns the small "
-                f"ones; set pseudocount={_fitting(sample):.2g}, {_HELLINGER}. If that is meant",
+                f"ones; set pseudocount={suggested:.2g}, {_OR_USE_HELLINGER}. If that is meant",
                 "pseudocount",
             )
         return self
@@ -74,7 +100,8 @@ class Composition(Flat):
         return values, "centred log-ratios"
 
     def chart(self, sample: Array) -> Chart:
-        return FunctionChart(self.prepare, partial(self._from_logs, np.median(sample.sum(axis=1))))
+        typical_total = np.median(sample.sum(axis=1))
+        return FunctionChart(self.prepare, partial(self._from_logs, typical_total))
 
     def log(self, base: Array, objects: Array) -> Array:
         return np.asarray(self.prepare(objects) - self.prepare(base))
@@ -84,7 +111,7 @@ class Composition(Flat):
 
     def _from_logs(self, total: float, logs: Array) -> Array:
         """Return parts that have these logs with the pseudocount, and sum to about ``total``."""
-        parts = np.exp(np.maximum(logs - logs.max(), -600))  # no part may round to 0
+        parts = np.exp(np.maximum(logs - logs.max(), _MIN_LOG_RATIO))
         shares: Array = parts / parts.sum()
         if not self.pseudocount:
             return shares
@@ -92,6 +119,6 @@ class Composition(Flat):
         return np.asarray(np.maximum(scale * shares - self.pseudocount, 0))
 
 
-def _fitting(parts: Array) -> float:
+def _suggested_pseudocount(parts: Array) -> float:
     """Return a pseudocount for the data's unit: half a count, or half the least positive value."""
     return float(parts[parts > 0].min() / 2) if (parts % 1).any() else 0.5

@@ -7,21 +7,17 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_ambiguous, refuse_any
-from metricdepth_spaces._shared import (
-    Prepared,
-    euclidean_distances,
-    flat_cost,
-    header_numbers,
-    increasing,
-    is_pair,
-)
+from metricdepth_spaces._flat import euclidean_distances, flat_cost
+from metricdepth_spaces._inputs import Objects, OneObject, header_numbers, is_pair
+from metricdepth_spaces._options import ArrayOption, increasing
+from metricdepth_spaces._shared import Prepared
 
+_MICROSECONDS_PER_DAY = 86_400e6
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
@@ -34,11 +30,33 @@ class Curves(Prepared):
 
     Parameters
     ----------
-    grid
-        The ``k`` increasing points. By default, even ones from 0 to 1.
+    grid : array_like of shape (k,), optional
+        The increasing points at which the curves are given. By default the curves' own grid, or
+        else even points from 0 to 1.
+
+    Raises
+    ------
+    DataError
+        If ``grid`` does not increase. On use, if the curves are on different grids, or a header
+        such as t0, t1, t5 suggests an uneven grid that it does not state.
+
+    See Also
+    --------
+    metricdepth_spaces.euclidean.Euclidean : Gives every column the same weight.
+
+    Notes
+    -----
+    The distance is √∫ (x(t) − y(t))² dt. The curves are not smoothed or aligned. In a header,
+    dates count in days, and times of day in hours.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("curves", grid=[0, 2, 4]).distance([0, 0, 0], [1, 1, 1])
+    2.0
     """
 
-    grid: Any = None
+    grid: ArrayOption = None
 
     hilbert = True
 
@@ -46,19 +64,21 @@ class Curves(Prepared):
         if self.grid is not None:
             object.__setattr__(self, "grid", increasing("grid", self.grid))
 
-    def validate(self, objects: Any) -> Any:
+    def validate(self, objects: Objects) -> Objects:
         """Return an array of values; or pairs, if the curves have a grid of their own."""
         grid = self.grid
         if isinstance(objects, np.ndarray) and objects.dtype != object:
-            values, own = as_floats(objects, "(n, k)"), None
+            values = as_floats(objects, "(n, k)")
+            shared_grid = None
         else:
             pairs = [self._split(index, obj) for index, obj in enumerate(objects)]
-            grid = own = pairs[0][1]
+            shared_grid = pairs[0][1]
+            grid = shared_grid
             refuse_any(
-                np.array([not np.array_equal(points, own) for _, points in pairs]),
+                np.array([not np.array_equal(points, shared_grid) for _, points in pairs]),
                 "is not on the first curve's grid; interpolate all curves to one grid",
             )
-            if self.grid is not None and not np.array_equal(own, self.grid):
+            if self.grid is not None and not np.array_equal(shared_grid, self.grid):
                 refuse_ambiguous(
                     "the curves bring a grid of their own, and the option grid gives another; "
                     "leave the option out, or pass the curves as plain arrays"
@@ -67,59 +87,67 @@ class Curves(Prepared):
         wanted = max(values.shape[1], 2) if grid is None else len(grid)
         if values.shape[1] != wanted:
             raise DataError(f"each curve has {values.shape[1]} values, but needs {wanted}")
-        return values if own is None or own is self.grid else [(row, own) for row in values]
+        if shared_grid is None or shared_grid is self.grid:
+            return values
+        return [(row, shared_grid) for row in values]
 
-    def _split(self, index: int, curve: Any) -> tuple[Any, Any]:
+    def _split(self, index: int, curve: OneObject) -> tuple[OneObject, ArrayOption]:
+        """Return a curve's values, and its grid: the one that it brings, or else the option."""
         try:
             if is_pair(curve):
                 return curve[0], increasing("its grid", curve[1])
-            if hasattr(curve, "to_frame") and not curve.index.equals(_range_like(curve)):
+            if hasattr(curve, "to_frame") and not curve.index.equals(_default_index(curve)):
                 (row,) = self.from_rows(curve.to_numpy()[None], list(map(str, curve.index)))
                 return row if is_pair(row) else (row, self.grid)
         except DataError as error:
             raise ObjectError(index, f"is not a curve: {error}") from None
         return curve, self.grid
 
-    def as_curves(self, objects: Any) -> tuple[Array, Array, str]:
+    def as_curves(self, objects: Objects) -> tuple[Array, Array, str]:
         if is_pair(objects[0]):
             return objects[0][1], np.array([values for values, _ in objects]), "value"
         values = np.asarray(objects)
         grid = np.linspace(0, 1, values.shape[1]) if self.grid is None else self.grid
         return grid, values, "value"
 
-    def prepare(self, objects: Any) -> Array:
+    def prepare(self, objects: Objects) -> Array:
         """Return ``(n, 2, k)``: the weighted values, and the grid."""
         grid, values, _ = self.as_curves(objects)
         return np.stack([values * _root_weights(grid), np.broadcast_to(grid, values.shape)], axis=1)
 
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
-        ours, theirs = xs[0, 1], ys[0, 1]
-        if len(ours) != len(theirs) or abs(ours - theirs).max() > 1e-6 * np.ptp(ours):
+        x_grid = xs[0, 1]
+        y_grid = ys[0, 1]
+        if len(x_grid) != len(y_grid) or abs(x_grid - y_grid).max() > 1e-6 * np.ptp(x_grid):
             raise DataError("the two collections are on different grids; interpolate to one")
         return euclidean_distances(xs[:, 0], ys[:, 0])
 
     def pair_cost(self, batch: Array) -> float:
         return flat_cost(batch[:, 0])
 
-    def chart(self, sample: Any) -> Chart:
+    def chart(self, sample: Objects) -> Chart:
         return _KarhunenLoeve(self, sample)
 
-    def log(self, base: Any, objects: Any) -> Array:
+    def log(self, base: OneObject, objects: Objects) -> Array:
         return np.asarray(self.prepare(objects)[:, 0] - self.prepare([base])[:, 0])
 
-    def exp(self, base: Any, vector: Array) -> Any:
+    def exp(self, base: OneObject, vector: Array) -> OneObject:
         grid, (values,), _ = self.as_curves([base])
         moved = values + vector / _root_weights(grid)
         return (moved, grid) if is_pair(base) else moved
 
-    def named_parts(self, objects: Any, names: Sequence[str] | None) -> tuple[Array, Sequence[str]]:
+    def named_parts(
+        self, objects: Objects, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]]:
         grid, values, _ = self.as_curves(objects)
         if not names or len(names) != len(grid):
             return values, [f"at {point:g}" for point in grid]
         points = _header_points(names)
-        return values, names if points is None else [names[i] for i in np.argsort(points)]
+        if points is None:
+            return values, names
+        return values, [names[i] for i in np.argsort(points)]
 
-    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Objects:
         points = _header_points(columns) if columns else None
         if points is None:
             if columns and self.grid is None:
@@ -131,30 +159,32 @@ class Curves(Prepared):
         grid = increasing("the points in the header", points[order])
         return [(row, grid) for row in values[:, order]]
 
-    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+    def to_rows(self, objects: Objects) -> tuple[Array, Sequence[str]]:
         grid, values, _ = self.as_curves(objects)
         return values, [repr(point) for point in grid.tolist()]
 
 
-def _range_like(series: Any) -> Any:
+def _default_index(series: OneObject) -> object:
     """Return the index that a Series has when it was given none."""
     return series.reset_index(drop=True).index
 
 
 def _root_weights(grid: Array) -> Array:
+    """Return the square roots of the trapezoidal rule's weights."""
     return np.asarray(np.sqrt(np.convolve(np.diff(grid), [0.5, 0.5])))
 
 
 def _header_points(columns: Sequence[str]) -> Array | None:
     """Read numbers, ISO dates as days, or times of day as hours."""
     if all(re.fullmatch(r"\d\d?(:\d\d){1,2}", name) for name in columns):
-        fields = [np.array(name.split(":"), float) for name in columns]
-        hours = np.array([own @ 60.0 ** -np.arange(len(own)) for own in fields])
-        return hours if (np.diff(hours) > 0).all() else None  # past midnight, the order is in doubt
+        clocks = [np.array(name.split(":"), float) for name in columns]
+        hours = np.array([fields @ 60.0 ** -np.arange(len(fields)) for fields in clocks])
+        return hours if (np.diff(hours) > 0).all() else None  # past midnight, the order is unclear
     if all(re.match(r"\d{4}-\d\d", name) for name in columns):
         with contextlib.suppress(ValueError):
-            times = np.array([name[:26].partition("+")[0] for name in columns], "datetime64[us]")
-            return np.asarray(times.astype(np.int64) / 86_400e6)
+            stamps = [name[:26].partition("+")[0] for name in columns]  # without a time zone
+            microseconds = np.array(stamps, "datetime64[us]").astype(np.int64)
+            return np.asarray(microseconds / _MICROSECONDS_PER_DAY)
     return header_numbers(columns)
 
 
@@ -162,6 +192,7 @@ def _refuse_hidden_grid(columns: Sequence[str]) -> None:
     """Refuse headers such as t0, t1, t5 or 5/1/2020, which an even grid could misread."""
     if _are_even_days(columns):
         return
+    # Compare the names' last numbers, then those before the last, and so on.
     found = [re.findall(r"\d+(?:[.,]\d+)?", name)[::-1] for name in columns]
     for numbers in zip(*found, strict=False):
         steps = np.diff([float(number[:99].replace(",", ".")) for number in numbers])
@@ -174,12 +205,14 @@ def _refuse_hidden_grid(columns: Sequence[str]) -> None:
 
 def _are_even_days(columns: Sequence[str]) -> bool:
     """Whether headers such as jan31, feb01 step evenly through a common year or a leap year."""
-    months = [re.search("|".join(_MONTHS), name.lower()) for name in columns]
-    days = [re.fullmatch(r"\D*(\d\d?)\D*", name) for name in columns]
-    dates = [
-        (_MONTHS.index(m[0]) + 1, int(d[1])) for m, d in zip(months, days, strict=True) if m and d
-    ]
-    for year, length in [(2001, 365), (2004, 366)] if len(dates) == len(columns) else []:
+    dates = []
+    for name in columns:
+        month = re.search("|".join(_MONTHS), name.lower())
+        day = re.fullmatch(r"\D*(\d\d?)\D*", name)
+        if not month or not day:
+            return False
+        dates.append((_MONTHS.index(month[0]) + 1, int(day[1])))
+    for year, length in [(2001, 365), (2004, 366)]:
         with contextlib.suppress(ValueError):
             steps = np.diff([datetime.date(year, *date).toordinal() for date in dates]) % length
             if len(set(steps)) == 1:
@@ -190,14 +223,15 @@ def _are_even_days(columns: Sequence[str]) -> bool:
 class _KarhunenLoeve:
     """A curve's scores on the sample's principal components. None of them is dropped."""
 
-    def __init__(self, space: Curves, sample: Any) -> None:
-        self._space, self._base = space, sample[0]
+    def __init__(self, space: Curves, sample: Objects) -> None:
+        self._space = space
+        self._base = sample[0]
         vectors = space.log(self._base, sample)
         self._mean = vectors.mean(axis=0)
         self._components = np.linalg.svd(vectors - self._mean, full_matrices=False).Vh
 
-    def encode(self, objects: Any) -> Array:
+    def encode(self, objects: Objects) -> Array:
         return np.asarray((self._space.log(self._base, objects) - self._mean) @ self._components.T)
 
-    def decode(self, vector: Array) -> Any:
+    def decode(self, vector: Array) -> OneObject:
         return self._space.exp(self._base, self._mean + vector @ self._components)

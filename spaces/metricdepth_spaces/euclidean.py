@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, as_floats, refuse_ambiguous
-from metricdepth_spaces._shared import NOT_GIVEN, Flat, FunctionChart, assume, check_flag
+from metricdepth_spaces._inputs import Objects
+from metricdepth_spaces._options import NOT_GIVEN, ArrayOption, assume, check_flag
+from metricdepth_spaces._shared import Flat, FunctionChart
 from metricdepth_spaces._units import robust_spreads, unlike_units
 
 
@@ -20,21 +21,45 @@ class Euclidean(Flat):
 
     Parameters
     ----------
-    scale
+    scale : bool, optional
         Divide each column by its robust spread in the reference, for columns in unlike units.
         By default they are not divided, and named columns are refused if a few of them would
-        make nearly all of the distance.
-    spreads
-        Those spreads, once they are known.
+        make nearly all of the distance. Pass False to accept those.
+    spreads : array_like of shape (p,), optional
+        The positive divisors, which need ``scale=True``. By default they come from the reference.
+
+    Raises
+    ------
+    DataError
+        If an option is invalid. On use, if a value is not finite, or the sample looks like a
+        matrix of distances.
+
+    See Also
+    --------
+    metricdepth_spaces.vector.Vector : Other distances between rows of numbers.
+
+    Notes
+    -----
+    The distance is √Σ ((x_j − y_j) / s_j)², where s_j is 1 unless ``scale`` is set. It is then
+    1.4826 times the column's median absolute deviation. Where that is 0, it is the standard
+    deviation; or half the range, for a column of two values that both recur; or 1, for a constant.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("euclidean").distance([0, 0], [3, 4])
+    5.0
     """
 
     scale: bool = NOT_GIVEN
-    spreads: Any = field(default=None, compare=False)
+    spreads: ArrayOption = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         assume(self, "scale", False)
         check_flag("scale", self.scale)
-        if self.spreads is not None and not (self.scale and (as_floats(self.spreads) > 0).all()):
+        if self.spreads is None:
+            return
+        if not self.scale or not (as_floats(self.spreads) > 0).all():
             raise DataError("spreads must be positive numbers, and need scale=True")
 
     def __repr__(self) -> str:
@@ -45,14 +70,15 @@ class Euclidean(Flat):
         if self.scale and self.spreads is None:
             spreads = robust_spreads(sample)
             return replace(self, spreads=np.where(spreads > 0, spreads, 1))
-        if self.is_assumed and (problem := unlike_units(sample, names)):
+        problem = unlike_units(sample, names) if self.is_assumed else None
+        if problem:
             refuse_ambiguous(
                 f"{problem}. Set the space's option scale=true if the columns are in unlike units, "
                 "or scale=false if they share one. Leave out a column that is no measurement"
             )
         return self
 
-    def _units(self, width: int) -> Array:
+    def _checked_spreads(self, width: int) -> Array:
         if self.spreads is None:
             raise DataError(
                 "scale=True takes its spreads from a sample, so pass the space with one"
@@ -63,30 +89,35 @@ class Euclidean(Flat):
             )
         return np.asarray(self.spreads)
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         return as_vectors(objects)
 
     def prepare(self, objects: Array) -> Array:
-        return objects / self._units(objects.shape[1]) if self.scale else objects
+        return objects / self._checked_spreads(objects.shape[1]) if self.scale else objects
 
     def chart(self, sample: Array) -> Chart:
         return FunctionChart(self.validate, np.array)
 
     def log(self, base: Array, objects: Array) -> Array:
-        return np.asarray(
-            (objects - base) / self._units(len(base)) if self.scale else objects - base
-        )
+        vectors = objects - base
+        if self.scale:
+            vectors = vectors / self._checked_spreads(len(base))
+        return np.asarray(vectors)
 
     def exp(self, base: Array, vector: Array) -> Array:
-        return np.asarray(base + (vector * self._units(len(base)) if self.scale else vector))
+        if self.scale:
+            vector = vector * self._checked_spreads(len(base))
+        return np.asarray(base + vector)
 
 
-def as_vectors(objects: Any) -> Array:
+def as_vectors(objects: Objects) -> Array:
+    """Return ``(n, p)`` floats. Plain numbers become vectors with one entry."""
     vectors = as_floats(objects)
     return as_floats(vectors[:, None] if vectors.ndim == 1 else vectors, "(n, p)")
 
 
 def refuse_distance_matrix(matrix: Array) -> None:
+    """Refuse a sample that is square, symmetric and not negative, with a zero diagonal."""
     if matrix.shape[0] != matrix.shape[1] or len(matrix) < 3 or matrix.max() <= 0:
         return
     rounding = 1e-4 * matrix.max()

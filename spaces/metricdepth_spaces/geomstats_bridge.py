@@ -6,26 +6,34 @@ import contextlib
 import logging
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, as_floats, checkpoint, refuse_any, require
-from metricdepth_spaces._shared import FunctionChart, Prepared, check_same_size
+from metricdepth_spaces._flat import check_same_size
+from metricdepth_spaces._inputs import Objects
+from metricdepth_spaces._shared import FunctionChart, Prepared
 
 ROUNDING = 2e-3  # admits float32, and files rounded to three decimals
 _NOISE = 1e-14  # objects of size 1 this close are one object, written in two ways
-_CHUNK_ENTRIES = 2**16
-_BASE_CANDIDATES = 12
+_CHUNK_ENTRIES = 2**16  # of the points that are paired at one time
+_BASE_CANDIDATES = 12  # members among which a chart's base is chosen
+_MAX_HALVINGS = 64  # of a step that leads to a point that floats cannot hold
+
+Manifold: TypeAlias = Any  # geomstats has no type annotations
 
 
 def geometry_module(name: str) -> Any:
     """Import from geomstats, and undo what its first import does to the host's logging."""
-    root, is_first = logging.getLogger(), "geomstats" not in sys.modules
-    level, handlers = root.level, root.handlers[:]
+    is_first = "geomstats" not in sys.modules
+    root = logging.getLogger()
+    level = root.level
+    handlers = list(root.handlers)
     try:
         return require(f"geomstats.geometry.{name}", "geomstats 'numpy<2.4'")
     finally:
@@ -35,10 +43,12 @@ def geometry_module(name: str) -> Any:
 
 
 def denoised(distances: Array) -> Array:
+    """Set the distances that are mere rounding to 0."""
     return np.where(distances > _NOISE, distances, 0)
 
 
 def square_rows(values: Array) -> Array:
+    """Reshape each row to a square matrix."""
     size = math.isqrt(values.shape[1])
     if size * size != values.shape[1]:
         raise DataError(f"rows of {values.shape[1]} numbers are not flattened square matrices")
@@ -47,13 +57,14 @@ def square_rows(values: Array) -> Array:
 
 def where_rounded(given: Array, nearest: Array) -> Array:
     """Mend only what is off the manifold, so that checking a point twice leaves it as it is."""
-    return np.where(abs(given - nearest).max(axis=(1, 2), keepdims=True) < 1e-13, given, nearest)
+    is_on_manifold = abs(given - nearest).max(axis=(1, 2), keepdims=True) < 1e-13
+    return np.where(is_on_manifold, given, nearest)
 
 
 class OnManifold(Prepared):
     """Batched distances, log and exp maps and a chart, for points of a geomstats manifold."""
 
-    def _manifold(self, point: Array) -> Any:
+    def _manifold(self, point: Array) -> Manifold:
         """Return the manifold that a point lies on."""
         return self.manifold  # type: ignore[attr-defined]
 
@@ -62,6 +73,7 @@ class OnManifold(Prepared):
         return np.asarray(self._manifold(xs[0]).metric.dist(xs, ys))
 
     def _chunk(self, batch: Array) -> int:
+        """Return how many pairs to measure in one call."""
         return max(1, _CHUNK_ENTRIES // int(batch[0].size))
 
     def prepare(self, objects: Array) -> Array:
@@ -69,12 +81,15 @@ class OnManifold(Prepared):
 
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
         check_same_size(xs, ys)
-        distances, chunk = np.zeros(len(xs) * len(ys)), self._chunk(xs)
+        distances = np.zeros(len(xs) * len(ys))
+        chunk = self._chunk(xs)
         for start in range(0, len(distances), chunk):
             checkpoint()
             pairs = np.arange(start, min(start + chunk, len(distances)))
-            x, y = xs[pairs // len(ys)], ys[pairs % len(ys)]
-            differ = (x != y).reshape(len(pairs), -1).any(axis=1)  # geomstats gives equals 2e-8
+            x = xs[pairs // len(ys)]
+            y = ys[pairs % len(ys)]
+            # geomstats puts equal points 2e-8 apart, so those are left at 0.
+            differ = (x != y).reshape(len(pairs), -1).any(axis=1)
             if differ.any():
                 distances[pairs[differ]] = self._paired(x[differ], y[differ])
         return distances.reshape(len(xs), len(ys))
@@ -87,7 +102,7 @@ class OnManifold(Prepared):
         """Follow the vector's tangent part; less far, if floats cannot hold the point there."""
         manifold = self._manifold(base)
         tangent = manifold.to_tangent(np.clip(vector, -1e8, 1e8).reshape(base.shape), base)
-        for _ in range(64):
+        for _ in range(_MAX_HALVINGS):
             with contextlib.suppress(ValueError), np.errstate(all="ignore"):
                 reached = self.validate([manifold.metric.exp(tangent, base)])
                 if np.isfinite(self._paired(reached, base[None])).all():
@@ -97,8 +112,8 @@ class OnManifold(Prepared):
 
     def chart(self, sample: Array) -> Chart:
         """Return the tangent space at the most central of a few members."""
-        few = sample[:: max(1, len(sample) // _BASE_CANDIDATES)]
-        base = few[self.pairwise_prepared(few, few).sum(axis=1).argmin()]
+        candidates = sample[:: max(1, len(sample) // _BASE_CANDIDATES)]
+        base = candidates[self.pairwise_prepared(candidates, candidates).sum(axis=1).argmin()]
         return FunctionChart(partial(self.log, base), partial(self.exp, base))
 
 
@@ -106,13 +121,34 @@ class OnManifold(Prepared):
 class Geomstats(OnManifold):
     """Points of any geomstats manifold, under its metric.
 
+    This space needs the extra ``metricdepth[geomstats]``.
+
     Parameters
     ----------
-    manifold
+    manifold : geomstats.geometry.manifold.Manifold
         A manifold that is equipped with a metric, such as ``Hypersphere(2)``.
+
+    Raises
+    ------
+    DataError
+        If the manifold has no metric. On use, if a point has another shape, or does not lie on
+        the manifold.
+
+    Notes
+    -----
+    The distance is ``manifold.metric.dist(x, y)``, and exactly 0 between equal points. On a
+    manifold that equations define, points that rounding has moved off it are accepted.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> from geomstats.geometry.hypersphere import Hypersphere
+    >>> space = md.get_space("geomstats", manifold=Hypersphere(2))
+    >>> round(space.distance([1, 0, 0], [0, 1, 0]), 4)
+    1.5708
     """
 
-    manifold: Any
+    manifold: Manifold
 
     def __post_init__(self) -> None:
         geometry_module("manifold")
@@ -127,8 +163,9 @@ class Geomstats(OnManifold):
     def pair_cost(self, batch: Array) -> float:
         return 2e-5
 
-    def validate(self, objects: Any) -> Array:
-        points, shape = as_floats(objects), tuple(self.manifold.shape)
+    def validate(self, objects: Objects) -> Array:
+        points = as_floats(objects)
+        shape = tuple(self.manifold.shape)
         if points.shape[1:] != shape:
             raise DataError(f"a point must have the shape {shape}, not {points.shape[1:]}")
         outside = ~np.broadcast_to(self.manifold.belongs(points), len(points))
@@ -141,6 +178,7 @@ class Geomstats(OnManifold):
         return points
 
     def _mend(self, point: Array) -> bool:
+        """Return whether a point is within rounding of the manifold, and project it in place."""
         size = max(1.0, abs(point).max())
         if not self.manifold.belongs(point, atol=ROUNDING * size):
             return False
@@ -149,7 +187,7 @@ class Geomstats(OnManifold):
             point[...] = nearest
         return True
 
-    def from_rows(self, values: Array, columns: Any) -> Array:
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         if values.shape[1] != np.prod(self.manifold.shape):
             raise DataError(f"a row must hold one point of the shape {self.manifold.shape}")
         return values.reshape(len(values), *self.manifold.shape)

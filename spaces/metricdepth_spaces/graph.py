@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,10 +23,15 @@ from metricdepth.plugin import (
     warn,
 )
 from metricdepth_spaces import _matrices
-from metricdepth_spaces._shared import FunctionChart, Prepared, euclidean_distances, flat_cost
+from metricdepth_spaces._flat import euclidean_distances, flat_cost
+from metricdepth_spaces._inputs import Objects, OneObject
+from metricdepth_spaces._shared import FunctionChart, Prepared
 
-_LIST_THEM = "list all nodes in the option nodes, and those that a graph lacks count as isolated"
-_BY_CHANCE = 0.005  # that empty columns fall where a diagonal would
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LIST_NODES = "list all nodes in the option nodes, and those that a graph lacks count as isolated"
+_MAX_CHANCE = 0.005  # that empty columns fall where a diagonal would
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class _Laplacians:
     """A batch: vectors that are as far apart as the graphs, and the nodes' names, if any."""
 
     vectors: Array
-    nodes: list[Any] | None
+    nodes: list[Hashable] | None
 
     def __len__(self) -> int:
         return len(self.vectors)
@@ -53,14 +58,36 @@ class Graph(Prepared):
 
     Parameters
     ----------
-    nodes
+    nodes : sequence, optional
         All the nodes, if some graphs lack some. Arrays then follow this order.
-    weight
-        The attribute of a NetworkX graph's edges. An edge without it weighs 1, but some edge
-        must have it.
-    layout
+    weight : str or None, default "weight"
+        The attribute of a NetworkX graph's edges. An edge without it weighs 1. If no edge has it,
+        that is refused, unless it is the default and the edges hold no other number. With None,
+        every edge weighs 1.
+    layout : {"full", "upper", "lower"}, optional
         How a table's row holds the adjacency matrix: ``"full"``, or the ``"upper"`` or ``"lower"``
         triangle without the diagonal, row by row.
+
+    Raises
+    ------
+    DataError
+        If an option is invalid. On use, if a graph is not symmetric, has a negative weight, or
+        differs from the others in its nodes.
+
+    See Also
+    --------
+    metricdepth_spaces.correlation.Correlation : Networks of correlations, which may be negative.
+
+    Notes
+    -----
+    The distance is ‖L_x − L_y‖, where L = D − A, A holds the weights of the edges, and the
+    diagonal matrix D holds the sums of its rows.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> round(md.get_space("graph").distance([[0, 1], [1, 0]], [[0, 3], [3, 0]]), 4)
+    4.0
     """
 
     nodes: Any = field(default=None, repr=False)
@@ -77,15 +104,18 @@ class Graph(Prepared):
                 raise DataError("nodes must list each node once")
             object.__setattr__(self, "nodes", nodes)
 
-    def validate(self, objects: Any) -> Any:
+    def validate(self, objects: Objects) -> Objects:
         """Return adjacency arrays; or DataFrames, if the nodes have names that no option lists."""
         nodes = self.nodes
-        if rows := _matrices.as_rows(objects, self.layout):
+        rows = _matrices.as_rows(objects, self.layout)
+        if rows:
             objects = self.from_rows(*rows)
         if not isinstance(objects, np.ndarray) or objects.dtype == object:
             self._check_weight(objects)
             graphs = [self._adjacency(index, obj) for index, obj in enumerate(objects)]
-            nodes = nodes or _sorted(graphs[0][1])
+            if not nodes:
+                _, first_nodes = graphs[0]
+                nodes = _sorted(first_nodes)
             objects = [self._aligned(index, *graph, nodes) for index, graph in enumerate(graphs)]
         else:
             objects = _mirrored(_matrices.square_stack(objects))
@@ -99,13 +129,13 @@ class Graph(Prepared):
             return stack
         return [_named(matrix, nodes) for matrix in stack]
 
-    def _check_weight(self, objects: Any) -> None:
-        """NetworkX gives 1 to an edge that lacks the attribute, which hides a misspelling."""
+    def _check_weight(self, objects: Objects) -> None:
+        """Refuse an attribute that no edge has. NetworkX would hide the misspelling, and use 1."""
         graphs = [graph for graph in objects if hasattr(graph, "is_directed")]
         edges = [data for graph in graphs for *_, data in graph.edges(data=True)]
         if self.weight is None or not edges or any(self.weight in data for data in edges):
             return
-        others = {key for data in edges for key, own in data.items() if isinstance(own, Real)}
+        others = {key for data in edges for key, value in data.items() if isinstance(value, Real)}
         offers = "".join(f"{key!r} or to " for key in sorted(map(str, others)))
         problem = (
             f"no edge has the attribute {self.weight!r}; set the option weight to "
@@ -116,7 +146,8 @@ class Graph(Prepared):
         if others:
             refuse_ambiguous(problem)
 
-    def _adjacency(self, index: int, graph: Any) -> tuple[Any, list[Any] | None]:
+    def _adjacency(self, index: int, graph: OneObject) -> tuple[OneObject, list[Hashable] | None]:
+        """Return a graph's adjacency matrix, and its nodes if it names them."""
         if hasattr(graph, "columns"):
             if set(graph.columns) != set(graph.index) or not graph.index.is_unique:
                 raise ObjectError(index, "must name the same nodes, once each, on both axes")
@@ -129,38 +160,58 @@ class Graph(Prepared):
             return matrix, list(graph)
         return _mirrored(graph.toarray() if hasattr(graph, "toarray") else graph), None
 
-    def _aligned(self, index: int, matrix: Any, own: list[Any] | None, nodes: Any) -> Any:
-        if own is None and (self.nodes or nodes is None):
+    def _aligned(
+        self,
+        index: int,
+        matrix: OneObject,
+        graph_nodes: list[Hashable] | None,
+        all_nodes: Sequence[Hashable] | None,
+    ) -> OneObject:
+        """Reorder a matrix from its graph's nodes to the nodes of all graphs."""
+        if graph_nodes is None and (self.nodes or all_nodes is None):
             return matrix
-        own = own or list(range(len(matrix)))
-        places = {node: place for place, node in enumerate(nodes or range(len(own)))}
-        odd = [node for node in own if node not in places]
-        for node in odd if odd or self.nodes else places.keys() - own:
-            raise ObjectError(index, f"differs from the others in the node {node!r}; {_LIST_THEM}")
-        order = [places[node] for node in own]
+        if not graph_nodes:
+            graph_nodes = list(range(len(matrix)))
+        if not all_nodes:
+            all_nodes = range(len(graph_nodes))
+        places = {node: place for place, node in enumerate(all_nodes)}
+        unshared = [node for node in graph_nodes if node not in places]
+        if not unshared and not self.nodes:  # only the option lets a graph lack a node
+            unshared = list(places.keys() - graph_nodes)
+        if unshared:
+            raise ObjectError(
+                index, f"differs from the others in the node {unshared[0]!r}; {_LIST_NODES}"
+            )
+        order = [places[node] for node in graph_nodes]
         aligned = np.zeros((len(places), len(places)), np.asarray(matrix).dtype)
         aligned[np.ix_(order, order)] = matrix
         return aligned
 
-    def prepare(self, objects: Any) -> _Laplacians:
+    def prepare(self, objects: Objects) -> _Laplacians:
         degrees = np.asarray(objects).sum(axis=2)
-        return _Laplacians(np.hstack([np.sqrt(2) * _weights(objects), degrees]), _nodes(objects[0]))
+        # Each weight stands twice in a Laplacian, and each degree once.
+        vectors = np.hstack([np.sqrt(2) * _weights(objects), degrees])
+        return _Laplacians(vectors, _nodes(objects[0]))
 
     def pairwise_prepared(self, xs: _Laplacians, ys: _Laplacians) -> Array:
         if xs.nodes != ys.nodes:
-            raise DataError(f"the two collections of graphs differ in their nodes; {_LIST_THEM}")
+            raise DataError(f"the two collections of graphs differ in their nodes; {_LIST_NODES}")
         return euclidean_distances(xs.vectors, ys.vectors)
 
     def pair_cost(self, batch: _Laplacians) -> float:
         return flat_cost(batch.vectors)
 
-    def chart(self, sample: Any) -> Chart:
+    def chart(self, sample: Objects) -> Chart:
         """Return the weights of the edges."""
         return FunctionChart(_weights, partial(_from_weights, len(sample[0]), _nodes(sample[0])))
 
-    def named_parts(self, objects: Any, names: Sequence[str] | None) -> tuple[Array, Sequence[str]]:
+    def named_parts(
+        self, objects: Objects, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]]:
         nodes = self.nodes or _nodes(objects[0])
-        return _matrices.parts(np.asarray(objects), [*map(str, nodes)] if nodes else names, False)
+        if nodes:
+            names = [str(node) for node in nodes]
+        return _matrices.parts(np.asarray(objects), names, diagonal=False)
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         where = _matrices.header_places(columns, self.layout)
@@ -169,19 +220,21 @@ class Graph(Prepared):
             _refuse_diagonal(values, self.layout)
         return _matrices.placed(values, where, self.layout)
 
-    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+    def to_rows(self, objects: Objects) -> tuple[Array, Sequence[str]]:
         if _nodes(objects[0]):
             raise DataError("a row cannot hold the nodes' names; list them in the option nodes")
         return _matrices.to_rows(np.asarray(objects), self.layout, diagonal=False)
 
 
-def _mirrored(matrices: Any) -> Any:
+def _mirrored(matrices: Objects) -> Objects:
     """Fill in a triangle that is all zero, as MRtrix leaves it. Other faults are checked later."""
     with contextlib.suppress(TypeError, ValueError, IndexError, OverflowError):
         array = np.asarray(matrices, dtype=float)
-        upper, lower = (own.any(axis=(-2, -1)) for own in (np.triu(array, 1), np.tril(array, -1)))
-        if (upper != lower).any():
-            whole = np.where((upper != lower)[..., None, None], array + array.mT, array)
+        has_upper = np.triu(array, 1).any(axis=(-2, -1))
+        has_lower = np.tril(array, -1).any(axis=(-2, -1))
+        is_triangle = has_upper != has_lower
+        if is_triangle.any():
+            whole = np.where(is_triangle[..., None, None], array + array.mT, array)
             warn(
                 "one triangle of an adjacency matrix is all zero, so the other is mirrored: the "
                 "graph counts as undirected"
@@ -191,44 +244,52 @@ def _mirrored(matrices: Any) -> Any:
 
 
 def _refuse_diagonal(values: Array, layout: str | None) -> None:
-    for own in ("upper", "lower") if layout not in (None, "full") and values.any() else ():
-        diagonal = _matrices.on_diagonal(own, values.shape[1])
+    """Refuse triangles that seem to include a zero diagonal, which would shift every edge."""
+    if layout in (None, "full") or not values.any():
+        return
+    for triangle in ("upper", "lower"):
+        diagonal = _matrices.on_diagonal(triangle, values.shape[1])
         # A sparse graph has many empty columns, and might have these by chance.
-        empty, count = int((~values.any(axis=0)).sum()), len(diagonal)
+        empty = int((~values.any(axis=0)).sum())
+        count = len(diagonal)
         chance = math.comb(empty, count) / math.comb(values.shape[1], count)
-        if not values[:, diagonal].any() and chance < _BY_CHANCE:
+        if not values[:, diagonal].any() and chance < _MAX_CHANCE:
             refuse_ambiguous(
-                f"the columns that would be the diagonal under layout={own} are all zero; if they "
-                "are the diagonal, drop them. If they are edges that no graph has",
+                f"the columns that would be the diagonal under layout={triangle} are all zero; if "
+                "they are the diagonal, drop them. If they are edges that no graph has",
                 "edges",
             )
 
 
-def _sorted(nodes: list[Any] | None) -> list[Any] | None:
+def _sorted(nodes: list[Any] | None) -> list[Hashable] | None:
     """Put nodes in an order that does not depend on the graph they came from."""
+    if nodes is None:
+        return None
     try:
-        return nodes and sorted(nodes)
+        return sorted(nodes)
     except TypeError:
-        return nodes and sorted(nodes, key=repr)
+        return sorted(nodes, key=repr)
 
 
-def _nodes(graph: Any) -> list[Any] | None:
+def _nodes(graph: OneObject) -> list[Hashable] | None:
     return list(graph.columns) if hasattr(graph, "columns") else None
 
 
-def _named(matrix: Array, nodes: Sequence[Any]) -> Any:
+def _named(matrix: Array, nodes: Sequence[Any]) -> pd.DataFrame:
     import pandas as pd
 
     names = pd.Index(nodes, tupleize_cols=False)
     return pd.DataFrame(matrix, names, names)
 
 
-def _weights(graphs: Any) -> Array:
+def _weights(graphs: Objects) -> Array:
+    """Return the entries below the diagonal, as a row for each graph."""
     stack = np.asarray(graphs)
     return stack[:, np.tri(stack.shape[1], k=-1, dtype=bool)]
 
 
-def _from_weights(size: int, nodes: list[Any] | None, vector: Array) -> Any:
+def _from_weights(size: int, nodes: list[Hashable] | None, vector: Array) -> Array | pd.DataFrame:
+    """Undo `_weights` for one graph. A negative weight becomes 0."""
     matrix = np.zeros((size, size))
     matrix[np.tri(size, k=-1, dtype=bool)] = np.maximum(vector, 0)
     return matrix + matrix.T if nodes is None else _named(matrix + matrix.T, nodes)

@@ -6,19 +6,20 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, as_floats, warn
 from metricdepth_spaces._bins import parse_bins, read_edges
+from metricdepth_spaces._inputs import Objects, OneObject, as_table, is_pair, to_shares
+from metricdepth_spaces._options import ArrayOption, increasing
 from metricdepth_spaces._quantiles import QuantileChart, l2_distances
-from metricdepth_spaces._shared import Prepared, as_table, increasing, is_pair, to_shares
+from metricdepth_spaces._shared import Prepared
 
-_DRAWN_BINS = 60
-_ROUNDED = 0.06  # of the area: what rounding to three decimals does to a density over a wide bin
-_OUTSIDE = 1e-4  # of the mass: a search can end just past the outer edges
+_DRAWN_BINS = 60  # in a picture of histograms whose bins differ
+_AREA_ROUNDING = 0.06  # what rounding a density to three decimals does to a wide bin's area
+_MAX_MASS_OUTSIDE = 1e-4  # of the mass: a search can end just past the outer edges
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,11 +32,33 @@ class Histogram(Prepared):
 
     Parameters
     ----------
-    edges
-        Bin edges shared by all objects, which can then be ``(n, bins)`` masses.
+    edges : array_like of shape (bins + 1,), optional
+        Increasing bin edges shared by all objects, which can then be ``(n, bins)`` masses. By
+        default each object brings its edges, or a table names them in headers such as 0-5.
+
+    Raises
+    ------
+    DataError
+        If the edges do not increase. On use, if masses have no bins, do not match them in number,
+        are negative, or are all zero.
+
+    See Also
+    --------
+    metricdepth_spaces.wasserstein.Wasserstein : Raw samples, and masses at points.
+
+    Notes
+    -----
+    The distance is √∫ (F⁻¹(u) − G⁻¹(u))² du over u from 0 to 1. The quantile functions F⁻¹ and
+    G⁻¹ are piecewise linear, so the integral is exact. Two histograms may have different bins.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("histogram", edges=[0, 1, 2]).distance([5, 0], [0, 5])
+    1.0
     """
 
-    edges: Any = None
+    edges: ArrayOption = None
 
     hilbert = True
 
@@ -43,24 +66,29 @@ class Histogram(Prepared):
         if self.edges is not None:
             object.__setattr__(self, "edges", increasing("edges", self.edges))
 
-    def validate(self, objects: Any) -> Any:
+    def validate(self, objects: Objects) -> Objects:
+        """Return an array of shares on the option's edges; or else (shares, edges) pairs."""
         if isinstance(objects, np.ndarray) and objects.dtype != object:
             return self._shares(objects, self.edges)
         if all(is_pair(obj) and obj[1] is objects[0][1] for obj in objects):  # a table's rows
             with contextlib.suppress(DataError):  # below, the error names the object
-                bins = self._split(0, objects[0])[1]
-                return [(own, bins) for own in self._shares([obj[0] for obj in objects], bins)]
-        masses, edges = zip(*map(self._split, range(len(objects)), objects), strict=True)
-        shares = (to_shares(own[None])[0] for own in _undo_densities(masses, edges))
+                _, shared_edges = self._split(0, objects[0])
+                table = self._shares([obj[0] for obj in objects], shared_edges)
+                return [(row, shared_edges) for row in table]
+        pairs = [self._split(index, obj) for index, obj in enumerate(objects)]
+        masses, edges = zip(*pairs, strict=True)
+        shares = [to_shares(row[None])[0] for row in _undo_densities(masses, edges)]
         return list(zip(shares, edges, strict=True))
 
-    def _shares(self, masses: Any, edges: Array) -> Array:
+    def _shares(self, masses: Objects, edges: Array) -> Array:
         table = self._masses(masses, edges)
         return to_shares(np.array(_undo_densities(table, [edges] * len(table))))
 
-    def _split(self, index: int, obj: Any) -> tuple[Array, Array]:
+    def _split(self, index: int, obj: OneObject) -> tuple[Array, Array]:
+        """Return one object's checked masses and edges."""
         try:
-            if table := as_table([obj]):  # such as the counts of pandas.cut, under their bins
+            table = as_table([obj])
+            if table:  # such as the counts of pandas.cut, under their bins
                 (obj,) = self.from_rows(*table)
             masses, edges = obj if is_pair(obj) else (obj, None)
             edges = self.edges if edges is None else increasing("its edges", edges)
@@ -71,7 +99,7 @@ class Histogram(Prepared):
             raise ObjectError(index, f"is not a histogram: {error}") from None
 
     @staticmethod
-    def _masses(masses: Any, edges: Array | None) -> Array:
+    def _masses(masses: Objects, edges: Array | None) -> Array:
         if edges is None:
             raise DataError(
                 "masses need bins; set the option edges, or give (masses, edges) pairs, or a "
@@ -86,15 +114,19 @@ class Histogram(Prepared):
         to_shares(table)  # for its checks
         return table
 
-    def prepare(self, objects: Any) -> Array:
+    def prepare(self, objects: Objects) -> Array:
+        """Return ``(n, 2, knots)``: the levels and the values of each quantile function."""
         if isinstance(objects, np.ndarray):
             levels = np.insert(objects.cumsum(axis=1), 0, 0, axis=1)
             batch = np.stack([levels, np.broadcast_to(self.edges, levels.shape)], axis=1)
         else:
             batch = np.zeros((len(objects), 2, max(len(edges) for _, edges in objects)))
             for (levels, values), (shares, edges) in zip(batch, objects, strict=True):
-                levels[1 : len(edges)], values[: len(edges)] = shares.cumsum(), edges
-                levels[len(edges) :], values[len(edges) :] = levels[len(shares)], edges[-1]
+                knots = len(edges)
+                levels[1:knots] = shares.cumsum()
+                values[:knots] = edges
+                levels[knots:] = levels[len(shares)]
+                values[knots:] = edges[-1]
         batch[:, 0] /= batch[:, 0, -1:]
         return batch
 
@@ -104,20 +136,21 @@ class Histogram(Prepared):
     def pair_cost(self, batch: Array) -> float:
         return float(1.5e-8 * batch.shape[2])
 
-    def chart(self, sample: Any) -> Chart:
+    def chart(self, sample: Objects) -> Chart:
         return QuantileChart(self.prepare(sample), self._prepare_any)
 
-    def weighted_mean(self, objects: Any, weights: Array) -> tuple[Array, Array]:
-        return QuantileChart(batch := self.prepare(objects), self._prepare_any).mean(batch, weights)
+    def weighted_mean(self, objects: Objects, weights: Array) -> tuple[Array, Array]:
+        batch = self.prepare(objects)
+        return QuantileChart(batch, self._prepare_any).mean(batch, weights)
 
-    def _prepare_any(self, objects: Any) -> Array:
+    def _prepare_any(self, objects: Objects) -> Array:
         return self.prepare(self.validate(objects))
 
-    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Objects:
         bins = values.shape[1] // 2
         if columns is None:
             return values
-        if bins and list(columns) == _own_header(bins):
+        if bins and list(columns) == _header_with_edges(bins):
             return [(row[:bins], row[bins:]) for row in values]
         if self.edges is not None:
             named = parse_bins(columns)
@@ -126,35 +159,41 @@ class Histogram(Prepared):
         return [(row, edges) for row in values[:, order]]
 
     def named_parts(
-        self, objects: Any, names: Sequence[str] | None
+        self, objects: Objects, names: Sequence[str] | None
     ) -> tuple[Array, Sequence[str]] | None:
         """Return the shares in the first object's bins, if those hold all the objects' mass."""
         pairs = self._pairs(objects)
         edges = pairs[0][1]
         grid = edges.astype(float)
         grid[[0, -1]] += np.array([-1e-9, 1e-9]) * abs(grid).max()  # a mean can heap mass there
-        shares = np.array(
-            [m if np.array_equal(e, edges) else _in_bins(grid, m, e) for m, e in pairs]
-        )
-        if shares.sum(axis=1).min() < 1 - _OUTSIDE:
+        rows = []
+        for object_shares, object_edges in pairs:
+            if np.array_equal(object_edges, edges):
+                rows.append(object_shares)
+            else:
+                rows.append(_in_bins(grid, object_shares, object_edges))
+        shares = np.array(rows)
+        if shares.sum(axis=1).min() < 1 - _MAX_MASS_OUTSIDE:
             return None
-        if names and (bins := parse_bins(names)) and len(bins) == shares.shape[1]:
-            return shares, [names[own.column] for own in bins]
+        bins = parse_bins(names) if names else None
+        if bins and len(bins) == shares.shape[1]:
+            return shares, [named_bin.name for named_bin in bins]
         return shares, [f"[{low:g}, {high:g})" for low, high in pairwise(edges)]
 
-    def _pairs(self, objects: Any) -> list[tuple[Array, Array]]:
+    def _pairs(self, objects: Objects) -> list[tuple[Array, Array]]:
         return [obj if is_pair(obj) else (obj, self.edges) for obj in objects]
 
-    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
+    def to_rows(self, objects: Objects) -> tuple[Array, Sequence[str]]:
         """Give each row its own edges. Empty bins on the right bring all to one length."""
         pairs = self._pairs(objects)
-        bins, rows = max(len(masses) for masses, _ in pairs), []
+        bins = max(len(masses) for masses, _ in pairs)
+        rows = []
         for masses, edges in pairs:
             spare = np.arange(1, bins - len(masses) + 1) * np.ptp(edges) / bins
-            rows.append(np.concatenate([masses, 0 * spare, edges, edges[-1] + spare]))
-        return np.array(rows), _own_header(bins)
+            rows.append(np.concatenate([masses, np.zeros_like(spare), edges, edges[-1] + spare]))
+        return np.array(rows), _header_with_edges(bins)
 
-    def as_curves(self, objects: Any) -> tuple[Array, Array, str]:
+    def as_curves(self, objects: Objects) -> tuple[Array, Array, str]:
         """Return densities as steps: on the objects' own bins, or on even ones if they differ."""
         pairs = self._pairs(objects)
         grid = np.unique(np.concatenate([edges for _, edges in pairs]))
@@ -165,29 +204,40 @@ class Histogram(Prepared):
 
 
 def _in_bins(grid: Array, shares: Array, edges: Array) -> Array:
+    """Return a histogram's shares in the bins of another grid."""
     return np.diff(np.interp(grid, edges, np.insert(shares.cumsum(), 0, 0)))
 
 
-def _undo_densities(masses: Any, edges: Sequence[Array]) -> list[Array]:
-    """Turn densities on unequal bins into masses: rows that integrate to 1, and sum to other."""
-    widths = [np.diff(own) for own in edges]
+def _undo_densities(masses: Array | Sequence[Array], edges: Sequence[Array]) -> list[Array]:
+    """Turn densities on unequal bins into masses: rows that integrate to 1 but do not sum to 1."""
+    widths = [np.diff(row_edges) for row_edges in edges]
     with np.errstate(over="ignore"):
-        areas, sums = np.array([(m @ w, m.sum()) for m, w in zip(masses, widths, strict=True)]).T
-    if not (is_rough := abs(areas - 1) < _ROUNDED).any():
+        areas = np.array([row @ width for row, width in zip(masses, widths, strict=True)])
+        sums = np.array([row.sum() for row in masses])
+    area_errors = abs(areas - 1)
+    sum_errors = abs(sums - 1)
+    has_rough_unit_area = area_errors < _AREA_ROUNDING
+    if not has_rough_unit_area.any():
         return list(masses)
-    is_near = abs(areas - 1) < 1e-2
-    is_rough &= (abs(sums - 1) > 2 * _ROUNDED) & np.array([(m % 1).any() for m in masses])
-    is_uneven = np.array([np.ptp(w) > 1e-6 * w.max() for w in widths]) & (abs(sums - 1) > 1e-9)
-    is_density = is_uneven & (is_rough | (abs(areas - 1) < (1e-2 if is_near.all() else 1e-9)))
-    if not is_density.any() or (abs(sums - 1) <= abs(areas - 1))[is_density].all():
+
+    has_fractions = np.array([(row % 1).any() for row in masses])
+    is_rounded_density = has_rough_unit_area & (sum_errors > 2 * _AREA_ROUNDING) & has_fractions
+    tolerance = 1e-2 if (area_errors < 1e-2).all() else 1e-9  # one row alone may be near by chance
+    has_unit_area = is_rounded_density | (area_errors < tolerance)
+    has_unequal_bins = np.array([np.ptp(width) > 1e-6 * width.max() for width in widths])
+    is_density = has_unequal_bins & has_unit_area & (sum_errors > 1e-9)
+    if not is_density.any() or (sum_errors <= area_errors)[is_density].all():
         return list(masses)
     warn(
         "these histograms integrate to 1 over unequal bins, so they are read as densities; to be "
         "plain, give counts, or shares that sum to 1"
     )
-    return [m * w if own else m for m, w, own in zip(masses, widths, is_density, strict=True)]
+    return [
+        row * width if needs_widths else row
+        for row, width, needs_widths in zip(masses, widths, is_density, strict=True)
+    ]
 
 
-def _own_header(bins: int) -> list[str]:
+def _header_with_edges(bins: int) -> list[str]:
     """Name the columns of a table in which each row has its own edges."""
     return [f"mass_{i + 1}" for i in range(bins)] + [f"edge_{i}" for i in range(bins + 1)]

@@ -11,16 +11,17 @@ import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError, MetricSpace
 from metricdepth.plugin import Array, as_floats, check_choice, check_count, hookimpl, refuse_any
-from metricdepth_spaces._shared import as_table, check_same_size
+from metricdepth_spaces._flat import check_same_size
+from metricdepth_spaces._inputs import Objects, as_table
 from metricdepth_spaces.geomstats_bridge import (
     ROUNDING,
     Geomstats,
+    Manifold,
     OnManifold,
     denoised,
     geometry_module,
@@ -44,7 +45,8 @@ def metricdepth_spaces() -> Mapping[str, Callable[..., MetricSpace]]:
 
 
 @functools.cache
-def _built(module: str, name: str, *sizes: int) -> Any:
+def _built(module: str, name: str, *sizes: int) -> Manifold:
+    """Return a manifold of geomstats. Pre-shapes become shapes, by the quotient over rotations."""
     manifold = getattr(geometry_module(module), name)(*sizes)
     if module != "pre_shape":
         return manifold
@@ -53,6 +55,8 @@ def _built(module: str, name: str, *sizes: int) -> Any:
 
 
 class _Named(OnManifold):
+    """A manifold whose dimensions come from the data. Building one checks for geomstats."""
+
     def __post_init__(self) -> None:
         geometry_module("manifold")
 
@@ -64,10 +68,28 @@ class _Named(OnManifold):
 class Hyperbolic(_Named):
     """Points of hyperbolic space, as ``(n, coordinates)``.
 
+    This space needs the extra ``metricdepth[geomstats]``.
+
     Parameters
     ----------
-    model
-        ``"hyperboloid"``, where x₀² − x₁² − ... = 1 and x₀ > 0; or the Poincaré ``"ball"``.
+    model : {"hyperboloid", "ball"}, default "hyperboloid"
+        The hyperboloid, where x₀² − x₁² − ... = 1 and x₀ > 0; or the Poincaré ball, where ‖x‖ < 1.
+
+    Raises
+    ------
+    DataError
+        If the model is unknown. On use, if a point is not on the hyperboloid, or in the ball.
+
+    Notes
+    -----
+    The curvature is −1. In the ball, the distance d has
+    sinh(d/2) = ‖x − y‖ / √((1 − ‖x‖²)(1 − ‖y‖²)). Points of the hyperboloid are mapped there.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> round(md.get_space("hyperbolic", model="ball").distance([0, 0], [0.5, 0]), 4)  # log 3
+    1.0986
     """
 
     model: str = "hyperboloid"
@@ -76,12 +98,12 @@ class Hyperbolic(_Named):
         check_choice("model", self.model, ["hyperboloid", "ball"])
         super().__post_init__()
 
-    def _manifold(self, point: Array) -> Any:
+    def _manifold(self, point: Array) -> Manifold:
         if self.model == "ball":
             return _built("poincare_ball", "PoincareBall", len(point))
         return _built("hyperboloid", "Hyperboloid", len(point) - 1)
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         points = as_floats(objects, "(n, coordinates)")
         if self.model == "ball":
             refuse_any(np.vecdot(points, points) >= 1, "is not inside the unit ball; drop it")
@@ -97,24 +119,42 @@ class Hyperbolic(_Named):
     def _paired(self, xs: Array, ys: Array) -> Array:
         """Use the ball's sinh(d/2) = ‖x − y‖ / sqrt((1 − ‖x‖²)(1 − ‖y‖²))."""
         if self.model == "ball":
-            rooms = (1 - np.vecdot(xs, xs)) * (1 - np.vecdot(ys, ys))
+            margins = (1 - np.vecdot(xs, xs)) * (1 - np.vecdot(ys, ys))
         else:
-            rooms = 4 / (1 + xs[:, 0]) / (1 + ys[:, 0])
-            xs, ys = (points[:, 1:] / (1 + points[:, :1]) for points in (xs, ys))
-        return np.asarray(2 * np.arcsinh(np.linalg.norm(xs - ys, axis=1) / np.sqrt(rooms)))
+            margins = 4 / (1 + xs[:, 0]) / (1 + ys[:, 0])
+            xs = xs[:, 1:] / (1 + xs[:, :1])
+            ys = ys[:, 1:] / (1 + ys[:, :1])
+        return np.asarray(2 * np.arcsinh(np.linalg.norm(xs - ys, axis=1) / np.sqrt(margins)))
 
 
 @dataclass(frozen=True)
 class Grassmann(_Named):
     """Subspaces, as ``(n, p, p)`` orthogonal projections or as ``(n, p, k)`` bases.
 
-    The distance is √2 times the length of the vector of principal angles.
+    This space has no options, and needs the extra ``metricdepth[geomstats]``.
+
+    Raises
+    ------
+    DataError
+        On use, if a square matrix is no orthogonal projection, a basis has dependent columns, or
+        the subspaces differ in dimension.
+
+    Notes
+    -----
+    The distance is √2 times the length of the vector of principal angles. A basis need not be
+    orthonormal.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> round(md.get_space("grassmann").distance([[1], [0]], [[1], [1]]), 4)  # √2 · π/4
+    1.1107
     """
 
-    def _manifold(self, point: Array) -> Any:
+    def _manifold(self, point: Array) -> Manifold:
         return _built("grassmannian", "Grassmannian", len(point), round(np.trace(point)))
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         matrices = as_floats(objects, "(n, p, k)")
         if matrices.shape[1] < matrices.shape[2]:
             raise DataError("a basis must have a column for each vector; swap the last two axes")
@@ -140,7 +180,7 @@ class Grassmann(_Named):
         cosines = np.linalg.svdvals(xs + ys - np.eye(xs.shape[1]))[:, ::-1]
         return denoised(np.linalg.norm(np.arctan2(sines, cosines), axis=1))
 
-    def from_rows(self, values: Array, columns: Any) -> Array:
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         return square_rows(values)
 
 
@@ -148,11 +188,32 @@ class Grassmann(_Named):
 class KendallShape(_Named):
     """Landmarks, as ``(n, landmarks, dimensions)``, whatever their position, size and rotation.
 
+    This space needs the extra ``metricdepth[geomstats]``.
+
     Parameters
     ----------
-    dimensions
-        For rows that hold one landmark after another: the coordinates of each. A header such as
-        x1, y1 or nose_x, nose_y places the columns by itself, in any order.
+    dimensions : int, optional
+        For rows that hold one landmark after another: the coordinates of each, at least 2. A
+        header such as x1, y1 or nose_x, nose_y places the columns by itself, in any order.
+
+    Raises
+    ------
+    DataError
+        If ``dimensions`` is invalid. On use, if there are no more landmarks than dimensions, or
+        all of an object's landmarks are in one place.
+
+    Notes
+    -----
+    Each object is centred, and scaled to a Frobenius norm of 1. The distance is the least angle
+    between X and Y R, over rotations R. A mirror image is in general another shape.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> triangle = [[0, 0], [1, 0], [0, 1]]
+    >>> moved_and_doubled = [[5, 5], [7, 5], [5, 7]]
+    >>> md.get_space("kendall-shape").distance(triangle, moved_and_doubled)
+    0.0
     """
 
     dimensions: int | None = None
@@ -162,10 +223,10 @@ class KendallShape(_Named):
             check_count("dimensions", self.dimensions, 2)
         super().__post_init__()
 
-    def _manifold(self, point: Array) -> Any:
+    def _manifold(self, point: Array) -> Manifold:
         return _built("pre_shape", "PreShapeSpace", *point.shape)
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         table = as_table(objects)
         given = as_floats(self.from_rows(*table) if table else objects)
         if given.ndim == 2 and self.dimensions:
@@ -191,19 +252,22 @@ class KendallShape(_Named):
         left, _, right = np.linalg.svd(ys.mT @ xs)
         left[:, :, -1] *= np.sign(np.linalg.det(left @ right))[:, None]
         ys = ys @ left @ right
-        apart, along = (np.linalg.norm(xs + sign * ys, axis=(1, 2)) for sign in (-1, 1))
+        apart = np.linalg.norm(xs - ys, axis=(1, 2))
+        along = np.linalg.norm(xs + ys, axis=(1, 2))
         return denoised(2 * np.arctan2(apart, along))
 
-    def from_rows(self, values: Array, columns: Any) -> Array:
-        if (places := _landmark_places(columns or [])) is not None:
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
+        places = _landmark_places(columns or [])
+        if places is not None:
             return np.asarray(values[:, places])
         if self.dimensions is None or values.shape[1] % self.dimensions:
             raise DataError(
                 "set the option dimensions to the number of coordinates of a landmark; "
                 "a row holds one landmark after another"
             )
-        initials = [name[:1] for name in columns or []][: self.dimensions]
-        if columns and len(set(initials)) == 1 < len({name[:1] for name in columns}) <= 3:
+        initials = [name[:1] for name in columns or []]
+        starts_with_one_axis = len(set(initials[: self.dimensions])) == 1
+        if starts_with_one_axis and len(set(initials)) in (2, 3):
             raise DataError("the header runs coordinate by coordinate; order it x1, y1, x2, y2")
         return values.reshape(len(values), -1, self.dimensions)
 
@@ -217,14 +281,18 @@ class KendallShape(_Named):
 def _landmark_places(columns: Sequence[str]) -> Array | None:
     """Return the column of each landmark's x, y and z, if every name says which it is."""
     for pattern in (r"(?<![a-z])[xyz](?![a-z])", r"[xyz](?=[\W\d_]*$)", r"^[xyz]"):
-        found = [re.search(pattern, name.lower()) for name in columns]
-        named = [(m.string[: m.start()] + m.string[m.end() :], m[0]) for m in found if m]
+        named = []  # each column's landmark and axis
+        for name in map(str.lower, columns):
+            found = re.search(pattern, name)
+            if found:
+                landmark = name[: found.start()] + name[found.end() :]
+                named.append((landmark, found[0]))
         axes = sorted({axis for _, axis in named})
         if len(named) < len(columns) or len(axes) < 2:
             continue
         if len(set(named)) == len(axes) < len(named):  # x, y, x, y: the names place nothing
-            named = [(str(named[:i].count(own)), own[1]) for i, own in enumerate(named)]
-        places = {own: place for place, own in enumerate(named)}
+            named = [(str(named[:i].count(pair)), pair[1]) for i, pair in enumerate(named)]
+        places = {pair: place for place, pair in enumerate(named)}
         landmarks = dict.fromkeys(landmark for landmark, _ in named)
         if not len(places) == len(columns) == len(landmarks) * len(axes):
             raise DataError(f"the header does not give each landmark one {' and one '.join(axes)}")

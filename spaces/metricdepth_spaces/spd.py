@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -23,13 +23,18 @@ from metricdepth.plugin import (
 )
 from metricdepth_spaces import _matrices
 from metricdepth_spaces._hermitian import STRETCH, Doubled, as_complex, as_real, is_complex
-from metricdepth_spaces._shared import NOT_GIVEN, FunctionChart, Prepared, assume
+from metricdepth_spaces._inputs import Objects
+from metricdepth_spaces._options import NOT_GIVEN, assume
+from metricdepth_spaces._shared import FunctionChart, Prepared, PreparedBatch
 from metricdepth_spaces._spd_metrics import METRICS, any_factor
 
 _SINGULAR = 1e-13  # least eigenvalue over largest, once the matrix is scaled to a unit diagonal
 _NEARLY_SINGULAR = 0.04  # least eigenvalue over the median one, as from 4p/3 observations
-_PROBED = 64  # matrices that speak for all
-_SOUND = "set the option metric=euclidean or metric=bures-wasserstein, which admit singular ones"
+_FLOAT32_ROUNDING = 6e-8
+_PROBED_MATRICES = 64  # at most about this many are looked at
+_ADMIT_SINGULAR = (
+    "set the option metric=euclidean or metric=bures-wasserstein, which admit singular ones"
+)
 
 
 def entry_sizes(stack: Array) -> Array:
@@ -38,10 +43,11 @@ def entry_sizes(stack: Array) -> Array:
     return np.asarray(roots[..., :, None] * roots[..., None, :])
 
 
-def _have_a_floor(correlations: Array) -> bool:
+def _look_shrunk(correlations: Array) -> bool:
     """Whether a quarter of the eigenvalues are one small number, as after shrinkage."""
     values = np.linalg.eigvalsh(correlations)
-    least, quartile = values[:, 0], values[:, values.shape[1] // 4]
+    least = values[:, 0]
+    quartile = values[:, values.shape[1] // 4]
     is_floored = (quartile < 1.001 * least) & (least < 0.2 * np.median(values, axis=1))
     return values.shape[1] > 7 and bool(is_floored.mean() > 0.5)
 
@@ -65,17 +71,43 @@ class SPD(Prepared):
 
     Parameters
     ----------
-    metric
+    metric : str, optional
         ``"affine-invariant"``, ``"log-euclidean"`` or ``"log-cholesky"``, which take logarithms
         and need positive definite matrices; or ``"bures-wasserstein"`` or ``"euclidean"``, which
-        admit singular ones. By default the first, unless the matrices are nearly singular.
-    shrinkage
+        admit singular ones. By default the first, but nearly singular matrices are then refused.
+    shrinkage : float, default 0.0
         With s in [0, 1), measure distances between the matrices (1 − s)·A + s·(trace A / p)·I.
         It is refused where it would decide the logarithms.
-    layout
+    layout : {"full", "upper", "lower", "nilearn"}, optional
         How a row holds a matrix: ``"full"``; the ``"upper"`` or ``"lower"`` triangle, row by row;
         or ``"nilearn"``, the lower one with its diagonal divided by √2. Whole matrices in a table,
         and a header that names the pairs, need no layout.
+
+    Raises
+    ------
+    DataError
+        If an option is invalid. On use, if a matrix is not symmetric, is singular under a metric
+        that takes logarithms, or has a negative eigenvalue. ``"euclidean"`` only warns of the last.
+
+    See Also
+    --------
+    metricdepth_spaces.correlation.Correlation : Matrices with a unit diagonal.
+
+    Notes
+    -----
+    With the Frobenius norm, and the Cholesky factors A = L L' and B = M M', the distances are:
+
+    - affine-invariant: ‖log(A^(−1/2) B A^(−1/2))‖;
+    - log-euclidean: ‖log A − log B‖;
+    - log-cholesky: ‖L − M‖, after taking the logarithms of both diagonals;
+    - bures-wasserstein: the least ‖L − M U‖ over orthogonal U;
+    - euclidean: ‖A − B‖.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> round(md.get_space("spd").distance([[1, 0], [0, 1]], [[2, 0], [0, 1]]), 4)  # log 2
+    0.6931
     """
 
     metric: str = NOT_GIVEN
@@ -83,7 +115,7 @@ class SPD(Prepared):
     layout: str | None = None
 
     _metrics = tuple(METRICS)
-    _if_singular = _SOUND
+    _if_singular = _ADMIT_SINGULAR
 
     def __post_init__(self) -> None:
         assume(self, "metric", "affine-invariant")
@@ -100,8 +132,9 @@ class SPD(Prepared):
     def _takes_logs(self) -> bool:
         return self.metric not in ("bures-wasserstein", "euclidean", "pattern")
 
-    def validate(self, objects: Any) -> Array:
-        if rows := _matrices.as_rows(objects, self.layout):
+    def validate(self, objects: Objects) -> Array:
+        rows = _matrices.as_rows(objects, self.layout)
+        if rows:
             objects = self.from_rows(*rows)
         stack = self._symmetric(objects)
         shrunk = self._measured(stack)
@@ -110,27 +143,27 @@ class SPD(Prepared):
         if self._takes_logs:
             refuse_any(
                 diagonals == 0,
-                f"is not positive definite: a variance is zero; drop the variable, or {_SOUND}",
+                "is not positive definite: a variance is zero; drop the variable, or "
+                f"{_ADMIT_SINGULAR}",
             )
         # Cholesky succeeds on many singular matrices, so look at the eigenvalues.
         roots = entry_sizes(shrunk)
         scaled = np.divide(shrunk, roots, out=2 * np.sign(shrunk), where=roots > 0)
         values = np.linalg.eigvalsh(np.clip(scaled, -2, 2))
-        self._check_eigenvalues(
-            values, np.asarray(next(iter(objects))).dtype in (np.float32, np.complex64)
-        )
+        first = np.asarray(next(iter(objects)))
+        self._check_eigenvalues(values, is_float32=first.dtype in (np.float32, np.complex64))
         return stack
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Self:
         """Refuse members whose least eigenvalues, which are noise, would decide the logarithms."""
         if not self._takes_logs:
             return self
-        measured = self._measured(sample[:: 1 + len(sample) // _PROBED])
+        measured = self._measured(sample[:: 1 + len(sample) // _PROBED_MATRICES])
         if self.shrinkage:
             self._check_shrinkage(measured)
         elif self.is_assumed:
             correlations = measured / entry_sizes(measured)
-            if _have_a_floor(correlations):
+            if _look_shrunk(correlations):
                 self._refuse_logarithms("look like singular ones that were shrunk")
             elif _are_nearly_singular(correlations):
                 self._refuse_logarithms("are nearly singular, as from few observations")
@@ -143,10 +176,15 @@ class SPD(Prepared):
             "default all the same, set metric=affine-invariant"
         )
 
-    def _check_eigenvalues(self, values: Array, single: bool) -> None:
-        """Rounding moves each eigenvalue by about √p times as much as it moves an entry."""
+    def _check_eigenvalues(self, values: Array, is_float32: bool) -> None:
+        """Refuse negative eigenvalues, and zero ones if the metric takes logarithms.
+
+        Rounding moves each eigenvalue by about √p times as much as it moves an entry.
+        """
         root = np.sqrt(values.shape[1])
-        for i in np.flatnonzero(values[:, 0] < -_matrices.ROUNDING * root)[:1]:
+        indefinite = np.flatnonzero(values[:, 0] < -_matrices.ROUNDING * root)
+        if len(indefinite):
+            i = indefinite[0]
             if self.metric in ("euclidean", "pattern"):
                 warn(
                     "some matrices have negative eigenvalues. That is no harm after a threshold "
@@ -160,8 +198,10 @@ class SPD(Prepared):
                 "of correlations. Check the layout, and whether these are Fisher z values; if a "
                 "threshold or missing values caused it, set the option metric=euclidean",
             )
-        least = 6e-8 * root if single else _SINGULAR * values[:, -1]
-        for i in np.flatnonzero(self._takes_logs & (values[:, 0] <= least))[:1]:
+        least = _FLOAT32_ROUNDING * root if is_float32 else _SINGULAR * values[:, -1]
+        singular = np.flatnonzero(values[:, 0] <= least)
+        if self._takes_logs and len(singular):
+            i = singular[0]
             raise ObjectError(
                 i,
                 f"is singular: its least eigenvalue is {values[i, 0] / values[i, -1]:.2g} of its "
@@ -185,16 +225,16 @@ class SPD(Prepared):
             refuse_ambiguous(
                 "the shrinkage, not the data, sets the small eigenvalues, and so decides the "
                 "distances: a gross outlier can seem the most central. Leave it out, and "
-                f"{_SOUND}. If you want it all the same",
+                f"{_ADMIT_SINGULAR}. If you want it all the same",
                 "shrinkage",
             )
 
-    def _symmetric(self, objects: Any) -> Array:
+    def _symmetric(self, objects: Objects) -> Array:
+        """Return a stack of exactly symmetric or Hermitian matrices, or raise `ObjectError`."""
         if is_complex(objects):
-            parts = ([own(np.asarray(obj)) for obj in objects] for own in (np.real, np.imag))
-            real = as_real(
-                _matrices.square_stack(next(parts)) + 1j * _matrices.square_stack(next(parts))
-            )
+            real_parts = _matrices.square_stack([np.real(np.asarray(obj)) for obj in objects])
+            imaginary_parts = _matrices.square_stack([np.imag(np.asarray(obj)) for obj in objects])
+            real = as_real(real_parts + 1j * imaginary_parts)
             gaps = abs(real - real.mT) > _matrices.ROUNDING * entry_sizes(real)
             refuse_any(gaps, "is not Hermitian: each entry must be its mirror image's conjugate")
             return as_complex(real / 2 + real.mT / 2)
@@ -211,22 +251,27 @@ class SPD(Prepared):
     def _measured(self, objects: Array) -> Array:
         """Return the matrices between which the distances are taken."""
         stack = np.asarray(objects)
-        return self._shrink(as_real(stack) if stack.dtype.kind == "c" else stack, self.shrinkage)
+        if stack.dtype.kind == "c":
+            stack = as_real(stack)
+        return self._shrink(stack, self.shrinkage)
 
     def _factors(self, objects: Array) -> Array:
+        """Return the Cholesky factors of one measured matrix, or of a stack."""
         stack = self._measured(objects)
         with contextlib.suppress(np.linalg.LinAlgError):
             return np.linalg.cholesky(stack)
-        return any_factor(stack) if stack.ndim == 2 else np.array([*map(any_factor, stack)])
+        if stack.ndim == 2:
+            return any_factor(stack)
+        return np.array([any_factor(matrix) for matrix in stack])
 
-    def prepare(self, objects: Array) -> Any:
+    def prepare(self, objects: Array) -> PreparedBatch:
         if self.metric == "euclidean":  # an indefinite matrix has no factor
-            batch: Any = self._measured(objects).reshape(len(objects), -1)
+            batch: PreparedBatch = self._measured(objects).reshape(len(objects), -1)
         else:
             batch = METRICS[self.metric].prepare(self._factors(objects))
         return Doubled(batch) if np.iscomplexobj(objects) else batch
 
-    def pairwise_prepared(self, xs: Any, ys: Any) -> Array:
+    def pairwise_prepared(self, xs: PreparedBatch, ys: PreparedBatch) -> Array:
         if isinstance(xs, Doubled) != isinstance(ys, Doubled):
             raise DataError(
                 "only one side's matrices are complex; convert the others with astype(complex)"
@@ -235,7 +280,7 @@ class SPD(Prepared):
             return np.asarray(METRICS[self.metric].between(xs.batch, ys.batch) / STRETCH)
         return METRICS[self.metric].between(xs, ys)
 
-    def pair_cost(self, batch: Any) -> float:
+    def pair_cost(self, batch: PreparedBatch) -> float:
         return METRICS[self.metric].cost(batch.batch if isinstance(batch, Doubled) else batch)
 
     def _lengths(self, lengths: Array) -> Array:
@@ -254,6 +299,7 @@ class SPD(Prepared):
         return self._regular_product(vectors * np.sqrt(np.maximum(values, 0)))
 
     def _regular_product(self, factor: Array) -> Array:
+        """Return G G', moved off the singular matrices if the metric takes logarithms."""
         lengths = np.hypot.reduce(factor, axis=1, initial=0.0)
         rows = factor / np.where(lengths > 0, lengths, 1)[:, None]
         correlations = rows @ rows.T
@@ -268,7 +314,8 @@ class SPD(Prepared):
     def chart(self, sample: Array) -> Chart:
         """Return the entries of the Cholesky factor, each row in its variable's typical unit."""
         units = np.median(np.linalg.norm(self._factors(sample), axis=2), axis=0)[:, None]
-        units[units == 0] = units.max() or 1.0
+        largest = units.max()
+        units[units == 0] = largest if largest else 1.0
         decode = partial(self._decode, units, is_complex=np.iscomplexobj(sample))
         return FunctionChart(partial(self._encode, units), decode)
 
@@ -278,7 +325,8 @@ class SPD(Prepared):
     def _decode(self, units: Array, vector: Array, is_complex: bool) -> Array:
         factor = np.zeros((len(units), len(units)))
         factor[np.tri(len(units), dtype=bool)] = np.clip(vector, -1e100, 1e100)
-        return (as_complex if is_complex else np.asarray)(self._from_factor(factor * units))
+        matrix = self._from_factor(factor * units)
+        return as_complex(matrix) if is_complex else matrix
 
     def log(self, base: Array, objects: Array) -> Array:
         vectors = METRICS[self.metric].log(self._factors(base), self._factors(objects))
@@ -286,17 +334,16 @@ class SPD(Prepared):
 
     def exp(self, base: Array, vector: Array) -> Array:
         if np.iscomplexobj(base):
-            return as_complex(
-                self._from_factor(METRICS[self.metric].exp(self._factors(base), STRETCH * vector))
-            )
-        return self._from_factor(METRICS[self.metric].exp(self._factors(base), vector))
+            vector = STRETCH * vector
+        factor = METRICS[self.metric].exp(self._factors(base), vector)
+        matrix = self._from_factor(factor)
+        return as_complex(matrix) if np.iscomplexobj(base) else matrix
 
     def named_parts(
         self, objects: Array, names: Sequence[str] | None
     ) -> tuple[Array, Sequence[str]]:
-        return _matrices.parts(
-            abs(objects) if np.iscomplexobj(objects) else objects, names, diagonal=True
-        )
+        entries = abs(objects) if np.iscomplexobj(objects) else objects
+        return _matrices.parts(entries, names, diagonal=True)
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         where = _matrices.header_places(columns, self.layout)
@@ -312,7 +359,7 @@ class SPD(Prepared):
         return _matrices.to_rows(objects, self.layout)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> type[SPD]:
     """Pickled estimators of format 1 name `Correlation` here."""
     if name != "Correlation":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

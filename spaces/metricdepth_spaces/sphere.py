@@ -5,25 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, ObjectError, as_floats, check_choice, refuse_any, warn
-from metricdepth_spaces._products import squares_by_products
-from metricdepth_spaces._shared import (
-    Prepared,
-    as_table,
-    check_flag,
+from metricdepth_spaces._flat import (
     check_same_size,
     euclidean_distances,
     flat_cost,
-    refuse_codes,
+    squares_by_products,
 )
+from metricdepth_spaces._inputs import Objects, as_table, refuse_codes
+from metricdepth_spaces._options import check_flag
+from metricdepth_spaces._shared import Prepared
 
 _UNIT_TOLERANCE = 2e-3  # admits float32, and files rounded to three decimals
-_OPPOSITE = 3.99  # a squared chord, beyond which it says little about the angle
+_NEARLY_OPPOSITE = 3.99  # a squared chord, beyond which it says little about the angle
 _LATITUDE = re.compile(r"(?<![a-z])(decimal)?lat(itude)?(?![a-z])", re.IGNORECASE)
 _LONGITUDE = re.compile(r"(?<![a-z])(decimal)?(lon|lng|long|longitude)(?![a-z])", re.IGNORECASE)
 
@@ -34,12 +32,33 @@ class Sphere(Prepared):
 
     Parameters
     ----------
-    normalize
+    normalize : bool, default False
         Scale vectors of any length to length 1, instead of refusing them.
-    angles
-        Objects are latitude and longitude, in ``"degrees"`` or ``"radians"``: in that order, or
-        as their names say, where X is the longitude. Columns named latitude and longitude need
-        this only if their values could be in either unit.
+    angles : {"degrees", "radians"}, optional
+        Objects are latitude and longitude in this unit: in that order, or as their names say,
+        where X is the longitude. Columns named latitude and longitude need this only if their
+        values could be in either unit.
+
+    Raises
+    ------
+    DataError
+        If an option is invalid. On use, if a vector is zero, or does not have length 1 and
+        ``normalize`` is not set, or if a latitude lies beyond a pole.
+
+    See Also
+    --------
+    metricdepth_spaces.circle.Circle : Single angles, and times of day.
+
+    Notes
+    -----
+    The distance is arccos(u·v). It is computed from the chord ‖u − v‖, so that small angles keep
+    their digits.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> round(md.get_space("sphere", angles="degrees").distance([0, 0], [90, 0]), 4)
+    1.5708
     """
 
     normalize: bool = False
@@ -50,7 +69,7 @@ class Sphere(Prepared):
         if self.angles is not None:
             check_choice("unit of angles", self.angles, ["degrees", "radians"])
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         table = as_table(objects)
         vectors = as_floats(self.from_rows(*table) if table else objects)
         if vectors.ndim == 1 or vectors.shape[1:] == (1,):
@@ -65,13 +84,14 @@ class Sphere(Prepared):
         refuse_any(largest == 0, "is the zero vector, which has no direction; drop it")
         scaled = vectors / largest[:, None]
         norms = np.linalg.norm(scaled, axis=1)
-        off = np.flatnonzero(abs(largest * norms - 1) > _UNIT_TOLERANCE)
-        if self.angles and (vectors.shape[1] != 3 or len(off)):
+        not_unit = np.flatnonzero(abs(largest * norms - 1) > _UNIT_TOLERANCE)
+        if self.angles and (vectors.shape[1] != 3 or len(not_unit)):
             problem = f"angles are two columns, latitude and longitude, not {vectors.shape[1]}"
-            if len(off):
+            if len(not_unit):
                 raise DataError(f"{problem}; drop the others, or leave the option angles out")
             warn(f"{problem}, so these are read as vectors; if they are, leave the option out")
-        for i in () if self.normalize else off[:1]:
+        if len(not_unit) and not self.normalize:
+            i = not_unit[0]
             remedy = "to use its direction, set the option normalize=True"
             if vectors.shape[1] == 2:
                 remedy = (
@@ -87,11 +107,14 @@ class Sphere(Prepared):
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
         """Return 2·atan2(‖u − v‖, ‖u + v‖). The arccos of u·v cannot see angles below 1e-8."""
         check_same_size(xs, ys)
-        if (squares := squares_by_products(xs, ys)) is not None and squares.max() < _OPPOSITE:
+        squares = squares_by_products(xs, ys)
+        if squares is not None and squares.max() < _NEARLY_OPPOSITE:
             squares /= 4
             angles = np.arcsin(np.sqrt(squares, out=squares), out=squares)
             return np.asarray(np.multiply(angles, 2, out=angles))
-        return np.asarray(2 * np.arctan2(euclidean_distances(xs, ys), euclidean_distances(-xs, ys)))
+        apart = euclidean_distances(xs, ys)
+        along = euclidean_distances(-xs, ys)
+        return np.asarray(2 * np.arctan2(apart, along))
 
     def pair_cost(self, batch: Array) -> float:
         return 1e-8 + 2 * flat_cost(batch)
@@ -112,15 +135,14 @@ class Sphere(Prepared):
         return frame.point(_length(along), along)
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
-        latitude, longitude = (
-            [i for i, name in enumerate(columns or []) if pattern.search(name)]
-            for pattern in (_LATITUDE, _LONGITUDE)
-        )
-        if not (latitude or longitude):
-            names = [name.lower() for name in columns or []]
-            if not self.angles or not names or len(names) > 2:
+        header = columns or []
+        latitude = [i for i, name in enumerate(header) if _LATITUDE.search(name)]
+        longitude = [i for i, name in enumerate(header) if _LONGITUDE.search(name)]
+        if not latitude and not longitude:
+            if not self.angles or not header or len(header) > 2:
                 return values
-            latitude, longitude = ([i for i, own in enumerate(names) if own == a] for a in "yx")
+            latitude = [i for i, name in enumerate(header) if name.lower() == "y"]
+            longitude = [i for i, name in enumerate(header) if name.lower() == "x"]
         if values.shape[1] != 2 or len(latitude) != 1 or longitude != [1 - latitude[0]]:
             raise DataError(
                 "to give positions by angle, the data must be two columns, named latitude and "
@@ -129,12 +151,14 @@ class Sphere(Prepared):
         return self._from_angles(as_floats(values)[:, latitude + longitude])
 
     def _from_angles(self, angles: Array) -> Array:
+        """Turn rows of latitude and longitude into unit vectors."""
         if self.angles is None and (abs(angles) <= [np.pi / 2, 2 * np.pi]).all():
             raise DataError(
                 "these latitudes and longitudes could be in degrees or in radians; "
                 "set the option angles=degrees or angles=radians"
             )
-        north, east = (angles if self.angles == "radians" else np.radians(angles)).T
+        radians = angles if self.angles == "radians" else np.radians(angles)
+        north, east = radians.T
         refuse_any(
             abs(north) > np.pi / 2 + 1e-4,
             "has a latitude beyond the pole; are the columns swapped, or in another unit?",
@@ -149,7 +173,9 @@ class Sphere(Prepared):
             return objects, [f"x{axis + 1}" for axis in range(objects.shape[1])]
         x, y, z = objects.T
         angles = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
-        return angles if self.angles == "radians" else np.degrees(angles), ["latitude", "longitude"]
+        if self.angles == "degrees":
+            angles = np.degrees(angles)
+        return angles, ["latitude", "longitude"]
 
 
 def _length(vector: Array) -> float:
@@ -177,7 +203,9 @@ class _Frame:
         return angles, turned[:, 1:] / np.where(across > 0, across, 1)[:, None]
 
     def point(self, angle: float, direction: Array) -> Array:
-        unit = direction / (_length(direction) or 1.0)
+        """Return the point at an angle from the centre, in a direction of any length."""
+        length = _length(direction)
+        unit = direction / length if length else direction
         return self.reflect(np.concatenate([[self._sign * np.cos(angle)], np.sin(angle) * unit]))
 
 

@@ -12,7 +12,8 @@ from rapidfuzz.process import cdist
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, ObjectError, check_choice
-from metricdepth_spaces._shared import Prepared, TextRows, texts
+from metricdepth_spaces._inputs import Objects, texts
+from metricdepth_spaces._shared import Prepared, TextRows
 
 _SCORERS: dict[str, Any] = {"levenshtein": Levenshtein.distance, "hamming": Hamming.distance}
 _ONE_LENGTH = "hamming compares place by place: align the strings, or set metric=levenshtein"
@@ -24,9 +25,25 @@ class String(TextRows, Prepared):
 
     Parameters
     ----------
-    metric
-        ``"levenshtein"``, the least number of insertions, deletions and substitutions; or
-        ``"hamming"``, the number of places at which strings of one length differ.
+    metric : {"levenshtein", "hamming"}, default "levenshtein"
+        ``"levenshtein"`` is the least number of insertions, deletions and substitutions.
+        ``"hamming"`` is the number of places at which strings of one length differ.
+
+    Raises
+    ------
+    DataError
+        If the metric is unknown. On use, if an object is not a string, or under ``"hamming"``,
+        if the lengths differ.
+
+    Notes
+    -----
+    Each edit costs 1, and the count is not divided by the strings' length.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("string").distance("kitten", "sitting")
+    3.0
     """
 
     metric: str = "levenshtein"
@@ -34,10 +51,10 @@ class String(TextRows, Prepared):
     def __post_init__(self) -> None:
         check_choice("metric", self.metric, _SCORERS)
 
-    def validate(self, objects: Any) -> list[str]:
+    def validate(self, objects: Objects) -> list[str]:
         strings = texts(objects, "a string")
         if self.metric == "hamming":
-            ((usual, _),) = Counter(map(len, strings)).most_common(1)
+            usual, _ = Counter(map(len, strings)).most_common(1)[0]
             for index, string in enumerate(strings):
                 if len(string) != usual:
                     raise ObjectError(

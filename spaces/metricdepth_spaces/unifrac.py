@@ -26,8 +26,11 @@ from metricdepth.plugin import (
     kernel,
     refuse_any,
 )
+from metricdepth_spaces._inputs import Objects
 from metricdepth_spaces._newick import read_nodes
 from metricdepth_spaces._shared import FunctionChart, Prepared
+
+_MAX_NAMED_TAXA = 3  # in one message
 
 _nodes = functools.lru_cache(maxsize=2)(read_nodes)
 
@@ -55,11 +58,35 @@ class UniFrac(Prepared):
 
     Parameters
     ----------
-    tree
+    tree : str or path-like
         A rooted tree with branch lengths: Newick text, or a file such as a ``.nwk`` or a ``.qza``.
-    variant
-        ``"weighted"``; ``"normalized"``, which is that on a scale from 0 to 1; or
-        ``"unweighted"``, which sees only which taxa are there, and so needs rarefied counts.
+    variant : {"weighted", "normalized", "unweighted"}, default "weighted"
+        ``"normalized"`` is the weighted distance on a scale from 0 to 1. ``"unweighted"`` sees
+        only which taxa are there, and so needs rarefied counts.
+
+    Raises
+    ------
+    DataError
+        If the variant is unknown, or the tree cannot be read, or has a missing or negative branch
+        length. On use, if a sample has a negative count, no reads, or a taxon that the tree lacks.
+
+    See Also
+    --------
+    metricdepth_spaces.vector.Vector : Bray-Curtis and Jaccard distances, which need no tree.
+
+    Notes
+    -----
+    Let x_b be a branch's length times the share of a sample's reads below it; or for the
+    unweighted variant, times 1 if there are any. With S = Σ x + Σ y and M = Σ min(x, y), the
+    weighted distance is S − 2M, the normalized one (S − 2M) / S, and the unweighted one
+    (S − 2M) / (S − M). The normalized one may break the triangle inequality.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> space = md.get_space("unifrac", tree="((A:1,B:1):1,C:2);")
+    >>> space.distance({"A": 10}, {"B": 5})
+    2.0
     """
 
     tree: Any = field(repr=False)
@@ -69,23 +96,14 @@ class UniFrac(Prepared):
 
     def __post_init__(self) -> None:
         check_choice("variant", self.variant, ["weighted", "normalized", "unweighted"])
-        trees = [self.tree] if isinstance(self.tree, str) else self.tree
-        if isinstance(self.tree, os.PathLike) or (
-            isinstance(self.tree, str) and self.tree.lstrip()[:1] not in "(["
-        ):
-            trees = read_table(self.tree, text=True).data
-        if not (
-            hasattr(trees, "__len__")
-            and len(trees) == 1
-            and isinstance(text := next(iter(trees)), str)
-        ):
-            raise DataError("tree must be one tree: Newick text, or a file that holds one")
+        text = _newick_text(self.tree)
         object.__setattr__(self, "tree", text)
         try:
             _, parents, lengths = _nodes(text)
         except DataError as error:
             raise DataError(f"the tree is not Newick text: {error}") from None
-        if count := np.count_nonzero(~(lengths >= 0) & (parents >= 0)):
+        count = np.count_nonzero(~(lengths >= 0) & (parents >= 0))
+        if count:
             raise DataError(
                 f"the tree has {count:,} branches with no length, or a negative one; UniFrac needs "
                 "a phylogeny with branch lengths"
@@ -100,42 +118,49 @@ class UniFrac(Prepared):
             raise DataError(
                 "UniFrac needs each column's own taxon as its name, to find it in the tree"
             )
-        rows, names = as_floats(values), np.array(columns, object)
+        rows = as_floats(values)
+        names = np.array(columns, object)
         return [dict(zip(names[row != 0], row[row != 0].tolist(), strict=True)) for row in rows]
 
-    def validate(self, objects: Any) -> list[dict[str, float]]:
+    def validate(self, objects: Objects) -> list[dict[str, float]]:
         samples = []
-        for index, own in enumerate(objects):
-            if not hasattr(own, "keys"):
+        for index, sample in enumerate(objects):
+            if not hasattr(sample, "keys"):
                 raise ObjectError(
                     index, "has no names of taxa; give a DataFrame, or dicts of counts"
                 )
-            names = [*map(str, own.keys())]
+            names = [*map(str, sample.keys())]
             try:
-                counts = as_floats([[amount for _, amount in own.items()]])[0]
+                counts = as_floats([[amount for _, amount in sample.items()]])[0]
                 refuse_any(counts[None] < 0, "has a negative count")
             except ObjectError as error:
                 raise ObjectError(index, error.problem) from None
             if not counts.any() or len(set(names)) < len(names):
                 raise ObjectError(index, "has no reads, or names a taxon twice; drop it")
-            samples.append({k: v for k, v in zip(names, counts.tolist(), strict=True) if v})
+            named_counts = zip(names, counts.tolist(), strict=True)
+            samples.append({name: count for name, count in named_counts if count})
         tips = _nodes(self.tree)[0]
-        if lacking := [own for own in _taxa(samples) if own.replace(" ", "_") not in tips]:
-            more = f" and {len(lacking) - 3:,} more" * (len(lacking) > 3)
+        lacking = [taxon for taxon in _taxa(samples) if taxon.replace(" ", "_") not in tips]
+        if lacking:
+            listed = ", ".join(map(repr, lacking[:_MAX_NAMED_TAXA]))
+            if len(lacking) > _MAX_NAMED_TAXA:
+                listed += f" and {len(lacking) - _MAX_NAMED_TAXA:,} more"
             raise DataError(
-                f"the tree lacks the taxa {', '.join(map(repr, lacking[:3]))}{more}; use the tree "
-                "that was built for this table, or leave those taxa out"
+                f"the tree lacks the taxa {listed}; use the tree that was built for this table, "
+                "or leave those taxa out"
             )
         return samples
 
     def prepare(self, objects: list[dict[str, float]]) -> _Branches:
         tips, parents, lengths = _nodes(self.tree)
         starts = np.cumsum([0, *map(len, objects)])
-        places = np.array([tips[name.replace(" ", "_")] for own in objects for name in own])
-        counts = np.array([count for own in objects for count in own.values()], float)
+        places = np.array([tips[name.replace(" ", "_")] for sample in objects for name in sample])
+        counts = np.array([count for sample in objects for count in sample.values()], float)
         shares = counts / np.repeat(np.add.reduceat(counts, starts[:-1]), np.diff(starts))
-        starts, nodes, values = _below(starts, places, shares, parents)
-        values = np.nan_to_num(lengths[nodes]) * (1 if self.variant == "unweighted" else values)
+        starts, nodes, shares_below = _below(starts, places, shares, parents)
+        values = np.nan_to_num(lengths[nodes])
+        if self.variant != "unweighted":
+            values = values * shares_below
         return _Branches(starts, nodes, values, len(parents))
 
     def pairwise_prepared(self, xs: _Branches, ys: _Branches) -> Array:
@@ -152,33 +177,62 @@ class UniFrac(Prepared):
     def pair_cost(self, batch: _Branches) -> float:
         return float(1e-9 * (batch.starts[-1] - batch.starts[0]) / len(batch))
 
-    def named_parts(self, objects: Any, names: Sequence[str] | None) -> tuple[Array, Sequence[str]]:
+    def named_parts(
+        self, objects: Objects, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]]:
         taxa = names or sorted(_taxa(objects))
         shares = _shares(taxa, objects)
-        return (shares > 0).astype(float) if self.variant == "unweighted" else shares, taxa
+        if self.variant == "unweighted":
+            return (shares > 0).astype(float), taxa
+        return shares, taxa
 
-    def chart(self, sample: Any) -> Chart:
+    def chart(self, sample: Objects) -> Chart:
         """Return the shares of the sample's taxa."""
         taxa = _taxa(sample)
         return FunctionChart(functools.partial(_shares, taxa), functools.partial(_named, taxa))
 
-    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
-        return _shares(taxa := _taxa(objects), objects), taxa
+    def to_rows(self, objects: Objects) -> tuple[Array, Sequence[str]]:
+        taxa = _taxa(objects)
+        return _shares(taxa, objects), taxa
 
 
-def _taxa(objects: Any) -> list[str]:
-    return [*dict.fromkeys(name for own in objects for name in own)]
+def _newick_text(tree: Any) -> str:
+    """Return the text of one tree, given as text, as a file, or as a collection of one text."""
+    is_text = isinstance(tree, str) and tree.lstrip()[:1] in "(["
+    if is_text:
+        trees = [tree]
+    elif isinstance(tree, str | os.PathLike):
+        trees = read_table(tree, text=True).data
+    else:
+        trees = tree
+    if hasattr(trees, "__len__") and len(trees) == 1:
+        text = next(iter(trees))
+        if isinstance(text, str):
+            return text
+    raise DataError("tree must be one tree: Newick text, or a file that holds one")
 
 
-def _shares(taxa: Sequence[str], objects: Any) -> Array:
-    places, rows = {name: k for k, name in enumerate(taxa)}, np.zeros((len(objects), len(taxa) + 1))
-    for row, own in zip(rows, objects, strict=True):
-        row[[places.get(name, -1) for name in own]] = np.array([*own.values()]) / sum(own.values())
+def _taxa(objects: Objects) -> list[str]:
+    """Return the taxa of all samples, in the order in which they first occur."""
+    return [*dict.fromkeys(name for sample in objects for name in sample)]
+
+
+def _shares(taxa: Sequence[str], objects: Objects) -> Array:
+    """Return each sample's shares of these taxa. Other taxa count only in its total."""
+    places = {name: place for place, name in enumerate(taxa)}
+    rows = np.zeros((len(objects), len(taxa) + 1))  # the spare last column takes the other taxa
+    for row, sample in zip(rows, objects, strict=True):
+        columns = [places.get(name, -1) for name in sample]
+        row[columns] = np.array(list(sample.values())) / sum(sample.values())
     return rows[:, :-1]
 
 
 def _named(taxa: Sequence[str], shares: Array) -> dict[str, float]:
-    return {taxa[k]: float(shares[k]) for k in np.flatnonzero(shares > 1e-12)} or {taxa[0]: 1.0}
+    """Return a sample with these shares. If none is positive, the first taxon has them all."""
+    present = np.flatnonzero(shares > 1e-12)
+    if not len(present):
+        return {taxa[0]: 1.0}
+    return {taxa[k]: float(shares[k]) for k in present}
 
 
 @kernel(exact=True)
@@ -200,10 +254,10 @@ def _below(starts: Array, tips: Array, shares: Array, parents: Array) -> tuple[A
         for k in range(starts[i], starts[i + 1]):
             sums[tips[k]] += shares[k]
         for k in range(ends[i + 1] - 1, ends[i] - 1, -1):
-            own = nodes[k]
-            values[k], sums[own] = sums[own], 0
-            if parents[own] >= 0:
-                sums[parents[own]] += values[k]
+            branch = nodes[k]
+            values[k], sums[branch] = sums[branch], 0
+            if parents[branch] >= 0:
+                sums[parents[branch]] += values[k]
     return ends, nodes[: ends[-1]].copy(), values
 
 
@@ -222,13 +276,13 @@ def _overlaps(
     totals, shared, laid = np.empty(shape), np.empty(shape), np.zeros(size)
     y_totals = np.array([ys[y_starts[j] : y_starts[j + 1]].sum() for j in range(shape[1])])
     for i in range(shape[0]):
-        own = slice(x_starts[i], x_starts[i + 1])
-        laid[x_nodes[own]] = xs[own]
-        totals[i] = xs[own].sum() + y_totals
+        span = slice(x_starts[i], x_starts[i + 1])
+        laid[x_nodes[span]] = xs[span]
+        totals[i] = xs[span].sum() + y_totals
         for j in range(shape[1]):
             total = 0.0
             for k in range(np.uint64(y_starts[j]), np.uint64(y_starts[j + 1])):
                 total += min(laid[y_nodes[k]], ys[k])
             shared[i, j] = total
-        laid[x_nodes[own]] = 0
+        laid[x_nodes[span]] = 0
     return totals, shared

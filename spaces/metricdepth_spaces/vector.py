@@ -4,33 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, check_choice, refuse_ambiguous, refuse_any
-from metricdepth_spaces._products import squares_by_products
-from metricdepth_spaces._shared import (
-    NOT_GIVEN,
-    FunctionChart,
-    Prepared,
-    assume,
+from metricdepth_spaces._flat import (
     check_same_size,
     euclidean_distances,
     flat_cost,
-    to_shares,
+    squares_by_products,
 )
+from metricdepth_spaces._inputs import Objects, to_shares
+from metricdepth_spaces._options import NOT_GIVEN, assume
+from metricdepth_spaces._shared import FunctionChart, Prepared
 from metricdepth_spaces._units import unlike_units
 from metricdepth_spaces.euclidean import as_vectors, refuse_distance_matrix
 
+# The metrics, by what they compare.
 _OF_PRESENCE = {"dice", "jaccard", "rogerstanimoto", "sokalsneath", "yule"}
 _OF_SHARES = {"hellinger", "jensenshannon"}
 _OF_ANGLES = {"correlation", "cosine"}
-_AMOUNTS = {"braycurtis", *_OF_SHARES, *_OF_PRESENCE}
-_STRAIGHT = {"euclidean", "hellinger", "minkowski"}
+_OF_AMOUNTS = {"braycurtis", *_OF_SHARES, *_OF_PRESENCE}
+_EUCLIDEAN = {"euclidean", "hellinger", "minkowski"}
 _OTHERS = {"canberra", "chebyshev", "cityblock", "hamming", "sqeuclidean"}
-_METRICS = sorted(_AMOUNTS | _OF_ANGLES | _STRAIGHT | _OTHERS)
+_METRICS = sorted(_OF_AMOUNTS | _OF_ANGLES | _EUCLIDEAN | _OTHERS)
 _REFUSED = {
     "mahalanobis": "would change with each new object; whiten the rows, and use euclidean",
     "seuclidean": "would change with each new object; scale the columns, and use euclidean",
@@ -44,35 +43,67 @@ class Vector(Prepared):
 
     Parameters
     ----------
-    metric
-        A name from `scipy.spatial.distance.pdist`, such as ``"braycurtis"``, ``"jaccard"``,
-        ``"jensenshannon"`` or ``"cityblock"``; or ``"hellinger"``, the Euclidean distance between
-        the square roots of shares. ``jaccard`` and its kin see only which entries are above 0.
-        By default ``"euclidean"``, unless a few named columns would make nearly all of it.
+    metric : str, optional
+        By default ``"euclidean"``, but named columns are then refused if a few of them would make
+        nearly all of the distance. Except for ``"hellinger"``, the names are those of
+        `scipy.spatial.distance.pdist`.
+
+        - For any numbers: ``"euclidean"``, ``"sqeuclidean"``, ``"minkowski"`` (of order 2),
+          ``"cityblock"``, ``"chebyshev"``, ``"canberra"``, ``"hamming"``, ``"cosine"`` and
+          ``"correlation"``.
+        - For counts or shares: ``"braycurtis"``, ``"jensenshannon"`` and ``"hellinger"``.
+        - For which entries are above 0: ``"jaccard"``, ``"dice"``, ``"rogerstanimoto"``,
+          ``"sokalsneath"`` and ``"yule"``.
+
+    Raises
+    ------
+    DataError
+        If the metric is not one of these. On use, if the metric is not defined for a row, as
+        ``"braycurtis"`` is not for a negative entry or a row of zeros.
+
+    See Also
+    --------
+    metricdepth_spaces.euclidean.Euclidean : Can scale columns that are in unlike units.
+    metricdepth_spaces.composition.Composition : Compares the ratios between parts.
+
+    Notes
+    -----
+    ``"hellinger"`` is the Euclidean distance between the square roots of the rows' shares.
+    ``"braycurtis"``, ``"dice"``, ``"yule"``, ``"sqeuclidean"``, ``"cosine"`` and
+    ``"correlation"`` may break the triangle inequality.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("vector", metric="braycurtis").distance([3, 1], [1, 3])
+    0.5
     """
 
     metric: str = NOT_GIVEN
 
-    def __new__(cls, **options: Any) -> Self:
+    def __new__(cls, **options: object) -> Self:
         """Presences and categories have no chart, so the others get a class of their own."""
         is_discrete = str(options.get("metric")) in {"hamming", *_OF_PRESENCE}
-        return object.__new__(cls if is_discrete or cls is not Vector else _Charted)  # type: ignore[return-value]
+        if cls is Vector and not is_discrete:
+            return object.__new__(_Charted)  # type: ignore[return-value]
+        return object.__new__(cls)
 
     def __repr__(self) -> str:
         return f"Vector(metric={self.metric!r})"
 
-    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, str]]:
         return (), {"metric": self.metric}
 
     def __post_init__(self) -> None:
         assume(self, "metric", "euclidean")
-        if reason := _REFUSED.get(str(self.metric)):
+        reason = _REFUSED.get(str(self.metric))
+        if reason:
             raise DataError(f"the metric {self.metric} {reason}")
         check_choice("metric", self.metric, _METRICS)
 
     @property
     def hilbert(self) -> bool:
-        return self.metric in _STRAIGHT | _OF_SHARES
+        return self.metric in _EUCLIDEAN | _OF_SHARES
 
     @property
     def semimetric(self) -> bool:
@@ -86,20 +117,21 @@ class Vector(Prepared):
     def pseudometric(self) -> bool:
         return self.metric in _OF_PRESENCE | _OF_SHARES | _OF_ANGLES
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         rows = as_vectors(objects)
-        if self.metric in _AMOUNTS:
+        if self.metric in _OF_AMOUNTS:
             refuse_any(rows < 0, f"has a negative entry, and {self.metric} needs counts or shares")
         if self.metric in {"braycurtis", "cosine", "dice", "sokalsneath", *_OF_SHARES}:
-            is_void = abs(rows).max(axis=1) == 0
-            refuse_any(is_void, f"is all zero, which {self.metric} cannot place; drop it")
+            is_undefined = abs(rows).max(axis=1) == 0
+            refuse_any(is_undefined, f"is all zero, which {self.metric} cannot place; drop it")
         if self.metric == "correlation":
             refuse_any(np.ptp(rows, axis=1) == 0, "is constant, and has no correlation; drop it")
         return rows
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Self:
         refuse_distance_matrix(sample)
-        if self.is_assumed and (problem := unlike_units(sample, names)):
+        problem = unlike_units(sample, names) if self.is_assumed else None
+        if problem:
             refuse_ambiguous(
                 f"{problem}. If the columns are in unlike units, use the space 'euclidean' with "
                 "scale=true; otherwise set the option metric, as in metric=euclidean"
@@ -110,7 +142,8 @@ class Vector(Prepared):
         if self.metric in _OF_PRESENCE:
             return objects > 0
         if self.metric in _OF_SHARES:
-            return np.sqrt(to_shares(objects)) if self.metric == "hellinger" else to_shares(objects)
+            shares = to_shares(objects)
+            return np.sqrt(shares) if self.metric == "hellinger" else shares
         if self.metric in _OF_ANGLES:
             if self.metric == "correlation":
                 objects = objects - objects.mean(axis=1, keepdims=True)
@@ -121,12 +154,13 @@ class Vector(Prepared):
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
         from scipy.spatial.distance import cdist
 
-        if self.metric in _STRAIGHT:
+        if self.metric in _EUCLIDEAN:
             return euclidean_distances(xs, ys)
         check_same_size(xs, ys)
         if self.metric in _OF_ANGLES:  # 1 − u·v = ‖u − v‖²/2, which is exactly 0 for copies
             squares = squares_by_products(xs, ys)
-            squares = cdist(xs, ys, "sqeuclidean") if squares is None else squares
+            if squares is None:
+                squares = cdist(xs, ys, "sqeuclidean")
             return np.asarray(np.divide(squares, 2, out=squares))
         distances: Array = cdist(xs, ys, self.metric)
         if self.metric == "jensenshannon":  # between near copies, SciPy takes the root of −1e-17
@@ -141,12 +175,15 @@ class Vector(Prepared):
     def part_units(self, values: Array) -> tuple[Array, str]:
         if self.metric in _OF_ANGLES:
             return values, "the coordinates of vectors of length 1"
-        return values**2 if self.metric == "hellinger" else values, ""
+        if self.metric == "hellinger":
+            return values**2, ""
+        return values, ""
 
     def pair_cost(self, batch: Array) -> float:
-        if self.metric in _STRAIGHT | _OF_ANGLES:
+        if self.metric in _EUCLIDEAN | _OF_ANGLES:
             return flat_cost(batch)
-        return float(6e-9 + (8e-9 if self.metric == "jensenshannon" else 8e-10) * batch.shape[1])
+        seconds_per_entry = 8e-9 if self.metric == "jensenshannon" else 8e-10
+        return float(6e-9 + seconds_per_entry * batch.shape[1])
 
 
 class _Charted(Vector):
@@ -159,8 +196,12 @@ class _Charted(Vector):
         return np.sqrt(to_shares(objects)) if self.metric in _OF_SHARES else np.asarray(objects)
 
     def _decode(self, vector: Array) -> Array:
-        row = np.maximum(vector, 0) if self.metric in _AMOUNTS else np.array(vector)
-        is_void = np.ptp(row) == 0 if self.metric == "correlation" else not row.any()
-        if is_void and self.metric in _AMOUNTS | _OF_ANGLES:
+        """Return a row near these coordinates for which the metric is defined."""
+        row = np.maximum(vector, 0) if self.metric in _OF_AMOUNTS else np.array(vector)
+        is_undefined = np.ptp(row) == 0 if self.metric == "correlation" else not row.any()
+        if is_undefined and self.metric in _OF_AMOUNTS | _OF_ANGLES:
             row[0] += 1 + abs(row[0])
-        return to_shares((row[None] / row.max()) ** 2)[0] if self.metric in _OF_SHARES else row
+        if self.metric in _OF_SHARES:
+            squares = (row[None] / row.max()) ** 2
+            return np.asarray(to_shares(squares)[0])
+        return row

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -21,25 +21,24 @@ from metricdepth.plugin import (
     refuse_any,
 )
 from metricdepth_spaces._bins import parse_bins
-from metricdepth_spaces._shared import (
-    FunctionChart,
-    Prepared,
-    euclidean_distances,
-    header_numbers,
-    is_pair,
-    option_array,
-    to_shares,
-)
+from metricdepth_spaces._flat import euclidean_distances
+from metricdepth_spaces._inputs import Objects, OneObject, header_numbers, is_pair, to_shares
+from metricdepth_spaces._options import ArrayOption, option_array
+from metricdepth_spaces._shared import FunctionChart, Prepared
 from metricdepth_spaces._transport import Quantiles, mean_steps, transport
 
-_WEIGHTED = "set the option support to all the points, and give each object's weights on them"
+_GIVE_WEIGHTS = "set the option support to all the points, and give each object's weights on them"
+
+
+_Batch: TypeAlias = "Quantiles | list[_Cloud]"  # on a line, and in more dimensions
 
 
 class _Cloud:
     """Distinct points and their masses. Clouds on the same points have the same ``key``."""
 
     def __init__(self, points: Array, masses: Array) -> None:
-        self.points, self.masses = points, masses.astype(np.float64)
+        self.points = points
+        self.masses = masses.astype(np.float64)
         self.total = float(masses.sum())
         self.key = points.shape, (points + 0).tobytes()  # the sum turns −0.0 into 0.0
 
@@ -53,26 +52,49 @@ class Wasserstein(Prepared):
 
     Parameters
     ----------
-    p
+    p : float, default 2
         The order, at least 1.
-    support
-        The ``(k,)`` or ``(k, dimensions)`` points that carry the weights.
-    cost
-        Or the ``(k, k)`` distances between them, not raised to the power ``p``.
-    max_iter
+    support : array_like of shape (k,) or (k, dimensions), optional
+        The points that carry the weights.
+    cost : array_like of shape (k, k), optional
+        In place of ``support``, the distances between the points, not raised to the power ``p``.
+    max_iter : int, default 1_000_000
         The solver's cap on iterations. Reaching it is an error.
-    subsample
+    subsample : int, optional
         Draw this many values from each raw sample, so that its size cannot set it apart. A
         sample gives the same values in every run.
+
+    Raises
+    ------
+    DataError
+        If an option is invalid, or both ``support`` and ``cost`` are given. On use, if raw samples
+        look like weights, weights are negative or all zero, or no plan is shown to be optimal.
+
+    See Also
+    --------
+    metricdepth_spaces.histogram.Histogram : Mass that is spread evenly within bins.
+
+    Notes
+    -----
+    Each object is scaled to a total mass of 1. The distance is the least (Σ π_ij d_ij^p)^(1/p)
+    over plans π that move one object's masses onto the other's, where d_ij is the Euclidean
+    distance between two points, or their ``cost``. On a line it comes from the quantile
+    functions. Otherwise POT solves the linear program, without regularization.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_space("wasserstein", p=1).distance([0, 1], [3, 4])
+    3.0
     """
 
     p: float = 2
-    support: Any = field(default=None, repr=False)
-    cost: Any = field(default=None, repr=False)
+    support: ArrayOption = field(default=None, repr=False)
+    cost: ArrayOption = field(default=None, repr=False)
     max_iter: int = 1_000_000
     subsample: int | None = None
 
-    def __new__(cls, **options: Any) -> Self:
+    def __new__(cls, **options: object) -> Self:
         """Only weights on shared points have a chart, so they get a class of their own."""
         shared = options.get("support") is not None or options.get("cost") is not None
         return object.__new__(_Weights if shared else cls)  # type: ignore[return-value]
@@ -86,15 +108,15 @@ class Wasserstein(Prepared):
         if not (isinstance(self.p, Real) and 1 <= float(self.p) < np.inf):
             raise DataError(f"p must be a finite number of at least 1, not {self.p!r}")
 
-    def validate(self, objects: Any) -> Any:
+    def validate(self, objects: Objects) -> Objects:
         if isinstance(objects, np.ndarray) and objects.ndim == 2 and objects.dtype != object:
             return self._subsampled(list(as_floats(objects, "(n, k)")[:, :, None]))
-        _refuse_weighted(objects)
+        _refuse_values_with_weights(objects)
         clouds: list[Array] = []
         names = [_column_names(obj) for obj in objects]
         first = next(filter(None, names), None)
         refuse_any(
-            np.array([own not in (None, first) for own in names]),
+            np.array([coordinates not in (None, first) for coordinates in names]),
             f"does not name its coordinates {first}, as the others do; rename them",
         )
         for index, obj in enumerate(objects):
@@ -125,49 +147,57 @@ class Wasserstein(Prepared):
             drawn.append(ordered[np.sort(rng.choice(len(cloud), self.subsample, replace=False))])
         return drawn
 
-    def adapted(self, sample: Any, names: Sequence[str] | None) -> Self:
+    def adapted(self, sample: Objects, names: Sequence[str] | None) -> Self:
         if self.support is None and self.cost is None:
-            _refuse_weights(sample)
+            _refuse_weights_as_samples(sample)
         return self
 
-    def prepare(self, objects: Any) -> Any:
+    def prepare(self, objects: Objects) -> _Batch:
         """Return quantile functions; or each cloud's distinct points, sorted, and their counts."""
         if objects[0].shape[1] == 1:
             return Quantiles.of_samples(objects)
         return [_Cloud(*np.unique(cloud, axis=0, return_counts=True)) for cloud in objects]
 
     def _ground(self, xs: Array, ys: Array) -> Array:
+        """Return the distances between the points of two clouds."""
         return euclidean_distances(xs, ys)
 
-    def pairwise_prepared(self, xs: Any, ys: Any) -> Array:
-        if type(xs) is not type(ys):
-            raise DataError("the two collections differ in their number of dimensions")
-        if isinstance(xs, Quantiles):
+    def pairwise_prepared(self, xs: _Batch, ys: _Batch) -> Array:
+        if isinstance(xs, Quantiles) and isinstance(ys, Quantiles):
             return xs.to(ys, self.p)
+        if isinstance(xs, Quantiles) or isinstance(ys, Quantiles):
+            raise DataError("the two collections differ in their number of dimensions")
         return np.array([[self._transport(x, y) for y in ys] for x in xs])
 
-    def pair_cost(self, batch: Any) -> float:
+    def pair_cost(self, batch: _Batch) -> float:
         if isinstance(batch, Quantiles):
             is_even = batch.levels is None and self.p == 2
             return float(batch.values.shape[1] * (4e-10 if is_even else 2e-8))
         return 2e-4 + 1e-7 * max(len(cloud.points) for cloud in batch[:32]) ** 2
 
     def _transport(self, x: _Cloud, y: _Cloud) -> float:
-        a, b = x.masses * y.total, y.masses * x.total  # counts stay whole, and exact
+        # Bring both to one total by multiplying, so that counts stay whole, and exact.
+        a = x.masses * y.total
+        b = y.masses * x.total
         if x.key == y.key and (abs(a - b) <= 1e-15 * a).all():
             return 0.0
         ground = self._ground(x.points, y.points)
         return transport(a, b, x.total * y.total, ground, self.p, self.max_iter)
 
-    def weighted_mean(self, objects: Any, weights: Array) -> Array | None:
+    def weighted_mean(self, objects: Objects, weights: Array) -> Array | None:
         """On a line, return the nearest sample that is as large as the largest."""
         if self.p != 2 or objects[0].shape[1] != 1:
             return None
-        samples = [np.sort(own[:, 0]) for own in objects]
-        values, shares = mean_steps(samples, [np.ones(len(own)) for own in samples], weights)
-        size, areas = max(map(len, samples)), np.r_[0, ((values - values[0]) * shares).cumsum()]
-        areas = np.interp(np.linspace(0, 1, size + 1), np.r_[0, shares.cumsum()], areas)
-        return np.asarray(values[0] + size * np.diff(areas))
+        samples = [np.sort(cloud[:, 0]) for cloud in objects]
+        masses = [np.ones(len(sample)) for sample in samples]
+        values, shares = mean_steps(samples, masses, weights)
+
+        # Average the mean's quantile function over `size` equal shares, by way of its integral.
+        size = max(map(len, samples))
+        levels = np.r_[0, shares.cumsum()]
+        areas = np.r_[0, ((values - values[0]) * shares).cumsum()]
+        even_areas = np.interp(np.linspace(0, 1, size + 1), levels, areas)
+        return np.asarray(values[0] + size * np.diff(even_areas))
 
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> Array:
         if columns and (parse_bins(columns) or header_numbers(columns) is not None):
@@ -179,21 +209,24 @@ class Wasserstein(Prepared):
         return values
 
 
-def _column_names(cloud: Any) -> list[Any] | None:
+def _column_names(cloud: OneObject) -> list[object] | None:
+    """Return the columns of a DataFrame, unless they are its positions."""
     names = list(getattr(cloud, "columns", []))
     return None if names == list(range(len(names))) else names
 
 
-def _refuse_weighted(objects: Any) -> None:
+def _refuse_values_with_weights(objects: Objects) -> None:
     """Refuse values with their weights, which would pass for two points or for raw numbers."""
     for index, obj in enumerate(objects):
         is_counted = hasattr(obj, "to_frame") and obj.name in ("count", "proportion")
         if is_counted and _row_names(obj):
-            raise ObjectError(index, f"is a table of counts; give the raw values, or {_WEIGHTED}")
+            raise ObjectError(
+                index, f"is a table of counts; give the raw values, or {_GIVE_WEIGHTS}"
+            )
     series = [obj for obj in objects if hasattr(obj, "to_frame") and obj.index.dtype.kind != "M"]
     if len(series) > 1 and _row_names(series[0]) and series[0].index.equals(series[1].index):
         refuse_ambiguous(
-            f"these Series share an index, as weights on points do; for those, {_WEIGHTED}. If "
+            f"these Series share an index, as weights on points do; for those, {_GIVE_WEIGHTS}. If "
             "they are raw samples, whose index means nothing",
             "samples",
         )
@@ -208,7 +241,7 @@ def _refuse_weighted(objects: Any) -> None:
         raise ObjectError(
             0,
             "looks like (values, weights). Repeat each value by its count, with numpy.repeat, or "
-            f"{_WEIGHTED}. If it is a cloud of two points, give it as a NumPy array",
+            f"{_GIVE_WEIGHTS}. If it is a cloud of two points, give it as a NumPy array",
         )
 
 
@@ -221,19 +254,21 @@ def _are_shares(rows: list[Array]) -> bool:
     )
 
 
-def _refuse_weights(clouds: list[Array]) -> None:
-    points, dimensions = shape = clouds[0].shape
+def _refuse_weights_as_samples(clouds: list[Array]) -> None:
+    """Refuse raw samples that look like images, like shares, or like values over their shares."""
+    shape = clouds[0].shape
+    points, dimensions = shape
     is_image = points == dimensions >= 8 and all(cloud.min() >= 0 for cloud in clouds)
     if (is_image or _are_shares(clouds)) and all(cloud.shape == shape for cloud in clouds):
         refuse_ambiguous(
-            f"these objects look like weights; for those, {_WEIGHTED}, as one row. For bins, use "
-            "the space 'histogram'. If they are raw samples, whose order counts for nothing",
+            f"these objects look like weights; for those, {_GIVE_WEIGHTS}, as one row. For bins, "
+            "use the space 'histogram'. If they are raw samples, whose order counts for nothing",
             "samples",
         )
     elif points == 2 and _are_shares([cloud[-1] for cloud in clouds]) and (clouds[0][1] % 1).any():
         refuse_ambiguous(
-            f"these objects look like values and their weights; for those, {_WEIGHTED}. If each "
-            "is a cloud of two points",
+            f"these objects look like values and their weights; for those, {_GIVE_WEIGHTS}. If "
+            "each is a cloud of two points",
             "samples",
         )
 
@@ -263,11 +298,12 @@ class _Weights(Wasserstein):
     def hilbert(self) -> bool:
         return self.p == 2 and self.cost is None and self.support.shape[1] == 1
 
-    def _in_order(self, weights: Any) -> Any:
+    def _in_order(self, weights: OneObject) -> OneObject:
+        """Put the weights of a labelled Series in the order of the points."""
         names = _row_names(weights)
         return self.from_rows(np.asarray(weights)[None], names)[0] if names else weights
 
-    def validate(self, objects: Any) -> Array:
+    def validate(self, objects: Objects) -> Array:
         if isinstance(objects, list):
             objects = [self._in_order(obj) for obj in objects]
         weights = as_floats(objects, "(n, k)")
@@ -278,7 +314,7 @@ class _Weights(Wasserstein):
             )
         return to_shares(weights)
 
-    def prepare(self, objects: Any) -> Any:
+    def prepare(self, objects: Objects) -> _Batch:
         """Return quantile functions; or the points with weight, as coordinates or positions."""
         points = self.support if self.cost is None else np.arange(len(self.cost))
         if points.shape[1:] == (1,):
@@ -293,13 +329,15 @@ class _Weights(Wasserstein):
     ) -> tuple[Array, Sequence[str]] | None:
         if self._names or self.cost is not None:
             return (objects, self._names) if self._names else None
-        return objects, [f"at {', '.join(map('{:g}'.format, point))}" for point in self.support]
+        labels = [", ".join(f"{coordinate:g}" for coordinate in point) for point in self.support]
+        return objects, [f"at {label}" for label in labels]
 
-    def weighted_mean(self, objects: Any, weights: Array) -> Array | None:
+    def weighted_mean(self, objects: Objects, weights: Array) -> Array | None:
         """On a line, each mass of the mean goes to its nearest point."""
         if not self.hilbert:
             return None
-        points = self.support[order := np.argsort(self.support[:, 0]), 0]
+        order = np.argsort(self.support[:, 0])
+        points = self.support[order, 0]
         values, shares = mean_steps([points] * len(objects), [*objects[:, order]], weights)
         nearest = np.searchsorted((points[1:] + points[:-1]) / 2, values)
         return np.bincount(order[nearest], shares, len(points))
@@ -324,10 +362,11 @@ class _Weights(Wasserstein):
         points = self.support.ravel()
         if len(points) != len(numbers) or not np.array_equal(np.sort(numbers), np.unique(points)):
             return values
-        return values[:, numbers.argsort()[np.searchsorted(np.sort(numbers), points)]]
+        ranks = np.searchsorted(np.sort(numbers), points)
+        return values[:, numbers.argsort()[ranks]]
 
 
-def _row_names(table: Any) -> list[str] | None:
+def _row_names(table: OneObject) -> list[str] | None:
     """Return the labels of a Series or a DataFrame, unless they are its positions."""
     if not hasattr(table, "iloc") or list(table.index) == list(range(len(table))):
         return None
@@ -335,5 +374,8 @@ def _row_names(table: Any) -> list[str] | None:
 
 
 def _nearest_weights(vector: Array) -> Array:
+    """Return the positive entries as shares; or equal shares, if there are none."""
     weights = np.maximum(vector, 0)
-    return np.asarray(to_shares((weights if weights.any() else weights + 1)[None])[0])
+    if not weights.any():
+        weights = weights + 1
+    return np.asarray(to_shares(weights[None])[0])

@@ -22,7 +22,7 @@ CURVED = ["affine-invariant", "bures-wasserstein"]
 
 @pytest.fixture(params=[np.inf, 0], ids=["plain", "compiled"])
 def _either_route(request, monkeypatch):
-    monkeypatch.setattr(_spd_metrics, "_BRIEF", request.param)
+    monkeypatch.setattr(_spd_metrics, "_BRIEF_JOB_SECONDS", request.param)
 
 
 either_route = pytest.mark.usefixtures("_either_route")
@@ -238,6 +238,6 @@ print("numba" in sys.modules)
 def test_the_kernels_also_run_as_plain_python():
     a, b = covariances(2, 10)
     program = f"print(md.get_space('spd').pairwise([{a.tolist()}], [{b.tolist()}])[0, 0])"
-    forced = "from metricdepth_spaces import _spd_metrics; _spd_metrics._BRIEF = 0"
+    forced = "from metricdepth_spaces import _spd_metrics; _spd_metrics._BRIEF_JOB_SECONDS = 0"
     (found,) = output(f"{forced}\n{program}", NUMBA_DISABLE_JIT="1")
     assert_allclose(float(found), np.linalg.norm(np.log(eigvalsh(a, b))), rtol=1e-12)
