@@ -13,27 +13,33 @@ import numpy as np
 from metricdepth import LimitError
 from metricdepth.plugin import TIE_RTOL, Array, kernel, map_blocks
 
-WORTHWHILE = 160  # below this sample size, sorting costs more than it saves
+MIN_SIZE_FOR_RANKS = 160  # below this sample size, sorting costs more than it saves
 RANK_COST = 1e-8  # seconds for one entry
-RANK, TIED_RANK, ORDER = 0, 1, 2
+
+# The three layers of what `rank_rows` returns for each row.
+RANK = 0  # c(x) for each entry x
+TIED_RANK = 1  # the same, but entries that tie with x from above count too
+ORDER = 2  # the indices that sort the row
 
 
 def rank_rows(rows: Array) -> Array:
-    """Return ``(m, 3, n)``: c(x) for each entry, c(x) with ties counted, and the sorting order."""
+    """Return an array ``(m, 3, n)`` with the layers `RANK`, `TIED_RANK` and `ORDER`."""
     m, n = rows.shape
     if n > np.iinfo(np.uint16).max:
         raise LimitError(f"this depth counts in 16 bits: use at most 65,535 objects, not {n:,}")
     ranks = np.empty((m, 3, n), np.uint16)
-    map_blocks(partial(_fill, rows, ranks), m, cost=RANK_COST * n, remote=False)
+    map_blocks(partial(_rank_block, rows, ranks), m, cost=RANK_COST * n, remote=False)
     return ranks
 
 
-def _fill(rows: Array, ranks: Array, start: int, stop: int) -> Array:
-    rows, ranks = rows[start:stop], ranks[start:stop]
+def _rank_block(rows: Array, ranks: Array, start: int, stop: int) -> Array:
+    """Fill ``ranks[start:stop]`` in place. Return which of those rows NumPy had to sort."""
+    rows = rows[start:stop]
+    ranks = ranks[start:stop]
     unsorted = _sort(rows, rows.view(np.int64), ranks)
     if unsorted.any():
         ranks[unsorted, ORDER] = rows[unsorted].argsort(axis=1)
-    _count(rows, ranks, 1 + TIE_RTOL)
+    _write_ranks(rows, ranks, 1 + TIE_RTOL)
     return unsorted
 
 
@@ -45,6 +51,7 @@ def as_members(d: Array, queries: Array) -> Array | None:
 
 @kernel()
 def _are_rows(d: Array, queries: Array, positions: Array) -> bool:
+    """Whether each query equals the row of ``d`` at its position."""
     differences = 0
     for q in range(len(queries)):
         row = d[positions[q]]
@@ -57,11 +64,18 @@ def _are_rows(d: Array, queries: Array, positions: Array) -> bool:
 def _sort(rows: Array, bits: Array, ranks: Array) -> Array:
     """Sort by 16 leading bits in two counting passes, then finish by insertion.
 
-    Return the rows that were given up, because those bits tell too few entries apart.
+    ``bits`` is ``rows`` viewed as integers. ``starts`` holds two tables of 257 offsets: one for a
+    key's low byte, and one for its high byte.
+
+    Return which rows are left unsorted, because those bits tell too few entries apart.
     """
     m, n = rows.shape
     unsorted = np.zeros(m, np.bool_)
-    keys, halfway, starts = np.empty(n, np.uint16), np.empty(n, np.uint16), np.empty(514, np.uint32)
+    keys, by_low_byte, starts = (
+        np.empty(n, np.uint16),
+        np.empty(n, np.uint16),
+        np.empty(514, np.uint32),
+    )
     for q in range(m):
         row, order = rows[q], ranks[q, ORDER]
         low, high, shift = 2**62 + 2**61, 0, 0  # positive floats are ordered as their bits are
@@ -81,28 +95,28 @@ def _sort(rows: Array, bits: Array, ranks: Array) -> Array:
             starts[k + 258] += starts[k + 257]
         for i in range(n):
             digit = keys[i] & 255
-            halfway[starts[digit]] = i
+            by_low_byte[starts[digit]] = i
             starts[digit] += 1
         for i in range(n):
-            digit = 257 + (keys[halfway[i]] >> 8)
-            order[starts[digit]] = halfway[i]
+            digit = 257 + (keys[by_low_byte[i]] >> 8)
+            order[starts[digit]] = by_low_byte[i]
             starts[digit] += 1
-        moves = 16 * n
+        moves_left = 16 * n
         for i in range(1, n):
             moving, k = order[i], i
             while k > 0 and row[order[k - 1]] > row[moving]:
                 order[k] = order[k - 1]
                 k -= 1
             order[k] = moving
-            moves -= i - k
-            if moves < 0:
+            moves_left -= i - k
+            if moves_left < 0:
                 unsorted[q] = True
                 break
     return unsorted
 
 
 @kernel(exact=True)
-def _count(rows: Array, ranks: Array, factor: float) -> None:
+def _write_ranks(rows: Array, ranks: Array, factor: float) -> None:
     """Walk each sorted row from the top, and write c(x) and c(factor · x)."""
     m, n = rows.shape
     for q in range(m):

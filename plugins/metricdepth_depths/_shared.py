@@ -27,22 +27,22 @@ def reciprocal(scores: Array, power: float) -> Array:
     Such scores are lengths, so they tie as distances do and stay finite in any unit.
     """
     with np.errstate(over="ignore"):
-        values: Array = 1 / (1 + np.maximum(-np.asarray(scores, dtype=np.float64), 0) ** power)
-    return values
+        lengths = np.maximum(-np.asarray(scores, dtype=np.float64), 0)
+        depths: Array = 1 / (1 + lengths**power)
+    return depths
 
 
 def fixed_seed(rng: Seed) -> int:
     """Turn any seed into an integer, so that one depth always draws the same numbers."""
-    return (
-        rng
-        if isinstance(rng, int) and rng >= 0
-        else int(np.random.default_rng(rng).integers(2**63))
-    )
+    if isinstance(rng, int) and rng >= 0:
+        return rng
+    return int(np.random.default_rng(rng).integers(2**63))
 
 
 def tuple_weight(weights: Array, size: int) -> float:
     """Return the sum, over all sets of ``size`` members, of the product of their weights."""
-    terms = weights
+    by_last_member = weights  # entry i sums over the sets whose last member is i
     for _ in range(size - 1):
-        terms = weights * np.r_[0, terms.cumsum()[:-1]]
-    return float(terms.sum())
+        over_earlier_members = np.r_[0, by_last_member.cumsum()[:-1]]
+        by_last_member = weights * over_earlier_members
+    return float(by_last_member.sum())

@@ -1,9 +1,4 @@
-"""Lens depth under the sample Fermat distance, which follows clusters and curves.
-
-With path(i, j) the shortest path through the sample, whose edges weigh d^α, and a_i the distance
-from the query to member i, the query's distance to member j is the minimum over i of
-a_i^α + path(i, j).
-"""
+"""Lens depth under the sample Fermat distance, which follows clusters and curves."""
 
 from __future__ import annotations
 
@@ -19,9 +14,9 @@ from metricdepth.plugin import Array, Scorer, checkpoint, kernel, map_blocks
 from metricdepth_depths._shared import as_rows
 from metricdepth_depths.lens import Lens
 
-_STEP_COST = 1.5e-10
-_PIVOTS = 32
-_DECADES = 580  # that floats span, with room for sums
+_STEP_COST = 1.5e-10  # seconds to try one path by way of one member
+_PIVOTS_PER_PASS = 32
+_FLOAT_DECADES = 580  # the powers of ten that floats span, with room for sums
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +25,40 @@ class FermatLens:
 
     Parameters
     ----------
-    alpha
+    alpha : float, default 2
         The power of the edges, at least 1. The larger, the more paths keep to dense regions.
+
+    Raises
+    ------
+    DataError
+        If ``alpha`` is not a finite number of at least 1; or, in fitting, if the distances to
+        that power leave the range of floating point.
+
+    See Also
+    --------
+    metricdepth_depths.lens.Lens : The same depth, on the distances as they are.
+
+    Notes
+    -----
+    Let path(i, j) be the length of the shortest path through the sample, whose edges weigh d^α.
+    With a_i the distance from the query to member i, the query's Fermat distance to member j is
+
+        f_j = minimum over i of a_i^α + path(i, j)
+
+    The depth is the share of pairs i<j with path(i, j) > max(f_i, f_j). For n members, fitting
+    costs O(n³), and a query O(n²).
+
+    References
+    ----------
+    Cholaquidis et al.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> x = [0, 1, 2, 4, 10]
+    >>> depth = md.get_depth("fermat-lens", alpha=3)
+    >>> md.depth_values(x, space="euclidean", depth=depth).round(2)
+    array([0. , 0.3, 0.4, 0.3, 0. ])
     """
 
     alpha: float = 2
@@ -48,23 +75,27 @@ class FermatLens:
         d = as_rows(distances)
         longest = d.max() or 1.0
         shortest = d.min(where=d > 0, initial=longest)
-        if self.alpha * (math.log10(longest) - math.log10(shortest)) > _DECADES:
+        decades = math.log10(longest) - math.log10(shortest)
+        if self.alpha * decades > _FLOAT_DECADES:
             raise DataError(
                 f"distances from {shortest:.3g} to {longest:.3g}, to the power {self.alpha:g}, "
                 "leave the range of floating point; lower the option alpha"
             )
         unit = math.sqrt(shortest) * math.sqrt(longest)
-        paths = _shortest_paths(_powers(d, unit, self.alpha))
+        paths = _shortest_paths(_edge_weights(d, unit, self.alpha))
         return partial(_scores, paths, Lens().fit(paths), unit, self.alpha)
 
     def query_cost(self, n: int) -> float:
         return _STEP_COST * n * n + 3e-8 * n + Lens().query_cost(n)
 
 
-def _powers(distances: Array, unit: float, alpha: float) -> Array:
+def _edge_weights(distances: Array, unit: float, alpha: float) -> Array:
+    """Return (distances / unit)^alpha, capped so that sums stay finite."""
     with np.errstate(over="ignore", under="ignore"):
-        powers: Array = distances / unit
-        return np.asarray(np.minimum(np.power(powers, alpha, out=powers), 1e300, out=powers))
+        weights: Array = distances / unit
+        np.power(weights, alpha, out=weights)
+        np.minimum(weights, 1e300, out=weights)
+    return np.asarray(weights)
 
 
 def _shortest_paths(paths: Array) -> Array:
@@ -73,12 +104,13 @@ def _shortest_paths(paths: Array) -> Array:
     Once the rows of a few pivots are settled, the other rows are independent, and run in blocks.
     """
     n = len(paths)
-    for first in range(0, n, _PIVOTS):
+    for first in range(0, n, _PIVOTS_PER_PASS):
         checkpoint()
-        for k in range(first, min(first + _PIVOTS, n)):
-            _relax(paths, paths[k : k + 1].copy(), k, first, min(first + _PIVOTS, n))
-        task = partial(_relax, paths, paths[first : first + _PIVOTS].copy(), first)
-        map_blocks(task, n, cost=_STEP_COST * _PIVOTS * n, remote=False)
+        last = min(first + _PIVOTS_PER_PASS, n)
+        for k in range(first, last):
+            _relax(paths, paths[k : k + 1].copy(), k, first, last)
+        task = partial(_relax, paths, paths[first:last].copy(), first)
+        map_blocks(task, n, cost=_STEP_COST * _PIVOTS_PER_PASS * n, remote=False)
     return paths
 
 
@@ -87,28 +119,34 @@ def _relax(paths: Array, pivots: Array, first: int, start: int, stop: int) -> Ar
     """Shorten rows start to stop by way of the pivots, which are the rows from ``first`` on."""
     for i in range(start, stop):
         for k in range(len(pivots)):
-            _lower(paths[i], paths[i, first + k], pivots[k])
+            _shorten(paths[i], paths[i, first + k], pivots[k])
     return np.empty(stop - start)
 
 
 @kernel(exact=True)
-def _lower(row: Array, step: float, onward: Array) -> None:
+def _shorten(row: Array, step: float, onward: Array) -> None:
+    """Replace each length in ``row`` by ``step + onward``, where that is shorter."""
     for j in range(len(row)):
         row[j] = step + onward[j] if step + onward[j] < row[j] else row[j]
 
 
 def _scores(paths: Array, lens: Scorer, unit: float, alpha: float, distances: Array) -> Array:
-    return lens(_by_way_of_members(_powers(as_rows(distances), unit, alpha), paths))
+    first_steps = _edge_weights(as_rows(distances), unit, alpha)
+    return lens(_by_way_of_members(first_steps, paths))
 
 
 @kernel(exact=True)
 def _by_way_of_members(steps: Array, paths: Array) -> Array:
-    """Skip a member i that another reaches sooner: paths obey the triangle inequality."""
+    """Return each query's shortest path to each member: one step to a member, and then a path.
+
+    Skip the step to i if a path through another member reaches i sooner. That loses nothing,
+    because paths obey the triangle inequality.
+    """
     lengths = steps.copy()
     for q in range(len(steps)):
         nearest = np.argmin(steps[q])
-        _lower(lengths[q], steps[q, nearest], paths[nearest])
+        _shorten(lengths[q], steps[q, nearest], paths[nearest])
         for i in range(len(paths)):
             if steps[q, i] <= lengths[q, i]:
-                _lower(lengths[q], steps[q, i], paths[i])
+                _shorten(lengths[q], steps[q, i], paths[i])
     return lengths

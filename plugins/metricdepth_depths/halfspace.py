@@ -1,9 +1,7 @@
-"""Metric halfspace depth (Dai and Lopez-Pintado).
+"""Metric halfspace depth.
 
-Two anchors i and j bound a halfspace: all that is at least as near to i as to j. With a_i the
-distance from the query to anchor i:
-
-    depth = minimum, over (i, j) with a_i ≤ a_j, of the share of members k with d_ki ≤ d_kj
+The mass of the halfspace (i, j) is the number of members k with d_ki ≤ d_kj. Fitting tabulates all
+masses, and a query then takes the least among the halfspaces that hold it.
 """
 
 from __future__ import annotations
@@ -11,19 +9,29 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import TIE_RTOL, Array, Scorer, Seed, check_count, kernel, map_blocks
-from metricdepth_depths._ranks import RANK, RANK_COST, TIED_RANK, WORTHWHILE, as_members, rank_rows
+from metricdepth_depths._ranks import (
+    MIN_SIZE_FOR_RANKS,
+    RANK,
+    RANK_COST,
+    TIED_RANK,
+    as_members,
+    rank_rows,
+)
 from metricdepth_depths._shared import as_rows, fixed_seed
 from metricdepth_depths._subsets import SubsetScorer
 
-_COMPARISON_COST = 2e-11
-_TILE = 16
-_PLAIN_KEYS = np.array([[1], [1 + TIE_RTOL]])
+Objects: TypeAlias = Any  # a list, an array or a table: whatever the space takes as a sample
+
+_COMPARISON_COST = 2e-11  # seconds
+_TILE = 16  # rows of masses that are counted together
+# Times a row of distances, these give the layers RANK and TIED_RANK without ranking.
+_KEY_FACTORS = np.array([[1], [1 + TIE_RTOL]])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,15 +43,45 @@ class Halfspace:
 
     Parameters
     ----------
-    anchors
+    anchors : collection of objects, optional
         Further objects to use as anchors.
-    jiggle
-        Or draw this many anchors close to each member. The space needs a chart.
-    rng
+    jiggle : int, default 0
+        Draw this many further anchors close to each member. The space needs a chart.
+    rng : int, numpy.random.Generator or numpy.random.SeedSequence, optional
         The seed for those draws.
+
+    Raises
+    ------
+    DataError
+        If ``anchors`` is no collection, ``jiggle`` is no whole number of at least 0, or both are
+        given.
+
+    See Also
+    --------
+    metricdepth_depths.lens.Lens : Another depth that only compares distances.
+
+    Notes
+    -----
+    Two anchors i and j bound a halfspace: all that is at least as near to i as to j. With a_i the
+    distance from the query to anchor i, and d_ki that from member k:
+
+        depth = minimum, over (i, j) with a_i ≤ a_j, of the share of members k with d_ki ≤ d_kj
+
+    For n members and no further anchors, fitting costs O(n³), and a query O(n²).
+
+    References
+    ----------
+    Dai and Lopez-Pintado.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> x = [0, 1, 2, 4, 10]
+    >>> md.depth_values(x, space="euclidean", depth="halfspace").round(2)
+    array([0.2, 0.4, 0.6, 0.4, 0.2])
     """
 
-    anchors: Any = field(default=None, repr=False)
+    anchors: Objects | None = field(default=None, repr=False)
     jiggle: int = 0
     rng: Seed = None
 
@@ -57,7 +95,7 @@ class Halfspace:
         if self.jiggle:
             object.__setattr__(self, "rng", fixed_seed(self.rng))
 
-    def extra_anchors(self, jiggle: Callable[[int, Seed], list[Any]]) -> Sequence[Any]:
+    def extra_anchors(self, jiggle: Callable[[int, Seed], list[object]]) -> Sequence[object]:
         if self.jiggle:
             return jiggle(self.jiggle, self.rng)
         return [] if self.anchors is None else self.anchors
@@ -72,12 +110,14 @@ class Halfspace:
 
     def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
         d = as_rows(distances)
-        task, cost = partial(_weighted_masses, d, np.array(weights)), 10 * _COMPARISON_COST * d.size
+        task = partial(_weighted_masses, d, np.array(weights))
+        cost = 10 * _COMPARISON_COST * d.size
         masses = map_blocks(task, d.shape[1], cost=cost)
         return partial(_scores, d, _keys(d), masses, masses.min(axis=1))
 
     def fit_subsets(self, distances: Array) -> SubsetScorer:
-        n, keys = len(distances), _keys(as_rows(distances))
+        n = len(distances)
+        keys = _keys(as_rows(distances))
         inside = np.empty((n, n * n), np.uint8)
         for k in range(n):  # a member is in the halfspaces to which it alone gives mass
             inside[k] = _masses(keys[k : k + 1], 0, n).ravel()
@@ -89,15 +129,18 @@ class Halfspace:
 
 def _keys(rows: Array) -> Array:
     """Return keys: d_ki ≤ d_kj, up to a tie, when keys[k, RANK, i] ≤ keys[k, TIED_RANK, j]."""
-    if rows.shape[1] < WORTHWHILE:
-        return np.asarray(rows[:, None, :] * _PLAIN_KEYS)
+    if rows.shape[1] < MIN_SIZE_FOR_RANKS:
+        return np.asarray(rows[:, None, :] * _KEY_FACTORS)
     return rank_rows(rows)
 
 
 def _scores(d: Array, keys: Array, masses: Array, lightest: Array, distances: Array) -> Array:
     a = as_rows(distances)
-    members = as_members(d, a) if a.shape[1] >= WORTHWHILE else None
-    return _least_masses(masses, lightest, _keys(a) if members is None else keys[members]) / len(d)
+    members = None
+    if a.shape[1] >= MIN_SIZE_FOR_RANKS:
+        members = as_members(d, a)
+    query_keys = _keys(a) if members is None else keys[members]
+    return _least_masses(masses, lightest, query_keys) / len(d)
 
 
 @kernel()
@@ -126,6 +169,7 @@ def _masses(keys: Array, start: int, stop: int) -> Array:
 
 @kernel()
 def _weighted_masses(d: Array, weights: Array, start: int, stop: int) -> Array:
+    """Sum the members' weights in the halfspaces (i, j), for i from start to stop."""
     masses = np.zeros((stop - start, d.shape[1]))
     for i in range(start, stop):
         for k in range(len(d)):
@@ -153,7 +197,11 @@ def _least_masses(masses: Array, lightest: Array, keys: Array) -> Array:
 
 @kernel()
 def _subset_scores(inside: Array, chosen: Array) -> Array:
-    """``inside[k, i * n + j]`` is 1 if k is in the halfspace (i, j). Masses fit in a byte."""
+    """Return the depth of each chosen member within each subset.
+
+    ``inside[k, i * n + j]`` is 1 if k is in the halfspace (i, j). Masses fit in a byte. A halfspace
+    gets the mass 255, and so is never the least, if it lacks the query or an anchor is not chosen.
+    """
     n, halfspaces = inside.shape
     scores, masses = np.zeros(chosen.shape), np.empty(halfspaces, np.uint8)
     for s in range(len(chosen)):

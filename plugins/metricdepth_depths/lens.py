@@ -1,8 +1,7 @@
-"""Metric lens depth (Kleindessner and von Luxburg; Cholaquidis et al.; Geenens et al.).
+"""Metric lens depth.
 
-With a_i the distance from the query to member i:
-
-    depth = share of pairs i<j with d_ij > max(a_i, a_j)
+With a_i the distance from the query to member i, the lens of a pair holds the query if
+d_ij > max(a_i, a_j). Large samples compare 16-bit ranks in place of the distances.
 """
 
 from __future__ import annotations
@@ -15,10 +14,10 @@ import numpy as np
 
 from metricdepth.plugin import TIE_RTOL, Array, Scorer, kernel
 from metricdepth_depths._ranks import (
+    MIN_SIZE_FOR_RANKS,
     RANK,
     RANK_COST,
     TIED_RANK,
-    WORTHWHILE,
     as_members,
     count_at_most,
     rank_rows,
@@ -26,12 +25,38 @@ from metricdepth_depths._ranks import (
 from metricdepth_depths._shared import as_rows, tuple_weight
 from metricdepth_depths._subsets import SubsetScorer, pair_means
 
-_BATCH = 256
+_BATCH = 256  # queries that are counted together
 
 
 @dataclass(frozen=True)
 class Lens:
-    """The share of pairs that are farther from each other than from the query."""
+    """The share of pairs that are farther from each other than from the query.
+
+    See Also
+    --------
+    metricdepth_depths.skeleton.Skeleton : A family of regions that includes the lens.
+    metricdepth_depths.fermat_lens.FermatLens : Lens depth along paths through the sample.
+
+    Notes
+    -----
+    With a_i the distance from the query to member i, and d_ij that between two members:
+
+        depth = share of pairs i<j with d_ij > max(a_i, a_j)
+
+    Only the order of the distances matters. A tie does not count as greater. For n members, a
+    query costs O(n²).
+
+    References
+    ----------
+    Kleindessner and von Luxburg; Cholaquidis et al.; Geenens et al.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> x = [0, 1, 2, 4, 10]
+    >>> md.depth_values(x, space="euclidean", depth="lens").round(2)
+    array([0. , 0.3, 0.4, 0.3, 0. ])
+    """
 
     min_objects = 2
     query_batch = _BATCH
@@ -40,11 +65,12 @@ class Lens:
     def fit(self, distances: Array) -> Scorer:
         d = as_rows(distances)
         n = len(d)
-        if n < WORTHWHILE:
+        if n < MIN_SIZE_FOR_RANKS:
             return partial(_plain_scores, d)
         ranks = rank_rows(d)
-        own = np.ascontiguousarray(ranks[:, RANK])
-        return partial(_ranked_scores, d, ranks, own, np.ascontiguousarray(own.T))
+        rank_in_row = np.ascontiguousarray(ranks[:, RANK])
+        rank_in_column = np.ascontiguousarray(rank_in_row.T)
+        return partial(_ranked_scores, d, ranks, rank_in_row, rank_in_column)
 
     def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
         return partial(_weighted_scores, as_rows(distances), np.array(weights))
@@ -54,7 +80,8 @@ class Lens:
         return pair_means(partial(_tabulate, _widened(d)), d, np.uint8)
 
     def query_cost(self, n: int) -> float:
-        return n * n * (1e-10 if n < WORTHWHILE else 1.5e-11) + RANK_COST / 2 * n
+        pair_cost = 1e-10 if n < MIN_SIZE_FOR_RANKS else 1.5e-11
+        return n * n * pair_cost + RANK_COST / 2 * n
 
 
 def _widened(distances: Array) -> Array:
@@ -69,17 +96,27 @@ def _plain_scores(d: Array, distances: Array) -> Array:
     return _pair_counts(d, d, _widened(distances), counts) / math.comb(len(d), 2)
 
 
-def _ranked_scores(d: Array, ranks: Array, own: Array, mirrored: Array, distances: Array) -> Array:
-    if (members := as_members(d, as_rows(distances))) is not None:
-        a = ranks.reshape(len(d), -1).take(TIED_RANK * len(d) + members, axis=1)
+def _ranked_scores(
+    d: Array, ranks: Array, rank_in_row: Array, rank_in_column: Array, distances: Array
+) -> Array:
+    """Score by ranks. ``query_ranks[i, q]`` is the rank of query q's a_i within row i of ``d``."""
+    n = len(d)
+    members = as_members(d, as_rows(distances))
+    if members is None:
+        query_ranks = count_at_most(d, ranks, _widened(distances))
     else:
-        a = count_at_most(d, ranks, _widened(distances))
-    return _pair_counts(own, mirrored, a, np.empty(_BATCH, np.uint16)) / math.comb(len(d), 2)
+        # This is ranks[:, TIED_RANK, members], in C order.
+        query_ranks = ranks.reshape(n, -1).take(TIED_RANK * n + members, axis=1)
+    counts = np.empty(_BATCH, np.uint16)
+    return _pair_counts(rank_in_row, rank_in_column, query_ranks, counts) / math.comb(n, 2)
 
 
 @kernel()
 def _in_lens(a_i: float, a_j: float, from_i: float, from_j: float) -> bool:
-    """The term. The last two both stand for d_ij: as it is, or by its rank in row i and row j."""
+    """Whether the lens of i and j holds the query.
+
+    ``from_i`` and ``from_j`` both stand for d_ij: as it is, or by its rank in row i and in row j.
+    """
     return (a_i < from_i) & (a_j < from_j)
 
 
@@ -89,6 +126,7 @@ def _weighted_scores(d: Array, weights: Array, distances: Array) -> Array:
 
 @kernel()
 def _pair_weights(d: Array, weights: Array, a: Array) -> Array:
+    """For each query, a row of a, sum the weights of the pairs whose lens holds it."""
     totals = np.zeros(len(a))
     for i in range(len(d)):
         for q in range(len(a)):
@@ -101,11 +139,12 @@ def _pair_weights(d: Array, weights: Array, a: Array) -> Array:
 
 @kernel()
 def _tabulate(a: Array, d: Array, terms: Array) -> None:
+    """Set ``terms[i, j, q]`` to whether the lens of j<i holds member q."""
     for i in range(len(d)):
         for j in range(i):
-            side = d[i, j]
+            d_ij = d[i, j]
             for q in range(len(d)):
-                terms[i, j, q] = _in_lens(a[i, q], a[j, q], side, side)
+                terms[i, j, q] = _in_lens(a[i, q], a[j, q], d_ij, d_ij)
 
 
 @kernel()

@@ -19,9 +19,34 @@ class MeanDistance:
 
     Parameters
     ----------
-    power
+    power : float, default 1
         The power to which distances are raised. The deepest object is the Fréchet median
         for 1, and the Fréchet mean for 2.
+
+    Raises
+    ------
+    DataError
+        If ``power`` is not a finite, positive number.
+
+    See Also
+    --------
+    metricdepth_depths.spatial.Spatial : A depth that also uses the distances between members.
+
+    Notes
+    -----
+    With a_i the distance from the query to member i:
+
+        depth = 1 / (1 + mean over i of a_i^power)
+
+    The values depend on the unit of distance, but their order does not. For n members, a query
+    costs O(n).
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> x = [0, 1, 2, 4, 10]
+    >>> md.depth_values(x, space="euclidean", depth="mean-distance").round(2)
+    array([0.23, 0.26, 0.28, 0.25, 0.13])
     """
 
     power: float = 1
@@ -37,11 +62,15 @@ class MeanDistance:
         return partial(self._score, weights=weights)
 
     def _score(self, distances: Array, weights: Array | None = None) -> Array:
+        """Return minus the power mean of each query's distances."""
         a = as_rows(distances)
         if self.power == 1:
-            return np.asarray(-a.mean(axis=1) if weights is None else -np.average(a, 1, weights))
+            if weights is None:
+                return np.asarray(-a.mean(axis=1))
+            return np.asarray(-np.average(a, axis=1, weights=weights))
         scales = row_scales(a)
-        means: Array = np.average((a / scales[:, None]) ** self.power, 1, weights)
+        powers = (a / scales[:, None]) ** self.power
+        means: Array = np.average(powers, axis=1, weights=weights)
         return -scales * means ** (1 / self.power)
 
     def to_depth(self, scores: Array) -> Array:

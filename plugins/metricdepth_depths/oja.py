@@ -22,11 +22,11 @@ from metricdepth_depths._oja_sampled import SampledOja, mean_products
 from metricdepth_depths._oja_screen import screen
 from metricdepth_depths._shared import as_rows, fixed_seed, reciprocal, row_scales, tuple_weight
 
-_TERM_COST = 3.5e-10
-_TILE = 320  # members on a side; a tile of cosines fits a second-level cache
-_LANES = 8
-_WITH_LANDMARKS = 2000  # triples
-_MOST_EXACT = 500  # members: ranking them exactly takes a few seconds
+_TERM_COST = 3.5e-10  # seconds for one query and one triple
+_TILE = 320  # members along an edge; a tile of cosines fits a second-level cache
+_LANES = 8  # floats in one vector instruction
+_TRIPLES_WITH_LANDMARKS = 2000
+_MAX_EXACT_MEMBERS = 500  # ranking this many exactly takes a few seconds
 _DEFAULT_TRIPLES = 10_000  # beyond that, these give nearly the exact ranks
 _DEFAULT_SEED = 0
 
@@ -37,15 +37,47 @@ class Oja:
 
     Parameters
     ----------
-    triples
+    triples : int, optional
         Estimate the mean from this many random triples, at a cost of O(n + triples) for a
         query instead of O(n³). `metricdepth.depth_summary` gives the standard errors.
         A sample with no more triples than this is computed exactly. By default, up to 500
         objects are exact, and more get 10,000 triples, the same ones in every run.
-    rng
+    rng : int, numpy.random.Generator or numpy.random.SeedSequence, optional
         The seed for the ``triples``, where their number is given.
-    exact
+    exact : bool, default False
         Use all triples, however large the sample is.
+
+    Raises
+    ------
+    DataError
+        If ``triples`` is no whole number of at least 2, ``exact`` is not True or False, or both
+        are set.
+
+    See Also
+    --------
+    metricdepth_depths.oja2.Oja2 : The analogue with pairs of members.
+
+    Notes
+    -----
+    Let a_i be the distance from the query to member i, d_ij that between two members, and
+    B_ij = (a_i² + a_j² − d_ij²) / 2. With B the 3×3 matrix of the members i, j and k:
+
+        depth = 1 / (1 + mean over i<j<k of sqrt(det B + 4 a_i² a_j² a_k²))
+
+    The distances must obey the triangle inequality, and the sample needs three members. The
+    values depend on the unit of distance, but their order does not.
+
+    References
+    ----------
+    Zamanifarizhandi and Virta, *Metric Oja depth, new statistical tool for estimating the most
+    central objects*.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> x = [0, 0.1, 0.2, 0.4, 1]
+    >>> md.depth_values(x, space="euclidean", depth="oja").round(2)
+    array([0.97, 0.99, 0.99, 0.97, 0.7 ])
     """
 
     triples: int | None = None
@@ -68,7 +100,7 @@ class Oja:
         """Return how many triples are drawn from ``n`` members, or None if all are used."""
         if self.triples is not None:
             return self.triples if self.triples < math.comb(n, 3) else None
-        if self.exact or n <= _MOST_EXACT:
+        if self.exact or n <= _MAX_EXACT_MEMBERS:
             return None
         return _DEFAULT_TRIPLES
 
@@ -83,7 +115,8 @@ class Oja:
 
     def fit_weighted(self, distances: Array, weights: Array) -> Scorer:
         weights = np.array(weights)
-        if triples := self._sampled_triples(len(distances)):
+        triples = self._sampled_triples(len(distances))
+        if triples is not None:
             seed = _DEFAULT_SEED if self.triples is None else self.rng
             return SampledOja(as_rows(distances), weights, triples, seed)
         return partial(_exact_scores, as_rows(distances), weights)
@@ -92,7 +125,7 @@ class Oja:
         """Sample the triples. Their error is then far below that of the landmarks."""
         if self.triples or self.exact:
             return self
-        return replace(self, triples=_WITH_LANDMARKS, rng=rng)
+        return replace(self, triples=_TRIPLES_WITH_LANDMARKS, rng=rng)
 
     @property
     def long_wait_advice(self) -> str | None:
@@ -103,7 +136,7 @@ class Oja:
     def deepest_candidates(self, distances: Array) -> Array:
         """Return the members that may be deepest."""
         n = len(distances)
-        if self._sampled_triples(n):
+        if self._sampled_triples(n) is not None:
             return np.arange(n)
         return screen(as_rows(distances), self.query_cost(n))
 
@@ -111,7 +144,8 @@ class Oja:
         return reciprocal(scores, 3)
 
     def query_cost(self, n: int) -> float:
-        if triples := self._sampled_triples(n):
+        triples = self._sampled_triples(n)
+        if triples is not None:
             return 3e-9 * (n + triples)
         return _TERM_COST * math.comb(n, 3) + 1e-9 * n * n
 
@@ -127,17 +161,20 @@ class Oja:
         scales = row_scales(a)
         e = mean_products(a, scales)
         slack = 1e-9 / a.shape[1] * a.sum(axis=1) / scales  # far above what rounding can do
-        return -scales * np.cbrt(math.sqrt(5) * e + slack), -scales * np.cbrt(2 * e - slack)
+        lower = -scales * np.cbrt(math.sqrt(5) * e + slack)
+        upper = -scales * np.cbrt(2 * e - slack)
+        return lower, upper
 
 
 def _exact_scores(d: Array, weights: Array, distances: Array) -> Array:
-    a, n = as_rows(distances), len(d)
+    a = as_rows(distances)
+    n = len(d)
     scales = row_scales(a)
     # Tiles bound the memory, and let even one query against a large sample run in blocks.
     tiles = math.ceil(n / _TILE)
-    side = _LANES * math.ceil(n / tiles / _LANES)
-    corners = np.array([(i, k) for k in range(0, n, side) for i in range(0, k + 1, side)])
-    task: Callable[[int, int], Array] = partial(_tile_sums, d, weights, a, scales, corners, side)
+    width = _LANES * math.ceil(n / tiles / _LANES)
+    corners = np.array([(i, k) for k in range(0, n, width) for i in range(0, k + 1, width)])
+    task: Callable[[int, int], Array] = partial(_tile_sums, d, weights, a, scales, corners, width)
     cost = len(a) * _TERM_COST * math.comb(n, 3) / len(corners)
     totals = reduce(np.add, map_blocks(task, len(corners), cost=cost))
     scores: Array = -scales * np.cbrt(totals / tuple_weight(weights, 3))
@@ -151,7 +188,7 @@ def _tile_sums(
     queries: Array,
     scales: Array,
     corners: Array,
-    side: int,
+    width: int,
     start: int,
     stop: int,
 ) -> Array:
@@ -162,8 +199,8 @@ def _tile_sums(
     """
     n = len(d)
     sums = np.zeros((stop - start, len(queries)))
-    cosines = np.zeros((side, side))
-    to_i, to_k, scratch = np.zeros(side), np.zeros(side), np.zeros(side)
+    cosines = np.zeros((width, width))
+    to_i, to_k, scratch = np.zeros(width), np.zeros(width), np.zeros(width)
     a, inverse, weighted = np.zeros(n), np.zeros(n), np.zeros(n)
     for q in range(len(queries)):
         unit = 1 / scales[q]
@@ -173,13 +210,13 @@ def _tile_sums(
             inverse[i] = 1 / a[i] if a[i] > 1e-150 else 0.0
         for tile in range(start, stop):
             i0, k0 = corners[tile, 0], corners[tile, 1]
-            i1, k1 = min(i0 + side, n), min(k0 + side, n)
+            i1, k1 = min(i0 + width, n), min(k0 + width, n)
             a_i, a_k = weighted[i0:i1], weighted[k0:k1]
             for i in range(i0, i1):
                 _cosines(d, unit, a, inverse, i, k0, k1, cosines[i - i0])
             for j in range(i0 + 1, k1 - 1):
                 if i0 == k0:  # the tile holds these already
-                    for k in range(np.uint64(side)):
+                    for k in range(np.uint64(width)):
                         to_i[k] = to_k[k] = cosines[np.uint64(j - i0), k]
                 else:
                     _cosines(d, unit, a, inverse, j, i0, i1, to_i)
@@ -196,11 +233,12 @@ def _tile_sums(
 def _cosines(
     d: Array, unit: float, a: Array, inverse: Array, i: int, start: int, stop: int, out: Array
 ) -> None:
+    """Write the cosines B_ik / (a_i a_k) to ``out``, for k from start to stop."""
     a_i, half_inverse = a[i], inverse[i] / 2
     for k in range(np.uint64(start), np.uint64(stop)):
-        side = d[i, k] * unit
+        d_ik = d[i, k] * unit
         out[k - np.uint64(start)] = (
-            (a_i * a_i + a[k] * a[k] - side * side) * half_inverse * inverse[k]
+            (a_i * a_i + a[k] * a[k] - d_ik * d_ik) * half_inverse * inverse[k]
         )
 
 
@@ -215,7 +253,9 @@ def _rectangle(
     columns: tuple[int, int],
     sums: Array,
 ) -> float:
-    """Sum a_i a_k sqrt(...) over rows i and columns k.
+    """Sum a_i a_k sqrt(...) over rows i and columns k, for one j.
+
+    The cosines are ``xs[i]`` for the pair (i, j), ``ys[i, k]`` for (i, k) and ``zs[k]`` for (j, k).
 
     The inner loop runs over whole vectors, and unsigned indices spare it the test for negative
     ones. A radicand at rounding level is 0, since its root would be noise of 1e-8.

@@ -19,13 +19,41 @@ from metricdepth.plugin import Array, Scorer, kernel
 from metricdepth_depths._shared import as_rows, reciprocal, row_scales, tuple_weight
 from metricdepth_depths._subsets import SubsetScorer, is_moderate, pair_means
 
-_BATCH = 32
+_BATCH = 32  # queries that are summed together
 _TILE = 1024  # columns; a batch of queries this wide stays in the cache
 
 
 @dataclass(frozen=True)
 class Oja2:
-    """Small triangles with pairs of the sample. Not a true depth: it is 1 all along a line."""
+    """Small triangles with pairs of the sample. Not a true depth: it is 1 all along a line.
+
+    See Also
+    --------
+    metricdepth_depths.oja.Oja : Metric Oja depth, with triples of members.
+
+    Notes
+    -----
+    Let a_i be the distance from the query to member i, d_ij that between two members, and
+    B_ij = (a_i² + a_j² − d_ij²) / 2. Then:
+
+        depth = 1 / (1 + mean over i<j of sqrt(a_i² a_j² − B_ij²))
+
+    Each term is twice the area of a flat triangle with the edges a_i, a_j and d_ij, so the
+    distances must obey the triangle inequality. The values depend on the unit of distance, but
+    their order does not. For n members, a query costs O(n²).
+
+    References
+    ----------
+    Zamanifarizhandi and Virta, *Metric Oja depth, new statistical tool for estimating the most
+    central objects*.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> x = [[0, 0], [2, 0], [0, 2], [1, 1], [5, 5]]
+    >>> md.depth_values(x, space="euclidean", depth="oja2").round(2)
+    array([0.26, 0.2 , 0.2 , 0.33, 0.16])
+    """
 
     min_objects = 2
     needs_metric = True
@@ -50,10 +78,10 @@ class Oja2:
         return 2e-10 * n * n + 1e-8 * n
 
 
-def _scores(d: Array, weights: Array, total: float, distances: Array) -> Array:
+def _scores(d: Array, weights: Array, total_weight: float, distances: Array) -> Array:
     a = as_rows(distances)
     scales = row_scales(a)
-    scores: Array = -scales * np.sqrt(_area_sums(d, weights, a, scales) / total)
+    scores: Array = -scales * np.sqrt(_area_sums(d, weights, a, scales) / total_weight)
     return scores
 
 
@@ -62,26 +90,27 @@ def _subset_scores(mean_areas: SubsetScorer, unit: float, chosen: Array) -> Arra
 
 
 @kernel()
-def _area(a: float, b: float, side: float) -> float:
-    """The term, from the three sides of its triangle.
+def _area(a: float, b: float, d_ij: float) -> float:
+    """Return the term, twice the area of the triangle with these three edges.
 
     By Heron's formula, 4(a²b² − B²) = ((a + b)² − d²)(d² − (a − b)²), which keeps its digits for
     a far query. A radicand at rounding level is 0, since its root would be noise of 1e-8;
     but a query so far away that rounding hides its direction is not taken to be in line.
     """
     wide, narrow = a + b, a - b
-    radicand = (wide * wide - side * side) * (side * side - narrow * narrow)
-    noise = side * wide * min(1e-13 * a * b, 1e-2 * side * wide)
+    radicand = (wide * wide - d_ij * d_ij) * (d_ij * d_ij - narrow * narrow)
+    noise = d_ij * wide * min(1e-13 * a * b, 1e-2 * d_ij * wide)
     return math.sqrt(radicand if radicand > noise else 0.0) / 2
 
 
 @kernel()
 def _tabulate(d: Array, terms: Array) -> None:
+    """Set ``terms[i, j, q]`` to the term of the pair j<i, with member q as the query."""
     for i in range(len(d)):
         for j in range(i):
-            side = d[i, j]
+            d_ij = d[i, j]
             for q in range(len(d)):
-                terms[i, j, q] = _area(d[i, q], d[j, q], side)
+                terms[i, j, q] = _area(d[i, q], d[j, q], d_ij)
 
 
 @kernel()
