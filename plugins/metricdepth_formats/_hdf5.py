@@ -2,28 +2,35 @@
 
 from __future__ import annotations
 
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, check_memory, require
 
+Node: TypeAlias = Any  # a file, a group or a dataset of h5py, which has no type annotations
+
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def open_file(stream: IO[bytes]) -> Any:
+def open_file(stream: IO[bytes]) -> Node:
     return require("h5py", "h5py").File(stream, "r")
 
 
-def member(group: Any, name: str) -> Any:
+def is_group(node: Node) -> bool:
+    return hasattr(node, "keys")
+
+
+def member(group: Node, name: str) -> Node:
     """Return a group's member, unless it is a link, which could lead to another file."""
     if type(group.get(name, getlink=True)).__name__ != "HardLink":
         raise DataError(f"{name!r} is missing from the file, or is only a link; save it again")
     return group[name]
 
 
-def values(dataset: Any) -> Array:
+def values(dataset: Node) -> Array:
+    """Read a whole dataset, unless its numbers lie in another file or would not fit in memory."""
     if dataset.is_virtual or dataset.external:
         raise DataError(f"{dataset.name!r} is stored in another file; save it again in one")
     check_memory(2 * dataset.nbytes, f"the array {dataset.name!r}")

@@ -1,245 +1,261 @@
-"""R's objects, as the package rdata parses them, in Python's terms. What is no data gives ""."""
+"""R's objects, as the package rdata parses them, in Python's terms."""
 
 from __future__ import annotations
 
-from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array
-from metricdepth_formats._variables import dense, described
+from metricdepth.plugin import Array, Preset
+from metricdepth_formats._r_nodes import (
+    Attributes,
+    Node,
+    attributes_of,
+    distinct_names,
+    named_items,
+    strings,
+    vector,
+)
+from metricdepth_formats._variables import dense, with_metadata
 
-_LATIN_1 = 4
-
-
-def _real(node: Any) -> Any:
-    return node.referenced_object if node.info.type.name == "REF" else node
-
-
-def _text(node: Any) -> str | None:
-    node = _real(node)
-    if node.info.type.name == "SYM":
-        return _text(node.value)
-    encoding = "latin-1" if node.info.gp & _LATIN_1 else "utf-8"
-    return None if node.value is None else node.value.decode(encoding, "replace")
-
-
-def pairs(node: Any) -> dict[str, Any]:
-    """Return the nodes of a list of attributes, or of a workspace, by name."""
-    found = {}
-    while node is not None and node.info.type.name == "LIST":
-        found[str(node.tag and _text(node.tag))], node = node.value
-    return found
-
-
-def _bare(node: Any) -> Any:
-    """Return a vector without its attributes: an array, or for a list, its nodes."""
-    kind = "NIL" if node is None else (node := _real(node)).info.type.name
-    if kind == "STR":
-        return np.array([*map(_text, node.value)], object)
-    if kind in ("LGL", "INT", "REAL", "CPLX"):  # what lies under a mask is no data
-        values = node.value
-        return (
-            np.ma.filled(values.astype(float), np.nan)
-            if np.ma.is_masked(values)
-            else np.asarray(values)
-        )
-    return node.value if kind == "VEC" else None
-
-
-def plain(node: Any) -> Any:
+if TYPE_CHECKING:
     import pandas as pd
 
-    node = _real(node)
-    marks, values = pairs(node.attributes), _bare(node)
-    classes = set(() if (own := _bare(marks.get("class"))) is None else own)
-    for kind, convert in _CLASSES.items():
-        if kind in classes:
-            return convert(values, marks)
-    if "Dim" in marks and "Dimnames" in marks:
-        return _from_sparse(marks, min(classes))
-    names = None if "names" not in marks else _distinct(_bare(marks["names"]))
+Converted: TypeAlias = Any  # an array, a Series, a DataFrame, a Preset, a list, a dict or ""
+
+
+def to_python(node: Node) -> Converted:
+    """Convert an R object. One that holds no data, such as a function, gives ""."""
+    import pandas as pd
+
+    attributes = attributes_of(node)
+    values = vector(node)
+    classes = set(strings(attributes.get("class")) or ())
+    for class_name, convert in _CONVERTERS.items():
+        if class_name in classes:
+            return convert(values, attributes)
+    if "Dim" in attributes and "Dimnames" in attributes:
+        return _from_matrix_package(attributes, min(classes))
+
+    names = None
+    if "names" in attributes:
+        names = distinct_names(vector(attributes["names"]))
     if isinstance(values, list):
-        return _from_list([*map(plain, values)], names)
+        return _from_list([to_python(item) for item in values], names)
     if values is None:
         return ""
-    if "dim" in marks:
-        return _from_array(values.reshape(_bare(marks["dim"]), order="F"), marks)
+    if "dim" in attributes:
+        return _from_array(values, attributes)
+
     if "factor" in classes:
-        codes = np.nan_to_num(values.astype(float)).astype(int) - 1
-        values = pd.Categorical.from_codes(codes, pd.Index(_distinct(_bare(marks["levels"]))))
-    elif classes & {"Date", "POSIXct"}:
-        values = pd.to_datetime(values, unit="D" if "Date" in classes else "s").to_numpy()
+        codes = np.nan_to_num(values.astype(float)).astype(int) - 1  # NA becomes -1
+        levels = distinct_names(vector(attributes["levels"]))
+        values = pd.Categorical.from_codes(codes, pd.Index(levels))
+    elif "Date" in classes:
+        values = pd.to_datetime(values, unit="D").to_numpy()
+    elif "POSIXct" in classes:
+        values = pd.to_datetime(values, unit="s").to_numpy()
     return values if names is None else pd.Series(values, names)
 
 
-def _distinct(names: Array) -> list[str]:
-    """R's names may repeat, or be empty. Number those."""
-    texts = ["" if own is None else str(own) for own in names]
-    counts = Counter(texts)
-    return [
-        own if own and counts[own] == 1 else f"{own}{'.' * bool(own)}{k}"
-        for k, own in enumerate(texts, 1)
-    ]
-
-
-def _from_list(items: list[Any], names: list[str] | None) -> Any:
+def _from_list(items: list[Converted], names: list[str] | None) -> Converted:
+    """A named list of three or more numeric arrays of one shape is a sample. Others are dicts."""
     import pandas as pd
 
     if names is None:
         return items
-    shapes = {getattr(own, "shape", ()) for own in items}
-    is_collection = len(items) > 2 and len(shapes) == 1 and len(shapes.pop()) > 0
-    if is_collection and all(np.asarray(own).dtype.kind in "biufc" for own in items):
+    shapes = {getattr(item, "shape", ()) for item in items}
+    is_collection = len(items) > 2 and len(shapes) == 1 and () not in shapes
+    if is_collection and all(np.asarray(item).dtype.kind in "biufc" for item in items):
         return pd.Series(np.fromiter(items, object), names)
     return dict(zip(names, items, strict=True))
 
 
-def _axes(marks: dict[str, Any], key: str, count: int) -> list[list[str] | None]:
-    axes = map(_bare, _bare(marks.get(key)) or [None] * count)
-    return [None if own is None else [*map(str, own)] for own in axes]
+def _axis_names(dimnames: Node | None, ndim: int) -> list[list[str] | None]:
+    axes = vector(dimnames) or [None] * ndim
+    return [strings(axis) for axis in axes]
 
 
-def _from_array(values: Array, marks: dict[str, Any]) -> Any:
+def _from_array(flat: Array, attributes: Attributes) -> Converted:
+    """Shape an array, and keep the names of its axes. A named stack of matrices is a Series."""
     import pandas as pd
 
-    if not any(names := _axes(marks, "dimnames", values.ndim)) or values.ndim > 3:
+    values = flat.reshape(vector(attributes["dim"]), order="F")
+    names = _axis_names(attributes.get("dimnames"), values.ndim)
+    if not any(names) or values.ndim > 3:
         return values
-    if values.ndim < 3:
-        return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, *names)
-    rows, columns, objects = names
-    if values.shape[0] != values.shape[1] == values.shape[2] and rows and columns == objects:
-        return pd.Series(np.fromiter(values, object), rows)
-    if objects is None:
+    if values.ndim == 1:
+        return pd.Series(values, names[0])
+    if values.ndim == 2:
+        return pd.DataFrame(values, names[0], names[1])
+
+    first, second, last = names
+    has_square_slices = values.shape[0] != values.shape[1] == values.shape[2]
+    if has_square_slices and first and second == last:  # the objects come first
+        return pd.Series(np.fromiter(values, object), first)
+    if last is None:
         return values
-    layers = (
-        pd.DataFrame(own, rows, columns) if rows and columns else own
-        for own in np.moveaxis(values, -1, 0)
-    )
-    return pd.Series(np.fromiter(layers, object), objects)
+    matrices = list(np.moveaxis(values, -1, 0))
+    if first and second:
+        matrices = [pd.DataFrame(matrix, first, second) for matrix in matrices]
+    return pd.Series(np.fromiter(matrices, object), last)
 
 
-def _from_frame(values: Any, marks: dict[str, Any]) -> Any:
+def _from_frame(nodes: list[Node] | None, attributes: Attributes) -> pd.DataFrame:
     import pandas as pd
 
-    values = _bare(marks[".Data"]) if values is None else values
-    columns = list[tuple[str, Any]]()
-    for name, own in zip(_bare(marks["names"]), map(plain, values), strict=True):
-        if getattr(own, "ndim", 1) == 2:  # a matrix, as scale() gives
-            parts = pd.DataFrame(own).items()
-            columns += [
-                (name if own.shape[1] == 1 else f"{name}.{k}", part.array) for k, part in parts
-            ]
-        elif hasattr(own, "shape"):
-            columns.append((name, getattr(own, "array", own)))
+    if nodes is None:  # an S4 class that extends data.frame
+        nodes = vector(attributes[".Data"])
+    names = []
+    columns = []
+    for name, node in zip(vector(attributes["names"]), nodes, strict=True):
+        column = to_python(node)
+        if getattr(column, "ndim", 1) == 2:  # a matrix, as scale() gives
+            for label, part in pd.DataFrame(column).items():
+                names.append(name if column.shape[1] == 1 else f"{name}.{label}")
+                columns.append(part.array)
+        elif hasattr(column, "shape"):
+            names.append(name)
+            columns.append(getattr(column, "array", column))
         else:
             raise DataError(f"the column {name!r} is a list; unnest it, or drop it")
-    frame = pd.DataFrame(dict(enumerate(own for _, own in columns))).set_axis(
-        [name for name, _ in columns], axis=1
-    )
-    rows = _bare(marks["row.names"])
-    is_counted = rows.dtype != object and (
-        np.isnan(rows[:1].astype(float)).all() or [*rows] == [*range(1, len(rows) + 1)]
-    )
-    return frame if is_counted else frame.set_axis([*rows])
+    # Names may repeat, so they cannot be the keys.
+    frame = pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
+    row_names = vector(attributes["row.names"])
+    return frame if _are_row_numbers(row_names) else frame.set_axis(list(row_names))
 
 
-def _from_dist(values: Array, marks: dict[str, Any]) -> Any:
+def _are_row_numbers(row_names: Array) -> bool:
+    """Whether rows are only numbered 1 to n. R's short form for that starts with NA."""
+    if row_names.dtype == object:
+        return False
+    if np.isnan(row_names[:1].astype(float)).all():
+        return True
+    return list(row_names) == list(range(1, len(row_names) + 1))
+
+
+def _from_dist(values: Array, attributes: Attributes) -> pd.DataFrame:
     import pandas as pd
     from scipy.spatial.distance import squareform
 
-    names = None if (labels := _bare(marks.get("Labels"))) is None else [*map(str, labels)]
+    names = strings(attributes.get("Labels"))
     return pd.DataFrame(squareform(values), names, names)
 
 
-def _from_sparse(marks: dict[str, Any], kind: str) -> Any:
-    """The package Matrix names a class by its numbers, its structure and its storage."""
+def _from_matrix_package(attributes: Attributes, class_name: str) -> Converted:
+    """Convert a matrix of the package Matrix.
+
+    The letters of a class such as dgCMatrix give its kind of numbers; its structure, general or
+    symmetric; and its storage: by Columns, by Rows, as Triplets, or "e" for dense.
+    """
     import pandas as pd
     from scipy.sparse import coo_array, csc_array, csr_array
 
-    shape, x, i, j, p = (_bare(marks.get(own)) for own in ("Dim", "x", "i", "j", "p"))
-    if kind[1] not in "gs" or kind[2:] not in ("CMatrix", "RMatrix", "TMatrix", "eMatrix"):
-        raise DataError(f"it holds a {kind} of the package Matrix; save as.matrix(x) instead")
-    if kind[2] == "e":
+    shape, x, i, j, p = (vector(attributes.get(slot)) for slot in ("Dim", "x", "i", "j", "p"))
+    structure = class_name[1]
+    storage = class_name[2:]
+    if structure not in "gs" or storage not in ("CMatrix", "RMatrix", "TMatrix", "eMatrix"):
+        raise DataError(f"it holds a {class_name} of the package Matrix; save as.matrix(x) instead")
+
+    if storage == "eMatrix":
         values = x.reshape(shape, order="F")
     else:
-        x = np.ones(len(j if i is None else i)) if x is None else x.astype(float)
-        parts = {
-            "C": (csc_array, (x, i, p)),
-            "R": (csr_array, (x, j, p)),
-            "T": (coo_array, (x, (i, j))),
-        }[kind[2]]
-        values = dense(parts[0](parts[1], tuple(map(int, shape))))
-    values = values + values.T - np.diag(values.diagonal()) if kind[1] == "s" else values
-    rows, columns = _axes(marks, "Dimnames", 2)
+        if x is None:  # a pattern matrix stores only where its entries are
+            x = np.ones(len(j if i is None else i))
+        x = x.astype(float)
+        shape = tuple(map(int, shape))
+        if storage == "CMatrix":
+            values = dense(csc_array((x, i, p), shape))
+        elif storage == "RMatrix":
+            values = dense(csr_array((x, j, p), shape))
+        else:
+            values = dense(coo_array((x, (i, j)), shape))
+    if structure == "s":  # one triangle is stored
+        values = values + values.T - np.diag(values.diagonal())
+    rows, columns = _axis_names(attributes["Dimnames"], 2)
     return pd.DataFrame(values, rows, columns) if rows or columns else values
 
 
-def _fields(values: list[Any], marks: dict[str, Any]) -> dict[str, Any]:
-    return dict(zip(_bare(marks["names"]), values, strict=True))
-
-
-def _from_fdata(values: list[Any], marks: dict[str, Any]) -> Any:
+def _from_fdata(nodes: list[Node], attributes: Attributes) -> pd.DataFrame:
+    """Return a row for each curve, with the points of the grid as the columns' names."""
     import pandas as pd
 
-    own = _fields(values, marks)
-    return pd.DataFrame(plain(own["data"])).set_axis(
-        [*map(repr, _bare(own["argvals"]).tolist())], axis=1
-    )
+    fields = named_items(nodes, attributes)
+    curves = pd.DataFrame(to_python(fields["data"]))
+    grid = [repr(point) for point in vector(fields["argvals"]).tolist()]
+    return curves.set_axis(grid, axis=1)
 
 
-def _newick(node: Any, shared: Array | None = None) -> str:
-    """In ape, the tips are 1 to n, the root is n + 1, and each edge runs from parent to child."""
-    own = _fields(_bare(node), pairs(_real(node).attributes))
-    tips = _bare(own["tip.label"]) if "tip.label" in own else np.asarray(shared)
-    edges, lengths = (
-        _bare(own["edge"]).astype(int).reshape(2, -1).T.tolist(),
-        _bare(own.get("edge.length")),
-    )
-    below = dict[int, list[tuple[int, str]]]()
-    for k, (parent, child) in enumerate(edges):
-        below.setdefault(parent, []).append(
-            (child, "" if lengths is None else f":{float(lengths[k])!r}")
-        )
-    pieces, waiting = [], list[Any]([(len(tips) + 1, ";")])
-    while waiting:
-        if isinstance(item := waiting.pop(), str):
+def _newick(node: Node, shared_tips: Array | None) -> str:
+    """Write a tree of the package ape as Newick text.
+
+    In ape, the tips are 1 to n, the root is n + 1, and each edge runs from parent to child.
+    """
+    fields = named_items(vector(node), attributes_of(node))
+    tips = vector(fields["tip.label"]) if "tip.label" in fields else np.asarray(shared_tips)
+    edges = vector(fields["edge"]).astype(int).reshape(2, -1).T.tolist()
+    lengths = vector(fields.get("edge.length"))
+
+    # A subtree is its top node, and the text that follows it.
+    children: dict[int, list[tuple[int, str]]] = {}
+    for edge, (parent, child) in enumerate(edges):
+        suffix = "" if lengths is None else f":{float(lengths[edge])!r}"
+        children.setdefault(parent, []).append((child, suffix))
+
+    # A stack of text and subtrees that are still to write. Deep trees would overflow recursion.
+    stack: list[str | tuple[int, str]] = [(len(tips) + 1, ";")]
+    pieces = []
+    while stack:
+        item = stack.pop()
+        if isinstance(item, str):
             pieces.append(item)
-        elif item[0] <= len(tips):
-            pieces.append("'{}'{}".format(tips[item[0] - 1].replace("'", "''"), item[1]))
+            continue
+        top, suffix = item
+        if top <= len(tips):
+            label = tips[top - 1].replace("'", "''")
+            pieces.append(f"'{label}'{suffix}")
         else:
-            children = [part for child in below.pop(item[0]) for part in (",", child)][1:]
-            waiting += [")" + item[1], *children[::-1], "("]
+            first, *others = children.pop(top)
+            stack.append(")" + suffix)
+            for subtree in reversed(others):
+                stack += [subtree, ","]
+            stack += [first, "("]
     return "".join(pieces)
 
 
-def _from_trees(values: list[Any], marks: dict[str, Any]) -> Any:
+def _from_trees(nodes: list[Node], attributes: Attributes) -> pd.Series | list[str]:
     import pandas as pd
 
-    trees = [_newick(own, _bare(marks.get("TipLabel"))) for own in values]
-    return pd.Series(trees, _distinct(_bare(marks["names"])), object) if "names" in marks else trees
+    shared_tips = vector(attributes.get("TipLabel"))
+    trees = [_newick(node, shared_tips) for node in nodes]
+    if "names" not in attributes:
+        return trees
+    return pd.Series(trees, distinct_names(vector(attributes["names"])), object)
 
 
-def _from_phyloseq(values: None, marks: dict[str, Any]) -> Any:
+def _from_phyloseq(_values: None, attributes: Attributes) -> Preset:
     import pandas as pd
 
-    counts, samples, taxa = (plain(marks[own]) for own in ("otu_table", "sam_data", "tax_table"))
+    counts = to_python(attributes["otu_table"])
+    metadata = to_python(attributes["sam_data"])
+    taxa = to_python(attributes["tax_table"])
+    if not isinstance(metadata, pd.DataFrame):
+        metadata = pd.DataFrame()
     lineages = {}
     if isinstance(taxa, pd.DataFrame):
-        lineages = {str(name): ";".join(own.dropna()) for name, own in taxa.iterrows()}
-    return described(
-        counts, samples if isinstance(samples, pd.DataFrame) else pd.DataFrame(), lineages
-    )
+        lineages = {str(taxon): ";".join(ranks.dropna()) for taxon, ranks in taxa.iterrows()}
+    return with_metadata(counts, metadata, lineages)
 
 
-def _from_otu_table(values: Array, marks: dict[str, Any]) -> Any:
-    table = _from_array(values.reshape(_bare(marks["dim"]), order="F"), marks)
-    return table.T if _bare(marks["taxa_are_rows"])[0] else table
+def _from_otu_table(values: Array, attributes: Attributes) -> Converted:
+    table = _from_array(values, attributes)
+    return table.T if vector(attributes["taxa_are_rows"])[0] else table
 
 
-_CLASSES: dict[str, Any] = {
+# By R's class. Each takes an object's `vector` and its attributes.
+_CONVERTERS: dict[str, Callable[..., Converted]] = {
     "data.frame": _from_frame,
     "sample_data": _from_frame,
     "dist": _from_dist,

@@ -3,51 +3,79 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, check_choice, check_memory, read_text, warn
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 RANKS = ["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
-RANK_NAMES = {own: own for own in [*RANKS, "domain"]} | {"superkingdom": "domain"}
+# From the word that a tool writes to the rank that it means.
+RANK_NAMES = {rank: rank for rank in [*RANKS, "domain"]} | {"superkingdom": "domain"}
+
+MEMORY_PER_BYTE = 30  # of a text file, once each cell is a Python string
+_FIRST_LINES = 12  # that a format is recognised by
+_QUOTES_AND_LINEAGES = re.compile(r'"[^"]*"|\w__[^\t,]*|;\s*__')
+_THOUSANDS_SEPARATOR = re.compile(r"[., ](?=\d{3}\b)")
 
 
 def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
     """Return the cells of a file's first lines, under any usual delimiter. The last may be cut."""
-    return _cut(tuple(read_text(stream, size=size).split("\n", 12)[:12]))
+    lines = read_text(stream, size=size).split("\n", _FIRST_LINES)
+    return _split_cells(tuple(lines[:_FIRST_LINES]))
 
 
-@lru_cache(4)  # a dozen formats ask of each file
-def _cut(head: tuple[str, ...]) -> list[list[str]]:
-    lines = [own for own in head if own.strip()]
-    outside = "\n".join(own for own in lines if own[0] != "#")
-    if '"' in outside or "__" in outside:
-        outside = re.sub(r'"[^"]*"|\w__[^\t,]*|;\s*__', "", outside)
-    mark = next((own for own in "\t;," if own in outside), ";")
-    return _tidy([[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)])
+@lru_cache(4)  # a dozen formats ask for the same lines of each file
+def _split_cells(head: tuple[str, ...]) -> list[list[str]]:
+    lines = [line for line in head if line.strip()]
+    reader = csv.reader(lines, delimiter=_guess_delimiter(lines))
+    return _tidy([[cell.strip() for cell in row] for row in reader])
+
+
+def _guess_delimiter(lines: list[str]) -> str:
+    """Look outside comments, quotes and lineages, since those hold semicolons and commas too."""
+    text = "\n".join(line for line in lines if not line.startswith("#"))
+    if '"' in text or "__" in text:
+        text = _QUOTES_AND_LINEAGES.sub("", text)
+    for delimiter in "\t;,":
+        if delimiter in text:
+            return delimiter
+    return ";"
 
 
 def _tidy(rows: list[list[str]]) -> list[list[str]]:
     """Drop titles and comments above the table, and the blank cell that may end each row."""
     start = next((k for k, row in enumerate(rows) if any(row[1:])), 0)
     rows = rows[start:]
-    is_padded = all(len(row) > 2 and not row[-1] for row in rows[:-1] or rows if row[0][:1] != "#")
-    return [row[:-1] if is_padded and len(row) > 1 and not row[-1] else row for row in rows]
+    whole_rows = rows[:-1] or rows  # the last may be cut
+    is_padded = all(len(row) > 2 and not row[-1] for row in without_comments(whole_rows))
+    if not is_padded:
+        return rows
+    return [row[:-1] if len(row) > 1 and not row[-1] else row for row in rows]
+
+
+def without_comments(rows: list[list[str]]) -> list[list[str]]:
+    return [row for row in rows if not row[0].startswith("#")]
 
 
 def are_amounts(cells: Iterable[str]) -> bool:
-    return all(re.fullmatch(r"[\d., ]+", own) for own in cells)
+    """Whether all cells are numbers without a sign, with any separators."""
+    return all(re.fullmatch(r"[\d., ]+", cell) for cell in cells)
 
 
 def header_of(stream: IO[bytes], size: int = 4096) -> list[str]:
-    return next((row for row in first_rows(stream, size) if not row[0].startswith("#")), [])
+    """Return the first row that is no comment, or an empty list."""
+    rows = without_comments(first_rows(stream, size))
+    return rows[0] if rows else []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +91,8 @@ class ToolTable:
         return Grid.from_text(stream, delimiter=self.delimiter, encoding=self.encoding)
 
     def _rows(self, stream: IO[bytes]) -> list[list[str]]:
-        check_memory(30 * stream.seek(0, 2), "the table")
-        return _tidy([*self._grid(stream).cells()])
+        check_memory(MEMORY_PER_BYTE * stream.seek(0, io.SEEK_END), "the table")
+        return _tidy(list(self._grid(stream).cells()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,64 +101,74 @@ class Profiles(ToolTable):
 
     rank: str | None = None
 
-    def combine(self, objects: list[Any]) -> list[Any]:
+    def combine(self, objects: list[pd.Series]) -> list[pd.Series]:
         return same_features(objects)
 
     def _report(self, stream: IO[bytes]) -> list[list[str]]:
         """Return the lines of one sample's report, which are all of one length."""
-        rows = [row for row in self._rows(stream) if not row[0].startswith("#")]
-        for row in (own for own in rows if len(own) != len(rows[0])):
-            raise DataError(f"the line that starts with {row[0]!r} is cut short; write it again")
+        rows = without_comments(self._rows(stream))
+        for row in rows:
+            if len(row) != len(rows[0]):
+                raise DataError(
+                    f"the line that starts with {row[0]!r} is cut short; write it again"
+                )
         return rows
 
     def _clades(
-        self, rows: list[list[str]], ranks: Mapping[str, str], *, rank: int, name: int, reads: int
-    ) -> Any:
-        """Return a report's reads at one rank, by default of species. The numbers are columns."""
-        rows = [row for row in rows if row[rank] in ranks]
-        kept = of_rank([ranks[row[rank]] for row in rows], self.rank or "species")
-        rows = [*compress(rows, kept)]
-        counts = (re.sub(r"[., ](?=\d{3}\b)", "", row[reads]) for row in rows)  # they are whole
-        return profile((row[name] for row in rows), counts)
+        self,
+        rows: list[list[str]],
+        rank_names: Mapping[str, str],
+        *,
+        rank_column: int,
+        name_column: int,
+        reads_column: int,
+    ) -> pd.DataFrame:
+        """Return a report's reads at one rank, by default of species."""
+        rows = [row for row in rows if row[rank_column] in rank_names]
+        ranks = [rank_names[row[rank_column]] for row in rows]
+        rows = rows_of_rank(rows, ranks, self.rank or "species")
+        names = [row[name_column] for row in rows]
+        # Reads are whole numbers, so a point or a comma can only separate thousands.
+        reads = [_THOUSANDS_SEPARATOR.sub("", row[reads_column]) for row in rows]
+        return profile(names, reads)
 
 
-def of_rank(ranks: Sequence[str], rank: str | None) -> list[bool]:
-    """Say which rows to keep. A rank of "" is outside the taxonomy, and always kept.
+def rows_of_rank(rows: list[list[str]], ranks: Sequence[str], rank: str | None) -> list[list[str]]:
+    """Keep the rows of one rank. A row whose rank is "" is outside the taxonomy, and always kept.
 
     Stacked ranks count each read several times, so by default only the lowest is kept. That is
     at most the species, since strains are listed for only some of those.
     """
-    known, rank = [*dict.fromkeys(filter(None, ranks))], (rank or "").lower()
-    if rank and known:
-        rank = "kingdom" if rank == "domain" and rank not in known else rank
-        check_choice("rank", rank, known)
-    elif len(known) > 1:
-        down_to_species = [name for name in RANKS[: RANKS.index("strain")] if name in known]
-        rank = (down_to_species or known)[-1]
-        warn(f"the table stacks several ranks, so only {rank} is kept; the option rank picks one")
-    return [not rank or own in (rank, "") for own in ranks]
+    present = list(dict.fromkeys(name for name in ranks if name))
+    wanted = (rank or "").lower()
+    if wanted and present:
+        if wanted == "domain" and wanted not in present:
+            wanted = "kingdom"
+        check_choice("rank", wanted, present)
+    elif len(present) > 1:
+        down_to_species = [name for name in RANKS[: RANKS.index("strain")] if name in present]
+        wanted = (down_to_species or present)[-1]
+        warn(f"the table stacks several ranks, so only {wanted} is kept; the option rank picks one")
+    if not wanted:
+        return rows
+    return [row for row, name in zip(rows, ranks, strict=True) if name in (wanted, "")]
 
 
-def same_features(objects: list[Any]) -> list[Any]:
+def same_features(samples: list[pd.Series]) -> list[pd.Series]:
     """Give the samples of several files the features of all, with 0 for those that one lacks."""
-    if not all(getattr(own, "ndim", 0) == 1 for own in objects):
+    if not all(getattr(sample, "ndim", 0) == 1 for sample in samples):
         raise DataError("each of several files must hold one sample; merge them, or give one")
-    names = [*dict.fromkeys(name for own in objects for name in own.index)]
-    check_memory(16 * len(names) * len(objects), "the table")
-    return [own.reindex(names, fill_value=0) for own in objects]
+    names = list(dict.fromkeys(name for sample in samples for name in sample.index))
+    check_memory(16 * len(names) * len(samples), "the table")
+    return [sample.reindex(names, fill_value=0) for sample in samples]
 
 
-def profile(names: Iterable[str], amounts: Iterable[str]) -> Any:
+def profile(names: Iterable[str], amounts: Iterable[str]) -> pd.DataFrame:
     """Return one sample as a table of one row. Taxa of one name are added up."""
     import pandas as pd
 
-    values = np.array([own.replace(",", ".") for own in amounts], float)
+    values = np.array([amount.replace(",", ".") for amount in amounts], float)
     if not len(values):
         raise DataError("it lists no taxon; leave this sample out")
-    return (
-        pd.Series(values, [*names])
-        .groupby(level=0, sort=False)
-        .sum()
-        .to_frame()
-        .T.set_axis(["sample"])
-    )
+    totals = pd.Series(values, list(names)).groupby(level=0, sort=False).sum()
+    return totals.to_frame().T.set_axis(["sample"])

@@ -9,6 +9,7 @@ from typing import IO
 from metricdepth.plugin import Grid, Preset, read_text
 from metricdepth_formats._tools import ToolTable
 
+# The column "index", the delimiter, and then the start of a taxon.
 _HEADER = re.compile(r'^"?index"? *([,;\t]) *"?(?:[dk]__|D_0__|Unassigned)', re.MULTILINE)
 _TAXON = re.compile(r"(?:[dk]|D_0)__.*|Unassigned(;.*)?|[^;]+(;[^;]*)*;__")
 
@@ -22,9 +23,10 @@ class Barplot(ToolTable):
 
     def read(self, stream: IO[bytes]) -> Preset:
         found = _HEADER.search(read_text(stream, size=1024))
-        mark = self.delimiter or (found[1] if found else ",")
-        rows = Grid.from_text(stream, delimiter=mark, encoding=self.encoding).cells()
+        header_delimiter = found[1] if found else ","
+        delimiter = self.delimiter or header_delimiter
+        rows = Grid.from_text(stream, delimiter=delimiter, encoding=self.encoding).cells()
         header = next((row for row in rows if row[0] == "index"), [])
-        others = [own for own in header[1:] if own and not _TAXON.fullmatch(own)]
-        grid = Grid.from_text(stream, delimiter=mark, encoding=self.encoding)
-        return Preset(grid, {"id": "index", "ignore": others})
+        metadata = [title for title in header[1:] if title and not _TAXON.fullmatch(title)]
+        grid = Grid.from_text(stream, delimiter=delimiter, encoding=self.encoding)
+        return Preset(grid, {"id": "index", "ignore": metadata})

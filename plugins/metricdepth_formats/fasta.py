@@ -11,6 +11,9 @@ from typing import IO
 from metricdepth import DataError
 from metricdepth.plugin import read_text
 
+# Any comments, a title, and a line of letters.
+_START = re.compile(r"\s*(;.*\n)*>.*\n\s*[A-Za-z*?. -]+(\n|$)")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fasta:
@@ -21,9 +24,7 @@ class Fasta:
     extensions = (".fasta", ".fa", ".fas", ".fna", ".faa")
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        return bool(
-            re.match(r"\s*(;.*\n)*>.*\n\s*[A-Za-z*?. -]+(\n|$)", read_text(stream, size=4096))
-        )
+        return bool(_START.match(read_text(stream, size=4096)))
 
     def read(self, stream: IO[bytes]) -> dict[str, str]:
         text = re.sub(r"(?m)^;.*", "", read_text(stream, self.encoding))
@@ -32,7 +33,8 @@ class Fasta:
             raise DataError("its first line must start with > and a name")
         titles = [record.partition("\n")[0].strip() for record in records]
         names = [title.split()[0] if title else "" for title in titles]
-        names = names if len(set(names)) == len(names) else titles
+        if len(set(names)) < len(names):
+            names = titles
         for name, count in Counter(names).items():
             if count > 1 or not name:
                 raise DataError(f"{count} sequences have the name {name!r}; give each its own")
@@ -45,4 +47,8 @@ class Fasta:
         return dict(zip(names, sequences, strict=True))
 
     def write(self, objects: Mapping[str, str]) -> bytes:
-        return "".join(f">{'_'.join(k.split())}\n{own}\n" for k, own in objects.items()).encode()
+        records = []
+        for name, sequence in objects.items():
+            one_word = "_".join(name.split())
+            records.append(f">{one_word}\n{sequence}\n")
+        return "".join(records).encode()

@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
-from metricdepth_formats._tools import RANK_NAMES, Profiles, are_amounts, first_rows
+from metricdepth_formats._tools import (
+    RANK_NAMES,
+    Profiles,
+    are_amounts,
+    first_rows,
+    without_comments,
+)
 
-_CELLS, _NAME, _READS = 9, 3, 7  # a clade's reads include those of the clades below it
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMN_COUNT = 9
+_RANK_COLUMN = 0
+_NAME_COLUMN = 3
+_READS_COLUMN = 7  # a clade's reads include those of the clades below it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,11 +27,22 @@ class Ganon(Profiles):
     """One sample's ``.tre`` report: each clade's reads, by default of species."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        rows = [row for row in first_rows(stream) if not row[0].startswith("#")]
-        return any(
-            len(row) == _CELLS and row[0] == "root" and are_amounts(row[_NAME + 1 :])
-            for row in rows[:2]
+        rows = without_comments(first_rows(stream))
+        return any(_is_root(row) for row in rows[:2])
+
+    def read(self, stream: IO[bytes]) -> pd.DataFrame:
+        return self._clades(
+            self._report(stream),
+            RANK_NAMES,
+            rank_column=_RANK_COLUMN,
+            name_column=_NAME_COLUMN,
+            reads_column=_READS_COLUMN,
         )
 
-    def read(self, stream: IO[bytes]) -> Any:
-        return self._clades(self._report(stream), RANK_NAMES, rank=0, name=_NAME, reads=_READS)
+
+def _is_root(row: list[str]) -> bool:
+    return (
+        len(row) == _COLUMN_COUNT
+        and row[_RANK_COLUMN] == "root"
+        and are_amounts(row[_NAME_COLUMN + 1 :])
+    )

@@ -7,19 +7,31 @@ from dataclasses import dataclass
 from typing import IO
 
 from metricdepth import DataError
-from metricdepth.plugin import Preset
+from metricdepth.plugin import Grid, Preset
 from metricdepth_formats._tools import ToolTable, first_rows
 
+# The forms of cells.
+_IDENTITY = r"([6-9]\d|100)([.,]\d+)?"  # a percentage from 60
+_COUNT = r"\d+"
+_NUMBER = r"[-+\d.,eE]+"
+_FRACTION = r"\d+/\d+"
 
-def _are_rows(stream: IO[bytes], *forms: str) -> bool:
-    """Whether the first lines are two names, and then cells of these forms."""
-    rows = first_rows(stream)
-    return len(rows) > 2 and all(
-        len(row) == 5
-        and not re.fullmatch(r"[-\d.,]+", row[0])
-        and all(map(re.fullmatch, forms, row[2:]))
-        for row in rows[:-1]
-    )
+
+def _lists_pairs(stream: IO[bytes], *forms: str) -> bool:
+    """Whether the first lines are two names, and then three cells of these forms."""
+    rows = first_rows(stream)[:-1]  # the last may be cut
+    return len(rows) > 1 and all(_is_pair(row, forms) for row in rows)
+
+
+def _is_pair(row: list[str], forms: tuple[str, ...]) -> bool:
+    if len(row) != 5 or re.fullmatch(r"[-\d.,]+", row[0]):
+        return False
+    return all(re.fullmatch(form, cell) for form, cell in zip(forms, row[2:], strict=True))
+
+
+def _as_pairs(grid: Grid) -> Preset:
+    """The first two columns name a pair, and the third holds its value."""
+    return Preset(grid, {"header": False, "value": "3", "columns": ["1", "2"]})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,18 +41,20 @@ class FastAni(ToolTable):
     similarity: float | None = None
 
     def recognizes(self, stream: IO[bytes]) -> bool:
+        if not _lists_pairs(stream, _IDENTITY, _COUNT, _COUNT):
+            return False
+        # In a list of pairs, some genome occurs twice.
         rows = first_rows(stream)[:-1]
-        is_paired = len({row[0] for row in rows}) < len(rows) or {r[0] for r in rows} & {
-            r[1] for r in rows
-        }
-        return bool(is_paired) and _are_rows(stream, r"([6-9]\d|100)([.,]\d+)?", r"\d+", r"\d+")
+        queries = {row[0] for row in rows}
+        references = {row[1] for row in rows}
+        return len(queries) < len(rows) or bool(queries & references)
 
     def read(self, stream: IO[bytes]) -> Preset:
         if self.similarity is None:
             raise DataError(
                 "this is FastANI's percent identity, a similarity; set the option similarity to 100"
             )
-        return Preset(self._grid(stream), {"header": False, "value": "3", "columns": ["1", "2"]})
+        return _as_pairs(self._grid(stream))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +62,7 @@ class Mash(ToolTable):
     """The pairs of ``mash dist``: two sketches, their distance, a p-value and the shared hashes."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        return _are_rows(stream, r"[-+\d.,eE]+", r"[-+\d.,eE]+", r"\d+/\d+")
+        return _lists_pairs(stream, _NUMBER, _NUMBER, _FRACTION)
 
     def read(self, stream: IO[bytes]) -> Preset:
-        return Preset(self._grid(stream), {"header": False, "value": "3", "columns": ["1", "2"]})
+        return _as_pairs(self._grid(stream))

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import dropwhile
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from metricdepth.plugin import Grid, Preset
 from metricdepth_formats._tools import ToolTable, first_rows, profile, same_features
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,10 +22,10 @@ class Humann(ToolTable):
     def recognizes(self, stream: IO[bytes]) -> bool:
         return any(map(_is_header, first_rows(stream)[:2]))
 
-    def read(self, stream: IO[bytes]) -> Any:
+    def read(self, stream: IO[bytes]) -> pd.DataFrame | Preset:
         rows = dropwhile(lambda row: not _is_header(row), self._rows(stream))
         header, *body = (row for row in rows if "|" not in row[0])
-        if len(header) == 2:
+        if len(header) == 2:  # one sample
             return profile((row[0] for row in body), (row[1] for row in body))
         grid = Grid.from_cells([["feature", *header[1:]], *body], note="HUMAnN's totals")
         return Preset(grid, {"transpose": True, "id": "feature"})

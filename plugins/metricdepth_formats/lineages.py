@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from itertools import compress, takewhile
-from typing import IO, Any
+from typing import IO
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, first_rows, of_rank
+from metricdepth_formats._tools import RANKS, Profiles, first_rows, rows_of_rank
 
-_UNKNOWN = re.compile(r"(\w__)?|NA|nan|-")
+_UNKNOWN = re.compile(r"(\w__)?|NA|nan|-")  # a cell that names no taxon
 
 
 def _rank_columns(header: list[str]) -> dict[int, str]:
-    names = (
-        "kingdom" if (own := cell.lower()) in ("domain", "superkingdom") else own for cell in header
-    )
-    return {k: own for k, own in enumerate(names) if own in RANKS}
+    """Return the rank of each column that has one, by the column's position."""
+    ranks = {}
+    for column, title in enumerate(header):
+        rank = title.lower()
+        if rank in ("domain", "superkingdom"):
+            rank = "kingdom"
+        if rank in RANKS:
+            ranks[column] = rank
+    return ranks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,32 +35,40 @@ class Lineages(Profiles):
     def recognizes(self, stream: IO[bytes]) -> bool:
         header, *rows = first_rows(stream, 2**14)
         ranks = _rank_columns(header)
-        return len(ranks) > 1 and bool(_parents(rows[:-1], ranks)[1])
+        if len(ranks) < 2:
+            return False
+        return _are_stacked([_lineage(row, ranks) for row in rows[:-1]])
 
     def read(self, stream: IO[bytes]) -> Preset:
         header, *body = self._rows(stream)
-        paths, parents = _parents(body, ranks := _rank_columns(header))
-        if not parents:
+        ranks = _rank_columns(header)
+        lineages = [_lineage(row, ranks) for row in body]
+        if not _are_stacked(lineages):
             raise DataError(
                 "its rows are not stacked, so there is no rank to keep; leave the option out"
             )
-        levels = [[*ranks.values()][len(own) - 1] if own else "" for own in paths]
+        rank_by_length = ["", *ranks.values()]
+        row_ranks = [rank_by_length[len(lineage)] for lineage in lineages]
         rows = [
-            [";".join(path) or "unassigned", *row] for path, row in zip(paths, body, strict=True)
+            [";".join(lineage) or "unassigned", *row]
+            for lineage, row in zip(lineages, body, strict=True)
         ]
-        grid = Grid.from_cells([["lineage", *header], *compress(rows, of_rank(levels, self.rank))])
-        return Preset(
-            grid, {"transpose": True, "id": "lineage", "ignore": [header[k] for k in ranks]}
-        )
+        grid = Grid.from_cells([["lineage", *header], *rows_of_rank(rows, row_ranks, self.rank)])
+        rank_titles = [header[column] for column in ranks]
+        return Preset(grid, {"transpose": True, "id": "lineage", "ignore": rank_titles})
 
 
-def _parents(
-    rows: list[list[str]], ranks: dict[int, str]
-) -> tuple[list[tuple[str, ...]], set[Any]]:
-    """Return each row's known ranks; and those that are above others, if all have a row."""
-    paths = [
-        tuple(takewhile(lambda own: not _UNKNOWN.fullmatch(own), (row[k] for k in ranks)))
-        for row in rows
-    ]
-    known, above = set(paths), {own[:-1] for own in paths if len(own) > 1}
-    return paths, above if above <= known else set()
+def _lineage(row: list[str], ranks: dict[int, str]) -> tuple[str, ...]:
+    """Return a row's taxa from the highest rank down, as far as they are known."""
+    taxa = []
+    for column in ranks:
+        if _UNKNOWN.fullmatch(row[column]):
+            break
+        taxa.append(row[column])
+    return tuple(taxa)
+
+
+def _are_stacked(lineages: list[tuple[str, ...]]) -> bool:
+    """Whether some lineages have a parent, and each parent has a row too."""
+    parents = {lineage[:-1] for lineage in lineages if len(lineage) > 1}
+    return bool(parents) and parents <= set(lineages)

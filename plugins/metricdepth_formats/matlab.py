@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import math
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from metricdepth.plugin import Variables, check_memory
+from metricdepth.plugin import Array, Variables, check_memory
 from metricdepth_formats import _hdf5
 from metricdepth_formats._variables import variables
+
+Value: TypeAlias = Any  # a scalar, an array, a sparse matrix, or a list or a dict of such values
 
 
 class Matlab:
@@ -20,12 +22,12 @@ class Matlab:
 
     def recognizes(self, stream: IO[bytes]) -> bool:
         head = stream.read(128)
-        return head.startswith(b"MATLAB ") and head[126:] in (b"IM", b"MI")
+        return head.startswith(b"MATLAB ") and head[126:] in (b"IM", b"MI")  # byte order
 
     def read(self, stream: IO[bytes]) -> Variables:
         from scipy.io import loadmat, whosmat
 
-        is_hdf5 = stream.read(520)[512:] == _hdf5.SIGNATURE
+        is_hdf5 = stream.read(520)[512:] == _hdf5.SIGNATURE  # it follows MATLAB's header
         if is_hdf5:
             with _hdf5.open_file(stream) as file:
                 return variables(_from_hdf5(file))
@@ -33,32 +35,38 @@ class Matlab:
             sizes = (math.prod(shape) for _, shape, kind in whosmat(stream) if kind != "sparse")
             check_memory(16 * sum(sizes), "the arrays")
         stream.seek(0)
-        found = loadmat(stream).items()
-        return variables({name: _plain(item) for name, item in found if name[:2] != "__"})
+        loaded = loadmat(stream)
+        names = [name for name in loaded if not name.startswith("__")]  # those are SciPy's
+        return variables({name: _from_scipy(loaded[name]) for name in names})
 
 
-def _plain(item: Any) -> Any:
+def _from_scipy(item: Value) -> Value:
     """Turn a struct into a dict, and a cell into a list. An array of structs is a dict of lists."""
     if hasattr(item, "toarray"):
         return item
     if type(item).__name__ in ("MatlabOpaque", "MatlabFunction") or not hasattr(item, "dtype"):
         return ""  # such as a string object, which is no data
     if item.dtype.names:
-        fields = {name: _plain(item[name]) for name in item.dtype.names}
-        return {name: own[0] for name, own in fields.items()} if item.size == 1 else fields
+        fields = {name: _from_scipy(item[name]) for name in item.dtype.names}
+        if item.size == 1:
+            return {name: values[0] for name, values in fields.items()}
+        return fields
     if item.dtype == object:
-        return [_plain(own) for own in item.ravel("F")]
-    return _squeezed(np.char.rstrip(item) if item.dtype.kind == "U" else item)
+        return [_from_scipy(cell) for cell in item.ravel("F")]
+    if item.dtype.kind == "U":  # the rows of a char matrix are padded with spaces
+        item = np.char.rstrip(item)
+    return _squeezed(item)
 
 
-def _squeezed(array: Any) -> Any:
+def _squeezed(array: Array) -> Value:
     """MATLAB has no scalars or vectors, only matrices with one row or column."""
     if array.size == 1:
         return array.item()
     return array.ravel() if array.ndim == 2 and 1 in array.shape else array
 
 
-def _from_hdf5(node: Any) -> Any:
+def _from_hdf5(node: _hdf5.Node) -> Value:
+    """Convert a node of a version 7.3 file, as `_from_scipy` converts those of older ones."""
     from scipy.sparse import csc_array
 
     if "MATLAB_sparse" in node.attrs:
@@ -66,8 +74,9 @@ def _from_hdf5(node: Any) -> Any:
             _hdf5.values(_hdf5.member(node, name)) if name in node else np.empty(0, int)
             for name in ("data", "ir", "jc")
         )
-        return csc_array((data, rows, starts), (node.attrs["MATLAB_sparse"], len(starts) - 1))
-    if hasattr(node, "keys"):
+        shape = (node.attrs["MATLAB_sparse"], len(starts) - 1)
+        return csc_array((data, rows, starts), shape)
+    if _hdf5.is_group(node):
         return {name: _from_hdf5(_hdf5.member(node, name)) for name in node if name[0] != "#"}
     if node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
         return ""  # its numbers are a size or a handle, and no data

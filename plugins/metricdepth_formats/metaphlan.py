@@ -4,19 +4,48 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from itertools import compress
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, of_rank, profile
+from metricdepth_formats._tools import RANKS, Profiles, first_rows, header_of, profile, rows_of_rank
 
-_CLADE = re.compile(r"[kd]__?[^|;]+(\|[a-z]__?[^|;]+)*")
-_RANK_OF = dict(zip("kpcofgst", RANKS, strict=True)) | {"d": "kingdom"}
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CLADE = re.compile(r"[kd]__?[^|;]+(\|[a-z]__?[^|;]+)*")  # such as k__Bacteria|p__Firmicutes
+_RANK_OF_PREFIX = dict(zip("kpcofgst", RANKS, strict=True)) | {"d": "kingdom"}
+_UNCLASSIFIED = ("UNCLASSIFIED", "UNKNOWN")
 
 
 def _rank_of(clade: str) -> str:
-    return _RANK_OF.get(clade.rpartition("|")[2][0], "") if _CLADE.fullmatch(clade) else ""
+    """Return the rank of a clade's last taxon, or "" if the text is no clade."""
+    if not _CLADE.fullmatch(clade):
+        return ""
+    last_taxon = clade.rpartition("|")[2]
+    return _RANK_OF_PREFIX.get(last_taxon[0], "")
+
+
+def _body_start(rows: list[list[str]]) -> int:
+    """Return the position of the first row of data."""
+    first_clade = 1
+    for k, row in enumerate(rows):
+        if _CLADE.fullmatch(row[0]) or row[0].upper() in _UNCLASSIFIED:
+            first_clade = k
+            break
+    for k, row in enumerate(rows[: first_clade + 1]):
+        if row[0].endswith("clade_name"):
+            return k + 1
+    return first_clade
+
+
+def _abundance_column(header: list[str], body: list[list[str]]) -> int | None:
+    """Return the column of one sample's abundances, or None if the table merges samples."""
+    if "relative_abundance" in header:
+        return header.index("relative_abundance")
+    if len(body[0]) == 2 and (not header or header[0][0] == "#"):
+        return 1
+    return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +53,12 @@ class Metaphlan(Profiles):
     """MetaPhlAn's clades, and Kraken's in that style. Samples are columns."""
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        rows = first_rows(stream, 2**16)
-        return any(_CLADE.fullmatch(row[0]) and "|" in row[0] and len(row) > 1 for row in rows) or (
-            header_of(stream)[0] in ("clade_name", "UNKNOWN", "UNCLASSIFIED")
-        )
+        for row in first_rows(stream, 2**16):
+            if _CLADE.fullmatch(row[0]) and "|" in row[0] and len(row) > 1:
+                return True
+        return header_of(stream)[0] in ("clade_name", *_UNCLASSIFIED)
 
-    def combine(self, objects: list[Any]) -> list[Any]:
+    def combine(self, objects: list[pd.Series]) -> list[pd.Series]:
         combined = super().combine(objects)
         ranks = sorted(set(map(_rank_of, combined[0].index)) - {""})
         if len(ranks) > 1:
@@ -39,28 +68,15 @@ class Metaphlan(Profiles):
             )
         return combined
 
-    def read(self, stream: IO[bytes]) -> Any:
+    def read(self, stream: IO[bytes]) -> pd.DataFrame | Preset:
         rows = self._rows(stream)
-        start = next(
-            (
-                k
-                for k, row in enumerate(rows)
-                if _CLADE.fullmatch(row[0]) or row[0].upper() in ("UNCLASSIFIED", "UNKNOWN")
-            ),
-            1,
-        )
-        titles = (k + 1 for k, row in enumerate(rows[: start + 1]) if row[0].endswith("clade_name"))
-        start = next(titles, start)
-        header, body = rows[start - 1] if start else [], rows[start:]
-        ranks = [_rank_of(row[0]) for row in body]
-        if "relative_abundance" in header or (
-            len(body[0]) == 2 and (not header or header[0][0] == "#")
-        ):
-            place = header.index("relative_abundance") if "relative_abundance" in header else 1
-            body = [*compress(body, of_rank(ranks, self.rank))]
-            return profile((row[0] for row in body), (row[place] for row in body))
-        grid = Grid.from_cells(
-            [header, *compress(body, of_rank(ranks, self.rank))], note="MetaPhlAn's layout"
-        )
-        ids = [own for own in header[1:] if re.fullmatch(r"(?i).*tax_?id", own)]
+        start = _body_start(rows)
+        header = rows[start - 1] if start else []
+        body = rows[start:]
+        column = _abundance_column(header, body)
+        body = rows_of_rank(body, [_rank_of(row[0]) for row in body], self.rank)
+        if column is not None:
+            return profile((row[0] for row in body), (row[column] for row in body))
+        grid = Grid.from_cells([header, *body], note="MetaPhlAn's layout")
+        ids = [title for title in header[1:] if re.fullmatch(r"(?i).*tax_?id", title)]
         return Preset(grid, {"transpose": True, "header": True, "id": header[0], "ignore": ids})

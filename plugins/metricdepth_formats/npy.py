@@ -6,9 +6,10 @@ import contextlib
 import io
 import zipfile
 from collections.abc import Mapping
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metricdepth.plugin import Array, Variables, check_memory, open_archive, read_array
 
@@ -26,14 +27,15 @@ class Npy:
     def read(self, stream: IO[bytes]) -> Array:
         size = stream.seek(0, io.SEEK_END)
         if size > _MAPPED and isinstance(stream, io.BufferedReader):
-            with contextlib.suppress(ValueError):  # below, the error says why
+            with contextlib.suppress(ValueError):  # `read_array` then says what is wrong
                 return np.asarray(np.load(stream.name, mmap_mode="r", allow_pickle=False))
         check_memory(size, "the array")
         stream.seek(0)
         return read_array(stream)
 
-    def write(self, objects: Mapping[str, Any]) -> bytes:
-        np.save(content := io.BytesIO(), np.array([*objects.values()]), allow_pickle=False)
+    def write(self, objects: Mapping[str, ArrayLike]) -> bytes:
+        content = io.BytesIO()
+        np.save(content, np.array(list(objects.values())), allow_pickle=False)
         return content.getvalue()
 
 
@@ -48,4 +50,6 @@ class Npz:
     def read(self, stream: IO[bytes]) -> Variables:
         archive = open_archive(stream)
         names = [name for name in archive.namelist() if name.endswith(".npy")]
-        return Variables({name[:-4]: read_array(archive.open(name)) for name in names})
+        return Variables(
+            {name.removesuffix(".npy"): read_array(archive.open(name)) for name in names}
+        )

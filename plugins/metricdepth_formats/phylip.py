@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, read_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _NUMBERS = re.compile(r"[-+\d.eE\s]+")
+# Two counts, and then a name with a sequence.
 _ALIGNMENT = re.compile(r"\s*\d+ +\d+[ IS]*\n\s*\S+\s+[A-Za-z?-]{5}")
-_GLUED = re.compile(r"^(\S{10})(?=\d\.\d{4})")  # a name that fills its ten places
-_CUTS: list[Callable[[str], tuple[str, str]]] = [  # the ways to part a name from its numbers
-    lambda row: row.partition("\t")[::2],
-    lambda row: " ".join(_GLUED.sub(r"\1 ", row).split()).partition(" ")[::2],
-    lambda row: (row[:10], row[10:]),
-]
+_GLUED_NAME = re.compile(r"^(\S{10})(?=\d\.\d{4})")  # a name that fills its ten places
+# The groups are the count and the next two lines.
+_START = re.compile(r"\s*([2-9]|[1-9]\d+)[ \t]*\n\s*(\S.*)\n?\s*(.*)")
+_NAME_AND_NUMBER = re.compile(r"\S[ \t]+-?[\d.]+(e\S+)?(\s|$)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,37 +34,55 @@ class Phylip:
 
     def recognizes(self, stream: IO[bytes]) -> bool:
         text = read_text(stream, size=4096)
-        start = re.match(r"\s*([2-9]|[1-9]\d+)[ \t]*\n\s*(\S.*)\n?\s*(.*)", text)
+        start = _START.match(text)
         if not start:
             return bool(_ALIGNMENT.match(text))
-        is_row = any(
-            _GLUED.match(own) or re.search(r"\S[ \t]+-?[\d.]+(e\S+)?(\s|$)", own)
-            for own in start.groups()[1:]
-        )
-        return is_row and (not _NUMBERS.fullmatch(start[2]) or _has_count(stream, int(start[1])))
+        count, first, second = start.groups()
+        if not (_is_row(first) or _is_row(second)):
+            return False
+        return not _NUMBERS.fullmatch(first) or _has_count(stream, int(count))
 
-    def read(self, stream: IO[bytes]) -> Any:
+    def read(self, stream: IO[bytes]) -> pd.DataFrame:
         import pandas as pd
 
         text = read_text(stream, self.encoding)
         if _ALIGNMENT.match(text):
             raise DataError("this is a PHYLIP alignment, not a matrix; save it as FASTA")
         count, *lines = [line.rstrip() for line in text.splitlines() if line.strip()]
-        n, rows = int(count), lines if len(lines) == int(count) else _unwrapped(lines)
+        n = int(count)
+        rows = lines if len(lines) == n else _unwrapped(lines)
         if len(rows) != n:
             raise DataError(f"the first line promises {n} objects, but {len(rows)} rows follow")
-        for cut in _CUTS:
-            with contextlib.suppress(ValueError):
-                names, cells = zip(
-                    *((name.strip(), rest) for name, rest in map(cut, rows)), strict=True
-                )
-                matrix = _matrix([np.array(own.split(), float) for own in cells])
+        for split in (_split_at_tab, _split_at_space, _split_at_ten):
+            with contextlib.suppress(ValueError):  # this split leaves words among the numbers
+                parts = [split(row) for row in rows]
+                names = [name.strip() for name, _ in parts]
+                matrix = _matrix([np.array(numbers.split(), float) for _, numbers in parts])
                 if matrix is not None and len(set(names)) == n:
                     return pd.DataFrame(matrix, names, names)
         raise DataError(
             f"the rows are not {n} distinct names, each with its part of a square or a triangle of "
             "numbers; check that none is cut short, and that a space follows each name"
         )
+
+
+def _split_at_tab(row: str) -> tuple[str, str]:
+    name, _, numbers = row.partition("\t")
+    return name, numbers
+
+
+def _split_at_space(row: str) -> tuple[str, str]:
+    words = _GLUED_NAME.sub(r"\1 ", row).split()
+    return words[0], " ".join(words[1:])
+
+
+def _split_at_ten(row: str) -> tuple[str, str]:
+    """In strict PHYLIP, a name has ten places, and may hold spaces."""
+    return row[:10], row[10:]
+
+
+def _is_row(line: str) -> bool:
+    return bool(_GLUED_NAME.match(line) or _NAME_AND_NUMBER.search(line))
 
 
 def _has_count(stream: IO[bytes], count: int) -> bool:
@@ -74,10 +93,11 @@ def _has_count(stream: IO[bytes], count: int) -> bool:
 
 def _unwrapped(lines: list[str]) -> list[str]:
     """Join the lines over which a long row runs. They hold only numbers."""
-    rows, has_words = [[lines[0]]], not _NUMBERS.fullmatch(lines[0])
+    rows = [[lines[0]]]
+    names_are_words = not _NUMBERS.fullmatch(lines[0])
     for line in lines[1:]:
-        goes_on = line[0].isspace() or (has_words and "." in line.split()[0])
-        if goes_on and _NUMBERS.fullmatch(line):
+        continues_row = line[0].isspace() or (names_are_words and "." in line.split()[0])
+        if continues_row and _NUMBERS.fullmatch(line):
             rows[-1].append(line)
         else:
             rows.append([line])
@@ -85,12 +105,20 @@ def _unwrapped(lines: list[str]) -> list[str]:
 
 
 def _matrix(rows: list[Array]) -> Array | None:
-    n, lengths = len(rows), [len(row) for row in rows]
+    """Build the matrix from the rows of a square or of a triangle. Return None for other rows."""
+    n = len(rows)
+    lengths = [len(row) for row in rows]
     if lengths == [n] * n:
         return np.array(rows)
-    for offset in (0, 1):  # without the diagonal, and with it
-        if lengths in (rising := [*range(offset, n + offset)], rising[::-1]):
-            matrix, lower = np.zeros((n, n)), np.tri(n, k=offset - 1, dtype=bool)
-            matrix[lower if lengths == rising else lower.T] = np.concatenate(rows)
-            return None if matrix.diagonal().any() else np.asarray(matrix + matrix.T)
+    for shortest in (0, 1):  # without the diagonal, and with it
+        rising = list(range(shortest, n + shortest))
+        if lengths not in (rising, rising[::-1]):
+            continue
+        lower = np.tri(n, k=shortest - 1, dtype=bool)
+        triangle = lower if lengths == rising else lower.T
+        matrix = np.zeros((n, n))
+        matrix[triangle] = np.concatenate(rows)
+        if matrix.diagonal().any():
+            return None
+        return np.asarray(matrix + matrix.T)
     return None

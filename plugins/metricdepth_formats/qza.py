@@ -5,12 +5,14 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from typing import IO, Any
+from typing import IO
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, open_archive
 from metricdepth_formats.biom import Biom
 from metricdepth_formats.newick import Newick
+
+_SHARE_OF_FILE_LIMIT = 1 / 4  # that the unpacked archive may take
 
 
 class Qza:
@@ -21,17 +23,20 @@ class Qza:
     def recognizes(self, stream: IO[bytes]) -> bool:
         return {"VERSION", "metadata.yaml"} <= _members(zipfile.ZipFile(stream)).keys()
 
-    def read(self, stream: IO[bytes]) -> Any:
-        members = _members(archive := open_archive(stream, 1 / 4))
+    def read(self, stream: IO[bytes]) -> object:
+        archive = open_archive(stream, _SHARE_OF_FILE_LIMIT)
+        members = _members(archive)
         if name := members.get("data/distance-matrix.tsv"):
             return Grid.from_text(io.BytesIO(archive.read(name)), delimiter="\t", decimal=".")
         if name := members.get("data/feature-table.biom"):
             return Biom().read(io.BytesIO(archive.read(name)))
         if name := members.get("data/tree.nwk"):
             return Newick().read(io.BytesIO(archive.read(name)))
-        kind = re.search(r"type: (.*)", archive.read(members["metadata.yaml"]).decode())
+        metadata = archive.read(members["metadata.yaml"]).decode()
+        found = re.search(r"type: (.*)", metadata)
+        kind = found[1] if found else "kind of its own"
         raise DataError(
-            f"this artifact is a {kind[1] if kind else 'kind of its own'}; only a DistanceMatrix, "
+            f"this artifact is a {kind}; only a DistanceMatrix, "
             "a FeatureTable or a Phylogeny can be read, so export it with `qiime tools export`"
         )
 

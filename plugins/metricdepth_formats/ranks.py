@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import compress
 from typing import IO
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, check_memory, read_text
-from metricdepth_formats._tools import RANK_NAMES, of_rank
+from metricdepth_formats._tools import MEMORY_PER_BYTE, RANK_NAMES, rows_of_rank
 from metricdepth_formats.text import Text
 
-_RANK = re.compile(rf'(?:^|[\t,;])[" ]*({"|".join(RANK_NAMES)})[" ]*(?:[\t,;]|$)')
-_HIGHEST = {"domain", "kingdom", "phylum"}
+_RANK_CELL = re.compile(rf'(?:^|[\t,;])[" ]*({"|".join(RANK_NAMES)})[" ]*(?:[\t,;]|$)')
+_HIGHEST_RANKS = {"domain", "kingdom", "phylum"}
 _UNRANKED = {"root", "unclassified", "unassigned", "no rank"}
+_NO_RANKS = "no column holds taxonomic ranks; set the option format to text"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,24 +27,42 @@ class Ranks(Text):
 
     def recognizes(self, stream: IO[bytes]) -> bool:
         text = read_text(stream, size=2**14).lower()
-        lines = text.split("\n") if any(own in text for own in _HIGHEST) else []
-        ranks = [RANK_NAMES[own[1]] for own in map(_RANK.search, lines) if own]
-        return 2 * len(ranks) > len(lines) and len({*ranks}) > 1 and bool(_HIGHEST & {*ranks})
+        if not any(rank in text for rank in _HIGHEST_RANKS):
+            return False
+        lines = text.split("\n")
+        ranks = [RANK_NAMES[found[1]] for found in map(_RANK_CELL.search, lines) if found]
+        most_lines_have_one = 2 * len(ranks) > len(lines)
+        distinct = set(ranks)
+        return most_lines_have_one and len(distinct) > 1 and bool(distinct & _HIGHEST_RANKS)
 
     def read(self, stream: IO[bytes]) -> Grid:
-        check_memory(30 * stream.seek(0, 2), "the table")
-        rows = [*super().read(stream).cells()]
-        places = Counter(
-            k for row in rows for k, own in enumerate(row) if own.lower() in RANK_NAMES
-        )
-        if not places:
-            raise DataError("no column holds taxonomic ranks; set the option format to text")
-        ((place, _),) = places.most_common(1)
-        rows = [row for row in rows if len(row) > place and (place or len(row) > 1)]
-        words = [row[place].lower() for row in rows]
-        ranks = [RANK_NAMES[own] for own in words if own in RANK_NAMES]
-        kept = of_rank(ranks, self.rank)
-        start = next(k for k, own in enumerate(words) if own in RANK_NAMES)
-        head = compress(rows[:start], (own not in _UNRANKED for own in words))
-        body = compress(rows, (own in RANK_NAMES for own in words))
-        return Grid.from_cells([*head, *compress(body, kept)], note="one taxonomic rank")
+        check_memory(MEMORY_PER_BYTE * stream.seek(0, io.SEEK_END), "the table")
+        rows = list(super().read(stream).cells())
+        column = _rank_column(rows)
+        head = []  # the rows above the first taxon
+        body = []
+        ranks = []
+        for row in rows:
+            if len(row) < 2 or len(row) <= column:  # a title or a comment
+                continue
+            word = row[column].lower()
+            if word in RANK_NAMES:
+                body.append(row)
+                ranks.append(RANK_NAMES[word])
+            elif not body and word not in _UNRANKED:
+                head.append(row)
+        if not body:
+            raise DataError(_NO_RANKS)
+        body = rows_of_rank(body, ranks, self.rank)
+        return Grid.from_cells([*head, *body], note="one taxonomic rank")
+
+
+def _rank_column(rows: list[list[str]]) -> int:
+    """Return the column in which most cells name a rank."""
+    counts = Counter(
+        column for row in rows for column, cell in enumerate(row) if cell.lower() in RANK_NAMES
+    )
+    if not counts:
+        raise DataError(_NO_RANKS)
+    column, _ = counts.most_common(1)[0]
+    return column

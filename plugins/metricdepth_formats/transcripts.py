@@ -10,13 +10,14 @@ from metricdepth import DataError
 from metricdepth.plugin import Preset
 from metricdepth_formats._tools import ToolTable, header_of
 
-_MEASURES = (
-    {"length", "effectivelength", "tpm", "numreads"},
-    {"length", "efflength", "tpm", "estcounts"},
-    {"length", "effectivelength", "tpm", "expectedcount"},
+# Titles are compared by their `_letters`.
+_TITLES_BY_TOOL = (
+    {"length", "effectivelength", "tpm", "numreads"},  # salmon
+    {"length", "efflength", "tpm", "estcounts"},  # kallisto
+    {"length", "effectivelength", "tpm", "expectedcount"},  # RSEM
 )
-_AMOUNTS = {"tpm", "fpkm", "numreads", "estcounts", "expectedcount"}
-_NAMES = {"name", "targetid", "geneid", "transcriptid"}
+_AMOUNT_TITLES = {"tpm", "fpkm", "numreads", "estcounts", "expectedcount"}
+_NAME_TITLES = {"name", "targetid", "geneid", "transcriptid"}
 
 
 def _letters(title: str) -> str:
@@ -33,16 +34,16 @@ class Transcripts(ToolTable):
     ignore: Sequence[str] = ()
 
     def recognizes(self, stream: IO[bytes]) -> bool:
-        header = {*map(_letters, header_of(stream))}
-        return bool(header & _NAMES) and any(own <= header for own in _MEASURES)
+        header = {_letters(title) for title in header_of(stream)}
+        return bool(header & _NAME_TITLES) and any(titles <= header for titles in _TITLES_BY_TOOL)
 
     def read(self, stream: IO[bytes]) -> Preset:
         header = header_of(stream)
-        name = next(own for own in header if _letters(own) in _NAMES)
-        left = [own for own in header if own not in self.ignore]
-        amounts = [own for own in left if _letters(own) in _AMOUNTS]
+        name = next(title for title in header if _letters(title) in _NAME_TITLES)
+        measures = [title for title in header if _letters(title) in _AMOUNT_TITLES]
+        amounts = [title for title in measures if title not in self.ignore]
         if len(amounts) != 1:
-            choices = ", ".join(own for own in header if _letters(own) in _AMOUNTS)
+            choices = ", ".join(measures)
             raise DataError(
                 f"it has one sample in several measures; set the option columns to one of {choices}"
             )
