@@ -3,26 +3,40 @@
 import re
 from pathlib import Path
 
-from metricdepth._base.capabilities import CAPABILITIES
+from metricdepth._base.capabilities import CAPABILITIES, default_of, methods_of
 from metricdepth._reading.request import OPTIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+def purpose(protocol):
+    """Take "checks its objects" from the docstring "A space that checks its objects."."""
+    return re.match(r"A [a-z ]+? that (.+?)\.(\s|$)", protocol.__doc__)[1]
+
+
+def requirement(name, protocol):
+    methods = methods_of(protocol)
+    if methods:
+        return " and ".join(f"`{method}`" for method in methods)
+    if default_of(name) is False:
+        return f"`{name} = True`"
+    return f"`{name} = N`"
+
+
 def capabilities():
     yield "Plugin", "Capability", "Takes", "The plugin then"
-    for kind, table in CAPABILITIES.items():
-        for name, own in table.items():
-            fact = f"`{name} = {'True' if own.default is False else 'N'}`"
-            yield kind, name, " and ".join(f"`{m}`" for m in own.methods) or fact, own.purpose
+    for kind, protocols in CAPABILITIES.items():
+        for name, protocol in protocols.items():
+            yield kind, name, requirement(name, protocol), purpose(protocol)
 
 
 def options():
     yield "Flag", "In `md.read_table`", "Gives"
-    for name, own in OPTIONS.items():
-        words = [f"--{name.replace('_', '-')}", own.metadata["metavar"]]
+    for name, option in OPTIONS.items():
+        words = [f"--{name.replace('_', '-')}", option.metadata["metavar"]]
         flag = "" if name == "text" else f"`{' '.join(filter(None, words))}`"
-        yield flag, f"`{name}`", own.metadata["help"].replace("'*_relmat.tsv'", "`'*_relmat.tsv'`")
+        gives = option.metadata["help"].replace("'*_relmat.tsv'", "`'*_relmat.tsv'`")
+        yield flag, f"`{name}`", gives
 
 
 TABLES = {"capabilities.md": capabilities, "formats.md": options}

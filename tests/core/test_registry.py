@@ -3,12 +3,14 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import metricdepth as md
-from metricdepth._base.capabilities import CAPABILITIES
+from metricdepth._base import protocols
+from metricdepth._base.capabilities import CAPABILITIES, declared, methods_of, offers
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"
 LINE = "class Line:\n    def distance(self, x, y):\n        return abs(x - y)\n"
@@ -95,21 +97,36 @@ def test_the_example_plugin_installs_and_works(tmp_path, python):
     command = ["depth", "words.csv", "--space", "rankings", "--depth", "median-distance", "--json"]
     records = json.loads(python("-m", "metricdepth", *command, env=env).stdout)
     assert [record["depth"] for record in records] == [1 / 2, 1 / 1.5, 1 / 2, 1 / 1.5]
-    own = python("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests", env=env)
-    assert "passed" in own.stdout
+    tested = python("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests", env=env)
+    assert "passed" in tested.stdout
 
 
-def test_each_public_protocol_is_a_capability():
-    known = {own.methods or (name,) for kind in CAPABILITIES.values() for name, own in kind.items()}
-    for name in md.plugin.__all__:
-        if name.startswith("Supports") and name != "SupportsStandardErrors":  # that of a scorer
-            assert tuple(own for own in vars(getattr(md.plugin, name)) if own[0] != "_") in known
+def test_each_optional_protocol_is_a_capability():
+    named = {protocol for kind in CAPABILITIES.values() for protocol in kind.values()}
+    optional = {value for name, value in vars(protocols).items() if name.startswith("Supports")}
+    assert optional - named == {md.plugin.SupportsStandardErrors}  # that of a scorer
+
+
+def test_a_plugin_that_states_nothing_has_the_defaults():
+    numbers = {"min_objects": 1, "query_batch": 1, "working_matrices": 0}
+    for kind in CAPABILITIES.values():
+        for name, protocol in kind.items():
+            assert not offers(object(), name)
+            if not methods_of(protocol):
+                assert declared(object(), name) == numbers.get(name, False)
+    assert declared(SimpleNamespace(working_matrices=1.5), "working_matrices") == 1.5
 
 
 def test_the_command_lists_capabilities(cli):
-    listed = {own["name"]: own["capabilities"] for own in json.loads(cli("plugins", "--json").out)}
+    records = json.loads(cli("plugins", "--json").out)
+    listed = {record["name"]: record["capabilities"] for record in records}
     assert {"tangent", "preparation", "hilbert"} & {*listed["sphere"]} == {"tangent", "preparation"}
     assert listed["multiscale"] == ["cost", "follows_clusters"]
+
+
+def test_an_unknown_option_is_answered_with_those_that_the_constructor_takes():
+    with pytest.raises(md.PluginError, match=r"it takes: spaces, weights\)"):
+        md.get_space("product", wieghts=[1, 2])
 
 
 @pytest.mark.parametrize(

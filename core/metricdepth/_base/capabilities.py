@@ -1,101 +1,116 @@
-"""The one table of what a plugin may offer, beyond the method that its protocol asks for.
+"""Asking a plugin what it offers, beyond the one method that its kind requires.
 
-The adapters, ``metricdepth plugins``, the checks of `metricdepth.testing` and the manual read it.
+A capability is a short name for an optional protocol, and the protocol alone describes it. The
+adapters, ``metricdepth plugins``, the checks of `metricdepth.testing` and the manual use the names.
 """
 
-from typing import Any, NamedTuple
+import inspect
+from typing import Any
 
+from metricdepth._base import protocols
 from metricdepth._base.errors import DataError
 
-
-class Capability(NamedTuple):
-    """It takes all of some ``methods``. Without any, it is a fact: an attribute of that name."""
-
-    purpose: str
-    methods: tuple[str, ...] = ()
-    default: bool | int | float = False
-
-
-_MEMORY = Capability("is refused at once without room for so many more n×n matrices", default=0.0)
-CAPABILITIES = {
+# For each kind of plugin, the protocol behind each name. A fact goes by its attribute's name.
+CAPABILITIES: dict[str, dict[str, type]] = {
     "space": {
-        "batched": Capability("computes distances in batches", ("pairwise",)),
-        "validation": Capability("checks its objects", ("validate",)),
-        "chart": Capability("can be searched beyond the sample", ("chart",)),
-        "tangent": Capability("has log and exp maps", ("log", "exp")),
-        "rows": Capability("builds its objects from a table's rows", ("from_rows",)),
-        "curves": Capability("draws its objects as curves", ("as_curves",)),
-        "parts": Capability("says in which parts an object differs", ("named_parts",)),
-        "units": Capability("shows its parts in units that people read", ("part_units",)),
-        "hilbert": Capability("embeds in a Hilbert space"),
-        "preparation": Capability("works on each object once", ("prepare", "pairwise_prepared")),
-        "pair_cost": Capability("knows its speed", ("pair_cost",)),
-        "adapting": Capability("takes its settings from the reference sample", ("adapted",)),
-        "any_columns": Capability("reads each column by its name, so that queries may have others"),
-        "means": Capability("knows its weighted means in closed form", ("weighted_mean",)),
-        "steps": Capability("keeps a tangent step within the space", ("allowed_step",)),
-        "row_output": Capability("writes its objects as rows", ("to_rows",)),
-        "text_cells": Capability("takes a table's cells as text"),
-        "pseudometric": Capability("may put different objects at distance 0"),
-        "semimetric": Capability("may break the triangle inequality"),
-        "squared": Capability("has distances that are the squares of Euclidean ones"),
+        "batched": protocols.SupportsPairwise,
+        "validation": protocols.SupportsValidation,
+        "chart": protocols.SupportsChart,
+        "tangent": protocols.SupportsTangent,
+        "rows": protocols.SupportsRows,
+        "curves": protocols.SupportsCurves,
+        "parts": protocols.SupportsParts,
+        "units": protocols.SupportsPartUnits,
+        "hilbert": protocols.SupportsHilbert,
+        "preparation": protocols.SupportsPreparation,
+        "pair_cost": protocols.SupportsPairCost,
+        "adapting": protocols.SupportsAdapting,
+        "any_columns": protocols.SupportsAnyColumns,
+        "means": protocols.SupportsMeans,
+        "steps": protocols.SupportsSteps,
+        "row_output": protocols.SupportsRowOutput,
+        "text_cells": protocols.SupportsTextCells,
+        "pseudometric": protocols.SupportsPseudometric,
+        "semimetric": protocols.SupportsSemimetric,
+        "squared": protocols.SupportsSquared,
     },
     "depth": {
-        "values": Capability("reports values that are not its scores", ("to_depth",)),
-        "bounds": Capability("bounds its scores cheaply", ("score_bounds",)),
-        "cost": Capability("knows its speed", ("query_cost",)),
-        "anchors": Capability("uses distances to further objects", ("extra_anchors",)),
-        "follows_clusters": Capability("is local, so that each cluster gets a fence"),
-        "candidates": Capability("rules out members as the deepest", ("deepest_candidates",)),
-        "subsets": Capability("scores many subsets at once", ("fit_subsets",)),
-        "weights": Capability("takes a weight for each member", ("fit_weighted",)),
-        "sampling": Capability("has a cheaper form for landmarks", ("for_landmarks",)),
-        "approximation": Capability(
-            "says how it approximates a large sample, which its option `exact` prevents",
-            ("approximation",),
-        ),
-        "needs_metric": Capability("relies on the triangle inequality"),
-        "min_objects": Capability("needs a sample of this size", default=1),
-        "working_matrices": _MEMORY,
-        "query_batch": Capability("is efficient on this many queries at once", default=1),
+        "values": protocols.SupportsDepthValues,
+        "bounds": protocols.SupportsBounds,
+        "cost": protocols.SupportsQueryCost,
+        "anchors": protocols.SupportsAnchors,
+        "follows_clusters": protocols.SupportsLocality,
+        "candidates": protocols.SupportsCandidates,
+        "subsets": protocols.SupportsSubsets,
+        "weights": protocols.SupportsWeights,
+        "sampling": protocols.SupportsLandmarks,
+        "approximation": protocols.SupportsApproximation,
+        "needs_metric": protocols.SupportsMetricCheck,
+        "min_objects": protocols.SupportsMinimumSize,
+        "working_matrices": protocols.SupportsMemoryCheck,
+        "query_batch": protocols.SupportsQueryBatch,
     },
     "statistic": {
-        "adjusts": Capability("honours covariates, and terms that are numbers"),
-        "linear_covariates": Capability("adjusts for a number by a line, and not by a spline"),
-        "uses_depth": Capability("needs groups that are large enough for the depth"),
-        "chi_square": Capability("may be referred to the chi-square law, for plain groups"),
-        "fit": Capability("prepares once for all relabellings", ("fit",)),
-        "by_subject": Capability("holds where a subject's visits depend on each other"),
-        "parts_test": Capability("says which parts differ", ("fit_parts",)),
-        "bins": Capability("works from landmarks", ("fit_bins",)),
-        "levers": Capability("names objects that would decide the test", ("set_aside",)),
-        "working_matrices": _MEMORY,
+        "adjusts": protocols.SupportsAdjusting,
+        "linear_covariates": protocols.SupportsLinearCovariates,
+        "uses_depth": protocols.SupportsDepthUse,
+        "chi_square": protocols.SupportsChiSquare,
+        "fit": protocols.SupportsFit,
+        "by_subject": protocols.SupportsSubjects,
+        "parts_test": protocols.SupportsPartTests,
+        "bins": protocols.SupportsBins,
+        "levers": protocols.SupportsSettingAside,
+        "working_matrices": protocols.SupportsMemoryCheck,
     },
     "format": {
-        "recognition": Capability("knows its files by their content", ("recognizes",)),
-        "writing": Capability("writes files for `--save`", ("write",)),
-        "tool_layout": Capability(
-            "is a tool's table, which is plain text once users name its data"
-        ),
-        "combining": Capability("brings the objects of several files into line", ("combine",)),
+        "recognition": protocols.SupportsRecognition,
+        "writing": protocols.SupportsWriting,
+        "tool_layout": protocols.SupportsToolLayout,
+        "combining": protocols.SupportsCombining,
     },
 }
-_BY_NAME = {name: own for table in CAPABILITIES.values() for name, own in table.items()}
+
+
+def methods_of(protocol: type) -> list[str]:
+    """Return the names of the methods that a protocol asks for. A fact has none."""
+    return [
+        name
+        for name, member in vars(protocol).items()
+        if inspect.isfunction(member) and not name.startswith("_")
+    ]
+
+
+_PROTOCOLS = {name: protocol for kind in CAPABILITIES.values() for name, protocol in kind.items()}
+_METHODS = {name: methods_of(protocol) for name, protocol in _PROTOCOLS.items()}
+
+
+def default_of(name: str) -> Any:
+    """Return a fact's value for a plugin that does not state it: what its protocol returns."""
+    fact = getattr(_PROTOCOLS[name], name)
+    return fact.fget(None)
 
 
 def offers(plugin: object, name: str) -> bool:
-    """Whether a plugin has a capability's methods, or states its fact to be true."""
-    if methods := _BY_NAME[name].methods:
+    """Whether a plugin has all of a capability's methods, or states its fact to be true."""
+    methods = _METHODS[name]
+    if methods:
         return all(getattr(plugin, method, None) is not None for method in methods)
     return getattr(plugin, name, None) is True
 
 
 def declared(plugin: object, name: str) -> Any:
-    """Return a fact that a plugin states, or its default. A method would pass for true."""
-    value, default = getattr(plugin, name, None), _BY_NAME[name].default
+    """Return a fact that a plugin states, as the type of its default; or else the default.
+
+    A method or a text in its place is refused, since either would count as true.
+    """
+    value = getattr(plugin, name, None)
+    default = default_of(name)
+    if value is None:
+        return default
     if callable(value) or isinstance(value, str):
+        found = "a method" if callable(value) else repr(value)
         raise DataError(
             f"{type(plugin).__name__}.{name} must be a plain value such as {default}, or a "
-            f"property, not {'a method' if callable(value) else repr(value)}; mend the plugin"
+            f"property, not {found}; mend the plugin"
         )
-    return default if value is None else type(default)(value)
+    return type(default)(value)

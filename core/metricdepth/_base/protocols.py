@@ -1,7 +1,11 @@
 """What a plugin must offer, and what it may.
 
-`MetricSpace`, `Depth`, `Statistic` and `Format` ask for one method each. Every other protocol is
-optional: the core tests for it at run time and otherwise falls back on a default.
+`MetricSpace`, `Depth`, `Statistic` and `Format` ask for one method each. Every ``Supports``
+protocol is optional, and is the one description of a capability: `capabilities` reads its
+members, and the manual's table reads the first line of its docstring.
+
+An optional protocol has either methods, or one property. The property is a fact that a plugin
+may state, and what it returns here is the default for a plugin that does not.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -56,26 +60,13 @@ class Format(Protocol):
         """Return a list, a dict, a Series or an array of objects; or a table, as a DataFrame."""
 
 
-@runtime_checkable
-class SupportsRecognition(Protocol):
-    """A format that knows its files by their content, whatever their names."""
-
-    def recognizes(self, stream: IO[bytes], /) -> bool:
-        """Look at the start of any file. An exception counts as False."""
-
-
-@runtime_checkable
-class SupportsWriting(Protocol):
-    """A format in which ``--save`` can write."""
-
-    def write(self, objects: Mapping[str, Any], /) -> bytes:
-        """Return the content of a file that holds these named objects."""
-
-
 StatisticLike: TypeAlias = str | Statistic
 SpaceLike: TypeAlias = str | MetricSpace | Callable[[Any, Any], float]
 DepthLike: TypeAlias = str | Depth
 Depths: TypeAlias = Sequence[DepthLike] | Mapping[str, DepthLike]
+
+
+# What a space may offer.
 
 
 @runtime_checkable
@@ -95,6 +86,82 @@ class SupportsValidation(Protocol):
 
         The result is an array or a list of valid objects. The input is left as it is.
         """
+
+
+class Chart(Protocol):
+    """Coordinates for the objects near a sample."""
+
+    def encode(self, objects: Any, /) -> Array:
+        """Return the ``(n, q)`` coordinates of validated objects."""
+
+    def decode(self, vector: Array, /) -> Any:
+        """Return the object at ``(q,)`` coordinates. Every vector gives a valid object."""
+
+
+@runtime_checkable
+class SupportsChart(Protocol):
+    """A space that can be searched beyond the sample."""
+
+    def chart(self, sample: Any, /) -> Chart:
+        """Return a chart that suits the validated ``sample``."""
+
+
+@runtime_checkable
+class SupportsTangent(Protocol):
+    """A space that has log and exp maps."""
+
+    def log(self, base: Any, objects: Any, /) -> Array:
+        """Return the ``(n, q)`` tangent vectors at ``base`` that lead to validated objects."""
+
+    def exp(self, base: Any, vector: Array, /) -> Any:
+        """Return the valid object that a ``(q,)`` tangent vector at ``base`` leads to."""
+
+
+@runtime_checkable
+class SupportsRows(Protocol):
+    """A space that builds its objects from a table. By default, a row is an object."""
+
+    def from_rows(self, values: Array, columns: Sequence[str] | None, /) -> Any:
+        """Return one object for each row of ``values``; ``columns`` is the header, if any."""
+
+
+@runtime_checkable
+class SupportsCurves(Protocol):
+    """A space that draws its objects as curves, for the depth boxplot."""
+
+    def as_curves(self, objects: Any, /) -> tuple[Array, Array, str]:
+        """Return a ``(k,)`` grid, validated objects' ``(n, k)`` values on it, and their name."""
+
+
+@runtime_checkable
+class SupportsParts(Protocol):
+    """A space that says in which parts an object differs. By default, they are the columns."""
+
+    def named_parts(
+        self, objects: Any, names: Sequence[str] | None, /
+    ) -> tuple[Array, Sequence[str]] | None:
+        """Return validated objects' ``(n, k)`` values and their names, or None.
+
+        ``names`` are a table's header or the labels within an object, if there are any.
+        """
+
+
+@runtime_checkable
+class SupportsPartUnits(Protocol):
+    """A space that shows its parts in units that people read."""
+
+    def part_units(self, values: Array, /) -> tuple[Array, str]:
+        """Return the values of ``named_parts`` in those units, and the units' name or ``""``."""
+
+
+@runtime_checkable
+class SupportsHilbert(Protocol):
+    """A space that embeds isometrically in a Hilbert space."""
+
+    @property
+    def hilbert(self) -> bool:
+        """Whether it does. Searches skip candidates on this promise, so be sure."""
+        return False
 
 
 @runtime_checkable
@@ -117,58 +184,37 @@ class SupportsPairCost(Protocol):
 
 
 @runtime_checkable
-class SupportsHilbert(Protocol):
-    """A space that says whether it embeds isometrically in a Hilbert space."""
+class SupportsAdapting(Protocol):
+    """A space that takes its settings from the reference sample."""
+
+    def adapted(self, objects: Any, names: Sequence[str] | None, /) -> MetricSpace:
+        """Return the space to use for this sample, with what it learnt kept in its options."""
+
+
+@runtime_checkable
+class SupportsAnyColumns(Protocol):
+    """A space that reads each column by its name, so that queries may have others."""
 
     @property
-    def hilbert(self) -> bool:
-        """Whether it does. Searches skip candidates on this promise, so be sure."""
-
-
-class Chart(Protocol):
-    """Coordinates for the objects near a sample."""
-
-    def encode(self, objects: Any, /) -> Array:
-        """Return the ``(n, q)`` coordinates of validated objects."""
-
-    def decode(self, vector: Array, /) -> Any:
-        """Return the object at ``(q,)`` coordinates. Every vector gives a valid object."""
+    def any_columns(self) -> bool:
+        """Whether a query's columns may differ from the reference's."""
+        return False
 
 
 @runtime_checkable
-class SupportsChart(Protocol):
-    """A space that can be searched outside the sample."""
+class SupportsMeans(Protocol):
+    """A space that knows its weighted means in closed form."""
 
-    def chart(self, sample: Any, /) -> Chart:
-        """Return a chart that suits the validated ``sample``."""
-
-
-@runtime_checkable
-class SupportsTangent(Protocol):
-    """A space with log and exp maps."""
-
-    def log(self, base: Any, objects: Any, /) -> Array:
-        """Return the ``(n, q)`` tangent vectors at ``base`` that lead to validated objects."""
-
-    def exp(self, base: Any, vector: Array, /) -> Any:
-        """Return the valid object that a ``(q,)`` tangent vector at ``base`` leads to."""
+    def weighted_mean(self, objects: Any, weights: Array, /) -> Any:
+        """Return the mean of validated objects, or None. Weights may be negative."""
 
 
 @runtime_checkable
-class SupportsRows(Protocol):
-    """A space that builds its objects from a table. By default, a row is an object."""
+class SupportsSteps(Protocol):
+    """A space that keeps a tangent step within the space."""
 
-    def from_rows(self, values: Array, columns: Sequence[str] | None, /) -> Any:
-        """Return one object for each row of ``values``; ``columns`` is the header, if any."""
-
-
-@runtime_checkable
-class SupportsTextCells(Protocol):
-    """A space whose objects are made of text, not of numbers."""
-
-    @property
-    def text_cells(self) -> bool:
-        """Whether ``from_rows`` gets a table's cells as strings."""
+    def allowed_step(self, base: Any, vector: Array, /) -> Array:
+        """Return the part of a tangent vector at ``base`` that stays within the space."""
 
 
 @runtime_checkable
@@ -180,38 +226,51 @@ class SupportsRowOutput(Protocol):
 
 
 @runtime_checkable
-class SupportsCurves(Protocol):
-    """A space whose objects can be drawn as curves, for the depth boxplot."""
-
-    def as_curves(self, objects: Any, /) -> tuple[Array, Array, str]:
-        """Return a ``(k,)`` grid, validated objects' ``(n, k)`` values on it, and their name."""
-
-
-@runtime_checkable
-class SupportsParts(Protocol):
-    """A space that can say where an outlier differs. By default, the parts are the columns."""
-
-    def named_parts(
-        self, objects: Any, names: Sequence[str] | None, /
-    ) -> tuple[Array, Sequence[str]] | None:
-        """Return validated objects' ``(n, k)`` values and their names, or None.
-
-        ``names`` are a table's header or the labels within an object, if there are any.
-        """
-
-
-@runtime_checkable
-class SupportsLocality(Protocol):
-    """A depth that says whether it follows clusters."""
+class SupportsTextCells(Protocol):
+    """A space that takes a table's cells as text."""
 
     @property
-    def follows_clusters(self) -> bool:
-        """Whether `outliers` should draw a fence around each cluster of deep objects."""
+    def text_cells(self) -> bool:
+        """Whether ``from_rows`` gets a table's cells as strings."""
+        return False
+
+
+@runtime_checkable
+class SupportsPseudometric(Protocol):
+    """A space that may put different objects at distance 0."""
+
+    @property
+    def pseudometric(self) -> bool:
+        """Whether it does so on purpose."""
+        return False
+
+
+@runtime_checkable
+class SupportsSemimetric(Protocol):
+    """A space that may break the triangle inequality."""
+
+    @property
+    def semimetric(self) -> bool:
+        """Whether it does so on purpose."""
+        return False
+
+
+@runtime_checkable
+class SupportsSquared(Protocol):
+    """A space that has distances that are the squares of Euclidean ones."""
+
+    @property
+    def squared(self) -> bool:
+        """Whether regression and covariates should use the distances without squaring them."""
+        return False
+
+
+# What a depth may offer.
 
 
 @runtime_checkable
 class SupportsDepthValues(Protocol):
-    """A depth whose reported values differ from its scores."""
+    """A depth that reports values that are not its scores."""
 
     def to_depth(self, scores: Array, /) -> Array:
         """Apply the increasing map from scores to depth values."""
@@ -219,7 +278,7 @@ class SupportsDepthValues(Protocol):
 
 @runtime_checkable
 class SupportsBounds(Protocol):
-    """A depth with cheap bounds, by which the search for the deepest object skips candidates."""
+    """A depth that bounds its scores cheaply, so that `deepest` can skip candidates."""
 
     def score_bounds(self, distances: Array, /, *, hilbert: bool) -> tuple[Array, Array] | None:
         """Return lower and upper bounds on the scores for ``(m, n)`` distances, or None.
@@ -237,41 +296,111 @@ class SupportsQueryCost(Protocol):
 
 
 @runtime_checkable
-class SupportsQueryBatch(Protocol):
-    """A depth whose scorer is efficient only on several queries at once."""
-
-    @property
-    def query_batch(self) -> int:
-        """The number of queries that a block should hold."""
-
-
-@runtime_checkable
-class SupportsMinimumSize(Protocol):
-    """A depth that needs more than one reference object."""
-
-    @property
-    def min_objects(self) -> int:
-        """The size of the smallest sample."""
-
-
-@runtime_checkable
-class SupportsMetricCheck(Protocol):
-    """A depth that says whether it relies on the triangle inequality."""
-
-    @property
-    def needs_metric(self) -> bool:
-        """Whether to warn about distances that clearly break it."""
-
-
-@runtime_checkable
 class SupportsAnchors(Protocol):
-    """A depth that uses distances to ``k`` further objects.
+    """A depth that uses distances to further objects.
 
-    Its ``fit`` gets ``(n, n + k)`` distances and its scorer ``(m, n + k)``, the anchors last.
+    With ``k`` such anchors, its ``fit`` gets ``(n, n + k)`` distances and its scorer
+    ``(m, n + k)``. The anchors come last.
     """
 
     def extra_anchors(self, jiggle: Callable[[int, Seed], list[Any]], /) -> Sequence[Any]:
         """Return those objects. ``jiggle(count, rng)`` draws ``count`` near each sample member."""
+
+
+@runtime_checkable
+class SupportsLocality(Protocol):
+    """A depth that is local, so that each cluster gets a fence."""
+
+    @property
+    def follows_clusters(self) -> bool:
+        """Whether `outliers` should draw a fence around each cluster of deep objects."""
+        return False
+
+
+@runtime_checkable
+class SupportsCandidates(Protocol):
+    """A depth that rules out members as the deepest."""
+
+    def deepest_candidates(self, distances: Array, /) -> Array:
+        """Return the positions of the members that may be deepest."""
+
+
+@runtime_checkable
+class SupportsSubsets(Protocol):
+    """A depth that scores many subsets at once."""
+
+    def fit_subsets(self, distances: Array, /) -> Callable[[Array], Array] | None:
+        """Return a function from ``(m, n)`` booleans to ``(m, n)`` scores, or None.
+
+        Each row marks one subset. Only the scores of that subset's members are read.
+        """
+
+
+@runtime_checkable
+class SupportsWeights(Protocol):
+    """A depth that takes a weight for each member."""
+
+    def fit_weighted(self, distances: Array, weights: Array, /) -> Scorer:
+        """Return the scorer for a sample with ``(n,)`` weights."""
+
+
+@runtime_checkable
+class SupportsLandmarks(Protocol):
+    """A depth that has a cheaper form for landmarks."""
+
+    def for_landmarks(self, rng: int, /) -> Depth:
+        """Return that form. ``rng`` seeds any random draws."""
+
+
+@runtime_checkable
+class SupportsApproximation(Protocol):
+    """A depth that says how it approximates a large sample, which its option `exact` prevents."""
+
+    def approximation(self, n: int, /) -> str | None:
+        """Say what the depth is estimated from, unasked, among ``n`` objects; or return None."""
+
+
+@runtime_checkable
+class SupportsMetricCheck(Protocol):
+    """A depth that relies on the triangle inequality."""
+
+    @property
+    def needs_metric(self) -> bool:
+        """Whether to warn about distances that clearly break it."""
+        return False
+
+
+@runtime_checkable
+class SupportsMinimumSize(Protocol):
+    """A depth that needs a sample of this size."""
+
+    @property
+    def min_objects(self) -> int:
+        """The size of the smallest sample."""
+        return 1
+
+
+@runtime_checkable
+class SupportsMemoryCheck(Protocol):
+    """A depth or a statistic that is refused at once without room for so many more n×n matrices."""
+
+    @property
+    def working_matrices(self) -> float:
+        """The number of n×n matrices that it needs, beside the distances."""
+        return 0.0
+
+
+@runtime_checkable
+class SupportsQueryBatch(Protocol):
+    """A depth that is efficient on this many queries at once."""
+
+    @property
+    def query_batch(self) -> int:
+        """The number of queries that a block should hold."""
+        return 1
+
+
+# What a depth's scorer may offer.
 
 
 @runtime_checkable
@@ -280,3 +409,126 @@ class SupportsStandardErrors(Protocol):
 
     def with_errors(self, distances: Array, /) -> tuple[Array, Array]:
         """Return the scores and their standard errors."""
+
+
+# What a statistic may offer. The arguments `pooled`, `design` and `bins` are a `Pooled`, a `Design`
+# and `Bins` of `metricdepth.plugin`, which this layer cannot import.
+
+
+@runtime_checkable
+class SupportsAdjusting(Protocol):
+    """A statistic that honours covariates, and terms that are numbers."""
+
+    @property
+    def adjusts(self) -> bool:
+        """Whether its ``fit`` may be given such a design."""
+        return False
+
+
+@runtime_checkable
+class SupportsLinearCovariates(Protocol):
+    """A statistic that adjusts for a number by a line, and not by a spline."""
+
+    @property
+    def linear_covariates(self) -> bool:
+        """Whether it does."""
+        return False
+
+
+@runtime_checkable
+class SupportsDepthUse(Protocol):
+    """A statistic that needs groups that are large enough for the depth."""
+
+    @property
+    def uses_depth(self) -> bool:
+        """Whether the groups' sizes are checked against the depth's ``min_objects``."""
+        return False
+
+
+@runtime_checkable
+class SupportsChiSquare(Protocol):
+    """A statistic that may be referred to the chi-square law, for plain groups."""
+
+    @property
+    def chi_square(self) -> bool:
+        """Whether that law may give its p-value."""
+        return False
+
+
+@runtime_checkable
+class SupportsFit(Protocol):
+    """A statistic that prepares once for all permutations."""
+
+    def fit(self, pooled: Any, design: Any, /) -> Callable[[Array], Array]:
+        """Return a function from permutations, one in each row, to the statistic's values."""
+
+
+@runtime_checkable
+class SupportsSubjects(Protocol):
+    """A statistic that holds where a subject's visits depend on each other."""
+
+    @property
+    def by_subject(self) -> bool:
+        """Whether what ``fit`` returns also takes rows of signs, one sign for each subject."""
+        return False
+
+
+@runtime_checkable
+class SupportsPartTests(Protocol):
+    """A statistic that says which parts differ."""
+
+    def fit_parts(self, values: Array, design: Any, /) -> Callable[[Array], Array]:
+        """Return a function from permutations to a statistic for each column of ``values``."""
+
+
+@runtime_checkable
+class SupportsBins(Protocol):
+    """A statistic that works from landmarks."""
+
+    def fit_bins(self, bins: Any, design: Any, /) -> Callable[[Array], Array]:
+        """Return a function from permutations of the bins to the statistic's values."""
+
+
+@runtime_checkable
+class SupportsSettingAside(Protocol):
+    """A statistic that names objects that would decide the test."""
+
+    def set_aside(self, pooled: Any, design: Any, /) -> Array:
+        """Return the positions of the high-leverage objects, or subjects, to leave out."""
+
+
+# What a format may offer.
+
+
+@runtime_checkable
+class SupportsRecognition(Protocol):
+    """A format that knows its files by their content, whatever their names."""
+
+    def recognizes(self, stream: IO[bytes], /) -> bool:
+        """Look at the start of any file. An exception counts as False."""
+
+
+@runtime_checkable
+class SupportsWriting(Protocol):
+    """A format that writes files for `--save`."""
+
+    def write(self, objects: Mapping[str, Any], /) -> bytes:
+        """Return the content of a file that holds these named objects."""
+
+
+@runtime_checkable
+class SupportsToolLayout(Protocol):
+    """A format that is a tool's table, which is plain text once users name its data."""
+
+    @property
+    def tool_layout(self) -> bool:
+        """Whether ``--value`` or ``--columns`` has the file read as plain text."""
+        return False
+
+
+@runtime_checkable
+class SupportsCombining(Protocol):
+    """A format that brings the objects of several files into line."""
+
+    def combine(self, objects: list[Any], /) -> list[Any]:
+        """Return what was read from each file, in one common form."""

@@ -1,11 +1,12 @@
 """Looking up plugins by name."""
 
 import contextlib
+import dataclasses
 import inspect
 import re
 import traceback
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 from metricdepth._base.errors import DataError, OptionError, PluginError, suggest
@@ -75,6 +76,13 @@ def load(kind: str, name: str) -> Any:
         ) from error
 
 
+def _option_names(factory: Callable[..., object]) -> list[str]:
+    """Return the options that a factory takes. A dataclass's ``__new__`` may hide its signature."""
+    if dataclasses.is_dataclass(factory):
+        return [field.name for field in dataclasses.fields(factory) if field.init]
+    return list(inspect.signature(factory).parameters)
+
+
 def build(kind: str, name: str, options: dict[str, Any]) -> Any:
     """Return an instance of the named space or depth."""
     factory = load(kind, name)
@@ -85,8 +93,7 @@ def build(kind: str, name: str, options: dict[str, Any]) -> Any:
     except (TypeError, ValueError) as error:
         if isinstance(error, DataError | PluginError):
             raise
-        fields = getattr(factory, "__dataclass_fields__", None)
-        accepted = ", ".join(fields or inspect.signature(factory).parameters) or "none"
+        accepted = ", ".join(_option_names(factory)) or "none"
         raise OptionError(
             f"bad options for the {kind} {name!r} (it takes: {accepted}): {error}"
         ) from error

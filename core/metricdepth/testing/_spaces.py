@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.capabilities import CAPABILITIES, declared, offers
+from metricdepth._base.capabilities import CAPABILITIES, declared, methods_of, offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, SpaceLike
@@ -77,10 +77,12 @@ class _Subject:
 
 
 def _methods_come_in_pairs(s: _Subject) -> None:
-    for capability in CAPABILITIES["space"].values():
-        own = [name for name in capability.methods if callable(getattr(s.space, name, None))]
-        for missing in set(capability.methods) - set(own) if own else ():
-            raise AssertionError(f"{own[0]} is never called without {missing}; add that")
+    for protocol in CAPABILITIES["space"].values():
+        methods = methods_of(protocol)
+        present = [name for name in methods if callable(getattr(s.space, name, None))]
+        missing = [name for name in methods if name not in present]
+        if present and missing:
+            raise AssertionError(f"{present[0]} is never called without {missing[0]}; add that")
 
 
 def _distances_are_finite_and_not_negative(s: _Subject) -> None:
