@@ -25,6 +25,12 @@ def distribution(folder, name, group, entry, source):
     (folder / f"{name}.py").write_text(source)
 
 
+def on_path(*folders):
+    """Return the environment that puts folders ahead of the present PYTHONPATH."""
+    paths = [*map(str, folders), os.environ.get("PYTHONPATH")]
+    return {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+
+
 def test_names_ignore_case_and_the_papers_are_aliases():
     aliases = {"MOD3": "oja", "MOD2": "OJA2", "MLD": "Lens", "MHD": "halfspace", "msd": "spatial"}
     for alias, name in aliases.items():
@@ -55,14 +61,16 @@ def test_a_plugin_registers_at_run_time_and_keeps_its_name(register):
 
 
 def test_faulty_plugins_are_isolated(tmp_path, python):
-    one, two, spaces = tmp_path / "one", tmp_path / "two", "metricdepth.spaces"
+    one = tmp_path / "one"
+    two = tmp_path / "two"
+    spaces = "metricdepth.spaces"
     distribution(one, "raises", spaces, "broken = raises:Line", "raise OSError('no driver')")
     distribution(one, "exits", "metricdepth", "family = exits", "raise SystemExit('bye')")
     distribution(one, "first", spaces, "clash = first:Line", LINE)
     distribution(one, "second", spaces, "clash = second:Line", LINE)
     for folder in (one, two):
         distribution(folder, "twice", spaces, "line = twice:Line", LINE)
-    env = {"PYTHONPATH": f"{one}{os.pathsep}{two}"}
+    env = on_path(one, two)
     listed = json.loads(python("-m", "metricdepth", "plugins", "--json", env=env).stdout)
     faults = {record["name"]: record["fault"] for record in listed if record["fault"]}
     assert "no driver" in faults["broken"]
@@ -90,7 +98,8 @@ def test_faulty_plugins_are_isolated(tmp_path, python):
 def test_the_example_plugin_installs_and_works(tmp_path, python):
     flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site"]
     python("-m", "pip", "install", *flags, EXAMPLE)
-    env, words = {"PYTHONPATH": str(tmp_path / "site")}, ["b>a>c", "a>b>c", "a>c>b", "a>b>c"]
+    env = on_path(tmp_path / "site")
+    words = ["b>a>c", "a>b>c", "a>c>b", "a>b>c"]
     code = f"import metricdepth as md; print(md.deepest({words}, space='rankings').object)"
     assert python("-c", code, env=env).stdout == "a>b>c\n"
     (tmp_path / "words.csv").write_text("\n".join(["word", *words]))
@@ -178,7 +187,9 @@ def test_an_option_of_the_wrong_type_is_the_plugins_error(kind, register, cli, t
             return {"scaled": Storing}
 
     register(Family())
-    np.save(path := tmp_path / "x.npy", points := np.array([[0.5], [1.5], [4.5]]))
+    path = tmp_path / "x.npy"
+    points = np.array([[0.5], [1.5], [4.5]])
+    np.save(path, points)
     assert md.pairwise_distances(points, space=md.get_space("scaled", factor=2))[0, 1] == 2
     with pytest.raises(md.PluginError, match=r"'scaled'.*(factor|big)"):
         md.pairwise_distances(points, space=md.get_space("scaled", factor="big"))

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 
 from metricdepth._base.errors import DataError, is_quiet
 
+# The readings that the enclosing `confirm` blocks have named.
 confirmed: ContextVar[frozenset[str]] = ContextVar("confirmed", default=frozenset())
 
 
@@ -21,6 +22,15 @@ def confirm(*readings: str) -> Iterator[None]:
     ----------
     *readings : str
         The names that the errors give, such as ``"position"`` or ``"distances"``.
+
+    Returns
+    -------
+    context manager
+        The readings are confirmed until its block ends.
+
+    See Also
+    --------
+    metricdepth.plugin.refuse_ambiguous : How a plugin raises such an error.
 
     Examples
     --------
@@ -49,6 +59,17 @@ def refuse_ambiguous(problem: str, reading: str | None = None) -> None:
     reading : str, optional
         The name by which `metricdepth.confirm` lets the input pass, if no option does. The
         ``problem`` then ends with the condition, such as "If they are distances".
+
+    Raises
+    ------
+    DataError
+        Unless the user has confirmed ``reading``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> with md.confirm("degrees"):
+    ...     md.plugin.refuse_ambiguous("these look like radians. If they are degrees", "degrees")
     """
     if is_quiet() or reading in confirmed.get():
         return

@@ -1,4 +1,8 @@
-"""What every file needs: it is written whole or not at all, and refused if it is damaged."""
+"""What every file needs: it is written whole or not at all, and refused if it is damaged.
+
+The library safer would not do for writing: it does not sync the file to disk, gives it its
+target's permissions only at the end, and leaves it behind on SIGTERM.
+"""
 
 import errno
 import io
@@ -19,18 +23,31 @@ from metricdepth._base.protocols import Array
 
 Writer: TypeAlias = Callable[[IO[bytes]], object]
 
-_FATAL = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# By default these end the process without running any `finally`. Windows has no SIGHUP.
+_FATAL_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ANY_WRITE_PERMISSION = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+_LONGEST_CAUSE = 300  # characters of a library's message that ours quotes
 
 
 def refuse_read_only(path: str) -> None:
-    """A rename needs no right to the file that it replaces, and root has every right."""
-    if os.path.isfile(path) and not (os.stat(path).st_mode & 0o222 and os.access(path, os.W_OK)):
+    """Raise `PermissionError` if a file exists and is read-only.
+
+    The system would not refuse: a rename needs no right to the file that it replaces, and root
+    has every right.
+    """
+    if not os.path.isfile(path):
+        return
+    is_marked_writable = os.stat(path).st_mode & _ANY_WRITE_PERMISSION
+    if not (is_marked_writable and os.access(path, os.W_OK)):
         raise PermissionError(errno.EACCES, "it is read-only; name another file", path)
 
 
 @contextmanager
-def _temporary(path: Path) -> Iterator[Path]:
-    """Remove a file on leaving; and on the signals that by default would skip that."""
+def _removed_afterwards(path: Path) -> Iterator[None]:
+    """Remove a file when the block ends, even if a fatal signal ends it.
+
+    Only the main thread can handle signals, and a handler that the host has set stays in place.
+    """
 
     def terminate(number: int, frame: object) -> None:
         path.unlink(missing_ok=True)
@@ -39,22 +56,28 @@ def _temporary(path: Path) -> Iterator[Path]:
 
     handled = []
     if threading.current_thread() is threading.main_thread():
-        handled = [number for number in _FATAL if signal.getsignal(number) == signal.SIG_DFL]
+        handled = [
+            number for number in _FATAL_SIGNALS if signal.getsignal(number) == signal.SIG_DFL
+        ]
     for number in handled:
         signal.signal(number, terminate)
     try:
-        yield path
+        yield
     finally:
         path.unlink(missing_ok=True)
         for number in handled:
             signal.signal(number, signal.SIG_DFL)
 
 
+def _open_for_owner_only(name: str, flags: int) -> int:
+    return os.open(name, flags, stat.S_IRUSR | stat.S_IWUSR)
+
+
 def _create(path: Path, like: Path) -> IO[bytes]:
-    """Open a new file that from its first moment nobody can read who cannot read ``like``."""
+    """Open a new file. At no moment can anyone read it who cannot read the file ``like``."""
     if not like.exists():
         return path.open("xb")
-    stream = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+    stream = open(path, "xb", opener=_open_for_owner_only)  # noqa: SIM115 (the caller closes it)
     wanted = like.stat()
     mode = stat.S_IMODE(wanted.st_mode) | stat.S_IWUSR
     if path.stat().st_gid != wanted.st_gid:
@@ -72,20 +95,22 @@ def write_whole(path: str, write: Writer, private_as: str | None = None) -> None
     The file keeps its permissions. A new one takes those of the file ``private_as``, if given.
     """
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
-        write(content := io.BytesIO())
+        content = io.BytesIO()
+        write(content)
         Path(path).write_bytes(content.getvalue())
         return
     refuse_read_only(path)
     target = Path(path).resolve()
     like = target if target.exists() or private_as is None else Path(private_as)
+    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
     try:
-        with _temporary(target.with_name(f".{secrets.token_hex(6)}.partial")) as partial:
+        with _removed_afterwards(partial):
             with _create(partial, like) as stream:
                 write(stream)
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(target)
-    except OSError as error:
+    except OSError as error:  # name the user's file, not the partial one
         raise OSError(error.errno, error.strerror, path) from None
 
 
@@ -97,13 +122,29 @@ def damaged(kind: str) -> Iterator[None]:
     except (DataError, PluginError, ImportError):
         raise
     except Exception as error:
-        cause = str(error)[:300] or type(error).__name__
+        cause = str(error)[:_LONGEST_CAUSE] or type(error).__name__
         problem = f"this is not a readable {kind} file ({cause}): it seems damaged"
         raise DataError(f"{problem}, so save it again") from error
 
 
 def read_array(stream: IO[bytes]) -> Array:
-    """Read NumPy's .npy format. Nothing is ever unpickled."""
+    """Read an array in NumPy's .npy format. Nothing is ever unpickled.
+
+    Parameters
+    ----------
+    stream : binary file
+        An open file, positioned at the start of the array.
+
+    Returns
+    -------
+    ndarray
+        The stored array.
+
+    Raises
+    ------
+    DataError
+        If the array holds pickled Python objects.
+    """
     try:
         return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
     except ValueError as error:

@@ -8,9 +8,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
-from types import FrameType, ModuleType
+from types import ModuleType
 
-_LISTED = 24
+_MOST_NAMES_LISTED = 24  # in one message
+# Modules that a warning never points at. The last two wrap our functions, as decorators.
+_INTERNAL_MODULES = ("metricdepth", "contextlib", "numpy.")
 _is_quiet = ContextVar("is_quiet", default=False)
 
 
@@ -21,8 +23,19 @@ class DataError(ValueError):
 class ObjectError(DataError):
     """A space's refusal of the object at position ``index``.
 
-    ``problem`` completes a sentence about the object, such as ``"is empty; drop it"``.
-    The core puts the object's label in front.
+    Parameters
+    ----------
+    index : int
+        The object's position among those that the space was given.
+    problem : str
+        The rest of a sentence about the object, such as ``"is empty; drop it"``. The core puts
+        the object's label in front.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> print(md.plugin.ObjectError(3, "is empty; drop it"))
+    object 3 is empty; drop it
     """
 
     def __init__(self, index: int, problem: str) -> None:
@@ -73,17 +86,29 @@ def quiet() -> Iterator[None]:
 
 
 def is_quiet() -> bool:
+    """Whether the caller is within a `quiet` block."""
     return _is_quiet.get()
 
 
 def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
-    """Issue a warning that points at the caller's own code."""
+    """Issue a warning that points at the user's own code.
+
+    Nothing is issued for objects that the library made or stored itself.
+
+    Parameters
+    ----------
+    message : str
+        What the user should know.
+    category : subclass of DepthWarning, default InputWarning
+        The class by which the warning can be filtered.
+    """
     if is_quiet():
         return
-    frame: FrameType | None = inspect.currentframe()
-    level, ours = 1, ("metricdepth", "contextlib", "numpy.")  # the last two, as decorators
-    while frame and frame.f_globals.get("__name__", "").startswith(ours):
-        frame, level = frame.f_back, level + 1
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(_INTERNAL_MODULES):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
@@ -100,7 +125,30 @@ def placed(place: str | None) -> Iterator[None]:
 
 
 def require(module: str, packages: str) -> ModuleType:
-    """Import an optional module, or raise `ImportError` with the command that installs it."""
+    """Import an optional module, or say how to install it.
+
+    Parameters
+    ----------
+    module : str
+        The name to import.
+    packages : str
+        What follows ``pip install`` in the error's message.
+
+    Returns
+    -------
+    module
+        The imported module.
+
+    Raises
+    ------
+    ImportError
+        If the module does not import.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> linalg = md.plugin.require("scipy.linalg", "scipy")
+    """
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -111,20 +159,62 @@ def require(module: str, packages: str) -> ModuleType:
 
 def suggest(name: object, valid: Collection[str]) -> str:
     """Return the end of a message that lists the valid names, the likeliest first."""
-    folded = {own.casefold(): own for own in valid}
-    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
-    hint = f"did you mean {folded[close[0]]!r}? " if close else ""
-    more = f" and {len(valid) - _LISTED:,} more" * (len(valid) > _LISTED)
-    return f"{hint}Choose from: {', '.join([*valid][:_LISTED]) or '(none)'}{more}"
+    by_folded_name = {choice.casefold(): choice for choice in valid}
+    closest = difflib.get_close_matches(str(name).casefold(), by_folded_name, n=1)
+    hint = f"did you mean {by_folded_name[closest[0]]!r}? " if closest else ""
+    listed = ", ".join(list(valid)[:_MOST_NAMES_LISTED]) or "(none)"
+    if len(valid) > _MOST_NAMES_LISTED:
+        listed += f" and {len(valid) - _MOST_NAMES_LISTED:,} more"
+    return f"{hint}Choose from: {listed}"
 
 
 def check_choice(what: str, value: object, valid: Collection[str]) -> None:
-    """Raise `DataError` unless ``value`` is one of the ``valid`` names."""
+    """Refuse a value that is not one of some names.
+
+    Parameters
+    ----------
+    what : str
+        What the message calls the value, such as ``"metric"``.
+    value : object
+        The user's value.
+    valid : collection of str
+        The names that are allowed. Case matters.
+
+    Raises
+    ------
+    DataError
+        If ``value`` is not among them. The message lists them, and suggests the closest.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.plugin.check_choice("metric", "arc", ["arc", "chord"])
+    """
     if not isinstance(value, str) or value not in valid:
         raise DataError(f"unknown {what} {value!r}; {suggest(value, valid)}")
 
 
 def check_count(what: str, value: object, least: int = 1) -> None:
-    """Raise `DataError` unless ``value`` is a whole number of at least ``least``."""
+    """Refuse a value that is not a whole number, or is too small.
+
+    Parameters
+    ----------
+    what : str
+        What the message calls the value, such as ``"triples"``.
+    value : object
+        The user's value. A boolean or a float is refused.
+    least : int, default 1
+        The smallest value that is allowed.
+
+    Raises
+    ------
+    DataError
+        Unless ``value`` is an integer of at least ``least``.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.plugin.check_count("neighbors", 5, least=2)
+    """
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{what} must be a whole number of at least {least}, not {value!r}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 from metricdepth._base.protocols import Array
 
+# `Values` is the type in which a result holds one value for each object: an array or a Series.
 if TYPE_CHECKING:
     import pandas as pd
     import typing_extensions
@@ -23,7 +24,10 @@ class _Pandas(Protocol):
     def iloc(self) -> Any: ...
 
 
+# Collections of objects, without labels and with them.
 Plain: TypeAlias = Array | Sequence[Any] | Iterator[Any] | ValuesView[Any]
 Labelled: TypeAlias = Mapping[Any, Any] | _Pandas
+
+# Labelled results. They are quoted, so that pandas need not be imported.
 Series: TypeAlias = "pd.Series[float]"
 Frame: TypeAlias = "pd.DataFrame"

@@ -15,10 +15,11 @@ else:
         def __init__(self, function):
             self._function = function
 
-        def __get__(self, owner, kind=None):
-            if owner is None:
+        def __get__(self, instance, owner=None):
+            if instance is None:
                 return self
-            return vars(owner).setdefault(self._function.__name__, self._function(owner))
+            value = self._function(instance)
+            return vars(instance).setdefault(self._function.__name__, value)
 
 
 __all__ = ["lazy"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 
-def to_plain(value: Any) -> Any:
+def to_plain(value: object) -> Any:
     """Convert a value to dicts with text keys, lists, text, numbers, booleans and None.
 
     A Series becomes its ``index`` and ``data``, and a DataFrame has ``columns`` too, since names
@@ -30,7 +30,7 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
     if hasattr(value, "iloc"):
-        return to_plain(_split(value))
+        return to_plain(_index_and_data(value))
     if hasattr(value, "tolist"):
         return to_plain(value.tolist())
     if isinstance(value, list | tuple | set | frozenset | range):
@@ -38,7 +38,8 @@ def to_plain(value: Any) -> Any:
     return str(value)
 
 
-def _split(table: Any) -> dict[str, Any]:
+def _index_and_data(table: Any) -> dict[str, object]:
+    """Take a Series or a DataFrame apart."""
     if table.ndim == 1:
         return {"index": table.index, "data": table.tolist()}
     return {"index": table.index, "columns": table.columns, "data": table.to_numpy(object)}

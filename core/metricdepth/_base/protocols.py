@@ -20,7 +20,21 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 @runtime_checkable
 class MetricSpace(Protocol):
-    """A kind of object, with a distance. Spaces are immutable and picklable."""
+    """A kind of object, with a distance. Spaces are immutable and picklable.
+
+    See Also
+    --------
+    metricdepth.testing.check_space : Check a space of your own.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> class Line:
+    ...     def distance(self, x, y):
+    ...         return abs(x - y)
+    >>> md.deepest([0, 1, 5], space=Line(), depth="mean-distance").object
+    1
+    """
 
     def distance(self, x: Any, y: Any, /) -> float:
         """Return the distance between two objects."""
@@ -38,7 +52,21 @@ class Scorer(Protocol):
 
 @runtime_checkable
 class Depth(Protocol):
-    """A measure of centrality that sees only distances. Depths are immutable and picklable."""
+    """A measure of centrality that sees only distances. Depths are immutable and picklable.
+
+    See Also
+    --------
+    metricdepth.testing.check_depth : Check a depth of your own.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> class Minimax:
+    ...     def fit(self, distances):
+    ...         return lambda rows: -rows.max(axis=1)
+    >>> md.deepest([0, 1, 2, 4, 9], space="euclidean", depth=Minimax()).object
+    4
+    """
 
     def fit(self, distances: Array, /) -> Scorer:
         """Return the scorer for a sample, given its read-only ``(n, n)`` distances."""
@@ -46,7 +74,19 @@ class Depth(Protocol):
 
 @runtime_checkable
 class Statistic(Protocol):
-    """A measure of how much groups differ. A plain function is one."""
+    """A measure of how much groups differ. A plain function is one.
+
+    See Also
+    --------
+    metricdepth.testing.check_statistic : Check a statistic of your own.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> def between_groups(distances, codes):
+    ...     return distances[codes[:, None] != codes].mean()
+    >>> md.testing.check_statistic(between_groups)
+    """
 
     def __call__(self, distances: Array, codes: Array, /) -> float:
         """Return a value that is large if the groups, coded from 0 up, differ."""
@@ -54,7 +94,21 @@ class Statistic(Protocol):
 
 @runtime_checkable
 class Format(Protocol):
-    """A kind of file. An attribute ``extensions``, such as ``(".nwk",)``, claims files by name."""
+    """A kind of file. An attribute ``extensions``, such as ``(".nwk",)``, claims files by name.
+
+    See Also
+    --------
+    metricdepth.testing.check_format : Check a format of your own.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> class Words:
+    ...     extensions = (".words",)
+    ...     def read(self, stream):
+    ...         return stream.read().decode().split()
+    >>> md.testing.check_format(Words(), b"cat cart card")
+    """
 
     def read(self, stream: IO[bytes], /) -> Any:
         """Return a list, a dict, a Series or an array of objects; or a table, as a DataFrame."""

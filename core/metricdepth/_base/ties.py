@@ -9,7 +9,9 @@ from metricdepth._base.protocols import Array
 TIE_RTOL = 1e-9
 """Two distances, scores or test statistics within this relative tolerance are equal."""
 
-_ROUNDING_RTOL, _SUM_RTOL = 1e-12, 1e-14
+_ROUNDING_RTOL = 1e-12  # scores this close differ by rounding alone
+_SUM_RTOL = 1e-14  # the rounding error of a sum of distances
+_TYPICAL_ROWS = 32  # about as many rows of a matrix give its typical distance
 
 
 def at_least(values: Any, threshold: Any) -> Any:
@@ -18,8 +20,27 @@ def at_least(values: Any, threshold: Any) -> Any:
 
 
 def typical_distance(matrix: Array) -> float:
-    """Return the median positive distance among a few rows, which outliers cannot move; or 1."""
-    rows = matrix[:: max(1, len(matrix) // 32)]
+    """Return a scale for some distances, which a few outliers cannot move.
+
+    Parameters
+    ----------
+    matrix : ndarray of shape (m, n)
+        Distances.
+
+    Returns
+    -------
+    float
+        The median of the positive distances in every k-th row, where ``k = max(1, m // 32)``.
+        It is 1 if none is positive.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metricdepth as md
+    >>> md.plugin.typical_distance(np.array([[0, 1, 3], [1, 0, 2], [3, 2, 0]]))
+    2.0
+    """
+    rows = matrix[:: max(1, len(matrix) // _TYPICAL_ROWS)]
     positive = rows[rows > 0]
     return float(np.median(positive)) if len(positive) else 1.0
 
@@ -28,16 +49,20 @@ def _runs(values: Array, rtol: float) -> tuple[Array, Array, Array]:
     """Sort into runs of equal values; return the order, and each run's start and length."""
     order = np.argsort(values, kind="stable")
     ordered = values[order]
-    edges = np.ones(len(values) + 1, dtype=bool)
-    edges[1:-1] = ordered[1:] > ordered[:-1] + rtol * np.abs(ordered[:-1])
-    starts = edges.nonzero()[0]
-    if len(starts) <= len(values):  # a run holds what ties with its first value: ties do not chain
-        reach = ordered + rtol * np.abs(ordered)
-        for run in np.flatnonzero(ordered[starts[1:] - 1] > reach[starts[:-1]]):
-            start = starts[run]
-            while (start := ordered.searchsorted(reach[start], "right")) < starts[run + 1]:
-                edges[start] = True
-        starts = edges.nonzero()[0]
+    is_start = np.ones(len(values) + 1, dtype=bool)  # the last entry ends the last run
+    is_start[1:-1] = ordered[1:] > ordered[:-1] + rtol * np.abs(ordered[:-1])
+    starts = is_start.nonzero()[0]
+    has_ties = len(starts) <= len(values)
+    if has_ties:
+        # Ties do not chain: split each run whose last value does not tie with its first.
+        largest_tie = ordered + rtol * np.abs(ordered)
+        is_chain = ordered[starts[1:] - 1] > largest_tie[starts[:-1]]
+        for run in np.flatnonzero(is_chain):
+            start = ordered.searchsorted(largest_tie[starts[run]], "right")
+            while start < starts[run + 1]:
+                is_start[start] = True
+                start = ordered.searchsorted(largest_tie[start], "right")
+        starts = is_start.nonzero()[0]
     return order, starts[:-1], starts[1:] - starts[:-1]
 
 
@@ -74,6 +99,8 @@ def most_central(tied: Array, distances: Array) -> Array:
     if np.count_nonzero(totals <= totals[best] * (1 + TIE_RTOL)) == 1:
         return tied[best : best + 1]
     # One far outlier adds about as much to every total, and must not widen the tolerance.
+    # So the tolerance comes from the median distance, and not from the total.
     row = np.sort(distances[tied[best], : len(distances)])
-    tolerance = TIE_RTOL * row[len(row) // 2] * len(row) + _SUM_RTOL * totals[best]
+    median = row[len(row) // 2]
+    tolerance = TIE_RTOL * median * len(row) + _SUM_RTOL * totals[best]
     return np.asarray(tied[totals <= totals[best] + tolerance])

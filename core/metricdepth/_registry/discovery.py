@@ -1,4 +1,8 @@
-"""Finding the installed plugins. One plugin's fault never stops another."""
+"""Finding the installed plugins. One plugin's fault never stops another.
+
+Distributions are read one by one. `importlib.metadata.entry_points` would fail on the broken
+metadata of any of them, and would hide a plugin that is installed twice.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,8 @@ from metricdepth._registry.hooks import offered_by
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-OWN = "metricdepth"
+OWN = "metricdepth"  # the distribution of the built-in plugins
+# The kind of plugin in each group of entry points.
 _GROUPS = {
     "metricdepth.spaces": "space",
     "metricdepth.spaces.aliases": "space",
@@ -36,10 +41,10 @@ class Entry:
     load: Callable[[], Any]
     distribution: str
     version: str
-    target: str = ""
+    target: str = ""  # an entry point's "module:attribute"; empty for a name from a hook
     alias: bool = False
-    fault: str | None = None
-    shadowed: bool = False
+    fault: str | None = None  # why it cannot be used
+    shadowed: bool = False  # another copy of its distribution comes earlier on the path
 
     def __post_init__(self) -> None:
         if self.kind != "statistic":  # whose names include letters, such as H
@@ -47,6 +52,7 @@ class Entry:
 
     @property
     def key(self) -> tuple[str, str]:
+        """What it is looked up by."""
         return self.kind, self.name.lower()
 
 
@@ -63,12 +69,13 @@ def hook_entries(plugin: object, distribution: str, version: str) -> list[Entry]
     ]
 
 
-def _identity(factory: Any) -> Any:
+def _identity(factory: object) -> object:
     return factory
 
 
 def _entry(point: EntryPoint, distribution: str, version: str) -> Entry:
-    kind, alias = _GROUPS[point.group], point.group.endswith(".aliases")
+    kind = _GROUPS[point.group]
+    alias = point.group.endswith(".aliases")
     return Entry(kind, point.name, point.load, distribution, version, point.value, alias)
 
 
@@ -85,33 +92,34 @@ def _expand(entry: Entry) -> list[Entry]:
 def installed() -> list[Entry]:
     """Return the entries of every distribution on the path."""
     switch = os.environ.get("METRICDEPTH_DISABLE_PLUGINS", "").lower()
-    return _scan(tuple(sys.path), switch not in ("", "0", "false", "no"))
+    built_in_only = switch not in ("", "0", "false", "no")
+    return _scan(tuple(sys.path), built_in_only)
 
 
 @functools.lru_cache(maxsize=1)
-def _scan(path: tuple[str, ...], own_only: bool) -> list[Entry]:
+def _scan(path: tuple[str, ...], built_in_only: bool) -> list[Entry]:
     """Read the entry points. ``path`` is here to renew the cache when ``sys.path`` changes."""
     from importlib.metadata import distributions
 
     entries: list[Entry] = []
-    places: dict[str, list[str]] = {}
-    for found in distributions():
+    folders_by_name: dict[str, list[str]] = {}
+    for distribution in distributions():
         try:
-            points = [point for point in found.entry_points if point.group in _GROUPS]
+            points = [point for point in distribution.entry_points if point.group in _GROUPS]
             if not points:
                 continue
-            name = re.sub(r"[-_.]+", "-", found.metadata["Name"]).lower()
+            name = re.sub(r"[-_.]+", "-", distribution.metadata["Name"]).lower()
         except Exception:  # broken metadata, in a distribution that need not be a plugin at all
             continue
-        place = os.path.realpath(str(found.locate_file("")))
-        copies = places.setdefault(name, [])
-        if place in copies or (own_only and name != OWN):
+        folder = os.path.realpath(str(distribution.locate_file("")))
+        folders = folders_by_name.setdefault(name, [])
+        if folder in folders or (built_in_only and name != OWN):
             continue
-        copies.append(place)
+        folders.append(folder)
         for point in points:
-            entry = _entry(point, name, found.version)
-            if len(copies) > 1:
-                fault = f"installed twice: the copy in {copies[0]} hides the one in {place}"
+            entry = _entry(point, name, distribution.version)
+            if len(folders) > 1:
+                fault = f"installed twice: the copy in {folders[0]} hides the one in {folder}"
                 entry = replace(entry, fault=fault, shadowed=True)
             entries += _expand(entry)
     return entries

@@ -37,12 +37,11 @@ def offered_by(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
     manager.add_hookspecs(Hooks)
     manager.register(plugin)
     manager.check_pending()
-    found = [
-        (kind, name, factory)
-        for kind in ("space", "depth", "statistic", "format")
-        for family in getattr(manager.hook, f"metricdepth_{kind}s")()
-        for name, factory in family.items()
-    ]
+    found = []
+    for kind in ("space", "depth", "statistic", "format"):
+        hook = getattr(manager.hook, f"metricdepth_{kind}s")
+        for family in hook():
+            found += [(kind, name, factory) for name, factory in family.items()]
     if not found:
         raise ValueError("it offers no name; mark its hooks with metricdepth.plugin.hookimpl")
     return found

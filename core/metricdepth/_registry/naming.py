@@ -7,37 +7,46 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from metricdepth._base.errors import DataError
-from metricdepth._registry.table import build, built_by_name, entries, load
+from metricdepth._registry.table import Origin, build, entries, load, origin_of
+
+_NOT_OPTIONS = {"self", "args", "kwargs"}  # among a constructor's parameters
 
 
 def title_of(plugin: object) -> str:
     """Name a plugin for people: as it was asked for, by its own repr, or by its class."""
     if isinstance(plugin, str):
         return str(plugin)
-    is_plain = type(plugin).__repr__ is object.__repr__
-    return getattr(plugin, "__name__", type(plugin).__name__ if is_plain else repr(plugin))
+    if hasattr(plugin, "__name__"):
+        return str(plugin.__name__)
+    if type(plugin).__repr__ is object.__repr__:
+        return type(plugin).__name__
+    return repr(plugin)
 
 
-def _title(plugin: Any, what: str) -> str:
+def _title_in_table(plugin: object, what: str) -> str:
     """A space from `get_space` goes by its name and its options, as in a command."""
-    if what != "spaces" or (origin := built_by_name.get(id(plugin))) is None:
+    origin = origin_of(plugin)
+    if what != "spaces" or origin is None:
         return title_of(plugin)
-    return ":".join([origin[0], *(f"{key}={value!s:.30}" for key, value in origin[1].items())])
+    options = [f"{key}={value!s:.30}" for key, value in origin.options.items()]
+    return ":".join([origin.name, *options])
 
 
 def titled(given: Any, what: str = "depths") -> dict[str, Any]:
-    """Give each depth or space the title that it has in a table."""
+    """Return depths or spaces by their titles in a table. ``given`` is one, several or a dict."""
     if isinstance(given, Mapping):
         pairs = list(given.items())
     else:
         is_one = isinstance(given, str) or not hasattr(given, "__iter__")
-        pairs = [(_title(own, what), own) for own in ([given] if is_one else given)]
-    if not pairs or len(dict(pairs)) < len(pairs):
+        plugins = [given] if is_one else given
+        pairs = [(_title_in_table(plugin, what), plugin) for plugin in plugins]
+    by_title = dict(pairs)
+    if not pairs or len(by_title) < len(pairs):
         raise DataError(f"give one or more {what}, each once; a dict gives them titles of your own")
-    return dict(pairs)
+    return by_title
 
 
-def is_same(one: Any, other: Any) -> bool:
+def is_same(one: object, other: object) -> bool:
     """Whether two spaces or depths are equal, or of one class and in one state."""
     if type(one) is not type(other):
         return False
@@ -51,33 +60,45 @@ def is_same(one: Any, other: Any) -> bool:
     return False
 
 
-def _guesses(kind: str, instance: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+def _with_texts_for_paths(origin: Origin, instance: object) -> Origin:
+    """Replace each option that may name a file by the text that the plugin keeps under it."""
+    options = dict(origin.options)
+    for key, given in origin.options.items():
+        if isinstance(given, str | os.PathLike):
+            kept = getattr(instance, key, None)
+            if isinstance(kept, str):
+                options[key] = kept
+    return Origin(origin.name, options)
+
+
+def _possible_origins(kind: str, instance: object) -> Iterator[Origin]:
     """Yield how the instance was built, if that is known, and then what its attributes say."""
-    if origin := built_by_name.get(id(instance)):
-        paths = (key for key, own in origin[1].items() if isinstance(own, str | os.PathLike))
-        texts = {key: own for key in paths if isinstance(own := getattr(instance, key, None), str)}
-        yield origin[0], origin[1] | texts  # a plugin that has read a file keeps its text
+    origin = origin_of(instance)
+    if origin is not None:
+        yield _with_texts_for_paths(origin, instance)
         yield origin
-    targets = {f"{base.__module__}:{base.__qualname__}" for base in type(instance).__mro__}
+    classes = {f"{base.__module__}:{base.__qualname__}" for base in type(instance).__mro__}
     for entry in entries():
-        if entry.kind == kind and not entry.alias and entry.target in {"", *targets}:
-            with contextlib.suppress(Exception):
-                factory = load(kind, entry.name)
-                if isinstance(instance, factory):
-                    names = inspect.signature(factory.__init__).parameters.keys()
-                    yield entry.name, {n: getattr(instance, n) for n in names - _NOT_OPTIONS}
+        may_match = not entry.target or entry.target in classes  # a hook's entry names no class
+        if entry.kind != kind or entry.alias or not may_match:
+            continue
+        with contextlib.suppress(Exception):
+            factory = load(kind, entry.name)
+            if isinstance(instance, factory):
+                names = inspect.signature(factory.__init__).parameters.keys() - _NOT_OPTIONS
+                yield Origin(entry.name, {name: getattr(instance, name) for name in names})
 
 
-_NOT_OPTIONS = {"self", "args", "kwargs"}
-
-
-def identify(kind: str, instance: Any) -> tuple[str, dict[str, Any]] | None:
+def identify(kind: str, instance: object) -> tuple[str, dict[str, Any]] | None:
     """Return a registered name and options that give the same instance, or None."""
-    for name, options in _guesses(kind, instance):
+    for name, options in _possible_origins(kind, instance):
         with contextlib.suppress(Exception):
             if is_same(build(kind, name, options), instance):
                 return name, options
     # An instance that holds a cache equals no other. Options that cannot have changed still serve.
-    origin = built_by_name.get(id(instance))
-    is_plain = origin and all(isinstance(v, str | float | int | None) for v in origin[1].values())
-    return origin if is_plain else None
+    origin = origin_of(instance)
+    if origin is None:
+        return None
+    if all(isinstance(value, str | float | int | None) for value in origin.options.values()):
+        return origin.name, origin.options
+    return None

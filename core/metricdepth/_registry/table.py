@@ -7,16 +7,27 @@ import re
 import traceback
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from metricdepth._base.errors import DataError, OptionError, PluginError, suggest
 from metricdepth._base.protocols import Depth, MetricSpace, Statistic
 from metricdepth._registry.discovery import OWN, Entry, describe, hook_entries, installed
 
-_METHOD = {"space": "distance", "depth": "fit", "statistic": "__call__", "format": "read"}
-_NUMBERS = r"(int|float|bool)( \| (int|float|None))*"
+_REQUIRED_METHOD = {"space": "distance", "depth": "fit", "statistic": "__call__", "format": "read"}
+_NUMERIC_ANNOTATION = r"(int|float|bool)( \| (int|float|None))*"
+
+
+class Origin(NamedTuple):
+    """The name and the options from which a plugin was built."""
+
+    name: str
+    options: dict[str, Any]
+
+
+# What `register_plugin` was given, by its id. Holding the object keeps the id from being reused.
 _registered: dict[int, tuple[object, list[Entry]]] = {}
-built_by_name: dict[int, tuple[str, dict[str, Any]]] = {}  # by the id of each living instance
+# By the id of each living instance, since a plugin need not be hashable.
+_origins: dict[int, Origin] = {}
 
 
 def entries() -> list[Entry]:
@@ -24,50 +35,72 @@ def entries() -> list[Entry]:
 
     A third party's name hides a built-in one, so that a new built-in breaks no plugin.
     """
-    table = [*installed(), *(entry for _, own in tuple(_registered.values()) for entry in own)]
+    table = list(installed())
+    for _, offered in tuple(_registered.values()):  # a copy: another thread may register one
+        table += offered
     taken = {entry.key for entry in table if entry.distribution != OWN}
     return [entry for entry in table if entry.distribution != OWN or entry.key not in taken]
 
 
 def _names(kind: str) -> list[str]:
-    return sorted({e.name for e in entries() if e.kind == kind and not (e.alias or e.shadowed)})
+    usable = [entry for entry in entries() if not (entry.alias or entry.shadowed)]
+    return sorted({entry.name for entry in usable if entry.kind == kind})
 
 
 def _takes_metric(space: str, metric: str) -> bool:
     """Whether a space checks its option ``metric``, and accepts this one."""
 
     def accepts(value: str) -> bool:
-        with contextlib.suppress(Exception):
-            return build("space", space, {"metric": value}) is not None
-        return False
+        try:
+            build("space", space, {"metric": value})
+        except Exception:
+            return False
+        return True
 
     return accepts(metric) and not accepts("")
 
 
+def _unknown_name(kind: str, name: str) -> PluginError:
+    """Say what may have been meant, and which broken hook plugins might have had the name."""
+    hint = suggest(name, _names(kind))
+    if kind == "space":
+        spaces = [repr(space) for space in _names(kind) if _takes_metric(space, name)]
+        if spaces:
+            hint = (
+                f"it is a metric of {' and '.join(spaces)}: give that, with the option "
+                f"metric={name}"
+            )
+    message = f"unknown {kind} {name!r}; {hint}"
+    for entry in entries():
+        if entry.kind == "hook" and not entry.shadowed:
+            message += (
+                f". The plugin {entry.name!r} of {entry.distribution} failed to load: {entry.fault}"
+            )
+    return PluginError(message)
+
+
+def _ambiguous_name(kind: str, name: str, claims: list[Entry]) -> PluginError:
+    owners = []
+    for claim in claims:
+        fault = f" ({claim.fault})" if claim.fault else ""
+        owners.append(f"{claim.distribution} {claim.version}{fault}")
+    return PluginError(
+        f"the {kind} {name!r} is ambiguous: it is claimed by {' and '.join(owners)}; "
+        "uninstall one, or pass an instance in place of the name"
+    )
+
+
 def load(kind: str, name: str) -> Any:
     """Import and return the one factory behind a name, or raise `PluginError` with the cause."""
-    table = entries()
-    claims = [e for e in table if e.key == (kind, str(name).lower())]
+    key = (kind, str(name).lower())
+    claims = [entry for entry in entries() if entry.key == key]
     if not claims:
-        broken = "".join(
-            f". The plugin {e.name!r} of {e.distribution} failed to load: {e.fault}"
-            for e in table
-            if e.kind == "hook" and not e.shadowed
-        )
-        spaces = [own for own in _names(kind) if kind == "space" and _takes_metric(own, name)]
-        hint = f"it is a metric of {' and '.join(map(repr, spaces))}: give that, with the option "
-        hint = f"{hint}metric={name}" if spaces else suggest(name, _names(kind))
-        raise PluginError(f"unknown {kind} {name!r}; {hint}{broken}")
+        raise _unknown_name(kind, name)
     entry, *others = claims
     # A second copy of a distribution is harmless as long as it means the same class.
-    if entry.shadowed or any(not e.shadowed or e.target != entry.target for e in others):
-        owners = " and ".join(
-            f"{e.distribution} {e.version}" + (f" ({e.fault})" if e.fault else "") for e in claims
-        )
-        raise PluginError(
-            f"the {kind} {name!r} is ambiguous: it is claimed by {owners}; uninstall one, "
-            "or pass an instance in place of the name"
-        )
+    are_copies = all(other.shadowed and other.target == entry.target for other in others)
+    if entry.shadowed or not are_copies:
+        raise _ambiguous_name(kind, name, claims)
     try:
         return entry.load()
     except (Exception, SystemExit) as error:
@@ -83,33 +116,55 @@ def _option_names(factory: Callable[..., object]) -> list[str]:
     return list(inspect.signature(factory).parameters)
 
 
+def _numeric_annotation(factory: Callable[..., object], option: str) -> str | None:
+    """Return an option's annotation as text, if it asks for a number or a flag."""
+    parameter = inspect.signature(factory).parameters.get(option)
+    if parameter is None:
+        return None
+    text = getattr(parameter.annotation, "__name__", str(parameter.annotation))
+    return text if re.fullmatch(_NUMERIC_ANNOTATION, text) else None
+
+
+def _remember_origin(instance: object, origin: Origin) -> None:
+    """Keep an instance's origin for as long as it lives."""
+    with contextlib.suppress(TypeError):  # a class with slots may allow no weak reference
+        if id(instance) not in _origins:
+            weakref.finalize(instance, _origins.pop, id(instance), None)
+        _origins[id(instance)] = origin
+
+
+def origin_of(instance: object) -> Origin | None:
+    """Return the name and options from which `build` made an instance, if it did."""
+    return _origins.get(id(instance))
+
+
 def build(kind: str, name: str, options: dict[str, Any]) -> Any:
-    """Return an instance of the named space or depth."""
+    """Return an instance of the named plugin, or raise `PluginError` with the cause."""
     factory = load(kind, name)
     if not callable(factory):
         raise PluginError(f"the {kind} {name!r} is registered as {factory!r}, which is no class")
     try:
         instance = factory(**options)
+    except (DataError, PluginError):
+        raise
     except (TypeError, ValueError) as error:
-        if isinstance(error, DataError | PluginError):
-            raise
         accepted = ", ".join(_option_names(factory)) or "none"
         raise OptionError(
             f"bad options for the {kind} {name!r} (it takes: {accepted}): {error}"
         ) from error
     for option in options:
-        wanted = getattr(inspect.signature(factory).parameters.get(option), "annotation", None)
-        is_number = re.fullmatch(_NUMBERS, getattr(wanted, "__name__", str(wanted)))
-        if is_number and isinstance(value := getattr(instance, option, None), str | list | dict):
+        wanted = _numeric_annotation(factory, option)
+        if wanted is None:
+            continue
+        stored = getattr(instance, option, None)
+        if isinstance(stored, str | list | dict):
             raise OptionError(
-                f"the {kind} {name!r} takes {is_number[0]} for {option}, not {value!r}; mend that"
+                f"the {kind} {name!r} takes {wanted} for {option}, not {stored!r}; mend that"
             )
-    if not callable(getattr(instance, _METHOD[kind], None)):
-        raise PluginError(f"the {kind} {name!r} has no {_METHOD[kind]} method")
-    with contextlib.suppress(TypeError):  # a class with slots may allow no weak reference
-        if id(instance) not in built_by_name:
-            weakref.finalize(instance, built_by_name.pop, id(instance), None)
-        built_by_name[id(instance)] = str(name).lower(), options
+    method = _REQUIRED_METHOD[kind]
+    if not callable(getattr(instance, method, None)):
+        raise PluginError(f"the {kind} {name!r} has no {method} method")
+    _remember_origin(instance, Origin(str(name).lower(), options))
     return instance
 
 
@@ -120,17 +175,40 @@ def blaming_options() -> Iterator[None]:
         yield
     except TypeError as error:
         for frame, _ in traceback.walk_tb(error.__traceback__):
-            name, options = built_by_name.get(id(frame.f_locals.get("self")), ("", {}))
-            if options:
+            origin = origin_of(frame.f_locals.get("self"))
+            if origin is not None and origin.options:
                 raise OptionError(
-                    f"the plugin {name!r} failed with the options {options!r:.200} ({error}); "
-                    "check their types"
+                    f"the plugin {origin.name!r} failed with the options {origin.options!r:.200} "
+                    f"({error}); check their types"
                 ) from error
         raise
 
 
 def get_space(name: str, /, **options: Any) -> MetricSpace:
-    """Return the space registered as ``name``, in any case, built with ``options``.
+    """Build a registered space, with options.
+
+    Parameters
+    ----------
+    name : str
+        The space's name, in upper or lower case.
+    **options
+        The keyword arguments of the space's constructor.
+
+    Returns
+    -------
+    MetricSpace
+        An instance, to pass as ``space=``.
+
+    Raises
+    ------
+    PluginError
+        If the name is unknown or ambiguous, or its plugin fails to load.
+    DataError
+        If the space cannot work with these options.
+
+    See Also
+    --------
+    list_spaces : The registered names.
 
     Examples
     --------
@@ -142,7 +220,30 @@ def get_space(name: str, /, **options: Any) -> MetricSpace:
 
 
 def get_depth(name: str, /, **options: Any) -> Depth:
-    """Return the depth registered as ``name``, in any case, built with ``options``.
+    """Build a registered depth, with options.
+
+    Parameters
+    ----------
+    name : str
+        The depth's name, in upper or lower case.
+    **options
+        The keyword arguments of the depth's constructor.
+
+    Returns
+    -------
+    Depth
+        An instance, to pass as ``depth=``.
+
+    Raises
+    ------
+    PluginError
+        If the name is unknown or ambiguous, or its plugin fails to load.
+    DataError
+        If the depth cannot work with these options.
+
+    See Also
+    --------
+    list_depths : The registered names.
 
     Examples
     --------
@@ -155,7 +256,30 @@ def get_depth(name: str, /, **options: Any) -> Depth:
 
 
 def get_statistic(name: str, /, **options: Any) -> Statistic:
-    """Return the test statistic registered as ``name``, in any case, built with ``options``.
+    """Build a registered test statistic, with options.
+
+    Parameters
+    ----------
+    name : str
+        The statistic's name, in upper or lower case.
+    **options
+        The keyword arguments of the statistic's constructor.
+
+    Returns
+    -------
+    Statistic
+        An instance, to pass as ``statistic=``.
+
+    Raises
+    ------
+    PluginError
+        If the name is unknown or ambiguous, or its plugin fails to load.
+    DataError
+        If the statistic cannot work with these options.
+
+    See Also
+    --------
+    list_statistics : The registered names.
 
     Examples
     --------
@@ -167,7 +291,16 @@ def get_statistic(name: str, /, **options: Any) -> Statistic:
 
 
 def list_statistics() -> list[str]:
-    """Return the sorted names of the registered test statistics.
+    """List the registered test statistics.
+
+    Returns
+    -------
+    list of str
+        Their names, sorted.
+
+    See Also
+    --------
+    get_statistic : Build one of them, with options.
 
     Examples
     --------
@@ -179,7 +312,16 @@ def list_statistics() -> list[str]:
 
 
 def list_formats() -> list[str]:
-    """Return the sorted names of the registered file formats.
+    """List the registered file formats.
+
+    Returns
+    -------
+    list of str
+        Their names, sorted.
+
+    See Also
+    --------
+    read_table : Read a file in one of them.
 
     Examples
     --------
@@ -191,7 +333,16 @@ def list_formats() -> list[str]:
 
 
 def list_spaces() -> list[str]:
-    """Return the sorted names of the registered spaces.
+    """List the registered spaces.
+
+    Returns
+    -------
+    list of str
+        Their names, sorted, without aliases.
+
+    See Also
+    --------
+    get_space : Build one of them, with options.
 
     Examples
     --------
@@ -203,7 +354,16 @@ def list_spaces() -> list[str]:
 
 
 def list_depths() -> list[str]:
-    """Return the sorted names of the registered depths, without aliases.
+    """List the registered depths.
+
+    Returns
+    -------
+    list of str
+        Their names, sorted, without aliases.
+
+    See Also
+    --------
+    get_depth : Build one of them, with options.
 
     Examples
     --------
@@ -217,8 +377,19 @@ def list_depths() -> list[str]:
 def register_plugin(plugin: object) -> None:
     """Register a module or object with `metricdepth.plugin.hookimpl` hooks, in this process.
 
-    Registering the same object again does nothing. A name that another plugin has taken raises
-    `PluginError`, and the name of a built-in replaces that built-in.
+    Registering the same object again does nothing. The name of a built-in replaces that built-in.
+
+    Parameters
+    ----------
+    plugin : module or object
+        It has one or more of the hooks ``metricdepth_spaces``, ``metricdepth_depths``,
+        ``metricdepth_statistics`` and ``metricdepth_formats``. Each returns a dict from names to
+        factories, which take the options as keyword arguments.
+
+    Raises
+    ------
+    PluginError
+        If a hook fails, if none offers a name, or if another plugin has taken one of the names.
 
     Examples
     --------
