@@ -36,7 +36,8 @@ def test_every_space_composes_with_every_depth(name):
     space, objects = sample(name, 12)
     d = np.array([[space.distance(x, y) for x in objects] for y in objects])
     for depth in md.list_depths():
-        settings, expected = {"space": space, "depth": depth}, twins.depths(depth, d)
+        settings = {"space": space, "depth": depth}
+        expected = twins.depths(depth, d)
         assert_allclose(md.depth_values(objects, **settings), expected, rtol=1e-7)
         assert_allclose(expected[md.deepest(objects, **settings).index], expected.max(), rtol=1e-7)
         test = {"groups": [0, 1] * 6, "depth": depth, "n_resamples": 19, "rng": 0}
@@ -167,7 +168,8 @@ class FirstCoordinate:
 
 
 def test_a_pseudometric_passes_if_it_says_so():
-    space, points = FirstCoordinate(), np.vstack([POINTS, POINTS[0] * [1, 2, 2]])
+    space = FirstCoordinate()
+    points = np.vstack([POINTS, POINTS[0] * [1, 2, 2]])
     with pytest.raises(AssertionError, match="pseudometric = True"):
         md.testing.check_space(space, points)
     space.pseudometric = True
@@ -193,6 +195,7 @@ def test_a_format_that_reads_a_table_is_given_its_rows_to_write():
         def write(self, objects):
             return super().write({name: row.round() for name, row in objects.items()})
 
-    md.testing.check_format(Bars(), content := b"name|x|y\na|1.5|2\nb|3|4.25\nc|0|1")
+    content = b"name|x|y\na|1.5|2\nb|3|4.25\nc|0|1"
+    md.testing.check_format(Bars(), content)
     with pytest.raises(AssertionError, match="round_trip"):
         md.testing.check_format(Rounding(), content)

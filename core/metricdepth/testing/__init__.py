@@ -16,11 +16,28 @@ __all__ = [
 
 
 def check_space(space: _protocols.SpaceLike, objects: _typing.Any) -> None:
-    """Check a space on a sample of three or more objects; a few dozen varied ones serve best.
+    """Check a space on a sample of its objects.
 
     The checks are the metric axioms on every triple, batched against single distances, pickling,
     and whatever else the space offers: a chart, log and exp maps, rows, a Hilbert embedding.
     A space that puts different objects at distance 0 on purpose says ``pseudometric = True``.
+
+    Parameters
+    ----------
+    space : str, MetricSpace or callable
+        A registered name, an instance, or a function of two objects.
+    objects : collection
+        Three or more objects of the space. A few dozen varied ones serve best, and the distances
+        of the first 60 are checked.
+
+    Raises
+    ------
+    AssertionError
+        At the first check that fails, with its name and a counterexample.
+
+    See Also
+    --------
+    parametrize_space_checks : The same checks, as pytest cases.
 
     Examples
     --------
@@ -37,6 +54,20 @@ def check_depth(depth: _protocols.DepthLike) -> None:
     a far outlier must be less deep than the centre, declared bounds must hold, reported values
     must keep the scores' order, and it must pickle.
 
+    Parameters
+    ----------
+    depth : str or Depth
+        A registered name, or an instance.
+
+    Raises
+    ------
+    AssertionError
+        At the first check that fails, with its name and a counterexample.
+
+    See Also
+    --------
+    parametrize_depth_checks : The same checks, as pytest cases.
+
     Examples
     --------
     >>> import metricdepth as md
@@ -50,6 +81,17 @@ def check_statistic(statistic: _protocols.StatisticLike) -> None:
 
     It must not depend on the objects' order or on the groups' codes, must see a large shift or a
     large change of spread, must agree with its own ``fit``, and must pickle.
+
+    Parameters
+    ----------
+    statistic : str or Statistic
+        A registered name, an instance, or a function of the distances and the groups' codes. A
+        function need not pickle.
+
+    Raises
+    ------
+    AssertionError
+        At the first check that fails, with its name and a counterexample.
 
     Examples
     --------
@@ -65,6 +107,20 @@ def check_format(format: str | _protocols.Format, content: bytes) -> None:
     It must return a collection or a table, recognise that file and no plain table, and read back
     what it writes.
 
+    Parameters
+    ----------
+    format : str or Format
+        A registered name, or an instance.
+    content : bytes
+        A whole file in that format.
+
+    Raises
+    ------
+    AssertionError
+        At the first check that fails, with its name and a counterexample.
+    DataError
+        If the format has no ``read`` method.
+
     Examples
     --------
     >>> import metricdepth as md
@@ -75,6 +131,28 @@ def check_format(format: str | _protocols.Format, content: bytes) -> None:
 
 def parametrize_space_checks(space: _protocols.SpaceLike, objects: _typing.Any) -> _typing.Any:
     """Decorate ``def test_space(check): check()``, to run `check_space` as pytest cases.
+
+    Parameters
+    ----------
+    space : str, MetricSpace or callable
+        A registered name, an instance, or a function of two objects.
+    objects : collection
+        Three or more objects of the space. A few dozen varied ones serve best, and the distances
+        of the first 60 are checked.
+
+    Returns
+    -------
+    pytest.MarkDecorator
+        It gives the test one case for each check that applies, as the argument ``check``.
+
+    Raises
+    ------
+    ImportError
+        If pytest is not installed.
+
+    See Also
+    --------
+    check_space : What is checked.
 
     Examples
     --------
@@ -88,6 +166,25 @@ def parametrize_space_checks(space: _protocols.SpaceLike, objects: _typing.Any) 
 
 def parametrize_depth_checks(depth: _protocols.DepthLike) -> _typing.Any:
     """Decorate ``def test_depth(check): check()``, to run `check_depth` as pytest cases.
+
+    Parameters
+    ----------
+    depth : str or Depth
+        A registered name, or an instance.
+
+    Returns
+    -------
+    pytest.MarkDecorator
+        It gives the test one case for each check that applies, as the argument ``check``.
+
+    Raises
+    ------
+    ImportError
+        If pytest is not installed.
+
+    See Also
+    --------
+    check_depth : What is checked.
 
     Examples
     --------

@@ -2,97 +2,116 @@
 
 import pickle
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from metricdepth._base.capabilities import offers
-from metricdepth._base.protocols import Array, DepthLike
+from metricdepth._base.protocols import Array, Depth, DepthLike
 from metricdepth._base.ties import TIE_RTOL, at_least
 from metricdepth._data.arrays import read_only
 from metricdepth._reference.adapter import DepthAdapter, checked_scores
 from metricdepth.testing._runner import Check, expect
+
+_MEMBERS = 14  # in each sample, unless the depth needs more
+_NEW_OBJECTS = 6
 
 
 class _Case(NamedTuple):
     """A sample's distances, and those from queries: the members, and then new objects."""
 
     name: str
-    d: Array
+    distances: Array
     queries: Array
     hilbert: bool
 
 
+def _differences(points: Array) -> Array:
+    """Return the ``(n, n, p)`` differences between all points."""
+    return np.asarray(points[:, None] - points)
+
+
 def _cases(adapter: DepthAdapter) -> Iterator[_Case]:
-    rng, n = np.random.default_rng(0), max(14, adapter.min_objects)
-    points = rng.standard_normal((n + 6, 3))
+    """Yield a sample in each of four spaces. The last Euclidean query is a far outlier."""
+    n = max(_MEMBERS, adapter.min_objects)
+    points = np.random.default_rng(0).standard_normal((n + _NEW_OBJECTS, 3))
     points[-1] *= 30
-    copies = points[np.r_[0, 0, 0, 3, 3, 5 : len(points)]]
-    units = points / np.linalg.norm(points, axis=1, keepdims=True)
-    chords = np.linalg.norm(units[:, None] - units, axis=2)
+    with_duplicates = points[[0, 0, 0, 3, 3, *range(5, len(points))]]
+    directions = points / np.linalg.norm(points, axis=1, keepdims=True)
+    chords = np.linalg.norm(_differences(directions), axis=2)
     for name, distances, hilbert in [
-        ("Euclidean points", np.linalg.norm(points[:, None] - points, axis=2), True),
-        ("points with duplicates", np.linalg.norm(copies[:, None] - copies, axis=2), True),
+        ("Euclidean points", np.linalg.norm(_differences(points), axis=2), True),
+        ("points with duplicates", np.linalg.norm(_differences(with_duplicates), axis=2), True),
         ("points on a sphere", 2 * np.arcsin(np.minimum(chords / 2, 1)), False),
-        ("points in the city-block metric", abs(points[:, None] - points).sum(axis=2), False),
+        ("points in the city-block metric", abs(_differences(points)).sum(axis=2), False),
     ]:
         yield _Case(name, distances[:n, :n].copy(), distances[:, :n].copy(), hilbert)
 
 
-def _scores(depth: Any, d: Array, queries: Array) -> Array:
-    return checked_scores(depth.fit(read_only(d))(read_only(queries)), len(queries))
+def _scores(depth: Depth, distances: Array, queries: Array) -> Array:
+    """Fit a depth afresh, and score the queries."""
+    scorer = depth.fit(read_only(distances))
+    return checked_scores(scorer(read_only(queries)), len(queries))
 
 
 def _expect_same(case: _Case, found: Array, wanted: Array, change: str) -> None:
+    """Fail unless the scores tie. ``change`` says what was different for those ``found``."""
+    floor = 1e-3 * abs(wanted).max()  # a score near 0 is judged on the scale of the others
     expect(
-        abs(found - wanted) <= TIE_RTOL * (abs(wanted) + 1e-3 * abs(wanted).max()),
-        lambda q: (
-            f"among {case.name}, the query at distances {case.queries[q].round(3)} scores "
-            f"{wanted[q]}, but {found[q]} {change}"
+        abs(found - wanted) <= TIE_RTOL * (abs(wanted) + floor),
+        lambda query: (
+            f"among {case.name}, the query at distances {case.queries[query].round(3)} scores "
+            f"{wanted[query]}, but {found[query]} {change}"
         ),
     )
 
 
 def _one_finite_score_for_each_query(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        first, again = (_scores(adapter.depth, case.d, case.queries) for _ in range(2))
+        first = _scores(adapter.depth, case.distances, case.queries)
+        again = _scores(adapter.depth, case.distances, case.queries)
         _expect_same(case, again, first, "when fitted again")
 
 
 def _order_independence(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        order = np.random.default_rng(1).permutation(len(case.d))
-        found = _scores(adapter.depth, case.d[np.ix_(order, order)], case.queries.take(order, 1))
-        wanted = _scores(adapter.depth, case.d, case.queries)
+        order = np.random.default_rng(1).permutation(len(case.distances))
+        reordered = case.distances[np.ix_(order, order)]
+        found = _scores(adapter.depth, reordered, case.queries.take(order, 1))
+        wanted = _scores(adapter.depth, case.distances, case.queries)
         _expect_same(case, found, wanted, f"with the sample in the order {order}")
 
 
 def _duplicates_tie(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        scores = _scores(adapter.depth, case.d, case.d)
-        _expect_same(case, scores[case.d.argmin(axis=1)], scores, "as its duplicate")
+        scores = _scores(adapter.depth, case.distances, case.distances)
+        first_copy = case.distances.argmin(axis=1)
+        _expect_same(case, scores[first_copy], scores, "as its duplicate")
 
 
 def _independence_of_how_queries_are_split(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        scorer, queries = adapter.fit(case.d), read_only(case.queries)
+        scorer = adapter.fit(case.distances)
+        queries = read_only(case.queries)
         whole = checked_scores(scorer(queries), len(queries)).copy()
         for parts in (3, len(queries)):
-            found = np.concatenate([np.array(scorer(q)) for q in np.array_split(queries, parts)])
+            blocks = np.array_split(queries, parts)
+            found = np.concatenate([np.array(scorer(block)) for block in blocks])
             _expect_same(case, found, whole, f"with the queries in {parts} parts")
 
 
 def _scorers_are_independent(adapter: DepthAdapter) -> None:
     """A depth that keeps its sample on itself would mix up the groups of a test."""
     case, *_, other = _cases(adapter)
-    wanted, scorer = _scores(adapter.depth, case.d, case.queries), adapter.fit(case.d)
-    adapter.fit(other.d)
+    wanted = _scores(adapter.depth, case.distances, case.queries)
+    scorer = adapter.fit(case.distances)
+    adapter.fit(other.distances)
     _expect_same(case, np.asarray(scorer(case.queries)), wanted, "once another sample is fitted")
 
 
 def _higher_is_deeper(adapter: DepthAdapter) -> None:
     case = next(_cases(adapter))
-    scores = _scores(adapter.depth, case.d, case.queries)
+    scores = _scores(adapter.depth, case.distances, case.queries)
     if at_least(scores[-1], scores[:-1].max()):
         raise AssertionError(
             f"among {case.name}, a far outlier at distances {case.queries[-1].round(1)} scores "
@@ -102,24 +121,28 @@ def _higher_is_deeper(adapter: DepthAdapter) -> None:
 
 def _pickling(adapter: DepthAdapter) -> None:
     case = next(_cases(adapter))
-    found = _scores(pickle.loads(pickle.dumps(adapter.depth)), case.d, case.queries)
-    _expect_same(case, found, _scores(adapter.depth, case.d, case.queries), "after pickling")
+    restored = pickle.loads(pickle.dumps(adapter.depth))
+    found = _scores(restored, case.distances, case.queries)
+    wanted = _scores(adapter.depth, case.distances, case.queries)
+    _expect_same(case, found, wanted, "after pickling")
 
 
 def _values_keep_the_order_of_scores(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        scores = np.sort(_scores(adapter.depth, case.d, case.queries))
+        scores = np.sort(_scores(adapter.depth, case.distances, case.queries))
         values = adapter.to_depth(scores)
         if values[0] == values[-1] and scores[0] < scores[-1]:
             raise AssertionError(f"to_depth maps every score to {values[0]}")
-        for i in np.flatnonzero(np.diff(values) < 0)[:1]:
-            raise AssertionError(f"to_depth maps {scores[i : i + 2]} to {values[i : i + 2]}")
+        falls = np.flatnonzero(np.diff(values) < 0)
+        if len(falls):
+            pair = slice(falls[0], falls[0] + 2)
+            raise AssertionError(f"to_depth maps {scores[pair]} to {values[pair]}")
 
 
 def _declared_bounds_hold(adapter: DepthAdapter) -> None:
-    depth: Any = adapter.depth
+    depth = adapter.depth
     for case in _cases(adapter):
-        scores = _scores(depth, case.d, case.queries)
+        scores = _scores(depth, case.distances, case.queries)
         for hilbert in {False, case.hilbert}:
             bounds = depth.score_bounds(read_only(case.queries), hilbert=hilbert)
             if bounds is not None:
@@ -129,20 +152,22 @@ def _declared_bounds_hold(adapter: DepthAdapter) -> None:
 
 def _subsets_score_as_their_own_fits(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        if (scorer := adapter.fit_subsets(case.d)) is not None:
-            size = max(len(case.d) - 5, adapter.min_objects)
-            chosen = np.random.default_rng(2).permutation(len(case.d)) < size
-            d = case.d[np.ix_(chosen, chosen)]
-            found, wanted = scorer(read_only(chosen[None]))[0, chosen], _scores(adapter.depth, d, d)
-            _expect_same(case._replace(queries=d), found, wanted, "by fit_subsets")
+        scorer = adapter.fit_subsets(case.distances)
+        if scorer is None:
+            continue
+        size = max(len(case.distances) - 5, adapter.min_objects)
+        is_chosen = np.random.default_rng(2).permutation(len(case.distances)) < size
+        subset = case.distances[np.ix_(is_chosen, is_chosen)]
+        found = scorer(read_only(is_chosen[None]))[0, is_chosen]
+        wanted = _scores(adapter.depth, subset, subset)
+        _expect_same(case._replace(queries=subset), found, wanted, "by fit_subsets")
 
 
 def _equal_weights_change_nothing(adapter: DepthAdapter) -> None:
     for case in _cases(adapter):
-        found = adapter.fit(case.d, np.ones(len(case.d)))(read_only(case.queries))
-        _expect_same(
-            case, found, _scores(adapter.depth, case.d, case.queries), "with equal weights"
-        )
+        found = adapter.fit(case.distances, np.ones(len(case.distances)))(read_only(case.queries))
+        wanted = _scores(adapter.depth, case.distances, case.queries)
+        _expect_same(case, found, wanted, "with equal weights")
 
 
 def checks(depth: DepthLike) -> Iterator[Check]:

@@ -16,7 +16,7 @@ class Check:
     """One property of a subject. Any exception in it is a failure."""
 
     function: Callable[[Any], None]
-    subject: Any
+    subject: object
 
     @property
     def name(self) -> str:
@@ -36,10 +36,13 @@ def run_all(checks: Iterable[Check]) -> None:
 
 
 def parametrize(checks: Iterable[Check]) -> Any:
-    return require("pytest", "pytest").mark.parametrize("check", list(checks), ids=lambda c: c.name)
+    """Return the pytest mark that makes each check a case."""
+    pytest = require("pytest", "pytest")
+    return pytest.mark.parametrize("check", list(checks), ids=lambda check: check.name)
 
 
 def expect(holds: Array, counterexample: Callable[..., str]) -> None:
     """Fail with the counterexample at the first position where a property does not hold."""
-    for position in np.argwhere(~np.asarray(holds))[:1]:
-        raise AssertionError(counterexample(*position.tolist()))
+    failures = np.argwhere(~np.asarray(holds))
+    if len(failures):
+        raise AssertionError(counterexample(*failures[0].tolist()))

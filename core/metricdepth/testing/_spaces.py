@@ -19,14 +19,15 @@ from metricdepth._data.schema import Schema
 from metricdepth.testing._runner import Check, expect
 
 _RTOL = 1e-6  # of the largest distance; an inverse cosine alone loses half the digits
-_MOST_OBJECTS = 60
+_MOST_OBJECTS = 60  # since every triple of them is checked
 
 
 class _Subject:
     """A space with a sample. Nothing is computed before a check asks for it."""
 
     def __init__(self, space: SpaceLike, data: Any) -> None:
-        self.geometry, self.data = Geometry(space), data
+        self.geometry = Geometry(space)
+        self.data = data
         self.space: Any = self.geometry.space
 
     @lazy
@@ -35,34 +36,39 @@ class _Subject:
 
     @lazy
     def valid(self) -> Any:
+        """The objects that are checked, in the space's standard form."""
         if len(self.objects) < 3:
             raise DataError("give three or more objects")
         return self.objects.valid[:_MOST_OBJECTS]
 
     @lazy
-    def d(self) -> Array:
+    def distances(self) -> Array:
         """The distances from ``distance`` itself, with none mirrored or assumed."""
         return np.array([[self.geometry.single(x, y) for y in self.valid] for x in self.valid])
 
     @lazy
-    def slack(self) -> float:
-        return float(_RTOL * self.d.max())
+    def tolerance(self) -> float:
+        """How far two distances may differ by rounding."""
+        return float(_RTOL * self.distances.max())
 
     def named(self, *positions: int) -> str:
+        """Show the objects of a counterexample, each once."""
         return "; ".join(
             f"object {label_at(self.objects.labels, i)!r} is {reprlib.repr(self.valid[i])}"
             for i in dict.fromkeys(positions)
         )
 
     def between(self, xs: Any, ys: Any) -> Array:
-        batches = [self.geometry.prepare(self.geometry.validate(side)) for side in (xs, ys)]
-        return self.geometry.between(*batches)
+        """Validate and prepare two collections, and return the distances between them."""
+        rows = self.geometry.prepare(self.geometry.validate(xs))
+        columns = self.geometry.prepare(self.geometry.validate(ys))
+        return self.geometry.between(rows, columns)
 
     def expect_distances(self, found: Array, source: str, first: int = 0) -> None:
         """Compare some rows of distances with those from ``distance``."""
-        wanted = self.d[first : first + len(found)]
+        wanted = self.distances[first : first + len(found)]
         expect(
-            abs(found - wanted) <= self.slack,
+            abs(found - wanted) <= self.tolerance,
             lambda i, j: (
                 f"{source} gives {found[i, j]} where distance gives {wanted[i, j]}; "
                 + self.named(first + i, j)
@@ -70,146 +76,175 @@ class _Subject:
         )
 
     def expect_round_trip(self, again: Any, route: str) -> None:
+        """Fail unless the objects came back from a conversion as they were."""
         gaps = np.diag(self.between(again, self.valid))
         expect(
-            gaps <= self.slack, lambda i: f"{route} moves an object by {gaps[i]}; {self.named(i)}"
+            gaps <= self.tolerance,
+            lambda i: f"{route} moves an object by {gaps[i]}; {self.named(i)}",
         )
 
 
-def _methods_come_in_pairs(s: _Subject) -> None:
+def _methods_come_in_pairs(subject: _Subject) -> None:
     for protocol in CAPABILITIES["space"].values():
         methods = methods_of(protocol)
-        present = [name for name in methods if callable(getattr(s.space, name, None))]
+        present = [name for name in methods if callable(getattr(subject.space, name, None))]
         missing = [name for name in methods if name not in present]
         if present and missing:
             raise AssertionError(f"{present[0]} is never called without {missing[0]}; add that")
 
 
-def _distances_are_finite_and_not_negative(s: _Subject) -> None:
-    expect((s.d >= 0) & (s.d < np.inf), lambda i, j: f"a distance is {s.d[i, j]}; {s.named(i, j)}")
+def _distances_are_finite_and_not_negative(subject: _Subject) -> None:
+    d = subject.distances
+    expect((d >= 0) & (d < np.inf), lambda i, j: f"a distance is {d[i, j]}; {subject.named(i, j)}")
 
 
-def _some_objects_are_apart(s: _Subject) -> None:
-    expect(np.array([s.d.any()]), lambda _: "all distances are 0")
+def _some_objects_are_apart(subject: _Subject) -> None:
+    if not subject.distances.any():
+        raise AssertionError("all distances are 0")
 
 
-def _self_distance_is_zero(s: _Subject) -> None:
-    own = np.diag(s.d)
-    expect(own <= s.slack, lambda i: f"an object is {own[i]} from itself; {s.named(i)}")
-
-
-def _different_objects_are_apart(s: _Subject) -> None:
-    for i, j in np.argwhere(np.triu(s.d == 0, 1)):
-        try:
-            np.testing.assert_equal(s.valid[i], s.valid[j])
-        except (AssertionError, ValueError):
-            if repr(s.valid[i]) != repr(s.valid[j]):
-                raise AssertionError(
-                    f"two objects differ but are at distance 0 (if the space takes them for the "
-                    f"same, give it pseudometric = True); {s.named(i, j)}"
-                ) from None
-
-
-def _symmetry(s: _Subject) -> None:
+def _self_distance_is_zero(subject: _Subject) -> None:
+    diagonal = np.diag(subject.distances)
     expect(
-        abs(s.d - s.d.T) <= s.slack,
-        lambda i, j: f"the distance is {s.d[i, j]} one way and {s.d[j, i]} back; {s.named(i, j)}",
+        diagonal <= subject.tolerance,
+        lambda i: f"an object is {diagonal[i]} from itself; {subject.named(i)}",
     )
 
 
-def _triangle_inequality(s: _Subject) -> None:
+def _different_objects_are_apart(subject: _Subject) -> None:
+    for i, j in np.argwhere(np.triu(subject.distances == 0, 1)):
+        try:
+            np.testing.assert_equal(subject.valid[i], subject.valid[j])
+        except (AssertionError, ValueError):
+            if repr(subject.valid[i]) != repr(subject.valid[j]):
+                raise AssertionError(
+                    f"two objects differ but are at distance 0 (if the space takes them for the "
+                    f"same, give it pseudometric = True); {subject.named(i, j)}"
+                ) from None
+
+
+def _symmetry(subject: _Subject) -> None:
+    d = subject.distances
     expect(
-        s.d[:, None, :] <= s.d[:, :, None] + s.d[None, :, :] + s.slack,
+        abs(d - d.T) <= subject.tolerance,
+        lambda i, j: f"the distance is {d[i, j]} one way and {d[j, i]} back; {subject.named(i, j)}",
+    )
+
+
+def _triangle_inequality(subject: _Subject) -> None:
+    d = subject.distances
+    expect(
+        d[:, None, :] <= d[:, :, None] + d[None, :, :] + subject.tolerance,
         lambda i, j, k: (
-            f"d({i}, {k}) = {s.d[i, k]} exceeds d({i}, {j}) + d({j}, {k}) = "
-            f"{s.d[i, j]} + {s.d[j, k]}; {s.named(i, j, k)}"
+            f"d({i}, {k}) = {d[i, k]} exceeds d({i}, {j}) + d({j}, {k}) = "
+            f"{d[i, j]} + {d[j, k]}; {subject.named(i, j, k)}"
         ),
     )
 
 
-def _objects_are_left_unchanged(s: _Subject) -> None:
-    given = copy.deepcopy(s.data)
-    valid = read_objects(given, s.geometry).valid
-    s.geometry.single(valid[0], valid[1])
-    s.between(valid[:2], valid[:3])
-    pairs = zip(unlabel(given)[0], unlabel(s.data)[0], strict=True)
+def _objects_are_left_unchanged(subject: _Subject) -> None:
+    given = copy.deepcopy(subject.data)
+    valid = read_objects(given, subject.geometry).valid
+    subject.geometry.single(valid[0], valid[1])
+    subject.between(valid[:2], valid[:3])
+    pairs = zip(unlabel(given)[0], unlabel(subject.data)[0], strict=True)
     same = [not isinstance(x, np.ndarray) or np.array_equal(x, y) for x, y in pairs]
     expect(np.array(same), lambda i: f"the caller's object {i} was written to")
-    s.expect_round_trip(s.geometry.validate(s.valid), "validating again")
+    subject.expect_round_trip(subject.geometry.validate(subject.valid), "validating again")
 
 
-def _batched_equals_single(s: _Subject) -> None:
-    batch = s.geometry.prepare(s.valid)
-    whole = s.geometry.between(batch, batch)
-    s.expect_distances(whole, "a batch")
-    s.expect_distances(s.geometry.between(batch[1:3], batch), "a slice of a batch", first=1)
-    s.expect_distances(s.between(s.valid[2:3], s.valid), "an object prepared alone", first=2)
-    if offers(s.space, "batched"):
-        s.expect_distances(np.asarray(s.space.pairwise(s.valid[:2], s.valid)), "pairwise")
+def _batched_equals_single(subject: _Subject) -> None:
+    batch = subject.geometry.prepare(subject.valid)
+    whole = subject.geometry.between(batch, batch)
+    subject.expect_distances(whole, "a batch")
+    subject.expect_distances(
+        subject.geometry.between(batch[1:3], batch), "a slice of a batch", first=1
+    )
+    subject.expect_distances(
+        subject.between(subject.valid[2:3], subject.valid), "an object prepared alone", first=2
+    )
+    if offers(subject.space, "batched"):
+        subject.expect_distances(
+            np.asarray(subject.space.pairwise(subject.valid[:2], subject.valid)), "pairwise"
+        )
     expect(
         np.diag(whole) == 0,
-        lambda i: f"a batch puts an object {whole[i, i]} from itself, not exactly 0; {s.named(i)}",
+        lambda i: (
+            f"a batch puts an object {whole[i, i]} from itself, not exactly 0; " + subject.named(i)
+        ),
     )
 
 
-def _pickling(s: _Subject) -> None:
-    restored = Geometry(pickle.loads(pickle.dumps(s.space)))
-    batch = restored.prepare(pickle.loads(pickle.dumps(s.valid)))
-    s.expect_distances(restored.between(batch[:3], batch), "the unpickled space")
+def _pickling(subject: _Subject) -> None:
+    restored = Geometry(pickle.loads(pickle.dumps(subject.space)))
+    batch = restored.prepare(pickle.loads(pickle.dumps(subject.valid)))
+    subject.expect_distances(restored.between(batch[:3], batch), "the unpickled space")
 
 
-def _chart_round_trip(s: _Subject) -> None:
-    chart = s.space.chart(s.valid)
-    points = np.asarray(chart.encode(s.valid))
-    if points.ndim != 2 or len(points) != len(s.valid):
-        raise AssertionError(f"encode returned the shape {points.shape} for {len(s.valid)} objects")
-    s.expect_round_trip([chart.decode(point) for point in points], "decode(encode(...))")
+def _chart_round_trip(subject: _Subject) -> None:
+    chart = subject.space.chart(subject.valid)
+    points = np.asarray(chart.encode(subject.valid))
+    if points.ndim != 2 or len(points) != len(subject.valid):
+        count = len(subject.valid)
+        raise AssertionError(f"encode returned the shape {points.shape} for {count} objects")
+    subject.expect_round_trip([chart.decode(point) for point in points], "decode(encode(...))")
 
 
-def _every_vector_decodes(s: _Subject) -> None:
-    chart, rng = s.space.chart(s.valid), np.random.default_rng(0)
-    points = np.asarray(chart.encode(s.valid))
+def _every_vector_decodes(subject: _Subject) -> None:
+    chart = subject.space.chart(subject.valid)
+    rng = np.random.default_rng(0)
+    points = np.asarray(chart.encode(subject.valid))
     for size in (0, 0.1, 1, 1, 10, 100):
         vector = size * abs(points).max() * rng.standard_normal(points.shape[1])
         try:
-            if not np.isfinite(s.between([chart.decode(vector)], s.valid[:3])).all():
+            if not np.isfinite(subject.between([chart.decode(vector)], subject.valid[:3])).all():
                 raise ValueError("its distances are not finite")
         except Exception as error:
             raise AssertionError(f"{vector} decodes to no valid object: {error}") from error
 
 
-def _exp_undoes_log(s: _Subject) -> None:
-    base = s.valid[s.d.sum(axis=1).argmin()]
-    vectors = np.asarray(s.space.log(base, s.valid))
-    s.expect_round_trip([s.space.exp(base, vector) for vector in vectors], "exp(log(...))")
+def _exp_undoes_log(subject: _Subject) -> None:
+    medoid = subject.distances.sum(axis=1).argmin()
+    base = subject.valid[medoid]
+    vectors = np.asarray(subject.space.log(base, subject.valid))
+    subject.expect_round_trip(
+        [subject.space.exp(base, vector) for vector in vectors], "exp(log(...))"
+    )
 
 
-def _rows_round_trip(s: _Subject) -> None:
+def _rows_round_trip(subject: _Subject) -> None:
     try:
-        table = s.geometry.to_rows(s.valid)
+        table = subject.geometry.to_rows(subject.valid)
     except DataError:  # the space says that rows cannot hold these objects
         return
-    s.expect_round_trip(s.geometry.from_rows(*table), "writing rows")
+    subject.expect_round_trip(subject.geometry.from_rows(*table), "writing rows")
 
 
-def _parts_and_curves_have_a_row_for_each_object(s: _Subject) -> None:
+def _parts_and_curves_have_a_row_for_each_object(subject: _Subject) -> None:
     tables: dict[str, Any] = {}
-    if offers(s.space, "parts") and (parts := Schema(s.objects).parts(s.objects)):
-        tables["named_parts"] = parts
-    if offers(s.space, "curves"):
-        tables["as_curves"] = s.space.as_curves(s.objects.valid)[1::-1]
+    if offers(subject.space, "parts"):
+        parts = Schema(subject.objects).parts(subject.objects)
+        if parts:
+            tables["named_parts"] = parts
+    if offers(subject.space, "curves"):
+        grid, curves = subject.space.as_curves(subject.objects.valid)[:2]
+        tables["as_curves"] = curves, grid
     for name, (values, columns) in tables.items():
-        if np.shape(values) != (wanted := (len(s.objects), len(columns))):
+        wanted = (len(subject.objects), len(columns))
+        if np.shape(values) != wanted:
             raise AssertionError(f"{name} returned the shape {np.shape(values)}, not {wanted}")
 
 
-def _hilbert_embedding(s: _Subject) -> None:
+def _hilbert_embedding(subject: _Subject) -> None:
     """Schoenberg's criterion: Σ c_i c_j d_ij² ≤ 0 whenever the c sum to 0."""
-    centring = np.eye(len(s.d)) - 1 / len(s.d)
-    values, vectors = np.linalg.eigh(centring @ (s.d / (s.d.max() or 1.0)) ** 2 @ centring)
+    n = len(subject.distances)
+    largest = subject.distances.max()
+    squares = (subject.distances / (largest or 1.0)) ** 2
+    centring = np.eye(n) - 1 / n
+    values, vectors = np.linalg.eigh(centring @ squares @ centring)
     if values[-1] > _RTOL:
         raise AssertionError(
-            f"hilbert is declared, but Σ c_i c_j d_ij² is {values[-1] * s.d.max() ** 2:.3g}, "
+            f"hilbert is declared, but Σ c_i c_j d_ij² is {values[-1] * largest**2:.3g}, "
             f"above 0, for c = {vectors[:, -1].round(3)}"
         )
 
