@@ -43,7 +43,7 @@ def has_openblas_pool():
 @pytest.mark.skipif(not has_openblas_pool(), reason="needs a BLAS with one pool for the process")
 def test_calls_and_the_host_take_turns_from_any_thread(python):
     code = """
-with md._work.blas.serial_blas():  # a first call, before SciPy's BLAS is loaded
+with md._running.blas.serial_blas():  # a first call, before SciPy's BLAS is loaded
     pass
 import scipy.linalg
 elsewhere(threadpool_limits, 3, "blas")
@@ -72,8 +72,9 @@ class Library:
     ("state", "after_first_left"), [(SimpleNamespace, [1, 1]), (threading.local, [4, 1])]
 )
 def test_overlapping_calls_hold_the_limit_and_restore_it(monkeypatch, state, after_first_left):
-    library, controller = Library(state()), ThreadpoolController().select(user_api=[])
-    controller = SimpleNamespace(lib_controllers=[library], select=controller.select)
+    library = Library(state())
+    no_libraries = ThreadpoolController().select(user_api=[])
+    controller = SimpleNamespace(lib_controllers=[library], select=no_libraries.select)
     monkeypatch.setattr(blas, "_controller", lambda: controller)
     serial = blas._SerialBlas()
     with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:

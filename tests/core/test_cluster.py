@@ -75,7 +75,8 @@ def test_results_are_identical_to_local_ones(client, call):
 
 
 def test_calls_within_the_clusters_own_tasks_wait_for_no_thread(client):
-    points, classes = np.random.default_rng(0).standard_normal((900, 30)), [0, 1] * 450
+    points = np.random.default_rng(0).standard_normal((900, 30))
+    classes = [0, 1] * 450
     classifier = md.estimators.DDClassifier(space="euclidean", depth="spatial")
     with joblib.parallel_config(backend="dask"):
         remote = cross_val_score(classifier, points, classes, cv=2, n_jobs=-1)
@@ -84,7 +85,8 @@ def test_calls_within_the_clusters_own_tasks_wait_for_no_thread(client):
 
 def test_the_command_takes_a_scheduler(client, python, tmp_path):
     np.save(tmp_path / "x.npy", MATRICES)
-    command, before = ["-m", "metricdepth", "depth", "x.npy", "--space", "spd"], tasks_done(client)
+    command = ["-m", "metricdepth", "depth", "x.npy", "--space", "spd"]
+    before = tasks_done(client)
     remote = python(*command, "--scheduler", client.scheduler.address).stdout
     assert tasks_done(client) > before
     assert remote == python(*command).stdout
@@ -120,17 +122,20 @@ def test_data_is_sent_once_and_a_killed_worker_changes_nothing(client, tmp_path)
 def test_a_dask_array_stays_on_its_workers_and_gives_the_same(client):
     import dask.array as da
 
-    whole, groups = np.random.default_rng(0).standard_normal((60_000, 40)), np.arange(60_000) % 2
-    owners, chunks = np.repeat([*client.nthreads()], 5).tolist(), []
+    whole = np.random.default_rng(0).standard_normal((60_000, 40))
+    groups = np.arange(60_000) % 2
+    owners = np.repeat([*client.nthreads()], 5).tolist()
+    chunks = []
     for rows, owner in zip(np.split(whole, range(7_000, 60_000, 7_000)), owners, strict=False):
         chunks.append(da.from_delayed(client.scatter(rows, [owner]), rows.shape, rows.dtype))
     array = da.concatenate(chunks)
     settings = {"space": "euclidean", "depth": "mean-distance", "landmarks": 256, "rng": 0}
-    remote, local = (md.Reference(own, **settings) for own in (array, whole))
+    remote, local = (md.Reference(data, **settings) for data in (array, whole))
     assert md.outliers(remote).equals(md.outliers(local))
     assert md.deepest(remote).index == md.deepest(local).index
-    tests = [md.group_test(own, groups, rng=0, n_resamples=99).statistic for own in (remote, local)]
-    assert tests[0] == pytest.approx(tests[1], rel=1e-9)
+    on_cluster = md.group_test(remote, groups, rng=0, n_resamples=99)
+    on_this_machine = md.group_test(local, groups, rng=0, n_resamples=99)
+    assert on_cluster.statistic == pytest.approx(on_this_machine.statistic, rel=1e-9)
     held = client.run(
         lambda dask_worker: sum(getattr(v, "nbytes", 0) for v in dask_worker.data.values())
     )

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 import metricdepth as md
 import metricdepth_depths
 import metricdepth_spaces
+from metricdepth._running.progress import Progress
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 WORK = """
@@ -86,8 +88,9 @@ def test_ctrl_c_ends_a_long_call_and_leaves_the_old_output(tmp_path):
     ) as process:
         shown = b""
         while b"depths:" not in shown:  # the bar of a stage that takes many minutes
-            shown += (chunk := process.stderr.read1())
+            chunk = process.stderr.read1()
             assert chunk
+            shown += chunk
         process.send_signal(signal.SIGINT)
         try:
             rest = process.communicate(timeout=60)[1]
@@ -106,6 +109,30 @@ def test_progress_is_silent_unless_asked_for(capsys):
     assert "depths: 100%" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("is_terminal", "seconds", "is_shown"), [(True, 0, False), (True, 3, True), (False, 3, False)]
+)
+def test_a_bar_appears_unasked_only_on_a_terminal_and_after_a_wait(
+    capsys, monkeypatch, is_terminal, seconds, is_shown
+):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    with Progress("depths", 2, None, started=time.monotonic() - seconds) as bar:
+        bar.advance()
+    assert ("depths:" in capsys.readouterr().err) == is_shown
+
+
+def test_a_short_call_on_a_terminal_leaves_the_start_method_to_the_host(python):
+    code = """
+import multiprocessing, sys
+from metricdepth._running import progress
+progress._PATIENCE_SECONDS = 1e6  # so that the call is short on any machine
+sys.stderr.isatty = lambda: True
+work()
+print(multiprocessing.get_start_method(allow_none=True))
+"""
+    assert python("-c", WORK + code).stdout == "None\n"
+
+
 def test_a_distance_function_may_call_the_library(python):
     code = """if True:
         import metricdepth as md
@@ -118,7 +145,8 @@ def test_a_distance_function_may_call_the_library(python):
 
 def test_a_damaged_or_full_kernel_cache_is_done_without(tmp_path, python):
     code = "import metricdepth as md; print(md.deepest([0, 1, 5], space='euclidean', "
-    code, env = code + "depth='spatial').index)", {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code += "depth='spatial').index)"
+    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
     full = "import os\ndef full(*_): raise OSError(28, 'full')\nos.replace = full\n"
     assert python("-c", full + code, env=env).stdout == "1\n"
     assert python("-c", code, env=env).stdout == "1\n"

@@ -79,7 +79,8 @@ def test_what_cannot_fit_in_memory_is_refused_before_any_distance(four_gigabytes
 
 @pytest.mark.parametrize("statistic", ["location", "spread", "permanova", "energy"])
 def test_a_statistic_needs_the_memory_that_it_declares(statistic):
-    reference, n = md.Reference(POINTS[:2000], space="euclidean", depth="mean-distance"), 2000
+    n = 2000
+    reference = md.Reference(POINTS[:n], space="euclidean", depth="mean-distance")
     settings = {"statistic": statistic, "n_resamples": 20, "n_jobs": 1}
     md.group_test(POINTS[:20], [*"ab"] * 10, space="euclidean", **settings)
     peak = peak_bytes(md.group_test, reference, [*"ab"] * 1000, **settings)
@@ -104,5 +105,6 @@ def test_many_single_precision_queries_are_not_copied_whole():
 def test_a_tests_result_pickles_without_the_distances():
     settings = {"space": "euclidean", "depth": "mean-distance", "statistic": "permanova"}
     result = md.group_test(POINTS[:1000], [*"ab"] * 500, **settings)
-    assert len(stored := pickle.dumps(result)) < 20_000
+    stored = pickle.dumps(result)
+    assert len(stored) < 20_000
     assert pickle.loads(stored).deepest["b"].position == result.deepest["b"].position

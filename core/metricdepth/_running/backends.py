@@ -1,6 +1,9 @@
 """Where blocks run: on this process's threads, or on the back end that joblib was given.
 
 Each runner calls ``task(start, stop)`` for every block and yields the results in order.
+
+Threads come from `concurrent.futures`. joblib's own threads are polled every 10 ms, which is
+longer than many whole calls take, and they run ahead of their consumer without bound.
 """
 
 import functools
@@ -13,11 +16,13 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias
 
-Block: TypeAlias = tuple[int, int]
+Block: TypeAlias = tuple[int, int]  # start and stop
 Task: TypeAlias = Callable[[int, int], Any]
 Results: TypeAlias = Generator[Any, None, None]
 
-_AHEAD = 4  # blocks in flight for each worker: enough to keep it busy, few enough to bound memory
+# Blocks in flight for each worker: enough to keep it busy, few enough to bound memory.
+_BLOCKS_PER_THREAD = 4
+_BLOCKS_PER_DASK_THREAD = 16  # more, since each takes a trip through the scheduler
 
 
 @functools.cache
@@ -33,6 +38,10 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return min(_quota(), len(os.sched_getaffinity(0)))
     return _quota()
+
+
+def _is_dask(backend: object) -> bool:
+    return hasattr(backend, "client")
 
 
 def _is_in_dask_task() -> bool:
@@ -53,17 +62,20 @@ def configured_backend() -> tuple[Any, int | None]:
     backend, _ = get_active_backend(prefer="threads")  # the preference yields to any choice
     if isinstance(backend, SequentialBackend):
         return None, 1
-    if hasattr(backend, "client") and _is_in_dask_task():  # subtasks might never get a thread
+    if _is_dask(backend) and _is_in_dask_task():  # subtasks might never get a thread
         return None, 1
-    uses_threads = getattr(backend, "uses_threads", False)
-    return (None if uses_threads else backend), get_active_backend()[1]
+    _, n_jobs = get_active_backend()
+    if getattr(backend, "uses_threads", False):
+        return None, n_jobs
+    return backend, n_jobs
 
 
-def _in_order(submit: Callable[[Any], Any], jobs: Iterable[Any], window: int) -> Results:
+def _in_order(submit: Callable[[Block], Any], blocks: Iterable[Block], window: int) -> Results:
+    """Yield each block's result, with at most ``window`` futures pending at a time."""
     pending: deque[Any] = deque()
     try:
-        for job in jobs:
-            pending.append(submit(job))
+        for block in blocks:
+            pending.append(submit(block))
             if len(pending) >= window:
                 yield pending.popleft().result()
         while pending:
@@ -76,17 +88,18 @@ def _in_order(submit: Callable[[Any], Any], jobs: Iterable[Any], window: int) ->
 def on_threads(task: Task, blocks: Sequence[Block], workers: int) -> Results:
     """Run on a pool that lasts for this call alone, which keeps a later fork safe."""
     pool = ThreadPoolExecutor(min(workers, len(blocks)), thread_name_prefix="metricdepth")
+    window = _BLOCKS_PER_THREAD * workers
     finished = False
     try:
-        yield from _in_order(lambda block: pool.submit(task, *block), blocks, _AHEAD * workers)
+        yield from _in_order(lambda block: pool.submit(task, *block), blocks, window)
         finished = True
     finally:
-        pool.shutdown(wait=finished, cancel_futures=True)
+        pool.shutdown(wait=finished, cancel_futures=True)  # Ctrl-C does not wait for any block
 
 
 def on_backend(task: Task, blocks: Sequence[Block], backend: Any, n_jobs: int | None) -> Results:
     """Run on a joblib back end."""
-    if hasattr(backend, "client"):
+    if _is_dask(backend):
         yield from _on_dask(task, blocks, backend)
         return
     import joblib
@@ -109,7 +122,7 @@ def _on_dask(task: Task, blocks: Sequence[Block], backend: Any) -> Results:
     import cloudpickle
 
     submit = functools.partial(backend.client.submit, pure=False, **backend.submit_kwargs)
-    window = 4 * _AHEAD * max(1, backend.effective_n_jobs(-1))
+    window = _BLOCKS_PER_DASK_THREAD * max(1, backend.effective_n_jobs(-1))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = submit(pickle.loads, cloudpickle.dumps(task))

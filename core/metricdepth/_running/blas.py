@@ -3,6 +3,9 @@
 A limit applies to the whole process or to one thread, depending on the library, its build and the
 version of threadpoolctl. So it is found by trial. A thread restores its own limits when it leaves,
 and the last caller to leave restores those of the process.
+
+threadpoolctl's own ``with`` block cannot do this. Of two calls that overlap, the first to end
+would lift the other's limit, and the second would then leave the host at one thread.
 """
 
 import functools
@@ -11,13 +14,24 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
-_Setting = tuple[Any, int]  # a library's controller, and its number of threads
+
+class _Library(Protocol):
+    """What this module uses of threadpoolctl's controller for one library."""
+
+    filepath: str
+    num_threads: int | None
+
+    def set_num_threads(self, count: int, /) -> None: ...
+
+
+_Setting: TypeAlias = tuple[_Library, int]  # a library, and the number of threads to restore
 
 
 @functools.cache
 def _scan(with_scipy: bool) -> Any:
+    """Find the BLAS libraries that are loaded. ``with_scipy`` only serves to renew the cache."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
@@ -28,7 +42,7 @@ def _controller() -> Any:
     return _scan("scipy.linalg.cython_blas" in sys.modules)
 
 
-def _set_threads(library: Any, count: int) -> None:
+def _set_threads(library: _Library, count: int) -> None:
     """Set a limit that any thread may change later.
 
     From 3.8, threadpoolctl ignores other threads until the one that set a limit leaves a ``with``.
@@ -38,8 +52,9 @@ def _set_threads(library: Any, count: int) -> None:
         library.set_num_threads(count)
 
 
-def _threads_seen_elsewhere(library: Any) -> int:
-    seen: list[int] = []
+def _threads_seen_elsewhere(library: _Library) -> int | None:
+    """Return a library's number of threads, as a new thread sees it."""
+    seen: list[int | None] = []
     reader = threading.Thread(target=lambda: seen.append(library.num_threads))
     reader.start()
     reader.join()
@@ -52,41 +67,49 @@ class _SerialBlas:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._callers = 0
-        self._is_shared: dict[str, bool] = {}
-        self._shared: list[_Setting] = []
+        self._is_process_wide: dict[str, bool] = {}  # by each library's path
+        self._process_settings: list[_Setting] = []
 
     def renew_lock(self) -> None:
+        """After a fork, replace the lock, which a thread that is gone may have held."""
         self._lock = threading.Lock()
 
-    def _hold(self, library: Any, own: list[_Setting]) -> None:
-        before, path = library.num_threads, library.filepath
-        if before in (1, None):
+    def _hold(self, library: _Library, thread_settings: list[_Setting]) -> None:
+        """Limit a library to one thread, and note what the thread or the process must restore."""
+        before = library.num_threads
+        if before is None or before == 1:
             return
-        elsewhere = None if path in self._is_shared else _threads_seen_elsewhere(library)
+        path = library.filepath
+        is_first_trial = path not in self._is_process_wide
+        elsewhere_before = _threads_seen_elsewhere(library) if is_first_trial else None
         _set_threads(library, 1)
         if library.num_threads != 1:  # another thread of the host is in control of the limit
             return
-        if elsewhere is not None:
-            self._is_shared[path] = _threads_seen_elsewhere(library) != elsewhere
-        (self._shared if self._is_shared[path] else own).append((library, before))
+        if is_first_trial:
+            self._is_process_wide[path] = _threads_seen_elsewhere(library) != elsewhere_before
+        if self._is_process_wide[path]:
+            self._process_settings.append((library, before))
+        else:
+            thread_settings.append((library, before))
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        own: list[_Setting] = []
+        thread_settings: list[_Setting] = []
         with self._lock:
             self._callers += 1
         try:
             with self._lock:
                 for library in _controller().lib_controllers:
-                    self._hold(library, own)
+                    self._hold(library, thread_settings)
             yield
         finally:
             with self._lock:
                 self._callers -= 1
-                while own:
-                    _set_threads(*own.pop())
-                while self._shared and not self._callers:  # in order: the host's latest value wins
-                    _set_threads(*self._shared.pop(0))
+                while thread_settings:
+                    _set_threads(*thread_settings.pop())
+                if self._callers == 0:
+                    while self._process_settings:  # oldest first: the host's latest value wins
+                        _set_threads(*self._process_settings.pop(0))
 
 
 serial_blas = _SerialBlas()

@@ -27,13 +27,16 @@ from metricdepth._running.backends import Block, Results, Task
 from metricdepth._running.blas import serial_blas
 from metricdepth._running.progress import Progress
 
-_SHORTEST_BLOCK, _LONGEST_BLOCK = 1e-3, 0.1  # seconds
-_WANTED_BLOCKS = 64
+_SHORTEST_BLOCK_SECONDS = 1e-3  # less work is not worth handing to a worker
+_LONGEST_BLOCK_SECONDS = 0.1  # so that the bar moves, and Ctrl-C is answered soon
+_WANTED_BLOCKS = 64  # in one stage, where those bounds allow
 BLOCK_ENTRIES = 2**19  # numbers that one block may hold, which bounds a worker's memory
 
 
 @dataclass(frozen=True)
 class _Scope:
+    """The settings of the public call that is running."""
+
     n_jobs: int | None = None
     progress: bool | None = False
     nested: bool = False  # within a block, further blocks run inline and in silence
@@ -44,8 +47,14 @@ class _Scope:
 _scope: ContextVar[_Scope | None] = ContextVar("scope", default=None)
 
 
+def _current_scope() -> _Scope:
+    """Return the scope of the running call, or the defaults outside any."""
+    return _scope.get() or _Scope()
+
+
 @contextmanager
 def _entered(scope: _Scope) -> Iterator[None]:
+    """Make a scope the current one, with BLAS held to one thread."""
     token = _scope.set(scope)
     try:
         with serial_blas():
@@ -67,7 +76,19 @@ def work_scope(n_jobs: int | None, progress: bool | None) -> Iterator[None]:
 
 
 def checkpoint() -> None:
-    """Stop a block whose call was interrupted. Call this within long Python loops."""
+    """Stop a block whose call was interrupted. Call this within long Python loops.
+
+    Ctrl-C reaches only the main thread, so a block on another thread has to ask.
+
+    Raises
+    ------
+    concurrent.futures.CancelledError
+        If the call that this block belongs to has ended. Do not catch it.
+
+    See Also
+    --------
+    map_blocks : Cut work into blocks.
+    """
     scope = _scope.get()
     if scope and scope.cancelled and scope.cancelled.is_set():
         raise CancelledError
@@ -75,25 +96,28 @@ def checkpoint() -> None:
 
 def progress_bar(name: str | None, total: int | None = None) -> Progress:
     """Return the bar for a stage of the current call; a stage without a name is silent."""
-    scope = _scope.get() or _Scope()
-    return Progress(name or "", total, scope.progress if name else False, scope.started)
+    scope = _current_scope()
+    show = scope.progress if name else False
+    return Progress(name or "", total, show, scope.started)
 
 
 def is_brief(seconds: float) -> bool:
     """Whether work is too little to be worth cutting into blocks."""
-    return seconds < _SHORTEST_BLOCK
+    return seconds < _SHORTEST_BLOCK_SECONDS
 
 
 def cut(count: int, cost: float, step: int = 1, most: int | None = None) -> list[Block]:
     """Cut ``range(count)`` into blocks of bounded cost: multiples of ``step``, up to ``most``."""
-    seconds = min(max(count * cost / _WANTED_BLOCKS, _SHORTEST_BLOCK), _LONGEST_BLOCK)
-    size = min(int(seconds / max(cost, 1e-12)) + 1, most or count)
+    seconds = count * cost / _WANTED_BLOCKS
+    seconds = min(max(seconds, _SHORTEST_BLOCK_SECONDS), _LONGEST_BLOCK_SECONDS)
+    size = int(seconds / max(cost, 1e-12)) + 1  # a cost may be 0
+    size = min(size, most or count)
     size = max(size - size % step, step)
     return [(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)
-class _Nested:
+class _ScopedTask:
     """A task that carries its call's settings to whichever thread or machine runs it."""
 
     task: Task
@@ -119,25 +143,27 @@ def _keep_freed_memory() -> None:
 def _dispatch(
     task: Task, blocks: Sequence[Block], scope: _Scope, threads: bool, remote: bool
 ) -> Results:
-    backend, n_jobs = backends.configured_backend()
-    n_jobs = scope.n_jobs or n_jobs
+    """Yield the blocks' results from joblib's back end, from threads, or from this thread."""
+    backend, configured_jobs = backends.configured_backend()
+    n_jobs = scope.n_jobs or configured_jobs
     overrides = dict(limits.overrides.get())
     if backend is not None and remote and n_jobs != 1:
-        yield from backends.on_backend(
-            _Nested(task, overrides, confirmed.get()), blocks, backend, n_jobs
-        )
+        remote_task = _ScopedTask(task, overrides, confirmed.get())
+        yield from backends.on_backend(remote_task, blocks, backend, n_jobs)
         return
     workers = n_jobs or -1
-    if workers < 0 and threads:
+    if workers < 0 and threads:  # as in joblib: -1 is all cores, and -2 all but one
         workers += backends.usable_cores() + 1
     if len(blocks) > 2 * _WANTED_BLOCKS:
         _keep_freed_memory()
-    nested = _Nested(task, overrides, confirmed.get(), cancelled := threading.Event())
+    cancelled = threading.Event()
+    local_task = _ScopedTask(task, overrides, confirmed.get(), cancelled)
     try:
         if threads and workers > 1:
-            yield from backends.on_threads(nested, blocks, workers)
+            yield from backends.on_threads(local_task, blocks, workers)
         else:
-            yield from (nested(*block) for block in blocks)
+            for block in blocks:
+                yield local_task(*block)
     finally:
         cancelled.set()
 
@@ -156,7 +182,7 @@ def run_blocks(
     ``threads=False`` marks work that holds the GIL, which only other processes can speed up.
     ``remote=False`` marks work that is cheaper than sending its data.
     """
-    scope = _scope.get() or _Scope()
+    scope = _current_scope()
     if scope.nested or (len(blocks) <= 1 and not scope.progress):
         for block in blocks:
             checkpoint()
@@ -166,7 +192,8 @@ def run_blocks(
         results = _dispatch(task, blocks, scope, threads, remote)
     else:
         results = (task(*block) for block in blocks)
-    with closing(results), progress_bar(name, blocks[-1][1] if blocks else 0) as bar:
+    total = blocks[-1][1] if blocks else 0
+    with closing(results), progress_bar(name, total) as bar:
         for (start, stop), result in zip(blocks, results, strict=True):
             collect(start, stop, result)
             bar.advance(stop - start)
@@ -187,60 +214,90 @@ def map_blocks(
 
     Parameters
     ----------
-    task
-        ``task(start, stop)`` returns an array with a row for each item in that range.
-    count
+    task : callable
+        ``task(start, stop)`` returns an array with a row for each item in that range. Several
+        threads may call it at once.
+    count : int
         The number of items.
-    cost
+    cost : float
         The estimated seconds of one core for one item.
-    step, most
-        A block holds a multiple of ``step`` items, and otherwise at most ``most``.
-    name
+    step : int, default 1
+        Each block but the last holds a multiple of this many items.
+    most : int, optional
+        The most items in a block, unless ``step`` is larger.
+    name : str, optional
         The title of the progress bar. Without one, the stage shows none.
-    threads
+    threads : bool, default True
         False for work that holds the GIL: it runs inline unless a joblib back end is set.
-    remote
+    remote : bool, default True
         False for work that is cheaper than sending its data: it stays on this machine.
+
+    Returns
+    -------
+    ndarray
+        The rows of all blocks, in order.
+
+    See Also
+    --------
+    checkpoint : Let Ctrl-C stop a long block.
+
+    Notes
+    -----
+    The cuts depend on ``count``, ``cost``, ``step`` and ``most``, and never on the workers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metricdepth as md
+    >>> md.plugin.map_blocks(lambda start, stop: np.arange(start, stop) ** 2, 4, cost=0.01)
+    array([0, 1, 4, 9])
     """
-    is_watched = name is not None and (_scope.get() or _Scope()).progress
-    if count == 0 or (is_brief(count * cost) and not is_watched and count <= (most or count)):
+    wants_bar = name is not None and _current_scope().progress
+    fits_one_block = is_brief(count * cost) and count <= (most or count)
+    if count == 0 or (fits_one_block and not wants_bar):
         return task(0, count)
-    whole: list[Array] = []
+    whole: Array | None = None
 
     def collect(start: int, stop: int, part: Array) -> None:
+        nonlocal whole
         if stop - start == count:
-            whole.append(part)
+            whole = part
             return
-        if not whole:
-            whole.append(np.empty((count, *part.shape[1:]), part.dtype))
-        whole[0][start:stop] = part
+        if whole is None:  # the first part gives the shape and the type
+            whole = np.empty((count, *part.shape[1:]), part.dtype)
+        whole[start:stop] = part
 
     blocks = cut(count, cost, step, most)
     run_blocks(task, blocks, collect, name=name, threads=threads, remote=remote)
-    return whole[0]
+    assert whole is not None
+    return whole
 
 
 def map_chunks(
-    task: Callable[..., Array], array: Any, size: int, side: Array | None
+    task: Callable[..., Array], array: Any, size: int, covariates: Array | None
 ) -> list[Array]:
-    """Return ``task(rows, start, side[start:stop])`` for pieces of a Dask array, where they lie.
+    """Return ``task(rows, start, their_covariates)`` for each ``size`` rows of a Dask array.
 
-    The task, with its data, is one node of the graph, so each worker gets it once.
+    Each call runs where its rows lie. The task, with its data, is one node of the graph, so each
+    worker gets it once.
     """
     import cloudpickle
 
     dask = require("dask", "'dask[distributed]'")
-    pieces = array.rechunk((size, *array.shape[1:])).to_delayed().ravel()
-    shared = dask.delayed(pickle.loads)(cloudpickle.dumps((task, dict(limits.overrides.get()))))
-    calls = [
-        dask.delayed(_on_piece)(shared, piece, k, None if side is None else side[k : k + size])
-        for k, piece in zip(range(0, len(array), size), pieces, strict=True)
-    ]
+    chunks = array.rechunk((size, *array.shape[1:])).to_delayed().ravel()
+    pickled = cloudpickle.dumps((task, dict(limits.overrides.get())))
+    shared = dask.delayed(pickle.loads)(pickled)
+    calls = []
+    for start, rows in zip(range(0, len(array), size), chunks, strict=True):
+        their_covariates = None if covariates is None else covariates[start : start + size]
+        calls.append(dask.delayed(_on_chunk)(shared, rows, start, their_covariates))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return [*dask.compute(*calls)]
+        return list(dask.compute(*calls))
 
 
-def _on_piece(shared: tuple[Any, dict[str, float]], *arguments: Any) -> Any:
-    with _entered(_Scope(nested=True)), limits.limits(**shared[1]):
-        return shared[0](*arguments)
+def _on_chunk(shared: tuple[Callable[..., Array], dict[str, float]], *arguments: object) -> Array:
+    """Run a task of `map_chunks` on a worker, under the limits of its call."""
+    task, overrides = shared
+    with _entered(_Scope(nested=True)), limits.limits(**overrides):
+        return task(*arguments)

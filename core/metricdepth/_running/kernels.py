@@ -1,4 +1,8 @@
-"""The kernel decorator: numba, imported and compiled on first use."""
+"""The kernel decorator: numba, imported and compiled on first use.
+
+numba's cache is wrapped, because with a plain ``cache=True`` it raises if no folder is writable,
+if the disk is full, and on every call once a cached file is damaged.
+"""
 
 import contextlib
 import functools
@@ -36,6 +40,8 @@ class _OptionalCache:
 
 
 class _Kernel:
+    """A function that is handed to numba when it is first called, and pickled by its name."""
+
     __qualname__: str
 
     def __init__(self, function: Callable[..., Any], exact: bool) -> None:
@@ -60,8 +66,9 @@ class _Kernel:
             with contextlib.suppress(RuntimeError, OSError, AttributeError):
                 dispatcher.enable_caching()
                 dispatcher._cache = _OptionalCache(dispatcher._cache)  # noqa: SLF001 (numba's)
-            with _lock:
-                self._dispatcher = self._dispatcher or dispatcher
+            with _lock:  # of threads that race, the first wins
+                if self._dispatcher is None:
+                    self._dispatcher = dispatcher
         return self._dispatcher
 
     def __call__(self, *args: Any) -> Any:
@@ -79,8 +86,31 @@ class _Kernel:
 def kernel(*, exact: bool = False) -> Callable[[Function], Function]:
     """Decorate a serial numba kernel that releases the GIL and is cached on disk if possible.
 
-    Its arithmetic may be reordered, unless ``exact``. numba renews the cache only when the
-    kernel's own file changes, so pass values from other modules as arguments.
+    Parameters
+    ----------
+    exact : bool, default False
+        Whether to keep the order of the arithmetic. Otherwise sums may be reordered, so that
+        loops can use vector instructions.
+
+    Returns
+    -------
+    callable
+        The decorator. Its kernel is compiled on the first call, takes positional arguments
+        only, and may call other kernels.
+
+    Notes
+    -----
+    numba renews the cache only when the kernel's own file changes, so pass values from other
+    modules as arguments. Division by zero gives infinity or NaN, as in NumPy.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> @md.plugin.kernel()
+    ... def gap(x, y):
+    ...     return abs(x - y)
+    >>> gap(1.0, 3.5)
+    2.5
     """
 
     def decorate(function: Function) -> Function:

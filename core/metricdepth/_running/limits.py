@@ -10,10 +10,15 @@ from types import MappingProxyType
 
 from metricdepth._base.errors import DataError, LimitError
 
-_DEFAULTS = {"objects": 20_000.0, "work": 3_600.0, "file_bytes": 2.0**32}
+_DEFAULTS = {
+    "objects": 20_000.0,
+    "work": 3_600.0,  # seconds of one core
+    "file_bytes": 2.0**32,
+}
 LANDMARKS = "metricdepth.Reference(..., landmarks=1024), or --landmarks 1024"
 OR_LANDMARKS = f", or landmarks ({LANDMARKS})"
-_SURELY_FITS = 2**26  # bytes
+_SURELY_FITS = 2**26  # bytes: for less, the free memory is not looked up
+# The limits that the enclosing `limits` blocks have set.
 overrides: ContextVar[Mapping[str, float]] = ContextVar("limits", default=MappingProxyType({}))
 
 
@@ -25,17 +30,28 @@ def limits(
 
     The environment variables ``METRICDEPTH_MAX_OBJECTS``, ``METRICDEPTH_MAX_WORK`` and
     ``METRICDEPTH_MAX_FILE_BYTES`` set them for a whole process. ``math.inf`` lifts one.
+    A limit that is not given stays as it is.
 
     Parameters
     ----------
-    objects
+    objects : float, optional
         The largest reference sample: 20,000 by default. No distance matrix may hold more
         entries than its square.
-    work
+    work : float, optional
         The most work in one call, in estimated seconds of one core: 3,600 by default.
-    file_bytes
+    file_bytes : float, optional
         The largest file to read, and the largest unpacked archive: 4 GiB by default. Packed text
         may unpack to a quarter of that, and a workbook to a sixteenth.
+
+    Returns
+    -------
+    context manager
+        The limits hold until its block ends.
+
+    Raises
+    ------
+    DataError
+        If a limit is not a positive number.
 
     Examples
     --------
@@ -53,6 +69,7 @@ def limits(
 
 
 def _positive(name: str, value: float | str) -> float:
+    """Return a limit as a number, or refuse it."""
     try:
         if float(value) > 0:
             return float(value)
@@ -62,14 +79,15 @@ def _positive(name: str, value: float | str) -> float:
 
 
 def limit(name: str) -> float:
-    """Return the limit in force."""
+    """Return the limit in force: that of a `limits` block, of the environment, or the default."""
+    if name in overrides.get():
+        return overrides.get()[name]
     variable = f"METRICDEPTH_MAX_{name.upper()}"
-    return overrides.get().get(name) or _positive(
-        variable, os.environ.get(variable) or _DEFAULTS[name]
-    )
+    return _positive(variable, os.environ.get(variable) or _DEFAULTS[name])
 
 
 def _refuse(name: str, problem: str) -> LimitError:
+    """Return the error for a limit, ending with how to raise it."""
     return LimitError(
         f"{problem}, or raise the limit with metricdepth.limits({name}=...) "
         f"or the environment variable METRICDEPTH_MAX_{name.upper()}"
@@ -120,8 +138,30 @@ def check_bytes(size: int, what: str, share: float = 1) -> None:
 
 
 def check_memory(size: float, what: str, way_out: str = "") -> None:
-    """Raise `LimitError` if ``size`` more bytes cannot fit in this process's memory."""
-    if size > _SURELY_FITS and size > (free := _free_memory()):
+    """Refuse an allocation that cannot fit in this process's memory.
+
+    Parameters
+    ----------
+    size : float
+        The bytes that are about to be allocated.
+    what : str
+        What would take them. It starts the message.
+    way_out : str, default ""
+        A further remedy. It ends the message, so start it with ``", or"``.
+
+    Raises
+    ------
+    LimitError
+        If the machine, its container or ``ulimit -v`` leaves less room. The memory that other
+        processes hold is not counted.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.plugin.check_memory(8 * 100 * 100, "a 100 × 100 table")
+    """
+    free = _free_memory() if size > _SURELY_FITS else math.inf
+    if size > free:
         raise LimitError(
             f"{what} would take {size / 1e9:.3g} GB of memory, and {max(free, 0) / 1e9:.2g} GB are "
             f"left; split the data, or use a machine with more memory{way_out}"
@@ -130,15 +170,20 @@ def check_memory(size: float, what: str, way_out: str = "") -> None:
 
 def _free_memory() -> float:
     """Return the least room that the machine, a container and ``ulimit -v`` leave, where known."""
-    bounds, mapped, resident = [math.inf], 0, 0
-    with suppress(OSError, ValueError, AttributeError):
-        page = os.sysconf("SC_PAGE_SIZE")
-        bounds.append(page * os.sysconf("SC_PHYS_PAGES"))
-        mapped, resident = (page * int(n) for n in Path("/proc/self/statm").read_text().split()[:2])
-        bounds.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    ceilings = [math.inf]  # on this process's resident bytes
+    mapped = 0
+    resident = 0
+    with suppress(OSError, ValueError, AttributeError):  # each step works on fewer systems
+        page_size = os.sysconf("SC_PAGE_SIZE")
+        ceilings.append(page_size * os.sysconf("SC_PHYS_PAGES"))
+        mapped_pages, resident_pages = Path("/proc/self/statm").read_text().split()[:2]
+        mapped = page_size * int(mapped_pages)
+        resident = page_size * int(resident_pages)
+        ceilings.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     with suppress(ImportError):
         import resource
 
-        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            bounds.append(most - mapped + resident)
-    return min(bounds) - resident
+        most_mapped, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if most_mapped != resource.RLIM_INFINITY:
+            ceilings.append(most_mapped - mapped + resident)
+    return min(ceilings) - resident

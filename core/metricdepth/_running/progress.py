@@ -1,4 +1,8 @@
-"""A progress bar that appears only when someone is waiting and watching."""
+"""A progress bar that appears only when someone is waiting and watching.
+
+tqdm draws it, but the wait is ours and not tqdm's ``delay``. Merely making a tqdm starts a thread
+and fixes the start method of `multiprocessing`, which a short call must not do to its host.
+"""
 
 from __future__ import annotations
 
@@ -6,19 +10,26 @@ import sys
 import time
 from typing import Any
 
-_PATIENCE_SECONDS = 2.0
+_PATIENCE_SECONDS = 2.0  # how long a call runs before a bar appears unasked
 
 
 def _someone_is_watching() -> bool:
+    """Whether this is a terminal or a notebook. tqdm's own test would leave out notebooks."""
     isatty = getattr(sys.stderr, "isatty", None)
     return "ipykernel" in sys.modules or bool(isatty and isatty())
 
 
 class Progress:
-    """The bar for one stage of a call that began at ``started``, by `time.monotonic`."""
+    """The bar for one stage of a call that began at ``started``, by `time.monotonic`.
+
+    With ``show=True`` it appears at the first step, and stays. With None it appears once the call
+    has run for a while, if someone is watching, and is cleared at the end.
+    """
 
     def __init__(self, name: str, total: int | None, show: bool | None, started: float) -> None:
-        self._name, self._total, self._show = name, total, show
+        self._name = name
+        self._total = total
+        self._show = show
         self._due = started if show else started + _PATIENCE_SECONDS
         self._done = 0
         self._bar: Any = None
@@ -28,20 +39,17 @@ class Progress:
         if self._bar is not None:
             self._bar.update(steps)
         elif self._show is not False and time.monotonic() >= self._due:
-            if not (self._show or _someone_is_watching()):
-                self._show = False
-                return
-            from tqdm import tqdm
+            self._appear()
 
-            self._bar = tqdm(
-                desc=self._name,
-                total=self._total,
-                initial=self._done,
-                leave=bool(self._show),
-                delay=1,
-            )
-            self._bar.delay = 0  # or it is drawn half built, and Ctrl-C then gives a traceback
-            self._bar.refresh()
+    def _appear(self) -> None:
+        if not (self._show or _someone_is_watching()):
+            self._show = False
+            return
+        from tqdm import tqdm
+
+        self._bar = tqdm(
+            desc=self._name, total=self._total, initial=self._done, leave=bool(self._show)
+        )
 
     def __enter__(self) -> Progress:
         return self
