@@ -3,12 +3,12 @@
 import re
 
 _PEOPLE = "subject|patient|participant|person|individual|donor|infant|child"
-_UNITS = f"{_PEOPLE}|animal|mouse|rat|pig"
-_PLACES = (
+_SUBJECTS = f"{_PEOPLE}|animal|mouse|rat|pig"
+_GROUPINGS = (
     "site|batch|centre|center|scanner|plate|lane|cage|litter|sow|hospital|clinic|lab|school|"
     "country|region|cohort|group|arm|block|plot|stratum"
 )
-_CODE = "( ?(id|no|nr|num|number|code|name))?"
+_ID_SUFFIX = "( ?(id|no|nr|num|number|code|name))?"
 _QUANTITIES = (
     "age|t|time|timepoint|visit|(year|month|week|day|hour|minute|second)s?|dose|dosage|"
     "concentration|temperature|score|count|size|height|weight"
@@ -17,17 +17,20 @@ _QUANTITIES = (
 
 def _words(name: object) -> str:
     """Return a name in lower case, with a space between its words however they were joined."""
-    return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()))
+    camel_case_split = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name))
+    return " ".join(re.findall("[a-z]+", camel_case_split.lower()))
 
 
 def names_subjects(name: object) -> bool:
-    """Whether a column says whose each object is, as ``mouse`` or ``host_subject_id`` does."""
-    return bool(re.fullmatch(f"(host |study )?({_UNITS}){_CODE}|id|name", _words(name)))
+    """Whether a column gives each object's subject, as ``mouse`` or ``host_subject_id`` does."""
+    return bool(re.fullmatch(f"(host |study )?({_SUBJECTS}){_ID_SUFFIX}|id|name", _words(name)))
 
 
 def names_labels(name: object) -> bool:
     """Whether a column's numbers are mere codes, as those of ``site`` or ``batch_id`` are."""
-    return bool(re.fullmatch(f"(host |study )?({_UNITS}|{_PLACES}){_CODE}", _words(name)))
+    return bool(
+        re.fullmatch(f"(host |study )?({_SUBJECTS}|{_GROUPINGS}){_ID_SUFFIX}", _words(name))
+    )
 
 
 def names_a_quantity(name: object) -> bool:
@@ -36,14 +39,15 @@ def names_a_quantity(name: object) -> bool:
 
 
 def names_the_time(name: object) -> bool:
-    """Whether a column says when each object was taken, as a date of birth does not."""
+    """Whether a column says when each object was taken. A date of birth does not count."""
     when = "(date|time|day|date ?time|time ?stamp)"
     taken = "(sample|sampling|scan|visit|collection|measurement|recording|run|event|reading)"
-    return bool(re.fullmatch(f"({taken} )?{when}( (s|ms|sec|min|h|utc))?|t|when", _words(name)))
+    unit = "(s|ms|sec|min|h|utc)"
+    return bool(re.fullmatch(f"({taken} )?{when}( {unit})?|t|when", _words(name)))
 
 
 def names_personal_data(name: object) -> bool:
     """Whether a column would identify people, as ``full_name`` or ``dob`` does."""
-    whose = f"full|first|last|sur|fore|family|given|{_PEOPLE}"
-    known = f"({whose}) ?name|dob|birth\\w*|born|e ?mail|(tele)?phone|address|ssn|mrn|nhs"
-    return bool(re.search(rf"\b({known})\b", _words(name)))
+    kind_of_name = f"full|first|last|sur|fore|family|given|{_PEOPLE}"
+    personal = f"({kind_of_name}) ?name|dob|birth\\w*|born|e ?mail|(tele)?phone|address|ssn|mrn|nhs"
+    return bool(re.search(rf"\b({personal})\b", _words(name)))

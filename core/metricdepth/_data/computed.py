@@ -10,16 +10,21 @@ from metricdepth._base.protocols import Array
 from metricdepth._data.objects import Objects
 from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
 
-_SPOT_CHECKS = 3
+_SPOT_CHECKS = 3  # pairs of objects that are measured in the other direction too
+_ASYMMETRY_TOLERANCE = 1e-4  # as a share of the distance
+_SELF_DISTANCE_TOLERANCE = 1e-2  # as a share of the object's largest distance
+_STORED_TOLERANCE = 1e-6  # as a share of the stored distance
 
 
 def between(
     objects: Objects, targets: Sequence[Objects], start: int = 0, stop: int | None = None
 ) -> Array:
     """Return the distances from a range of some objects to all those of the ``targets``."""
-    parts = [objects.geometry.between(objects.batch[start:stop], own.batch) for own in targets]
-    for part, others in zip(parts, targets, strict=True):
-        _check(part, objects, start, others, 0)
+    parts = [
+        objects.geometry.between(objects.batch[start:stop], target.batch) for target in targets
+    ]
+    for part, target in zip(parts, targets, strict=True):
+        _refuse_invalid(part, objects, start, target, 0)
     return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
@@ -42,34 +47,44 @@ def _strip(objects: Objects, start: int, stop: int) -> Array:
     strip = np.array(objects.geometry.upper(objects.batch[start:stop], objects.batch[start:]))
     corner = np.triu(strip[:, : stop - start], 1)
     strip[:, : stop - start] = corner + corner.T
-    _check(strip, objects, start, objects, start)
+    _refuse_invalid(strip, objects, start, objects, start)
     return strip
 
 
-def _check(distances: Array, rows: Objects, row: int, columns: Objects, column: int) -> None:
+def _refuse_invalid(
+    distances: Array, rows: Objects, first_row: int, columns: Objects, first_column: int
+) -> None:
+    """Refuse a block of distances with a negative or non-finite entry, and name its objects."""
     if distances.size and not (distances.min() >= 0 and distances.max() < np.inf):
         i, j = np.argwhere(~((distances >= 0) & (distances < np.inf)))[0]
         raise DataError(
-            f"the distance between {rows.name(row + i)} and {columns.name(column + j)} is "
-            f"{distances[i, j]}; it must be finite and not negative, so check both objects "
-            "and the distance"
+            f"the distance between {rows.name(first_row + i)} and "
+            f"{columns.name(first_column + j)} is {distances[i, j]}; it must be finite and not "
+            "negative, so check both objects and the distance"
         )
 
 
 def spot_check(objects: Objects, distances: Array) -> None:
-    """Catch a similarity or a divergence, which a mirrored triangle would hide."""
-    single, valid = objects.geometry.single, objects.valid
+    """Refuse a similarity or a divergence that was given as the distance.
+
+    `within` computes one triangle and mirrors it, which hides asymmetry and a nonzero diagonal.
+    """
+    distance = objects.geometry.single
+    valid = objects.valid
     for i in range(min(_SPOT_CHECKS, len(objects) - 1)):
         j = int(distances[i].argmax())
-        forth, back = distances[i, j], single(valid[j], valid[i])
-        if forth and not abs(forth - back) <= 1e-4 * forth:
+        forth = distances[i, j]
+        back = distance(valid[j], valid[i])
+        if forth and not abs(forth - back) <= _ASYMMETRY_TOLERANCE * forth:
             raise DataError(
                 f"the distance is not symmetric: {forth:.6g} from {objects.name(i)} to "
                 f"{objects.name(j)}, but {back:.6g} back; average the two directions"
             )
-    if (itself := single(valid[0], valid[0])) > 1e-2 * distances[0].max() > 0:
+    to_itself = distance(valid[0], valid[0])
+    tolerance = _SELF_DISTANCE_TOLERANCE * distances[0].max()
+    if tolerance > 0 and to_itself > tolerance:
         raise DataError(
-            f"the distance from {objects.name(0)} to itself is {itself:.6g}, not 0; "
+            f"the distance from {objects.name(0)} to itself is {to_itself:.6g}, not 0; "
             "if this is a similarity, turn it into a distance"
         )
 
@@ -78,7 +93,7 @@ def confirm_space(objects: Objects, stored: Array) -> None:
     """Refuse a space that does not give the largest ``stored`` distance of the first object."""
     j = int(stored.argmax())
     found = objects.geometry.between(objects.batch[:1], objects.batch[j : j + 1])[0, 0]
-    if not abs(found - stored[j]) <= 1e-6 * stored[j]:
+    if not abs(found - stored[j]) <= _STORED_TOLERANCE * stored[j]:
         raise DataError(
             f"this space puts {objects.name(0)} and {objects.name(j)} {found:.6g} apart, but the "
             f"saved distance is {stored[j]:.6g}; load with the space that was saved, "

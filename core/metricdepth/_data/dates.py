@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,16 @@ DATE = re.compile(
     r"(?: ?(?P<half>[ap]m)|Z)?)?",
     re.IGNORECASE,
 )
-_DAYS = ["%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d"]
-_FORMS = ["%Y %m %d", "%Y %m", "%b %Y", "%B %Y"]
-_FORMS += [f"{day} {year}" for day in _DAYS for year in ("%Y", "%y")]
+
+# Formats for strptime, with a space for whatever separates the fields.
+_DAY_AND_MONTH_FORMATS = ["%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d"]
+_FORMATS = [
+    "%Y %m %d",
+    "%Y %m",
+    "%b %Y",
+    "%B %Y",
+    *(f"{start} {year}" for start in _DAY_AND_MONTH_FORMATS for year in ("%Y", "%y")),
+]
 
 
 def date_readings(texts: Sequence[str]) -> list[Array]:
@@ -29,34 +35,45 @@ def date_readings(texts: Sequence[str]) -> list[Array]:
     """
     import pandas as pd
 
-    matches = [found for text in texts if (found := DATE.match(text))]
+    matches = [match for match in map(DATE.match, texts) if match]
     if len(matches) < len(texts):
         return []
-    days = [re.sub(r"\W+", " ", found["day"]) for found in matches]
-    clocks = pd.to_timedelta([*map(_seconds, matches)], unit="s")
+    days = [_day_with_spaces(match) for match in matches]
+    times_of_day = pd.to_timedelta([_seconds_into_day(match) for match in matches], unit="s")
     readings: list[Array] = []
-    for form in _FORMS:
-        dates = pd.to_datetime(days, errors="coerce", format=form)
-        if not dates.hasnans:
-            reading = (dates + clocks).to_numpy("datetime64[us]")
-            if not any(np.array_equal(reading, earlier) for earlier in readings):
-                readings.append(reading)
+    for date_format in _FORMATS:
+        dates = pd.to_datetime(days, errors="coerce", format=date_format)
+        if dates.hasnans:
+            continue
+        reading = (dates + times_of_day).to_numpy("datetime64[us]")
+        if not any(np.array_equal(reading, earlier) for earlier in readings):
+            readings.append(reading)
     return readings
 
 
 def first_misfit(texts: Sequence[str]) -> str:
-    """Of texts that have no reading, return the first that the best form does not fit."""
+    """For texts that no one format reads, return the first that the best format does not fit."""
     import pandas as pd
 
-    matches = [DATE.match(text) for text in texts]
-    days = [re.sub(r"\W+", " ", found["day"]) if found else "" for found in matches]
-    misfits = [pd.to_datetime(days, errors="coerce", format=form).isna() for form in _FORMS]
-    return texts[int(min(misfits, key=np.count_nonzero).argmax())]
+    days = [_day_with_spaces(match) if match else "" for match in map(DATE.match, texts)]
+    misfits_by_format = [
+        pd.to_datetime(days, errors="coerce", format=date_format).isna() for date_format in _FORMATS
+    ]
+    is_misfit = min(misfits_by_format, key=np.count_nonzero)
+    return texts[int(is_misfit.argmax())]
 
 
-def _seconds(date: re.Match[Any]) -> float:
-    """Return the time of day that follows a date, if any does."""
-    hours, minutes, seconds = (float(date[part] or 0) for part in ("hours", "minutes", "seconds"))
+def _day_with_spaces(date: re.Match[str]) -> str:
+    return re.sub(r"\W+", " ", date["day"])
+
+
+def _seconds_into_day(date: re.Match[str]) -> float:
+    """Return the time of day that follows a date, or 0 if none does."""
+    hours = float(date["hours"] or 0)
+    minutes = float(date["minutes"] or 0)
+    seconds = float(date["seconds"] or 0)
     if date["half"]:
-        hours = hours % 12 + (12 if date["half"].lower() == "pm" else 0)
+        hours %= 12
+        if date["half"].lower() == "pm":
+            hours += 12
     return 3600 * hours + 60 * minutes + seconds

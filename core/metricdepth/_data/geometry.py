@@ -1,25 +1,32 @@
 """Any space, with a default in place of each optional method that it lacks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, MetricSpace, SpaceLike
+from metricdepth._data.labels import ObjectList, OneObject
 from metricdepth._registry.table import get_space
 from metricdepth._running.blocks import checkpoint
 
-_BATCHED_COST, _SINGLE_COST = 1e-6, 2e-5  # guesses, in seconds for a pair
+Batch: TypeAlias = Any  # what a space's prepare returns: it has a length, and can be sliced
+
+# Guesses at the seconds for one distance, for a space that gives no estimate.
+_BATCHED_PAIR_SECONDS = 1e-6
+_SINGLE_PAIR_SECONDS = 2e-5
 
 
 @dataclass(frozen=True)
 class FunctionSpace:
-    function: Callable[[Any, Any], float]
+    """The space of a plain distance function."""
 
-    def distance(self, x: Any, y: Any) -> float:
+    function: Callable[[OneObject, OneObject], float]
+
+    def distance(self, x: OneObject, y: OneObject) -> float:
         return self.function(x, y)
 
 
@@ -30,7 +37,7 @@ def is_precomputed(space: object) -> bool:
     return isinstance(space, str) and space.lower() == "precomputed"
 
 
-def _fingerprint(obj: Any) -> Any:
+def _fingerprint(obj: object) -> Hashable:
     """Return a key that identical objects share."""
     if isinstance(obj, np.ndarray) and obj.dtype != object:
         return obj.shape, obj.dtype.str, obj.tobytes()
@@ -40,8 +47,40 @@ def _fingerprint(obj: Any) -> Any:
 class Geometry:
     """A space as the core uses it: every optional method is there, with its default if need be.
 
-    ``space`` is a name, an instance or a distance function. A space made of other spaces
-    wraps each part in this.
+    A space that is made of other spaces wraps each part in this.
+
+    Parameters
+    ----------
+    space : str, MetricSpace or callable
+        A name from `metricdepth.list_spaces`, an instance, or a distance function ``d(x, y)``.
+
+    Attributes
+    ----------
+    space : MetricSpace
+        The space, as an instance.
+    batched : bool
+        Whether the space computes many distances in one call.
+    hilbert : bool
+        Whether the space declares that it embeds isometrically in a Hilbert space.
+    semimetric : bool
+        Whether the space declares that it may break the triangle inequality.
+    text_cells : bool
+        Whether the space takes a table's cells as text.
+
+    Raises
+    ------
+    DataError
+        If ``space`` is a class, or none of the above.
+    PluginError
+        If no space has that name.
+
+    Examples
+    --------
+    >>> from metricdepth.plugin import Geometry
+    >>> geometry = Geometry(lambda x, y: abs(x - y))
+    >>> batch = geometry.prepare(geometry.validate([0, 3]))
+    >>> geometry.between(batch, batch).tolist()
+    [[0.0, 3.0], [3.0, 0.0]]
     """
 
     __module__ = "metricdepth.plugin"  # so that pickles name the public path
@@ -74,42 +113,125 @@ class Geometry:
         space: SpaceLike = self.space
         return space.function if isinstance(space, FunctionSpace) else space
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, SpaceLike]:
         return {"space": self.given}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, SpaceLike]) -> None:
         Geometry.__init__(self, state["space"])
 
-    def validate(self, objects: Any) -> Any:
-        """Return the objects in the space's standard form."""
+    def validate(self, objects: ObjectList) -> ObjectList:
+        """Check objects, and return them in the space's standard form.
+
+        Parameters
+        ----------
+        objects : list or ndarray
+            The objects as the user gave them.
+
+        Returns
+        -------
+        list or ndarray
+            As many objects. A space without ``validate`` leaves them as they are.
+
+        Raises
+        ------
+        DataError
+            If the space refuses an object, or returns another number of them.
+        """
         valid = self.space.validate(objects) if self._validates else objects
         if len(valid) != len(objects):
             raise DataError(f"the space's validate turned {len(objects)} objects into {len(valid)}")
         return valid
 
-    def adapted(self, objects: Any, names: Sequence[str] | None) -> "Geometry":
-        """Let the space look at a sample's validated members, and take its settings from them."""
+    def adapted(self, objects: ObjectList, names: Sequence[str] | None) -> "Geometry":
+        """Let the space take its settings, such as the columns' scales, from a sample.
+
+        Parameters
+        ----------
+        objects : list or ndarray
+            The sample's members, from `validate`.
+        names : sequence of str or None
+            The header of their table, if there is one.
+
+        Returns
+        -------
+        Geometry
+            That of the adapted space; or this one, if nothing changes.
+        """
         if not offers(self.space, "adapting"):
             return self
         space = self.space.adapted(objects, names)
         return self if space is self.space else Geometry(space)
 
-    def prepare(self, objects: Any) -> Any:
-        """Turn validated objects into a batch."""
+    def prepare(self, objects: ObjectList) -> Batch:
+        """Do the work on each object that comes ahead of all its distances.
+
+        Parameters
+        ----------
+        objects : list or ndarray
+            Objects from `validate`.
+
+        Returns
+        -------
+        batch
+            Anything with a length that can be sliced. By default, the objects themselves.
+        """
         return self.space.prepare(objects) if self._prepares else objects
 
     def in_units(self, parts: Array) -> tuple[Array, str]:
-        """Return the parts' values as people read them; and what they are, if not the input's."""
-        return self.space.part_units(parts) if offers(self.space, "units") else (parts, "")
+        """Convert the values of objects' parts into the units in which people read them.
 
-    def pair_cost(self, batch: Any) -> float:
-        """Estimate the seconds for one distance."""
+        Parameters
+        ----------
+        parts : ndarray
+            Values as the space's ``named_parts`` gives them.
+
+        Returns
+        -------
+        values : ndarray
+            The converted values. By default, ``parts`` itself.
+        units : str
+            What the values are; empty if they are in the input's units.
+        """
+        if offers(self.space, "units"):
+            converted: tuple[Array, str] = self.space.part_units(parts)
+            return converted
+        return parts, ""
+
+    def pair_cost(self, batch: Batch) -> float:
+        """Estimate the time for one distance.
+
+        Parameters
+        ----------
+        batch : batch
+            Objects from `prepare`.
+
+        Returns
+        -------
+        float
+            Seconds of one core: the space's estimate, or else a guess.
+        """
         if offers(self.space, "pair_cost"):
             return float(self.space.pair_cost(batch))
-        return _BATCHED_COST if self.batched else _SINGLE_COST
+        return _BATCHED_PAIR_SECONDS if self.batched else _SINGLE_PAIR_SECONDS
 
-    def between(self, xs: Any, ys: Any) -> Array:
-        """Return the distances between two batches."""
+    def between(self, xs: Batch, ys: Batch) -> Array:
+        """Return the distances between two batches.
+
+        Parameters
+        ----------
+        xs, ys : batch
+            Objects from `prepare`.
+
+        Returns
+        -------
+        ndarray of shape (len(xs), len(ys))
+            The distances, as float64.
+
+        Raises
+        ------
+        DataError
+            If the space returns another shape.
+        """
         if not self.batched:
             return self._one_by_one(xs, ys, upper=False)
         pairwise = self.space.pairwise_prepared if self._prepares else self.space.pairwise
@@ -121,40 +243,102 @@ class Geometry:
             )
         return distances
 
-    def upper(self, xs: Any, ys: Any) -> Array:
-        """Like `between`, where ``ys`` starts with ``xs``: only entries j > i need be right."""
-        return self.between(xs, ys) if self.batched else self._one_by_one(xs, ys, upper=True)
+    def upper(self, xs: Batch, ys: Batch) -> Array:
+        """Return the distances above the diagonal, for a strip of a symmetric matrix.
 
-    def _one_by_one(self, xs: Any, ys: Any, upper: bool) -> Array:
-        xs, ys = list(xs), list(ys)
+        Parameters
+        ----------
+        xs, ys : batch
+            Objects from `prepare`, where ``ys`` starts with ``xs``.
+
+        Returns
+        -------
+        ndarray of shape (len(xs), len(ys))
+            Only the entries (i, j) with j > i are sure to be right.
+        """
+        if self.batched:
+            return self.between(xs, ys)
+        return self._one_by_one(xs, ys, upper=True)
+
+    def _one_by_one(self, xs: Batch, ys: Batch, upper: bool) -> Array:
+        """Call the space for each pair. Identical objects get exactly 0, without a call."""
+        xs = list(xs)
+        ys = list(ys)
         distances = np.zeros((len(xs), len(ys)))
-        keys = [_fingerprint(y) for y in ys]
+        y_keys = [_fingerprint(y) for y in ys]
         for i, x in enumerate(xs):
-            key = _fingerprint(x)
+            x_key = _fingerprint(x)
             for j in range(i + 1 if upper else 0, len(ys)):
                 checkpoint()
-                if key != keys[j]:
+                if x_key != y_keys[j]:
                     distances[i, j] = self.single(x, ys[j])
         return distances
 
-    def single(self, x: Any, y: Any) -> float:
-        """Return the distance between two validated objects."""
+    def single(self, x: OneObject, y: OneObject) -> float:
+        """Return the distance between two objects.
+
+        Parameters
+        ----------
+        x, y : object
+            Objects from `validate`.
+
+        Returns
+        -------
+        float
+            Their distance.
+
+        Raises
+        ------
+        DataError
+            If the space returns anything but one real number.
+        """
         value = self.space.distance(x, y)
         array = np.asarray(value)
         if array.size != 1 or array.dtype.kind in "cSU" or value is None:
             raise DataError(f"a distance must be one real number, but the space returned {value!r}")
         return float(array.item())
 
-    def from_rows(self, values: Array, columns: Sequence[str] | None) -> Any:
-        """Return the objects in a table's rows."""
+    def from_rows(self, values: Array, columns: Sequence[str] | None) -> ObjectList:
+        """Return the objects in a table's rows.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n, k)
+            The table's cells.
+        columns : sequence of str or None
+            Its header, if there is one.
+
+        Returns
+        -------
+        list or ndarray
+            An object for each row, not yet validated. By default, the row itself.
+        """
         if offers(self.space, "rows"):
             return self.space.from_rows(values, columns)
         return values
 
-    def to_rows(self, objects: Any) -> tuple[Array, Sequence[str]]:
-        """Return validated objects as a table's rows, with the header."""
+    def to_rows(self, objects: ObjectList) -> tuple[Array, Sequence[str]]:
+        """Return objects as a table's rows.
+
+        Parameters
+        ----------
+        objects : list or ndarray
+            Objects from `validate`.
+
+        Returns
+        -------
+        values : ndarray of shape (n, k)
+            A row for each object. By default, the object flattened.
+        header : sequence of str
+            The columns' names. By default, ``x1``, ``x2`` and so on.
+
+        Raises
+        ------
+        DataError
+            If the space's ``to_rows`` returns no such pair.
+        """
         if offers(self.space, "row_output"):
-            rows: Any = self.space.to_rows(objects)
+            rows = self.space.to_rows(objects)
             if not isinstance(rows, tuple | list) or len(rows) != 2:
                 raise DataError("the space's to_rows must return a pair: the values and a header")
             return rows[0], rows[1]
@@ -162,13 +346,35 @@ class Geometry:
         return values, [f"x{position + 1}" for position in range(values.shape[1])]
 
     def needing(self, protocol: type, purpose: str, way_out: str) -> Any:
-        """Return the space, or raise `DataError` if it lacks an optional protocol."""
+        """Return the space, for a task that needs one of its optional protocols.
+
+        Parameters
+        ----------
+        protocol : type
+            A protocol that can be checked at run time, such as `SupportsCurves`.
+        purpose : str
+            The task, for the message: ``"a depth boxplot"``.
+        way_out : str
+            What the user can do instead, for the message.
+
+        Returns
+        -------
+        MetricSpace
+            The space, which has the protocol's methods.
+
+        Raises
+        ------
+        DataError
+            If it lacks them.
+        """
         if not isinstance(self.space, protocol):
-            methods = " and ".join(name for name in vars(protocol) if name[0] != "_")
+            methods = " and ".join(name for name in vars(protocol) if not name.startswith("_"))
             raise DataError(f"{purpose} needs a space with {methods}, unlike this one; {way_out}")
         return self.space
 
 
 def resolved(space: SpaceLike) -> SpaceLike:
     """Return an instance in place of a name, so that two spaces can be compared."""
-    return "precomputed" if is_precomputed(space) else Geometry(space).given
+    if is_precomputed(space):
+        return "precomputed"
+    return Geometry(space).given

@@ -2,7 +2,6 @@
 
 import math
 import re
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from metricdepth._data.arrays import as_floats, refuse_masked
 from metricdepth._data.features import column_order, share_names, stack_rows
 from metricdepth._data.labels import (
     Labels,
+    UserInput,
     frame_values,
     is_default,
     is_pandas,
@@ -25,64 +25,27 @@ from metricdepth._data.labels import (
 
 # What counts as rounding, as a share of a typical distance. Distances by way of dot products
 # leave the square root of the precision on the diagonal: about 3e-4 in float32.
-_DIAGONAL, _ASYMMETRY, _NEGATIVE = 1e-3, 1e-4, 1e-6
-_STRIP, _TILE = 256, 128
+_DIAGONAL_TOLERANCE = 1e-3
+_ASYMMETRY_TOLERANCE = 1e-4
+_NEGATIVE_TOLERANCE = 1e-6
+
+_STRIP_ROWS = 256  # made symmetric at a time, so that temporary arrays stay small
+_TILE_SIZE = 128  # rows and columns: a tile and its mirror image stay in the cache
 
 
-def _numbers(data: Any) -> tuple[Array, Labels, Labels]:
-    """Return the entries, without a copy if they are in an array, and both axes' labels."""
-    if is_pandas(data, "DataFrame"):
-        return frame_values(data), data.index, data.columns
-    if hasattr(data, "ids") and hasattr(data, "data"):  # scikit-bio's DistanceMatrix
-        return np.asarray(data.data), make_labels(data.ids), make_labels(data.ids)
-    values, labels = unlabel(data)
-    if isinstance(values, list) and any(is_pandas(row, "Series") for row in values):
-        frame = stack_rows(values, labels, "the distances in a row")
-        return frame_values(frame), labels, frame.columns
-    with naming(labels, "the row of distances for object"):
-        refuse_masked(values)
-        if not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
-            values = as_floats(values)
-    return np.asarray(values), labels, None
-
-
-def _ordered(values: Array, columns: Labels, want: Labels, what: str) -> Array:
-    """Put the columns in the order of a sample with the labels ``want``."""
-    if columns is None:
-        return values
-    if want is not None and (not is_default(columns) or share_names(columns, want)):
-        order = column_order(columns, want, what)
-        return values if (order[1:] > order[:-1]).all() else values[:, order]
-    if columns.dtype.kind in "iu" and sorted(columns) == list(range(len(columns))) != list(columns):
-        raise DataError(
-            f"{what} are numbered out of order, and the sample has no labels to match them with; "
-            "sort them by their numbers, or pass plain arrays to match by position"
-        )
-    return values
-
-
-def _undo_r_names(columns: Labels, labels: Labels) -> Labels:
-    """Give columns their rows' labels again, where R made them into V1, X1 or Burkina.Faso."""
-    for prefix in "XV" if set(columns) != set(labels) else "":
-        dotted = (re.sub(r"[^\w.]", ".", str(label)) for label in labels)
-        made = [name if name[:1].isalpha() else prefix + name for name in dotted]
-        if set(made) == set(columns) and len(set(made)) == len(made):
-            return columns.map(dict(zip(made, labels, strict=True)))
-    return columns
-
-
-def open_matrix(data: Any) -> tuple[Array, int, Labels]:
+def open_matrix(data: UserInput) -> tuple[Array, int, Labels]:
     """Return a square or condensed matrix, its number of objects and their labels."""
-    values, labels, columns = _numbers(data)
+    values, labels, columns = _split_off_labels(data)
     if columns is not None and len(columns) == len(values):
-        columns = columns if labels is None else _undo_r_names(columns, labels)
-        is_numbered = set(columns) == set(range(len(values)))
-        if (labels is None or is_default(labels)) and not is_numbered:
+        if labels is not None:
+            columns = _undo_r_names(columns, labels)
+        columns_are_numbered = set(columns) == set(range(len(values)))
+        if (labels is None or is_default(labels)) and not columns_are_numbered:
             labels = columns
-        values = _ordered(values, columns, labels, "the columns of the distance matrix")
-    if values.shape[1:] == (1,) and len(values) > 1:
+        values = _order_columns(values, columns, labels, "the columns of the distance matrix")
+    if values.shape[1:] == (1,) and len(values) > 1:  # a condensed vector, as a column
         values = values[:, 0]
-    n = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    n = (1 + math.isqrt(1 + 8 * len(values))) // 2  # solves n (n − 1) / 2 = the condensed length
     if values.ndim == 1 and len(values) and n * (n - 1) == 2 * len(values):
         return values, n, None
     if values.ndim == 2 and values.shape[0] == values.shape[1] > 0:
@@ -100,40 +63,25 @@ def clean_matrix(values: Array, labels: Labels) -> Array:
         from scipy.spatial.distance import squareform
 
         values = squareform(values.astype(np.float64, copy=False), checks=False)
-    if values.flags.f_contiguous and _is_clean(flipped := np.asarray(values.T, np.float64)):
-        return flipped
+    if values.flags.f_contiguous:  # if it is symmetric, its transpose is the same matrix in C order
+        transposed = np.asarray(values.T, np.float64)
+        if _is_clean(transposed):
+            return transposed
     matrix = np.asarray(values, np.float64, order="C")
     if _is_clean(matrix):
         return matrix
     _refuse_invalid(matrix, labels, labels)
     typical = typical_distance(matrix)
-    if (diagonal := np.diag(matrix)).max() > _DIAGONAL * typical:
-        i = int(diagonal.argmax())
-        raise DataError(
-            f"{_entry(labels, i, labels, i)} is {diagonal[i]:.6g}, but an object is at distance 0 "
-            "from itself; if this is a similarity matrix, turn it into distances first, or for a "
-            "file, give its top to the option similarity"
-        )
-    cleaned = np.empty_like(matrix)
-    for start in range(0, len(matrix), _STRIP):
-        forth, back = matrix[start : start + _STRIP], matrix[:, start : start + _STRIP].T
-        for i, j in np.argwhere(abs(forth - back) > _ASYMMETRY * (forth + typical))[:1]:
-            remedy = "average the matrix with its transpose if that is what you mean"
-            if not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any()):
-                remedy = "only one triangle is filled in, so add the matrix to its transpose"
-            raise DataError(
-                f"the distances are not symmetric: {_entry(labels, start + i, labels, j)} is "
-                f"{forth[i, j]:.6g} and its mirror image {back[i, j]:.6g}; {remedy}"
-            )
-        cleaned[start : start + _STRIP] = np.maximum(forth / 2 + back / 2, 0)
-    np.fill_diagonal(cleaned, 0)
-    return cleaned
+    _refuse_nonzero_diagonal(matrix, typical, labels)
+    return _symmetrized(matrix, typical, labels)
 
 
-def read_query_matrix(data: Any, n: int, reference_labels: Labels) -> tuple[Array, Labels]:
+def read_query_matrix(data: UserInput, n: int, reference_labels: Labels) -> tuple[Array, Labels]:
     """Return checked ``(m, n)`` distances from queries to a sample, and the queries' labels."""
-    values, labels, columns = _numbers(data)
-    values = _ordered(values, columns, reference_labels, "the columns of the queries' distances")
+    values, labels, columns = _split_off_labels(data)
+    values = _order_columns(
+        values, columns, reference_labels, "the columns of the queries' distances"
+    )
     if values.ndim != 2 or values.shape[1] != n or not len(values):
         raise DataError(
             f"the queries' distances must have the shape (m, {n}), with a row for each query "
@@ -143,41 +91,129 @@ def read_query_matrix(data: Any, n: int, reference_labels: Labels) -> tuple[Arra
     return values, labels
 
 
-def read_added_rows(data: Any, n: int, labels: Labels) -> tuple[Array, Labels]:
+def read_added_rows(data: UserInput, n: int, labels: Labels) -> tuple[Array, Labels]:
     """Like `read_query_matrix`, with a column for each new object after the sample's."""
-    values, added, _ = _numbers(data)
-    if values.shape != (len(values), n + len(values)):
+    values, added_labels, _ = _split_off_labels(data)
+    count = len(values)
+    if values.shape != (count, n + count):
         raise DataError(
             f"m new objects need the shape (m, {n} + m): their distances to the members, and then "
             f"to each other; not {values.shape}"
         )
-    return read_query_matrix(data, n + len(values), joined_labels(labels, n, added, len(values)))
+    return read_query_matrix(data, n + count, joined_labels(labels, n, added_labels, count))
 
 
-def _entry(rows: Labels, i: int, columns: Labels, j: int) -> str:
+def _split_off_labels(data: UserInput) -> tuple[Array, Labels, Labels]:
+    """Return the entries, without a copy if they are in an array, and both axes' labels."""
+    if is_pandas(data, "DataFrame"):
+        return frame_values(data), data.index, data.columns
+    if hasattr(data, "ids") and hasattr(data, "data"):  # scikit-bio's DistanceMatrix
+        return np.asarray(data.data), make_labels(data.ids), make_labels(data.ids)
+    values, labels = unlabel(data)
+    if isinstance(values, list) and any(is_pandas(row, "Series") for row in values):
+        frame = stack_rows(values, labels, "the distances in a row")
+        return frame_values(frame), labels, frame.columns
+    with naming(labels, "the row of distances for object"):
+        refuse_masked(values)
+        if not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
+            values = as_floats(values)
+    return np.asarray(values), labels, None
+
+
+def _order_columns(values: Array, columns: Labels, want: Labels, what: str) -> Array:
+    """Put the columns in the order of a sample with the labels ``want``."""
+    if columns is None:
+        return values
+    if want is not None and (not is_default(columns) or share_names(columns, want)):
+        order = column_order(columns, want, what)
+        is_in_order = (order[1:] > order[:-1]).all()
+        return values if is_in_order else values[:, order]
+    if columns.dtype.kind in "iu":
+        positions = list(range(len(columns)))
+        if sorted(columns) == positions and list(columns) != positions:
+            raise DataError(
+                f"{what} are numbered out of order, and the sample has no labels to match them "
+                "with; sort them by their numbers, or pass plain arrays to match by position"
+            )
+    return values
+
+
+def _undo_r_names(columns: Labels, labels: Labels) -> Labels:
+    """Give columns their rows' labels again, where R made them into V1, X1 or Burkina.Faso."""
+    if set(columns) == set(labels):
+        return columns
+    dotted = [re.sub(r"[^\w.]", ".", str(label)) for label in labels]
+    for prefix in ("X", "V"):
+        r_names = [name if name[:1].isalpha() else prefix + name for name in dotted]
+        if set(r_names) == set(columns) and len(set(r_names)) == len(r_names):
+            return columns.map(dict(zip(r_names, labels, strict=True)))
+    return columns
+
+
+def _name_entry(rows: Labels, i: int, columns: Labels, j: int) -> str:
     return f"entry ({label_at(rows, i)!r}, {label_at(columns, j)!r})"
 
 
 def _refuse_invalid(matrix: Array, rows: Labels, columns: Labels) -> None:
+    """Refuse entries that are not finite, or are negative by more than rounding."""
     if matrix.min() >= 0 and matrix.max() < np.inf:
         return
-    for i, j in np.argwhere(~np.isfinite(matrix))[:1]:
+    not_finite = np.argwhere(~np.isfinite(matrix))
+    if len(not_finite):
+        i, j = not_finite[0]
         raise DataError(
-            f"{_entry(rows, i, columns, j)} of the distances is {matrix[i, j]}, and NaN or "
+            f"{_name_entry(rows, i, columns, j)} of the distances is {matrix[i, j]}, and NaN or "
             "infinite distances are not allowed; mend it or drop the object"
         )
-    for i, j in np.argwhere(matrix < -_NEGATIVE * typical_distance(matrix))[:1]:
+    negative = np.argwhere(matrix < -_NEGATIVE_TOLERANCE * typical_distance(matrix))
+    if len(negative):
+        i, j = negative[0]
         raise DataError(
-            f"{_entry(rows, i, columns, j)} of the distances is negative, {matrix[i, j]:.6g}; "
+            f"{_name_entry(rows, i, columns, j)} of the distances is negative, {matrix[i, j]:.6g}; "
             "if this is a similarity matrix, turn it into distances first"
         )
 
 
-def _is_clean(d: Array) -> bool:
-    """Whether d is symmetric, finite and not negative, with a zero diagonal."""
-    for top in range(0, len(d), _TILE):  # a tile and its mirror image stay in the cache
-        for left in range(top, len(d), _TILE):
-            rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
-            if (d[rows, columns] != d[columns, rows].T).any():
+def _refuse_nonzero_diagonal(matrix: Array, typical: float, labels: Labels) -> None:
+    diagonal = np.diag(matrix)
+    if diagonal.max() > _DIAGONAL_TOLERANCE * typical:
+        i = int(diagonal.argmax())
+        raise DataError(
+            f"{_name_entry(labels, i, labels, i)} is {diagonal[i]:.6g}, but an object is at "
+            "distance 0 from itself; if this is a similarity matrix, turn it into distances first, "
+            "or for a file, give its top to the option similarity"
+        )
+
+
+def _symmetrized(matrix: Array, typical: float, labels: Labels) -> Array:
+    """Average a matrix with its transpose. Refuse it if they differ by more than rounding."""
+    cleaned = np.empty_like(matrix)
+    for start in range(0, len(matrix), _STRIP_ROWS):
+        strip = slice(start, start + _STRIP_ROWS)
+        forth = matrix[strip]
+        back = matrix[:, strip].T
+        asymmetric = np.argwhere(abs(forth - back) > _ASYMMETRY_TOLERANCE * (forth + typical))
+        if len(asymmetric):
+            i, j = asymmetric[0]
+            if np.triu(matrix, 1).any() and np.tril(matrix, -1).any():
+                remedy = "average the matrix with its transpose if that is what you mean"
+            else:
+                remedy = "only one triangle is filled in, so add the matrix to its transpose"
+            raise DataError(
+                f"the distances are not symmetric: {_name_entry(labels, start + i, labels, j)} is "
+                f"{forth[i, j]:.6g} and its mirror image {back[i, j]:.6g}; {remedy}"
+            )
+        cleaned[strip] = np.maximum(forth / 2 + back / 2, 0)
+    np.fill_diagonal(cleaned, 0)
+    return cleaned
+
+
+def _is_clean(matrix: Array) -> bool:
+    """Whether a matrix is symmetric, finite and not negative, with a zero diagonal."""
+    for top in range(0, len(matrix), _TILE_SIZE):
+        for left in range(top, len(matrix), _TILE_SIZE):
+            rows = slice(top, top + _TILE_SIZE)
+            columns = slice(left, left + _TILE_SIZE)
+            if (matrix[rows, columns] != matrix[columns, rows].T).any():
                 return False
-    return bool(d.min() >= 0 and d.max() < np.inf and not d.diagonal().any())
+    return bool(matrix.min() >= 0 and matrix.max() < np.inf and not matrix.diagonal().any())

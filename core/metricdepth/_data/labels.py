@@ -1,33 +1,46 @@
 """Labels: taking them off the input, aligning by them, and putting them back on results."""
 
+from __future__ import annotations
+
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from metricdepth._base.errors import DataError, ObjectError
 from metricdepth._base.protocols import Array
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Labels: TypeAlias = Any  # a pandas Index, or None
+Label: TypeAlias = Any  # one entry of an Index or of a column: a string, a number, a date, ...
+UserInput: TypeAlias = Any  # a collection or a column as the user passed it, not yet checked
+OneObject: TypeAlias = Any  # an object of any space: an array, a string, a tree, ...
+ObjectList: TypeAlias = Any  # objects in a list, or stacked in an array
 
 
 def is_pandas(value: object, *kinds: str) -> bool:
     """Test for pandas classes, by default Series and DataFrame, without importing pandas."""
-    if type(value) is np.ndarray or (pandas := sys.modules.get("pandas")) is None:
+    if type(value) is np.ndarray:
         return False
-    return isinstance(
-        value, tuple(getattr(pandas, k, ()) for k in kinds or ("Series", "DataFrame"))
-    )
+    pandas = sys.modules.get("pandas")
+    if pandas is None:
+        return False
+    classes = tuple(getattr(pandas, kind, ()) for kind in kinds or ("Series", "DataFrame"))
+    return isinstance(value, classes)
 
 
-def make_labels(names: Any) -> Labels:
+def make_labels(names: Iterable[Label]) -> Labels:
+    """Return the names as an Index. Tuples stay whole, and make no MultiIndex."""
     import pandas as pd
 
-    are_numbers = isinstance(names, np.ndarray) and names.dtype.kind == "i"
-    return pd.Index(names if are_numbers else list(names), tupleize_cols=False)
+    if isinstance(names, np.ndarray) and names.dtype.kind == "i":
+        return pd.Index(names, tupleize_cols=False)
+    return pd.Index(list(names), tupleize_cols=False)
 
 
 def is_default(labels: Labels) -> bool:
@@ -36,28 +49,33 @@ def is_default(labels: Labels) -> bool:
 
 
 def header_of(columns: Labels) -> list[str] | None:
-    return None if columns is None or is_default(columns) else list(map(str, columns))
+    """Return the columns' names as strings, or None if the columns are unnamed."""
+    if columns is None or is_default(columns):
+        return None
+    return list(map(str, columns))
 
 
-def unlabel(data: Any) -> tuple[Any, Labels]:
+def unlabel(data: UserInput) -> tuple[ObjectList, Labels]:
     """Split a collection into objects, in an array or a list, and their labels."""
     if is_pandas(data, "Series"):
-        return (data.tolist() if data.dtype == object else data.to_numpy()), data.index
+        values = data.tolist() if data.dtype == object else data.to_numpy()
+        return values, data.index
     if isinstance(data, Mapping):
         return list(data.values()), make_labels(data)
     if hasattr(data, "__array__") and np.asarray(data).ndim > 0:
-        return (data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)), None
+        if isinstance(data, np.ma.MaskedArray):  # asarray would drop the mask
+            return data, None
+        return np.asarray(data), None
     is_sparse = hasattr(data, "toarray")
     if not (is_sparse or isinstance(data, str | bytes | Set)):
         try:
             return list(data), None
         except TypeError:
             pass
-    hint = (
-        "call .toarray() first, or make a Reference with landmarks"
-        if is_sparse
-        else "for a file, use metricdepth.read_table"
-    )
+    if is_sparse:
+        hint = "call .toarray() first, or make a Reference with landmarks"
+    else:
+        hint = "for a file, use metricdepth.read_table"
     raise DataError(
         f"expected an array, a list, a dict, a Series or a DataFrame of objects, "
         f"not {type(data).__name__}; {hint}"
@@ -65,25 +83,43 @@ def unlabel(data: Any) -> tuple[Any, Labels]:
 
 
 def joined_labels(labels: Labels, n: int, added: Labels, count: int) -> Labels:
-    """Return the labels of ``n`` objects and of some more. Mere numbers count on."""
+    """Return the labels of ``n`` members followed by those of ``count`` new objects.
+
+    If neither have names, the members' numbering continues.
+    """
     import pandas as pd
 
-    is_numbered = labels is None or is_default(labels)
     if added is None or is_default(added):
-        if not is_numbered:
+        if labels is None:
+            return None
+        if not is_default(labels):
             raise DataError("the members have names, so name the new objects too, as by a dict")
-        return None if labels is None else pd.RangeIndex(n + count, name=labels.name)
-    labels = pd.RangeIndex(n) if labels is None else labels
-    for name in added[added.isin(labels)][:1].tolist() if labels.is_unique else ():
-        raise DataError(f"a member is called {name!r} already; leave that object out, or rename it")
+        return pd.RangeIndex(n + count, name=labels.name)
+    if labels is None:
+        labels = pd.RangeIndex(n)
+    if labels.is_unique:
+        taken = added[added.isin(labels)]
+        if len(taken):
+            raise DataError(
+                f"a member is called {label_at(taken, 0)!r} already; leave that object out, or "
+                "rename it"
+            )
     return labels.append(added)
 
 
-def frame_values(frame: Any) -> Array:
+def frame_values(frame: pd.DataFrame) -> Array:
     """Return a DataFrame's numbers. No column is dropped."""
-    kinds = set(frame.dtypes)
-    is_numeric = all(dtype.kind in "biuf" for dtype in kinds)
-    for position, (column, dtype) in () if is_numeric else enumerate(frame.dtypes.items()):
+    dtypes = set(frame.dtypes)
+    if not all(dtype.kind in "biuf" for dtype in dtypes):
+        _refuse_other_than_numbers(frame)
+    if dtypes in ({np.dtype(np.float32)}, {np.dtype(np.float64)}):
+        return np.asarray(frame.to_numpy())
+    values: Array = frame.to_numpy(np.float64, na_value=np.nan)
+    return values
+
+
+def _refuse_other_than_numbers(frame: pd.DataFrame) -> None:
+    for position, (column, dtype) in enumerate(frame.dtypes.items()):
         if dtype.kind in "biuf":
             continue
         for label, cell in frame.iloc[:, position].items():
@@ -92,15 +128,13 @@ def frame_values(frame: Any) -> Array:
                     f"row {label!r}, column {column!r} holds {cell!r}, which is not a number; "
                     "mend it, or make the column the index, or drop the column"
                 )
-    if kinds in ({np.dtype(np.float32)}, {np.dtype(np.float64)}):
-        return np.asarray(frame.to_numpy())
-    values: Array = frame.to_numpy(np.float64, na_value=np.nan)
-    return values
 
 
-def label_at(labels: Labels, position: int) -> Any:
+def label_at(labels: Labels, position: int) -> Label:
     """Return an object's label as a plain Python value; without labels, its position."""
-    return int(position) if labels is None else labels[position : position + 1].tolist()[0]
+    if labels is None:
+        return int(position)
+    return labels[position : position + 1].tolist()[0]
 
 
 @contextmanager
@@ -112,13 +146,15 @@ def naming(labels: Labels, role: str = "object") -> Iterator[None]:
         raise DataError(f"{role} {label_at(labels, error.index)!r} {error.problem}") from None
 
 
-def align(have: Sequence[Any], want: Sequence[Any], what: str) -> Array:
-    """Return the position in ``have`` of each label in ``want``."""
-    have, want = list(have), list(want)
+def align(have: Sequence[Label], want: Sequence[Label], what: str) -> Array:
+    """Return the position in ``have`` of each label in ``want``. ``what`` describes ``have``."""
+    have = list(have)
+    want = list(want)
     if have == want:
         return np.arange(len(want))
     if not set(want) <= set(have):  # a header read from a file is text, even where an index is not
-        have, want = [str(label) for label in have], [str(label) for label in want]
+        have = [str(label) for label in have]
+        want = [str(label) for label in want]
     counts = Counter(have)
     for label, count in Counter(want).items():
         if label not in counts:
@@ -144,7 +180,7 @@ def relabel(values: Array | None, labels: Labels, name: str) -> Any:
 
 
 def relabel_matrix(values: Array, rows: Labels, columns: Labels) -> Any:
-    """Return a DataFrame if either side is labelled, and otherwise the array."""
+    """Return a DataFrame if the rows or the columns are labelled, and otherwise the array."""
     if rows is None and columns is None:
         return values
     import pandas as pd

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from metricdepth._data.arrays import read_only
 from metricdepth._data.computed import between
 from metricdepth._data.objects import Objects
 from metricdepth._data.sample import Sample
+from metricdepth._data.schema import Schema
 from metricdepth._data.stream import Stream
 from metricdepth._running.blocks import (
     BLOCK_ENTRIES,
@@ -24,17 +25,34 @@ from metricdepth._running.blocks import (
     run_blocks,
 )
 
-_PIECE = 32  # blocks that go together: into one sum, or one of Dask's tasks
-_FEWEST = 32  # rows of a block, however wide
-_VAST = 2**27  # numbers, beside which blocks of twice the size take little memory, and less time
+_RowTask: TypeAlias = Callable[[Array], Array]  # from a block of rows to their results
+_RangeTask: TypeAlias = Callable[["Queries", int, int], Array]  # on the queries from start to stop
+_AddBlock: TypeAlias = Callable[[Array, Array, Array], None]  # add(total, rows, covariates)
+
+_BLOCKS_PER_PIECE = 32  # that go together: into one sum, or one of Dask's tasks
+_MIN_ROWS_OF_WIDE_BLOCK = 32  # however many numbers each object has
+_VAST_SAMPLE = 2**27  # numbers, beside which blocks of twice the size cost little, and are faster
+_SECONDS_TO_CONVERT = 2e-9  # for each number of a streamed object
+_MAX_BATCH_SECONDS = 0.1  # for a batch's distances; slower ones outweigh the gain from batching
+
+
+class _BlockPlan(NamedTuple):
+    """How to cut the queries into blocks."""
+
+    seconds_per_row: float
+    step: int  # a block holds a multiple of so many rows
+    max_rows: int
 
 
 @dataclass(frozen=True)
 class Queries:
-    """A row for each object of ``sample``: at hand, or to be measured to the objects of a list.
+    """A row of distances for each object of ``sample``.
 
-    ``pull_in(rows)`` may change a block of them; and then ``adjust(rows, side)``, given its rows
-    of ``side``.
+    ``source`` holds the rows themselves, or else the collections of objects to measure them to.
+    ``side`` holds the queries' covariates, with a row for each.
+
+    Each block of rows goes through ``pull_in(rows)`` and then ``adjust(rows, covariates)``, where
+    those are given.
     """
 
     sample: Sample
@@ -45,95 +63,144 @@ class Queries:
     pull_in: Callable[[Array], Array] | None = None
 
     def rows(self, start: int, stop: int) -> Array:
-        if not isinstance(self.source, np.ndarray):
+        """Return the distances of the queries from ``start`` to ``stop``."""
+        if isinstance(self.source, np.ndarray):
+            rows = self.source[start:stop]
+            if self.is_raw:
+                rows = np.maximum(rows, 0, dtype=np.float64, order="C")
+        else:
             objects, offset = self.sample.block(start, stop)
             if not self.source:
                 return np.empty((stop - start, 0))
             rows = between(objects, self.source, start - offset, stop - offset)
-        else:
-            rows = self.source[start:stop]
-            rows = np.maximum(rows, 0, dtype=np.float64, order="C") if self.is_raw else rows
         if self.pull_in is not None:
             rows = self.pull_in(rows)
         if self.adjust is None or self.side is None:
             return np.asarray(rows)
         return self.adjust(rows, self.side[start:stop])
 
-    def _cuts(self, cost: float, step: int) -> dict[str, Any]:
-        if isinstance(self.source, np.ndarray):
-            width, seconds = self.source.shape[1], 0.0
-        else:
-            width = sum(map(len, self.source))
-            first = [] if isinstance(self.sample, Stream) else [self.sample.block(0, 1)[0]]
-            seconds = width * max([0.0, *(side.pair_cost for side in (*first, *self.source))])
-        fewest = _FEWEST if self.sample.unread > width else 1
-        entries = BLOCK_ENTRIES * (2 if self.sample.n * self.sample.unread > _VAST else 1)
-        return {
-            "cost": seconds + cost + 2e-9 * self.sample.unread,
-            "step": step if seconds * step < 0.1 else 1,  # slow distances outweigh a batch's gain
-            "most": max(fewest, entries // (width + self.sample.unread)),
-        }
+    def map(self, task: _RowTask, name: str | None, cost: float = 0, step: int = 1) -> Array:
+        """Apply a task that takes ``cost`` seconds a row, never holding all the rows at once.
 
-    def map(
-        self, task: Callable[[Array], Array], name: str | None, cost: float = 0, step: int = 1
-    ) -> Array:
-        """Apply a task that takes ``cost`` seconds a row, never holding all the rows at once."""
-        cuts = self._cuts(cost, step)
+        ``name`` labels the progress bar. The task prefers blocks in multiples of ``step`` rows.
+        """
+        plan = self._plan_blocks(cost, step)
         if self.sample.remote is not None:
-            size = cut(self.sample.n, **cuts)[0][1]
-            return np.concatenate(self._on_workers(partial(_stacked, task, size), size))
-        is_at_hand = isinstance(self.source, np.ndarray)  # a cluster needs no objects then
-        own = replace(self, sample=Sample(0)) if is_at_hand else self
-        return map_blocks(partial(_apply, task, own), self.sample.n, name=name, **cuts)
-
-    def total(self, add: Callable[[Array, Array, Array], None], zeros: Array, name: str) -> Array:
-        """Return the sum that ``add(total, rows, side)`` builds up over all blocks."""
-        n, size, total = self.sample.n, cut(self.sample.n, **self._cuts(0, 1))[0][1], zeros.copy()
-        task = partial(_summed, add, zeros.shape, size)
-        if self.sample.remote is not None:
-            return np.asarray(sum(self._on_workers(task, size)))
-        pieces = [(start, min(start + _PIECE * size, n)) for start in range(0, n, _PIECE * size)]
-        run_blocks(
-            partial(task, self), pieces, lambda *own: np.add(total, own[2], out=total), name=name
+            block_size = self._block_size(plan)
+            piece_task = partial(_apply_in_blocks, task, block_size)
+            return np.concatenate(self._on_workers(piece_task, block_size))
+        queries = self
+        if isinstance(self.source, np.ndarray):  # a cluster then needs no objects
+            queries = replace(self, sample=Sample(0))
+        return map_blocks(
+            partial(_apply, task, queries),
+            self.sample.n,
+            name=name,
+            cost=plan.seconds_per_row,
+            step=plan.step,
+            most=plan.max_rows,
         )
+
+    def total(self, add: _AddBlock, zeros: Array, name: str) -> Array:
+        """Return the sum that ``add(total, rows, covariates)`` builds up over all blocks."""
+        n = self.sample.n
+        block_size = self._block_size(self._plan_blocks(task_seconds=0, step=1))
+        piece_task = partial(_sum_in_blocks, add, zeros.shape, block_size)
+        if self.sample.remote is not None:
+            return np.asarray(sum(self._on_workers(piece_task, block_size)))
+
+        total = zeros.copy()
+
+        def collect(start: int, stop: int, subtotal: Array) -> None:
+            np.add(total, subtotal, out=total)
+
+        piece_size = _BLOCKS_PER_PIECE * block_size
+        pieces = [(start, min(start + piece_size, n)) for start in range(0, n, piece_size)]
+        run_blocks(partial(piece_task, self), pieces, collect, name=name)
         return total
 
-    def _on_workers(self, task: Callable[[Queries, int, int], Array], size: int) -> list[Array]:
-        """Run where a Dask array's rows are, in the blocks that one machine would use."""
-        lean = replace(self, sample=Sample(0), side=None)
-        on_chunk = partial(
-            _on_chunk, task, lean, self.sample.schema, getattr(self.sample, "role", "")
+    def _plan_blocks(self, task_seconds: float, step: int) -> _BlockPlan:
+        """Bound a block's time and memory, for a task that takes ``task_seconds`` a row."""
+        if isinstance(self.source, np.ndarray):
+            width = self.source.shape[1]
+            distance_seconds = 0.0
+        else:
+            width = sum(map(len, self.source))
+            collections = list(self.source)
+            if not isinstance(self.sample, Stream):
+                collections.insert(0, self.sample.block(0, 1)[0])
+            pair_costs = [objects.pair_cost for objects in collections]
+            distance_seconds = width * max([0.0, *pair_costs])
+        if distance_seconds * step >= _MAX_BATCH_SECONDS:
+            step = 1
+
+        unread = self.sample.unread
+        entries = BLOCK_ENTRIES
+        if self.sample.n * unread > _VAST_SAMPLE:
+            entries *= 2
+        min_rows = _MIN_ROWS_OF_WIDE_BLOCK if unread > width else 1
+        return _BlockPlan(
+            seconds_per_row=distance_seconds + task_seconds + _SECONDS_TO_CONVERT * unread,
+            step=step,
+            max_rows=max(min_rows, entries // (width + unread)),
         )
-        return map_chunks(on_chunk, self.sample.remote, _PIECE * size, self.side)
+
+    def _block_size(self, plan: _BlockPlan) -> int:
+        """Return the number of rows in each block but the last."""
+        start, stop = cut(self.sample.n, plan.seconds_per_row, plan.step, plan.max_rows)[0]
+        return stop - start
+
+    def _on_workers(self, task: _RangeTask, block_size: int) -> list[Array]:
+        """Run where a Dask array's rows are, in the blocks that one machine would use."""
+        without_data = replace(self, sample=Sample(0), side=None)
+        role = getattr(self.sample, "role", "")
+        on_chunk = partial(_on_chunk, task, without_data, self.sample.schema, role)
+        return map_chunks(on_chunk, self.sample.remote, _BLOCKS_PER_PIECE * block_size, self.side)
 
 
 def check_objects(sample: Sample) -> None:
     """Have the space check the objects of a stream."""
     if isinstance(sample, Stream):
-        Queries(sample, []).map(np.array, "checking")
+        Queries(sample, []).map(np.array, "checking")  # with no targets, blocks are only read
 
 
-def _apply(task: Callable[[Array], Array], queries: Queries, start: int, stop: int) -> Array:
+def _apply(task: _RowTask, queries: Queries, start: int, stop: int) -> Array:
     checkpoint()
     return task(read_only(queries.rows(start, stop)))
 
 
-def _stacked(task: Any, size: int, queries: Queries, start: int, stop: int) -> Array:
-    blocks = range(start, stop, size)
-    return np.concatenate([_apply(task, queries, k, min(k + size, stop)) for k in blocks])
+def _apply_in_blocks(
+    task: _RowTask, block_size: int, queries: Queries, start: int, stop: int
+) -> Array:
+    results = [
+        _apply(task, queries, first, min(first + block_size, stop))
+        for first in range(start, stop, block_size)
+    ]
+    return np.concatenate(results)
 
 
-def _summed(add: Any, shape: Any, size: int, queries: Any, start: int, stop: int) -> Array:
+def _sum_in_blocks(
+    add: _AddBlock, shape: tuple[int, ...], block_size: int, queries: Queries, start: int, stop: int
+) -> Array:
+    covariates = queries.side
+    assert covariates is not None
     total = np.zeros(shape)
-    for first in range(start, stop, size):
+    for first in range(start, stop, block_size):
         checkpoint()
-        last = min(first + size, stop)
-        add(total, queries.rows(first, last), queries.side[first:last])
+        last = min(first + block_size, stop)
+        add(total, queries.rows(first, last), covariates[first:last])
     return total
 
 
 def _on_chunk(
-    task: Any, lean: Queries, schema: Any, role: str, rows: Any, first: int, side: Any
-) -> Any:
+    task: _RangeTask,
+    without_data: Queries,
+    schema: Schema,
+    role: str,
+    rows: Array,
+    first: int,
+    covariates: Array | None,
+) -> Array:
+    """Run a task on a worker's chunk of a Dask array, which starts at the row ``first``."""
     sample = Stream(rows, schema, role, first=first)
-    return task(replace(lean, sample=sample, side=side), 0, sample.n)
+    return task(replace(without_data, sample=sample, side=covariates), 0, sample.n)

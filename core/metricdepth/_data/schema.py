@@ -1,10 +1,18 @@
-"""The form of a sample's objects, to which all others are conformed."""
+"""The form of a sample's objects, to which all others are conformed.
+
+The members may have come as a table, as objects that name their features (Series or DataFrames),
+or as plain objects. Queries may come in any of those forms, or as records (dicts) or bare rows
+(flat lists or arrays) under the members' header. Features are matched by name where both have
+names, and input that could be matched in two ways is refused.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -23,19 +31,35 @@ from metricdepth._data.features import (
     share_names,
     stack_rows,
 )
-from metricdepth._data.labels import Labels, header_of, is_default, is_pandas, naming, unlabel
+from metricdepth._data.labels import (
+    Labels,
+    ObjectList,
+    OneObject,
+    UserInput,
+    header_of,
+    is_default,
+    is_pandas,
+    naming,
+    unlabel,
+)
 from metricdepth._data.objects import Objects, checked, read_rows
 
-Parts: TypeAlias = tuple[Array, Sequence[str]]
+if TYPE_CHECKING:
+    import pandas as pd
 
-_TRIED = 3  # bare rows that are read both with the header and without
-_COLUMNS = "the columns of the queries"
-_AS_ONE = "put it in a list; or for its file, set the option pattern"
-_EITHER_ORDER = (
+Parts: TypeAlias = tuple[Array, Sequence[str]]  # a row of values for each object; their names
+_Shape: TypeAlias = tuple[int, ...] | None  # None for an object that is not an array of numbers
+
+_ROWS_READ_BOTH_WAYS = 3  # bare rows that are read both with the header and without
+_SAME_READING_TOLERANCE = 1e-6  # between the two, as a share of the distance to a member
+
+_QUERY_COLUMNS = "the columns of the queries"
+_ONE_OBJECT_REMEDY = "put it in a list; or for its file, set the option pattern"
+_EITHER_ORDER_MESSAGE = (
     "the space puts the reference's columns in another order than its header has, and the "
     "queries could be in either; give them as a DataFrame with named columns, or as dicts"
 )
-_OTHER_NAMES = (
+_OTHER_NAMES_MESSAGE = (
     "the queries and the reference name their features differently; give both the same names. If "
     "they are the same features, to be matched by position"
 )
@@ -44,59 +68,76 @@ _OTHER_NAMES = (
 class Schema:
     """What the members show of their form, recorded once.
 
-    A table names the features by its ``columns``, and labelled objects by a ``template``.
+    A table names the features by its ``columns``; ``header`` has those as strings, unless they are
+    pandas' default numbers. Labelled objects name them by a ``template``, which is one member.
     """
 
     def __init__(self, members: Objects) -> None:
-        self._members, self.geometry, first = members, members.geometry, members.given[0]
-        self.columns, self.header = members.columns, header_of(members.columns)
-        self.template: Any = first_named(members.given) if self.columns is None else None
-        if self.template is None and self.columns is None and is_pandas(first):
-            self.template = first
+        self._members = members
+        self.geometry = members.geometry
+        self.columns = members.columns
+        self.header = header_of(members.columns)
+        self.template: OneObject = None
+        if self.columns is None:
+            self.template = first_named(members.given)
+            if self.template is None and is_pandas(members.given[0]):
+                self.template = members.given[0]
 
     @lazy
-    def _shape(self) -> tuple[int, ...] | None:
+    def _shape(self) -> _Shape:
         """The shape that all members have, if they are arrays of one shape."""
-        first, *others = _shapes(self._members.valid)
+        first, *others = _positions_by_shape(self._members.valid)
         return None if others else first
 
     @lazy
     def _is_reordered(self) -> bool:
         """Whether the space takes the table's columns in another order than they stand in."""
-        places = np.arange(1.0, len(self.columns) + 1)
-        read = self._as_read(places, self.header)[: len(places)]
-        return sorted(read) == list(places) != list(read)
+        column_numbers = np.arange(1.0, len(self.columns) + 1)
+        as_read = self._entries_as_read(column_numbers, self.header)[: len(column_numbers)]
+        is_permutation = sorted(as_read) == list(column_numbers)
+        return is_permutation and list(as_read) != list(column_numbers)
 
     def parts(self, objects: Objects) -> Parts | None:
         """Return a row of values for each object, and the parts' names; or None if it has none."""
-        space, values, names = self.geometry.space, objects.valid, self.header
-        for axis in [own for own in named_axes(self.template) if own is not None][-1:]:
-            names = [*map(str, axis)]
+        space = self.geometry.space
+        values = objects.valid
+        names = self.header
+        template_axes = [axis for axis in named_axes(self.template) if axis is not None]
+        if template_axes:
+            names = [str(label) for label in template_axes[-1]]
         if offers(space, "parts"):
             parts: Parts | None = space.named_parts(values, names)
             return parts
-        if (
-            names
-            and not offers(space, "rows")
-            and getattr(values, "shape", ())[1:] == (len(names),)
-        ):
-            return values, names
-        return None
+        if not names or offers(space, "rows"):
+            return None
+        has_a_column_per_name = getattr(values, "shape", ())[1:] == (len(names),)
+        return (values, names) if has_a_column_per_name else None
 
     def numbered_parts(self, objects: Objects) -> Parts | None:
-        """Like `parts`, where bare columns go by their numbers."""
-        parts, valid, space = self.parts(objects), objects.valid, self.geometry.space
-        if parts is not None or getattr(valid, "ndim", 0) != 2 or valid.dtype.kind not in "biuf":
+        """Like `parts`, where the unnamed columns of vectors go by their numbers."""
+        parts = self.parts(objects)
+        if parts is not None:
             return parts
-        names: Any = self.header or range(valid.shape[1])
+        values = objects.valid
+        if getattr(values, "ndim", 0) != 2 or values.dtype.kind not in "biuf":
+            return None
+        space = self.geometry.space
+        width = values.shape[1]
         if offers(space, "parts"):
-            parts = space.named_parts(valid, [*map(str, range(valid.shape[1]))])
+            parts = space.named_parts(values, [str(column) for column in range(width)])
+            if parts:
+                values = parts[0]
         elif declared(space, "pseudometric"):  # q and −q are one rotation
             return None
-        is_as_given = not self.header or (len(names) == valid.shape[1] and not self._is_reordered)
-        return (parts[0] if parts else valid, names) if is_as_given else None
+        if not self.header:
+            return values, range(width)  # type: ignore[return-value]  # numbers serve as names
+        if len(self.header) == width and not self._is_reordered:
+            return values, self.header
+        return None
 
-    def conform(self, data: Any, numbers: Array | None = None, role: str = "query") -> Objects:
+    def conform(
+        self, data: UserInput, numbers: Array | None = None, role: str = "query"
+    ) -> Objects:
         """Check queries. Against a table, dicts and bare rows are rows under its header.
 
         ``numbers`` name the queries in messages, if they have no labels.
@@ -104,227 +145,284 @@ class Schema:
         self._refuse_one_object(data)
         try:
             if is_pandas(data, "DataFrame"):
-                return self._of_one_shape(self._from_table(data, role))
+                return self._check_shapes(self._from_table(data, role))
             given, labels = unlabel(data)
-            return self._from_rows(given, numbers if labels is None else labels, role)
+            if labels is None:
+                labels = numbers
+            return self._from_objects_or_rows(given, labels, role)
         except DataError as error:
             shape = getattr(self._members.given[0], "shape", ())
             if len(shape) > 1 and getattr(data, "shape", None) == shape:
-                raise DataError(f"these queries have the shape of one object; {_AS_ONE}") from error
+                raise DataError(
+                    f"these queries have the shape of one object; {_ONE_OBJECT_REMEDY}"
+                ) from error
             raise
 
-    def align(self, data: Any, role: str) -> Objects:
+    def align(self, data: UserInput, role: str) -> Objects:
         """Check objects that are not rows of our table: only their own names are matched."""
         if is_pandas(data, "DataFrame"):
             return self._from_table(data, role)
-        return self._from_objects(*unlabel(data), role)
+        given, labels = unlabel(data)
+        return self._from_objects(given, labels, role)
 
     def adopt(self, others: Objects) -> Objects:
         """Check the members of another sample in this space, as queries."""
-        if is_pandas(table := others.collection(), "DataFrame"):
-            return self.conform(table)
+        collection = others.collection()
+        if is_pandas(collection, "DataFrame"):
+            return self.conform(collection)
         if self.header and header_of(others.columns) not in (None, self.header):
             raise DataError("the two references have different headers; pass the queries' table")
-        return self._of_one_shape(self._from_objects(others.given, others.labels, "query"))
+        return self._check_shapes(self._from_objects(others.given, others.labels, "query"))
 
-    def _from_rows(self, given: Any, labels: Labels, role: str) -> Objects:
+    def _from_objects_or_rows(self, given: ObjectList, labels: Labels, role: str) -> Objects:
         """Take a list or an array for objects if it can be, and otherwise for rows of our table."""
         try:
             queries = self._from_objects(given, labels, role)
         except DataError as error:
             if not (self.header and len(given)):
                 raise
-            if all(_is_record(row) or self._is_bare(row) for row in given):
-                return self._under_header(given, labels)
+            if all(_is_record(row) or self._is_bare_row(row) for row in given):
+                return self._from_rows_under_header(given, labels)
             if isinstance(given[0], list) and len(given[0]) != len(self.header):
                 error.args = (f"{error}. The reference's table has {len(self.header)} columns",)
             raise
-        if self.header and queries.columns is None and self._is_bare(given[0]):
-            return self._either_way(queries)
-        return self._of_one_shape(queries)
+        if self.header and queries.columns is None and self._is_bare_row(given[0]):
+            return self._check_both_readings(queries)
+        return self._check_shapes(queries)
 
-    def _from_objects(self, given: Any, labels: Labels, role: str) -> Objects:
+    def _from_objects(self, given: ObjectList, labels: Labels, role: str) -> Objects:
+        """Check objects in a list or an array, with any named features in the members' order."""
         if isinstance(given, list) and given and self.columns is not None:
-            if self.header and hasattr(given[0], "_asdict"):
-                import pandas as pd
-
-                rows = [pd.Series(obj._asdict()) for obj in given]
-                given = rows if share_names(rows[0].index, self.columns) else given
-            if any(map(self._is_row, given)):
-                table = stack_rows(given, labels, _COLUMNS, self.columns)
+            given = self._named_tuples_as_series(given)
+            if any(map(self._is_series_row, given)):
+                table = stack_rows(given, labels, _QUERY_COLUMNS, self.columns)
                 return replace(self._from_table(table, role), labels=labels)
-        own = first_named(given)
-        if self.header and _has_words(own):
-            refuse_ambiguous(_OTHER_NAMES, "position")
-        template = own if self.template is None else self.template
+
+        named_query = first_named(given)
+        if self.header and _has_text_names(named_query):
+            refuse_ambiguous(_OTHER_NAMES_MESSAGE, "position")
+        template = named_query if self.template is None else self.template
         if template is not None and isinstance(given, list):
             given = [in_order_of(template, obj) for obj in given]
-        if own is None or not has_names(self.template):
+        if named_query is None or not has_names(self.template):
             return checked(self.geometry, given, labels, role)
+
+        # Validate them together with a member, so that the space says whether names may differ.
         with naming(labels, role):
-            try:  # behind a member, so that the space says whether their names may differ
+            try:
                 valid = self.geometry.validate([self.template, *given])[1:]
             except ObjectError as error:
                 raise ObjectError(max(error.index - 1, 0), error.problem) from None
         return Objects(self.geometry, given, valid, labels, role)
 
-    def _from_table(self, table: Any, role: str) -> Objects:
+    def _named_tuples_as_series(self, given: list[OneObject]) -> list[OneObject]:
+        """Turn named tuples into Series, if their fields are named as our columns are."""
+        if not (self.header and hasattr(given[0], "_asdict")):
+            return given
+        import pandas as pd
+
+        rows = [pd.Series(obj._asdict()) for obj in given]
+        return rows if share_names(rows[0].index, self.columns) else given
+
+    def _from_table(self, table: pd.DataFrame, role: str) -> Objects:
+        """Check a table with an object in each row, with its columns in the members' order."""
         if offers(self.geometry.space, "any_columns"):
             return read_rows(table, self.geometry, role)
         want = self.template.index if is_pandas(self.template, "Series") else self.columns
         if want is not None and share_names(table.columns, want):
             if not table.columns.equals(want):
-                table = table.iloc[:, column_order(table.columns, want, _COLUMNS)]
-            return self._as_members_were(table, role)
+                table = table.iloc[:, column_order(table.columns, want, _QUERY_COLUMNS)]
+            return self._read_like_members(table, role)
+
         if is_pandas(self.template, "DataFrame") and header_of(table.columns):
             table = self._in_order_of_parts(table)
-        objects, header = read_rows(table, self.geometry, role), header_of(table.columns)
-        has_rivals = _has_words(self.template) if want is None else len(want) == table.shape[1]
-        if header and has_rivals and not is_default(want):
-            # Names that the sample lacks are fine if the space reads them, as it does bins.
-            row = table.iloc[0].to_numpy(object if self.geometry.text_cells else float)
-            if np.array_equal(self._as_read(row, header), self._as_read(row, None)):
-                refuse_ambiguous(_OTHER_NAMES, "position")
+        objects = read_rows(table, self.geometry, role)
+        header = header_of(table.columns)
+        if want is None:
+            members_have_other_names = _has_text_names(self.template)
+        else:
+            members_have_other_names = len(want) == table.shape[1] and not is_default(want)
+        # Names that the sample lacks are fine if the space reads them, as it does bins.
+        if header and members_have_other_names and self._ignores_header(table, header):
+            refuse_ambiguous(_OTHER_NAMES_MESSAGE, "position")
         return objects
 
-    def _as_members_were(self, table: Any, role: str) -> Objects:
-        """Rows that alone are in doubt, such as angles near 0, are read with the members' rows."""
+    def _ignores_header(self, table: pd.DataFrame, header: list[str]) -> bool:
+        """Whether the space makes the same object of the first row with and without the header."""
+        row = table.iloc[0].to_numpy(self._cell_type)
+        return np.array_equal(self._entries_as_read(row, header), self._entries_as_read(row, None))
+
+    @property
+    def _cell_type(self) -> type:
+        return object if self.geometry.text_cells else float
+
+    def _read_like_members(self, table: pd.DataFrame, role: str) -> Objects:
+        """Read rows that have the members' columns.
+
+        Rows that are ambiguous by themselves, such as angles near 0, are read again together with
+        the members' rows, which may settle it.
+        """
         try:
             return read_rows(table, self.geometry, role)
         except DataError:
             import pandas as pd
 
-            if (theirs := self._members.table) is None or not offers(self.geometry.space, "rows"):
+            member_table = self._members.table
+            if member_table is None or not offers(self.geometry.space, "rows"):
                 raise
             with contextlib.suppress(DataError):
-                both = read_rows(pd.concat([theirs, table]), self.geometry, role)
-                own = both.take(np.arange(len(theirs), len(both)), table.index)
-                return replace(own, table=table)
+                both = read_rows(pd.concat([member_table, table]), self.geometry, role)
+                queries = both.take(np.arange(len(member_table), len(both)), table.index)
+                return replace(queries, table=table)
             raise
 
-    def _in_order_of_parts(self, table: Any) -> Any:
+    def _in_order_of_parts(self, table: pd.DataFrame) -> pd.DataFrame:
         """Match a header such as b-a with the entries of labelled matrices, such as a–b."""
-
-        def words(name: Any) -> tuple[str, ...]:
-            return tuple(sorted(re.findall(r"[^\W_]+", str(name))))
-
-        wanted = (self.parts(self._members.take(np.arange(1))) or (None, []))[1]
-        places = {words(name): place for place, name in enumerate(table.columns)}
-        if len(places) == table.shape[1] == len(wanted) and set(places) == set(map(words, wanted)):
-            return table.iloc[:, [places[words(name)] for name in wanted]].set_axis(wanted, axis=1)
-        if _has_words(self.template):
-            refuse_ambiguous(_OTHER_NAMES, "position")
+        parts = self.parts(self._members.take(np.arange(1)))
+        part_names = parts[1] if parts else []
+        part_keys = [_sorted_words(name) for name in part_names]
+        positions = {_sorted_words(name): position for position, name in enumerate(table.columns)}
+        if len(positions) == table.shape[1] == len(part_keys) and set(positions) == set(part_keys):
+            order = [positions[key] for key in part_keys]
+            return table.iloc[:, order].set_axis(list(part_names), axis=1)
+        if _has_text_names(self.template):
+            refuse_ambiguous(_OTHER_NAMES_MESSAGE, "position")
         return table
 
-    def _under_header(self, rows: Any, labels: Labels) -> Objects:
+    def _from_rows_under_header(self, rows: ObjectList, labels: Labels) -> Objects:
+        """Check records and bare rows as a table that has the members' columns."""
         import pandas as pd
 
-        def cells(row: Any) -> Any:
+        def cells_of(row: OneObject) -> OneObject:
             if not isinstance(row, dict):
                 return row
-            values = [*row.values()]
-            return [values[i] for i in column_order(pd.Index([*row]), self.columns, _COLUMNS)]
+            values = list(row.values())
+            order = column_order(pd.Index(list(row)), self.columns, _QUERY_COLUMNS)
+            return [values[position] for position in order]
 
         if not all(isinstance(row, dict) for row in rows) and self._is_reordered:
-            raise DataError(_EITHER_ORDER)
+            raise DataError(_EITHER_ORDER_MESSAGE)
         try:
-            table = pd.DataFrame([*map(cells, rows)], labels, self.columns)
+            table = pd.DataFrame([cells_of(row) for row in rows], labels, self.columns)
             return replace(read_rows(table, self.geometry, "query"), labels=labels)
         except OverflowError as error:
             raise DataError(f"a query holds a number that is too large ({error})") from None
 
-    def _either_way(self, queries: Objects) -> Objects:
-        """Bare rows are objects as they stand; the header must not make other objects of them."""
+    def _check_both_readings(self, queries: Objects) -> Objects:
+        """Refuse bare rows that are valid objects as they stand, and others under the header."""
         geometry = self.geometry
         if not offers(geometry.space, "rows"):
             return queries
         if self._is_reordered:
-            raise DataError(_EITHER_ORDER)
+            raise DataError(_EITHER_ORDER_MESSAGE)
         try:
             with quiet():
-                rows = np.array(queries.given[:_TRIED], object if geometry.text_cells else float)
-                named = geometry.validate(geometry.from_rows(rows, self.header))
+                rows: Array = np.array(queries.given[:_ROWS_READ_BOTH_WAYS], self._cell_type)
+                under_header = geometry.validate(geometry.from_rows(rows, self.header))
         except (ValueError, TypeError):  # they are no rows of this table
             return queries
         try:
-            gap = max(map(geometry.single, named, queries.valid[:_TRIED]))
+            gap = max(map(geometry.single, under_header, queries.valid[:_ROWS_READ_BOTH_WAYS]))
         except DataError:  # such as curves, whose header gives them their grid
-            return self._under_header(queries.given, queries.labels)
-        if gap and gap > 1e-6 * geometry.single(named[0], self._members.valid[0]):
-            raise DataError(_EITHER_ORDER)
+            return self._from_rows_under_header(queries.given, queries.labels)
+        if gap:
+            to_member = geometry.single(under_header[0], self._members.valid[0])
+            if gap > _SAME_READING_TOLERANCE * to_member:
+                raise DataError(_EITHER_ORDER_MESSAGE)
         return queries
 
-    def _of_one_shape(self, queries: Objects) -> Objects:
+    def _check_shapes(self, queries: Objects) -> Objects:
+        """Return the queries, after a check of one whose shape differs from the members'."""
+        if self._shape is None:
+            return queries
+        for shape, position in _positions_by_shape(queries.valid).items():
+            if shape is not None and shape != self._shape:
+                self._check_other_shape(queries, position, shape)
+                break
+        return queries
+
+    def _check_other_shape(self, queries: Objects, position: int, shape: tuple[int, ...]) -> None:
         """Try the space on a query of another shape, which some spaces take and others do not."""
-        shapes = {} if self._shape is None else _shapes(queries.valid)
-        for shape in [own for own in shapes if own not in (self._shape, None)][:1]:
-            name = queries.name(position := shapes[shape])
-            problem = f"{name} has the shape {shape}, but the reference's objects {self._shape}"
-            try:
-                with quiet():
-                    self.geometry.single(self._members.valid[0], queries.valid[position])
-            except (ValueError, IndexError, TypeError) as error:
-                raise DataError(f"{problem}, and the space refuses that: {error}") from error
-            if np.prod(shape) == 1:  # NumPy would spread it over any shape
-                refuse_ambiguous(
-                    f"{problem}. If the queries are together one object, {_AS_ONE}. If each "
-                    "number is an object",
-                    "shape",
-                )
-            elif not offers(self.geometry.space, "validation"):
-                warn(f"{problem}. If that is meant, give the space a method validate")
-        return queries
+        name = queries.name(position)
+        problem = f"{name} has the shape {shape}, but the reference's objects {self._shape}"
+        try:
+            with quiet():
+                self.geometry.single(self._members.valid[0], queries.valid[position])
+        except (ValueError, IndexError, TypeError) as error:
+            raise DataError(f"{problem}, and the space refuses that: {error}") from error
+        if np.prod(shape) == 1:  # NumPy would spread it over any shape
+            refuse_ambiguous(
+                f"{problem}. If the queries are together one object, {_ONE_OBJECT_REMEDY}. If each "
+                "number is an object",
+                "shape",
+            )
+        elif not offers(self.geometry.space, "validation"):
+            warn(f"{problem}. If that is meant, give the space a method validate")
 
-    def _refuse_one_object(self, data: Any) -> None:
+    def _refuse_one_object(self, data: UserInput) -> None:
+        """Refuse a Series or DataFrame whose labels show it to be one object, not a collection."""
         if self.header and is_pandas(data, "Series") and list(map(str, data.index)) == self.header:
             raise DataError("this Series looks like one object; put it in a list")
         is_matrix = is_pandas(data, "DataFrame") and is_pandas(self.template, "DataFrame")
         if is_matrix and set(data.index) == set(self.template.index) == set(data.columns):
-            raise DataError(f"this DataFrame looks like one object; {_AS_ONE}")
+            raise DataError(f"this DataFrame looks like one object; {_ONE_OBJECT_REMEDY}")
 
-    def _is_row(self, obj: Any) -> bool:
+    def _is_series_row(self, obj: OneObject) -> bool:
         """Whether an object is a Series that could be a row of our table."""
         if not is_pandas(obj, "Series"):
             return False
         is_as_long = len(obj) == len(self.columns)
-        return share_names(obj.index, self.columns) or (is_as_long and _has_words(obj))
+        return share_names(obj.index, self.columns) or (is_as_long and _has_text_names(obj))
 
-    def _is_bare(self, row: Any) -> bool:
+    def _is_bare_row(self, row: OneObject) -> bool:
+        """Whether an object is a flat list or array, with a value for each column of our table."""
         is_flat = isinstance(row, list) or (isinstance(row, np.ndarray) and row.ndim == 1)
-        return is_flat and len(row) == len(self.columns) and not np.ndim(row[0])
+        return is_flat and len(row) == len(self.columns) and np.ndim(row[0]) == 0
 
-    def _as_read(self, row: Array, header: list[str] | None) -> Array:
+    def _entries_as_read(self, row: Array, header: list[str] | None) -> Array:
         """Return the entries of the object that the space makes of a row; none if it makes none."""
         with contextlib.suppress(ValueError, TypeError, AttributeError):
-            return _entries(self.geometry.from_rows(row[None], header)[0])
+            return _flattened(self.geometry.from_rows(row[None], header)[0])
         return np.empty(0)
 
 
-def _is_record(row: Any) -> bool:
-    return isinstance(row, dict) and all(own is None or np.isscalar(own) for own in row.values())
+def _is_record(row: object) -> bool:
+    """Whether an object is a dict of single values, as a table's row in JSON is."""
+    if not isinstance(row, dict):
+        return False
+    return all(value is None or np.isscalar(value) for value in row.values())
 
 
-def _has_words(obj: Any) -> bool:
+def _has_text_names(obj: OneObject) -> bool:
+    """Whether an object labels some of its features by anything but whole numbers."""
     return any(axis.dtype.kind not in "iu" for axis in names_within(obj))
 
 
-def _entries(obj: Any) -> Array:
+def _sorted_words(name: object) -> tuple[str, ...]:
+    return tuple(sorted(re.findall(r"[^\W_]+", str(name))))
+
+
+def _flattened(obj: OneObject) -> Array:
+    """Return all the entries of an object, and of its parts, in one flat array."""
     parts = list(obj.values()) if isinstance(obj, dict) else obj
-    is_nested = isinstance(parts, tuple | list) and parts
-    return np.concatenate([*map(_entries, parts)]) if is_nested else np.ravel(obj)
+    if isinstance(parts, tuple | list) and parts:
+        return np.concatenate([_flattened(part) for part in parts])
+    return np.ravel(obj)
 
 
-def _shapes(objects: Any) -> dict[Any, int]:
-    """Return a position for each shape among some objects. What is not numbers has None."""
-
-    def shape(obj: Any) -> tuple[int, ...] | None:
-        is_plain = isinstance(obj, np.ndarray | np.number | int | float | list | tuple)
-        with contextlib.suppress(ValueError):
-            if (is_plain or is_pandas(obj)) and (array := np.asarray(obj)).dtype.kind in "biuf":
-                return array.shape
+def _shape_of(obj: object) -> _Shape:
+    is_array_like = isinstance(obj, np.ndarray | np.number | int | float | list | tuple)
+    if not (is_array_like or is_pandas(obj)):
         return None
+    try:
+        array = np.asarray(obj)
+    except ValueError:  # its parts differ in shape
+        return None
+    return array.shape if array.dtype.kind in "biuf" else None
 
-    is_stack = isinstance(objects, np.ndarray) and objects.dtype != object
-    return {
-        shape(obj): position for position, obj in enumerate(objects[:1] if is_stack else objects)
-    }
+
+def _positions_by_shape(objects: ObjectList) -> dict[_Shape, int]:
+    """Map each shape among some objects to the position of one object that has it."""
+    if isinstance(objects, np.ndarray) and objects.dtype != object:
+        objects = objects[:1]  # in a stack, all have one shape
+    return {_shape_of(obj): position for position, obj in enumerate(objects)}

@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 from metricdepth._base.ambiguity import confirmed, refuse_ambiguous
 from metricdepth._base.errors import warn
+from metricdepth._data.labels import Label
 
 _GENOTYPE = re.compile(r"((\w)/?\2[ /;]?)+")  # Aa, A/a or AaBb, whose case is their meaning
 _SHORTEST_WORD = 3  # characters; shorter labels are often symbols, as the alleles A and a are
+_MAX_LISTED = 5  # respellings in the warning
 
 
 def tidied(label: str) -> str:
@@ -19,15 +20,16 @@ def tidied(label: str) -> str:
     return re.sub(r"(?<=\d)\.0+$", "", text)
 
 
-def respellings(labels: Iterable[Any], what: str) -> dict[str, str]:
+def respellings(labels: Iterable[Label], what: str) -> dict[str, str]:
     """Map each rarer spelling of a label to its most common one. Refuse those that may differ."""
     if "labels" in confirmed.get():
         return {}
-    alike = defaultdict(list)
+    alike = defaultdict(list)  # the spellings of each label, from the most common
     for label, _ in Counter(labels).most_common():
         if isinstance(label, str):
             folded = tidied(label).casefold()
-            alike[tidied(label) if _GENOTYPE.fullmatch(folded) else folded].append(label)
+            key = tidied(label) if _GENOTYPE.fullmatch(folded) else folded
+            alike[key].append(label)
     changes: dict[str, str] = {}
     for usual, *others in alike.values():
         if _are_one_word([usual, *others]):
@@ -39,12 +41,14 @@ def respellings(labels: Iterable[Any], what: str) -> dict[str, str]:
                 "labels",
             )
     if changes:
-        pairs = ", ".join(f"{rare!a} as {usual!a}" for rare, usual in [*changes.items()][:5])
+        listed = list(changes.items())[:_MAX_LISTED]
+        pairs = ", ".join(f"{rare!a} as {usual!a}" for rare, usual in listed)
         warn(f"some {what} labels were typed in several ways, and are read as one: {pairs}")
     return changes
 
 
 def _are_one_word(spellings: list[str]) -> bool:
+    """Whether the spellings differ only in stray marks, or in the usual ways to case a word."""
     words = set(map(tidied, spellings))
     if len(words) == 1:
         return True

@@ -3,26 +3,36 @@
 import functools
 import json
 import re
-from typing import Any
 
-_UNKNOWN = re.compile(r"(\w__)?(NA|nan|None|uncultured|unclassified|Unassigned)?", re.IGNORECASE)
+_UNKNOWN_RANK = re.compile(
+    r"(\w__)?(NA|nan|None|uncultured|unclassified|Unassigned)?", re.IGNORECASE
+)
 
 
 @functools.lru_cache(maxsize=4)
 def _lineages(taxonomy: str) -> dict[str, str]:
+    """Parse a taxonomy, which is kept as JSON from the parts' names to their lineages."""
     return dict(json.loads(taxonomy))
 
 
-def taxon_of(name: Any, taxonomy: str | None) -> str:
-    """Return the lowest known rank of a part's lineage, or nothing. A species gets its genus."""
-    lineage = _lineages(taxonomy).get(str(name), "") if taxonomy else ""
-    ranks = (re.sub(r"\(\d+\)$", "", own.strip()) for own in lineage.split(";"))
-    known = [own for own in ranks if not _UNKNOWN.fullmatch(own)]
-    is_epithet = len(known) > 1 and bool(re.fullmatch("(s__)?[a-z]+", known[-1]))
-    return " ".join(known[-1 - is_epithet :])
+def taxon_of(name: object, taxonomy: str | None) -> str:
+    """Return the lowest known rank of a part's lineage, or "". A species gets its genus too."""
+    if not taxonomy:
+        return ""
+    lineage = _lineages(taxonomy).get(str(name), "")
+    # A rank may end with its confidence, as in Bacteria(100).
+    ranks = [re.sub(r"\(\d+\)$", "", rank.strip()) for rank in lineage.split(";")]
+    known = [rank for rank in ranks if not _UNKNOWN_RANK.fullmatch(rank)]
+    if not known:
+        return ""
+    if len(known) > 1 and re.fullmatch("(s__)?[a-z]+", known[-1]):  # an epithet, such as coli
+        return f"{known[-2]} {known[-1]}"
+    return known[-1]
 
 
-def with_taxon(name: Any, taxonomy: str | None) -> str:
-    return (
-        f"{name} ({taxon})" if (taxon := taxon_of(name, taxonomy)) and taxon != name else str(name)
-    )
+def with_taxon(name: object, taxonomy: str | None) -> str:
+    """Return a part's name, followed by its taxon in brackets if that says more."""
+    taxon = taxon_of(name, taxonomy)
+    if taxon and taxon != name:
+        return f"{name} ({taxon})"
+    return str(name)
