@@ -1,8 +1,7 @@
 """scikit-learn estimators, for any space and depth.
 
-All take ``space``, ``depth``, ``landmarks`` and ``n_jobs`` as `metricdepth.outliers` does, and its
-``rng`` as ``random_state``. With ``space="precomputed"``, ``fit`` takes a square matrix, and other
-methods take the distances from new objects to the training objects.
+With ``space="precomputed"``, ``fit`` takes a square matrix, and other methods take the distances
+from new objects to the training objects.
 
 An object counts towards its own depth, which makes training objects look deeper than new ones.
 So each is held out while an estimator learns from it. Afterwards the classifiers take every query
@@ -11,9 +10,9 @@ from ``fit_predict`` or ``fit_transform`` as from two calls. They take a query a
 training object for that object, and hold it out. `metricdepth.Reference` makes no such guess.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,15 +20,15 @@ from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._data.alignment import Groups, read_column
-from metricdepth._data.labels import is_pandas, make_labels
+from metricdepth._data.labels import Labels, UserInput, is_pandas, make_labels
 from metricdepth._data.sample import Sample
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.opening import model_in
 from metricdepth._reference.screen import check_alpha
-from metricdepth.estimators._base import DepthEstimator, in_proportion
+from metricdepth.estimators._base import DepthEstimator, RandomState, in_proportion
 
 # isort: split
-from sklearn.base import ClassifierMixin, OutlierMixin, TransformerMixin, clone
+from sklearn.base import BaseEstimator, ClassifierMixin, OutlierMixin, TransformerMixin, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -39,7 +38,7 @@ from sklearn.utils.validation import check_is_fitted
 
 __all__ = ["DDClassifier", "DepthOutlierDetector", "DepthTransformer", "MaxDepthClassifier"]
 
-_FEW_CLASSES = 10
+_MAX_LIKELY_CLASSES = 10  # a numeric y with more values, some of them rare, is a regression's
 
 
 class DepthOutlierDetector(OutlierMixin, DepthEstimator):
@@ -47,17 +46,44 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
 
     Parameters
     ----------
-    contamination
-        ``"auto"`` has no quota, and flags what `metricdepth.outliers` does. A number is the share
-        to flag, among new objects that are like the training sample. A sample of n cannot resolve
-        a share below 1 / (n + 1), but its gross outliers are flagged all the same.
-    alpha
+    space : str, MetricSpace or callable
+        A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
+        ``"precomputed"``.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        the depth that was given to a `metricdepth.Reference` passed as ``X``.
+    contamination : "auto" or float, default "auto"
+        ``"auto"`` has no quota, and flags what `metricdepth.outliers` does. A number, above 0 and
+        at most 0.5, is the share to flag among new objects that are like the training sample.
+    alpha : float, default 0.05
         With ``"auto"``, the chance of any flag in a clean training sample.
+    landmarks : int, optional
+        Fit the depth to about this many random training objects, to save time and memory. By
+        default, to all.
+    random_state : int, Generator or RandomState, optional
+        The seed for the landmarks. By default, each fit draws anew.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
 
     Attributes
     ----------
-    offset_
-        The score below which an object is flagged.
+    offset_ : float
+        The score below which an object is flagged. With ``"auto"``, it is −1.
+    n_features_in_ : int
+        The number of columns, if ``X`` was a table of numbers or a matrix of distances.
+
+    See Also
+    --------
+    metricdepth.outliers : The same flags as a table, with ranks and reasons.
+
+    Notes
+    -----
+    For a share c, ``offset_`` is the quantile of the n held-out training scores at the rank
+    c (n + 1). If a new object is exchangeable with the training objects, it falls below that with
+    about the chance c. A sample cannot resolve a share below 1 / (n + 1), but its gross outliers
+    are flagged all the same.
+
+    A query at distance 0 from a training object is taken for that object, and is held out.
 
     Examples
     --------
@@ -75,7 +101,7 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         contamination: float | str = "auto",
         alpha: float = 0.05,
         landmarks: int | None = None,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(
@@ -84,8 +110,26 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         self.contamination = contamination
         self.alpha = alpha
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit to a sample. ``y`` is ignored."""
+    def fit(self, X: UserInput, y: UserInput = None) -> Self:
+        """Fit the depth to a sample, and set the score below which objects are flagged.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series, DataFrame or Reference
+            The n training objects; with ``space="precomputed"``, their ``(n, n)`` distances.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Raises
+        ------
+        DataError
+            If an object is invalid, there are too few, or an option is out of range.
+        """
         share = self.contamination
         if share != "auto" and not (isinstance(share, Real) and 0 < float(share) <= 0.5):
             raise DataError(
@@ -94,53 +138,128 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         check_alpha(self.alpha)
         with self._fitting():
             self._fit(X, alpha=self.alpha)
-            self._is_fenced, self.offset_ = share == "auto", -1.0
+            self._is_fenced = share == "auto"
             if self._is_fenced:
-                self._depths.cutoff  # noqa: B018 (what can fail does so now)
+                self.offset_ = -1.0
+                self._depths.cutoff  # noqa: B018 (computed now, so that fit raises its errors)
             else:
-                self.offset_ = self._offset(float(share))
+                self.offset_ = self._offset_for(float(share))
         return self
 
-    def _offset(self, share: float) -> float:
-        scores = self._depths.scores()[1][:, 0]
-        if share * (len(scores) + 1) <= 1 and len(scores) > 3:
-            return float(scores[self._depths.cutoff.members <= 1].min())
+    def _offset_for(self, share: float) -> float:
+        """Return the score below which this share of new objects is expected."""
+        _, untied_scores = self._depths.scores()
+        scores = untied_scores[:, 0]
+        n = len(scores)
+        if share * (n + 1) <= 1 and n > 3:  # too small a share to resolve: flag beyond the fence
+            is_inside_fence = self._depths.cutoff.members <= 1
+            return float(scores[is_inside_fence].min())
         # A new score falls below the k-th lowest of n with the chance k / (n + 1).
         return float(np.quantile(scores, share, method="weibull"))
 
-    def score_samples(self, X: Any) -> Array:
-        """Return scores that order objects as their depths do, with ties broken by distance.
+    def score_samples(self, X: UserInput) -> Array:
+        """Return each object's score: lower is more outlying.
 
-        With ``"auto"``, they say how far out an object is, where −1 is the fence.
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            With ``"auto"``, minus how far out the object is, where −1 is the fence. Otherwise,
+            scores that order objects as their depths do, with ties broken by mean distance.
         """
         with self._scoring(X) as depths:
-            return -depths.excess(X) if self._is_fenced else depths.scores(X)[1][:, 0]
+            if self._is_fenced:
+                return -depths.excess(X)
+            _, untied_scores = depths.scores(X)
+            return untied_scores[:, 0]
 
-    def decision_function(self, X: Any) -> Array:
-        """Return the scores less ``offset_``: negative for outliers."""
+    def decision_function(self, X: UserInput) -> Array:
+        """Return each object's score less ``offset_``.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Negative for outliers.
+        """
         return self.score_samples(X) - self.offset_
 
-    def predict(self, X: Any) -> Array:
-        """Return −1 for outliers and 1 for the rest."""
+    def predict(self, X: UserInput) -> Array:
+        """Say which objects are outliers.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            −1 for outliers, and 1 for the rest.
+        """
         return np.where(self.decision_function(X) < 0, -1, 1)
 
 
+def _labels_of(X: UserInput) -> Labels:
+    """Return the objects' labels, if they have any, without checking the objects."""
+    model = model_in(X)
+    if model is not None:
+        return model.sample.labels
+    if is_pandas(X):
+        return X.index
+    if isinstance(X, Mapping):
+        return make_labels(X)
+    return None
+
+
+def _aligned_with(X: UserInput, column: UserInput, what: str) -> UserInput:
+    """Put a column in the objects' order, if both have labels."""
+    labels = _labels_of(X)
+    if labels is not None and (isinstance(column, Mapping) or is_pandas(column)):
+        return read_column(column, len(X), labels, what, sklearn=True)
+    return column
+
+
 class _Classifier(ClassifierMixin, DepthEstimator):
+    """What the two classifiers share."""
+
     _knows_members = False
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the share of objects classified rightly. ``y`` is matched as it is in ``fit``."""
-        labels = X.index if is_pandas(X) else make_labels(X) if isinstance(X, Mapping) else None
-        labels = model.sample.labels if (model := model_in(X)) else labels
-        y, sample_weight = (
-            read_column(own, len(X), labels, what, sklearn=True)
-            if labels is not None and (isinstance(own, Mapping) or is_pandas(own))
-            else own
-            for own, what in ((y, "class"), (sample_weight, "weight"))
-        )
+    def score(self, X: UserInput, y: UserInput, sample_weight: UserInput = None) -> float:
+        """Return the share of objects that are classified rightly.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+        y : array-like, dict or Series
+            Each object's class. It is matched by name if both it and ``X`` have names, and
+            otherwise by position.
+        sample_weight : array-like, dict or Series, optional
+            Each object's weight, matched like ``y``. By default, all are equal.
+
+        Returns
+        -------
+        float
+            The accuracy, from 0 to 1.
+        """
+        y = _aligned_with(X, y, "class")
+        sample_weight = _aligned_with(X, sample_weight, "weight")
         return float(super().score(X, y, sample_weight))
 
-    def _fit_classes(self, X: Any, y: Any) -> None:
+    def _fit_classes(self, X: UserInput, y: UserInput) -> None:
         if y is None:
             raise DataError("a classifier requires y to be passed, but the target y is None")
         self._fit(X, y)
@@ -150,6 +269,38 @@ class _Classifier(ClassifierMixin, DepthEstimator):
 
 class MaxDepthClassifier(_Classifier):
     """Assign an object to the class in which it is deepest; in a tie, to the nearest on average.
+
+    Parameters
+    ----------
+    space : str, MetricSpace or callable
+        A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
+        ``"precomputed"``.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        the depth that was given to a `metricdepth.Reference` passed as ``X``.
+    landmarks : int, optional
+        Fit the depth to about this many random training objects, to save time and memory. By
+        default, to all.
+    random_state : int, Generator or RandomState, optional
+        The seed for the landmarks. By default, each fit draws anew.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The classes' labels, sorted.
+    n_features_in_ : int
+        The number of columns, if ``X`` was a table of numbers or a matrix of distances.
+
+    See Also
+    --------
+    DDClassifier : Learn the rule from the depths in all classes.
+
+    Notes
+    -----
+    The class of x is the k with the largest D(x; X_k), the depth of x among the training objects
+    of class k. The classes' shares of the sample are not used as prior chances.
 
     Under ``oja``, ``oja2`` and ``mean-distance``, a wide class or one far outlier lowers all depths
     in that class. For such data use ``spatial``, or `DDClassifier`.
@@ -167,25 +318,75 @@ class MaxDepthClassifier(_Classifier):
     ['low', 'high']
     """
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit the depth to each class."""
+    def fit(self, X: UserInput, y: UserInput) -> Self:
+        """Fit the depth to each class.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series, DataFrame or Reference
+            The n training objects; with ``space="precomputed"``, their ``(n, n)`` distances.
+        y : array-like, dict or Series
+            Each object's class. It is matched by name if both it and ``X`` have names, and
+            otherwise by position.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Raises
+        ------
+        DataError
+            If an object is invalid, ``y`` has only one class, or a class is too small.
+        """
         with self._fitting():
             self._fit_classes(X, y)
         return self
 
-    def decision_function(self, X: Any) -> Array:
-        """Return a score for each class; for two classes, the second's less the first's."""
-        scores = self._scores(X)[1]
-        return np.asarray(scores[:, 1] - scores[:, 0]) if scores.shape[1] == 2 else scores
+    def decision_function(self, X: UserInput) -> Array:
+        """Return each object's score in each class: higher is deeper.
 
-    def predict(self, X: Any) -> Array:
-        """Return each object's class."""
-        deepest = self._scores(X)[1].argmax(axis=1)
-        return np.asarray(self.classes_[deepest])
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m, n_classes), or (m,) for two classes
+            The scores; for two classes, the second's less the first's.
+        """
+        _, scores = self._scores(X)
+        if scores.shape[1] == 2:
+            return np.asarray(scores[:, 1] - scores[:, 0])
+        return scores
+
+    def predict(self, X: UserInput) -> Array:
+        """Return each object's class.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Labels from ``classes_``.
+        """
+        _, scores = self._scores(X)
+        return np.asarray(self.classes_[scores.argmax(axis=1)])
 
 
-def _classifier_has(method: str) -> Any:
-    return available_if(lambda self: self.classifier is None or hasattr(self.classifier, method))
+def _classifier_has(method: str) -> Callable[["DDClassifier"], bool]:
+    """Return a test of whether an estimator's classifier has a method. The default one has all."""
+
+    def check(estimator: "DDClassifier") -> bool:
+        return estimator.classifier is None or hasattr(estimator.classifier, method)
+
+    return check
 
 
 class DDClassifier(_Classifier):
@@ -193,15 +394,42 @@ class DDClassifier(_Classifier):
 
     Parameters
     ----------
-    classifier
-        Any scikit-learn classifier. Its features are the depth's scores, which order objects as
-        the values do but do not round to 0 or 1 in any unit. By default, logistic regression on
+    space : str, MetricSpace or callable
+        A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
+        ``"precomputed"``.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        the depth that was given to a `metricdepth.Reference` passed as ``X``.
+    classifier : scikit-learn classifier, optional
+        The classifier to fit to the depths; it is cloned. By default, logistic regression on
         standardised features.
+    landmarks : int, optional
+        Fit the depth to about this many random training objects, to save time and memory. By
+        default, to all.
+    random_state : int, Generator or RandomState, optional
+        The seed for the landmarks. By default, each fit draws anew.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
 
     Attributes
     ----------
-    classifier_
-        The fitted copy of that classifier.
+    classes_ : ndarray of shape (n_classes,)
+        The classes' labels, sorted.
+    classifier_ : scikit-learn classifier
+        The fitted copy of ``classifier``.
+    n_features_in_ : int
+        The number of columns, if ``X`` was a table of numbers or a matrix of distances.
+
+    See Also
+    --------
+    MaxDepthClassifier : Take the class in which an object is deepest.
+    metricdepth.plot.dd_plot : Draw the depths in two classes against each other.
+
+    Notes
+    -----
+    An object has one feature for each class: its depth's score among that class's training
+    objects. Scores order objects as the depth values do, but do not round to 0 or 1 in any unit.
+    Each training object is held out of its own class while the classifier learns.
 
     References
     ----------
@@ -222,9 +450,9 @@ class DDClassifier(_Classifier):
         *,
         space: SpaceLike,
         depth: DepthLike | None = None,
-        classifier: Any = None,
+        classifier: BaseEstimator | None = None,
         landmarks: int | None = None,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(
@@ -232,8 +460,27 @@ class DDClassifier(_Classifier):
         )
         self.classifier = classifier
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit the depth to each class, and the classifier to the depths."""
+    def fit(self, X: UserInput, y: UserInput) -> Self:
+        """Fit the depth to each class, and the classifier to the depths.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series, DataFrame or Reference
+            The n training objects; with ``space="precomputed"``, their ``(n, n)`` distances.
+        y : array-like, dict or Series
+            Each object's class. It is matched by name if both it and ``X`` have names, and
+            otherwise by position.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Raises
+        ------
+        DataError
+            If an object is invalid, ``y`` has only one class, or a class is too small.
+        """
         # Depths in different classes are highly correlated, and what tells classes apart is their
         # small difference, which the usual penalty would shrink away.
         default = make_pipeline(StandardScaler(), LogisticRegression(C=100, max_iter=1000))
@@ -242,31 +489,100 @@ class DDClassifier(_Classifier):
             self._fit_classes(X, y)
             codes = self._training["codes"]
             rows = in_proportion(codes, self._sizes)
-            features = self._depths.scores()[1]
+            _, features = self._depths.scores()
             self.classifier_ = classifier.fit(features[rows], self.classes_[codes[rows]])
         return self
 
-    def _ask(self, method: str, X: Any) -> Array:
-        features = self._scores(X)[1]
+    def _call_classifier(self, method: str, X: UserInput) -> Array:
+        _, features = self._scores(X)
         return np.asarray(getattr(self.classifier_, method)(features))
 
-    def predict(self, X: Any) -> Array:
-        """Return each object's class."""
-        return self._ask("predict", X)
+    def predict(self, X: UserInput) -> Array:
+        """Return each object's class.
 
-    @_classifier_has("predict_proba")  # type: ignore[untyped-decorator]
-    def predict_proba(self, X: Any) -> Array:
-        """Return the classifier's probability for each class."""
-        return self._ask("predict_proba", X)
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
 
-    @_classifier_has("decision_function")  # type: ignore[untyped-decorator]
-    def decision_function(self, X: Any) -> Array:
-        """Return the classifier's decision function."""
-        return self._ask("decision_function", X)
+        Returns
+        -------
+        ndarray of shape (m,)
+            Labels from ``classes_``.
+        """
+        return self._call_classifier("predict", X)
+
+    @available_if(_classifier_has("predict_proba"))  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: UserInput) -> Array:
+        """Return the classifier's probability for each class, if it gives those.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m, n_classes)
+            The probabilities, in the order of ``classes_``.
+        """
+        return self._call_classifier("predict_proba", X)
+
+    @available_if(_classifier_has("decision_function"))  # type: ignore[untyped-decorator]
+    def decision_function(self, X: UserInput) -> Array:
+        """Return the classifier's decision function, if it has one.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray
+            What the classifier returns: usually ``(m, n_classes)``, or ``(m,)`` for two classes.
+        """
+        return self._call_classifier("decision_function", X)
 
 
 class DepthTransformer(TransformerMixin, DepthEstimator):
     """Turn objects into their depth values: in each class, or without classes, in the sample.
+
+    Parameters
+    ----------
+    space : str, MetricSpace or callable
+        A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
+        ``"precomputed"``.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        the depth that was given to a `metricdepth.Reference` passed as ``X``.
+    landmarks : int, optional
+        Fit the depth to about this many random training objects, to save time and memory. By
+        default, to all.
+    random_state : int, Generator or RandomState, optional
+        The seed for the landmarks. By default, each fit draws anew.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The classes' labels, sorted. It is absent if there were no classes.
+    n_features_in_ : int
+        The number of columns, if ``X`` was a table of numbers or a matrix of distances.
+
+    See Also
+    --------
+    DDClassifier : Fit a classifier to the depths in all classes.
+    metricdepth.depth_values : Depths without an estimator.
+
+    Notes
+    -----
+    A query at distance 0 from a training object is taken for that object, and is held out. So a
+    later step of a pipeline learns from depths like those that new objects will have.
 
     Examples
     --------
@@ -277,24 +593,43 @@ class DepthTransformer(TransformerMixin, DepthEstimator):
     (1, 2)
     """
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit the depth to each class in ``y``.
+    def fit(self, X: UserInput, y: UserInput = None) -> Self:
+        """Fit the depth to each class, or without classes, to the whole sample.
 
-        A regression's target is ignored: fractions, several columns, or whole numbers of which
-        some are too rare to be a class.
+        Parameters
+        ----------
+        X : array-like, dict, Series, DataFrame or Reference
+            The n training objects; with ``space="precomputed"``, their ``(n, n)`` distances.
+        y : array-like, dict or Series, optional
+            Each object's class. A regression's target is ignored: fractions, several columns, or
+            whole numbers of which some are too rare to be a class.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Raises
+        ------
+        DataError
+            If an object is invalid, a class is too small, or ``y`` could be either classes or a
+            regression's target.
         """
-        kind = "binary" if y is None or isinstance(y, dict) else type_of_target(y)
+        has_no_target_type = y is None or isinstance(y, dict)
+        if not has_no_target_type and type_of_target(y) not in ("binary", "multiclass", "unknown"):
+            y = None
         with self._fitting():
             self.__dict__.pop("classes_", None)
-            self._fit(X, y if kind in ("binary", "multiclass", "unknown") else None)
+            self._fit(X, y)
         return self
 
-    def _classes(self, y: Any, sample: Sample, depth: DepthAdapter) -> Groups | None:
-        values = np.asarray([*y.values()] if isinstance(y, dict) else y)
+    def _classes(self, y: UserInput, sample: Sample, depth: DepthAdapter) -> Groups | None:
+        values = np.asarray(list(y.values()) if isinstance(y, dict) else y)
         if values.dtype.kind in "iuf":
             numbers, counts = np.unique(values, return_counts=True)
-            if len(numbers) > 2 and (is_rare := counts < max(2, depth.min_objects)).any():
-                if len(numbers) <= _FEW_CLASSES and is_rare.mean() < 0.5:
+            is_rare = counts < max(2, depth.min_objects)
+            if len(numbers) > 2 and is_rare.any():
+                if len(numbers) <= _MAX_LIKELY_CLASSES and is_rare.mean() < 0.5:
                     refuse_ambiguous(
                         f"y could hold classes, but {numbers[is_rare][0]} is too rare to be one; "
                         "merge or drop the rare ones. If y is a regression's target",
@@ -303,13 +638,37 @@ class DepthTransformer(TransformerMixin, DepthEstimator):
                 return None
         return super()._classes(y, sample, depth)
 
-    def transform(self, X: Any) -> Array:
-        """Return a column of depth values for each class."""
-        scores = self._scores(X)[0]
+    def transform(self, X: UserInput) -> Array:
+        """Return each object's depth values.
+
+        Parameters
+        ----------
+        X : array-like, dict, Series or DataFrame
+            The m objects; with ``space="precomputed"``, their ``(m, n)`` distances to the
+            training objects.
+
+        Returns
+        -------
+        ndarray of shape (m, n_classes), or (m, 1) without classes
+            A column for each class, in the order of ``classes_``.
+        """
+        scores, _ = self._scores(X)
         return self._depths.model.depth.to_depth(scores)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Return ``depth``, or ``depth_`` and each class."""
+    def get_feature_names_out(self, input_features: object = None) -> Array:
+        """Return the names of the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored.
+
+        Returns
+        -------
+        ndarray of str
+            ``depth_`` followed by each class; without classes, ``depth``.
+        """
         check_is_fitted(self, "_depths")
-        names = [f"depth_{name}" for name in getattr(self, "classes_", [])] or ["depth"]
-        return np.array(names, dtype=object)
+        if not hasattr(self, "classes_"):
+            return np.array(["depth"], dtype=object)
+        return np.array([f"depth_{name}" for name in self.classes_], dtype=object)

@@ -1,11 +1,13 @@
 """Depth relative to each class of a training sample."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from metricdepth._base.protocols import Array
+from metricdepth._base.protocols import Array, Scorer
+from metricdepth._data.labels import UserInput
+from metricdepth._reference.cutoff import Cutoff
+from metricdepth._reference.fitted import FittedDepth
 from metricdepth._reference.held_out import capped, held_out_scores
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries
@@ -14,7 +16,10 @@ _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
 
 
 class ClassDepths:
-    """A depth fitted to each class, and each member's score and mean distance when held out.
+    """A depth fitted to each class of a model's members, whose classes are numbered by ``codes``.
+
+    ``held_out`` has a row for each member: its score and its mean distance in its own class, with
+    itself left out. It is computed unless it is given.
 
     A query within ``same`` of a member, as a share of its median distance, is taken for that
     member. With None, every query is new. ``level`` is the chance to flag a clean object.
@@ -28,18 +33,24 @@ class ClassDepths:
         level: float,
         held_out: Array | None = None,
     ) -> None:
-        self.model, self.same, self._level = model, same, level
-        self._members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
-        self._classes = [model.fitted.within(own) for own in self._members]
-        for fitted in self._classes:
+        self.model = model
+        self.same = same
+        self._level = level
+        self._class_members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+        self._class_depths = [model.fitted.within(members) for members in self._class_members]
+        for fitted in self._class_depths:
             fitted.scorer  # noqa: B018 (fitted now, and not within the first query's block)
         if held_out is None:
             held_out = np.empty((len(codes), 2))
-            for own, fitted in zip(self._members, self._classes, strict=True):
-                held_out[own] = held_out_scores(fitted, refill=True)
+            for members, fitted in self._classes():
+                held_out[members] = held_out_scores(fitted, refill=True)
         self.held_out = held_out
 
-    def scores(self, data: Any = None) -> tuple[Array, Array]:
+    def _classes(self) -> list[tuple[Array, FittedDepth]]:
+        """Return each class's members, and the depth that is fitted to them."""
+        return list(zip(self._class_members, self._class_depths, strict=True))
+
+    def scores(self, data: UserInput = None) -> tuple[Array, Array]:
         """Return the scores for each query and class, and the same with ties broken.
 
         Where a depth ties objects, as step functions do all over high dimensions, the smaller
@@ -47,49 +58,78 @@ class ClassDepths:
         """
         model = self.model
         if data is None:
-            scores, means = np.stack([*map(self._training, self._members, self._classes)], 1).T
+            by_class = [self._score_members(members, fitted) for members, fitted in self._classes()]
+            results = np.stack(by_class, axis=1)
         else:
-            queries = model.queries(as_queries(data, model.sample), max(map(len, self._members)))
-            scores, means = model.fitted.stream(self._block, queries, "depths").T
-        size, typical = (float(np.median(abs(column))) or 1.0 for column in self.held_out.T)
-        lowered = [*map(capped, scores, means, (self.held_out[own] for own in self._members))]
-        return scores.T, (lowered + _TIE_WEIGHT * size * typical / (typical + means)).T
+            largest_class = max(map(len, self._class_members))
+            queries = model.queries(as_queries(data, model.sample), largest_class)
+            results = model.fitted.stream(self._score_block, queries, "depths")
+        scores, mean_distances = results.T  # each has a row for each class
+
+        capped_scores = [
+            capped(scores[code], mean_distances[code], self.held_out[members])
+            for code, members in enumerate(self._class_members)
+        ]
+        typical_score = _typical_size(self.held_out[:, 0])
+        typical_distance = _typical_size(self.held_out[:, 1])
+        tie_breaks = (
+            _TIE_WEIGHT * typical_score * typical_distance / (typical_distance + mean_distances)
+        )
+        return scores.T, (capped_scores + tie_breaks).T
 
     @property
-    def cutoff(self) -> Any:
+    def cutoff(self) -> Cutoff:
         """The rule of `outliers` around the whole sample."""
         return self.model.screen(self._level).cutoff
 
-    def excess(self, data: Any) -> Array:
+    def excess(self, data: UserInput) -> Array:
         """Return how far each query is out, where 1 is the fence."""
         task = partial(_excess, self.cutoff, self.model.fitted.scorer, self.same or 0)
         queries = self.model.queries(as_queries(data, self.model.sample))
         return self.model.fitted.stream(task, queries, "depths")
 
-    def _training(self, own: Array, fitted: Any) -> Array:
-        results, whole = self.held_out.copy(), self.model.fitted
-        if len(others := np.setdiff1d(np.arange(whole.n), own)):
-            rows = whole.to_members(own, whole.rows[others])
-            results[others] = np.column_stack(
-                [fitted.score_rows(rows), rows[:, : len(own)].mean(1)]
-            )
+    def _score_members(self, members: Array, fitted: FittedDepth) -> Array:
+        """Return every training object's score and mean distance in the class of ``members``."""
+        results = self.held_out.copy()  # which is right for the class's own members
+        whole = self.model.fitted
+        others = np.setdiff1d(np.arange(whole.n), members)
+        if len(others):
+            rows = whole.to_members(members, whole.rows[others])
+            results[others, 0] = fitted.score_rows(rows)
+            results[others, 1] = rows[:, : len(members)].mean(axis=1)
         return results
 
-    def _block(self, to_sample: Array) -> Array:
-        results = np.empty((len(to_sample), len(self._members), 2))
-        for code, (own, fitted) in enumerate(zip(self._members, self._classes, strict=True)):
-            rows = self.model.fitted.to_members(own, to_sample)
-            near, is_new = rows[:, : len(own)], np.ones(len(rows), bool)
-            if self.same is not None:
-                results[:, code] = self.held_out[own[near.argmin(axis=1)]]
-                is_new = near.min(axis=1) > self.same * np.median(near, axis=1)
+    def _score_block(self, to_sample: Array) -> Array:
+        """Return the ``(queries, classes, 2)`` scores and mean distances for a block of rows."""
+        results = np.empty((len(to_sample), len(self._class_members), 2))
+        for code, (members, fitted) in enumerate(self._classes()):
+            rows = self.model.fitted.to_members(members, to_sample)
+            to_class = rows[:, : len(members)]  # without any anchors
+            if self.same is None:
+                is_new = np.ones(len(rows), bool)
+            else:
+                nearest = members[to_class.argmin(axis=1)]
+                results[:, code] = self.held_out[nearest]
+                is_new = _are_new(to_class, self.same)
             if is_new.any():
                 results[is_new, code, 0] = fitted.score_rows(rows[is_new])
-                results[is_new, code, 1] = near[is_new].mean(axis=1)
+                results[is_new, code, 1] = to_class[is_new].mean(axis=1)
         return results
 
 
-def _excess(cutoff: Any, scorer: Any, same: float, rows: Array) -> Array:
-    near = rows[:, : len(cutoff.members)]
-    is_new = near.min(axis=1) > same * np.median(near, axis=1)
-    return np.where(is_new, cutoff(near, scorer(rows)), cutoff.members[near.argmin(axis=1)])
+def _typical_size(values: Array) -> float:
+    """Return the median absolute value, or 1 if that is 0."""
+    return float(np.median(abs(values))) or 1.0
+
+
+def _are_new(to_members: Array, same: float) -> Array:
+    """Say which queries are farther from every member than ``same`` times their median distance."""
+    return np.asarray(to_members.min(axis=1) > same * np.median(to_members, axis=1))
+
+
+def _excess(cutoff: Cutoff, scorer: Scorer, same: float, rows: Array) -> Array:
+    """Return each query's excess. One that is taken for a member gets that member's."""
+    to_members = rows[:, : len(cutoff.members)]
+    as_new = cutoff(to_members, scorer(rows))
+    as_nearest_member = cutoff.members[to_members.argmin(axis=1)]
+    return np.where(_are_new(to_members, same), as_new, as_nearest_member)
