@@ -1,7 +1,7 @@
 """A map of the objects, by classical scaling."""
 
 import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,22 +14,47 @@ from metricdepth._base.colors import COLORS
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
 from metricdepth._data.alignment import code_groups
-from metricdepth._data.labels import label_at
+from metricdepth._data.distances import Distances
+from metricdepth._data.labels import UserInput, label_at
 from metricdepth._reference.scored import Scored
 from metricdepth._running.blocks import work_scope
-from metricdepth.plot._samples import flagged_in, ordered
-from metricdepth.plot._style import ACCENT, DARK, MARKERS, axes, legend, literal, name_points
+from metricdepth.plot._samples import order_by_depth, outlier_positions
+from metricdepth.plot._style import (
+    ACCENT,
+    DARK,
+    MARKERS,
+    LegendEntries,
+    axes,
+    legend,
+    literal,
+    name_points,
+)
 
-_MOST_DRAWN = 20_000
+_MAX_DRAWN = 20_000  # random members of a reference with landmarks
+
+
+class _Layout(NamedTuple):
+    """Where the objects lie on the map. Positions are those in the whole sample."""
+
+    shown: Array  # the positions of the objects that are drawn, in increasing order
+    points: Array  # their coordinates
+    deepest: int
+    outliers: list[int]  # from the least deep
+    scaling: Scaling
+    distances: Distances  # from which the scaling places further objects
+
+    def row_of(self, position: int) -> int:
+        """Return the row of ``points`` for an object that is drawn."""
+        return int(self.shown.searchsorted(position))
 
 
 def depth_map(
-    X: Any,
+    X: UserInput,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
-    reference: Any = None,
-    color: Any = None,
+    reference: UserInput = None,
+    color: UserInput = None,
     center: DeepestResult | None = None,
     ax: Axes | None = None,
     n_jobs: int | None = None,
@@ -37,17 +62,52 @@ def depth_map(
 ) -> Axes:
     """Map the objects so as to keep their distances, star the centre, and name the outliers.
 
-    The title says how much of the variation the two axes show. An outlier that lies among the
-    others differs in a direction that the map leaves out.
-
     Parameters
     ----------
-    X, space, depth, reference, n_jobs, progress
-        As in `metricdepth.depth_values`.
-    color
-        A group or a number for each object. By default, its depth rank.
-    center
+    X : array-like, dict, Series, DataFrame or Reference
+        The objects; with ``space="precomputed"``, their distances.
+    space : str, MetricSpace or callable, optional
+        A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
+        ``"precomputed"``. It is needed unless a `metricdepth.Reference` brings its own.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, that of a
+        `metricdepth.Reference`, or ``"oja"``.
+    reference : array-like, dict, Series, DataFrame or Reference, optional
+        The sample that depth is measured against. By default, ``X`` itself.
+    color : array-like, dict or Series, optional
+        A group, a number or a date for each object. By default, its depth rank.
+    center : DeepestResult, optional
         A result of `metricdepth.deepest`, to star in place of the deepest member.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DataError
+        If an object or ``color`` is invalid, or precomputed distances come with a ``reference``.
+
+    See Also
+    --------
+    metricdepth.outliers : The flags as a table, with reasons.
+    depth_boxplot : Draw curves and histograms themselves.
+
+    Notes
+    -----
+    The map is the first two principal coordinates of classical scaling. The title says how much
+    of the variation they show. An outlier that lies among the others differs in a direction that
+    the map leaves out.
+
+    Of a large reference with landmarks, the map shows 20,000 random members, the deepest one, and
+    the least deep outliers.
 
     Examples
     --------
@@ -57,69 +117,105 @@ def depth_map(
     """
     with work_scope(n_jobs, progress):
         scored = score(X, reference, space, depth)
-    model, ax = scored.model, axes(ax)
-    if model.has_landmarks and scored.sample is model.sample:
-        with work_scope(n_jobs, progress):
-            shown, points, scaling = placed_members(model, _MOST_DRAWN)
-        distances, order = model.distances, shown[np.argsort(-scored.scores[shown])]
-        flagged = order[::-1][np.asarray(model.belonging.judged().excess)[order[::-1]] > 1].tolist()
+    ax = axes(ax)
+    if scored.model.has_landmarks and scored.sample is scored.model.sample:
+        layout = _lay_out_by_landmarks(scored, n_jobs, progress)
     else:
-        distances, order = ordered(scored)
-        scaling, shown = Scaling(distances.matrix), np.arange(distances.n)
-        points, flagged = scaling.place(distances.matrix), flagged_in(scored, distances, order)
-    x, y = points.T
-    entries = _dots(ax, points, scored, color, shown)
-    first = order[0] if center is None else center.position
-    if center is not None and first not in shown:
-        star = scaling.place(distances.to([center.object]).rows(0, 1))[0]
-    else:
-        star = points[shown.searchsorted(first or 0)]
-    name = "the centre found"
-    if first is not None:
-        name = f"deepest: {literal(label_at(scored.sample.labels, int(first)))}"
-    names = {int(shown.searchsorted(i)): label_at(scored.sample.labels, i) for i in flagged}
-    marker = ax.scatter(
-        star[0], star[1], marker="*", s=240, color=DARK, edgecolors="white", zorder=4
-    )
-    entries[marker] = name
-    if flagged:
-        rings = ax.scatter(x[[*names]], y[[*names]], s=110, fc="none", edgecolors=ACCENT)
-        entries[rings] = f"outliers ({len(flagged)})"
+        layout = _lay_out_all(scored)
+
+    entries = _draw_objects(ax, layout, scored, color)
+    entries |= _draw_centre(ax, layout, scored, center)
+    outlier_names = {
+        layout.row_of(position): label_at(scored.sample.labels, position)
+        for position in layout.outliers
+    }
+    if outlier_names:
+        x, y = layout.points[list(outlier_names)].T
+        rings = ax.scatter(x, y, s=110, fc="none", edgecolors=ACCENT)
+        entries[rings] = f"outliers ({len(layout.outliers)})"
+
     legend(ax, entries)
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.08)
     ax.set(xlabel="first principal coordinate", ylabel="second principal coordinate")
-    ax.set_title(
-        f"{literal(scored.depth.name)} depth; the map shows {scaling.shown:.0%} of the variation"
-    )
-    if words := str(model.options):
-        ax.set_title(
-            f"{ax.get_title()}\n{len(shown):,} of {scored.sample.n:,} objects{literal(words)}"
-        )
-    name_points(ax, points, names)
+    share = layout.scaling.shown
+    title = f"{literal(scored.depth.name)} depth; the map shows {share:.0%} of the variation"
+    options = str(scored.model.options)
+    if options:
+        title += f"\n{len(layout.shown):,} of {scored.sample.n:,} objects{literal(options)}"
+    ax.set_title(title)
+    name_points(ax, layout.points, outlier_names)
     return ax
 
 
-def _dots(ax: Axes, points: Array, scored: Scored, color: Any, shown: Array) -> dict[Any, str]:
+def _lay_out_all(scored: Scored) -> _Layout:
+    distances, order = order_by_depth(scored)
+    scaling = Scaling(distances.matrix)
+    points = scaling.place(distances.matrix)
+    outliers = outlier_positions(scored, distances, order)
+    return _Layout(np.arange(distances.n), points, int(order[0]), outliers, scaling, distances)
+
+
+def _lay_out_by_landmarks(scored: Scored, n_jobs: int | None, progress: bool | None) -> _Layout:
+    """Place some members of a large reference, by their distances to its landmarks."""
+    model = scored.model
+    with work_scope(n_jobs, progress):
+        shown, points, scaling = placed_members(model, _MAX_DRAWN)
+    order = shown[np.argsort(-scored.scores[shown])]
+    from_least_deep = order[::-1]
+    is_outlier = np.asarray(model.belonging.judged().excess) > 1
+    outliers = from_least_deep[is_outlier[from_least_deep]].tolist()
+    return _Layout(shown, points, int(order[0]), outliers, scaling, model.distances)
+
+
+def _draw_centre(
+    ax: Axes, layout: _Layout, scored: Scored, center: DeepestResult | None
+) -> LegendEntries:
+    """Star the given centre, or else the deepest member. Return its entry for the legend."""
+    position = layout.deepest if center is None else center.position
+    if center is not None and position not in layout.shown:
+        to_members = layout.distances.to([center.object]).rows(0, 1)
+        x, y = layout.scaling.place(to_members)[0]
+    else:
+        assert position is not None
+        x, y = layout.points[layout.row_of(position)]
+    if position is None:
+        name = "the centre found"
+    else:
+        name = f"deepest: {literal(label_at(scored.sample.labels, int(position)))}"
+    star = ax.scatter(x, y, marker="*", s=240, color=DARK, edgecolors="white", zorder=4)
+    return {star: name}
+
+
+def _draw_objects(ax: Axes, layout: _Layout, scored: Scored, color: UserInput) -> LegendEntries:
     """Draw the objects, and return the entries that they need in the legend."""
-    x, y = points.T
-    style: dict[str, Any] = {"s": np.clip(4000 / len(points), 6, 28), "linewidths": 0}
+    x, y = layout.points.T
+    shown = layout.shown
+    style: dict[str, Any] = {"s": np.clip(4000 / len(shown), 6, 28), "linewidths": 0}
     if color is None:
         dots = ax.scatter(x, y, c=depth_order(scored.scores)[shown], cmap="viridis", **style)
-        ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)").ax.invert_yaxis()
+        bar = ax.figure.colorbar(dots, ax=ax, label="depth rank (1 is deepest)")
+        bar.ax.invert_yaxis()
         return {}
-    values = [*np.fromiter(scored.sample.column(color, "colour"), object)[shown]]
+
+    column = scored.sample.column(color, "colour")
+    values = [column[position] for position in shown]
     are_dates = all(isinstance(value, datetime.date | np.datetime64) for value in values)
-    if (are_dates or np.asarray(values).dtype.kind in "iuf") and len(set(values)) > len(COLORS):
+    are_quantities = are_dates or np.asarray(values).dtype.kind in "iuf"
+    if are_quantities and len(set(values)) > len(COLORS):
         shades = date2num(values) if are_dates else values
         dots = ax.scatter(x, y, c=shades, cmap="viridis", plotnonfinite=True, **style)
         bar = ax.figure.colorbar(dots, ax=ax, label=literal(getattr(color, "name", None) or ""))
         if are_dates:
             bar.ax.yaxis_date()
         return {}
-    groups, entries = code_groups(values, scored.sample.take(shown).labels, "colour"), {}
+
+    groups = code_groups(values, scored.sample.take(shown).labels, "colour")
+    entries: LegendEntries = {}
     for code, name in enumerate(groups.names):
-        own, color = groups.codes == code, COLORS[code % len(COLORS)]
-        dots = ax.scatter(x[own], y[own], color=color, marker=MARKERS[code % len(MARKERS)], **style)
+        members = groups.members(code)
+        group_color = COLORS[code % len(COLORS)]
+        marker = MARKERS[code % len(MARKERS)]
+        dots = ax.scatter(x[members], y[members], color=group_color, marker=marker, **style)
         entries[dots] = literal(name)
     return entries

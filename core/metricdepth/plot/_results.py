@@ -3,19 +3,47 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from metricdepth._analyses.groups.results import GroupTestResult
 from metricdepth._analyses.ranks.compare import DepthComparison
 from metricdepth._base.errors import DataError, check_choice
-from metricdepth.plot._style import ACCENT, MARKERS, MUTED, axes, legend, literal
+from metricdepth._base.labelled import Frame
+from metricdepth.plot._style import ACCENT, MARKERS, MUTED, LegendEntries, axes, legend, literal
 
 _MEASURES = {"mean_error": "mean error, ± 2 standard errors", "mean_seconds": "seconds"}
-_LINES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_LINE_STYLES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+_HISTOGRAM_BINS = 40
+_SHOWN_SHARE = 0.999  # of a null distribution, from its lower end
+_MAX_SETTING_TICKS = 12  # values of a study's setting that can have a tick each
 
 
 def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axes:
     """Draw a test's null distribution, with the observed statistic.
+
+    Parameters
+    ----------
+    result : GroupTestResult
+        A result of `metricdepth.group_test`, `metricdepth.permutation_test` or
+        `metricdepth.rank_test`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    parts : Draw where the groups differ.
+
+    Notes
+    -----
+    The histogram has the statistic for each permutation; the top 0.1% count in its last bin. A
+    test that was calibrated by the chi-square law has that law's density instead. An arrow points
+    to an observed statistic that lies far beyond the histogram.
 
     Examples
     --------
@@ -24,43 +52,84 @@ def null_distribution(result: GroupTestResult, *, ax: Axes | None = None) -> Axe
     >>> ax = md.plot.null_distribution(result)
     """
     ax = axes(ax)
-    null: Any
-    if count := len(result.null_distribution):
-        values = result.null_distribution[np.isfinite(result.null_distribution)]
-        low, high = np.quantile(values, [0, 0.999]) if len(values) else (0, 1)
-        width = high - low if high - low > 1e-9 * abs(high) else abs(high) or 1
-        null = ax.stairs(*np.histogram(values.clip(low, high), 40, (low, low + width)), fill=True)
-        if result.statistic > high + width / 2:  # far beyond: point to it, and keep the shape
-            ax.set_xlim(low - width / 20, high + width / 3)
-            arrow = {"arrowstyle": "->", "color": ACCENT, "lw": 2}
-            ax.annotate(
-                "observed",
-                (1, 0.4),
-                (0.75, 0.4),
-                xycoords="axes fraction",
-                va="center",
-                arrowprops=arrow,
-            )
-        name = f"{count:,} relabellings"
-        ax.set_ylabel("relabellings")
-        ax.margins(y=0.2)  # room for the legend
+    count = len(result.null_distribution)
+    if count:
+        null = _draw_permutations(ax, result)
+        source = f"{count:,} relabellings"
     else:
-        from scipy.stats import chi2
-
-        law = chi2(len(result.sizes) - 1)
-        grid = np.linspace(0, max(law.ppf(0.999), result.statistic), 201)[1:]
-        null, name = ax.fill_between(grid, law.pdf(grid)), "chi-square law"
-        ax.set_ylabel("density")
-    null.set_color(MUTED)
+        null = _draw_chi_square(ax, result)
+        source = "chi-square law"
     observed = ax.axvline(result.statistic, color=ACCENT, lw=2)
-    found = f"observed: {result.statistic:.3g}, p = {result.pvalue:.2g}"
-    legend(ax, {null: f"if the groups are alike ({name})", observed: found})
+    entries: LegendEntries = {
+        null: f"if the groups are alike ({source})",
+        observed: f"observed: {result.statistic:.3g}, p = {result.pvalue:.2g}",
+    }
+    legend(ax, entries)
     ax.set(xlabel="test statistic", title=literal(result.description))
     return ax
 
 
+def _draw_permutations(ax: Axes, result: GroupTestResult) -> Artist:
+    """Draw the histogram of the statistic over the permutations, and return it."""
+    values = result.null_distribution[np.isfinite(result.null_distribution)]
+    low, high = np.quantile(values, [0, _SHOWN_SHARE]) if len(values) else (0, 1)
+    width = high - low
+    if width <= 1e-9 * abs(high):  # all are equal, but for rounding
+        width = abs(high) or 1
+    counts, edges = np.histogram(values.clip(low, high), _HISTOGRAM_BINS, (low, low + width))
+    histogram = ax.stairs(counts, edges, fill=True)
+    histogram.set_color(MUTED)
+    if result.statistic > high + width / 2:  # far beyond: point to it, and keep the shape
+        ax.set_xlim(low - width / 20, high + width / 3)
+        ax.annotate(
+            "observed",
+            (1, 0.4),
+            (0.75, 0.4),
+            xycoords="axes fraction",
+            va="center",
+            arrowprops={"arrowstyle": "->", "color": ACCENT, "lw": 2},
+        )
+    ax.set_ylabel("relabellings")
+    ax.margins(y=0.2)  # room for the legend
+    return histogram
+
+
+def _draw_chi_square(ax: Axes, result: GroupTestResult) -> Artist:
+    """Draw the chi-square density for the result's number of groups, and return it."""
+    from scipy.stats import chi2
+
+    law = chi2(len(result.sizes) - 1)
+    end = max(law.ppf(_SHOWN_SHARE), result.statistic)
+    grid = np.linspace(0, end, 201)[1:]  # at 0 the density may be infinite
+    density = ax.fill_between(grid, law.pdf(grid))
+    density.set_color(MUTED)
+    ax.set_ylabel("density")
+    return density
+
+
 def agreement(comparison: DepthComparison, *, ax: Axes | None = None) -> Axes:
-    """Draw the rank correlations in the result of `metricdepth.compare_depths`, or of spaces.
+    """Draw how well several depths, or spaces, agree on the objects' ranks.
+
+    Parameters
+    ----------
+    comparison : DepthComparison
+        A result of `metricdepth.compare_depths` or `metricdepth.compare_spaces`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    study : Compare depths by their errors on simulated data.
+
+    Notes
+    -----
+    Each cell is the Spearman correlation of two rankings. A ranking that ties all objects has no
+    correlation, and gets a dash.
 
     Examples
     --------
@@ -68,41 +137,64 @@ def agreement(comparison: DepthComparison, *, ax: Axes | None = None) -> Axes:
     >>> X = md.datasets.sphere_sample(40, 3, rng=0)
     >>> ax = md.plot.agreement(md.compare_depths(X, space="sphere", depths=["oja", "lens"]))
     """
-    ax, values = axes(ax), comparison.agreement.to_numpy(copy=True)
+    ax = axes(ax)
+    correlations = comparison.agreement.to_numpy(copy=True)
     ties_all = (comparison.ranks.nunique() == 1).to_numpy()
-    values[ties_all] = values[:, ties_all] = np.nan
-    least = min(np.nanmin(values, initial=1), 0.99)
-    image = ax.imshow(values, cmap="Blues", vmin=least, vmax=1)
+    correlations[ties_all] = np.nan
+    correlations[:, ties_all] = np.nan
+    lowest = min(np.nanmin(correlations, initial=1), 0.99)
+    image = ax.imshow(correlations, cmap="Blues", vmin=lowest, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="Spearman correlation of ranks")
-    digits, size = 3 if least > 0.9 and len(values) < 8 else 2, min(10, 75 / len(values))
-    for (row, column), value in np.ndenumerate(values):
-        color, text = "white" if value > 0.4 * least + 0.6 else "black", f"{value:.{digits}f}"
-        ax.text(
-            column, row, text.replace("nan", "–"), ha="center", va="center", color=color, size=size
-        )
+
+    count = len(correlations)
+    digits = 3 if lowest > 0.9 and count < 8 else 2
+    font_size = min(10, 75 / count)
+    dark_above = 0.4 * lowest + 0.6  # 60% of the way up the colour scale
+    for (row, column), correlation in np.ndenumerate(correlations):
+        text = "–" if np.isnan(correlation) else f"{correlation:.{digits}f}"
+        color = "white" if correlation > dark_above else "black"
+        ax.text(column, row, text, ha="center", va="center", color=color, size=font_size)
+
     names = [literal(name) for name in comparison.agreement.columns]
     ax.set_xticks(range(len(names)), names, rotation=30, ha="right")
     ax.set_yticks(range(len(names)), names)
-    ax.set_title(
-        f"Agreement of the ranks of {len(comparison.ranks)} objects"
-        + "\n– ties all objects" * int(ties_all.any())
-    )
+    title = f"Agreement of the ranks of {len(comparison.ranks)} objects"
+    if ties_all.any():
+        title += "\n– ties all objects"
+    ax.set_title(title)
     return ax
 
 
 def study(
-    table: Any, *, x: str | None = None, y: str = "mean_error", ax: Axes | None = None
+    table: Frame, *, x: str | None = None, y: str = "mean_error", ax: Axes | None = None
 ) -> Axes:
     """Draw a result of `metricdepth.location_study`, with a line for each depth and method.
 
     Parameters
     ----------
-    table
+    table : DataFrame
         The study, or those of its rows in which only the setting ``x`` varies.
-    x
-        By default, the one setting that varies. If none does, estimators stand side by side.
-    y
-        ``"mean_error"`` or ``"mean_seconds"``.
+    x : str, optional
+        The setting on the horizontal axis. By default, the one that varies. If none does, the
+        estimators stand side by side.
+    y : {"mean_error", "mean_seconds"}, default "mean_error"
+        The measure. Errors get bars of ± 2 standard errors, and seconds a logarithmic axis.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DataError
+        If ``x`` or ``y`` is unknown, or another setting varies as well as ``x``.
+
+    See Also
+    --------
+    agreement : Compare depths by their ranks on one sample.
 
     Examples
     --------
@@ -112,33 +204,22 @@ def study(
     >>> ax = md.plot.study(md.location_study(*design, space="sphere", settings=sizes))
     """
     check_choice("measure", y, _MEASURES)
-    settings = list(table.columns[: table.columns.get_loc("depth")])
+    columns = list(table.columns)
+    settings = columns[: columns.index("depth")]
     varying = [name for name in settings if table[name].nunique() > 1]
     if x is not None:
         check_choice("setting", x, settings)
-    x = x or next(iter(varying), None)
-    if others := [name for name in varying if name != x]:
+    elif varying:
+        x = varying[0]
+    others = [name for name in varying if name != x]
+    if others:
         raise DataError(f"{others[0]} varies as well as {x}; pass the rows for one value of it")
+
     ax = axes(ax)
-    entries: dict[Any, str] = {}
-    is_numeric = x is not None and table[x].dtype.kind in "iuf"
-    depths, methods = list(table["depth"].unique()), list(table["method"].unique())
-    for (depth, method), rows in table.groupby(["depth", "method"], sort=False):
-        name = literal(f"{depth}, {method}" if len(methods) > 1 else depth)
-        rows, kind = rows.sort_values(x) if x else rows, methods.index(method)
-        style: dict[str, Any] = {
-            "color": f"C{depths.index(depth)}",
-            "ls": _LINES[kind % len(_LINES)],
-            "ms": 4,
-        }
-        style["marker"] = MARKERS[(kind if len(methods) > 1 else len(entries)) % len(MARKERS)]
-        errors = 2 * rows["standard_error"] if y == "mean_error" else None
-        if y == "mean_error" or rows[y].any():
-            places = (rows[x] if is_numeric else rows[x].map(literal)) if x else [name]
-            entries[ax.errorbar(places, rows[y], errors, **style)] = name
-    if is_numeric and table[x].nunique() <= 12:
-        ax.set_xticks(sorted(table[x].unique()))
+    entries = _draw_estimators(ax, table, x, y)
     if x:
+        if table[x].dtype.kind in "iuf" and table[x].nunique() <= _MAX_SETTING_TICKS:
+            ax.set_xticks(sorted(table[x].unique()))
         legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
         ax.tick_params("x", labelrotation=90)
@@ -146,3 +227,37 @@ def study(
     ax.set(xlabel=literal(x or ""), ylabel=_MEASURES[y], title=literal(fixed))
     ax.set_yscale("log" if y == "mean_seconds" else "linear")
     return ax
+
+
+def _draw_estimators(ax: Axes, table: Frame, x: str | None, y: str) -> LegendEntries:
+    """Draw a line for each depth and method: the depth sets its colour, and the method its dash."""
+    depths = list(table["depth"].unique())
+    methods = list(table["method"].unique())
+    entries: LegendEntries = {}
+    for (depth, method), rows in table.groupby(["depth", "method"], sort=False):
+        if y == "mean_seconds" and not rows[y].any():  # a logarithmic axis cannot show zeros
+            continue
+        method_number = methods.index(method)
+        if len(methods) > 1:
+            name = literal(f"{depth}, {method}")
+            marker_number = method_number
+        else:
+            name = literal(depth)
+            marker_number = len(entries)
+
+        places: Any = [name]
+        if x:
+            rows = rows.sort_values(x)
+            places = rows[x] if rows[x].dtype.kind in "iuf" else rows[x].map(literal)
+        errors = 2 * rows["standard_error"] if y == "mean_error" else None
+        line = ax.errorbar(
+            places,
+            rows[y],
+            errors,
+            color=f"C{depths.index(depth)}",
+            ls=_LINE_STYLES[method_number % len(_LINE_STYLES)],
+            ms=4,
+            marker=MARKERS[marker_number % len(MARKERS)],
+        )
+        entries[line] = name
+    return entries

@@ -1,8 +1,7 @@
 """Pictures of objects and their depths."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from metricdepth._analyses.ranks.scaling import members_to_show
@@ -10,24 +9,39 @@ from metricdepth._analyses.ranks.values import score
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
+from metricdepth._data.alignment import Groups
 from metricdepth._data.distances import Distances
-from metricdepth._data.labels import label_at
+from metricdepth._data.labels import UserInput, label_at
 from metricdepth._reference.clusters import LocalFence
 from metricdepth._reference.cutoff import agreeing
 from metricdepth._reference.fence import Fence
 from metricdepth._reference.held_out import held_out_scores
+from metricdepth._reference.model import Model
 from metricdepth._reference.opening import open_model
 from metricdepth._reference.scored import Scored
 from metricdepth._reference.screen import ALPHA, FEWEST
 from metricdepth._running.blocks import work_scope
-from metricdepth.plot._style import ACCENT, BELOW, DARK, MARKERS, MUTED, axes, legend, literal
+from metricdepth.plot._style import (
+    ACCENT,
+    DARK,
+    LEGEND_BELOW,
+    MARKERS,
+    MUTED,
+    LegendEntries,
+    axes,
+    legend,
+    literal,
+)
 
-_MOST_CURVES = 2000
-_NAMED = 3  # of the least deep objects
+_MAX_CURVES = 2000  # random members of a reference with landmarks
+_MAX_NAMED_OUTLIERS = 3  # in the legend, from the least deep
 
 
-def ordered(scored: Scored) -> tuple[Distances, Array]:
-    """Return the scored objects' distances, and their positions from the deepest on."""
+def order_by_depth(scored: Scored) -> tuple[Distances, Array]:
+    """Return the scored objects' distances, and their positions from the deepest on.
+
+    The centre comes first. Other ties go to the object with the smaller sum of distances.
+    """
     if scored.among is None and scored.sample.geometry is None:
         raise DataError("a picture with a reference needs objects, not precomputed distances")
     distances = scored.among or Distances(scored.sample)
@@ -36,18 +50,22 @@ def ordered(scored: Scored) -> tuple[Distances, Array]:
     return distances, np.lexsort((distances.matrix.sum(axis=1), -scored.scores, is_other))
 
 
-def flagged_in(scored: Scored, distances: Distances, order: Array) -> list[int]:
+def outlier_positions(scored: Scored, distances: Distances, order: Array) -> list[int]:
     """Return the positions that `metricdepth.outliers` flags, from the least deep."""
-    if distances.n < FEWEST or (scored.model and scored.model.weights is not None):
+    model = scored.model
+    is_weighted = model is not None and model.weights is not None
+    if distances.n < FEWEST or is_weighted:
         return []
+    level = ALPHA / distances.n
     if scored.excess is not None and scored.excess.any():
-        flags = scored.excess > 1
-    elif scored.model and distances is scored.model.distances:
-        flags = scored.model.belonging.judged(ALPHA / distances.n).excess > 1
+        is_outlier = scored.excess > 1
+    elif model is not None and distances is model.distances:
+        is_outlier = model.belonging.judged(level).excess > 1
     else:
-        fence = LocalFence if scored.depth.local else Fence
-        flags = agreeing(fence(distances.matrix, order, ALPHA / distances.n).members > 1, order)
-    return [int(i) for i in order[::-1] if flags[i]]
+        fence_class = LocalFence if scored.depth.local else Fence
+        fence = fence_class(distances.matrix, order, level)
+        is_outlier = agreeing(fence.members > 1, order)
+    return [int(position) for position in order[::-1] if is_outlier[position]]
 
 
 def _name(scored: Scored, position: int) -> str:
@@ -55,19 +73,55 @@ def _name(scored: Scored, position: int) -> str:
 
 
 def depth_boxplot(
-    X: Any,
+    X: UserInput,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
-    reference: Any = None,
+    reference: UserInput = None,
     ax: Axes | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Axes:
     """Draw curves or histograms: the deepest, the band of the central half, and the outliers.
 
-    The outliers are those that `metricdepth.outliers` flags among these objects. The arguments
-    are those of `metricdepth.depth_values`.
+    Parameters
+    ----------
+    X : array-like, dict, Series, DataFrame or Reference
+        The objects.
+    space : str or MetricSpace, optional
+        A name from `metricdepth.list_spaces`, or an instance, whose objects can be drawn as curves.
+        It is needed unless a `metricdepth.Reference` brings its own.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, that of a
+        `metricdepth.Reference`, or ``"oja"``.
+    reference : array-like, dict, Series, DataFrame or Reference, optional
+        The sample that depth is measured against. By default, ``X`` itself.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DataError
+        If an object is invalid, or the space cannot draw its objects as curves.
+
+    See Also
+    --------
+    depth_map : A picture for objects of any space.
+    metricdepth.outliers : The flags as a table, with reasons.
+
+    Notes
+    -----
+    The inner band spans the deeper half of the curves at each position, and the outer band all
+    but the outliers. The outliers are those that `metricdepth.outliers` flags among these objects.
 
     References
     ----------
@@ -81,50 +135,60 @@ def depth_boxplot(
     """
     with work_scope(n_jobs, progress):
         scored = score(X, reference, space, depth)
-        if (model := scored.model).has_landmarks and scored.sample is model.sample:
-            shown = members_to_show(model, _MOST_CURVES)
-            excess = np.asarray(model.belonging.judged().excess)[shown]
-            scored = Scored(
-                model.depth, model.sample.held(shown), scored.scores[shown], excess=excess
-            )
-    sample, (distances, order) = scored.sample, ordered(scored)
-    words = "a depth boxplot", "depth_map works in any space"
-    objects = sample.need_objects(*words)
-    grid, curves, quantity = objects.geometry.needing(SupportsCurves, *words).as_curves(
-        objects.valid
-    )
-    first, half = order[0], order[: (sample.n + 1) // 2]
-    outliers = flagged_in(scored, distances, order)
-    inside = np.setdiff1d(order, outliers)
+        options = scored.model.options
+        if scored.model.has_landmarks and scored.sample is scored.model.sample:
+            scored = _some_members(scored)
+    distances, order = order_by_depth(scored)
+    sample = scored.sample
+    purpose = "a depth boxplot"
+    way_out = "depth_map works in any space"
+    objects = sample.need_objects(purpose, way_out)
+    curve_space = objects.geometry.needing(SupportsCurves, purpose, way_out)
+    grid, curves, quantity = curve_space.as_curves(objects.valid)
+    deepest = order[0]
+    central_half = order[: (sample.n + 1) // 2]
+    outliers = outlier_positions(scored, distances, order)
+
     ax = axes(ax)
-    outer, inner = (
-        ax.fill_between(grid, part.min(axis=0), part.max(axis=0), color=MUTED, alpha=alpha, lw=0)
-        for part, alpha in ((curves[inside], 0.3), (curves[half], 1.0))
-    )
-    (center,) = ax.plot(grid, curves[first], color=DARK, lw=2, zorder=3)
-    entries = {
-        center: f"deepest: {_name(scored, first)}",
-        inner: "central half",
-        outer: "all but the outliers",
+    outer_band = _draw_band(ax, grid, curves[np.setdiff1d(order, outliers)], alpha=0.3)
+    inner_band = _draw_band(ax, grid, curves[central_half], alpha=1.0)
+    (deepest_line,) = ax.plot(grid, curves[deepest], color=DARK, lw=2, zorder=3)
+    entries: LegendEntries = {
+        deepest_line: f"deepest: {_name(scored, deepest)}",
+        inner_band: "central half",
+        outer_band: "all but the outliers",
     }
     if outliers:
-        names = [
-            *(_name(scored, i) for i in outliers[:_NAMED]),
-            *["..."] * (len(outliers) > _NAMED),
-        ]
+        names = [_name(scored, position) for position in outliers[:_MAX_NAMED_OUTLIERS]]
+        if len(outliers) > _MAX_NAMED_OUTLIERS:
+            names.append("...")
         lines = ax.plot(grid, curves[outliers].T, color=ACCENT, lw=1, ls="--")
         entries[lines[0]] = f"outliers ({len(outliers)}): {', '.join(names)}"
-    legend(ax, entries, **BELOW)
+    legend(ax, entries, **LEGEND_BELOW)
     ax.set(xlabel="position", ylabel=quantity)
-    ax.set_title(
-        f"{sample.n} objects, ordered by {literal(f'{scored.depth.name} depth{model.options}')}"
-    )
+    ordering = literal(f"{scored.depth.name} depth{options}")
+    ax.set_title(f"{sample.n} objects, ordered by {ordering}")
     return ax
 
 
+def _some_members(scored: Scored) -> Scored:
+    """Keep as many members of a reference with landmarks as can be drawn, with their flags."""
+    model = scored.model
+    shown = members_to_show(model, _MAX_CURVES)
+    excess = np.asarray(model.belonging.judged().excess)[shown]
+    return Scored(model.depth, model.sample.held(shown), scored.scores[shown], excess=excess)
+
+
+def _draw_band(ax: Axes, grid: Array, curves: Array, alpha: float) -> Artist:
+    """Shade the range of some curves."""
+    lowest = curves.min(axis=0)
+    highest = curves.max(axis=0)
+    return ax.fill_between(grid, lowest, highest, color=MUTED, alpha=alpha, lw=0)
+
+
 def dd_plot(
-    X: Any,
-    groups: Any,
+    X: UserInput,
+    groups: UserInput,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
@@ -135,9 +199,49 @@ def dd_plot(
 ) -> Axes:
     """Plot each object's depth in one group against its depth in the other.
 
-    Groups that are alike lie along the diagonal. Each object is left out of its own group.
-    With ``held_out=False`` it counts there, which in high dimensions parts any two groups.
-    The other arguments are those of `metricdepth.permutation_test`, with exactly two groups.
+    Parameters
+    ----------
+    X : array-like, dict, Series, DataFrame or Reference
+        The objects; with ``space="precomputed"``, their distances.
+    groups : array-like, dict or Series
+        Each object's group. There must be exactly two.
+    space : str, MetricSpace or callable, optional
+        A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
+        ``"precomputed"``. It is needed unless a `metricdepth.Reference` brings its own.
+    depth : str or Depth, optional
+        A name from `metricdepth.list_depths`, or an instance. By default, that of a
+        `metricdepth.Reference`, or ``"oja"``.
+    held_out : bool, default True
+        Whether to leave each object out of its own group. Otherwise it counts towards its own
+        depth there, which in high dimensions separates any two groups.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DataError
+        If an object is invalid, there are not two groups, a group is too small, or ``X`` is a
+        reference with landmarks, weights or covariates.
+
+    See Also
+    --------
+    metricdepth.group_test : Test whether the groups differ.
+    metricdepth.estimators.DDClassifier : Classify objects by their depths in the groups.
+
+    Notes
+    -----
+    Groups that are alike lie along the diagonal. The axes are logarithmic if the depths are
+    positive and span more than a factor of 100. If the depth values all round to one number, the
+    depth's scores are drawn, which have the same order.
 
     References
     ----------
@@ -151,37 +255,55 @@ def dd_plot(
     """
     with work_scope(n_jobs, progress):
         model = open_model(X, space, depth, task="a DD-plot")
-        sample, adapter = model.sample, model.depth
-        grouping = sample.groups(groups)
+        grouping = model.sample.groups(groups)
         if len(grouping.names) != 2:
             raise DataError(f"a DD-plot needs two groups, not {len(grouping.names)}; pick two")
-        grouping.check_sizes(max(adapter.min_objects, 2 if held_out else 1))
-        adapter.check_work(np.bincount(grouping.codes).max(), 2 * sample.n)
-        whole, scores = model.fitted, np.empty((2, sample.n))
-        for row, members in zip(scores, map(grouping.members, (0, 1)), strict=True):
-            fitted = whole.within(members)
-            row[:] = fitted.score_rows(whole.to_members(members), "depths")
-            if held_out:
-                row[members] = held_out_scores(fitted, refill=True)[:, 0]
-    depths, what = adapter.to_depth(scores), "depth"
+        scores = _scores_in_both_groups(model, grouping, held_out)
+    depths = model.depth.to_depth(scores)
+    quantity = "depth"
     if np.ptp(depths) <= 1e-9 * abs(depths).max() and np.ptp(scores):  # as in very small units
-        depths, what = scores, "depth score"
-    ax, entries = axes(ax), {}
+        depths = scores
+        quantity = "depth score"
+
+    ax = axes(ax)
+    entries: LegendEntries = {}
     for code, (name, color) in enumerate(zip(grouping.names, (DARK, ACCENT), strict=True)):
         x, y = depths[:, grouping.members(code)]
         dots = ax.scatter(x, y, color=color, marker=MARKERS[code], s=24, alpha=0.7)
         entries[dots] = literal(name)
-    ends = [depths.min(), depths.max()]
-    diagonal = ax.plot(ends, ends, color="grey", lw=1, ls=":")[0]
-    legend(ax, {**entries, diagonal: "equally deep in both"})
-    if ends[1] > 100 * ends[0] > 0:
+    low = depths.min()
+    high = depths.max()
+    (diagonal,) = ax.plot([low, high], [low, high], color="grey", lw=1, ls=":")
+    entries[diagonal] = "equally deep in both"
+    legend(ax, entries)
+
+    if low > 0 and high > 100 * low:
         ax.set(xscale="log", yscale="log")
-    elif ends[1] - ends[0] > 1e-3 * abs(ends[1]):  # no factor in a corner, which readers miss
+    elif high - low > 1e-3 * abs(high):
+        # Write the ticks in full: readers miss a common factor in the corner.
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_formatter("{x:.4g}")
         ax.locator_params(nbins=5)
     first, second = map(literal, grouping.names)
-    ax.set(xlabel=f"{what} relative to {first}", ylabel=f"{what} relative to {second}")
+    ax.set(xlabel=f"{quantity} relative to {first}", ylabel=f"{quantity} relative to {second}")
     counted = "left out of" if held_out else "counted in"
-    ax.set_title(f"DD-plot, {literal(adapter.name)} depth\neach object is {counted} its own group")
+    ax.set_title(
+        f"DD-plot, {literal(model.depth.name)} depth\neach object is {counted} its own group"
+    )
     return ax
+
+
+def _scores_in_both_groups(model: Model, groups: Groups, held_out: bool) -> Array:
+    """Return the ``(2, n)`` scores of all objects, relative to each group."""
+    n = model.sample.n
+    groups.check_sizes(max(model.depth.min_objects, 2 if held_out else 1))
+    model.depth.check_work(np.bincount(groups.codes).max(), 2 * n)
+    whole = model.fitted
+    scores = np.empty((2, n))
+    for code in (0, 1):
+        members = groups.members(code)
+        fitted = whole.within(members)
+        scores[code] = fitted.score_rows(whole.to_members(members), "depths")
+        if held_out:
+            scores[code, members] = held_out_scores(fitted, refill=True)[:, 0]
+    return scores

@@ -1,12 +1,11 @@
 """How the typical object changes along a covariate."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
 
 from metricdepth._analyses.regression.paths import Path, path_along
 from metricdepth._analyses.regression.regress import Regression, curve_of
@@ -15,21 +14,49 @@ from metricdepth._base.colors import COLORS
 from metricdepth._base.errors import check_choice
 from metricdepth._base.protocols import Array
 from metricdepth._running.blocks import work_scope
-from metricdepth.plot._style import BELOW, axes, legend, literal
+from metricdepth.plot._style import (
+    LEGEND_BELOW,
+    MAX_NAME_LENGTH,
+    LegendEntries,
+    axes,
+    legend,
+    literal,
+)
+
+_DATE_TICK_STEP = 4  # points of the grid from one written date to the next
+_SHOWN_QUANTILES = (0.02, 0.98)  # of the values, so that outliers do not flatten the lines
 
 
 def trajectory(fit: Regression, *, along: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw the typical object along a covariate, with the others at their most usual values.
 
-    Curves and histograms are drawn whole. Of columns, taxa and edges, the five that change most
-    are drawn. Other objects are shown along the direction in which they change most.
-
     Parameters
     ----------
-    fit
+    fit : Regression
         A result of `metricdepth.regress`.
-    along
-        The covariate. By default, the first.
+    along : str, optional
+        The covariate's name. By default, the first.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    DataError
+        If the regression has no covariate of that name.
+
+    See Also
+    --------
+    center : Draw the typical object of a whole sample.
+
+    Notes
+    -----
+    Curves and histograms are drawn whole. Of columns, taxa and edges, the five that change most
+    are drawn. Other objects are shown along the direction in which they change most.
 
     Examples
     --------
@@ -38,49 +65,69 @@ def trajectory(fit: Regression, *, along: str | None = None, ax: Axes | None = N
     >>> ax = md.plot.trajectory(md.regress(X, {"age": range(20)}, space="correlation"))
     """
     curve = curve_of(fit)
-    known, geometry = curve.covariates, curve.distances.sample.geometry
-    check_choice("covariate", along := along or known.names[0], known.names)
-    k, ax = known.names.index(along), axes(ax)
+    covariates = curve.covariates
+    geometry = curve.distances.sample.geometry
+    along = along or covariates.names[0]
+    check_choice("covariate", along, covariates.names)
+    column = covariates.names.index(along)
+    ax = axes(ax)
     with work_scope(None, None):
-        path = path_along(curve, k)
-    names = [literal(known.shown(k, own)) for own in path.grid]
-    is_factor = known.levels[k] is not None
-    if path.objects is not None and geometry and offers(geometry.space, "curves"):
-        grid, curves, quantity = geometry.space.as_curves(path.objects.valid)
-        lines = ax.plot(grid, curves[len(curves) - len(names) :].T)
+        path = path_along(curve, column)
+    grid_names = [literal(covariates.shown(column, value)) for value in path.grid]
+    is_factor = covariates.levels[column] is not None
+    is_time = covariates.are_times[column]
+
+    if path.objects is not None and geometry is not None and offers(geometry.space, "curves"):
+        positions, curves, quantity = geometry.space.as_curves(path.objects.valid)
+        curves_at_grid = curves[len(curves) - len(grid_names) :]  # a member comes before them
+        lines = ax.plot(positions, curves_at_grid.T)
         ax.set(xlabel="position", ylabel=quantity)
         if is_factor:
-            legend(ax, dict(zip(lines, names, strict=True)), title=literal(along))
+            legend(ax, dict(zip(lines, grid_names, strict=True)), title=literal(along))
         else:
-            shades = ScalarMappable(Normalize(path.grid[0], path.grid[-1]), colormaps["viridis"])
-            for line, color in zip(lines, shades.to_rgba(path.grid), strict=True):
-                line.set_color(color)
+            shades = _shade_by_value(lines, path.grid)
             bar = ax.figure.colorbar(shades, ax=ax, label=literal(along))
-            if known.are_times[k]:
-                bar.set_ticks([*path.grid[::4]], labels=names[::4])
+            if is_time:
+                ticks = list(path.grid[::_DATE_TICK_STEP])
+                bar.set_ticks(ticks, labels=grid_names[::_DATE_TICK_STEP])
     else:
-        _lines(ax, path, curve.values[:, k], is_factor)
+        _draw_parts(ax, path, curve.values[:, column], is_factor)
         ax.set_xlabel(literal(along))
-        if is_factor or known.are_times[k]:
-            ax.set_xticks(path.grid[:: (step := 1 if is_factor else 4)], names[::step])
+        if is_factor:
+            ax.set_xticks(path.grid, grid_names)
+        elif is_time:
+            ax.set_xticks(path.grid[::_DATE_TICK_STEP], grid_names[::_DATE_TICK_STEP])
     ax.set_title(
         f"The typical object by {literal(along + path.held)}\nr² = {fit.r2:.2f}, out of sample"
     )
     return ax
 
 
-def _lines(ax: Axes, path: Path, places: Array, is_factor: bool) -> None:
-    entries: dict[Any, str] = {}
-    for name, line, dots, color in zip(
+def _shade_by_value(lines: list[Line2D], values: Array) -> ScalarMappable:
+    """Colour each line by its value, and return the scale for a colour bar."""
+    shades = ScalarMappable(Normalize(values[0], values[-1]), colormaps["viridis"])
+    for line, color in zip(lines, shades.to_rgba(values), strict=True):
+        line.set_color(color)
+    return shades
+
+
+def _draw_parts(ax: Axes, path: Path, covariate: Array, is_factor: bool) -> None:
+    """Draw each part's fitted values as a line, over a dot for each member at its ``covariate``."""
+    entries: LegendEntries = {}
+    line_format = "o" if is_factor else "-"
+    for name, fitted, observed, color in zip(
         path.names, path.lines.T, path.members.T, COLORS, strict=False
     ):
-        ax.scatter(places, dots, s=8, color=color, alpha=0.3, linewidths=0)
-        entries[ax.plot(path.grid, line, "o" if is_factor else "-", color=color, lw=2)[0]] = (
-            literal(name[-50:])
-        )
-    low, high = np.quantile(np.r_[path.members.ravel(), path.lines.ravel()], [0.02, 0.98])
-    low, high = min(low, path.lines.min()), max(high, path.lines.max())
+        ax.scatter(covariate, observed, s=8, color=color, alpha=0.3, linewidths=0)
+        (line,) = ax.plot(path.grid, fitted, line_format, color=color, lw=2)
+        entries[line] = literal(name[-MAX_NAME_LENGTH:])
+
+    all_values = np.concatenate([path.members.ravel(), path.lines.ravel()])
+    low, high = np.quantile(all_values, _SHOWN_QUANTILES)
+    low = min(low, path.lines.min())
+    high = max(high, path.lines.max())
     if low < high:
-        ax.set_ylim(low - (high - low) / 10, high + (high - low) / 10)
+        margin = (high - low) / 10
+        ax.set_ylim(low - margin, high + margin)
     ax.set_ylabel("value; dots are the objects")
-    legend(ax, entries, **BELOW)
+    legend(ax, entries, **LEGEND_BELOW)
