@@ -1,7 +1,4 @@
-"""One real data set; and the simulated data of the paper on metric Oja depth, with their centres.
-
-In both of the paper's designs the last n − floor((1 − contamination)·n) objects are the outliers.
-"""
+"""Example data: one real data set, and the two simulations of the paper on metric Oja depth."""
 
 import math
 from pathlib import Path
@@ -27,9 +24,20 @@ DEPARTURES = Path(__file__).with_name("departures.csv")
 def departures() -> Table:
     """Return the flights that left New York's three airports in 2013, as a histogram for each day.
 
-    ``data`` has the counts by hour of actual departure, for the space ``"histogram"``. ``groups``
-    says weekday or weekend, and ``covariates`` has the ``day`` of the week. A flight delayed past
-    midnight counts in the small hours of the day for which it was scheduled.
+    Returns
+    -------
+    Table
+        ``data`` has a row for each of the 365 days, with the counts by hour of actual departure,
+        for the space ``"histogram"``. ``groups`` says weekday or weekend, and ``covariates`` has
+        the ``day`` of the week.
+
+    See Also
+    --------
+    metricdepth.read_table : Read a file of your own.
+
+    Notes
+    -----
+    A flight delayed past midnight counts in the small hours of the day for which it was scheduled.
 
     References
     ----------
@@ -45,16 +53,46 @@ def departures() -> Table:
 
 
 def _is_outlier(n: int, p: int, contamination: float) -> Array:
+    """Check a simulation's arguments, and say which of its objects are outliers: the last ones."""
     check_count("n", n)
     check_count("p", p, 2)
     if not 0 <= contamination <= 1:
         raise DataError(f"contamination must be a share from 0 to 1, not {contamination!r}")
-    return np.arange(n) >= math.floor(round((1 - contamination) * n, 9))
+    clean_count = math.floor(round((1 - contamination) * n, 9))  # rounded, or 62.999… would be 62
+    return np.arange(n) >= clean_count
 
 
 def correlation_sample(n: int, p: int, *, contamination: float = 0.1, rng: Seed = None) -> Array:
-    """Draw ``(n, p, p)`` correlation matrices around the identity.
+    """Draw correlation matrices around the identity, with some outliers.
 
+    Parameters
+    ----------
+    n : int
+        The number of objects, at least 1.
+    p : int
+        The number of variables, at least 2.
+    contamination : float, default 0.1
+        The share of outliers, from 0 to 1. They are the last n − floor((1 − contamination) n).
+    rng : int, Generator or SeedSequence, optional
+        The seed. By default, each call draws anew.
+
+    Returns
+    -------
+    ndarray of shape (n, p, p)
+        The matrices, for the space ``"correlation"``.
+
+    Raises
+    ------
+    DataError
+        If ``n``, ``p`` or ``contamination`` is out of range.
+
+    See Also
+    --------
+    correlation_center : The centre of the objects that are not outliers.
+    metricdepth.location_study : Measure how well depths find that centre.
+
+    Notes
+    -----
     Each is U D U', scaled to a unit diagonal, for a uniformly random orthogonal U. The logs of
     the diagonal of D are normal with variance 1 and mean 0; for an outlier, the first has mean 3
     and the rest −3.
@@ -70,19 +108,36 @@ def correlation_sample(n: int, p: int, *, contamination: float = 0.1, rng: Seed 
     >>> md.datasets.correlation_sample(40, 4, rng=0).shape
     (40, 4, 4)
     """
-    outliers, generator = _is_outlier(n, p, contamination), np.random.default_rng(rng)
+    is_outlier = _is_outlier(n, p, contamination)
+    generator = np.random.default_rng(rng)
     # The signs of the columns, which QR leaves non-uniform, cancel in U D U'.
-    axes = np.linalg.qr(generator.standard_normal((n, p, p))).Q
-    logs = generator.standard_normal((n, p)) + np.outer(outliers, [3] + [-3] * (p - 1))
-    factors = axes * np.exp(logs / 2)[:, None, :]
+    eigenvectors = np.linalg.qr(generator.standard_normal((n, p, p))).Q
+    outlier_means = [3] + [-3] * (p - 1)
+    log_eigenvalues = generator.standard_normal((n, p)) + np.outer(is_outlier, outlier_means)
+    # With F = U √D, the matrix is F F'. Rows of unit length in F give it a unit diagonal.
+    factors = eigenvectors * np.exp(log_eigenvalues / 2)[:, None, :]
     factors /= np.linalg.norm(factors, axis=2, keepdims=True)
     matrices: Array = factors @ factors.mT
-    matrices[:, np.arange(p), np.arange(p)] = 1
+    matrices[:, np.arange(p), np.arange(p)] = 1  # exactly
     return matrices
 
 
 def correlation_center(p: int) -> Array:
     """Return the centre of `correlation_sample`: the identity.
+
+    Parameters
+    ----------
+    p : int
+        The number of variables.
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+        The identity matrix.
+
+    See Also
+    --------
+    correlation_sample : Draw a sample around this centre.
 
     Examples
     --------
@@ -94,8 +149,36 @@ def correlation_center(p: int) -> Array:
 
 
 def sphere_sample(n: int, p: int, *, contamination: float = 0.1, rng: Seed = None) -> Array:
-    """Draw ``(n, p)`` unit vectors around the diagonal, with outliers on the opposite side.
+    """Draw unit vectors around the diagonal, with outliers on the opposite side.
 
+    Parameters
+    ----------
+    n : int
+        The number of objects, at least 1.
+    p : int
+        The number of coordinates, at least 2.
+    contamination : float, default 0.1
+        The share of outliers, from 0 to 1. They are the last n − floor((1 − contamination) n).
+    rng : int, Generator or SeedSequence, optional
+        The seed. By default, each call draws anew.
+
+    Returns
+    -------
+    ndarray of shape (n, p)
+        The vectors, for the space ``"sphere"``.
+
+    Raises
+    ------
+    DataError
+        If ``n``, ``p`` or ``contamination`` is out of range.
+
+    See Also
+    --------
+    sphere_center : The centre of the objects that are not outliers.
+    metricdepth.location_study : Measure how well depths find that centre.
+
+    Notes
+    -----
     Each is the direction of a normal vector with variance 1 and mean 5 in every coordinate;
     for an outlier, mean −1.
 
@@ -117,6 +200,20 @@ def sphere_sample(n: int, p: int, *, contamination: float = 0.1, rng: Seed = Non
 
 def sphere_center(p: int) -> Array:
     """Return the centre of `sphere_sample`: the unit vector along the diagonal.
+
+    Parameters
+    ----------
+    p : int
+        The number of coordinates.
+
+    Returns
+    -------
+    ndarray of shape (p,)
+        1 / √p in every coordinate.
+
+    See Also
+    --------
+    sphere_sample : Draw a sample around this centre.
 
     Examples
     --------
