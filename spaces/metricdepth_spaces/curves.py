@@ -17,7 +17,6 @@ from metricdepth_spaces._inputs import Objects, OneObject, header_numbers, is_pa
 from metricdepth_spaces._options import ArrayOption, increasing
 from metricdepth_spaces._shared import Prepared
 
-_MICROSECONDS_PER_DAY = 86_400e6
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
@@ -181,10 +180,11 @@ def _header_points(columns: Sequence[str]) -> Array | None:
         hours = np.array([fields @ 60.0 ** -np.arange(len(fields)) for fields in clocks])
         return hours if (np.diff(hours) > 0).all() else None  # past midnight, the order is unclear
     if all(re.match(r"\d{4}-\d\d", name) for name in columns):
-        with contextlib.suppress(ValueError):
-            stamps = [name[:26].partition("+")[0] for name in columns]  # without a time zone
-            microseconds = np.array(stamps, "datetime64[us]").astype(np.int64)
-            return np.asarray(microseconds / _MICROSECONDS_PER_DAY)
+        import pandas as pd
+
+        stamps = pd.to_datetime(list(columns), format="ISO8601", utc=True, errors="coerce")
+        if not stamps.hasnans:
+            return np.asarray((stamps - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1))
     return header_numbers(columns)
 
 

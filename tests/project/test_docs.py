@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pkgutil
 import re
 import sys
 import types
@@ -10,6 +11,7 @@ import pytest
 import tables
 from matplotlib import pyplot
 from pages import PAGES, REAL_DATA, ROOT, SNIPPET, run_page
+from samples import HAS_GEOMSTATS
 
 import metricdepth as md
 
@@ -19,7 +21,15 @@ EXPORTED = [
     for name in module.__all__
 ]
 PUBLIC = [own for own in EXPORTED if inspect.isfunction(own) or hasattr(own, "get_params")]
-PUBLIC += [md.Reference]
+PUBLIC += [md.Reference, md.plugin.LinearFit]
+PUBLIC += [type(md.get_depth(name)) for name in md.list_depths()]
+PUBLIC += [
+    pkgutil.resolve_name(path)
+    for path in re.findall(
+        r"::: (metricdepth_spaces\S+)", (ROOT / "docs" / "api.md").read_text("utf-8")
+    )
+    if HAS_GEOMSTATS or not re.search("geomstats|manifolds", path)
+]
 
 
 @pytest.mark.parametrize(

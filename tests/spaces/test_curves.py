@@ -50,3 +50,9 @@ def test_times_of_day_are_hours_and_other_dates_are_not_taken_for_an_even_grid()
     curves.columns = ["01/01/2020", "02/01/2020", "05/01/2020"]
     with pytest.raises(md.DataError, match="uneven grid"):
         md.pairwise_distances(curves, space="curves")
+
+
+def test_a_grid_of_times_allows_for_summer_time():
+    hours = ["2021-03-28 00:00+01:00", "2021-03-28 01:00+01:00", "2021-03-28 03:00+02:00"]
+    curves = pd.DataFrame([[0.0, 0, 0], [1, 1, 1]], columns=hours)
+    assert md.pairwise_distances(curves, space="curves").iloc[0, 1] == pytest.approx(12**-0.5)

@@ -36,7 +36,9 @@ def with_curves(design: Design) -> Design:
 
 
 def _is_number(term: Term) -> bool:
-    return not (is_factor(term) or term.factors or term.groups) and term.columns.shape[1] == 1
+    if is_factor(term) or term.factors or term.columns.shape[1] != 1:
+        return False
+    return len(np.unique(term.columns)) > 2
 
 
 def _bends(number: Term, design: Design, count: int) -> int:

@@ -114,12 +114,12 @@ class Tester:
                 f"the statistic {self.title} cannot work with landmarks; use 'location', 'spread' "
                 "or 'any'"
             )
+        if not pooled.model.has_landmarks:
+            pooled, design, kept, aside = self._trimmed(pooled, design)
         if not declared(self.statistic, "linear_covariates"):
             design = with_curves(design)
         if pooled.model.has_landmarks:
             bins, design = binned(pooled, design)
-        else:
-            pooled, design, kept, aside = self._trimmed(pooled, design)
         design = by_subject(design) if self.by_subject else design
         aside += _lone_levels(design)
         relabellings = relabellings_of(design, 1 if self.chi_square else self.n_resamples, self.rng)
