@@ -76,6 +76,18 @@ def test_a_curved_covariate_gives_no_false_effects():
     assert np.mean([curved_pvalue(seed, shift=1) <= 0.05 for seed in range(20)]) >= 0.9
 
 
+@pytest.mark.slow
+def test_nor_does_it_among_nine_objects_a_group():
+    def pvalue(seed):
+        rng = np.random.default_rng(seed)
+        ages = np.r_[rng.uniform(25, 55, 9), rng.uniform(1, 80, 9)]
+        sizes = 2 * np.sqrt(ages) + 0.5 * rng.standard_normal(18)
+        settings = {"covariates": ages, "n_resamples": 99, "rng": seed}
+        return md.group_test(sizes, np.repeat([0, 1], 9), **FLAT, **settings).pvalue
+
+    assert np.mean([pvalue(seed) <= 0.05 for seed in range(300)]) <= 0.1
+
+
 def test_permanova_adjusts_for_a_line_and_a_tested_number_is_one():
     points, data = curved_study(0)
 

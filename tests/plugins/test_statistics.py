@@ -74,6 +74,9 @@ def test_the_reference_values_are_met(statistic, distance):
         REFERENCE[statistic][distance],
         {"space": "precomputed", "statistic": statistic},
     )
+    if statistic == "location":  # the reference adjusts for age by a line
+        kind = type(md.get_statistic(statistic))
+        settings["statistic"] = type("Linear", (kind,), {"linear_covariates": True})()
     one_way = md.group_test(COUNTS[distance], DESIGN.diet, **settings)
     assert_allclose(one_way.statistic, expected["one_way_F"], rtol=1e-9)
     table = md.anova(COUNTS[distance], "diet + site + age", DESIGN, **settings)

@@ -12,8 +12,9 @@ from metricdepth._analyses.groups.terms import Term, is_factor
 from metricdepth._points.splines import knots_of, natural_spline
 from metricdepth._points.strata import basis, varies_within
 
-_UNITS_FOR_A_LINE = 12  # objects or subjects, which leave no room for a bend
-_UNITS_FOR_A_BEND = 8  # each further so many pay for one
+_SPARE_UNITS = 6  # objects or subjects, which no spline may use
+_UNITS_FOR_A_BEND = 6  # for each number
+_UNITS_FOR_ANOTHER = 20
 _MOST_BENDS = 3
 _UNITS_FOR_MORE = 200  # each fourfold of so many pays for one bend beyond those
 _LEAST_LEFT = 0.05  # of a tested number: what a spline must leave of that which a line leaves
@@ -48,7 +49,8 @@ def _bends(number: Term, design: Design, count: int) -> int:
     if subjects is not None and not varies_within(number.columns, subjects).any():
         units = subjects.max() + 1
     most = _MOST_BENDS + max(0, int(np.log(4 * units / _UNITS_FOR_MORE) / np.log(4)))
-    return int(np.clip((units - _UNITS_FOR_A_LINE) // (_UNITS_FOR_A_BEND * count), 0, most))
+    beyond_first = (units - _SPARE_UNITS) // count - _UNITS_FOR_A_BEND
+    return int(np.clip(1 + beyond_first // _UNITS_FOR_ANOTHER, 0, most))
 
 
 def _curved(number: Term, bends: int) -> Term:
