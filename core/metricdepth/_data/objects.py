@@ -49,6 +49,7 @@ class Objects:
 
     @lazy
     def batch(self) -> Any:
+        """The objects, prepared for the space to measure them."""
         with naming(self.labels, self.role):
             return self.geometry.prepare(self.valid)
 
@@ -60,10 +61,8 @@ class Objects:
         return f"{self.role} {label_at(self.labels, position)!r}"
 
     def take(self, members: Array, labels: Labels = None) -> Objects:
-        given, valid = (
-            own[members] if isinstance(own, np.ndarray) else [own[i] for i in members]
-            for own in (self.given, self.valid)
-        )
+        given = _items_at(self.given, members)
+        valid = _items_at(self.valid, members)
         return replace(self, given=given, valid=valid, labels=labels, table=None)
 
     def readapted(self, others: Any) -> Objects:
@@ -88,8 +87,7 @@ class Objects:
 
     def joined(self, others: Objects, labels: Labels) -> Objects:
         """Return these objects, followed by others that were conformed to them."""
-        shapes = {getattr(own.given, "shape", (0, None))[1:] for own in (self, others)}
-        if len(shapes) == 1 and isinstance(self.given, np.ndarray):
+        if _can_stack(self.given, others.given):
             given: Any = np.concatenate([self.given, others.given])
         else:
             given = [*self.given, *others.given]
@@ -100,6 +98,19 @@ class Objects:
             table = pd.concat([self.table, others.table]).set_axis(labels)
         valid = checked(self.geometry, given, labels).valid
         return replace(self, given=given, valid=valid, labels=labels, table=table)
+
+
+def _items_at(items: Any, positions: Array) -> Array | list[Any]:
+    if isinstance(items, np.ndarray):
+        return np.asanyarray(items[positions])
+    return [items[position] for position in positions]
+
+
+def _can_stack(first: object, second: Any) -> bool:
+    """Whether two collections are arrays of objects that have one shape."""
+    if not isinstance(first, np.ndarray) or not hasattr(second, "shape"):
+        return False
+    return bool(first.shape[1:] == second.shape[1:])
 
 
 def checked(geometry: Geometry, given: Any, labels: Labels = None, role: str = "object") -> Objects:
@@ -129,7 +140,8 @@ def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects
     if is_pandas(data, "DataFrame"):
         return read_rows(data, geometry, role)
     given, labels = unlabel(data)
-    if (template := first_named(given)) is not None:
+    template = first_named(given)
+    if template is not None:
         given = [in_order_of(template, obj) for obj in given]
     return replace(checked(geometry, given, labels, role), is_mapping=isinstance(data, Mapping))
 
@@ -138,6 +150,6 @@ def read_members(data: Any, geometry: Geometry, role: str = "object") -> Objects
     """Like `read_objects`, for a sample to which the space may adapt, as by scaling its columns."""
     objects = read_objects(data, geometry, role)
     adapted = geometry.adapted(objects.valid, header_of(objects.columns))
-    return (
-        objects if adapted is geometry else replace(objects, geometry=adapted, unadapted=geometry)
-    )
+    if adapted is geometry:
+        return objects
+    return replace(objects, geometry=adapted, unadapted=geometry)

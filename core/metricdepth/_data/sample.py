@@ -16,6 +16,8 @@ from metricdepth._data.labels import Labels, label_at, make_labels
 from metricdepth._data.objects import Objects
 from metricdepth._data.schema import Schema
 
+_VERY_UNEQUAL = 3  # the largest raw sample's size over the smallest's
+
 
 class Sample:
     """``n`` objects and their labels. For precomputed distances, ``objects`` is None."""
@@ -24,7 +26,9 @@ class Sample:
     remote: Any = None  # a Dask array, if that holds them
 
     def __init__(self, n: int, labels: Labels = None, objects: Objects | None = None) -> None:
-        self.n, self.labels, self.objects = n, labels, objects
+        self.n = n
+        self.labels = labels
+        self.objects = objects
 
     @classmethod
     def of(cls, objects: Objects) -> Sample:
@@ -48,12 +52,14 @@ class Sample:
         given = None if self.objects is None else self.objects.given
         if not isinstance(given, list) or not isinstance(given[0], list | np.ndarray):
             return None
-        if not all(isinstance(own, list | np.ndarray) and len(own) for own in given):
+        if not all(isinstance(item, list | np.ndarray) and len(item) for item in given):
             return None
         valid = self.need_objects().valid  # the space may have drawn equally many from each
-        are_drawn = all(isinstance(own, np.ndarray) and own.ndim for own in valid)
+        are_drawn = all(isinstance(item, np.ndarray) and item.ndim for item in valid)
         sizes = np.array([*map(len, valid if are_drawn else given)])
-        return sizes if isinstance(given[0][0], Real) and sizes.max() >= 3 * sizes.min() else None
+        if isinstance(given[0][0], Real) and sizes.max() >= _VERY_UNEQUAL * sizes.min():
+            return sizes
+        return None
 
     @property
     def is_adapted(self) -> bool:
@@ -73,6 +79,7 @@ class Sample:
         return member.copy() if isinstance(member, np.ndarray) else member
 
     def need_objects(self, purpose: str = "this", way_out: str = "pass those") -> Objects:
+        """Return the objects, or refuse a ``purpose`` that precomputed distances cannot serve."""
         if self.objects is None:
             raise DataError(f"{purpose} needs objects, not precomputed distances; {way_out}")
         return self.objects
@@ -80,7 +87,8 @@ class Sample:
     def take(self, members: Array) -> Sample:
         """Return some members as a sample. Without labels, they keep their numbers."""
         labels = make_labels(members) if self.labels is None else self.labels[members]
-        return Sample(len(members), labels, self.objects and self.objects.take(members, labels))
+        objects = None if self.objects is None else self.objects.take(members, labels)
+        return Sample(len(members), labels, objects)
 
     def held(self, members: Array) -> Sample:
         """Like `take`, with the objects in memory."""

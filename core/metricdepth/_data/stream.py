@@ -16,7 +16,7 @@ from metricdepth._data.objects import Objects, read_members, read_objects
 from metricdepth._data.sample import Sample
 from metricdepth._data.schema import Schema
 
-_TRIED = 512  # objects, to show the form and the scales of all
+_PROBE_SIZE = 512  # objects, to show the form and the scales of all
 
 
 def is_dask(data: Any) -> bool:
@@ -29,8 +29,13 @@ def can_stream(data: Any) -> bool:
 
 
 def _rows(data: Any, places: Array | slice) -> Any:
-    rows = getattr(data, "iloc", data)[places]
-    return rows.compute() if is_dask(data) else rows.toarray() if hasattr(data, "tocsr") else rows
+    """Return some rows, dense and in memory."""
+    rows = data.iloc[places] if hasattr(data, "iloc") else data[places]
+    if is_dask(data):
+        return rows.compute()
+    if hasattr(data, "tocsr"):
+        return rows.toarray()
+    return rows
 
 
 class Stream(Sample):
@@ -44,9 +49,13 @@ class Stream(Sample):
         if np.isnan(data.shape).any():
             raise DataError("the Dask array's size is unknown; call its compute_chunk_sizes()")
         self.data = data.tocsr() if hasattr(data, "tocsr") else data
-        self.schema, self.role, self._places, self._first = schema, role, places, first
+        self.schema = schema
+        self.role = role
+        self._places = places
+        self._first = first
         self.n = data.shape[0] if places is None else len(places)
-        self.unread, self.labels = int(np.prod(data.shape[1:])), getattr(data, "index", None)
+        self.unread = int(np.prod(data.shape[1:]))
+        self.labels = getattr(data, "index", None)
         if places is not None:
             self.labels = make_labels(places) if self.labels is None else self.labels[places]
         if is_dask(data):
@@ -54,20 +63,18 @@ class Stream(Sample):
 
     @classmethod
     def open(cls, data: Any, geometry: Geometry) -> Stream:
-        """Take members, whose form a few of them show."""
+        """Return the rows as members. Their schema comes from a few evenly spaced ones."""
         whole = cls(data, None, "object")  # type: ignore[arg-type]
-        places = np.unique(np.linspace(0, whole.n - 1, min(whole.n, _TRIED)).astype(int))
-        some = _rows(whole.data, places)
-        named = (
-            some
-            if is_pandas(some) or not whole.n
-            else dict(zip(places.tolist(), some, strict=True))
-        )
+        places = np.unique(np.linspace(0, whole.n - 1, min(whole.n, _PROBE_SIZE)).astype(int))
+        rows = _rows(whole.data, places)
         try:
-            whole.probe = read_members(some, geometry)
+            whole.probe = read_members(rows, geometry)
             whole.schema = Schema(whole.probe)
         except DataError:
-            read_objects(named, geometry)  # to name the object by its place among all
+            # Read them again with names, so that the error gives the object's place among all.
+            if whole.n and not is_pandas(rows):
+                rows = dict(zip(places.tolist(), rows, strict=True))
+            read_objects(rows, geometry)
             raise
         return whole
 
@@ -114,7 +121,8 @@ class Stream(Sample):
     def block(self, start: int, stop: int) -> tuple[Objects, int]:
         if self._places is not None:
             return self.some(np.arange(start, stop)), start
-        rows, numbers = _rows(self.data, slice(start, stop)), np.arange(start, stop) + self._first
+        rows = _rows(self.data, slice(start, stop))
+        numbers = np.arange(start, stop) + self._first
         return self.schema.conform(rows, numbers, self.role), start
 
     def under(self, schema: Schema) -> Stream:

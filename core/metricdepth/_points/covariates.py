@@ -24,7 +24,9 @@ from metricdepth._data.variables import (
 )
 from metricdepth._points.splines import Basis
 
-_MOST_LEVELS = 200
+_MOST_LEVELS = 200  # of a factor
+_LONGEST_FIRST_DURATION = 3650  # days: times that all lie above this are shown as dates
+_SECONDS_PER_DAY = 86400
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,30 +40,34 @@ class Covariates:
     ranges: Array  # the least and the greatest value of each
 
     @classmethod
-    def read(cls, sample: Sample, data: Any) -> Covariates:
+    def read(cls, sample: Sample, data: object) -> Covariates:
+        """Check the members' covariates as a user gives them, and align them with the sample."""
         columns = split_columns(data, sample.n, "covariate")
         if not columns:
             raise DataError("the table of covariates has no column")
         check_one_order(sample.labels, *columns.values())
-        levels, are_times, values = list[Any](), [], []
+        levels: list[list[Any] | None] = []
+        are_times = []
+        values = []
         for name, column in columns.items():
-            own = read_variable(sample, name, column)
-            is_factor = isinstance(own, Groups)
-            days = None if is_factor else as_days(sample.column(column, repr(name)))
-            levels.append(own.names if isinstance(own, Groups) else None)
-            are_times.append(days is not None)
-            values.append(own.codes if isinstance(own, Groups) else own if days is None else days)
-            if len(levels[-1] or ()) > _MOST_LEVELS:
-                raise LimitError(
-                    f"the covariate {name!r} has {len(levels[-1]):,} levels, and may have "
-                    f"{_MOST_LEVELS}; merge some, or if these are numbers, convert them"
-                )
+            variable = read_variable(sample, name, column)
+            if isinstance(variable, Groups):
+                _check_level_count(name, len(variable.names))
+                levels.append(variable.names)
+                are_times.append(False)
+                values.append(variable.codes)
+            else:
+                days = as_days(sample.column(column, repr(name)))
+                levels.append(None)
+                are_times.append(days is not None)
+                values.append(variable if days is None else days)
         table = np.column_stack(values).astype(float)
         return cls([*columns], levels, are_times, table, _ranges(table))
 
     def take(self, members: Array) -> Covariates:
         """Return those of some members, without the levels that they lack."""
-        values, levels = self.values[members], self.levels.copy()
+        values = self.values[members]
+        levels = self.levels.copy()
         for k, names in enumerate(self.levels):
             if names is not None:
                 kept, values[:, k] = np.unique(values[:, k].astype(int), return_inverse=True)
@@ -74,7 +80,9 @@ class Covariates:
         return replace(self, ranges=_ranges(values))
 
     def basis(self, members: Array, smooth: bool = True) -> Basis:
-        return Basis.suiting(self.values[members], [len(own or ()) for own in self.levels], smooth)
+        """Return the columns for a trend that is fitted to these members."""
+        level_counts = [0 if names is None else len(names) for names in self.levels]
+        return Basis.suiting(self.values[members], level_counts, smooth)
 
     def of(self, sample: Sample, data: Any) -> Array:
         """Return the values for new objects. Other columns are passed over."""
@@ -85,33 +93,31 @@ class Covariates:
             )
         columns = split_columns(data, sample.n, "covariate")
         if isinstance(data, Mapping) and not set(self.names).isdisjoint(map(str, data)):
-            columns = {str(name): _repeated(own, sample.n) for name, own in data.items()}
+            columns = {str(name): _repeated(column, sample.n) for name, column in data.items()}
         elif list(columns) == ["covariate"] and len(self.names) == 1:
             columns = {self.names[0]: _repeated(data, sample.n)}
-        for name in (own for own in self.names if own not in columns):
-            raise DataError(f"the covariate {name!r} is missing; these have {', '.join(columns)}")
+        missing = [name for name in self.names if name not in columns]
+        if missing:
+            raise DataError(
+                f"the covariate {missing[0]!r} is missing; these have {', '.join(columns)}"
+            )
         check_one_order(sample.labels, *(columns[name] for name in self.names))
         values = [self._column(k, sample, columns[name]) for k, name in enumerate(self.names)]
         return np.column_stack(values)
 
-    def _column(self, k: int, sample: Sample, data: Any) -> Array:
-        name, cells = self.names[k], sample.column(data, repr(self.names[k]))
+    def _column(self, k: int, sample: Sample, data: object) -> Array:
+        """Return covariate ``k`` of new objects as numbers."""
+        name = self.names[k]
+        cells = sample.column(data, repr(name))
         refuse_missing(cells, sample.labels, f"value of {name!r}")
-        if (levels := self.levels[k]) is not None:
-            codes = {_as_word(own): code for code, own in enumerate(levels)}
-            if unknown := {cell for cell in cells if _as_word(cell) not in codes}:
-                changes = respellings([*levels, *unknown], repr(name))  # the first spelling wins
-                cells = [changes.get(cell, cell) if cell in unknown else cell for cell in cells]
-            for cell in (own for own in dict.fromkeys(cells) if _as_word(own) not in codes):
-                raise DataError(
-                    f"{sample.name(cells.index(cell))} has the {name} {cell!r}, which no member of "
-                    f"the reference has; {suggest(cell, [*map(str, levels)])}"
-                )
-            return np.array([codes[_as_word(own)] for own in cells], float)
+        levels = self.levels[k]
+        if levels is not None:
+            return _level_codes(sample, name, levels, cells)
         numbers = self._numbers(k, cells)
         refuse_missing_codes(sample, name, numbers, self.values[:, k])
         low, high = self.ranges[:, k]
-        if len(beyond := np.flatnonzero((numbers < low) | (numbers > high))):
+        beyond = np.flatnonzero((numbers < low) | (numbers > high))
+        if len(beyond):
             warn(
                 f"{name} lies beyond the reference's range, {self.shown(k, low)} to "
                 f"{self.shown(k, high)}, in {len(beyond)} of {sample.n} rows, such as "
@@ -122,20 +128,8 @@ class Covariates:
         return numbers
 
     def _numbers(self, k: int, cells: list[Any]) -> Array:
-        import pandas as pd
-
-        try:
-            if self.are_times[k] and isinstance(cells[0], str):
-                cells = [*pd.to_datetime(cells, format="ISO8601")]
-            days = as_days(cells)
-            numbers = days if self.are_times[k] or days is not None else np.array(cells, float)
-        except (ValueError, TypeError):
-            days = numbers = None
-        if (
-            numbers is None
-            or (days is not None) != self.are_times[k]
-            or not np.isfinite(numbers).all()
-        ):
+        numbers = _read_times(cells) if self.are_times[k] else _read_numbers(cells)
+        if numbers is None or not np.isfinite(numbers).all():
             kind = "dates or durations" if self.are_times[k] else "finite numbers"
             raise DataError(
                 f"the covariate {self.names[k]!r} must hold {kind}, as the reference's does"
@@ -144,17 +138,65 @@ class Covariates:
 
     def usual(self, k: int) -> float:
         """Return a number's median, or a factor's most common level."""
-        own = self.values[:, k]
-        return float(np.bincount(own.astype(int)).argmax() if self.levels[k] else np.median(own))
+        column = self.values[:, k]
+        if self.levels[k]:
+            return float(np.bincount(column.astype(int)).argmax())
+        return float(np.median(column))
 
     def shown(self, k: int, value: float, exact: bool = False) -> str:
         """Return a value of a covariate as users know it."""
-        if (levels := self.levels[k]) is not None:
+        levels = self.levels[k]
+        if levels is not None:
             return str(levels[int(value)])
-        is_date = self.are_times[k] and self.ranges[0, k] > 3650  # a duration starts near 0
+        is_date = self.are_times[k] and self.ranges[0, k] > _LONGEST_FIRST_DURATION
         if is_date:
-            return str(np.datetime64(round(86400 * value), "s")).removesuffix("T00:00:00")
+            moment = np.datetime64(round(_SECONDS_PER_DAY * value), "s")
+            return str(moment).removesuffix("T00:00:00")
         return repr(float(value)).removesuffix(".0") if exact else f"{value:g}"
+
+
+def _check_level_count(name: str, count: int) -> None:
+    if count > _MOST_LEVELS:
+        raise LimitError(
+            f"the covariate {name!r} has {count:,} levels, and may have {_MOST_LEVELS}; merge "
+            "some, or if these are numbers, convert them"
+        )
+
+
+def _level_codes(sample: Sample, name: str, levels: list[Any], cells: list[Any]) -> Array:
+    """Return each cell's position among the members' levels, however it is spelt."""
+    codes = {_as_word(level): code for code, level in enumerate(levels)}
+    unknown = {cell for cell in cells if _as_word(cell) not in codes}
+    if unknown:
+        changes = respellings([*levels, *unknown], repr(name))  # the first spelling wins
+        cells = [changes.get(cell, cell) if cell in unknown else cell for cell in cells]
+    for cell in dict.fromkeys(cells):
+        if _as_word(cell) not in codes:
+            raise DataError(
+                f"{sample.name(cells.index(cell))} has the {name} {cell!r}, which no member of "
+                f"the reference has; {suggest(cell, [*map(str, levels)])}"
+            )
+    return np.array([codes[_as_word(cell)] for cell in cells], float)
+
+
+def _read_times(cells: list[Any]) -> Array | None:
+    """Return dates, which may be ISO text, or durations as days; None for anything else."""
+    import pandas as pd
+
+    try:
+        if isinstance(cells[0], str):
+            cells = list(pd.to_datetime(cells, format="ISO8601"))
+        return as_days(cells)
+    except (ValueError, TypeError):
+        return None
+
+
+def _read_numbers(cells: list[Any]) -> Array | None:
+    """Return plain numbers; None for anything else, such as dates."""
+    try:
+        return np.array(cells, float) if as_days(cells) is None else None
+    except (ValueError, TypeError):
+        return None
 
 
 def rows_in(data: Any) -> Sample:
@@ -162,12 +204,14 @@ def rows_in(data: Any) -> Sample:
     if is_pandas(data):
         return Sample(len(data), data.index)
     columns = data.values() if isinstance(data, Mapping) else [data]
-    for own in (own for own in columns if is_pandas(own)):
-        return Sample(len(own), own.index)
-    return Sample(max((len(own) for own in columns if np.ndim(own)), default=1))
+    for column in columns:
+        if is_pandas(column):
+            return Sample(len(column), column.index)
+    return Sample(max((len(column) for column in columns if np.ndim(column)), default=1))
 
 
-def _repeated(column: Any, n: int) -> Any:
+def _repeated(column: Any, n: int) -> object:
+    """Return a column as it is, and a single value once for each of ``n`` objects."""
     return column if np.ndim(column) or isinstance(column, Mapping) else [column] * n
 
 
@@ -188,6 +232,7 @@ def read_weights(sample: Sample, data: Any) -> Array | None:
     for k, cell in enumerate(cells):
         if not (isinstance(cell, Real) and 0 <= float(cell) < np.inf):
             raise DataError(f"{sample.name(k)} has the weight {cell!r}; give a number from 0 up")
-    if not (weights := np.array(cells, float)).any():
+    weights = np.array(cells, float)
+    if not weights.any():
         raise DataError("all weights are 0, which leaves no object")
     return weights / weights.max() if np.ptp(weights) else None

@@ -7,7 +7,8 @@ import numpy as np
 from metricdepth._base.protocols import Array
 from metricdepth._running.blocks import map_blocks
 
-_MOST_DIMENSIONS, _ROUNDING = 256, 1e-12
+_MOST_DIMENSIONS = 256  # of coordinates; with more, the products come from the distances
+_ROUNDING = 1e-12  # of the largest squared distance from the origin
 
 
 def spatial_ranks(points: Array, anchors: Array, distances: Array, least: float) -> Array:
@@ -22,15 +23,17 @@ def rank_products(squares: Array, least: float) -> Array:
 
     Squares up to ``least`` are set to 0, and count as copies: their products would cancel.
     """
-    n, laplacian = len(squares), np.empty_like(squares)
+    n = len(squares)
+    laplacian = np.empty_like(squares)
     map_blocks(
-        partial(_fill, laplacian, squares, least),
+        partial(_fill_laplacian, laplacian, squares, least),
         n,
         cost=4e-9 * n,
         most=max(16, 2**16 // n),
         remote=False,
     )
-    if (points := _coordinates(squares)) is not None:
+    points = _coordinates(squares)
+    if points is not None:
         ranks = laplacian @ points
         return np.asarray(np.matmul(ranks, ranks.T.copy(), out=laplacian))
     products = np.empty_like(squares)
@@ -39,12 +42,14 @@ def rank_products(squares: Array, least: float) -> Array:
     return products
 
 
-def _fill(laplacian: Array, squares: Array, least: float, start: int, stop: int) -> Array:
-    rows, own = laplacian[start:stop], squares[start:stop]
-    is_copy = own <= least
-    own[is_copy] = 0
+def _fill_laplacian(laplacian: Array, squares: Array, least: float, start: int, stop: int) -> Array:
+    """Write some rows of L in place. The result is only what `map_blocks` asks for."""
+    rows = laplacian[start:stop]
+    row_squares = squares[start:stop]
+    is_copy = row_squares <= least
+    row_squares[is_copy] = 0
     with np.errstate(divide="ignore"):
-        np.divide(-1 / len(squares), np.sqrt(own, out=rows), out=rows)
+        np.divide(-1 / len(squares), np.sqrt(row_squares, out=rows), out=rows)
     rows[is_copy] = 0
     rows[np.arange(len(rows)), np.arange(start, stop)] = -rows.sum(axis=1)
     return np.empty(len(rows))
@@ -53,22 +58,33 @@ def _fill(laplacian: Array, squares: Array, least: float, start: int, stop: int)
 def _rows_of_product(laplacian: Array, squares: Array, out: Array, start: int, stop: int) -> Array:
     """K is symmetric, so rows are computed up to the diagonal, and mirrored."""
     rows = (-0.5 * laplacian[start:stop] @ squares) @ laplacian[:stop].T
-    out[start:stop, :stop], out[:start, start:stop] = rows, rows[:, :start].T
+    out[start:stop, :stop] = rows
+    out[:start, start:stop] = rows[:, :start].T
     return np.empty(len(rows))
 
 
 def _coordinates(squares: Array) -> Array | None:
     """Return points with these squared distances, if a pivoted Cholesky finds few dimensions."""
-    n, origin = len(squares), squares[squares[:: 1 + len(squares) // 16].sum(axis=0).argmin()]
-    axes, left, count = np.zeros((min(n // 8, _MOST_DIMENSIONS), n)), origin.copy(), 0
-    while left[pivot := left.argmax()] > _ROUNDING * origin.max():
-        if count == len(axes) or left.min() < -_ROUNDING * origin.max():
+    n = len(squares)
+    origin = squares[:: 1 + n // 16].sum(axis=0).argmin()  # a central object
+    to_origin = squares[origin]
+    tolerance = _ROUNDING * to_origin.max()
+    axes = np.zeros((min(n // 8, _MOST_DIMENSIONS), n))
+    unexplained = to_origin.copy()
+    count = 0
+    while unexplained.max() > tolerance:
+        if count == len(axes) or unexplained.min() < -tolerance:
             return None
-        products = (origin + origin[pivot] - squares[pivot]) / 2
-        axes[count] = (products - axes[:count, pivot] @ axes[:count]) / np.sqrt(left[pivot])
-        left, count = left - axes[count] ** 2, count + 1
+        pivot = unexplained.argmax()
+        products = (to_origin + to_origin[pivot] - squares[pivot]) / 2
+        axes[count] = (products - axes[:count, pivot] @ axes[:count]) / np.sqrt(unexplained[pivot])
+        unexplained = unexplained - axes[count] ** 2
+        count += 1
+    points = axes[:count].T
+
     # Any wrong distance would show in the product with a vector that has no pattern.
-    points, probe = axes[:count].T, np.sin(np.arange(1.0, n + 1) ** 2)
-    wanted = origin * probe.sum() + origin @ probe - 2 * points @ (probe @ points)
-    is_right = abs(squares @ probe - wanted).max() <= 10 * _ROUNDING * n**0.5 * np.median(origin)
+    probe = np.sin(np.arange(1.0, n + 1) ** 2)
+    wanted = to_origin * probe.sum() + to_origin @ probe - 2 * points @ (probe @ points)
+    error = abs(squares @ probe - wanted).max()
+    is_right = error <= 10 * _ROUNDING * n**0.5 * np.median(to_origin)
     return points if is_right and count else None
