@@ -19,8 +19,9 @@ from metricdepth._running import limits
 CENTRAL_DEPTH = "oja"  # the default for "how central is it?"
 BELONGING_DEPTH = "mean-distance"  # the default for "does it belong?"
 LONG_WORK = "this will take a while"
-_LONG = 30  # seconds
-_SCREENED, _TABLED = 500, 128  # members: the fewest to screen, and the most for `fit_subsets`
+_LONG_SECONDS = 30  # of work, beyond which the user is told of a quicker way
+_FEWEST_TO_SCREEN = 500  # members, for `deepest_candidates`
+_MOST_FOR_SUBSETS = 128  # members, for `fit_subsets`
 _PAIR_COST = 2e-8  # a guess for a depth that gives none: seconds for a query and a pair
 
 
@@ -33,7 +34,8 @@ class DepthAdapter:
 
     def __init__(self, depth: DepthLike | None, belonging: DepthLike | None = None) -> None:
         if depth is None:
-            depth, belonging = CENTRAL_DEPTH, BELONGING_DEPTH
+            depth = CENTRAL_DEPTH
+            belonging = BELONGING_DEPTH
         self.belonging: DepthAdapter | None = None if belonging is None else DepthAdapter(belonging)
         if isinstance(depth, type) or not isinstance(depth, str | Depth):
             raise DataError(
@@ -47,16 +49,19 @@ class DepthAdapter:
         self.local = declared(depth, "follows_clusters")
         self.query_batch = declared(depth, "query_batch")
         self.matrices = declared(depth, "working_matrices")
-        self._knows_cost, self._has_bounds = offers(depth, "cost"), offers(depth, "bounds")
+        self._knows_cost = offers(depth, "cost")
+        self._has_bounds = offers(depth, "bounds")
 
     def for_landmarks(self, seed: int) -> DepthAdapter:
-        if (
-            not offers(self.depth, "sampling")
-            or (own := self.depth.for_landmarks(seed)) is self.depth
-        ):
+        """Return the form of this depth that suits landmarks, if it has one, under this name."""
+        if not offers(self.depth, "sampling"):
             return self
-        adapter = DepthAdapter(own)
-        adapter.name, adapter.belonging = self.name, self.belonging
+        sampled = self.depth.for_landmarks(seed)
+        if sampled is self.depth:
+            return self
+        adapter = DepthAdapter(sampled)
+        adapter.name = self.name
+        adapter.belonging = self.belonging
         return adapter
 
     def approximation(self, n: int) -> str | None:
@@ -67,11 +72,13 @@ class DepthAdapter:
 
     def title(self, n: int) -> str:
         """Return the depth's name for a printed result."""
-        if approximation := self.approximation(n):
+        approximation = self.approximation(n)
+        if approximation:
             return f"{self.name} ({approximation})"
         return self.name
 
     def query_cost(self, n: int) -> float:
+        """Return the seconds that one query takes against ``n`` members."""
         return float(self.depth.query_cost(n) if self._knows_cost else _PAIR_COST * n * n)
 
     def check_work(self, n: int, queries: float) -> None:
@@ -79,14 +86,19 @@ class DepthAdapter:
 
     def check_seconds(self, seconds: float, fewer: str) -> None:
         """Refuse too much work. A guessed cost is no ground for that."""
-        if self._knows_cost:
-            ways_out = "an approximate depth (such as the option triples=10_000), a smaller "
-            limits.check_work(seconds, f"{ways_out}reference sample, {fewer}{limits.OR_LANDMARKS}")
-            if seconds > _LONG and (shortcut := getattr(self.depth, "long_wait_advice", None)):
-                warn(
-                    f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {shortcut}",
-                    ApproximationWarning,
-                )
+        if not self._knows_cost:
+            return
+        ways_out = (
+            "an approximate depth (such as the option triples=10_000), a smaller reference sample, "
+            f"{fewer}{limits.OR_LANDMARKS}"
+        )
+        limits.check_work(seconds, ways_out)
+        advice = getattr(self.depth, "long_wait_advice", None)
+        if seconds > _LONG_SECONDS and advice:
+            warn(
+                f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {advice}",
+                ApproximationWarning,
+            )
 
     def _has_shortcut(self, name: str) -> bool:
         """A shortcut does not hold for a subclass, or a wrapper, that has a ``fit`` of its own."""
@@ -96,46 +108,57 @@ class DepthAdapter:
         return False
 
     def fit_subsets(self, distances: Array) -> Callable[[Array], Array] | None:
-        is_small = distances.shape[1] == len(distances) <= _TABLED
+        is_small = distances.shape[1] == len(distances) <= _MOST_FOR_SUBSETS
         is_able = is_small and self._has_shortcut("fit_subsets")
         return self.depth.fit_subsets(read_only(distances)) if is_able else None
 
     def screens(self, n: int) -> bool:
-        return n >= _SCREENED and self._has_shortcut("deepest_candidates")
+        """Whether `screen` should pick the candidates for the deepest of ``n`` members."""
+        return n >= _FEWEST_TO_SCREEN and self._has_shortcut("deepest_candidates")
 
     def screen(self, distances: Array) -> Array:
         return np.asarray(self.depth.deepest_candidates(read_only(distances)))
 
     def check_enough(self, n: int, spare: int = 0) -> None:
+        """Refuse a sample that is too small for the depth, once ``spare`` members are held out."""
         if n < self.min_objects + spare:
+            purpose = " to hold one out" if spare else ""
             raise DataError(
                 f"too few objects: the depth {self.name} needs a sample of at least "
-                f"{self.min_objects + spare}{' to hold one out' * spare}, and got {n}"
+                f"{self.min_objects + spare}{purpose}, and got {n}"
             )
 
     def fit(self, distances: Array, weights: Array | None = None) -> Scorer:
-        """A member without weight is left out before the depth sees it."""
+        """Return the function that scores queries by their distances to these members."""
         if weights is not None:
-            if not self._has_shortcut("fit_weighted"):
-                raise DataError(
-                    f"the depth {self.name} cannot work with weights; use one that has the method "
-                    "fit_weighted, such as oja, spatial or mean-distance"
-                )
-            self.check_enough(len(kept := np.flatnonzero(weights)))
-            columns = np.r_[kept, len(weights) : distances.shape[1]]
-            own = read_only(distances[np.ix_(kept, columns)])
-            scorer = self.depth.fit_weighted(own, read_only(weights[kept] / weights[kept].mean()))
-            return scorer if len(kept) == len(weights) else partial(_on_columns, scorer, columns)
-        if not callable(scorer := self.depth.fit(read_only(distances))):
+            return self._fit_weighted(distances, weights)
+        scorer = self.depth.fit(read_only(distances))
+        if not callable(scorer):
             raise DataError(f"the depth's fit must return a function of distances, not {scorer!r}")
         return cast(Scorer, scorer)
 
+    def _fit_weighted(self, distances: Array, weights: Array) -> Scorer:
+        """A member without weight is left out before the depth sees it."""
+        if not self._has_shortcut("fit_weighted"):
+            raise DataError(
+                f"the depth {self.name} cannot work with weights; use one that has the method "
+                "fit_weighted, such as oja, spatial or mean-distance"
+            )
+        kept = np.flatnonzero(weights)
+        self.check_enough(len(kept))
+        columns = np.r_[kept, len(weights) : distances.shape[1]]  # with those of any anchors
+        rows = read_only(distances[np.ix_(kept, columns)])
+        scorer = self.depth.fit_weighted(rows, read_only(weights[kept] / weights[kept].mean()))
+        if len(kept) < len(weights):
+            scorer = partial(_on_columns, scorer, columns)
+        return cast(Scorer, scorer)
+
     def to_depth(self, scores: Array) -> Array:
+        """Convert scores, which only order the objects, to the depths that users see."""
         if not offers(self.depth, "values"):
             return scores
-        return checked_scores(self.depth.to_depth(scores.ravel()), scores.size).reshape(
-            scores.shape
-        )
+        depths = checked_scores(self.depth.to_depth(scores.ravel()), scores.size)
+        return depths.reshape(scores.shape)
 
     def upper_bounds(self, distances: Array, hilbert: bool) -> Array | None:
         if not self._has_bounds:

@@ -17,7 +17,10 @@ _QUANTILE = 0.01  # of the positive distances: the step's length, as in the R pa
 
 
 def anchors_for(depth: Any, distances: Distances) -> Objects | None:
-    anchors = depth.extra_anchors(partial(_jiggle, distances)) if offers(depth, "anchors") else ()
+    """Return the anchors that the depth asks for, checked as the members were; or None."""
+    if not offers(depth, "anchors"):
+        return None
+    anchors = depth.extra_anchors(partial(_jiggle, distances))
     if not len(anchors):
         return None
     distances.sample.need_objects("a depth with anchors", "use the depth without them")
@@ -28,7 +31,8 @@ def anchors_for(depth: Any, distances: Distances) -> Objects | None:
 @quiet()
 def _jiggle(distances: Distances, count: int, rng: Seed) -> list[Any]:
     """Return ``count`` objects for each member, a short step from it in a random direction."""
-    purpose, way_out = "jiggling", "pass the anchors themselves, or use none"
+    purpose = "jiggling"
+    way_out = "pass the anchors themselves, or use none"
     objects = distances.sample.need_objects(purpose, way_out)
     check_size(distances.n * (count + 1), distances.n * (count + 1))
     geometry = objects.geometry
@@ -38,7 +42,9 @@ def _jiggle(distances: Distances, count: int, rng: Seed) -> list[Any]:
         return []
     radius = np.quantile(positive, _QUANTILE)
     points = np.asarray(chart.encode(objects.valid))
-    probe = 1e-3 * np.median(np.ptp(points, axis=0)) or 1e-3 * np.ptp(points)
+    probe = 1e-3 * np.median(np.ptp(points, axis=0))
+    if not probe:  # most coordinates are constant
+        probe = 1e-3 * np.ptp(points)
     generator = np.random.default_rng(rng)
     drawn = []
     for point in points:

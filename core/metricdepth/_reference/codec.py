@@ -24,9 +24,9 @@ def encode(value: Any, arrays: list[Array]) -> Any:
     """Return what JSON holds as it is, and anything else as ``{tag: [part, ...]}``."""
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         value = value.item()
-    if type(value) in (type(None), bool, int, str) or (
-        type(value) is float and math.isfinite(value)
-    ):
+    if type(value) in (type(None), bool, int, str):
+        return value
+    if type(value) is float and math.isfinite(value):
         return value
     if type(value) in (list, range):
         return [encode(item, arrays) for item in value]
@@ -38,24 +38,29 @@ def encode(value: Any, arrays: list[Array]) -> Any:
 
 
 def _parts(value: Any) -> tuple[Any, ...]:
+    """Return a tag of `_BUILDERS`, and the arguments from which its builder makes the value."""
     if type(value) in _COLLECTIONS.values():
         return type(value).__name__, list(value)
     if type(value) is dict:
         return "dict", list(value), list(value.values())
     if isinstance(value, np.ndarray):
         return "cells", list(value.flat), list(value.shape)
-    if type(value) in (float, Path().__class__):
-        return "float" if isinstance(value, float) else "path", str(value)
+    if type(value) is float:
+        return "float", str(value)
+    if type(value) is type(Path()):
+        return "path", str(value)
     if type(value) is bytes:
         return "bytes", value.hex()
     if type(value) in (datetime.date, datetime.datetime):
         return type(value).__name__, value.isoformat()
-    if isinstance(value, MetricSpace) and (origin := identify("space", value)):
+    origin = identify("space", value) if isinstance(value, MetricSpace) else None
+    if origin:
         return "space", *origin
     raise Unstorable(type(value).__name__)
 
 
 def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
+    """Return the same as `_parts` for a value of pandas; for any other, None."""
     if is_pandas(value, "DataFrame"):
         return "frame", value.to_numpy(), value.index, value.columns
     if is_pandas(value, "Series"):
@@ -114,4 +119,5 @@ def decode(value: Any, array: Callable[[int], Array]) -> Any:
     if not isinstance(value, dict):
         return value
     ((tag, parts),) = value.items()
-    return (array if tag == "array" else _BUILDERS[tag])(*decode(list(parts), array))
+    builder = array if tag == "array" else _BUILDERS[tag]
+    return builder(*decode(list(parts), array))

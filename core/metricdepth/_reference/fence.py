@@ -16,10 +16,17 @@ from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 from metricdepth._reference.held_out import design_effect
 
-_FREEDOM = 0.37  # the efficiency of the median absolute deviation
-_ALONG, _ALONG_IF_FEW = 5, 20  # one-sided standard deviations at alpha = 0.05: 5 + 20/n
-_ROUNDING, _RARE = 1e-6, 0.02
-_OTHERS, _FEWEST_OTHERS, _GAP = 0.55, 5, 4  # beside a crowd: a share, a count, and their deviations
+_MAD_EFFICIENCY = 0.37  # degrees of freedom for each object, in a median absolute deviation
+_MAD_TO_SD = 1.4826  # in a normal sample
+# On the line, the fence lies 5 + 20/n one-sided standard deviations out, at alpha = 0.05.
+_LINE_DEVIATIONS = 5
+_LINE_DEVIATIONS_IF_FEW = 20
+_ROUNDING = 1e-6  # a smaller spread counts as none
+_RARE_SHARE = 0.02  # where nearly all values tie, more than this share above them set the spread
+_LEAST_OTHERS_SHARE = 0.55  # of the members, outside a crowd
+_FEWEST_OTHERS = 5  # members outside a crowd
+_CROWD_GAP = 4  # median absolute deviations of the others, between them and a crowd
+_BLOCK = 256  # rows at a time
 
 
 def mean_squares(rows: Array, unit: float) -> Array:
@@ -32,10 +39,11 @@ def mean_squares(rows: Array, unit: float) -> Array:
 
 def robust_spread(values: Array) -> float:
     """Return the scaled median absolute deviation, kept from collapsing where many values tie."""
-    middle, upper = np.median(values), np.quantile(values, 0.75, method="lower")
-    spread = max(1.4826 * np.median(abs(values - middle)), 0.6 * (upper - middle))
+    middle = np.median(values)
+    upper = np.quantile(values, 0.75, method="lower")
+    spread = max(_MAD_TO_SD * np.median(abs(values - middle)), 0.6 * (upper - middle))
     above = values[values > middle + _ROUNDING] - middle
-    if spread < _ROUNDING and len(above) > max(1, _RARE * len(values)):
+    if spread < _ROUNDING and len(above) > max(1, _RARE_SHARE * len(values)):
         spread = np.median(above)
     return float(max(spread, _ROUNDING))
 
@@ -62,10 +70,11 @@ def _squares_without_subject(squares: Array, core: Array, subjects: Array) -> Ar
 
 
 class Fence:
-    """``order`` runs from the deepest member. ``level`` is the chance to flag a clean object.
+    """The fence around the deeper half of the members, which is called the core.
 
-    An excess above 1 marks an outlier. ``members`` holds the members' own, and ``clusters`` says
-    to which cluster each is held.
+    ``order`` runs from the deepest member. ``level`` is the chance to flag a clean object. An
+    object's length is r^(2/3), and an excess above 1 marks an outlier. ``members`` holds the
+    members' excess, and ``clusters`` their cluster, which here is always 0.
     """
 
     def __init__(
@@ -74,7 +83,9 @@ class Fence:
         from scipy.special import ndtri, stdtrit
 
         n = len(distances)
-        self._core = core = order[: n // 2 + 1]
+        core = order[: n // 2 + 1]
+        self._core = core
+        self._level = level
         to_core = distances.take(core, axis=1)
         self._unit = typical_distance(to_core[:, :1].T)
         means = mean_squares(to_core, self._unit)
@@ -88,19 +99,19 @@ class Fence:
             squares = np.minimum(to_core / self._unit, 1e100) ** 2
             lengths = _squares_without_subject(squares, core, subjects) ** (1 / 3)
             independent = n / design_effect(lengths[:, None], subjects)
-        self._middle, self._lengths, self._level = np.median(lengths), lengths, level
+        self._lengths = lengths
+        self._middle = np.median(lengths)
         spread = robust_spread(lengths)
-        self._width, self.has_scale = (
-            spread * -stdtrit(_FREEDOM * independent, level),
-            spread > _ROUNDING,
-        )
-        self._along = (_ALONG + _ALONG_IF_FEW / n) * ndtri(level) / ndtri(0.05 / n)
+        self.has_scale = spread > _ROUNDING
+        self._width = spread * -stdtrit(_MAD_EFFICIENCY * independent, level)
+        deviations = _LINE_DEVIATIONS + _LINE_DEVIATIONS_IF_FEW / n
+        self._line_deviations = deviations * ndtri(level) / ndtri(0.05 / n)
         self._usual = lengths <= self._middle + self._width
         self.members = self._excess(distances, self._squares, lengths)
         self.clusters = np.zeros(n, int)
 
     def owners(self, rows: Array) -> Array:
-        """There is one cluster."""
+        """Return each object's cluster. There is only one."""
         return np.zeros(len(rows), int)
 
     def crowd(self, distances: Array) -> Array:
@@ -108,35 +119,51 @@ class Fence:
 
         They lie beyond a gap, and all would be outliers against the others alone.
         """
-        order, n = np.argsort(self._lengths), len(distances)
-        lengths, fewest = self._lengths[order], max(_FEWEST_OTHERS, math.ceil(_OTHERS * n))
-        gaps = np.diff(lengths[fewest - 1 : 3 * n // 4 + 2])
-        cut = fewest + int(gaps.argmax()) if len(gaps) else n
-        near, far = order[:cut], np.sort(order[cut:])
+        n = len(distances)
+        order = np.argsort(self._lengths)
+        lengths = self._lengths[order]
+        fewest_others = max(_FEWEST_OTHERS, math.ceil(_LEAST_OTHERS_SHARE * n))
+        gaps = np.diff(lengths[fewest_others - 1 : 3 * n // 4 + 2])
+        cut = fewest_others + int(gaps.argmax()) if len(gaps) else n
+        near = order[:cut]
+        far = np.sort(order[cut:])
+        nobody = far[:0]
+        if (self.members[far] > 1).all():  # they are flagged as it is
+            return nobody
         spread = np.median(abs(lengths[:cut] - np.median(lengths[:cut])))
-        if (self.members[far] > 1).all() or not _ROUNDING < spread < gaps.max() / _GAP:
-            return far[:0]
+        if not _ROUNDING < spread < gaps.max() / _CROWD_GAP:
+            return nobody
         if gaps.max() < np.diff(lengths[cut // 10 : cut]).max():  # the steps of whole distances
-            return far[:0]
-        rest = Fence(distances[np.ix_(near, near)], np.arange(cut), self._level)
-        return far if (rest(distances[np.ix_(far, near)]) > 1).all() else far[:0]
+            return nobody
+        around_others = Fence(distances[np.ix_(near, near)], np.arange(cut), self._level)
+        return far if (around_others(distances[np.ix_(far, near)]) > 1).all() else nobody
 
     def __call__(self, rows: Array) -> Array:
         """Return the excess of new objects, given their distances to the members."""
-        squares = np.maximum(
-            mean_squares(rows.take(self._core, axis=1), self._unit) - self._offset, 0
-        )
+        means = mean_squares(rows.take(self._core, axis=1), self._unit)
+        squares = np.maximum(means - self._offset, 0)
         return self._excess(rows, squares, squares ** (1 / 3))
 
     def _excess(self, rows: Array, squares: Array, lengths: Array) -> Array:
+        """Return the excess in the first test; where that is above 1, the second may lower it."""
         excess: Array = (lengths - self._middle) / self._width
         # Further out than 1e6, the others' places on the line are lost in rounding.
         beyond = np.flatnonzero((excess > 1) & (squares < 1e12))
-        for some in np.array_split(beyond, 1 + len(beyond) // 256) if len(beyond) else ():
-            apart, own = rows[some][:, self._usual] / self._unit, squares[some, None]
-            along = (own + self._squares[self._usual] - apart**2) / (2 * own**0.5)
-            ahead = np.maximum(along - (middle := np.median(along, axis=1))[:, None], 0)
-            spread = np.sqrt(np.vecdot(ahead, ahead) / np.count_nonzero(ahead, axis=1).clip(1))
-            reach = np.maximum(spread, _ROUNDING**2) * self._along
-            excess[some] = np.clip((own[:, 0] ** 0.5 - middle) / reach, 1, excess[some])
+        if len(beyond):
+            for block in np.array_split(beyond, 1 + len(beyond) // _BLOCK):
+                on_line = self._excess_on_line(rows[block], squares[block, None])
+                excess[block] = np.clip(on_line, 1, excess[block])
         return excess
+
+    def _excess_on_line(self, rows: Array, squares: Array) -> Array:
+        """Compare each object with the usual members, on the line from the core's mean to it.
+
+        ``squares`` is a column of the objects' squared distances to that mean.
+        """
+        to_usual = rows[:, self._usual] / self._unit
+        places = (squares + self._squares[self._usual] - to_usual**2) / (2 * squares**0.5)
+        middle = np.median(places, axis=1)
+        ahead = np.maximum(places - middle[:, None], 0)
+        spread = np.sqrt(np.vecdot(ahead, ahead) / np.count_nonzero(ahead, axis=1).clip(1))
+        reach = np.maximum(spread, _ROUNDING**2) * self._line_deviations
+        return np.asarray((squares[:, 0] ** 0.5 - middle) / reach)

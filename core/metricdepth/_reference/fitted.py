@@ -18,16 +18,17 @@ from metricdepth._reference.adapter import DepthAdapter, checked_scores
 from metricdepth._reference.remote import Remote
 from metricdepth._running.blocks import is_brief
 
-_FIRST_ROUND, _FEW = 2, 16
+_FIRST_ROUND = 2  # members with the highest bounds, whose scores then rule others out
+_FEW_QUERIES = 16  # so few need no check of the work, if they are part of larger work
 
 
 class Member(NamedTuple):
-    """The top score; who has it; who of those has the least mean distance; the number scored."""
+    """The result of a search for the deepest member."""
 
-    score: float
-    tied: Array
-    centres: Array
-    scored: int
+    score: float  # the top score
+    tied: Array  # the members that have it
+    centres: Array  # those of them with the least mean distance
+    scored: int  # how many members were scored
 
     @property
     def position(self) -> int:
@@ -41,7 +42,7 @@ class Member(NamedTuple):
 
 
 class FittedDepth:
-    """``rows`` are the members' distances to each other, and then to any anchors.
+    """A depth fitted to ``rows``: the members' distances to each other, and then to any anchors.
 
     A stage with a ``name`` shows progress. Stages without one are parts of larger work.
     """
@@ -55,7 +56,10 @@ class FittedDepth:
         remote: Remote | None = None,
         subjects: Array | None = None,
     ) -> None:
-        self.depth, self.rows, self.hilbert, self.n = depth, rows, hilbert, len(rows)
+        self.depth = depth
+        self.rows = rows
+        self.hilbert = hilbert  # whether the distances are those of points in a Hilbert space
+        self.n = len(rows)
         self.weights = weights
         self.remote = remote  # members whose distances in the rows are cut off
         self.subjects = subjects  # whose members are held out together
@@ -64,6 +68,10 @@ class FittedDepth:
     @lazy
     def scorer(self) -> Scorer:
         return self.depth.fit(self.rows, self.weights)
+
+    def prepare_scorer(self) -> Scorer:
+        """Fit the depth now, and not when it first scores."""
+        return self.scorer
 
     @lazy
     def subset_scorer(self) -> Callable[[Array], Array] | None:
@@ -111,8 +119,9 @@ class FittedDepth:
             return self._known
         scores = np.full(self.n, -np.inf) if self._known is None else self._known.copy()
         missing = np.isinf(scores) if wanted is None else np.isinf(scores) & wanted
-        if count := int(np.count_nonzero(missing)):
-            if name or count > _FEW:
+        count = int(np.count_nonzero(missing))
+        if count:
+            if name or count > _FEW_QUERIES:
                 self.depth.check_work(self.rows.shape[1], count)
             scores[missing] = self.score_rows(self.rows[missing], name)
             self._known = scores
@@ -121,24 +130,32 @@ class FittedDepth:
     def deepest(self, name: str | None = None) -> Member:
         """Return what scoring every member would give, but skip those that bounds rule out."""
         if self.weights is not None:
-            tied = top_scorers(counted(scores := self.members(name), self.weights))
+            scores = self.members(name)
+            tied = top_scorers(counted(scores, self.weights))
             centres = tied[top_scorers(-self.rows[tied, : self.n] @ self.weights)]
             return Member(scores[centres[0]], tied, centres, self.n)
-        if self._known is None and self.depth.screens(self.n):
-            wanted = np.isin(np.arange(self.n), self.depth.screen(self.rows))
-            scores, scored = self.members(name, wanted), int(np.count_nonzero(wanted))
-        elif (upper := self.depth.upper_bounds(self.rows, self.hilbert)) is None:
-            scores, scored = self.members(name), self.n
-        else:
-            wanted = np.zeros(self.n, bool)
-            wanted[first := (-upper).argsort(kind="stable")[:_FIRST_ROUND]] = True
-            scores = self.members(name, wanted)
-            wanted |= at_least(upper, max(scores[first].tolist()))
-            if (scored := int(np.count_nonzero(wanted))) > len(first):
-                scores = self.members(name, wanted)
+        scores, scored = self._score_candidates(name)
         tied = top_scorers(scores)
         centres = most_central(tied, self.rows)
         return Member(scores[centres[0]], tied, centres, scored)
+
+    def _score_candidates(self, name: str | None) -> tuple[Array, int]:
+        """Score the members that may be the deepest. Return the scores, and how many those are."""
+        if self._known is None and self.depth.screens(self.n):
+            wanted = np.isin(np.arange(self.n), self.depth.screen(self.rows))
+            return self.members(name, wanted), int(np.count_nonzero(wanted))
+        upper = self.depth.upper_bounds(self.rows, self.hilbert)
+        if upper is None:
+            return self.members(name), self.n
+        first = (-upper).argsort(kind="stable")[:_FIRST_ROUND]
+        wanted = np.zeros(self.n, bool)
+        wanted[first] = True
+        scores = self.members(name, wanted)
+        wanted |= at_least(upper, max(scores[first].tolist()))
+        count = int(np.count_nonzero(wanted))
+        if count > len(first):
+            scores = self.members(name, wanted)
+        return scores, count
 
     def sole_centres(self, chosen: Array) -> Array:
         """Return the centre of each subset, or −1 where `deepest` must decide."""

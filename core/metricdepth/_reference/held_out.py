@@ -12,10 +12,10 @@ from metricdepth._running.blocks import checkpoint, map_blocks
 
 _ONE_BY_ONE = 256  # members: more are left out in folds
 _FEWEST_FOLDS = 20
-_BEYOND = 2  # times the largest mean distance: no deeper there than the least deep member
-_COARSE = 0.7  # distinct scores for each distinct member
-_ALONE = 0.6  # of a member's mean distance, within which it has nothing but copies
-_COPIED = 0.25  # of the members
+_FAR_BEYOND = 2  # times the largest mean distance: no deeper there than the least deep member
+_COARSE_SHARE = 0.7  # a depth is coarse with fewer distinct scores for each distinct member
+_LONE_RADIUS = 0.6  # of its mean distance: a twin has nothing but copies within this
+_TWIN_SHARE = 0.25  # of the members: with more twins than this, they are not chance
 
 
 def held_out_scores(
@@ -24,15 +24,16 @@ def held_out_scores(
     """Return each member's score and mean distance, relative to a sample that lacks it.
 
     A member is left out with the rest of its subject, or with its twin if it was entered twice:
-    those would vouch for it. Many are left out in folds. With folds, twins or
+    those would make it look deep. Many are left out in folds. With folds, twins or
     ``refill``, copies of typical members stand in for them, so that the sample keeps its size.
     """
     n = fitted.n
     order = np.argsort(fitted.rows[:, :n].sum(axis=1), kind="stable")
     folds = _folds(_units(fitted), order)
     is_gross = _are_gross(fitted) if len(folds) < n else np.zeros(n, bool)
-    one_by_one = n if fitted.subjects is None else fitted.subjects.max() + 1
-    refill = refill or len(folds) < one_by_one
+    subject_count = n if fitted.subjects is None else fitted.subjects.max() + 1
+    if len(folds) < subject_count:
+        refill = True
     task = partial(_fold_block, fitted.unfitted(), order, folds, refill, is_gross)
     cost = 1e-4 + 1e-8 * n * n + fitted.depth.query_cost(n) * n / len(folds)
     padded = map_blocks(task, len(folds), cost=cost, name=name, threads=cost > 1e-3)
@@ -58,7 +59,8 @@ def _folds(units: Array, order: Array) -> list[Array]:
     _, firsts, codes = np.unique(units[order], return_index=True, return_inverse=True)
     count = n if n <= _ONE_BY_ONE else max(_FEWEST_FOLDS, _ONE_BY_ONE**3 // n**2)
     count = min(count, len(firsts))
-    fold_of = firsts.argsort().argsort()[codes] % count
+    unit_ranks = firsts.argsort().argsort()
+    fold_of = unit_ranks[codes] % count
     return [order[fold_of == fold] for fold in range(count)]
 
 
@@ -94,10 +96,13 @@ def comparable(fitted: FittedDepth, held_out: Array) -> Array:
 
     A depth that counts members gives k/(n − 1) to a held-out object where a new one gets k/n.
     If it takes few values, that would put every member above its equals, so the sample is refilled.
-    So it is beside a gross outlier, whose distance counts 1/(n − 1) for one and 1/n for the other.
+    It is also refilled if it has a gross outlier, whose distance counts 1/(n − 1) towards a
+    held-out object's mean distance and 1/n towards a new one's.
     """
-    scores, means = (len(np.unique(equalize(column))) for column in held_out.T)
-    if fitted.n <= _ONE_BY_ONE and (scores < _COARSE * means or _are_gross(fitted).any()):
+    distinct_scores = len(np.unique(equalize(held_out[:, 0])))
+    distinct_means = len(np.unique(equalize(held_out[:, 1])))
+    is_coarse = distinct_scores < _COARSE_SHARE * distinct_means
+    if fitted.n <= _ONE_BY_ONE and (is_coarse or _are_gross(fitted).any()):
         return held_out_scores(fitted, refill=True)
     return held_out
 
@@ -114,13 +119,14 @@ def _has_twins(distances: Array) -> bool:
         return False
     rows = distances[:: 1 + len(distances) // _ONE_BY_ONE]
     counts = np.count_nonzero(rows == 0, axis=1)
-    is_alone = rows.min(axis=1, where=rows > 0, initial=np.inf) > _ALONE * rows.mean(axis=1)
-    return bool(np.mean(is_alone & (counts > 1)) > _COPIED and counts.max() <= len(distances) / 10)
+    is_alone = rows.min(axis=1, where=rows > 0, initial=np.inf) > _LONE_RADIUS * rows.mean(axis=1)
+    twin_share = np.mean(is_alone & (counts > 1))
+    return bool(twin_share > _TWIN_SHARE and counts.max() <= len(distances) / 10)
 
 
 def capped(scores: Array, means: Array, held_out: Array) -> Array:
     """Lower the scores of objects far beyond the sample, where a sample depth need not vanish."""
-    is_beyond = means > _BEYOND * held_out[:, 1].max()
+    is_beyond = means > _FAR_BEYOND * held_out[:, 1].max()
     return np.where(is_beyond, np.minimum(scores, held_out[:, 0].min()), scores)
 
 
@@ -145,9 +151,11 @@ def pvalues_among(held_out: Array, scores: Array, rows: Array, effect: float = 1
 
     The new object counts too: as one member, or as so many as the `design_effect` says.
     """
-    means = rows[:, : len(held_out)].mean(axis=1)
-    own, (theirs, their_means) = capped(scores, means, held_out)[:, None], held_out.T
-    no_deeper = at_least(own, theirs)
-    no_deeper &= ~at_least(theirs, own) | at_least(their_means, means[:, None])
-    no_deeper |= rows[:, : len(held_out)] == 0  # a copy is as deep, whatever holding out did to it
+    member_scores, member_means = held_out.T
+    to_members = rows[:, : len(held_out)]
+    means = to_members.mean(axis=1)
+    new_scores = capped(scores, means, held_out)[:, None]
+    no_deeper = at_least(new_scores, member_scores)
+    no_deeper &= ~at_least(member_scores, new_scores) | at_least(member_means, means[:, None])
+    no_deeper |= to_members == 0  # a copy is as deep, whatever holding out did to it
     return np.asarray((effect + no_deeper.sum(axis=1)) / (len(held_out) + effect))

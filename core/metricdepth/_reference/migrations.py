@@ -51,7 +51,8 @@ def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
     if "contamination" in state:
         upgraded["alpha"] = _ALPHA
         upgraded.setdefault("_is_fenced", False)
-    if training := state.get("_training"):
+    training = state.get("_training")
+    if training:
         upgraded["_alpha"] = _ALPHA
         upgraded.setdefault("_members", len(training["codes"]))
         upgraded["_training"] = training | {
@@ -64,7 +65,8 @@ def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
 def _depth_as_it_was(depth: Any, n: int) -> Any:
     """No depth approximated a large sample unless it was asked to."""
     adapter = DepthAdapter(depth)
-    if adapter.approximation(n) and (origin := identify("depth", adapter.depth)):
+    origin = identify("depth", adapter.depth) if adapter.approximation(n) else None
+    if origin:
         name, options = origin
         return get_depth(name, **options | {"exact": True})
     return depth

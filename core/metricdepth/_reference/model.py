@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -20,44 +18,91 @@ from metricdepth._data.queries import Queries
 from metricdepth._data.sample import Sample
 from metricdepth._data.stream import Absent
 from metricdepth._points.residuals import Residuals
-from metricdepth._points.trend import fit_trend
+from metricdepth._points.trend import Trend, fit_trend
 from metricdepth._reference import landmarks
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.anchors import anchors_for
+from metricdepth._reference.cutoff import Cutoff
 from metricdepth._reference.fitted import FittedDepth, Member, counted, expected_queries
 from metricdepth._reference.held_out import comparable, design_effect, held_out_scores
 from metricdepth._reference.member_parts import MemberParts
 from metricdepth._reference.options import PLAIN, UNWEIGHTED, Options, some_subjects
 from metricdepth._reference.remote import Remote
-from metricdepth._reference.scored import Scored, score_block
+from metricdepth._reference.scored import CLUSTER, EXCESS, SCORE, Scored, ScoringTask
 from metricdepth._reference.screen import ALPHA, FEWEST, Screen
 from metricdepth._registry.naming import is_same
 
-_KEPT_SCREENS = 8
-_OF_ANY_DEPTH = "chosen", "weights", "support", "remote", "bounded", "residuals", "distances"
+_KEPT_SCREENS = 8  # rules for outliers, one for each recent level
+# The lazy parts that do not depend on the depth, so that two models can share them.
+_SHARED_PARTS = ("chosen", "weights", "support", "remote", "bounded", "residuals", "distances")
 
 
 class Model:
-    """The depth is fitted to ``distances``: those of all members, or of the landmarks.
-
-    With covariates, they are those between residuals, and ``support`` has the measured ones.
+    """A depth fitted to a sample. `score` scores objects, and `screen` gives the rule for outliers.
 
     Each part is computed when it is first needed, and once. So a function can refuse too much work
-    before any distance is computed.
+    before any distance is computed. Each of these parts is made from the one before:
+
+    - ``whole``: the distances of all members.
+    - ``support``: those of the landmarks; without landmarks, the same as ``whole``.
+    - ``distances``: those between the support's residuals; without covariates, the same as
+      ``support``.
+    - ``fitted``: the depth, fitted to ``distances``.
+    - ``held_out``: the score of each member of the support, with that member left out.
+    - ``calibration_scores``: the same, made comparable with new objects. None until `calibrate`.
     """
 
     def __init__(self, whole: Distances, depth: DepthAdapter, options: Options = PLAIN) -> None:
-        self.whole, self.sample, self.n = whole, whole.sample, whole.n
-        self.options = (
-            options if (options.landmarks or 0) < self.n else replace(options, landmarks=None)
-        )
-        self.has_landmarks = self.options.landmarks is not None
+        self.whole = whole
+        self.sample = whole.sample
+        self.n = whole.n
+        if (options.landmarks or 0) >= self.n:
+            options = replace(options, landmarks=None)
+        self.options = options
+        self.has_landmarks = options.landmarks is not None
         self.depth = depth.for_landmarks(options.seed) if self.has_landmarks else depth
-        self._screens: dict[float, Screen] = {}
-        self._passes: dict[float, Array] = {}
+        self.calibration_scores: Array | None = None
+        self._screens: dict[float, Screen] = {}  # by level
+        self._last_pass: dict[float, Array] = {}  # by level; see `_judge_by_landmarks`
         self._has_warned = False
         if not self.has_landmarks:
             whole.foresee(0, "a depth")
+
+    @classmethod
+    def from_saved(
+        cls,
+        whole: Distances,
+        support: Distances,
+        depth: DepthAdapter,
+        options: Options,
+        trend: Trend | None,
+    ) -> Model:
+        """Return a model whose landmarks and trend are given, and not chosen or fitted again.
+
+        The weights, the covariates and the subjects in ``options`` are those of the ``support``.
+        """
+        model = cls(whole, depth, options)
+        model.support = support
+        model.chosen = np.arange(support.n)
+        model.weights = options.weights
+        if trend is not None and options.covariates is not None:
+            model.residuals = Residuals(
+                trend, support.sample, model.bounded, options.covariates.values, options.subjects
+            )
+        return model
+
+    def restore_anchors(self, anchors: Objects | None, to_anchors: Array | None) -> None:
+        """Fit the depth with saved anchors, or with none, and the support's distances to them."""
+        self.anchors = anchors
+        self.fitted = self._fitted_with(to_anchors)
+
+    def restore_calibration(self, scores: Array) -> None:
+        """Take saved calibration scores, so that no member is held out again."""
+        self.calibration_scores = scores
+
+    def prepare_distances(self) -> Distances:
+        """Choose any landmarks and fit any trend now, and not when they are first needed."""
+        return self.distances
 
     def take(self, members: Array) -> Model:
         return Model(self.whole.take(members), self.depth, self.options.take(members))
@@ -83,9 +128,17 @@ class Model:
 
     def _with_depth(self, depth: DepthAdapter) -> Model:
         other = Model(self.whole, depth, self.options)
+        # A local depth chooses other landmarks, unless the members to choose from were not saved.
         if depth.local == self.depth.local or isinstance(self.sample, Absent):
-            vars(other).update({k: v for k, v in vars(self).items() if k in _OF_ANY_DEPTH})
+            self._share_computed_parts(other)
         return other
+
+    def _share_computed_parts(self, other: Model) -> None:
+        """Give a model of the same members what is computed so far and holds for any depth."""
+        for name in _SHARED_PARTS:
+            is_computed = name in vars(self)  # where `lazy` keeps its values
+            if is_computed:
+                setattr(other, name, getattr(self, name))
 
     @property
     def title(self) -> str:
@@ -104,6 +157,7 @@ class Model:
             )
 
     def need_members(self) -> None:
+        """Refuse a model that was loaded without its members."""
         if isinstance(self.sample, Absent):
             raise DataError(
                 "a saved reference keeps only its landmarks, so it scores new objects but not its "
@@ -119,18 +173,20 @@ class Model:
 
     @lazy
     def weights(self) -> Array | None:
-        """Those of the support."""
+        """The weights of the support."""
         if self.options.weights is None or not self.has_landmarks:
             return self.options.weights
-        return np.asarray(landmarks.by_priority(self.options)[1][self.chosen])
+        _, unbiased_weights = landmarks.by_priority(self.options)
+        return np.asarray(unbiased_weights[self.chosen])
 
     @property
     def subjects(self) -> Array | None:
-        """Those of the support."""
+        """The subjects of the support."""
         return some_subjects(self.options.subjects, self.chosen)
 
     @lazy
     def support(self) -> Distances:
+        """The measured distances of the landmarks, or else of all members."""
         return Distances(self.sample.held(self.chosen)) if self.has_landmarks else self.whole
 
     @lazy
@@ -146,18 +202,21 @@ class Model:
 
     @lazy
     def residuals(self) -> Residuals | None:
-        if (covariates := self.options.covariates) is None:
+        """What the trend in the covariates leaves of the support; None without covariates."""
+        covariates = self.options.covariates
+        if covariates is None:
             return None
         self.support.foresee(4, "adjusting for covariates")
-        sample, values = self.support.sample, covariates.values[self.chosen]
+        sample = self.support.sample
+        values = covariates.values[self.chosen]
         bounded = Distances.known(sample, self.bounded)
-        trend = fit_trend(
-            bounded, values, covariates.basis(self.chosen), self.weights, self.subjects
-        )
+        basis = covariates.basis(self.chosen)
+        trend = fit_trend(bounded, values, basis, self.weights, self.subjects)
         return Residuals(trend, sample, self.bounded, values, self.subjects)
 
     @lazy
     def distances(self) -> Distances:
+        """The support's distances, adjusted for any covariates."""
         if self.residuals is None:
             return self.support
         adjusted = self.residuals.among_members(self.bounded)
@@ -172,7 +231,9 @@ class Model:
 
     @lazy
     def anchors(self) -> Objects | None:
-        if (anchors := anchors_for(self.depth.depth, self.support)) is not None:
+        """The further objects that the depth asks for, if any."""
+        anchors = anchors_for(self.depth.depth, self.support)
+        if anchors is not None:
             self.options.refuse("a depth with anchors", ("landmarks", "weights", "subjects"))
         return anchors
 
@@ -184,10 +245,10 @@ class Model:
         if self.depth.needs_metric:
             distances.check_metric()
         if self.anchors is None:
-            return self.fitted_with(None)
-        return self.fitted_with(between(distances.sample.need_objects(), [self.anchors]))
+            return self._fitted_with(None)
+        return self._fitted_with(between(distances.sample.need_objects(), [self.anchors]))
 
-    def fitted_with(self, to_anchors: Array | None) -> FittedDepth:
+    def _fitted_with(self, to_anchors: Array | None) -> FittedDepth:
         """Return the depth on the members' distances, and on those to any anchors."""
         rows = self.matrix if to_anchors is None else np.hstack([self.matrix, to_anchors])
         remote = self.remote if self.residuals is None else None
@@ -197,7 +258,8 @@ class Model:
     @lazy
     def _member_rows(self) -> Array:
         """The members as queries. Remote ones keep their whole distances, and so their order."""
-        rows, remote = self.fitted.rows, self.fitted.remote
+        rows = self.fitted.rows
+        remote = self.fitted.remote
         if remote is None:
             return rows
         return remote.pulled_in(np.hstack([self.support.matrix, rows[:, self.support.n :]]))
@@ -205,139 +267,236 @@ class Model:
     @lazy
     def held_out(self) -> Array:
         """Each supporting member's score and mean distance among the others."""
-        self.depth.check_enough(m := self.distances.n, spare=1)
-        self.depth.check_work(m, m)
+        size = self.distances.n
+        self.depth.check_enough(size, spare=1)
+        self.depth.check_work(size, size)
         self.distances.foresee(1 + self.depth.matrices, "holding members out")
         return held_out_scores(self.fitted, refill=False)
 
-    @lazy
+    def calibrate(self) -> Array:
+        """Compute the calibration scores, unless they are known, and return them.
+
+        They are the held-out scores and mean distances, made comparable with those of new objects.
+        """
+        if self.calibration_scores is None:
+            self.options.refuse("a p-value", UNWEIGHTED)
+            held_out = self.held_out  # first, so that too much work is refused before any
+            self.calibration_scores = comparable(self.fitted, held_out)
+        return self.calibration_scores
+
+    @property
     def yardstick(self) -> Array:
-        """The same, made comparable with new objects, for their p-values."""
-        self.options.refuse("a p-value", UNWEIGHTED)
-        held_out = self.held_out  # first, so that too much work is refused before any
-        return comparable(self.fitted, held_out)
+        """The calibration scores, for p-values."""
+        return self.calibrate()
+
+    @lazy
+    def _landmark_scores(self) -> Array:
+        """The landmarks' held-out scores, which compare with those of the other members."""
+        return comparable(self.fitted, self.held_out)[:, 0]
 
     @lazy
     def parts(self) -> MemberParts:
         return MemberParts(self.support.sample, self.residuals)
 
-    def screen(self, level: float) -> Screen:
-        """Return the rule for outliers. Those of the last few levels are kept."""
-        if (screen := self._screens.get(level)) is None:
-            self.options.refuse("outliers", UNWEIGHTED)
-            if (m := self.distances.n) < FEWEST:
-                raise DataError(f"too few objects: outliers need at least {FEWEST}, not {m}")
-            self.depth.check_work(m, m)
-            self.distances.foresee(0.5 + self.depth.matrices, "a fence")
-            scores = self.fitted.members() if self.subjects is None else self.yardstick[:, 0]
-            screen = Screen(self.fitted, scores, self.parts, level)
-            self._screens = dict([*self._screens.items(), (level, screen)][-_KEPT_SCREENS:])
-        return screen
-
     def queries(
-        self, data: object, n: int | None = None, some: Array | None = None, covariates: Any = None
+        self,
+        data: object,
+        n: int | None = None,
+        some: Array | None = None,
+        covariates: object = None,
     ) -> Queries:
-        """Check new objects, or take all or ``some`` members; and check the work against ``n``."""
-        known = self.options.covariates
-        if covariates is not None and known is None:
+        """Return objects to score, whose distances to the support can be read in blocks.
+
+        ``data`` holds new objects, which need their ``covariates`` if the model has any. Or it is
+        the model's ``sample``, for all members or those at the positions ``some``. The work is
+        checked for a sample of ``n``; by default, the support.
+        """
+        if covariates is not None and self.options.covariates is None:
             raise DataError(
                 "the reference has no covariates to compare these with; make it with them"
             )
-        if data is self.sample and not self.has_landmarks:
-            rows = self._member_rows
-            return (
-                Queries(self.sample, rows)
-                if some is None
-                else Queries(Sample(len(some)), rows[some])
-            )
-        if data is self.sample:
-            self.need_members()
-            targets = [self.distances.sample.need_objects(), *filter(None, [self.anchors])]
-            queries = Queries(self.sample if some is None else self.sample.take(some), targets)
-            side: Any = known and known.values[slice(None) if some is None else some]
+        if data is not self.sample:
+            queries = self._new_queries(data, covariates)
+        elif self.has_landmarks:
+            queries = self._members_to_landmarks(some)
         else:
-            queries = self.support.to(data, self.anchors)
-            side = known and known.of(queries.sample, covariates)
-        if known:
-            queries = replace(queries, side=side, adjust=self.residuals)
-        self.depth.check_work(n or self.distances.n, queries.sample.n)
-        if self.depth.needs_metric and not known:
+            return self._members_to_members(some)  # these are checked and cut off already
+        self._check_queries(queries, n or self.distances.n)
+        if self.remote is not None:
+            queries = replace(queries, pull_in=self.remote.pulled_in)
+        return queries
+
+    def _new_queries(self, data: object, covariates: object) -> Queries:
+        """Check new objects and their covariates against those of the members."""
+        queries = self.support.to(data, self.anchors)
+        if self.options.covariates is None:
+            return queries
+        values = self.options.covariates.of(queries.sample, covariates)
+        return replace(queries, side=values, adjust=self.residuals)
+
+    def _members_to_landmarks(self, some: Array | None) -> Queries:
+        """Return members whose distances to the landmarks and any anchors are yet to compute."""
+        self.need_members()
+        targets = [self.distances.sample.need_objects()]
+        if self.anchors is not None:
+            targets.append(self.anchors)
+        queries = Queries(self.sample if some is None else self.sample.take(some), targets)
+        if self.options.covariates is None:
+            return queries
+        values = self.options.covariates.values
+        if some is not None:
+            values = values[some]
+        return replace(queries, side=values, adjust=self.residuals)
+
+    def _members_to_members(self, some: Array | None) -> Queries:
+        """Return members whose distances are rows of the matrix."""
+        if some is None:
+            return Queries(self.sample, self._member_rows)
+        return Queries(Sample(len(some)), self._member_rows[some])
+
+    def _check_queries(self, queries: Queries, sample_size: int) -> None:
+        """Check the work, and that the distances are a metric if the depth needs one."""
+        self.depth.check_work(sample_size, queries.sample.n)
+        if self.depth.needs_metric and self.options.covariates is None:
             self.distances.check_metric(queries)
-        return queries if self.remote is None else replace(queries, pull_in=self.remote.pulled_in)
 
     def score(
         self,
         data: object = None,
         errors: bool = False,
         pvalues: bool = False,
-        cutoff: Any = None,
-        covariates: Any = None,
+        cutoff: Cutoff | None = None,
+        covariates: object = None,
     ) -> Scored:
-        """Score new objects, or else the members; with what else is asked for."""
+        """Score the new objects in ``data``, which have these ``covariates``; or else the members.
+
+        ``errors`` and ``pvalues`` ask for standard errors and p-values. A ``cutoff`` asks for each
+        object's excess beyond it, and its cluster.
+        """
         if data is None:
             self.depth.check_work(self.distances.n, self.n)
         if covariates is not None and (data is None or data is self.sample):
             raise DataError("the members have their covariates; give these with new objects")
         queries = self.queries(self.sample if data is None else data, covariates=covariates)
         self.warn_of_approximation()
-        fitted, is_weighted = self.fitted, self.weights is not None
-        spread = None
-        if errors and self.has_landmarks:
-            spread = landmarks.error_task(fitted, self.n, self.options.seed)
-        errors = errors and hasattr(fitted.scorer, "with_errors")
-        is_plain = not is_weighted if self.has_landmarks else fitted.remote is None
-        if data is None and is_plain and not (errors or spread):
-            scores = self.judged().scores if self.has_landmarks else fitted.members()
-            scored = Scored(self.depth, self.sample, scores)
-        else:
-            yardstick = self.yardstick if pvalues else None
-            effect = design_effect(yardstick, self.subjects)
-            task = partial(score_block, fitted.scorer, errors, spread, yardstick, effect, cutoff)
-            results = fitted.stream(task, queries, "depths").T
-            if data is None and self.has_landmarks and not is_weighted:
-                results[0, self.chosen] = self._landmark_scores
-            scored = Scored(self.depth, queries.sample, *results)
-        if data is None:
-            self.depth.warn_if_all_tie(len(top_scorers(scored.scores)), self.n)
-        is_among = queries.sample is self.sample and not self.has_landmarks
-        return replace(
-            scored, among=self.distances if is_among else None, model=self, side=queries.side
-        )
 
-    @lazy
-    def _landmark_scores(self) -> Array:
-        return comparable(self.fitted, self.held_out)[:, 0]
+        if data is None:
+            scored = self._score_members(queries, errors, pvalues, cutoff)
+            self.depth.warn_if_all_tie(len(top_scorers(scored.scores)), self.n)
+        else:
+            scored = self._score_queries(queries, errors, pvalues, cutoff)
+
+        has_matrix = queries.sample is self.sample and not self.has_landmarks
+        among = self.distances if has_matrix else None
+        return replace(scored, among=among, model=self, side=queries.side)
+
+    def _score_queries(
+        self, queries: Queries, errors: bool, pvalues: bool, cutoff: Cutoff | None
+    ) -> Scored:
+        """Compute the queries' distances a block at a time, and score each block."""
+        scorer = self.fitted.scorer
+        landmark_errors = None
+        if errors and self.has_landmarks:
+            landmark_errors = landmarks.error_task(self.fitted, self.n, self.options.seed)
+        calibration_scores = self.calibrate() if pvalues else None
+        task = ScoringTask(
+            scorer,
+            with_errors=errors and hasattr(scorer, "with_errors"),
+            landmark_errors=landmark_errors,
+            calibration_scores=calibration_scores,
+            design_effect=design_effect(calibration_scores, self.subjects),
+            cutoff=cutoff,
+        )
+        columns = self.fitted.stream(task, queries, "depths").T
+        return Scored(self.depth, queries.sample, *columns)
+
+    def _score_members(
+        self, queries: Queries, errors: bool, pvalues: bool, cutoff: Cutoff | None
+    ) -> Scored:
+        """Return the members' kept scores where those serve, and else score them as queries."""
+        fitted = self.fitted
+        if not self.has_landmarks:
+            needs_errors = errors and hasattr(fitted.scorer, "with_errors")
+            if needs_errors or fitted.remote is not None:
+                return self._score_queries(queries, errors, pvalues, cutoff)
+            return Scored(self.depth, self.sample, fitted.members())
+        if self.weights is not None:
+            return self._score_queries(queries, errors, pvalues, cutoff)
+        if not errors:
+            return Scored(self.depth, self.sample, self.judged().scores)
+        scored = self._score_queries(queries, errors, pvalues, cutoff)
+        scored.scores[self.chosen] = self._landmark_scores
+        return scored
+
+    def screen(self, level: float) -> Screen:
+        """Return the rule that flags a clean object with about the chance ``level``.
+
+        The rules of the last few levels are kept.
+        """
+        screen = self._screens.get(level)
+        if screen is None:
+            screen = self._new_screen(level)
+            recent = [*self._screens.items(), (level, screen)]
+            self._screens = dict(recent[-_KEPT_SCREENS:])
+        return screen
+
+    def _new_screen(self, level: float) -> Screen:
+        self.options.refuse("outliers", UNWEIGHTED)
+        size = self.distances.n
+        if size < FEWEST:
+            raise DataError(f"too few objects: outliers need at least {FEWEST}, not {size}")
+        self.depth.check_work(size, size)
+        self.distances.foresee(0.5 + self.depth.matrices, "a fence")
+        scores = self.fitted.members() if self.subjects is None else self.calibrate()[:, 0]
+        return Screen(self.fitted, scores, self.parts, level)
 
     def judged(self, level: float | None = None) -> Scored:
-        """Return the members' scores with their excess beyond the fence; by default, any fence.
+        """Return the members' scores, with their excess beyond the fence at ``level``.
 
-        With landmarks that takes a pass over all members, and the last one is kept.
+        The default level is that of the last pass with landmarks, or else ``ALPHA / n``.
         """
-        level = level or next(iter(self._passes), ALPHA / self.n)
+        if not level:
+            level = next(iter(self._last_pass), ALPHA / self.n)
         cutoff = self.screen(level).cutoff
-        if not self.has_landmarks:
-            scored = self.score()
-            if self.subjects is not None:  # a subject's other objects would vouch for each one
-                scored = replace(scored, scores=self.yardstick[:, 0])
-            return replace(scored, pvalues=None, excess=cutoff.members, clusters=cutoff.clusters)
-        if (results := self._passes.get(level)) is None:
-            task = partial(score_block, self.fitted.scorer, False, None, None, 1.0, cutoff)
-            results = self.fitted.stream(task, self.queries(self.sample), "depths").T[[0, 3, 4]]
-            scores = self._landmark_scores
-            results[:, self.chosen] = scores, cutoff.as_if_new(scores), cutoff.clusters
-            self._passes = {level: results}
-        side = self.options.covariates and self.options.covariates.values
-        scored = Scored(self.depth, self.sample, results[0], 0.0, None, results[1], results[2])
-        return replace(scored, model=self, side=side)
+        if self.has_landmarks:
+            return self._judge_by_landmarks(level, cutoff)
+        scored = self.score()
+        if self.subjects is not None:  # a subject's other objects would make each one look deep
+            scored = replace(scored, scores=self.calibrate()[:, 0])
+        return replace(scored, pvalues=None, excess=cutoff.members, clusters=cutoff.clusters)
+
+    def _judge_by_landmarks(self, level: float, cutoff: Cutoff) -> Scored:
+        """Judge the members as new objects. That takes a pass over all, so the last one is kept."""
+        results = self._last_pass.get(level)
+        if results is None:
+            task = ScoringTask(self.fitted.scorer, cutoff=cutoff)
+            columns = self.fitted.stream(task, self.queries(self.sample), "depths").T
+            results = columns[[SCORE, EXCESS, CLUSTER]]
+            held_out = self._landmark_scores
+            results[:, self.chosen] = held_out, cutoff.as_if_new(held_out), cutoff.clusters
+            self._last_pass = {level: results}
+        scores, excess, clusters = results
+        covariates = self.options.covariates
+        return Scored(
+            self.depth,
+            self.sample,
+            scores,
+            excess=excess,
+            clusters=clusters,
+            model=self,
+            side=None if covariates is None else covariates.values,
+        )
 
     def deepest(self) -> Member:
+        """Find the deepest member."""
         if not self.has_landmarks:
             hilbert = self.distances.hilbert and self.weights is None
             self.depth.check_work(self.n, expected_queries(self.depth, self.n, hilbert))
             return self.fitted.deepest("depths")
         is_plain = self.weights is None and self.residuals is None and self.anchors is None
         if self.depth.local or not is_plain:  # other members cannot stand in for the landmarks
-            scores, weights = self.score().scores, self.options.weights
+            scores = self.score().scores
+            weights = self.options.weights
             tied = top_scorers(scores if weights is None else counted(scores, weights))
             return Member(scores[tied[0]], tied, tied, self.n)
         self.need_members()

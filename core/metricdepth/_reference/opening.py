@@ -44,7 +44,8 @@ def open_distances(
     able: tuple[str, ...] = (),
 ) -> Distances:
     """Return all the distances of a reference, or check a user's objects."""
-    if model := model_in(X):
+    model = model_in(X)
+    if model is not None:
         model.options.refuse(task, able)
         model.need_members()
         X = model.whole
@@ -75,10 +76,12 @@ def open_model(
     ``task`` is not ``able`` to honour is refused.
     """
     adapter = depth if depth is None or isinstance(depth, DepthAdapter) else DepthAdapter(depth)
-    if known := model_in(X):
+    known = model_in(X)
+    if known is not None:
         _check_space(known.sample, space)
         model = known if adapter is None else known.under(adapter)
-        if (options := settings.added_to(model.options, model.sample)) is not model.options:
+        options = settings.added_to(model.options, model.sample)
+        if options is not model.options:
             model.need_members()
             whole = open_members(model.whole, None, options.landmarks)
             model = Model(whole, model.depth, options)
@@ -98,9 +101,11 @@ def open_members(
         return open_distances(X, space, role)
     check_count("landmarks", landmarks, FEWEST)
     if space is not None and not is_precomputed(space) and can_stream(X) and X.shape[0] > landmarks:
-        check_objects(sample := Stream.open(X, Geometry(space)))
+        sample = Stream.open(X, Geometry(space))
+        check_objects(sample)
         return Distances(sample)
-    X = X.toarray() if hasattr(X, "toarray") else X
+    if hasattr(X, "toarray"):
+        X = X.toarray()
     distances = open_distances(X, space, role)
     if distances.sample.geometry is None:
         raise DataError(
@@ -109,13 +114,15 @@ def open_members(
     return distances
 
 
-def with_covariates(model: Model, covariates: Any) -> Model:
+def with_covariates(model: Model, covariates: object) -> Model:
+    """Return a model of the same members, adjusted for covariates as a user gives them."""
     return open_model(model, None, None, able=ALL, settings=Settings(covariates=covariates))
 
 
 def as_queries(Y: Any, sample: Sample) -> Any:
     """Return new objects as they are; or of a reference in the sample's space, its own sample."""
-    if (model := model_in(Y)) is None:
+    model = model_in(Y)
+    if model is None:
         return Y
     model.need_members()
     _check_space(model.sample, sample.space)

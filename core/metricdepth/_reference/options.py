@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,16 @@ from metricdepth._data.sample import Sample
 from metricdepth._points.covariates import Covariates, read_weights
 
 _FEWEST_SUBJECTS = 4
+
+# Sets of options that an analysis may be able to honour.
 UNWEIGHTED = ("landmarks", "covariates", "subjects")
 ALL = ("landmarks", "weights", "covariates", "subjects")
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
+    """The options of a model, checked and aligned with its members."""
+
     landmarks: int | None = None
     seed: int = 0  # of all that is drawn for the landmarks
     weights: Array | None = None
@@ -33,6 +36,7 @@ class Options:
         return Options(count, self.seed, weights, covariates, some_subjects(self.subjects, members))
 
     def refuse(self, task: str, able: tuple[str, ...] = ()) -> None:
+        """Raise if an option is set that the ``task`` is not ``able`` to honour."""
         for name in ALL:
             if name not in able and getattr(self, name) is not None:
                 raise DataError(
@@ -55,7 +59,10 @@ class Options:
 
 def some_subjects(subjects: Array | None, members: Array) -> Array | None:
     """Return the subjects of some members, numbered from 0 up again."""
-    return None if subjects is None else np.unique(subjects[members], return_inverse=True)[1]
+    if subjects is None:
+        return None
+    _, codes = np.unique(subjects[members], return_inverse=True)
+    return codes
 
 
 PLAIN = Options()
@@ -66,10 +73,10 @@ class Settings:
     """The same options as a user gives them, before they are aligned with the objects."""
 
     landmarks: int | None = None
-    weights: Any = None
-    covariates: Any = None
+    weights: object = None
+    covariates: object = None
     rng: Seed = None
-    subjects: Any = None
+    subjects: object = None
 
     def added_to(self, options: Options, sample: Sample) -> Options:
         """Return some options with these in their place; if none is given, the same instance."""
@@ -90,7 +97,7 @@ class Settings:
 NO_SETTINGS = Settings()
 
 
-def _read_subjects(sample: Sample, labels: Any) -> Array:
+def _read_subjects(sample: Sample, labels: object) -> Array:
     subjects = sample.groups(labels, "subject")
     if len(subjects.names) < _FEWEST_SUBJECTS:
         raise DataError(

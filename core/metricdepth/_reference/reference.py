@@ -20,13 +20,15 @@ from metricdepth._registry.naming import title_of
 from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import limit, limits
 
+_CALIBRATION_SECONDS = 60  # the most work that `save` spends on holding members out
+
 
 class _Options(TypedDict, total=False):
     depth: DepthLike | None
     landmarks: int | None
-    weights: Any
-    covariates: Any
-    subjects: Any
+    weights: object
+    covariates: object
+    subjects: object
     rng: Seed
     n_jobs: int | None
     progress: bool | None
@@ -42,22 +44,52 @@ class Reference(Generic[Values]):
 
     Parameters
     ----------
-    X, space, n_jobs, progress
-        As in `depth_values`.
-    depth
+    X : array_like, dict, Series, DataFrame or Reference
+        The members; in a DataFrame, one a row. With ``space="precomputed"``, their distances,
+        square or condensed.
+    space : str, MetricSpace or callable
+        A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
+        It may be left out if ``X`` is a reference.
+    depth : str or Depth, optional
         The depth for every question. By default, `values` and `deepest` use ``"oja"``, and
         `pvalues`, `outliers` and a `Monitor` use ``"mean-distance"``.
-    landmarks
+    landmarks : int, optional
         Fit the depth to this many random members, such as 1,024, so that time and memory grow
         only as the objects do. ``X`` may then be a memory-mapped, sparse or Dask array. An array
         is not copied, and is read again by each analysis, so leave it unchanged.
-    weights
+    weights : array_like, dict or Series, optional
         How much each member counts, towards depths and the deepest object. Only ratios matter.
-    covariates
-        A Series, a DataFrame or a dict of columns, such as age and site. Each object is then judged
-        against the centre and the spread at its own covariates.
-    rng
+    covariates : Series, DataFrame or dict of columns, optional
+        Such as age and site. Each object is then judged against the centre and the spread at its
+        own covariates. A number's curve differs by a factor's levels where that predicts held-out
+        objects better.
+    subjects : array_like, dict or Series, optional
+        A label for each member, where a subject gives several, as at repeated visits. Whole
+        subjects are then held out, for p-values, fences, the curves of covariates and the ``r2``
+        of `regress`, so that these hold for a new subject. It takes at least 4 subjects.
+    rng : int, Generator or SeedSequence, optional
         The seed for the landmarks.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Raises
+    ------
+    DataError
+        If the objects do not suit the space, are too few for the depth, or do not match the
+        weights, the covariates or the subjects.
+    LimitError
+        If the work or the memory would exceed the `limits`.
+
+    See Also
+    --------
+    outliers : Flag new objects against a reference.
+    Monitor : Watch a stream of objects against a reference.
+
+    Notes
+    -----
+    `save` and `load` keep a reference between sessions. Both take a path or an open binary file.
 
     References
     ----------
@@ -85,14 +117,14 @@ class Reference(Generic[Values]):
     def __init__(self, X: Reference[Values], **options: Unpack[_Options]) -> None: ...
     def __init__(
         self,
-        X: Any,
+        X: object,
         *,
         space: SpaceLike | None = None,
         depth: DepthLike | None = None,
         landmarks: int | None = None,
-        weights: Any = None,
-        covariates: Any = None,
-        subjects: Any = None,
+        weights: object = None,
+        covariates: object = None,
+        subjects: object = None,
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -101,14 +133,16 @@ class Reference(Generic[Values]):
         kept = X if model_in(X) or is_streamed else own_copy(X)
         settings = Settings(landmarks, weights, covariates, rng, subjects)
         with work_scope(n_jobs, progress):
-            self._model = _fit(open_model(kept, space, depth, able=ALL, settings=settings))
+            self._model = open_model(kept, space, depth, able=ALL, settings=settings)
+            _fit_now(self._model)
 
     def __len__(self) -> int:
         return self._model.n
 
     def __repr__(self) -> str:
         depth = self._model.title
-        if (belonging := self._model.belonging) is not self._model:
+        belonging = self._model.belonging
+        if belonging is not self._model:
             depth += f"; {belonging.depth.name} for p-values and outliers"
         return f"<Reference of {len(self)} objects, {title_of(self.space)}, {depth}>"
 
@@ -126,10 +160,12 @@ class Reference(Generic[Values]):
     def objects(self) -> Any:
         """A copy of the members, in the form that they came in. None for precomputed distances."""
         self._model.need_members()
-        if isinstance(sample := self._model.sample, Stream):
+        sample = self._model.sample
+        if isinstance(sample, Stream):
             return sample.data
-        members = sample.objects
-        return members and own_copy(members.collection())
+        if sample.objects is None:
+            return None
+        return own_copy(sample.objects.collection())
 
     @property
     def distances(self) -> Any:
@@ -158,10 +194,36 @@ class Reference(Generic[Values]):
     ) -> Any:
         """Return the depths of new objects ``Y``, or without them, of the members.
 
-        Objects in ``Y`` count as new, even where they equal a member. A member counts towards its
-        own depth, which makes it look deeper than a new object; ``held_out=True`` leaves it out.
-        Beyond 256 members, several are left out at a time, and copies of others stand in for them.
-        If the reference has ``covariates``, new objects need theirs.
+        Parameters
+        ----------
+        Y : array_like, dict, Series or DataFrame, optional
+            New objects. They count as new, even where they equal a member. With precomputed
+            distances, a row of distances to the members for each.
+        covariates : Series, DataFrame or dict of columns, optional
+            Those of ``Y``. Required for new objects if the reference has covariates.
+        held_out : bool, default False
+            Leave each member out of its own depth, with the rest of its subject. Otherwise a
+            member counts towards its own depth, which makes it look deeper than a new object.
+            Beyond 256 members, several are left out at a time, and copies of others stand in.
+        n_jobs : int, optional
+            The number of threads. By default, the cores that this process may use.
+
+        Returns
+        -------
+        ndarray or Series
+            A depth for each object; higher is more central. A Series if the objects are labelled.
+
+        Raises
+        ------
+        DataError
+            If ``Y`` does not have the members' form, lacks covariates, or comes with ``held_out``.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> depths = md.Reference(range(19), space="euclidean").values([9, 40])
+        >>> bool(depths[0] > depths[1])
+        True
         """
         if held_out and Y is not None:
             raise DataError("only members can be held out; drop held_out, or drop the new objects")
@@ -181,8 +243,35 @@ class Reference(Generic[Values]):
     def pvalues(self, Y: Any, *, covariates: Any = None, n_jobs: int | None = None) -> Any:
         """Return, for each new object, the chance that one like the members is no deeper.
 
-        That is (1 + the members that are no deeper when held out) / (n + 1), and so at least
-        1 / (n + 1). Where the depth ties objects, the smaller mean distance is deeper.
+        Parameters
+        ----------
+        Y : array_like, dict, Series or DataFrame
+            New objects. With precomputed distances, a row of distances to the members for each.
+        covariates : Series, DataFrame or dict of columns, optional
+            Those of ``Y``. Required if the reference has covariates.
+        n_jobs : int, optional
+            The number of threads. By default, the cores that this process may use.
+
+        Returns
+        -------
+        ndarray or Series
+            A p-value for each object. A Series if the objects are labelled.
+
+        Raises
+        ------
+        DataError
+            If ``Y`` does not have the members' form or lacks covariates, or if the reference has
+            weights.
+
+        Notes
+        -----
+        Let k of the n members, or of the n landmarks, be no deeper than the object when they are
+        held out. The p-value is (1 + k) / (1 + n), and so at least 1 / (1 + n). Where the depth
+        ties objects, the smaller mean distance is deeper. This assumes that a clean new object is
+        exchangeable with the members.
+
+        With ``subjects``, whole subjects are held out, and the p-value is (e + k) / (e + n). The
+        design effect e ≥ 1 is the number of members that say as much as one independent object.
         """
         if Y is None or Y is self:
             raise DataError("p-values are for new objects; for members, use values(held_out=True)")
@@ -195,26 +284,75 @@ class Reference(Generic[Values]):
     def extend(self, Y: Any, *, n_jobs: int | None = None) -> Reference[Values]:
         """Return a new reference that has ``Y`` as further members. This one stays as it is.
 
-        Only the new distances are measured. With precomputed ones, ``Y`` has a row for each new
-        object: its distances to the members, and then to the new objects. What the space learnt
-        from the first members, such as the columns' scales, stays. A reference with landmarks,
-        weights or covariates is refused; make it anew.
+        Only the new distances are measured. What the space learnt from the first members, such as
+        the columns' scales, stays.
+
+        Parameters
+        ----------
+        Y : array_like, dict, Series, DataFrame or Reference
+            The further members. With precomputed distances, a row for each: its distances to the
+            members, and then to the new objects.
+        n_jobs : int, optional
+            The number of threads. By default, the cores that this process may use.
+
+        Returns
+        -------
+        Reference
+            The members followed by ``Y``, in the same space and with the same depth.
+
+        Raises
+        ------
+        DataError
+            If the reference has landmarks, weights, covariates or subjects; make it anew.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> len(md.Reference(range(19), space="euclidean").extend([19, 20]))
+        21
         """
-        (model := self._model).options.refuse("extend")
+        model = self._model
+        model.options.refuse("extend")
         with work_scope(n_jobs, None):
             added = as_queries(Y, model.sample) if model_in(Y) else own_copy(Y)
             extended: Any = Model(model.distances.extended(added), model.depth)
             return Reference(extended)
 
     def save(self, path: storage.File) -> None:
-        """Write a zip of arrays and JSON, whole or not at all. It holds no pickle.
+        """Write the reference as a zip of arrays and JSON, which holds no pickle.
 
         The file holds the members themselves, with their names and covariates, so share it only
         as you would share them. The held-out depths behind `pvalues` are included, unless they
         would take minutes, and so are distances that are slow to compute.
+
+        Parameters
+        ----------
+        path : str, path-like or binary file
+            A path, which is written whole or not at all; or a file that is open for writing
+            bytes, which is left open.
+
+        Raises
+        ------
+        DataError
+            If the objects or their labels cannot be saved without pickle, or the file is open in
+            text mode.
+
+        See Also
+        --------
+        load : Read the file again.
+
+        Examples
+        --------
+        >>> import io
+        >>> import metricdepth as md
+        >>> file = io.BytesIO()
+        >>> md.Reference(range(19), space="euclidean").save(file)
+        >>> len(md.Reference.load(io.BytesIO(file.getvalue())))
+        19
         """
-        with work_scope(None, None), limits(work=min(limit("work"), 60)), suppress(DataError):
-            self._model.belonging.yardstick  # noqa: B018
+        seconds = min(limit("work"), _CALIBRATION_SECONDS)
+        with work_scope(None, None), limits(work=seconds), suppress(DataError):
+            self._model.belonging.calibrate()
         storage.save(self._model, None, path)
 
     @classmethod
@@ -227,7 +365,32 @@ class Reference(Generic[Values]):
     ) -> Reference[Any]:
         """Read what `save` wrote. This runs no code from the file.
 
-        Give the ``space`` or the ``depth`` if it has no registered name, as a function has none.
+        Parameters
+        ----------
+        path : str, path-like or binary file
+            A path, or a file that is open for reading bytes, which is left open.
+        space : str, MetricSpace or callable, optional
+            The space, if it has no registered name, as a function has none.
+        depth : str or Depth, optional
+            The depth, if it has no registered name.
+
+        Returns
+        -------
+        Reference
+            The saved reference. One with landmarks holds only those, so it scores new objects but
+            not its members.
+
+        Raises
+        ------
+        DataError
+            If the file is damaged, is open in text mode or comes from a later release; or if the
+            space or the depth is missing, or is not the one that was saved.
+        PluginError
+            If the file needs a plugin that cannot be used here.
+
+        See Also
+        --------
+        save : Write the file.
         """
         reference: Reference[Any] = object.__new__(cls)
         reference.__setstate__(storage.load(path, space, depth))
@@ -238,14 +401,14 @@ class Reference(Generic[Values]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with work_scope(None, False):
-            self._model = _fit(storage.from_state(state))
+            self._model = storage.from_state(state)
+            _fit_now(self._model)
 
     def __model__(self) -> Model:
         return self._model
 
 
-def _fit(model: Model) -> Model:
-    """Do now what is slow or can fail. Of two default depths, the second reuses the distances."""
-    model.distances  # noqa: B018
-    model.belonging.fitted.scorer  # noqa: B018
-    return model
+def _fit_now(model: Model) -> None:
+    """Do now what is slow or can fail."""
+    model.prepare_distances()  # first, so that the second of two default depths shares them
+    model.belonging.fitted.prepare_scorer()

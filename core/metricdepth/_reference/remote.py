@@ -27,6 +27,7 @@ class Remote:
 
     @classmethod
     def among(cls, distances: Array) -> Remote | None:
+        """Find the remote members of a sample; None if it has none."""
         reach = _REACH * typical_distance(distances)
         members = np.flatnonzero(remoteness(distances) > reach)
         return cls(members, reach) if len(members) else None

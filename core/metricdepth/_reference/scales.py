@@ -10,7 +10,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._data.distances import Distances
 from metricdepth._reference.model import Model
 
-_OWN_SCALES = 16  # members: a smaller group shares its scales with the others
+_FEWEST_FOR_SCALES = 16  # members: a smaller group shares its scales with the others
 _EXPLAINED = 1e-3  # of a column's spread: with less left, the column is a covariate itself
 
 
@@ -23,7 +23,7 @@ def with_residual_scales(model: Model) -> Model:
 
 def with_own_scales(group: Model) -> Model:
     """Return the model of a group with scales from that group alone, if it is large enough."""
-    if group.n < _OWN_SCALES or not _has_scales(group):
+    if group.n < _FEWEST_FOR_SCALES or not _has_scales(group):
         return group
     return _rescaled(group, _residuals(group))
 
@@ -33,7 +33,8 @@ def in_groups(model: Model, groups: list[Array]) -> list[Model]:
     if _has_scales(model):
         residuals = _residuals(model)
         for members in groups:
-            if (is_inside := np.isin(model.chosen, members)).any():
+            is_inside = np.isin(model.chosen, members)
+            if is_inside.any():
                 residuals[is_inside] -= np.median(residuals[is_inside], axis=0)
         model = _rescaled(model, residuals)
     return [with_own_scales(model.take(members)) for members in groups]
@@ -52,6 +53,7 @@ def _vectors(model: Model) -> Array:
 
 
 def _residuals(model: Model) -> Array:
+    """Return a copy of the support's vectors, less any trend in the covariates."""
     try:
         with quiet():
             residuals = model.residuals
@@ -63,9 +65,10 @@ def _residuals(model: Model) -> Array:
 def _rescaled(model: Model, residuals: Array) -> Model:
     """Adapt the space to the residuals, except in columns whose residuals say nothing of noise."""
     vectors = _vectors(model)
-    raw_spreads, spreads = _median_deviations(vectors), _median_deviations(residuals)
-    is_flag = ((vectors == vectors.min(axis=0)) | (vectors == vectors.max(axis=0))).all(axis=0)
-    stays = is_flag | (raw_spreads == 0) | (spreads < _EXPLAINED * raw_spreads)
+    raw_spreads = _median_deviations(vectors)
+    spreads = _median_deviations(residuals)
+    is_binary = ((vectors == vectors.min(axis=0)) | (vectors == vectors.max(axis=0))).all(axis=0)
+    stays = is_binary | (raw_spreads == 0) | (spreads < _EXPLAINED * raw_spreads)
     with quiet():
         sample = model.sample.readapted(np.where(stays, vectors, residuals))
     return Model(Distances(sample), model.depth, model.options)

@@ -1,17 +1,23 @@
 """What a model answers: scores, with their errors and p-values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.protocols import Array
+from metricdepth._base.protocols import Array, Scorer
 from metricdepth._base.ties import depth_order, equalize
 from metricdepth._data.distances import Distances
 from metricdepth._data.labels import relabel
 from metricdepth._data.sample import Sample
 from metricdepth._reference.adapter import DepthAdapter, checked_scores
+from metricdepth._reference.cutoff import Cutoff
 from metricdepth._reference.held_out import pvalues_among
+
+# The columns that a `ScoringTask` returns, in the order of the fields of `Scored`.
+_COLUMNS = range(5)
+SCORE, ERROR, PVALUE, EXCESS, CLUSTER = _COLUMNS
 
 
 @dataclass(frozen=True)
@@ -24,10 +30,10 @@ class Scored:
     errors: Array | float = 0.0
     pvalues: Array | None = None
     excess: Array | None = None  # beyond a fence, where 1 is on it
-    clusters: Array | None = None  # to whose fence each is held
-    among: Distances | None = None  # their own distances, if they are the members
-    model: Any = None  # that gave the scores
-    side: Any = None  # their covariates
+    clusters: Array | None = None  # the cluster whose fence judges each
+    among: Distances | None = None  # the distances between them, if they are the members
+    model: Any = None  # the `Model` that gave the scores
+    side: Array | None = None  # their covariates
 
     @property
     def values(self) -> Any:
@@ -39,28 +45,38 @@ class Scored:
 
     @property
     def standard_errors(self) -> Any:
-        high, low = (self.depth.to_depth(self.scores + sign * self.errors) for sign in (1, -1))
+        high = self.depth.to_depth(self.scores + self.errors)
+        low = self.depth.to_depth(self.scores - self.errors)
         return relabel((high - low) / 2, self.sample.labels, "standard_error")
 
 
-def score_block(
-    scorer: Any,
-    errors: bool,
-    spread: Any,
-    yardstick: Array | None,
-    design_effect: float,
-    cutoff: Any,
-    rows: Array,
-) -> Array:
-    """Return a row for each query, with the arrays of `Scored` that are asked for."""
-    results = np.zeros((5, len(rows)))
-    scores, results[1] = scorer.with_errors(rows) if errors else (scorer(rows), 0)
-    results[0] = checked_scores(scores, len(rows))
-    if spread is not None:
-        results[1] = np.hypot(results[1], spread(rows))
-    if yardstick is not None:
-        results[2] = pvalues_among(yardstick, results[0], rows, design_effect)
-    if cutoff is not None:
-        own = rows[:, : len(cutoff.members)]
-        results[3:] = cutoff(own, results[0]), cutoff.fence.owners(own)
-    return results.T
+@dataclass(frozen=True, eq=False)
+class ScoringTask:
+    """What to compute for each block of queries. It holds all that a worker needs."""
+
+    scorer: Scorer
+    with_errors: bool = False  # whether to ask the scorer for the errors of its estimates
+    landmark_errors: Callable[[Array], Array] | None = None
+    calibration_scores: Array | None = None  # for p-values
+    design_effect: float = 1.0
+    cutoff: Cutoff | None = None
+
+    def __call__(self, rows: Array) -> Array:
+        """Return a row of results for each row of distances. What is not asked for is 0."""
+        results = np.zeros((len(_COLUMNS), len(rows)))
+        if self.with_errors:
+            scores, results[ERROR] = self.scorer.with_errors(rows)  # type: ignore[attr-defined]
+        else:
+            scores = self.scorer(rows)
+        results[SCORE] = checked_scores(scores, len(rows))
+        if self.landmark_errors is not None:
+            results[ERROR] = np.hypot(results[ERROR], self.landmark_errors(rows))
+        if self.calibration_scores is not None:
+            results[PVALUE] = pvalues_among(
+                self.calibration_scores, results[SCORE], rows, self.design_effect
+            )
+        if self.cutoff is not None:
+            to_members = rows[:, : len(self.cutoff.members)]  # without any anchors
+            results[EXCESS] = self.cutoff(to_members, results[SCORE])
+            results[CLUSTER] = self.cutoff.fence.owners(to_members)
+        return results.T

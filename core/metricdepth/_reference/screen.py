@@ -1,7 +1,6 @@
 """The one rule for outliers: a fence around the deep members, and why an object is beyond it."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -30,22 +29,32 @@ class Screen:
         self, fitted: FittedDepth, scores: Array, parts: MemberParts, level: float
     ) -> None:
         totals = fitted.rows[:, : fitted.n].sum(axis=1)
-        self.cutoff = Cutoff(fitted, scores, np.lexsort([totals, depth_order(scores)]), level)
-        self._parts, self._usual = parts, dict[int, tuple[Array, Array]]()
+        order = np.lexsort([totals, depth_order(scores)])  # by depth, and then by total distance
+        self.cutoff = Cutoff(fitted, scores, order, level)
+        self._parts = parts
+        self._usual_by_cluster: dict[int, tuple[Array, Array]] = {}
 
     def reasons(
-        self, sample: Sample, flags: Array, clusters: Array, side: Any = None
+        self, sample: Sample, flags: Array, clusters: Array, covariates: Array | None = None
     ) -> Array | None:
-        """Compare each flagged object with the unflagged members of its cluster."""
-        if (values := self._parts.of(sample, flagged := np.flatnonzero(flags), side)) is None:
+        """Name the parts in which each flagged object departs most; None if there are no parts."""
+        flagged = np.flatnonzero(flags)
+        values = self._parts.of(sample, flagged, covariates)
+        if values is None:
             return None
         why = np.full(len(flags), "", object)
         for position, row in zip(flagged, values, strict=True):
-            if (code := int(clusters[position])) not in self._usual:
-                is_usual = (self.cutoff.members <= 1) & (self.cutoff.clusters == code)
-                is_usual = is_usual if is_usual.sum() > 1 else self.cutoff.members <= 1
-                self._usual[code] = middles_and_spreads(self._parts.members[is_usual])
-            middles, spreads = self._usual[code]
+            middles, spreads = self._usual_parts(int(clusters[position]))
             sizes = (row - middles) / spreads
             why[position] = self._parts.listed(sizes, abs(sizes) / _NOTABLE, in_deviations)
         return why
+
+    def _usual_parts(self, cluster: int) -> tuple[Array, Array]:
+        """Return the middle and the spread of each part, among a cluster's unflagged members."""
+        if cluster not in self._usual_by_cluster:
+            is_unflagged = self.cutoff.members <= 1
+            is_usual = is_unflagged & (self.cutoff.clusters == cluster)
+            if is_usual.sum() < 2:  # too few for a spread
+                is_usual = is_unflagged
+            self._usual_by_cluster[cluster] = middles_and_spreads(self._parts.members[is_usual])
+        return self._usual_by_cluster[cluster]

@@ -5,7 +5,7 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import IO, Any, TypeAlias
@@ -20,11 +20,10 @@ from metricdepth._data.computed import confirm_space
 from metricdepth._data.distances import Distances
 from metricdepth._data.geometry import Geometry, is_precomputed, resolved
 from metricdepth._data.given import clean_matrix
-from metricdepth._data.objects import checked
+from metricdepth._data.objects import Objects, checked
 from metricdepth._data.sample import Sample
 from metricdepth._data.stream import Absent
 from metricdepth._points.covariates import Covariates
-from metricdepth._points.residuals import Residuals
 from metricdepth._points.splines import Basis
 from metricdepth._points.trend import Trend
 from metricdepth._reference import migrations
@@ -41,8 +40,8 @@ File: TypeAlias = "str | os.PathLike[str] | IO[bytes]"
 
 FORMAT = 3
 _INDEX = "reference.json"
-_FORM = ["columns", "table", "is_mapping", "taxonomy"]
-_DATA = ["labels", "distances", "first_row", "held_out", "options", "monitor", *_FORM]
+_FORM_KEYS = ["columns", "table", "is_mapping", "taxonomy"]  # the fields of `Objects` so named
+_DATA_KEYS = ["labels", "distances", "first_row", "held_out", "options", "monitor", *_FORM_KEYS]
 _ZIP_HEADER = 30  # bytes before the first member's name
 _QUICK_SECONDS = 1.0  # for all distances: a file holds none that can be computed this soon
 _QUICK_PAIR_SECONDS = 2e-8  # for one distance: reading it would be no quicker
@@ -50,13 +49,45 @@ _QUICK_PAIR_SECONDS = 2e-8  # for one distance: reading it would be no quicker
 
 def to_state(model: Model) -> dict[str, Any]:
     """Return a model as plain data, apart from its space and its depths."""
-    belonging, distances = model.belonging, model.support.matrix
-    if model.anchors:
+    belonging = model.belonging
+    distances = model.support.matrix
+    anchors = model.anchors
+    if anchors is not None:
         distances = np.hstack([distances, model.fitted.rows[:, len(distances) :]])
-    sample, options = model.distances.sample, dict[str, Any]()
-    objects = sample.objects
+    sample = model.distances.sample
+    return {
+        "format": FORMAT,
+        "options": _options_state(model) or None,
+        "space": model.sample.space,
+        "depth": model.depth.depth,
+        "title": model.depth.name,
+        "belonging_depth": None if belonging is model else belonging.depth.name,
+        "labels": sample.labels,
+        **_objects_state(sample.objects),
+        "anchors": None if anchors is None else anchors.given,
+        "distances": distances,
+        "held_out": belonging.calibration_scores,
+    }
+
+
+def _objects_state(objects: Objects | None) -> dict[str, Any]:
+    if objects is None:
+        return dict.fromkeys(["columns", "objects", "table", "is_mapping", "taxonomy"])
+    return {
+        "columns": objects.columns,
+        "objects": objects.given,
+        "table": objects.table if offers(objects.geometry.space, "rows") else None,
+        "is_mapping": objects.is_mapping,
+        "taxonomy": objects.taxonomy,
+    }
+
+
+def _options_state(model: Model) -> dict[str, Any]:
+    """With landmarks, only their weights, subjects and covariates are kept."""
+    options: dict[str, Any] = {}
     if model.has_landmarks:
-        options |= {"members": model.n, "seed": model.options.seed}
+        options["members"] = model.n
+        options["seed"] = model.options.seed
     if model.weights is not None:
         options["weights"] = model.weights
     if model.subjects is not None:
@@ -64,23 +95,7 @@ def to_state(model: Model) -> dict[str, Any]:
     if model.residuals is not None and model.options.covariates is not None:
         options["covariates"] = _covariates_state(model.options.covariates, model.residuals.values)
         options["trend"] = _trend_state(model.residuals.trend)
-    return {
-        "format": FORMAT,
-        "options": options or None,
-        "space": model.sample.space,
-        "depth": model.depth.depth,
-        "title": model.depth.name,
-        "belonging_depth": None if belonging is model else belonging.depth.name,
-        "labels": sample.labels,
-        "columns": objects and objects.columns,
-        "objects": objects and objects.given,
-        "table": objects.table if objects and offers(objects.geometry.space, "rows") else None,
-        "is_mapping": objects and objects.is_mapping,
-        "taxonomy": objects and objects.taxonomy,
-        "anchors": model.anchors and model.anchors.given,
-        "distances": distances,
-        "held_out": vars(belonging).get("yardstick"),
-    }
+    return options
 
 
 @quiet()
@@ -88,60 +103,76 @@ def from_state(state: dict[str, Any]) -> Model:
     """Check the parts as any input is checked. Only distances that were left out are computed."""
     _check_format(state["format"])
     state = migrations.upgraded_reference(state)
-    rows, labels, anchors = state["distances"], state["labels"], None
+    rows = state["distances"]
     n = len(state["first_row"] if rows is None else rows)
     check_size(n, n)
-    sample = Sample(n, labels)
-    if not is_precomputed(state["space"]):
-        geometry, extra = Geometry(state["space"]), state["anchors"]
-        objects = checked(geometry, state["objects"], labels)
-        form: dict[str, Any] = {name: state.get(name) for name in _FORM}
-        sample = Sample.of(replace(objects, **form))
-        anchors = None if extra is None else checked(geometry, extra, role="anchor")
-    held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
-    width = n if rows is None else rows.shape[1]
-    sizes = (sample.n, n if labels is None else len(labels), width - len(anchors or ()))
-    if set(sizes) != {n} or held_out.shape != (n, 2) or not np.isfinite(held_out).all():
-        raise DataError("the parts of this reference do not fit together; save it again")
+    sample, anchors = _sample_and_anchors(state, n)
+    _check_parts_fit(state, n, sample, anchors)
+
     depth = DepthAdapter(state["depth"], state["belonging_depth"])
     depth.name = state["title"]
-    if anchors and not offers(depth.depth, "anchors"):
+    if anchors is not None and not offers(depth.depth, "anchors"):
         raise DataError(f"it was saved with a depth that has anchors, and {depth.name} has none")
+
     if rows is None:
         confirm_space(sample.need_objects(), state["first_row"])
         rows = Distances(sample).matrix
-        known = Distances.known(sample, rows)
+        support = Distances.known(sample, rows)
     else:
-        known = Distances.known(sample, clean_matrix(rows[:, :n], labels))
-        known.doubts_space = state.get("doubts_space", False)
+        support = Distances.known(sample, clean_matrix(rows[:, :n], state["labels"]))
+        support.doubts_space = state.get("doubts_space", False)
+
     with damaged("reference"):
-        model = _with_options(known, depth, state.get("options") or {})
-    model.anchors = anchors
-    model.fitted = model.fitted_with(rows[:, n:] if anchors else None)
+        model = _model_from(support, depth, state.get("options") or {})
+    model.restore_anchors(anchors, None if anchors is None else rows[:, n:])
     if state["held_out"] is not None:
-        model.belonging.yardstick = held_out
+        model.belonging.restore_calibration(state["held_out"])
     return model
 
 
-def _with_options(known: Distances, depth: DepthAdapter, stored: dict[str, Any]) -> Model:
-    """With landmarks, the weights, the covariates and the subjects are theirs alone."""
-    covariates = _covariates_from(stored["covariates"]) if "covariates" in stored else None
+def _sample_and_anchors(state: dict[str, Any], n: int) -> tuple[Sample, Objects | None]:
+    if is_precomputed(state["space"]):
+        return Sample(n, state["labels"]), None
+    geometry = Geometry(state["space"])
+    objects = checked(geometry, state["objects"], state["labels"])
+    form: dict[str, Any] = {name: state.get(name) for name in _FORM_KEYS}
+    sample = Sample.of(replace(objects, **form))
+    if state["anchors"] is None:
+        return sample, None
+    return sample, checked(geometry, state["anchors"], role="anchor")
+
+
+def _check_parts_fit(
+    state: dict[str, Any], n: int, sample: Sample, anchors: Objects | None
+) -> None:
+    """Refuse a state whose objects, labels, distances and scores are not all of ``n`` members."""
+    width = n if state["distances"] is None else state["distances"].shape[1]
+    anchor_count = 0 if anchors is None else len(anchors)
+    sizes = {sample.n, width - anchor_count}
+    if state["labels"] is not None:
+        sizes.add(len(state["labels"]))
+    held_out = np.zeros((n, 2)) if state["held_out"] is None else state["held_out"]
+    if sizes != {n} or held_out.shape != (n, 2) or not np.isfinite(held_out).all():
+        raise DataError("the parts of this reference do not fit together; save it again")
+
+
+def _model_from(support: Distances, depth: DepthAdapter, stored: dict[str, Any]) -> Model:
+    """Return the model with the options that `_options_state` stored."""
+    has_landmarks = "members" in stored
+    covariates = None
+    trend = None
+    if "covariates" in stored:
+        covariates = _covariates_from(stored["covariates"])
+        trend = _trend_from(stored["trend"])
     options = Options(
-        landmarks=known.n if "members" in stored else None,
+        landmarks=support.n if has_landmarks else None,
         seed=stored.get("seed", 0),
         weights=stored.get("weights"),
         covariates=covariates,
         subjects=stored.get("subjects"),
     )
-    whole = Distances(Absent(stored["members"], known.sample)) if "members" in stored else known
-    model = Model(whole, depth, options)
-    model.support, model.chosen, model.weights = known, np.arange(known.n), options.weights
-    if covariates is not None:
-        trend = _trend_from(stored["trend"])
-        model.residuals = Residuals(
-            trend, known.sample, model.bounded, covariates.values, options.subjects
-        )
-    return model
+    whole = Distances(Absent(stored["members"], support.sample)) if has_landmarks else support
+    return Model.from_saved(whole, support, depth, options, trend)
 
 
 def _covariates_state(covariates: Covariates, values: Array) -> dict[str, Any]:
@@ -222,12 +253,11 @@ def write(model: Model, monitor: dict[str, Any] | None, stream: IO[bytes]) -> No
     index = {name: state[name] for name in ("format", "title", "belonging_depth")}
     index |= {kind: _describe(kind, state[kind], arrays) for kind in ("space", "depth")}
     try:
-        index |= {name: encode(state.get(name), arrays) for name in _DATA}
+        index |= {name: encode(state.get(name), arrays) for name in _DATA_KEYS}
     except Unstorable as error:
         raise DataError(f"a label of type {error} cannot be saved; make it a string") from None
-    index |= {
-        name: _objects(state[name], state["space"], arrays) for name in ("objects", "anchors")
-    }
+    for name in ("objects", "anchors"):
+        index[name] = _encode_objects(state[name], state["space"], arrays)
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(index))
         for number, array in enumerate(arrays):
@@ -240,7 +270,8 @@ def _describe(kind: str, plugin: Any, arrays: list[Array]) -> dict[str, Any]:
     if is_precomputed(plugin):
         return {"name": "precomputed", "options": {}}
     with contextlib.suppress(Unstorable):
-        if origin := identify(kind, plugin):
+        origin = identify(kind, plugin)
+        if origin:
             name, options = origin
             return {
                 "name": name,
@@ -252,10 +283,13 @@ def _describe(kind: str, plugin: Any, arrays: list[Array]) -> dict[str, Any]:
 
 
 def _version(kind: str, name: str) -> str | None:
-    return next((own.version for own in entries() if (own.kind, own.name) == (kind, name)), None)
+    for entry in entries():
+        if (entry.kind, entry.name) == (kind, name):
+            return entry.version
+    return None
 
 
-def _objects(given: Any, space: SpaceLike, arrays: list[Array]) -> dict[str, Any] | None:
+def _encode_objects(given: Any, space: SpaceLike, arrays: list[Array]) -> dict[str, Any] | None:
     """Store objects as they were given, or else in the space's standard form, or else as rows."""
 
     def forms() -> Iterator[tuple[str, Any]]:
@@ -330,19 +364,21 @@ def _read(
     def read(value: Any) -> Any:
         return decode(value, lambda number: read_array(archive.open(f"arrays/{number}.npy")))
 
-    names = ("format", "title", "belonging_depth", *_DATA)
+    names = ("format", "title", "belonging_depth", *_DATA_KEYS)
     state = {name: read(index.get(name)) for name in names}
-    name, dimensions = ("first_row", 1) if state["distances"] is None else ("distances", 2)
-    state[name] = np.ascontiguousarray(state[name], np.float64)
-    if state[name].ndim != dimensions or not np.isfinite(state[name].sum()):
-        raise ValueError("its distances are no matrix of numbers")
-    given = {"space": space and resolved(space), "depth": depth and DepthAdapter(depth).depth}
-    is_changed = {}
-    for kind, own in given.items():
-        state[kind], is_changed[kind] = _plugin(kind, index[kind], own, read)
+    if state["distances"] is None:
+        state["first_row"] = _as_distances(state["first_row"], dimensions=1)
+    else:
+        state["distances"] = _as_distances(state["distances"], dimensions=2)
+
+    given_space = None if space is None else resolved(space)
+    given_depth = None if depth is None else DepthAdapter(depth).depth
+    state["space"], _ = _plugin("space", index["space"], given_space, read)
+    state["depth"], depth_may_differ = _plugin("depth", index["depth"], given_depth, read)
     state["doubts_space"] = True  # even under its own name, a plugin may have been upgraded
-    if is_changed["depth"]:
-        state["title"], state["held_out"] = title_of(depth or state["depth"]), None
+    if depth_may_differ:
+        state["title"] = title_of(state["depth"] if depth is None else depth)
+        state["held_out"] = None
         state["belonging_depth"] = None
     elif _is_upgraded(index["depth"]):
         state["held_out"] = None
@@ -355,6 +391,13 @@ def _read(
     return state
 
 
+def _as_distances(stored: object, dimensions: int) -> Array:
+    distances = np.ascontiguousarray(stored, np.float64)
+    if distances.ndim != dimensions or not np.isfinite(distances.sum()):
+        raise ValueError("its distances are no matrix of numbers")
+    return distances
+
+
 def _is_upgraded(depth: dict[str, Any]) -> bool:
     """Whether a third party's depth may score otherwise by now. Built-ins keep their scores."""
     for entry in entries():
@@ -363,7 +406,9 @@ def _is_upgraded(depth: dict[str, Any]) -> bool:
     return False
 
 
-def _plugin(kind: str, stored: dict[str, Any], given: Any, read: Any) -> tuple[Any, bool]:
+def _plugin(
+    kind: str, stored: dict[str, Any], given: object, read: Callable[[object], Any]
+) -> tuple[object, bool]:
     """Return the space or the depth, and whether it may differ from the one that was saved."""
     if stored["name"] is None:
         if given is None:
