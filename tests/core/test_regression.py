@@ -1,6 +1,7 @@
 """The typical object at any covariates, against closed forms."""
 
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -183,3 +184,17 @@ def test_an_outlier_in_a_site_of_three_is_found_and_drags_nothing():
         0
     ]
     assert abs(md.regress(X, site, space="euclidean").predict(["C"])).max() < 2
+
+
+@pytest.mark.parametrize("landmarks", [None, 40])
+def test_to_dict_is_strict_json_with_r2_the_covariates_and_the_number_of_objects(landmarks):
+    X = np.random.default_rng(1).standard_normal((60, 3)) + 5 * DATA[["age"]].to_numpy()
+    fit = md.regress(X, DATA, space="euclidean", landmarks=landmarks, rng=0)
+    expected = {"r2": fit.r2, "covariates": ["age", "site"], "n": 60}
+    assert json.loads(json.dumps(fit.to_dict(), allow_nan=False)) == expected
+
+    fit.to_dict()["covariates"].clear()
+    assert fit.to_dict() == expected
+
+    fit.r2 = np.nan
+    assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["r2"] is None

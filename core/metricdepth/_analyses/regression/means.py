@@ -16,32 +16,42 @@ from metricdepth._data.objects import checked
 from metricdepth._points.trend import Trend
 from metricdepth._running.blocks import checkpoint
 
-_ROUNDS, _HALVINGS, _SETTLED = 60, 8, 1e-13
-_AXES, _SECONDS = 12, 1.0  # of a search in a chart, and the most that its distances may take
-_FEWEST_ROUNDS = 10
-_PER_ENTRY = 5e-6  # seconds, to make an object that is no array
+_MOST_ROUNDS = 60  # of either search
+_MOST_HALVINGS = 8  # of a step that does not lower the loss
+_SETTLED = 1e-13  # the squared length of a step, in the trend's unit, that ends the search
+
+# For a search in a chart:
+_MOST_AXES = 12
+_MOST_SECONDS = 1.0  # that its distances may take
+_FEWEST_ROUNDS = 10  # a search that is cut shorter jumps about
+_SECONDS_PER_ENTRY = 5e-6  # to make an object that is no array
+_GRADIENT_STEP = 1e-6
 
 
 class Means:
-    """By the space's closed form, its log map or its chart; and failing those, a member."""
+    """Weighted means, by the space's closed form, its log map or its chart; or else a member."""
 
     def __init__(self, distances: Distances, trend: Trend) -> None:
-        self._objects, self._trend = distances.sample.objects, trend
-        self._may_serve, self._unit = trend.weights > 0, trend.unit
+        self._objects = distances.sample.objects
+        self._trend = trend
+        self._may_serve = trend.weights > 0
+        self._unit = trend.unit
         self._squares = trend.squares(distances.matrix)
 
     def member(self, weights: Array) -> int:
+        """Return the position of the member with the least loss."""
         return int(np.where(self._may_serve, self._squares @ weights, np.inf).argmin())
 
     @quiet()
     def beyond_members(self, weights: Array) -> Any:
-        """Return None if the space can offer nothing but a member."""
+        """Return the weighted mean; or None if the space can offer nothing but a member."""
         if self._objects is None:
             return None
-        space, first = self._objects.geometry.space, self.member(weights)
-        found = (
-            space.weighted_mean(self._objects.valid, weights) if offers(space, "means") else None
-        )
+        space = self._objects.geometry.space
+        first = self.member(weights)
+        found = None
+        if offers(space, "means"):
+            found = space.weighted_mean(self._objects.valid, weights)
         if found is None and offers(space, "tangent"):
             with contextlib.suppress(ValueError):  # such as a member opposite the start
                 found = self._along_geodesics(space, first, weights)
@@ -59,19 +69,24 @@ class Means:
         """Step by the weighted mean of the logarithms. In a flat space, one step is exact."""
         assert self._objects is not None
         valid = self._objects.valid
-        point, loss = valid[first], self._squares[first] @ weights
-        for _ in range(_ROUNDS):
+        point = valid[first]
+        loss = self._squares[first] @ weights
+        for _ in range(_MOST_ROUNDS):
             step = weights @ np.asarray(space.log(point, valid))
-            step = space.allowed_step(point, step) if offers(space, "steps") else step
+            if offers(space, "steps"):
+                step = space.allowed_step(point, step)
             if np.linalg.norm(step / self._unit) ** 2 < _SETTLED:
                 break
-            for _ in range(_HALVINGS):
-                if (new := self._losses([trial := space.exp(point, step)], weights)[0]) < loss:
+            for _ in range(_MOST_HALVINGS):
+                trial = space.exp(point, step)
+                trial_loss = self._losses([trial], weights)[0]
+                if trial_loss < loss:
                     break
                 step = step / 2
-            else:
+            else:  # no step was short enough to help
                 break
-            point, loss = trial, new
+            point = trial
+            loss = trial_loss
         return point
 
     @lazy
@@ -84,7 +99,7 @@ class Means:
         lengths = np.linalg.norm(offsets, axis=1)
         offsets *= (np.minimum(lengths, np.median(lengths)) / lengths.clip(1e-300))[:, None]
         sizes, axes = principal_axes(offsets)
-        return chart, points, (axes * sizes[:, None])[:_AXES] / np.sqrt(len(points))
+        return chart, points, (axes * sizes[:, None])[:_MOST_AXES] / np.sqrt(len(points))
 
     def _in_chart(self, first: int, weights: Array) -> Any:
         """Start from the best weighted mean of the coordinates, and descend along the main axes."""
@@ -95,19 +110,24 @@ class Means:
         positive = weights.clip(0)
         starts = [weights @ points, positive @ points / positive.sum(), points[first]]
         losses = self._losses([*map(chart.decode, starts)], weights)
-        start, loss = starts[losses.argmin()], losses.min()
-        making = 0 if isinstance(self._objects.valid[0], np.ndarray) else _PER_ENTRY * len(start)
-        cost = (self._objects.pair_cost * len(points) + making) * (len(axes) + 1)
-        rounds, least = int(min(_ROUNDS, _SECONDS / cost)), weights @ self._squares @ weights / 2
-        if rounds < _FEWEST_ROUNDS and losses[0] <= losses[2]:  # a search cut short jumps about
+        start = starts[losses.argmin()]
+        loss = losses.min()
+
+        is_array = isinstance(self._objects.valid[0], np.ndarray)
+        decoding_seconds = 0 if is_array else _SECONDS_PER_ENTRY * len(start)
+        loss_seconds = self._objects.pair_cost * len(points) + decoding_seconds
+        rounds = int(min(_MOST_ROUNDS, _MOST_SECONDS / (loss_seconds * (len(axes) + 1))))
+        if rounds < _FEWEST_ROUNDS and losses[0] <= losses[2]:
             return chart.decode(starts[0])
-        if not (rounds and len(axes)) or abs(loss - least) < 1e-10:  # the bound in a flat space
+        least_if_flat = weights @ self._squares @ weights / 2
+        if not rounds or not len(axes) or abs(loss - least_if_flat) < 1e-10:
             return chart.decode(start)
 
         def descent(point: Array) -> tuple[float, Array]:
-            near = point + 1e-6 * np.eye(len(point) + 1, len(point), -1)
-            own = self._losses([*map(chart.decode, start + near @ axes)], weights)
-            return own[0], (own[1:] - own[0]) / 1e-6
+            """Return the loss, and its gradient by forward differences."""
+            near = point + _GRADIENT_STEP * np.eye(len(point) + 1, len(point), -1)
+            near_losses = self._losses([*map(chart.decode, start + near @ axes)], weights)
+            return near_losses[0], (near_losses[1:] - near_losses[0]) / _GRADIENT_STEP
 
         options = {"maxfun": rounds, "ftol": 1e-7}
         found = minimize(descent, np.zeros(len(axes)), method="L-BFGS-B", jac=True, options=options)

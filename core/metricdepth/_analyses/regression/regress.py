@@ -8,6 +8,7 @@ from metricdepth._analyses.regression.forms import in_form_of
 from metricdepth._analyses.regression.means import Means
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
+from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._data.labels import label_at, relabel
 from metricdepth._points.covariates import Covariates, rows_in
@@ -24,6 +25,7 @@ class Curve:
     """The weights of the members at any covariates, and the objects that those give."""
 
     def __init__(self, model: Model, covariates: Covariates, smooth: bool, robust: bool) -> None:
+        self.n = model.n  # all objects, of which `distances` may hold only the landmarks
         self.covariates = covariates
         self.distances = model.support
         self.values = covariates.values[model.chosen]
@@ -56,17 +58,20 @@ class Curve:
         return Means(self.distances, self.trend)
 
     def weights_at(self, values: Array) -> Array:
+        """Return the members' weights for each row of covariates."""
         return np.asarray(self.trend.basis(values) @ self._fit.slopes)
 
     def objects_at(self, values: Array) -> tuple[list[Any], Array]:
-        """Return an object, or None, for each row; and the best member."""
+        """Return the mean object and the best member's position for each row of covariates.
+
+        The object is None where the space can offer nothing but a member.
+        """
         distinct, places = np.unique(values, axis=0, return_inverse=True)
-        weights, places = self.weights_at(distinct), places.ravel()
-        found, members = (
-            [*map(self._means.beyond_members, weights)],
-            [*map(self._means.member, weights)],
-        )
-        return [found[k] for k in places], np.array(members)[places]
+        places = places.ravel()
+        weights = self.weights_at(distinct)
+        means = [self._means.beyond_members(row) for row in weights]
+        members = np.array([self._means.member(row) for row in weights])
+        return [means[place] for place in places], members[places]
 
 
 class Regression:
@@ -74,31 +79,80 @@ class Regression:
 
     Attributes
     ----------
-    r2
+    r2 : float
         The share of the variation that the covariates explain, with each object left out of its
-        own prediction. It is about 0, or below, if they explain nothing. Outliers count less in a
-        robust fit, here too.
+        own prediction; or with ``subjects``, its whole subject. It is about 0, or below, if they
+        explain nothing. Outliers count less in a robust fit, here too.
+
+    See Also
+    --------
+    regress : Fit a regression.
     """
 
     __module__ = "metricdepth"  # so that pickles name the public path
 
     def __init__(self, curve: Curve) -> None:
-        self._curve, self.r2 = curve, curve.r2
+        self._curve = curve
+        self.r2 = curve.r2
 
     def __repr__(self) -> str:
         return f"<Regression{self._curve.words.removeprefix(',')}: r2 {self.r2:.3g}>"
 
-    def predict(self, covariates: Any, *, n_jobs: int | None = None) -> Any:
-        """Return the typical object at each row of covariates, in the form of the input.
+    def to_dict(self) -> dict[str, Any]:
+        """Return a summary of the fit as plain data, which strict JSON can hold.
 
-        They are a DataFrame or a dict, such as ``{"age": [10, 40], "site": "A"}``; or if there is
-        one, its values. With precomputed distances, the result names the best member for each row.
+        Returns
+        -------
+        dict
+            ``"r2"`` is `r2`, or None if that is not finite. ``"covariates"`` lists the covariates'
+            names. ``"n"`` is the number of objects: all that were given, even where the curve is
+            fitted to landmarks.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> fit = md.regress([3, 5, 7, 9, 11], {"age": [1, 2, 3, 4, 5]}, space="euclidean")
+        >>> summary = fit.to_dict()
+        >>> round(summary["r2"], 2), summary["covariates"], summary["n"]
+        (1.0, ['age'], 5)
         """
-        rows, sample = rows_in(covariates), self._curve.distances.sample
+        summary = {"r2": self.r2, "covariates": self._curve.covariates.names, "n": self._curve.n}
+        return {key: to_plain(value) for key, value in summary.items()}
+
+    def predict(self, covariates: object, *, n_jobs: int | None = None) -> Any:
+        """Return the typical object at each row of covariates.
+
+        Parameters
+        ----------
+        covariates : DataFrame, dict, array_like or scalar
+            A column for each covariate, such as ``{"age": [10, 40], "site": "A"}``; or if there is
+            only one covariate, its values.
+        n_jobs : int, optional
+            The number of threads. By default, the cores that this process may use.
+
+        Returns
+        -------
+        ndarray, list, dict, Series or DataFrame
+            An object for each row, in the form that the fitted objects came in. With precomputed
+            distances, the name of the best member for each row.
+
+        Raises
+        ------
+        DataError
+            If there is no row, a covariate is missing, or a factor has a level that is new.
+
+        Warns
+        -----
+        DesignWarning
+            If a number lies beyond the fitted range, where the curve goes on in a straight line.
+        """
+        rows = rows_in(covariates)
+        sample = self._curve.distances.sample
         if not rows.n:
             raise DataError("there is no row of covariates to predict at")
         with work_scope(n_jobs, None):
-            found, members = self._curve.objects_at(self._curve.covariates.of(rows, covariates))
+            values = self._curve.covariates.of(rows, covariates)
+            found, members = self._curve.objects_at(values)
             if sample.objects is None:
                 names = np.array([label_at(sample.labels, k) for k in members])
                 return relabel(names, rows.labels, "member")
@@ -110,14 +164,14 @@ def curve_of(fit: Regression) -> Curve:
 
 
 def regress(
-    X: Any,
-    covariates: Any = None,
+    X: object,
+    covariates: object = None,
     *,
     space: SpaceLike | None = None,
     smooth: bool = True,
     robust: bool = True,
-    weights: Any = None,
-    subjects: Any = None,
+    weights: object = None,
+    subjects: object = None,
     landmarks: int | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -127,19 +181,59 @@ def regress(
 
     Parameters
     ----------
-    X, space, n_jobs, progress
-        As in `depth_values`. A space with no chart, log map or mean predicts its best member.
-    covariates
-        A Series, a DataFrame or a dict of columns; by default, those of a `Reference`. Their
-        effects add up. Strings, booleans and categories are factors.
-    smooth
-        Let a number's effect bend, as far as that predicts better. If False, it is linear.
-    robust
+    X : array_like, dict, Series, DataFrame or Reference
+        The objects; in a DataFrame, one a row. With ``space="precomputed"``, their distances,
+        square or condensed.
+    covariates : Series, DataFrame or dict of columns, optional
+        Required, unless a `Reference` brings its own. Strings, booleans and categories are
+        factors. The effects add up, except that a number's curve differs by a factor's levels
+        where that predicts held-out objects better.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
+        Required, unless a `Reference` brings its own. A space with no chart, log map or mean
+        predicts its best member.
+    smooth : bool, default True
+        Let a number's effect bend, as far as that predicts better. If False, it is linear, with
+        one slope for all levels of a factor.
+    robust : bool, default True
         Count objects less where the spread is wide, and hardly at all if they lie far off.
-    weights
-        How much each object counts.
-    landmarks, rng
-        As in `Reference`. The curve is then fitted to the landmarks alone.
+    weights : array_like, dict or Series, optional
+        How much each object counts. Only ratios matter.
+    subjects : array_like, dict or Series, optional
+        A label for each object, where a subject gives several, as at repeated visits. Whole
+        subjects are then held out, to choose the curves and for ``r2``, which so describes the
+        prediction of a new subject. It takes at least 4 subjects.
+    landmarks : int, optional
+        Fit the curve to this many random objects alone. By default, all are used.
+    rng : int, Generator or SeedSequence, optional
+        The seed for the landmarks.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    Regression
+        Its ``predict`` gives the typical object at any covariates, and its ``r2`` the share of
+        the variation that they explain.
+
+    Raises
+    ------
+    DataError
+        If there are no covariates, too few objects for them, or objects that do not suit the space.
+    LimitError
+        If the work or the memory would exceed the `limits`.
+
+    See Also
+    --------
+    anova : Test whether a covariate has an effect.
+    outliers : With ``covariates``, flag the objects that lie far from the curve.
+
+    Notes
+    -----
+    The typical object at the covariates z minimises Σ w_i(z) d²(X_i, ·). The weights w_i(z) are
+    those of a penalised least-squares fit on splines. They sum to 1, and may be negative.
 
     References
     ----------
@@ -155,6 +249,6 @@ def regress(
     with work_scope(n_jobs, progress):
         settings = Settings(landmarks, weights, covariates, rng, subjects)
         model = open_model(X, space, BELONGING_DEPTH, able=ALL, settings=settings)
-        if (known := model.options.covariates) is None:
+        if model.options.covariates is None:
             raise DataError("a regression needs covariates, such as a Series of ages")
-        return Regression(Curve(model, known, smooth, robust))
+        return Regression(Curve(model, model.options.covariates, smooth, robust))
