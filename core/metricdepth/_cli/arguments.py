@@ -1,7 +1,11 @@
-"""The commands and their flags."""
+"""The commands and their flags.
+
+Each command has one function, which adds its flags in the order that --help lists them.
+"""
 
 import argparse
-from typing import Any, NoReturn
+from argparse import ArgumentParser, BooleanOptionalAction
+from typing import Any, NoReturn, Protocol
 
 from metricdepth import __version__
 from metricdepth._analyses.centre.search.methods import METHODS
@@ -11,11 +15,25 @@ from metricdepth._base.errors import DataError
 from metricdepth._reading.request import OPTIONS, ROLES
 from metricdepth._reference.adapter import BELONGING_DEPTH, CENTRAL_DEPTH
 
-_PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
-_WITHIN = "work within each group that this column names"
+_WITHIN_GROUPS_HELP = "work within each group that this column names"
+_PLOT_HELP = "draw to .png, .svg or .pdf"
 
 
-class _Parser(argparse.ArgumentParser):
+class _Commands(Protocol):
+    """What `add_subparsers` returns. argparse has no public name for it."""
+
+    def add_parser(self, name: str, *, help: str, description: str = ...) -> ArgumentParser: ...
+
+
+class _Section(Protocol):
+    """A parser, or a section of its help: anything that flags can be added to."""
+
+    def add_argument(self, *flags: Any, **settings: Any) -> argparse.Action: ...
+
+
+class _Parser(ArgumentParser):
+    """A parser whose errors are raised, and so are reported as any other bad input is."""
+
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
@@ -24,107 +42,170 @@ class _Parser(argparse.ArgumentParser):
         raise DataError(f"{message}; see {self.prog} --help")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser() -> ArgumentParser:
+    """Return the parser of the whole command line."""
     parser = _Parser(prog="metricdepth", description="Statistical depth in any metric space.")
     parser.add_argument("--version", action="version", version=f"metricdepth {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
+    _define_distances(commands)
+    _define_fit(commands)
+    _define_depth(commands)
+    _define_outliers(commands)
+    _define_regress(commands)
+    _define_changes(commands)
+    _define_deepest(commands)
+    _define_test(commands)
+    _define_anova(commands)
+    _define_compare(commands)
+    _define_report(commands)
+    _define_watch(commands)
+    _define_example(commands)
+    _define_plugins(commands)
+    return parser
 
-    def command(name: str, summary: str, group: str | None = None) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        _add_space(own, name)
-        _add_input(own)
-        if name not in ("fit", "report"):
-            output = _add_output(own)
-        if group is not None:
-            own.add_argument("--group", metavar="COLUMN", required=name == "test", help=group)
-            output.add_argument("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
-        if name not in ("distances", "changes"):
-            own.add_argument(
-                "--landmarks", type=int, metavar="N", help="for a large sample, such as 1024"
+
+# The commands
+
+
+def _define_analysis(
+    commands: _Commands, name: str, summary: str, group_help: str | None = None
+) -> ArgumentParser:
+    """Add a command that analyses a file, with the flags that such commands share.
+
+    With ``group_help``, the command also takes --group and --plot.
+    """
+    parser = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    _add_space(parser, name)
+    _add_input(parser)
+    if name not in ("fit", "report"):  # these write files of their own kinds
+        output = _add_output(parser)
+        if group_help is not None:
+            parser.add_argument(
+                "--group", metavar="COLUMN", required=name == "test", help=group_help
             )
-        _add_confirm(own)
-        _add_work(own)
-        return own
-
-    command("distances", "write the distances between all objects, as a labelled matrix")
-
-    fit = command("fit", "save a reference, against which to score new objects later")
-    _add_depth(fit, f"{CENTRAL_DEPTH}, and {BELONGING_DEPTH} for p-values, outliers and watch")
-    fit.add_argument("--output", "-o", metavar="FILE", required=True, help="the file to write")
-
-    depth = command("depth", "give each object's depth and rank", _WITHIN)
-    _add_depth(depth)
-    outliers = command("outliers", "say which objects are outliers, and why", _WITHIN)
-    _add_depth(outliers, BELONGING_DEPTH)
-    _add_alpha(outliers, "any flag in a clean sample")
-    for own in (depth, outliers):
-        own.add_argument(
-            "--reference", metavar="FILE", help="the sample to measure against, or a file from fit"
+            output.add_argument("--plot", metavar="FILE", help=_PLOT_HELP)
+    if name not in ("distances", "changes"):
+        parser.add_argument(
+            "--landmarks", type=int, metavar="N", help="for a large sample, such as 1024"
         )
+    _add_confirm(parser)
+    _add_work(parser)
+    return parser
 
-    add = outliers.add_argument
-    add(
+
+def _define_distances(commands: _Commands) -> None:
+    summary = "write the distances between all objects, as a labelled matrix"
+    _define_analysis(commands, "distances", summary)
+
+
+def _define_fit(commands: _Commands) -> None:
+    summary = "save a reference, against which to score new objects later"
+    parser = _define_analysis(commands, "fit", summary)
+    _add_depth(parser, f"{CENTRAL_DEPTH}, and {BELONGING_DEPTH} for p-values, outliers and watch")
+    parser.add_argument("--output", "-o", metavar="FILE", required=True, help="the file to write")
+    _add_reading_options(parser, "covariate", "factor", "subject")
+    _add_weight(parser)
+
+
+def _define_depth(commands: _Commands) -> None:
+    summary = "give each object's depth and rank"
+    parser = _define_analysis(commands, "depth", summary, _WITHIN_GROUPS_HELP)
+    _add_depth(parser)
+    _add_reference(parser)
+    _add_reading_options(parser, "covariate", "factor")
+    _add_weight(parser)
+    _add_color(parser)
+
+
+def _define_outliers(commands: _Commands) -> None:
+    summary = "say which objects are outliers, and why"
+    parser = _define_analysis(commands, "outliers", summary, _WITHIN_GROUPS_HELP)
+    _add_depth(parser, BELONGING_DEPTH)
+    _add_alpha(parser, "any flag in a clean sample")
+    _add_reference(parser)
+    parser.add_argument(
         "--fdr",
         type=float,
         metavar="Q",
         help="with --reference: flag by p-value, at this false rate",
     )
-    add("--check", action="store_true", help="exit with status 1 if anything is flagged")
-
-    regress = command("regress", "find the typical object at given covariates")
-    add = regress.add_argument
-    add("--at", **_PAIRS, help="such as age=10, or age=10,site=A")
-    add("--smooth", action=argparse.BooleanOptionalAction, default=True, help="default: bend")
-    add(
-        "--robust",
-        action=argparse.BooleanOptionalAction,
-        default=True,
-        help="default: resist outliers",
+    parser.add_argument(
+        "--check", action="store_true", help="exit with status 1 if anything is flagged"
     )
-    add("--plot", metavar="FILE", help="draw the change along the first covariate")
+    _add_reading_options(parser, "covariate", "factor", "subject")
 
-    changes = command("changes", "find where a sequence of objects shifts or widens")
-    _add_alpha(changes, "any change in a steady sequence")
-    add = changes.add_argument
-    add("--plot", metavar="FILE", help="draw to .png, .svg or .pdf")
-    add("--statistic", choices=STATISTICS, default="location", help="default: location")
-    add("--min-size", type=int, default=5, metavar="N", help="of a segment; default: 5")
-    add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
-    add("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
 
-    deepest = command("deepest", "find the most central object", _WITHIN)
-    _add_depth(deepest)
-    deepest.add_argument("--method", type=str.lower, choices=METHODS, default="in-sample")
-    deepest.add_argument("--method-option", **_PAIRS, help="such as starts=1")
-    deepest.add_argument("--confidence", type=float, help="such as 0.95: also give a radius")
-    deepest.add_argument("--bands", metavar="FILE", help="write an interval for each entry or bin")
-    deepest.add_argument("--n-resamples", type=int, default=199, metavar="N", help="default: 199")
-    deepest.add_argument(
+def _define_regress(commands: _Commands) -> None:
+    parser = _define_analysis(commands, "regress", "find the typical object at given covariates")
+    _add_key_values(parser, "--at", "such as age=10, or age=10,site=A")
+    parser.add_argument(
+        "--smooth", action=BooleanOptionalAction, default=True, help="default: bend"
+    )
+    parser.add_argument(
+        "--robust", action=BooleanOptionalAction, default=True, help="default: resist outliers"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the change along the first covariate")
+    _add_reading_options(parser, "covariate", "factor", "subject")
+    _add_weight(parser)
+
+
+def _define_changes(commands: _Commands) -> None:
+    summary = "find where a sequence of objects shifts or widens"
+    parser = _define_analysis(commands, "changes", summary)
+    _add_alpha(parser, "any change in a steady sequence")
+    parser.add_argument("--plot", metavar="FILE", help=_PLOT_HELP)
+    parser.add_argument(
+        "--statistic", choices=STATISTICS, default="location", help="default: location"
+    )
+    parser.add_argument(
+        "--min-size", type=int, default=5, metavar="N", help="of a segment; default: 5"
+    )
+    _add_block(parser)
+    _add_resamples(parser, 999)
+    _add_time(parser)
+
+
+def _define_deepest(commands: _Commands) -> None:
+    summary = "find the most central object"
+    parser = _define_analysis(commands, "deepest", summary, _WITHIN_GROUPS_HELP)
+    _add_depth(parser)
+    parser.add_argument("--method", type=str.lower, choices=METHODS, default="in-sample")
+    _add_key_values(parser, "--method-option", "such as starts=1")
+    parser.add_argument("--confidence", type=float, help="such as 0.95: also give a radius")
+    parser.add_argument("--bands", metavar="FILE", help="write an interval for each entry or bin")
+    _add_resamples(parser, 199)
+    parser.add_argument(
         "--save", metavar="FILE", help="write the object, in the format of this name"
     )
+    _add_reading_options(parser, "covariate", "factor")
+    _add_weight(parser)
 
-    for own in (fit, depth, outliers, deepest, regress):
-        _add_options(own, "covariate", "factor")
-    for own in (fit, outliers, regress):
-        _add_options(own, "subject")
-    for own in (fit, depth, deepest, regress):
-        own.add_argument("--weight", metavar="COLUMN", help="how much each object counts")
 
-    test = command("test", "test whether groups differ", "the column of the groups to compare")
-    _add_test(test)
-    add = test.add_argument
-    add("--pairwise", action="store_true", help="also test each pair, with Holm's correction")
-    add("--parts", action="store_true", help="give a test of each column, taxon, edge or bin")
+def _define_test(commands: _Commands) -> None:
+    summary = "test whether groups differ"
+    parser = _define_analysis(commands, "test", summary, "the column of the groups to compare")
+    _add_test_settings(parser)
+    parser.add_argument(
+        "--pairwise", action="store_true", help="also test each pair, with Holm's correction"
+    )
+    parser.add_argument(
+        "--parts", action="store_true", help="give a test of each column, taxon, edge or bin"
+    )
 
-    anova = command("anova", "test each term of a formula, given the others")
-    anova.add_argument("--formula", required=True, help="column names, as in 'diet * site + age'")
-    anova.add_argument("--pairwise", metavar="TERM", help="test each pair of this factor's levels")
-    anova.add_argument("--parts", metavar="TERM", help="test each column, taxon, edge or bin")
-    anova.add_argument("--plot", metavar="FILE", help="draw the parts to .png, .svg or .pdf")
-    _add_test(anova)
 
-    compare = command("compare", "compare the ranks that several depths or spaces give", _WITHIN)
-    compare.add_argument(
+def _define_anova(commands: _Commands) -> None:
+    parser = _define_analysis(commands, "anova", "test each term of a formula, given the others")
+    parser.add_argument("--formula", required=True, help="column names, as in 'diet * site + age'")
+    parser.add_argument("--pairwise", metavar="TERM", help="test each pair of this factor's levels")
+    parser.add_argument("--parts", metavar="TERM", help="test each column, taxon, edge or bin")
+    parser.add_argument("--plot", metavar="FILE", help="draw the parts to .png, .svg or .pdf")
+    _add_test_settings(parser)
+
+
+def _define_compare(commands: _Commands) -> None:
+    summary = "compare the ranks that several depths or spaces give"
+    parser = _define_analysis(commands, "compare", summary, _WITHIN_GROUPS_HELP)
+    parser.add_argument(
         "--depth",
         "--depths",
         action="extend",
@@ -132,16 +213,17 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="default: all; with several spaces, oja",
     )
-    compare.add_argument("--depth-option", **_PAIRS, help="such as oja.triples=10000")
+    _add_key_values(parser, "--depth-option", "such as oja.triples=10000")
 
-    report = command("report", "write all the findings as one HTML page")
-    add = report.add_argument
-    add("--output", "-o", metavar="FILE", required=True, help="the page to write")
-    add(
+
+def _define_report(commands: _Commands) -> None:
+    parser = _define_analysis(commands, "report", "write all the findings as one HTML page")
+    parser.add_argument("--output", "-o", metavar="FILE", required=True, help="the page to write")
+    parser.add_argument(
         "--group", metavar="COLUMN", help="test these groups; outliers are sought within large ones"
     )
-    add("--formula", help="test its terms, as in 'diet * week'")
-    add(
+    parser.add_argument("--formula", help="test its terms, as in 'diet * week'")
+    parser.add_argument(
         "--show",
         action="extend",
         nargs="+",
@@ -149,88 +231,122 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="COLUMN",
         help="a column that the page may hold, beyond those that the analysis uses",
     )
-    add("--changes", action="store_true", help="the objects are in order of time: find changes")
-    add("--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike")
-    _add_options(report, "covariate")
-    _add_design(report)
-    _add_depth(report, BELONGING_DEPTH)
-    _add_alpha(report, "any flag in a clean sample")
-    for own in (changes, report):
-        own.add_argument("--time", metavar="COLUMN", help="the dates or numbers to sort by")
-    for own in (depth, report):
-        own.add_argument("--color", metavar="COLUMN", help="colour the map by this")
-
-    watch = commands.add_parser(
-        "watch", help="answer rows as they come, and exit with 1 at an alarm"
+    parser.add_argument(
+        "--changes", action="store_true", help="the objects are in order of time: find changes"
     )
-    add = watch.add_argument
-    add("reference", metavar="REF", help="a file from fit")
-    add("file", nargs="*", metavar="FILE", help="default: standard input")
-    add("--run-length", type=int, metavar="N", help="objects for one false alarm; default: 1000")
-    add(
+    _add_block(parser)
+    _add_reading_options(parser, "covariate")
+    _add_design(parser)
+    _add_depth(parser, BELONGING_DEPTH)
+    _add_alpha(parser, "any flag in a clean sample")
+    _add_time(parser)
+    _add_color(parser)
+
+
+def _define_watch(commands: _Commands) -> None:
+    summary = "answer rows as they come, and exit with 1 at an alarm"
+    parser = commands.add_parser("watch", help=summary)
+    parser.add_argument("reference", metavar="REF", help="a file from fit")
+    parser.add_argument("file", nargs="*", metavar="FILE", help="default: standard input")
+    parser.add_argument(
+        "--run-length", type=int, metavar="N", help="objects for one false alarm; default: 1000"
+    )
+    parser.add_argument(
         "--state",
         metavar="FILE",
         help="go on from this file, if it exists, and keep the state in it",
     )
-    add("--reset", action="store_true", help="clear that state's alarm first")
-    add("--json", action="store_true", help="write a line of JSON for each row")
-    add("--plot", metavar="FILE", help="draw a control chart to .png, .svg or .pdf")
-    add("--seed", type=_seed, help="the seed for the thresholds")
-    _add_options(watch, "id")
-    _add_confirm(watch)
-
-    example = commands.add_parser("example", help="write New York's departures of 2013, as CSV")
-    example.add_argument("--output", "-o", metavar="FILE", help="write here")
-    _add_output(commands.add_parser("plugins", help="list the plugins, and any faults"))
-    return parser
+    parser.add_argument("--reset", action="store_true", help="clear that state's alarm first")
+    parser.add_argument("--json", action="store_true", help="write a line of JSON for each row")
+    parser.add_argument("--plot", metavar="FILE", help="draw a control chart to .png, .svg or .pdf")
+    parser.add_argument("--seed", type=_seed, help="the seed for the thresholds")
+    _add_reading_options(parser, "id")
+    _add_confirm(parser)
 
 
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
-    return int(text)
+def _define_example(commands: _Commands) -> None:
+    parser = commands.add_parser("example", help="write New York's departures of 2013, as CSV")
+    parser.add_argument("--output", "-o", metavar="FILE", help="write here")
 
 
-def _add_space(parser: argparse.ArgumentParser, command: str) -> None:
-    add = parser.add_argument
+def _define_plugins(commands: _Commands) -> None:
+    parser = commands.add_parser("plugins", help="list the plugins, and any faults")
+    _add_output(parser)
+
+
+# Flags that several commands share
+
+
+def _add_space(parser: ArgumentParser, command: str) -> None:
     if command == "compare":
-        one = parser.add_mutually_exclusive_group(required=True).add_argument
+        either = parser.add_mutually_exclusive_group(required=True)
         several = "or several, each with its own options, as in vector:metric=jaccard"
-        one("--space", action="append", metavar="NAME", help=f"a space's name; {several}")
-        one("--spaces", dest="space", action="extend", nargs="+", metavar="NAME", help="the same")
-    else:
-        add(
-            "--space",
-            required=command not in ("depth", "outliers"),
-            metavar="NAME",
-            help="a name, or precomputed",
+        either.add_argument(
+            "--space", action="append", metavar="NAME", help=f"a space's name; {several}"
         )
-    add("--space-option", **_PAIRS, help="such as metric=log-euclidean, edges=0,5,10, cost=@FILE")
+        either.add_argument(
+            "--spaces", dest="space", action="extend", nargs="+", metavar="NAME", help="the same"
+        )
+    else:
+        takes_reference = command in ("depth", "outliers")  # a saved one brings its space
+        parser.add_argument(
+            "--space", required=not takes_reference, metavar="NAME", help="a name, or precomputed"
+        )
+    _add_key_values(
+        parser, "--space-option", "such as metric=log-euclidean, edges=0,5,10, cost=@FILE"
+    )
 
 
-def _add_input(parser: argparse.ArgumentParser) -> None:
+def _add_input(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file",
         nargs="+",
         metavar="FILE",
         help="a file, or - for standard input; or a file for each object, or their folder",
     )
-    reading = [name for name in OPTIONS if name not in (*ROLES, "text", "progress")]
-    _add_options(parser.add_argument_group("reading the files"), *reading)
+    # Each command adds the roles that it uses. The space decides `text`, and `_add_work` adds
+    # --progress.
+    names = [name for name in OPTIONS if name not in (*ROLES, "text", "progress")]
+    _add_reading_options(parser.add_argument_group("reading the files"), *names)
 
 
-def _add_options(parser: Any, *names: str) -> None:
+def _add_reading_options(parser: _Section, *names: str) -> None:
     """Add flags from the table of options for reading."""
     for name in names:
-        flag = {key: own for key, own in OPTIONS[name].metadata.items() if own is not None}
-        if OPTIONS[name].default == ():
-            flag = {"action": "append", "default": []} | flag
-        elif OPTIONS[name].default is False:
-            flag["action"] = "store_true"
-        parser.add_argument(f"--{name.replace('_', '-')}", **flag)
+        option = OPTIONS[name]
+        settings = {key: value for key, value in option.metadata.items() if value is not None}
+        if option.default == ():
+            settings.setdefault("action", "append")
+            settings.setdefault("default", [])
+        elif option.default is False:
+            settings["action"] = "store_true"
+        parser.add_argument(f"--{name.replace('_', '-')}", **settings)
 
 
-def _add_confirm(parser: argparse.ArgumentParser) -> None:
+def _add_output(parser: ArgumentParser) -> _Section:
+    section = parser.add_argument_group("output")
+    either = section.add_mutually_exclusive_group()
+    either.add_argument("--json", action="store_true", help="write JSON")
+    either.add_argument(
+        "--text", action="store_true", dest="for_people", help="write what a terminal shows"
+    )
+    section.add_argument("--output", "-o", metavar="FILE", help="write here, whole or not at all")
+    return section
+
+
+def _add_work(parser: ArgumentParser) -> None:
+    section = parser.add_argument_group("running the work")
+    section.add_argument("--seed", type=_seed, help="the seed of every random draw")
+    section.add_argument(
+        "--n-jobs", type=int, metavar="N", help="the number of threads; default: all cores"
+    )
+    section.add_argument("--progress", action=BooleanOptionalAction, help="show a bar")
+    section.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
+    )
+
+
+def _add_confirm(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--confirm",
         action="append",
@@ -240,46 +356,69 @@ def _add_confirm(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_alpha(parser: argparse.ArgumentParser, event: str) -> None:
+def _add_depth(parser: ArgumentParser, default: str = CENTRAL_DEPTH) -> None:
+    parser.add_argument("--depth", metavar="NAME", help=f"default: {default}")
+    _add_key_values(parser, "--depth-option", "such as triples=10000")
+
+
+def _add_test_settings(parser: ArgumentParser) -> None:
+    parser.add_argument("--statistic", default="location", metavar="NAME", help="default: location")
+    _add_key_values(parser, "--statistic-option", "such as held_out=false")
+    parser.add_argument(
+        "--calibration", choices=CALIBRATIONS, default="permutation", help="chi-square: for H and K"
+    )
+    _add_reading_options(parser, "covariate")
+    _add_design(parser)
+    _add_depth(parser)
+
+
+def _add_design(parser: ArgumentParser) -> None:
+    _add_reading_options(parser, "strata", "subject", "factor")
+    _add_resamples(parser, 999)
+
+
+def _add_alpha(parser: ArgumentParser, event: str) -> None:
     parser.add_argument(
         "--alpha", type=float, default=0.05, help=f"the chance of {event}; default: 0.05"
     )
 
 
-def _add_depth(parser: argparse.ArgumentParser, default: str = CENTRAL_DEPTH) -> None:
-    parser.add_argument("--depth", metavar="NAME", help=f"default: {default}")
-    parser.add_argument("--depth-option", **_PAIRS, help="such as triples=10000")
-
-
-def _add_test(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--statistic", default="location", metavar="NAME", help="default: location")
-    add("--statistic-option", **_PAIRS, help="such as held_out=false")
-    add(
-        "--calibration", choices=CALIBRATIONS, default="permutation", help="chi-square: for H and K"
+def _add_resamples(parser: ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--n-resamples", type=int, default=default, metavar="N", help=f"default: {default}"
     )
-    _add_options(parser, "covariate")
-    _add_design(parser)
-    _add_depth(parser)
 
 
-def _add_design(parser: argparse.ArgumentParser) -> None:
-    _add_options(parser, "strata", "subject", "factor")
-    parser.add_argument("--n-resamples", type=int, default=999, metavar="N", help="default: 999")
+def _add_block(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--block", type=int, default=1, metavar="N", help="shuffle runs, if neighbours are alike"
+    )
 
 
-def _add_output(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("output")
-    form = group.add_mutually_exclusive_group().add_argument
-    form("--json", action="store_true", help="write JSON")
-    form("--text", action="store_true", dest="for_people", help="write what a terminal shows")
-    group.add_argument("--output", "-o", metavar="FILE", help="write here, whole or not at all")
-    return group
+def _add_reference(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--reference", metavar="FILE", help="the sample to measure against, or a file from fit"
+    )
 
 
-def _add_work(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("running the work").add_argument
-    add("--seed", type=_seed, help="the seed of every random draw")
-    add("--n-jobs", type=int, metavar="N", help="the number of threads; default: all cores")
-    add("--progress", action=argparse.BooleanOptionalAction, help="show a bar")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+def _add_weight(parser: ArgumentParser) -> None:
+    parser.add_argument("--weight", metavar="COLUMN", help="how much each object counts")
+
+
+def _add_time(parser: ArgumentParser) -> None:
+    parser.add_argument("--time", metavar="COLUMN", help="the dates or numbers to sort by")
+
+
+def _add_color(parser: ArgumentParser) -> None:
+    parser.add_argument("--color", metavar="COLUMN", help="colour the map by this")
+
+
+def _add_key_values(parser: ArgumentParser, flag: str, help: str) -> None:
+    """Add a flag that may be repeated, each time with a KEY=VALUE."""
+    parser.add_argument(flag, action="append", default=[], metavar="KEY=VALUE", help=help)
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
