@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import itertools
 import json
 import re
 from collections.abc import Sequence
@@ -15,56 +14,76 @@ from metricdepth._reading.table import read_table
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._registry.table import get_depth, get_space, list_depths, load
 
-_WORDS = {"true": True, "false": False, "none": None}
-_DEEPEST = 30
-
-
-def _scalar(text: str) -> Any:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return _WORDS.get(text.lower(), text)
-
-
-def _value(text: str) -> Any:
-    """Read a number, a word, a list with commas, JSON, or the table in ``@FILE``."""
-    if text.startswith("@"):
-        data = read_table(text[1:]).data
-        return data.squeeze() if getattr(data, "ndim", 1) == 2 and data.size > 1 else data
-    if text.startswith("(") and text.endswith(";"):  # a tree
-        return text
-    if text.startswith(("[", "{", '"')):
-        depths = itertools.accumulate(1 if own in "[{" else -1 for own in text if own in "[]{}")
-        if max(depths, default=0) > _DEEPEST:
-            raise DataError(
-                f"the option value {text[:20]!r} is nested over {_DEEPEST} deep; mend it"
-            )
-        try:
-            return json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise DataError(f"the option value {text[:60]!r} is not valid JSON ({error})") from None
-    return [_scalar(part.strip()) for part in text.split(",")] if "," in text else _scalar(text)
+_CONSTANTS = {"true": True, "false": False, "none": None}
+_MAX_JSON_NESTING = 30  # brackets within brackets
+_COLON_BEFORE_KEY = r":(?=[\w-]+=)"  # any other colon is part of a name or a value
 
 
 def parse_options(pairs: Sequence[str]) -> dict[str, Any]:
+    """Turn texts of the form KEY=VALUE into keyword arguments."""
     options = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
-        if not (key := key.strip().replace("-", "_")) or not equals:
+        key = key.strip().replace("-", "_")
+        if not key or not equals:
             raise DataError(f"write an option as KEY=VALUE, not {pair!r}")
         if key in options:
             raise DataError(f"the option {key} is given twice")
-        options[key] = _value(text.strip())
+        options[key] = _parse_value(text.strip())
     return options
+
+
+def _parse_value(text: str) -> object:
+    """Read a number, a word, a list with commas, JSON, or the table in ``@FILE``."""
+    if text.startswith("@"):
+        data = read_table(text.removeprefix("@")).data
+        if getattr(data, "ndim", 1) == 2 and data.size > 1:
+            return data.squeeze()  # a single row or column is a vector
+        return data
+    if text.startswith("(") and text.endswith(";"):  # a Newick tree
+        return text
+    if text.startswith(("[", "{", '"')):
+        return _parse_json(text)
+    if "," in text:
+        return [_parse_scalar(item.strip()) for item in text.split(",")]
+    return _parse_scalar(text)
+
+
+def _parse_scalar(text: str) -> float | str | None:
+    with contextlib.suppress(ValueError):
+        return int(text)
+    with contextlib.suppress(ValueError):
+        return float(text)
+    return _CONSTANTS.get(text.lower(), text)
+
+
+def _parse_json(text: str) -> object:
+    nesting = 0
+    for character in text:
+        if character in "[{":
+            nesting += 1
+        elif character in "]}":
+            nesting -= 1
+        if nesting > _MAX_JSON_NESTING:
+            raise DataError(
+                f"the option value {text[:20]!r} is nested over {_MAX_JSON_NESTING} deep; mend it"
+            )
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"the option value {text[:60]!r} is not valid JSON ({error})") from None
 
 
 def plugin_options(kind: str, name: str, pairs: Sequence[str], seed: int | None) -> dict[str, Any]:
     """Parse a plugin's options. If it draws random numbers, --seed fixes those too."""
-    takes_seed = seed is not None and "rng" in inspect.signature(load(kind, name)).parameters
-    return ({"rng": seed} if takes_seed else {}) | parse_options(pairs)
+    options = {}
+    if seed is not None and "rng" in inspect.signature(load(kind, name)).parameters:
+        options["rng"] = seed
+    return options | parse_options(pairs)
 
 
 def make_space(name: str, pairs: Sequence[str], seed: int | None) -> SpaceLike:
+    """Return the named space with its options, or the word for precomputed distances."""
     if not is_precomputed(name):
         return get_space(name, **plugin_options("space", name, pairs, seed))
     if pairs:
@@ -75,39 +94,63 @@ def make_space(name: str, pairs: Sequence[str], seed: int | None) -> SpaceLike:
 def make_spaces(
     given: str | Sequence[str], pairs: Sequence[str], seed: int | None
 ) -> dict[str, SpaceLike]:
-    """Return spaces by title. An option is for all, unless written SPACE.KEY= or SPACE:KEY=."""
+    """Return the spaces of --space, by title.
+
+    A title is a name, with any options of its own: ``vector:metric=jaccard``. Each of ``pairs``
+    is for all spaces, unless it is written SPACE.KEY=VALUE.
+    """
+    names = {}
+    options = {}
+    for title in _space_titles(given):
+        name, *inline_pairs = re.split(_COLON_BEFORE_KEY, title)
+        names[title] = name
+        options[title] = inline_pairs
+    for pair in pairs:
+        key = pair.partition("=")[0]
+        target, dot, _ = key.rpartition(".")
+        if dot:
+            check_choice("space", target.lower(), {name.lower() for name in names.values()})
+        for title, name in names.items():
+            if not dot or name.lower() == target.lower():
+                options[title].append(pair.removeprefix(target + dot))
+    return {title: make_space(name, options[title], seed) for title, name in names.items()}
+
+
+def _space_titles(given: str | Sequence[str]) -> list[str]:
+    """Split lists of names at their commas. In a title with options, a comma is part of a value."""
     texts = [given] if isinstance(given, str) else given
-    titles = [title for text in texts for title in ([text] if "=" in text else text.split(","))]
+    titles = []
+    for text in texts:
+        if "=" in text:
+            titles.append(text)
+        else:
+            titles.extend(text.split(","))
     if len(set(titles)) < len(titles):
         raise DataError("give each space once, or with options of its own: vector:metric=jaccard")
-    specs = {title: re.split(r":(?=[\w-]+=)", title) for title in titles}
-    for pair in pairs:
-        name, dot, _ = pair.partition("=")[0].rpartition(".")
-        if dot:
-            check_choice("space", name.lower(), {spec[0].lower() for spec in specs.values()})
-        for spec in specs.values():
-            if not dot or spec[0].lower() == name.lower():
-                spec.append(pair.removeprefix(name + dot))
-    return {title: make_space(name, options, seed) for title, (name, *options) in specs.items()}
+    return titles
 
 
 def make_depth(name: str, pairs: Sequence[str], seed: int | None) -> DepthAdapter:
     """Return the depth, under its bare name if it has no options, since that reads best."""
     depth = DepthAdapter(get_depth(name, **plugin_options("depth", name, pairs, seed)))
-    depth.name = depth.name if pairs else str(name)
+    if not pairs:
+        depth.name = str(name)
     return depth
 
 
 def make_depths(
     names: Sequence[str] | None, pairs: Sequence[str], seed: int | None
-) -> dict[str, Any]:
-    """Return several depths, whose options are written DEPTH.KEY=VALUE."""
-    listed = [part.lower() for name in names or list_depths() for part in name.split(",") if part]
-    own: dict[str, list[str]] = {name: [] for name in listed}
+) -> dict[str, DepthAdapter]:
+    """Return the named depths, or else all. Their options are written DEPTH.KEY=VALUE."""
+    options: dict[str, list[str]] = {}
+    for text in names or list_depths():
+        for name in text.split(","):
+            if name:
+                options[name.lower()] = []
     for pair in pairs:
         name, dot, option = pair.partition(".")
         if not dot or "=" in name:
             raise DataError(f"say which depth an option is for, as DEPTH.KEY=VALUE, not {pair!r}")
-        check_choice("depth", name.lower(), own)
-        own[name.lower()].append(option)
-    return {name: make_depth(name, options, seed) for name, options in own.items()}
+        check_choice("depth", name.lower(), options)
+        options[name.lower()].append(option)
+    return {name: make_depth(name, options[name], seed) for name in options}

@@ -1,9 +1,9 @@
-"""What the columns that a command was not told to use say against its answer."""
+"""Signs of repeated measures and of confounding, in columns that a command was not told to use."""
 
 import shlex
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -15,20 +15,17 @@ from metricdepth._reading.request import Request
 from metricdepth._reading.table import Described, Table
 from metricdepth._reading.variables import typed_column
 
-_PROBED = 5000  # objects that speak for all
-_SURE = 0.02  # the p-value below which a column goes with the groups
-_MOST_CODES = 8  # distinct numbers; more are a measurement
-_FEWEST_SUBJECTS = 8  # levels within the groups
-_FEWEST_NAMED = 3  # levels, in a column whose name says that they are subjects
-_REPEATED = 1.2  # objects for each level; fewer repeats hardly move a p-value
-
-
-def _columns(table: Table, step: int) -> Iterator[tuple[str, Any]]:
+if TYPE_CHECKING:
     import pandas as pd
 
-    for name, cells in table.columns.items() if isinstance(table, Described) else ():
-        with suppress(DataError):
-            yield name, pd.Series(typed_column(cells[::step], name, True, None))
+_Column: TypeAlias = "pd.Series[Any]"
+
+_MAX_OBJECTS_TESTED = 5000  # more are thinned evenly, in the search for confounders
+_CONFOUNDING_LEVEL = 0.02  # the p-value below which a column is associated with the groups
+_MAX_CODES = 8  # distinct numbers; more are a measurement
+_MIN_SUBJECTS = 8  # levels within the groups
+_MIN_NAMED_SUBJECTS = 3  # levels, in a column whose name says that they are subjects
+_MIN_OBJECTS_PER_LEVEL = 1.2  # fewer repeats hardly move a p-value
 
 
 def refuse_repeated_measures(table: Table, request: Request) -> None:
@@ -43,8 +40,9 @@ def refuse_repeated_measures(table: Table, request: Request) -> None:
         columns[index.name] = index.to_numpy()
     used = [name for name in request.labels if name in columns]
     unused = [name for name in columns if name not in (*used, *request.ignore)]
-    for name in sorted(unused, key=lambda name: not names_subjects(name)):
-        if _are_subjects(columns[name], [columns[other] for other in used], request.strata):
+    unused.sort(key=lambda name: not names_subjects(name))  # the likeliest names first
+    for name in unused:
+        if _holds_subjects(columns[name], [columns[other] for other in used], request.strata):
             refuse_ambiguous(
                 f"several objects share their {name!r}, so they seem to be repeated measures, and "
                 f"to take them for independent would mislead; add --subject "
@@ -53,49 +51,79 @@ def refuse_repeated_measures(table: Table, request: Request) -> None:
             )
 
 
-def _are_subjects(column: Any, used: list[Any], strata: str | None) -> bool:
-    """Whether a column holds subjects: by its name, or as many levels within those of a term."""
+def _holds_subjects(column: _Column, used: list[_Column], strata: str | None) -> bool:
+    """Whether a column holds subjects: by its name, or by having many levels nested in a term."""
     is_known = ~column.map(is_missing).astype(bool)
-    count, n = column[is_known].nunique(), int(is_known.sum())
-    if count < _FEWEST_NAMED or n < _REPEATED * count:
+    n_levels = column[is_known].nunique()
+    n_objects = int(is_known.sum())
+    if n_levels < _MIN_NAMED_SUBJECTS or n_objects < _MIN_OBJECTS_PER_LEVEL * n_levels:
         return False
-    if any(_is_within(other, column) and _is_repeated(other) for other in used):
+    if any(_is_nested(other, column) and _has_shared_labels(other) for other in used):
         return False  # the design has these units already, or finer ones
     if names_subjects(column.name):
         return True
-    if names_a_quantity(column.name) or count < _FEWEST_SUBJECTS or n < 2 * count:
+    if names_a_quantity(column.name) or n_levels < _MIN_SUBJECTS or n_objects < 2 * n_levels:
         return False
     terms = [other for other in used if other.name != strata and other.nunique() > 1]
-    return any(_is_within(column[is_known], term[is_known]) for term in terms)
+    return any(_is_nested(column[is_known], term[is_known]) for term in terms)
 
 
-def _is_within(inner: Any, outer: Any) -> bool:
-    """Whether each level of one column has a single level of another."""
+def _is_nested(inner: _Column, outer: _Column) -> bool:
+    """Whether each level of ``inner`` occurs with a single level of ``outer``."""
     return len(set(zip(inner, outer, strict=True))) == len(set(inner))
 
 
-def _is_repeated(column: Any) -> bool:
+def _has_shared_labels(column: _Column) -> bool:
     """Whether a column holds labels that several objects share, unlike a measurement."""
-    return not names_a_quantity(column.name) and bool(len(column) >= _REPEATED * column.nunique())
+    if names_a_quantity(column.name):
+        return False
+    return bool(len(column) >= _MIN_OBJECTS_PER_LEVEL * column.nunique())
 
 
-def uneven(table: Table, groups: Any, used: set[str]) -> Iterator[tuple[str, str]]:
-    """Yield each unused column that goes with the groups, and the flag that would allow for it."""
+def uneven(table: Table, groups: _Column, used: set[str]) -> Iterator[tuple[str, str]]:
+    """Yield each unused column associated with the groups, and the flag that adjusts for it."""
+    import pandas as pd
+
+    step = 1 + len(groups) // _MAX_OBJECTS_TESTED
+    groups = pd.Series(groups.to_numpy()[::step])
+    for name, column in _typed_columns(table, step):
+        if name in used:
+            continue
+        flag = _flag_if_confounded(column, groups)
+        if flag is not None:
+            yield name, flag
+
+
+def _typed_columns(table: Table, step: int) -> Iterator[tuple[str, _Column]]:
+    """Yield every ``step``-th cell of each column that describes the objects and can be read."""
+    import pandas as pd
+
+    if not isinstance(table, Described):
+        return
+    for name, cells in table.columns.items():
+        with suppress(DataError):
+            yield name, pd.Series(typed_column(cells[::step], name, True, None))
+
+
+def _flag_if_confounded(column: _Column, groups: _Column) -> str | None:
+    """Test a measurement against the groups by Kruskal–Wallis, and labels by chi-square."""
     import pandas as pd
     from scipy.stats import chi2_contingency, kruskal
 
-    step = 1 + len(groups) // _PROBED
-    groups = pd.Series(groups.to_numpy()[::step])
-    for name, own in _columns(table, step):
-        if name in used or (count := own.nunique()) < 2:
-            continue
-        is_repeated = 2 * count <= len(own)
-        crossed = pd.crosstab(own, groups).to_numpy() if is_repeated else np.ones((1, 2))
-        if (np.count_nonzero(crossed, axis=1) == 1).all():
-            continue  # it only divides the groups further
-        if own.dtype.kind in "ifM" and count > _MOST_CODES:
-            samples = [part for _, part in own.rank().dropna().groupby(groups)]
-            if len(samples) > 1 and kruskal(*samples).pvalue < _SURE:
-                yield name, "--covariate"
-        elif is_repeated and chi2_contingency(crossed).pvalue < _SURE:
-            yield name, "--strata"
+    n_levels = column.nunique()
+    if n_levels < 2:
+        return None
+    counts = None
+    if 2 * n_levels <= len(column):  # the values repeat, as labels do
+        counts = pd.crosstab(column, groups).to_numpy()
+        groups_per_level = np.count_nonzero(counts, axis=1)
+        if (groups_per_level == 1).all():
+            return None  # it only divides the groups further
+    is_measurement = column.dtype.kind in "ifM" and n_levels > _MAX_CODES
+    if is_measurement:
+        samples = [ranks for _, ranks in column.rank().dropna().groupby(groups)]
+        if len(samples) > 1 and kruskal(*samples).pvalue < _CONFOUNDING_LEVEL:
+            return "--covariate"
+    elif counts is not None and chi2_contingency(counts).pvalue < _CONFOUNDING_LEVEL:
+        return "--strata"
+    return None

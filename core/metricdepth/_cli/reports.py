@@ -3,47 +3,72 @@
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from metricdepth._base.disk import Writer
+from metricdepth._base.labelled import Frame
+from metricdepth._base.protocols import Array
 from metricdepth._reading.output import to_csv
 
+Record: TypeAlias = dict[str, Any]  # one row of output, by the titles of its columns
 
-class Records(list[dict[str, Any]]):
-    """A table's rows as dicts, which are made as they are written. JSON takes it for a list."""
+_ROWS_PER_BLOCK = 4096  # converted at a time, so that a large table is never held as dicts
 
-    def __init__(self, table: Any) -> None:
+
+class Records(list[Record]):
+    """A table's rows as dicts, which are made as they are written.
+
+    It derives from `list` only so that the JSON encoder accepts it.
+    """
+
+    def __init__(self, table: Frame) -> None:
         self.table = table
 
     def __len__(self) -> int:
         return len(self.table)
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
-        for start in range(0, len(self), 4096):
-            rows = self.table[start : start + 4096]
-            for row in zip(*(own.tolist() for _, own in rows.items()), strict=True):
-                yield dict(zip(rows.columns, row, strict=True))
+    def __iter__(self) -> Iterator[Record]:
+        for start in range(0, len(self), _ROWS_PER_BLOCK):
+            block = self.table[start : start + _ROWS_PER_BLOCK]
+            columns = [column.tolist() for _, column in block.items()]
+            for row in zip(*columns, strict=True):
+                yield dict(zip(block.columns, row, strict=True))
 
 
-class _Plain(Records):
-    def __iter__(self) -> Iterator[dict[str, Any]]:
-        return map(_plain, super().__iter__())
+class _JsonRecords(Records):
+    """Records whose values are converted for JSON as they are written."""
+
+    def __iter__(self) -> Iterator[Record]:
+        return map(_for_json, super().__iter__())
 
 
 @dataclass(frozen=True)
 class Report:
-    """``records`` are the rows of the CSV, and of the other forms unless those are given.
+    """What a command gives back.
 
-    They are dicts, or lists under a ``header``. ``files`` are further files to write, by path.
+    Attributes
+    ----------
+    records
+        The rows of the CSV: dicts, or lists if there is a ``header``.
+    text
+        What a terminal shows. By default, the records.
+    document
+        What is written as JSON. By default, the records.
+    files
+        Further files to write, by path.
+    header
+        The titles of the columns, for records that are lists.
+    status
+        The exit status.
     """
 
     records: Iterable[Any]
     text: str | None = None
-    document: Any = None
+    document: object = None
     files: dict[str, Writer] = field(default_factory=dict)
     header: list[Any] | None = None
     status: int = 0
@@ -51,63 +76,85 @@ class Report:
     def as_csv(self, delimiter: str = ",") -> Iterator[str]:
         if self.header is not None:
             return to_csv(itertools.chain([self.header], self.records), delimiter)
-        rows = ([_cell(value) for value in record.values()] for record in self.records)
-        return to_csv(itertools.chain([list(next(iter(self.records)))], rows), delimiter)
+        header = list(next(iter(self.records)))
+        rows = ([_for_csv(value) for value in record.values()] for record in self.records)
+        return to_csv(itertools.chain([header], rows), delimiter)
 
     def as_json(self) -> Iterator[str]:
-        encoder = json.JSONEncoder(indent=2, default=_unfolded)
-        yield from encoder.iterencode(
-            _plain(self.records if self.document is None else self.document)
-        )
+        document = self.records if self.document is None else self.document
+        encoder = json.JSONEncoder(indent=2, default=_array_for_json)
+        yield from encoder.iterencode(_for_json(document))
         yield "\n"
 
     def as_text(self) -> Iterable[str]:
-        if self.header and not self.text:
+        if self.text:
+            return [self.text, "\n"]
+        if self.header:
             return self.as_csv()
-        return [self.text or aligned(self.records), "\n"]
+        return [aligned(self.records), "\n"]
 
 
-def _plain(value: Any) -> Any:
+def _for_json(value: object) -> Any:
     """Convert to what JSON holds, where infinity is null. Arrays wait until they are written."""
-    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _for_json(item) for key, item in value.items()}
     if isinstance(value, Records):
-        return _Plain(value.table)
+        return _JsonRecords(value.table)
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_for_json(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if isinstance(value, str | int | float | np.ndarray | None) else repr(value)
+    if isinstance(value, str | int | float | np.ndarray | None):
+        return value
+    return repr(value)
 
 
-def _unfolded(array: Any) -> Any:
-    return _plain(list(array) if array.ndim > 1 else array.tolist())
+def _array_for_json(array: Array) -> object:
+    """Convert an array's first axis to a list. The encoder comes back for each of its rows."""
+    return _for_json(list(array) if array.ndim > 1 else array.tolist())
 
 
-def _cell(value: Any) -> Any:
+def _for_csv(value: object) -> object:
+    """Convert to what one cell holds: a collection becomes JSON, and NaN a blank."""
     if type(value) in (int, str, bool):
         return value
     if isinstance(value, list | tuple | dict | np.ndarray):
-        return json.dumps(_plain(value), ensure_ascii=False, default=_unfolded)
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if value != value else value  # NaN: a figure that is left out
+        return json.dumps(_for_json(value), ensure_ascii=False, default=_array_for_json)
+    if isinstance(value, np.generic):
+        value = value.item()
+    is_nan = value != value
+    return None if is_nan else value
 
 
-def _shown(value: Any) -> str:
+def _for_terminal(value: object) -> str:
     if isinstance(value, list):
-        return ", ".join(map(_shown, value))
+        return ", ".join(map(_for_terminal, value))
     if isinstance(value, float):  # four digits, but ranks whole or with their half
         return f"{value:.10g}" if value % 0.5 == 0 else f"{value:.4g}"
     text = "" if value is None else str(value)
     return text if text.isprintable() else repr(text)
 
 
-def aligned(records: Iterable[dict[str, Any]]) -> str:
-    return in_columns([next(iter(records)), *(record.values() for record in records)])
+def without_keys(record: Record, keys: Collection[str]) -> Record:
+    """Return a copy of a record that lacks these columns."""
+    return {key: value for key, value in record.items() if key not in keys}
 
 
-def in_columns(table: Iterable[Iterable[Any]]) -> str:
-    rows = [list(map(_shown, row)) for row in table]
+def aligned(records: Iterable[Record]) -> str:
+    """Return records as a table for a terminal, under the titles of the first."""
+    header = next(iter(records)).keys()
+    rows = [record.values() for record in records]
+    return in_columns([header, *rows])
+
+
+def in_columns(table: Iterable[Iterable[object]]) -> str:
+    """Return rows of values as lines of text, in columns that are aligned on the left."""
+    rows = [[_for_terminal(value) for value in row] for row in table]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    lines = []
+    for row in rows:
+        cells = map(str.ljust, row, widths)
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
