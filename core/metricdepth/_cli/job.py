@@ -2,25 +2,26 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from metricdepth._analyses.groups.formulas import plain_columns
 from metricdepth._base.errors import DataError, PluginError, placed, quiet
+from metricdepth._base.labelled import Frame
 from metricdepth._base.lazy import lazy
-from metricdepth._base.protocols import Array
+from metricdepth._base.protocols import Array, SpaceLike
+from metricdepth._cli.file_requests import input_request, reference_request
 from metricdepth._cli.options import make_depth, make_spaces
 from metricdepth._cli.other_columns import refuse_repeated_measures
-from metricdepth._cli.reports import Records
+from metricdepth._cli.reports import Record, Records
 from metricdepth._data.alignment import refuse_missing
 from metricdepth._data.distances import Distances
 from metricdepth._data.geometry import Geometry, is_precomputed
 from metricdepth._data.sample import Sample
-from metricdepth._reading.request import OPTIONS, Request
+from metricdepth._points.covariates import Covariates
+from metricdepth._reading.request import Request
 from metricdepth._reading.table import Table, read
 from metricdepth._reference.adapter import BELONGING_DEPTH, CENTRAL_DEPTH, DepthAdapter
 from metricdepth._reference.model import Model
@@ -31,9 +32,13 @@ from metricdepth._reference.scales import with_own_scales, with_residual_scales
 from metricdepth._reference.storage import is_saved
 
 Result = TypeVar("Result")
-_ADJUSTING = "fit", "depth", "outliers", "deepest", "regress"
-_HOLDING_OUT = "fit", "outliers", "regress"  # the commands that leave out whole subjects
-_OUR_COLUMNS = {
+
+# The commands whose model is adjusted for --covariate. Tests put it in their design instead.
+_ADJUSTING_COMMANDS = ("fit", "depth", "outliers", "deepest", "regress")
+# The commands that leave out whole subjects.
+_HOLDING_OUT_COMMANDS = ("fit", "outliers", "regress")
+# The titles of results, which the columns of names and groups must not take in the output.
+_RESULT_COLUMNS = {
     "depth",
     "rank",
     "standard_error",
@@ -56,143 +61,115 @@ class Part(NamedTuple):
     positions: Array | None = None
 
     def of(self, distances: Distances) -> Distances:
+        """Return the distances within this part, from those of the whole file."""
         return distances if self.positions is None else distances.take(self.positions)
 
 
 class Job:
+    """The input of one command. The file is read at once; distances and models wait until needed.
+
+    Attributes
+    ----------
+    arguments
+        The parsed flags.
+    tell, told
+        The function that gives the user a line on standard error, and the lines so far.
+    spaces
+        The spaces of --space, by title. Only the command compare has several.
+    space, geometry
+        The first of them, or that of a saved reference. For precomputed distances, ``geometry``
+        is None.
+    saved
+        The model in the file of --reference, if the command fit wrote that file.
+    adjusted
+        The names of the covariates that the model is adjusted for.
+    table
+        The file's objects and labels.
+    """
+
     def __init__(
         self, arguments: Namespace, tell: Callable[[str], None], told: Collection[str]
     ) -> None:
-        self.arguments, self.tell, self.told = arguments, tell, told
+        self.arguments = arguments
+        self.tell = tell
+        self.told = told
+        self.landmarks: int | None = getattr(arguments, "landmarks", None)
+        self.weight: str | None = getattr(arguments, "weight", None)
+        self._subject = arguments.subject if arguments.command in _HOLDING_OUT_COMMANDS else None
         self._models: dict[str | None, Model] = {}
-        self.landmarks = getattr(arguments, "landmarks", None)
-        if is_saved(arguments.file[0]):
-            raise DataError(f"{arguments.file[0]} is a saved reference; pass it as --reference")
-        path = getattr(arguments, "reference", None)
-        if arguments.space is not None:
-            self.spaces = make_spaces(arguments.space, arguments.space_option, arguments.seed)
-            self.space, *others = self.spaces.values()
-            if others and arguments.command != "compare":
-                raise DataError("give one --space; the command compare takes several")
-        elif path and path != "-" and not os.path.exists(path):
-            raise DataError(f"--reference {path} does not exist")
-        elif not is_saved(path):
-            other = f", and {path} is none, or is damaged" if path else ""
-            raise DataError(f"give --space; only a saved --reference brings its own{other}")
-        elif arguments.space_option:
-            raise DataError(
-                "a saved reference has its own space; to change an option, fit it again"
-            )
-        self.saved = self._load(path) if path and is_saved(path) else None
-        if self.saved is not None:
-            self.space = self.saved.sample.space
-        self.geometry = None if is_precomputed(self.space) else Geometry(self.space)
-        flags = {name: own for name, own in vars(arguments).items() if name in OPTIONS}
-        if formula := getattr(arguments, "formula", None):
-            flags["covariate"] = [*flags.get("covariate", ()), *plain_columns(formula)]
-        for name in set(flags.get("factor", ())) - set(flags.get("covariate", ())):
-            raise DataError(
-                f"--factor {name} marks a term or a --covariate as labels, but is neither"
-            )
-        self.adjusted = [*flags.get("covariate", ())] if arguments.command in _ADJUSTING else []
-        self._subject = flags["subject"] if arguments.command in _HOLDING_OUT else None
-        self.weight = getattr(arguments, "weight", None)
-        if self.saved is not None and (known := self.saved.options.covariates):
-            self.adjusted = [*dict.fromkeys([*known.names, *self.adjusted])]
-            flags["covariate"] = self.adjusted
-            flags["factor"] = [n for n, own in zip(known.names, known.levels, strict=True) if own]
-        time = getattr(arguments, "time", None)
-        beside = [getattr(arguments, "color", None), time, None if path else self.weight]
-        extras = [own for own in beside if own and own not in flags.get("covariate", ())]
-        flags["covariate"] = [*flags.get("covariate", ()), *extras]
-        is_split = flags.get("group") and arguments.command not in ("test", "report")
-        self._request = Request(
-            **flags | {"header": arguments.header and arguments.header == "yes"},
-            text=bool(self.geometry and self.geometry.text_cells),
-            distances=False if self.geometry else path is None or None,
-            is_sequence=arguments.command == "changes" or getattr(arguments, "changes", False),
-            beside=extras,
-            shown=getattr(arguments, "show", ()),
-            time=time,
-            may_repeat=True,
-            all_labels=arguments.command
-            in ("report", "changes", "test", "anova", "fit", "regress"),
-            is_sample=path is None
-            and not is_split
-            and not self.landmarks
-            and arguments.command != "changes",
-        )
-        if self.geometry and flags.get("similarity") is not None:
-            raise DataError("--similarity gives distances, so it needs --space precomputed")
-        self.table = self._read(arguments.file, self._request)
-        self._check_labels()
-        is_tested = arguments.command in ("test", "anova", "report") and (
-            flags.get("group") or formula
-        )
-        if is_tested or arguments.command in ("fit", "regress"):
-            refuse_repeated_measures(self.table, self._request)
 
-    def _load(self, path: str) -> Model:
-        """--space and --depth stand in for those that the file could not hold by name."""
-        given = self.arguments
-        space = None if given.space is None else self.space
-        try:
-            return Reference.load(path, space=space).__model__()
-        except (DataError, PluginError):
-            if given.depth is None:
-                raise
-            depth = make_depth(given.depth, given.depth_option, given.seed).depth
-            return Reference.load(path, space=space, depth=depth).__model__()
+        _refuse_reference_as_input(arguments.file[0])
+        self.spaces = _given_spaces(arguments)
+        self.saved = _load_saved_reference(arguments, self.spaces)
+        self.space = _space_in_use(self.spaces, self.saved)
+        self.geometry = None if is_precomputed(self.space) else Geometry(self.space)
+
+        saved_covariates = None if self.saved is None else self.saved.options.covariates
+        self.adjusted = _adjusted_for(arguments, saved_covariates)
+        self._request = input_request(arguments, self.geometry, saved_covariates)
+        self.table = self._read(arguments.file, self._request)
+
+        _refuse_missing_labels(self.table)
+        if _assumes_independence(arguments):
+            refuse_repeated_measures(self.table, self._request)
 
     def _read(self, files: list[str], request: Request) -> Table:
         """Read files, and tell the user how."""
         table = read(files[0] if len(files) == 1 else files, request)
         self.tell(table.summary)
-        if self.geometry and request.value and not request.position:
-            _doubt_order(table.data, self.geometry)
+        if self.geometry is not None and request.value and not request.position:
+            _refuse_if_order_matters(table.data, self.geometry)
         return table
-
-    def _check_labels(self) -> None:
-        """Refuse what is missing here, where the flag that drops it can be named."""
-        table = self.table
-        columns = [] if table.covariates is None else [own for _, own in table.covariates.items()]
-        for column in (table.groups, table.strata, table.subjects, *columns):
-            try:
-                if column is not None:
-                    refuse_missing(column.tolist(), column.index, repr(column.name))
-            except DataError as error:
-                raise DataError(f"{error} with --drop-missing") from None
 
     @property
     def variables(self) -> Any:
-        """The covariates, with what the file or a flag declares to be labels as categories."""
+        """A DataFrame of the covariates and terms, with labels as categories; or None."""
         return _variables(self.table)
 
     @property
-    def covariates(self) -> Any:
-        """Those that depths and outliers are adjusted for, or None."""
+    def covariates(self) -> "Frame | None":
+        """The variables that depths and outliers are adjusted for."""
         return self.variables[self.adjusted] if self.adjusted else None
 
     @lazy
     def depth(self) -> DepthAdapter:
-        given = self.arguments
-        if given.depth is not None:
-            return make_depth(given.depth, given.depth_option, given.seed)
+        """The depth of --depth, or else of a saved reference, or else the command's default."""
+        arguments = self.arguments
+        if arguments.depth is not None:
+            return make_depth(arguments.depth, arguments.depth_option, arguments.seed)
         if self.saved is not None:
-            if given.depth_option:
+            if arguments.depth_option:
                 raise DataError(
                     "a saved reference has its own depth; to change an option, give --depth"
                 )
             return self.saved.depth
-        if given.command in ("outliers", "report"):
-            return make_depth(BELONGING_DEPTH, given.depth_option, given.seed)
-        if given.depth_option:
-            return make_depth(CENTRAL_DEPTH, given.depth_option, given.seed)
+        if arguments.command in ("outliers", "report"):
+            return make_depth(BELONGING_DEPTH, arguments.depth_option, arguments.seed)
+        if arguments.depth_option:
+            return make_depth(CENTRAL_DEPTH, arguments.depth_option, arguments.seed)
         return DepthAdapter(None)
 
     @lazy
     def distances(self) -> Distances:
+        """The distances between all objects of the file."""
         return open_members(self.table.data, self.space, self.landmarks)
+
+    @lazy
+    def options(self) -> Options:
+        """The landmarks, weights, covariates and subjects, aligned with the file's objects."""
+        if self.adjusted or self.weight or self._subject:
+            return self._options_of(self.table, self.distances.sample)
+        return self._options_of(self.table, Sample(0))  # there is nothing to align
+
+    def _options_of(self, table: Table, sample: Sample) -> Options:
+        settings = Settings(
+            landmarks=self.landmarks,
+            weights=table.covariates[self.weight] if self.weight else None,
+            covariates=_variables(table)[self.adjusted] if self.adjusted else None,
+            rng=self.arguments.seed,
+            subjects=table.subjects if self._subject else None,
+        )
+        return settings.added_to(PLAIN, sample)
 
     def model(self, part: Part) -> Model:
         """Return a part's objects with the depth, which is fitted once."""
@@ -200,68 +177,70 @@ class Job:
             self._models[part.group] = self.model_of(part, self.distances, self.depth)
         return self._models[part.group]
 
-    @lazy
-    def options(self) -> Options:
-        if not (self.adjusted or self.weight or self._subject):
-            return self._options_of(self.table, Sample(0))
-        return self._options_of(self.table, self.distances.sample)
-
-    def _options_of(self, table: Table, sample: Sample) -> Options:
-        weights = table.covariates[self.weight] if self.weight else None
-        covariates = _variables(table)[self.adjusted] if self.adjusted else None
-        subjects = table.subjects if self._subject else None
-        settings = Settings(self.landmarks, weights, covariates, self.arguments.seed, subjects)
-        return settings.added_to(PLAIN, sample)
-
     def model_of(self, part: Part, whole: Distances, depth: DepthAdapter) -> Model:
+        """Return a new model of a part, given the distances of the ``whole`` file."""
         if part.positions is None:
-            return self._told(with_residual_scales(Model(whole, depth, self.options)))
-        group = Model(part.of(whole), depth, self.options.take(part.positions))
-        return self._told(with_own_scales(group))
-
-    def _told(self, model: Model) -> Model:
-        if words := str(model.options):
-            self.tell(f"note: the results are {words.removeprefix(', ')}")
+            model = with_residual_scales(Model(whole, depth, self.options))
+        else:
+            model = with_own_scales(Model(part.of(whole), depth, self.options.take(part.positions)))
+        self._tell_options(model)
         return model
 
+    def _tell_options(self, model: Model) -> None:
+        description = str(model.options)
+        if description:
+            self.tell(f"note: the results are {description.removeprefix(', ')}")
+
     def reference(self) -> Model:
-        """Return what --reference names."""
+        """Return the model of what --reference names: a saved reference, or a file of objects."""
         if self.arguments.group is not None:
             raise DataError("--reference is one sample for all groups; use --ignore, not --group")
         if self.saved is not None:
-            known = self.saved.options.covariates
-            if (
-                self.landmarks
-                or self.weight
-                or self._subject
-                or len(self.adjusted) > len(known.names if known else ())
-            ):
-                raise DataError(
-                    "a saved reference has its own landmarks, weights, covariates and subjects; "
-                    "give those flags to fit"
-                )
-            return self._told(open_model(self.saved, self.space, self.depth, able=ALL))
-        path, needed = self.arguments.reference, [*self.adjusted, *filter(None, [self.weight])]
-        own = self._request.without(set(self._request.labels) - {*needed, self._subject})
-        is_described = needed or self._subject
-        own = replace(own, where=(), covariate=needed, distances=not self.geometry)
-        own = (
-            own
-            if is_described
-            else replace(own, metadata=None, metadata_sheet=None, drop_missing=False)
+            return self._open_saved_reference(self.saved)
+        return self._fit_reference(self._read_reference())
+
+    def _open_saved_reference(self, saved: Model) -> Model:
+        """Return the saved model under this job's depth. Nothing else about it may change."""
+        covariates = saved.options.covariates
+        saved_names = [] if covariates is None else covariates.names
+        adds_covariates = len(self.adjusted) > len(saved_names)
+        if self.landmarks or self.weight or self._subject or adds_covariates:
+            raise DataError(
+                "a saved reference has its own landmarks, weights, covariates and subjects; "
+                "give those flags to fit"
+            )
+        model = open_model(saved, self.space, self.depth, able=ALL)
+        self._tell_options(model)
+        return model
+
+    def _read_reference(self) -> Table:
+        path = self.arguments.reference
+        covariates = list(self.adjusted)
+        if self.weight:
+            covariates.append(self.weight)
+        request = reference_request(
+            self._request,
+            path,
+            covariates=covariates,
+            subject=self._subject,
+            is_precomputed=self.geometry is None,
+            has_landmarks=bool(self.landmarks),
         )
-        own = replace(
-            own, is_sample=not self.landmarks, pattern=own.pattern if os.path.isdir(path) else None
-        )
-        table = self._read([path], own)
-        if self.landmarks or is_described:
-            whole = open_members(table.data, self.space, self.landmarks)
-            model = Model(whole, self.depth, self._options_of(table, whole.sample))
-            return self._told(with_residual_scales(model))
-        return open_model(table.data, self.space, self.depth, "reference object")
+        return self._read([path], request)
+
+    def _fit_reference(self, table: Table) -> Model:
+        has_options = self.landmarks or self.adjusted or self.weight or self._subject
+        if not has_options:
+            return open_model(table.data, self.space, self.depth, "reference object")
+        distances = open_members(table.data, self.space, self.landmarks)
+        model = Model(distances, self.depth, self._options_of(table, distances.sample))
+        model = with_residual_scales(model)
+        self._tell_options(model)
+        return model
 
     @lazy
     def parts(self) -> list[Part]:
+        """One part for each group, or a single part if there are no groups."""
         if self.table.groups is None:
             return [Part()]
         groups = self.distances.sample.groups(self.table.groups)
@@ -275,40 +254,137 @@ class Job:
                 results.append((part, function(part)))
         return results
 
-    def labels(self, name: Any, part: Part) -> dict[str, Any]:
-        """Return the start of a record: the object's name and its group, under their titles."""
-        index = getattr(self.table.data, "index", None)
-        group, title = getattr(self.arguments, "group", None), getattr(index, "name", None)
-        group = "group" if group in {"id", *_OUR_COLUMNS} else group
-        labels = {"id" if title in {None, group, *_OUR_COLUMNS} else str(title): name}
-        return labels if part.group is None else labels | {str(group): part.group}
+    def labels(self, name: object, part: Part) -> Record:
+        """Return the start of a record: the object's name and its group.
 
-    def records(self, tables: list[tuple[Part, dict[str, Any]]]) -> Records:
-        """Turn each part's columns of results into a record an object, in the file's order."""
+        Their titles are those in the file, unless another column of the output has that title.
+        """
+        group_title = getattr(self.arguments, "group", None)
+        if group_title in {"id", *_RESULT_COLUMNS}:
+            group_title = "group"
+        index = getattr(self.table.data, "index", None)
+        name_title = getattr(index, "name", None)
+        if name_title in {None, group_title, *_RESULT_COLUMNS}:
+            name_title = "id"
+        labels = {str(name_title): name}
+        if part.group is not None:
+            labels[str(group_title)] = part.group
+        return labels
+
+    def records(self, tables: Iterable[tuple[Part, Mapping[str, Any]]]) -> Records:
+        """Turn each part's columns of results into one record per object, in the file's order."""
         import pandas as pd
 
         frames = []
         for part, columns in tables:
-            first = next(iter(columns.values()))
-            names = np.asarray(getattr(first, "index", range(len(first))))
+            first_column = next(iter(columns.values()))
+            names = np.asarray(getattr(first_column, "index", range(len(first_column))))
             values = {title: np.asarray(column) for title, column in columns.items()}
-            frames.append(pd.DataFrame(self.labels(names, part) | values, part.positions))
+            frames.append(pd.DataFrame(self.labels(names, part) | values, index=part.positions))
         return Records(pd.concat(frames).sort_index())
 
 
-def _variables(table: Table) -> Any:
-    if (own := table.covariates) is None:
+def _refuse_reference_as_input(path: str) -> None:
+    if is_saved(path):
+        raise DataError(f"{path} is a saved reference; pass it as --reference")
+
+
+def _given_spaces(arguments: Namespace) -> dict[str, SpaceLike]:
+    """Return the spaces of --space by title. There are none if a saved reference brings one."""
+    if arguments.space is None:
+        _require_saved_space(arguments)
+        return {}
+    spaces = make_spaces(arguments.space, arguments.space_option, arguments.seed)
+    if len(spaces) > 1 and arguments.command != "compare":
+        raise DataError("give one --space; the command compare takes several")
+    return spaces
+
+
+def _require_saved_space(arguments: Namespace) -> None:
+    """Without --space, --reference must be a saved one, whose space is taken as it is."""
+    path = getattr(arguments, "reference", None)
+    if path and path != "-" and not os.path.exists(path):
+        raise DataError(f"--reference {path} does not exist")
+    if not is_saved(path):
+        message = "give --space; only a saved --reference brings its own"
+        if path:
+            message += f", and {path} is none, or is damaged"
+        raise DataError(message)
+    if arguments.space_option:
+        raise DataError("a saved reference has its own space; to change an option, fit it again")
+
+
+def _load_saved_reference(arguments: Namespace, spaces: dict[str, SpaceLike]) -> Model | None:
+    """Return the model in the file of --reference, or None if that is no saved reference.
+
+    --space and --depth stand in for a space or depth that the file could not hold by name.
+    """
+    path = getattr(arguments, "reference", None)
+    if not path or not is_saved(path):
         return None
-    return own.astype({name: "category" for name, kind in own.dtypes.items() if kind.kind == "O"})
+    space = next(iter(spaces.values()), None)
+    try:
+        return Reference.load(path, space=space).__model__()
+    except (DataError, PluginError):
+        if arguments.depth is None:
+            raise
+        depth = make_depth(arguments.depth, arguments.depth_option, arguments.seed).depth
+        return Reference.load(path, space=space, depth=depth).__model__()
 
 
-def _doubt_order(samples: Any, geometry: Geometry) -> None:
+def _space_in_use(spaces: dict[str, SpaceLike], saved: Model | None) -> SpaceLike:
+    """Return the space of a saved reference, or else the first of --space."""
+    if saved is not None:
+        return saved.sample.space
+    return next(iter(spaces.values()))
+
+
+def _adjusted_for(arguments: Namespace, saved_covariates: Covariates | None) -> list[str]:
+    """Return the names of the model's covariates. Those of a saved reference come first."""
+    if arguments.command not in _ADJUSTING_COMMANDS:
+        return []
+    if saved_covariates is None:
+        return list(arguments.covariate)
+    return list(dict.fromkeys([*saved_covariates.names, *arguments.covariate]))
+
+
+def _assumes_independence(arguments: Namespace) -> bool:
+    """Whether repeated measures would make the command's answer misleading."""
+    if arguments.command in ("test", "anova", "report"):
+        return bool(getattr(arguments, "group", None) or getattr(arguments, "formula", None))
+    return arguments.command in ("fit", "regress")
+
+
+def _refuse_missing_labels(table: Table) -> None:
+    """Refuse what is missing here, where the flag that drops it can be named."""
+    columns = [table.groups, table.strata, table.subjects]
+    if table.covariates is not None:
+        columns.extend(column for _, column in table.covariates.items())
+    for column in columns:
+        if column is None:
+            continue
+        try:
+            refuse_missing(column.tolist(), column.index, repr(column.name))
+        except DataError as error:
+            raise DataError(f"{error} with --drop-missing") from None
+
+
+def _variables(table: Table) -> Any:
+    """Return the covariates, with what the file or a flag declares to be labels as categories."""
+    if table.covariates is None:
+        return None
+    factors = [name for name, dtype in table.covariates.dtypes.items() if dtype.kind == "O"]
+    return table.covariates.astype(dict.fromkeys(factors, "category"))
+
+
+def _refuse_if_order_matters(samples: Iterable[Array], geometry: Geometry) -> None:
     """Refuse raw samples in a space to which their order matters: a long table's rows have none."""
-    is_ordered = False
+    order_matters = False
     with suppress(TypeError, ValueError), quiet():
         first = next(iter(samples))
-        is_ordered = geometry.single(*geometry.validate([first, np.roll(first, 1, axis=0)])) > 0
-    if is_ordered:
+        rotated = np.roll(first, 1, axis=0)
+        order_matters = geometry.single(*geometry.validate([first, rotated])) > 0
+    if order_matters:
         raise DataError(
             "in this space the order of an object's values matters; give --position the column of "
             "times, bins or features. For raw samples, use --space wasserstein"
