@@ -1,12 +1,26 @@
 """The file that --plot asks for."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from metricdepth._base.disk import Writer
 from metricdepth._base.errors import check_choice, require
+
+_PANELS_PER_ROW = 3
+_PANEL_WIDTH = 6.4  # inches
+_PANEL_HEIGHT = 4.8  # inches
+_DOTS_PER_INCH = 150
+
+
+class Panel(NamedTuple):
+    """A result to draw, the group to name in its title, and keywords for the drawing function."""
+
+    result: object
+    group: str | None = None
+    options: Mapping[str, object] | None = None
 
 
 def picture_format(path: str) -> str:
@@ -14,11 +28,14 @@ def picture_format(path: str) -> str:
     require("matplotlib", "matplotlib")
     suffix = Path(path).suffix.lower()
     check_choice("kind of picture", suffix, [".png", ".svg", ".pdf"])
-    return suffix[1:]
+    return suffix.removeprefix(".")
 
 
-def picture(path: str | None, draw: str, panels: Sequence[tuple[Any, ...]]) -> dict[str, Writer]:
-    """Draw a panel for each group, its subject and any options, by the named function of `plot`."""
+def picture(path: str | None, function_name: str, panels: Sequence[Panel]) -> dict[str, Writer]:
+    """Draw the panels with the named function of `plot`, and return the file's writer by its path.
+
+    Without a path, nothing is drawn and the dict is empty.
+    """
     if path is None:
         return {}
     from matplotlib.figure import Figure
@@ -26,12 +43,15 @@ def picture(path: str | None, draw: str, panels: Sequence[tuple[Any, ...]]) -> d
     from metricdepth import plot
     from metricdepth.plot._style import literal
 
-    columns = min(len(panels), 3)
-    rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(6.4 * columns, 4.8 * rows), layout="constrained")
-    for number, (group, subject, *options) in enumerate(panels, 1):
-        ax = figure.add_subplot(rows, columns, number)
-        getattr(plot, draw)(subject, ax=ax, **dict(*options))
-        if group is not None:
-            ax.set_title(f"{literal(group)}\n{ax.get_title()}")
-    return {path: partial(figure.savefig, format=picture_format(path), dpi=150)}
+    draw = getattr(plot, function_name)
+    n_columns = min(len(panels), _PANELS_PER_ROW)
+    n_rows = math.ceil(len(panels) / n_columns)
+    size = (_PANEL_WIDTH * n_columns, _PANEL_HEIGHT * n_rows)
+    figure = Figure(figsize=size, layout="constrained")
+    for number, panel in enumerate(panels, 1):
+        ax = figure.add_subplot(n_rows, n_columns, number)
+        options = panel.options or {}
+        draw(panel.result, ax=ax, **options)
+        if panel.group is not None:
+            ax.set_title(f"{literal(panel.group)}\n{ax.get_title()}")
+    return {path: partial(figure.savefig, format=picture_format(path), dpi=_DOTS_PER_INCH)}

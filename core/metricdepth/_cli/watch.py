@@ -11,6 +11,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,43 +22,55 @@ from metricdepth._base.ambiguity import with_flags
 from metricdepth._base.disk import write_whole
 from metricdepth._base.errors import DataError, placed
 from metricdepth._base.labelled import Frame
-from metricdepth._cli.arrivals import Rows, arriving
-from metricdepth._cli.pictures import picture
+from metricdepth._cli.arrivals import BYTE_ORDER_MARK, RowParser, arriving
+from metricdepth._cli.pictures import Panel, picture
 from metricdepth._reading.output import to_csv
-from metricdepth._reading.table import read_table
+from metricdepth._reading.table import Table, read_table
 from metricdepth._reference.reference import Reference
 
-_DRAWN = 100_000  # batches
-_ALARM, _REFUSED = 1, 2  # exit statuses
+_DEFAULT_RUN_LENGTH = 1000  # objects for one false alarm
+_MAX_BATCHES_DRAWN = 100_000  # --plot forgets older answers
+_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt")
+_EXIT_ALARM = 1
+_EXIT_REFUSED = 2
 
 
-def run_watch(given: Namespace) -> int:
-    """Return 1 while an alarm stands; or else 2 if an object was refused."""
-    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-    for path in given.file:
+def run_watch(arguments: Namespace) -> int:
+    """Answer each object. Return 1 while an alarm stands; or else 2 if an object was refused."""
+    warnings.showwarning = _print_warning
+    for path in arguments.file:
         if path != "-" and not os.path.exists(path):
             raise DataError(f"{path} does not exist")
-    with _sole_use_of(given.state):
-        watch = _Watch(_monitor(given), given)
+    with _sole_use_of(arguments.state):
+        watch = _Watch(_open_monitor(arguments), arguments)
         watch.save()
         try:
-            for path in given.file or ["-"]:
+            for path in arguments.file or ["-"]:
                 with placed(None if path == "-" else path):
                     watch.read(path)
         except DataError as error:
             if not watch.monitor.alarm:
                 raise
             _complain(f"error: {error}")  # bad input must not hide the alarm's exit status
-    if given.plot and watch.tables:
-        import pandas as pd
-
-        panels = [(None, pd.concat(watch.tables))]
-        for name, writer in picture(given.plot, "control_chart", panels).items():
-            write_whole(name, writer)
+    if arguments.plot and watch.answers_to_draw:
+        _write_control_chart(arguments.plot, watch.answers_to_draw)
     if watch.monitor.alarm:
-        _complain(repr(watch.monitor).partition(": ")[2].removesuffix(">"))
-        return _ALARM
-    return _REFUSED if watch.has_refused else 0
+        alarm_text = repr(watch.monitor).partition(": ")[2].removesuffix(">")
+        _complain(alarm_text)
+        return _EXIT_ALARM
+    return _EXIT_REFUSED if watch.has_refused else 0
+
+
+def _write_control_chart(path: str, answers: list[Frame]) -> None:
+    import pandas as pd
+
+    files = picture(path, "control_chart", [Panel(pd.concat(answers))])
+    write_whole(path, files[path])
+
+
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Stand in for `warnings.showwarning`. A stream may never end, so a warning cannot wait."""
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def _complain(message: str) -> None:
@@ -84,104 +97,139 @@ def _sole_use_of(state: str | None) -> Iterator[None]:
         yield
 
 
-def _monitor(given: Namespace) -> Monitor:
-    reference = Reference.load(given.reference)
-    if not (given.state and os.path.exists(given.state)):
-        return Monitor(
-            reference, 1000 if given.run_length is None else given.run_length, given.seed
-        )
-    monitor = Monitor.load(given.state)
-    ours, theirs = (model.distances.matrix for model in (model_of(monitor), reference.__model__()))
-    if ours.shape != theirs.shape or not np.allclose(ours, theirs, atol=0):
-        raise DataError(f"{given.state} is the state for another reference; name a new file")
-    if given.run_length not in (None, monitor.run_length):
-        raise DataError(f"{given.state} has the run length {monitor.run_length}; name a new file")
-    if given.reset:
+def _open_monitor(arguments: Namespace) -> Monitor:
+    """Resume the monitor in --state if that file exists, or else start a new one."""
+    reference = Reference.load(arguments.reference)
+    state = arguments.state
+    run_length = arguments.run_length
+    if not (state and os.path.exists(state)):
+        if run_length is None:
+            run_length = _DEFAULT_RUN_LENGTH
+        return Monitor(reference, run_length, arguments.seed)
+
+    monitor = Monitor.load(state)
+    in_state = model_of(monitor).distances.matrix
+    in_reference = reference.__model__().distances.matrix
+    if in_state.shape != in_reference.shape or not np.allclose(in_state, in_reference, atol=0):
+        raise DataError(f"{state} is the state for another reference; name a new file")
+    if run_length not in (None, monitor.run_length):
+        raise DataError(f"{state} has the run length {monitor.run_length}; name a new file")
+    if arguments.reset:
         monitor.reset()
     return monitor
 
 
 class _Watch:
-    def __init__(self, monitor: Monitor, given: Namespace) -> None:
-        self.monitor, self._given, self._model = monitor, given, model_of(monitor)
+    """Feeds files and streams to a monitor, and prints its answers: a table for each batch."""
+
+    def __init__(self, monitor: Monitor, arguments: Namespace) -> None:
+        self.monitor = monitor
         self.has_refused = False
+        self.answers_to_draw: list[Frame] = []
+        self._arguments = arguments
+        self._model = model_of(monitor)
         self._has_answered = False
-        self.tables: list[Frame] = []
 
     def save(self) -> None:
-        if self._given.state:
-            self.monitor.save(self._given.state, private_as=self._given.reference)
+        if self._arguments.state:
+            self.monitor.save(self._arguments.state, private_as=self._arguments.reference)
 
     def read(self, path: str) -> None:
-        objects = self._model.support.sample.objects
-        is_table = objects is None or objects.columns is not None
-        is_text = Path(path).suffix.lower() in ("", ".csv", ".tsv", ".txt")
+        """Answer all objects at a path: line by line for a pipe or a table, or else at once."""
+        members = self._model.support.sample.objects
+        expects_rows = members is None or members.columns is not None
+        is_text_file = Path(path).suffix.lower() in _TEXT_SUFFIXES
         if path == "-":
-            self._lines(sys.stdin)
-        elif not os.path.isfile(path) or (is_table and is_text):
+            self._read_lines(sys.stdin)
+        elif not os.path.isfile(path) or (expects_rows and is_text_file):
             with open(path, "rb") as stream:
-                self._lines(stream)
+                self._read_lines(stream)
         else:
-            known = self._model.options.covariates
-            is_text = bool(objects and objects.geometry.text_cells)
-            options = {
-                "id": self._given.id,
-                "text": is_text,
-                "covariate": known.names if known else (),
-            }
-            table = read_table(path, **options)
-            if (
-                objects
-                and np.shape(table.data) == np.shape(objects.given[0])
-                and objects.columns is None
-            ):
-                table = read_table([path], **options)  # the file is one object
-            self._answer([self.monitor.update(table.data, covariates=table.covariates)])
+            table = self._read_whole(path)
+            self._print_answers([self.monitor.update(table.data, covariates=table.covariates)])
 
-    def _lines(self, stream: IO[Any]) -> None:
-        rows, count = None, 0
-        for lines in arriving(stream, lambda: self._has_answered and self.monitor.alarm):
+    def _read_whole(self, path: str) -> Table:
+        """Read a file of several objects; or of one, if all its data have a member's shape."""
+        members = self._model.support.sample.objects
+        covariates = self._model.options.covariates
+        read = partial(
+            read_table,
+            id=self._arguments.id,
+            text=bool(members and members.geometry.text_cells),
+            covariate=covariates.names if covariates else (),
+        )
+        table = read(path)
+        if (
+            members
+            and np.shape(table.data) == np.shape(members.given[0])
+            and members.columns is None
+        ):
+            return read([path])  # a list has one object in each file
+        return table
+
+    def _read_lines(self, stream: IO[Any]) -> None:
+        """Answer lines as they come. The header may come again, as when files are piped in turn."""
+        parser = None
+        n_rows_before = 0
+        for lines in arriving(stream, self._may_stop):
             while lines:
-                if rows is None or rows.is_header(lines[0]):  # as where files are piped in turn
-                    rows = Rows(self._model, lines[0].removeprefix("\ufeff"), self._given.id)
-                    lines = lines[rows.has_header :]
-                stop = next((k for k, own in enumerate(lines) if rows.is_header(own)), len(lines))
-                if stop:
-                    self._answer(self._taken(rows, lines[:stop], count))
-                lines, count = lines[stop:], count + stop
+                if parser is None or parser.is_header(lines[0]):
+                    first_line = lines[0].removeprefix(BYTE_ORDER_MARK)
+                    parser = RowParser(self._model, first_line, self._arguments.id)
+                    if parser.has_header:
+                        lines = lines[1:]
+                n_rows = _rows_before_header(parser, lines)
+                if n_rows > 0:
+                    self._print_answers(self._feed(parser, lines[:n_rows], n_rows_before))
+                lines = lines[n_rows:]
+                n_rows_before += n_rows
 
-    def _taken(self, rows: Rows, lines: list[str], count: int) -> list[Frame]:
+    def _may_stop(self) -> bool:
+        """Whether to end at a pause in the input: only once an alarm has been shown."""
+        return self._has_answered and self.monitor.alarm
+
+    def _feed(self, parser: RowParser, lines: list[str], n_rows_before: int) -> list[Frame]:
         """Feed the monitor some lines: all at once, or if one is bad, one by one."""
         with contextlib.suppress(DataError):
-            return [self._update(rows, lines)]
-        tables = []
-        for number, line in enumerate(lines, count + 1):
+            return [self._update(parser, lines)]
+        answers = []
+        for number, line in enumerate(lines, n_rows_before + 1):
             try:
-                tables.append(self._update(rows, [line]))
+                answers.append(self._update(parser, [line]))
             except DataError as error:
                 self.has_refused = True
                 _complain(f"row {number} is refused: {error}")
-        return tables
+        return answers
 
-    def _update(self, rows: Rows, lines: list[str]) -> Frame:
-        objects, covariates = rows(lines)
+    def _update(self, parser: RowParser, lines: list[str]) -> Frame:
+        objects, covariates = parser.parse(lines)
         return self.monitor.update(objects, covariates=covariates)
 
-    def _answer(self, tables: list[Frame]) -> None:
-        if not tables:
+    def _print_answers(self, answers: list[Frame]) -> None:
+        """Save the state, and only then print a line for each object."""
+        if not answers:
             return
         self.save()
-        if self._given.plot:
-            self.tables = [*self.tables[-_DRAWN:], *tables]
-        records = [
-            record
-            for table in tables
-            for record in table.rename_axis("id").reset_index().to_dict("records")
-        ]
-        if self._given.json:
+        if self._arguments.plot:
+            self.answers_to_draw = [*self.answers_to_draw[-_MAX_BATCHES_DRAWN:], *answers]
+        records = []
+        for table in answers:
+            records.extend(table.rename_axis("id").reset_index().to_dict("records"))
+        if self._arguments.json:
             sys.stdout.writelines(json.dumps(record, default=str) + "\n" for record in records)
         else:
-            header = [] if self._has_answered else [[*records[0]]]
-            sys.stdout.writelines(to_csv([*header, *([*row.values()] for row in records)], ","))
+            rows = [list(record.values()) for record in records]
+            if not self._has_answered:
+                header = list(records[0])
+                rows.insert(0, header)
+            sys.stdout.writelines(to_csv(rows, ","))
         self._has_answered = True
         sys.stdout.flush()
+
+
+def _rows_before_header(parser: RowParser, lines: list[str]) -> int:
+    """Count the lines up to the next header, or all of them if there is none."""
+    for position, line in enumerate(lines):
+        if parser.is_header(line):
+            return position
+    return len(lines)
