@@ -5,18 +5,18 @@ from __future__ import annotations
 import threading
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metricdepth._analyses.monitor.chart import Chart
-from metricdepth._analyses.monitor.gauge import Gauge
+from metricdepth._analyses.monitor.chart import ControlChart, pairwise_cosines
+from metricdepth._analyses.monitor.control_limits import ControlLimits
 from metricdepth._analyses.monitor.thresholds import WEIGHTS
 from metricdepth._base.disk import damaged
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Frame
 from metricdepth._base.lazy import lazy
-from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
+from metricdepth._base.protocols import Array, DepthLike, Scorer, Seed, SpaceLike
 from metricdepth._data.labels import is_default
 from metricdepth._reference import storage
 from metricdepth._reference.fitted import apply_scorer
@@ -27,12 +27,24 @@ from metricdepth._reference.opening import as_queries, model_in
 from metricdepth._reference.options import UNWEIGHTED
 from metricdepth._running.blocks import work_scope
 
-_SHORTEST, _BATCH = 20, 4096
-_WEIGHT = float(WEIGHTS[0])  # for the parts
-_NOTABLE = 3 * (_WEIGHT / (2 - _WEIGHT)) ** 0.5  # three deviations of a moving mean
-_SETTLING = 15  # objects after an alarm, which may still mend its kind and its date
-_CLIP = 10  # deviations of one part, beyond which only their logarithm counts
-_RUN = 5  # objects, for a part that never varied to have moved
+_SHORTEST_RUN_LENGTH = 20
+_SETTLING_OBJECTS = 15  # after an alarm, which may still mend its kind and its date
+
+# The parts, such as columns, by which an alarm is explained.
+_PARTS_BATCH = 4096  # objects whose parts are held in memory at once
+_PART_WEIGHT = float(WEIGHTS[0])  # of the newest object, in the parts' moving means
+_NOTABLE_SHIFT = 3 * (_PART_WEIGHT / (2 - _PART_WEIGHT)) ** 0.5  # 3 sd of such a moving mean
+_NOTABLE_WIDENING = 0.6 * _NOTABLE_SHIFT  # the same for absolute normal scores, whose sd is 0.6
+_LARGE_SCORE = 10  # standard deviations of one part, beyond which only their logarithm counts
+_FEWEST_STEPPED = 5  # objects, for a part that never varied to have moved
+
+
+class _PartScales(NamedTuple):
+    """How each part varies among the members."""
+
+    means: Array
+    spreads: Array
+    mean_absolute_scores: Array
 
 
 class Monitor:
@@ -42,13 +54,42 @@ class Monitor:
 
     Parameters
     ----------
-    reference
+    reference : Reference
         Normal objects, in order of time: if neighbours are alike there, the thresholds allow for
-        that. It may have landmarks and covariates.
-    run_length
-        The mean number of normal objects before a false alarm.
-    rng
+        that. It may have landmarks and covariates, but no weights.
+    run_length : float, default 1000
+        The mean number of normal objects before a false alarm. At least 20.
+    rng : int, numpy.random.Generator or SeedSequence, optional
         The seed for the thresholds.
+
+    Raises
+    ------
+    DataError
+        If ``reference`` is no `Reference`, has weights, or has fewer than 20 members; or if
+        ``run_length`` is not a finite number from 20 up.
+
+    Warns
+    -----
+    ApproximationWarning
+        If the reference has fewer than 50 members.
+
+    See Also
+    --------
+    change_points : Find the changes in a sequence that is complete.
+    Reference.pvalues : Judge each new object by itself.
+
+    Notes
+    -----
+    Each object gets a spatial rank R among the members, and a normal score z of its p-value. With
+    exponentially decaying weights w, the monitor follows
+
+        shift = √(Σ w_s w_t ⟨R_s, R_t⟩ over s ≠ t, or 0 if that is negative)
+        spread = |Σ w_t z_t|
+
+    It does so twice: the newest object has the weight 0.07 for small changes, and 0.25 for large
+    ones. The ``drift`` is the largest of the four, each over its threshold. The thresholds come
+    from streams that are resampled from the members, so they assume that normal objects go on
+    as the members did.
 
     References
     ----------
@@ -65,26 +106,39 @@ class Monitor:
 
     __module__ = "metricdepth"  # so that pickles name the public path
 
-    def __init__(self, reference: Any, run_length: float = 1000, rng: Seed = None) -> None:
-        if (model := model_in(reference)) is None:
+    def __init__(self, reference: object, run_length: float = 1000, rng: Seed = None) -> None:
+        model = model_in(reference)
+        if model is None:
             raise DataError("a monitor needs a metricdepth.Reference of normal objects")
-        if not (isinstance(run_length, Real) and _SHORTEST <= float(run_length) < np.inf):
-            raise DataError(f"run_length must be a number from {_SHORTEST} up, not {run_length!r}")
+        if not (
+            isinstance(run_length, Real) and _SHORTEST_RUN_LENGTH <= float(run_length) < np.inf
+        ):
+            raise DataError(
+                f"run_length must be a number from {_SHORTEST_RUN_LENGTH} up, not {run_length!r}"
+            )
         model.options.refuse("a monitor", UNWEIGHTED)
         model = model.belonging
         with work_scope(None, None):
-            gauge = Gauge.calibrated(model, run_length, np.random.default_rng(rng))
-        self._start(model, gauge, Chart(), run_length)
+            limits = ControlLimits.calibrated(model, run_length, np.random.default_rng(rng))
+        self._start(model, limits, ControlChart(), run_length)
 
-    def _start(self, model: Model, gauge: Gauge, chart: Chart, run_length: float) -> None:
-        self._model, self._gauge, self._chart = model, gauge, chart
-        self._lock, self.run_length = threading.Lock(), run_length
+    def _start(
+        self, model: Model, limits: ControlLimits, chart: ControlChart, run_length: float
+    ) -> None:
+        """Set the attributes of a new monitor, or of a loaded one."""
+        self._model = model
+        self._limits = limits
+        self._chart = chart
+        self._lock = threading.Lock()
+        self.run_length = run_length
 
     def __repr__(self) -> str:
-        chart, block = self._chart, self._gauge.block
+        chart = self._chart
+        settings = f"run length {self.run_length:,g}"
+        if self._limits.block > 1:
+            settings += f", for runs of {self._limits.block} alike"
         state = f"alarm, {chart.kind} since {chart.since!r}" if chart.kind else "no alarm"
-        runs = f", for runs of {block} alike" * (block > 1)
-        return f"<Monitor, run length {self.run_length:,g}{runs}: {chart.count:,} objects, {state}>"
+        return f"<Monitor, {settings}: {chart.count:,} objects, {state}>"
 
     @property
     def alarm(self) -> bool:
@@ -92,111 +146,165 @@ class Monitor:
         return bool(self._chart.kind)
 
     @lazy
-    def _usual(self) -> tuple[Array, Array, Array]:
-        """Each part's mean and spread, and the mean size of its standard scores."""
+    def _part_scales(self) -> _PartScales:
         members = self._model.parts.members
-        means, spreads = members.mean(axis=0), middles_and_spreads(members)[1]
-        return means, spreads, abs((members - means) / spreads).mean(axis=0)
+        means = members.mean(axis=0)
+        _, spreads = middles_and_spreads(members)
+        return _PartScales(means, spreads, abs((members - means) / spreads).mean(axis=0))
 
     @lazy
-    def _usual_cosine(self) -> float:
-        """The mean squared cosine between two members, as seen from their centre."""
-        points = self._gauge.points - np.median(self._gauge.points, axis=0)
-        units = points / np.linalg.norm(points, axis=1, keepdims=True).clip(1e-300)
-        return float(np.mean((units @ units.T)[np.triu_indices(len(units), 1)] ** 2))
+    def _mean_squared_cosine(self) -> float:
+        """That between two members, as seen from their centre."""
+        points = self._limits.anchor_points
+        cosines = pairwise_cosines(points - np.median(points, axis=0))
+        return float(np.mean(cosines**2))
 
-    def update(self, Y: Any, *, covariates: Any = None) -> Frame:
-        """Take the next objects, in a collection. If one is refused, none is taken.
+    def update(self, Y: object, *, covariates: object = None) -> Frame:
+        """Take the next objects. If one is refused, none is taken.
+
+        Parameters
+        ----------
+        Y : array, list, dict, Series or DataFrame
+            The objects, in order of time. A single one also goes in a collection. If the reference
+            is precomputed, their ``(m, n)`` distances to its members.
+        covariates : Series, DataFrame or dict of columns, optional
+            Those of ``Y``, if the reference has covariates.
 
         Returns
         -------
-        DataFrame
+        pandas.DataFrame
             A row for each: its ``pvalue``, and the ``drift`` so far, which is 1 at the threshold.
             From then on, ``alarm`` is true until `reset`. Its ``kind`` is ``"shift"``, ``"wider"``
             or ``"narrower"``, and ``since`` names the likeliest first changed object; without
             labels, objects are counted from 0. Where they have named parts, ``why`` lists some.
+
+        Raises
+        ------
+        DataError
+            If an object is not valid in the space or differs in form from the members, or if the
+            covariates do not match those of the reference.
         """
         import pandas as pd
 
         model = self._model
         with work_scope(None, False):
             queries = model.queries(as_queries(Y, model.sample), covariates=covariates)
-            task = partial(_measured, model.fitted.scorer, model.yardstick, self._gauge)
-            measured, labels = model.fitted.stream(task, queries, None), queries.sample.labels
+            task = partial(
+                _pvalues_and_features, model.fitted.scorer, model.yardstick, self._limits
+            )
+            measured = model.fitted.stream(task, queries, None)
+            labels = queries.sample.labels
+        if is_default(labels):
+            labels = None
+        pvalues = measured[:, 0]
+        all_features = measured[:, 1:]
+
         with self._lock:
-            chart, rows, parts = self._chart.copy(), [], None
+            chart = self._chart.copy()  # kept only if every object is taken
             numbers = range(chart.count, chart.count + len(measured))
-            labels = None if is_default(labels) else labels
             names = numbers if labels is None else labels.tolist()
-            for k, (name, own) in enumerate(zip(names, measured, strict=True)):
-                if k % _BATCH == 0:
-                    some = np.arange(k, min(k + _BATCH, len(measured)))
-                    parts = model.parts.of(queries.sample, some, queries.side)
-                drift = self._advance(
-                    chart, own[1:], name, None if parts is None else parts[k % _BATCH]
-                )
+            rows = []
+            batch_parts = None
+            for k, (name, features) in enumerate(zip(names, all_features, strict=True)):
+                if k % _PARTS_BATCH == 0:
+                    batch = np.arange(k, min(k + _PARTS_BATCH, len(measured)))
+                    batch_parts = model.parts.of(queries.sample, batch, queries.side)
+                parts = None if batch_parts is None else batch_parts[k % _PARTS_BATCH]
+                drift = self._advance(chart, features, name, parts)
                 rows.append((drift, bool(chart.kind), chart.kind, chart.since, chart.why))
             self._chart = chart
+
+        # As arrays of objects, so that names keep their types and a tuple stays one name.
         drifts, alarms, kinds, since, why = (
-            np.fromiter(own, object) for own in zip(*rows, strict=True)
+            np.fromiter(column, object) for column in zip(*rows, strict=True)
         )
         index = pd.RangeIndex(numbers.start, numbers.stop) if labels is None else labels
-        columns: dict[str, Any] = {
-            "pvalue": measured[:, 0],
+        columns: dict[str, object] = {
+            "pvalue": pvalues,
             "drift": drifts.astype(float),
             "alarm": alarms.astype(bool),
+            "kind": kinds,
+            "since": pd.Series(since, index, object),
         }
-        columns |= {"kind": kinds, "since": pd.Series(since, index, object)}
-        return pd.DataFrame(columns | ({} if parts is None else {"why": why}), index, copy=False)
+        if batch_parts is not None:
+            columns["why"] = why
+        return pd.DataFrame(columns, index, copy=False)
 
-    def _advance(self, chart: Chart, features: Array, name: Any, parts: Array | None) -> float:
-        drifts = chart.advance(features, name, self._gauge.limits)
+    def _advance(
+        self, chart: ControlChart, features: Array, name: object, parts: Array | None
+    ) -> float:
+        """Add one object to the chart, raise or mend the alarm, and return the drift."""
+        drifts = chart.advance(features, name, self._limits.thresholds)
         if parts is not None:
-            means, spreads, sizes = self._usual
+            means, spreads, mean_absolute_scores = self._part_scales
             scores = (parts - means) / spreads
-            beyond = np.log(np.maximum(abs(scores) / _CLIP, 1))
-            scores = np.sign(scores) * (np.minimum(abs(scores), _CLIP) + beyond)
-            chart.parts = (1 - _WEIGHT) * chart.parts + _WEIGHT * np.array(
-                [scores, abs(scores) - sizes]
-            )
+            log_excess = np.log(np.maximum(abs(scores) / _LARGE_SCORE, 1))
+            scores = np.sign(scores) * (np.minimum(abs(scores), _LARGE_SCORE) + log_excess)
+            newest = np.array([scores, abs(scores) - mean_absolute_scores])
+            chart.part_means = (1 - _PART_WEIGHT) * chart.part_means + _PART_WEIGHT * newest
+
         drift = round(float(drifts.max()), 8)  # batches round apart in the last digits
-        if drift >= 1 and (not chart.kind or chart.count <= chart.alarmed + _SETTLING):
-            chart.alarmed = chart.alarmed or chart.count
-            count = chart.diagnose(drifts, self._usual_cosine)
-            if parts is not None:
-                share = 1 - (1 - _WEIGHT) ** count
-                if chart.kind == "wider" and count >= _RUN and self._has_stepped(chart):
-                    chart.kind = "shift"
-                chart.why = self._why(chart, share)
+        is_settled = bool(chart.kind) and chart.count > chart.count_at_alarm + _SETTLING_OBJECTS
+        if drift >= 1 and not is_settled:
+            self._describe_alarm(chart, drifts, has_parts=parts is not None)
         return drift
 
-    def _has_stepped(self, chart: Chart) -> bool:
-        """The ranks cannot see a shift in a part in which no member varies."""
-        shifts, widths = chart.parts
-        top = widths.argmax()
-        return bool(self._usual[2][top] < 1e-9 and abs(shifts[top]) > 0.9 * widths[top] > 0)
+    def _describe_alarm(self, chart: ControlChart, drifts: Array, has_parts: bool) -> None:
+        """Set the ``kind``, ``since`` and ``why`` of a new alarm, or of one that is settling."""
+        if chart.count_at_alarm == 0:
+            chart.count_at_alarm = chart.count
+        n_changed = chart.diagnose(drifts, self._mean_squared_cosine)
+        if not has_parts:
+            return
+        if chart.kind == "wider" and n_changed >= _FEWEST_STEPPED and self._has_stepped(chart):
+            chart.kind = "shift"
+        chart.why = self._why(chart, n_changed)
 
-    def _why(self, chart: Chart, share: float) -> str:
-        """``share`` is the weight of the objects since the change."""
-        shifts, widths = chart.parts
+    def _has_stepped(self, chart: ControlChart) -> bool:
+        """Whether the part that widened most is constant among the members, and moved one way.
+
+        That is a shift, but the ranks cannot see it, since they have no axis for such a part.
+        """
+        shifts, widenings = chart.part_means
+        top = widenings.argmax()
+        was_constant = self._part_scales.mean_absolute_scores[top] < 1e-9
+        return bool(was_constant and abs(shifts[top]) > 0.9 * widenings[top] > 0)
+
+    def _why(self, chart: ControlChart, n_changed: int) -> str:
+        """Name the parts that changed most in the latest ``n_changed`` objects, and by how much."""
+        shifts, widenings = chart.part_means
+        share = 1 - (1 - _PART_WEIGHT) ** n_changed  # those objects' weight in the moving means
         if chart.kind == "shift":
-            return self._model.parts.listed(shifts / share, abs(shifts) / _NOTABLE, _moved)
-        factors = np.maximum(1 + widths / share / self._usual[2].clip(0.1), 0)
-        evidence = (widths if chart.kind == "wider" else -widths) / (0.6 * _NOTABLE)
-        return self._model.parts.listed(factors, evidence, _widened)
+            evidence = abs(shifts) / _NOTABLE_SHIFT
+            return self._model.parts.listed(shifts / share, evidence, _shift_text)
+        usual_sizes = self._part_scales.mean_absolute_scores.clip(0.1)
+        factors = np.maximum(1 + widenings / share / usual_sizes, 0)
+        evidence = (widenings if chart.kind == "wider" else -widenings) / _NOTABLE_WIDENING
+        return self._model.parts.listed(factors, evidence, _factor_text)
 
     def reset(self) -> None:
         """Clear the alarm, and forget the objects so far. Their count goes on."""
         with self._lock:
-            self._chart = Chart(self._chart.count)
+            self._chart = ControlChart(count=self._chart.count)
 
     def save(self, path: storage.File, *, private_as: str | None = None) -> None:
-        """Write the reference and the state, whole or not at all. The file holds no pickle.
+        """Write the reference and the monitor's state. The file holds no pickle.
 
-        It holds the reference's members, and the names of the latest objects. A new file takes
-        the permissions of the file ``private_as``, such as the saved reference, if that is given.
+        It holds the reference's members and the names of the latest objects, so share it only as
+        you would share them.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            A path is written whole or not at all. An open file is left open.
+        private_as : str, optional
+            The path of a file, such as the saved reference, whose permissions a new file takes.
+
+        See Also
+        --------
+        Monitor.load : Read the file.
         """
-        storage.save(self._model, self._progress(), path, private_as)
+        storage.save(self._model, self._monitor_state(), path, private_as)
 
     @classmethod
     def load(
@@ -206,46 +314,74 @@ class Monitor:
         space: SpaceLike | None = None,
         depth: DepthLike | None = None,
     ) -> Monitor:
-        """Read what `save` wrote, and go on exactly there. The rest is as in `Reference.load`."""
-        if (state := storage.load(path, space, depth)).get("monitor") is None:
+        """Read what `save` wrote. This runs no code from the file.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            The saved monitor.
+        space : str, MetricSpace or callable, optional
+            Needed only if the space has no registered name, as a function has none.
+        depth : str or Depth, optional
+            Needed only if the depth has no registered name.
+
+        Returns
+        -------
+        Monitor
+            A monitor that goes on exactly where the saved one was, with any alarm.
+
+        Raises
+        ------
+        DataError
+            If the file is damaged, or holds a reference without a monitor.
+        """
+        state = storage.load(path, space, depth)
+        if state.get("monitor") is None:
             raise DataError("the file holds a reference, and no monitor; use Reference.load")
         monitor = object.__new__(cls)
         monitor.__setstate__(state)
         return monitor
 
-    def _progress(self) -> dict[str, Any]:
-        """Return what a monitor adds to its reference, as plain data."""
+    def _monitor_state(self) -> dict[str, Any]:
+        """Return what a monitor adds to its reference. The keys are part of the file format."""
         return {
             "run_length": self.run_length,
-            "gauge": self._gauge.to_state(),
+            "gauge": self._limits.to_state(),
             "chart": self._chart.to_state(),
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.to_state(self._model) | {"monitor": self._progress()}
+        return storage.to_state(self._model) | {"monitor": self._monitor_state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with work_scope(None, False), damaged("monitor"):
-            progress = state["monitor"]
-            gauge = Gauge.from_state(progress["gauge"])
-            chart = Chart.from_state(progress["chart"])
-            self._start(storage.from_state(state), gauge, chart, progress["run_length"])
+            monitor_state = state["monitor"]
+            limits = ControlLimits.from_state(monitor_state["gauge"])
+            chart = ControlChart.from_state(monitor_state["chart"])
+            self._start(storage.from_state(state), limits, chart, monitor_state["run_length"])
 
 
-def _moved(size: float) -> str:
-    return in_deviations(size) if abs(size) < _CLIP else f"{np.sign(size) * _CLIP:+.0f} sd or more"
+def _shift_text(size: float) -> str:
+    if abs(size) < _LARGE_SCORE:
+        return in_deviations(size)
+    return f"{np.sign(size) * _LARGE_SCORE:+.0f} sd or more"
 
 
-def _widened(factor: float) -> str:
-    return f"×{factor:.1f}" if factor < _CLIP else f"×{_CLIP} or more"
+def _factor_text(factor: float) -> str:
+    if factor < _LARGE_SCORE:
+        return f"×{factor:.1f}"
+    return f"×{_LARGE_SCORE} or more"
 
 
 def model_of(monitor: Monitor) -> Model:
+    """Return the model of a monitor's reference."""
     return monitor._model  # noqa: SLF001 (of this module's own class)
 
 
-def _measured(scorer: Any, yardstick: Array, gauge: Gauge, rows: Array) -> Array:
-    pvalues = pvalues_among(yardstick, apply_scorer(scorer, rows), rows)
-    return np.column_stack(
-        [pvalues, gauge.features(rows, gauge.fair_pvalues(scorer, rows, pvalues))]
-    )
+def _pvalues_and_features(
+    scorer: Scorer, calibration_scores: Array, limits: ControlLimits, rows: Array
+) -> Array:
+    """Turn each row of distances into the object's p-value, followed by its features."""
+    pvalues = pvalues_among(calibration_scores, apply_scorer(scorer, rows), rows)
+    features = limits.features(rows, limits.fair_pvalues(scorer, rows, pvalues))
+    return np.column_stack([pvalues, features])
