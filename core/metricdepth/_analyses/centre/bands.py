@@ -1,7 +1,7 @@
 """Intervals for the parts of a centre, from the centres of resamples."""
 
 import contextlib
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,9 +11,14 @@ from metricdepth._base.protocols import Array
 from metricdepth._data.objects import Objects, read_objects
 from metricdepth._data.schema import Schema
 
+_NEGLIGIBLE_GAP = 1e-6  # of the members' largest value
 
-def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
-    """``centres`` are the sample's own, and then those of its resamples."""
+
+def bands(centres: Sequence[object], sample: Objects, confidence: float) -> Frame:
+    """Return a percentile interval for each part.
+
+    ``centres`` holds the sample's centre, and then those of its resamples.
+    """
     import pandas as pd
 
     with quiet():  # the members come first, to give their bins to the centres
@@ -21,28 +26,51 @@ def bands(centres: list[Any], sample: Objects, confidence: float) -> Frame:
     values, names = Schema(sample).parts(objects) or (objects.valid, None)
     if not isinstance(values, np.ndarray):
         raise DataError("these objects have no parts in common; use the radius, or the replicates")
-    values = unrolled(values, len(sample), sample.geometry.space)
-    members, (centre, *others) = np.split(values.reshape(len(values), -1), [len(sample)])
-    low, high = np.quantile(others, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    table = pd.DataFrame({"center": centre, "low": low, "high": high}, [*names] if names else None)
-    usual = np.array([members.mean(axis=0), np.median(members, axis=0)])
-    gaps = np.maximum(low - usual.max(axis=0), usual.min(axis=0) - high)
-    if names and (share := np.mean(gaps > 1e-6 * abs(members).max())) > 1 - confidence:
+
+    n = len(sample)
+    values = unrolled(values, n, sample.geometry.space)
+    rows = values.reshape(len(values), -1)
+    members = rows[:n]
+    centre = rows[n]
+    replicates = rows[n + 1 :]
+
+    low, high = np.quantile(replicates, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    index = list(names) if names else None
+    table = pd.DataFrame({"center": centre, "low": low, "high": high}, index)
+    if names:
+        _warn_if_untypical(members, low, high, names, confidence)
+    return table
+
+
+def _warn_if_untypical(
+    members: Array, low: Array, high: Array, names: Sequence[str], confidence: float
+) -> None:
+    """Warn if too many bands lie wholly above, or wholly below, a part's mean and its median."""
+    typical = np.array([members.mean(axis=0), np.median(members, axis=0)])
+    gaps = np.maximum(low - typical.max(axis=0), typical.min(axis=0) - high)
+    share = np.mean(gaps > _NEGLIGIBLE_GAP * abs(members).max())
+    if share > 1 - confidence:
         warn(
             f"in {share:.0%} of the parts, such as {names[int(gaps.argmax())]}, the band holds "
             "neither the members' mean nor their median. It is a band for the centre under this "
             "distance; for a part's typical value, use a Euclidean distance between the parts",
             ApproximationWarning,
         )
-    return table
 
 
-def unrolled(values: Array, centre: int, space: Any) -> Array:
-    """Move angles by whole turns to lie around one of them: quantiles cannot cross a seam."""
+def unrolled(values: Array, centre: int, space: object) -> Array:
+    """Move angles by whole turns to lie around ``values[centre]``.
+
+    Quantiles would be wrong across the seam where the angles wrap. Other objects are returned as
+    they are.
+    """
     if values.ndim > 1 or not hasattr(space, "log"):
         return values
-    steps = np.ravel(space.log(values[centre], values))
+    base = values[centre]
+    steps = np.ravel(space.log(base, values))
+    # The values act as angles if adding a tangent vector to the base is the inverse of log.
     with np.errstate(all="ignore"), contextlib.suppress(ValueError):
-        if np.allclose(np.ravel(space.log(values[centre], values[centre] + steps)), steps):
-            return np.asarray(values[centre] + steps)
+        moved = base + steps
+        if np.allclose(np.ravel(space.log(base, moved)), steps):
+            return np.asarray(moved)
     return values

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,12 +20,22 @@ from metricdepth._base.errors import DataError, check_choice, check_count, quiet
 from metricdepth._base.protocols import SupportsChart, SupportsTangent
 
 Method: TypeAlias = Literal["in-sample", "optimize", "nelder-mead", "l-bfgs-b", "tangent"]
-_PAPER = {"variance": 0.9, "center": True, "starts": 5, "width": 0.1}
-_SEARCHES: dict[str, tuple[Callable[..., bool], type, dict[str, Any]]] = {
-    "optimize": (optimize, SupportsChart, {}),
-    "nelder-mead": (partial(boxed_search, gradient=False), SupportsChart, _PAPER),
-    "l-bfgs-b": (partial(boxed_search, gradient=True), SupportsChart, _PAPER),
-    "tangent": (tangent_search, SupportsTangent, {}),
+
+
+class _Definition(NamedTuple):
+    """A search before its options are set."""
+
+    function: Callable[..., bool]
+    needs: type  # the protocol that a space must offer
+    defaults: Mapping[str, object]  # of its options
+
+
+_BOX_DEFAULTS = {"variance": 0.9, "center": True, "starts": 5, "width": 0.1}  # the paper's
+_SEARCHES = {
+    "optimize": _Definition(optimize, SupportsChart, {}),
+    "nelder-mead": _Definition(partial(boxed_search, gradient=False), SupportsChart, _BOX_DEFAULTS),
+    "l-bfgs-b": _Definition(partial(boxed_search, gradient=True), SupportsChart, _BOX_DEFAULTS),
+    "tangent": _Definition(tangent_search, SupportsTangent, {}),
 }
 METHODS = ["in-sample", *_SEARCHES]
 
@@ -49,19 +59,23 @@ class Search:
 
 
 def choose_search(method: str, options: Mapping[str, Any] | None) -> Search | None:
-    """Check a method and its options. The in-sample method needs no search."""
-    method = method.lower() if isinstance(method, str) else method
+    """Check a method and its options. The in-sample method needs no search, and gives None."""
+    if isinstance(method, str):
+        method = method.lower()
     check_choice("method", method, METHODS)
+    options = options or {}
     if method == "in-sample":
         if options:
             raise DataError(f"method='in-sample' takes no options, but got {', '.join(options)}")
         return None
+
     function, needs, defaults = _SEARCHES[method]
-    for name in options or {}:
+    for name in options:
         check_choice(f"option for method={method!r}:", name, [*defaults, "max_evaluations"])
-    settings = {**defaults, **(options or {})}
-    if (budget := settings.pop("max_evaluations", None)) is not None:
-        check_count("max_evaluations", budget)
-    if defaults:
+    settings: dict[str, Any] = {**defaults, **options}
+    max_evaluations = settings.pop("max_evaluations", None)
+    if max_evaluations is not None:
+        check_count("max_evaluations", max_evaluations)
+    if defaults is _BOX_DEFAULTS:
         check_box_options(**settings)
-    return Search(method, partial(function, **settings), needs, budget)
+    return Search(method, partial(function, **settings), needs, max_evaluations)
