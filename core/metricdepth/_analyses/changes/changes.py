@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._analyses.changes.dependence import doubt_dependence
-from metricdepth._analyses.changes.scan import ENTRY_COST
-from metricdepth._analyses.changes.segments import Search, lengths_within, ranks_of, ranks_within
+from metricdepth._analyses.changes.dependence import warn_of_dependence
+from metricdepth._analyses.changes.scan import ENTRY_COST, OVERHEAD_COORDINATES
+from metricdepth._analyses.changes.segments import (
+    Segmenter,
+    distances_from_medians,
+    ranks_of,
+    ranks_within,
+)
 from metricdepth._base.errors import DataError, DesignWarning, check_choice, check_count, warn
+from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._data.distances import Distances
 from metricdepth._data.labels import Labels, label_at
@@ -20,8 +26,12 @@ from metricdepth._reference.screen import check_alpha
 from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import check_work
 
-STATISTICS = "location", "spread", "any"
-_ANCHORS, _ENTRIES, _FEWEST_AXES = 512, 2 * 10**6, 16  # a long sequence gets fewer coordinates
+STATISTICS = ("location", "spread", "any")
+
+_MOST_ANCHORS = 512  # random objects, whose principal axes serve for all
+_MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets fewer coordinates
+_FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
+_FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,12 +40,12 @@ class ChangePoints:
 
     Attributes
     ----------
-    positions
+    positions : numpy.ndarray of int
         The position of the first object of each new segment, ascending, in order of time.
-    index
+    index : list
         Those objects' labels; or for objects without labels, their positions.
-    pvalues
-        Each change's p-value, between its neighbours, adjusted for the search.
+    pvalues : numpy.ndarray of float
+        Each change's p-value, between the changes on either side of it, adjusted for the search.
     """
 
     positions: Array
@@ -45,20 +55,51 @@ class ChangePoints:
     _path: Array  # each object's place along the direction in which the segments differ most
 
     def __repr__(self) -> str:
-        names = (
-            repr(i) if type(i) is str else str(i).removesuffix(" 00:00:00") for i in self.index
-        )
-        lines = map("\n  from {} on (p = {:.3g})".format, names, self.pvalues)
-        return f"{len(self.index) or 'No'} change{'s' * (len(self.index) != 1)}{''.join(lines)}"
+        count = len(self.index)
+        if count == 0:
+            return "No changes"
+        lines = ["1 change" if count == 1 else f"{count} changes"]
+        for label, pvalue in zip(self.index, self.pvalues, strict=True):
+            lines.append(f"  from {_label_text(label)} on (p = {pvalue:.3g})")
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, which ``json.dumps`` accepts.
+
+        Returns
+        -------
+        dict
+            The keys are ``positions``, ``index`` and ``pvalues``. Each holds a list with an entry
+            for each change. A label that is a date becomes ISO 8601 text, and a tuple a list.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> levels = [3, 1, 4, 1, 5, 2, 6, 3, 4, 2, 12, 15, 11, 13, 16, 12, 14, 11, 15, 13]
+        >>> md.change_points(levels, space="euclidean", rng=0).to_dict()["positions"]
+        [10]
+        """
+        return {
+            "positions": to_plain(self.positions),
+            "index": to_plain(self.index),
+            "pvalues": to_plain(self.pvalues),
+        }
+
+
+def _label_text(label: object) -> str:
+    """Put text in quotes, and show a date without the time of day if that is midnight."""
+    if type(label) is str:
+        return repr(label)
+    return str(label).removesuffix(" 00:00:00")
 
 
 def path_of(result: ChangePoints) -> tuple[Array, Labels]:
-    """Return what a picture of the sequence shows."""
+    """Return what a picture of the sequence shows: a value and a label for each object."""
     return result._path, result._labels  # noqa: SLF001 (of this module's own class)
 
 
 def change_points(
-    X: Any,
+    X: object,
     *,
     space: SpaceLike | None = None,
     statistic: str = "location",
@@ -72,26 +113,72 @@ def change_points(
 ) -> ChangePoints:
     """Find where a sequence of objects changes. Outliers hardly affect it.
 
-    Cuts are scanned in windows of all sizes, and tested against the best of shuffled sequences.
-    Each change is then sought again between its neighbours. Time grows only as the length does. A
-    steady drift is found as a few steps.
-
     Parameters
     ----------
-    X, space, n_jobs, progress
-        As in `depth_values`, with the objects in order of time. If their labels are dates, or
-        names such as ``day12``, they are put in that order.
-    statistic
+    X : array, list, dict, Series, DataFrame or Reference
+        The objects, in order of time. If their labels are dates, or names such as ``day12``, they
+        are put in that order. With ``space="precomputed"``, their distances, square or condensed.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
+        Required, unless a `Reference` brings its own.
+    statistic : {"location", "spread", "any"}, default "location"
         ``"location"`` finds shifts, ``"spread"`` changes of width, and ``"any"`` both.
-    alpha
+    alpha : float, default 0.05
         The chance of reporting any change in a sequence that has none.
-    min_size
+    min_size : int, default 5
         The fewest objects in a segment.
-    block
+    block : int, default 1
         Shuffle runs of this many objects, for a sequence whose neighbours are alike. A warning
         says when that is needed.
-    n_resamples, rng
-        The number of shuffles for each test, and their seed.
+    n_resamples : int, default 999
+        The number of shuffles for each test.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the shuffles, and for the objects that give a long sequence its coordinates.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use. Results do not
+        depend on it.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    ChangePoints
+        The ``positions``, labels (``index``) and ``pvalues`` of the changes. There may be none.
+
+    Raises
+    ------
+    DataError
+        If an object is not valid in the space, if there are fewer than ``2 * min_size``, or if
+        there are too few shuffles for a p-value to reach ``alpha``.
+    LimitError
+        If the work would pass one of the `limits`.
+    PluginError
+        If the name of the space is unknown.
+
+    Warns
+    -----
+    DesignWarning
+        If neighbours are more alike than ``block`` allows for, or if it leaves few runs to shuffle.
+
+    See Also
+    --------
+    Monitor : Alarm at a change while the objects still arrive.
+
+    Notes
+    -----
+    The objects are placed in principal coordinates, and replaced by their spatial ranks. For the
+    spread, their distances from their segment's median are ranked. A cut in a window of L objects
+    has the contrast
+
+        Λ = 1 + (L − 1) log((L − 2 + F) / (L − 1))
+
+    where F is the sum of squares between its two sides, over what that would be without a change.
+    Cuts are scanned in windows of all sizes, and tested against the best of shuffled sequences.
+    Each change is then sought again between its neighbours. With ``"any"``, location and spread
+    each get half of ``alpha``.
+
+    Shuffling assumes that without a change, the objects (or their runs of ``block``) are
+    exchangeable. A steady drift is found as a few steps. Time grows only as the length does.
 
     References
     ----------
@@ -106,79 +193,126 @@ def change_points(
     """
     check_alpha(alpha)
     check_choice("statistic", statistic, STATISTICS)
-    for name, count in {"min_size": min_size, "block": block, "n_resamples": n_resamples}.items():
-        check_count(name, count)
+    check_count("min_size", min_size)
+    check_count("block", block)
+    check_count("n_resamples", n_resamples)
+    n_tests = 2 if statistic == "any" else 1  # which share alpha, by Bonferroni's rule
+    level = alpha / n_tests
+
     with work_scope(n_jobs, progress):
-        distances, generator = (
-            open_distances(X, space, task="the search for changes", able=("landmarks",)),
-            np.random.default_rng(rng),
-        )
-        order = order_of_names(distances.sample.labels)
-        if order is not None and not is_sorted(order):
-            distances = distances.take(order)
-            warn(
-                "the objects were sorted by the times in their names; positions count in that order"
-            )
-        sample, n = distances.sample, distances.n
-        _check_reach(n, alpha / (1 + (statistic == "any")), min_size, block, n_resamples)
-        points, search = (
-            _points(distances, generator),
-            Search(min_size, block, n_resamples, generator),
-        )
-        check_work(n_resamples * ENTRY_COST * n * (points.shape[1] + 8), "fewer resamples")
-        shown, share = np.ascontiguousarray(points[:, :-1]), 0.5 if statistic == "any" else 1
-        found = search(shown, alpha * share) if shown.size else {}
-        shifts = [*found]
-        if statistic != "location":
-            lengths = lengths_within(points, shifts)
-            spreads = search(lengths, alpha * share)
-            if statistic == "spread" or not found:
-                found, shifts, shown = {}, [], lengths
-            found |= {
-                k: p for k, p in spreads.items() if all(abs(k - own) >= min_size for own in shifts)
-            }
-        if positions := sorted(found):
-            doubt_dependence(ranks_within(shown, positions), positions, block)
-        path = _path(ranks_of(shown), positions) if shown.size else np.zeros(n)
-    labels = [label_at(sample.labels, position) for position in positions]
-    pvalues = np.array([found[i] / share for i in positions])
-    return ChangePoints(np.array(positions, int), labels, pvalues, sample.labels, path)
+        distances = open_distances(X, space, task="the search for changes", able=("landmarks",))
+        generator = np.random.default_rng(rng)
+        distances = _in_time_order(distances)
+        n = distances.n
+        _check_detectable(n, level, min_size, block, n_resamples)
+        points = _coordinates(distances, generator)
+        seconds = n_resamples * ENTRY_COST * n * (points.shape[1] + OVERHEAD_COORDINATES)
+        check_work(seconds, "fewer resamples")
+
+        segmenter = Segmenter(min_size, block, n_resamples, generator)
+        changes, scanned = _find_changes(segmenter, points, statistic, level)
+        positions = sorted(changes)
+        if positions:
+            warn_of_dependence(ranks_within(scanned, positions), positions, block)
+        path = _contrast_path(ranks_of(scanned), positions) if scanned.size else np.zeros(n)
+
+    labels = distances.sample.labels
+    return ChangePoints(
+        positions=np.array(positions, int),
+        index=[label_at(labels, position) for position in positions],
+        pvalues=np.array([changes[position] * n_tests for position in positions]),
+        _labels=labels,
+        _path=path,
+    )
 
 
-def _check_reach(n: int, alpha: float, min_size: int, block: int, n_resamples: int) -> None:
+def _in_time_order(distances: Distances) -> Distances:
+    """Sort the objects by the times in their names, if they have such names."""
+    order = order_of_names(distances.sample.labels)
+    if order is None or is_sorted(order):
+        return distances
+    in_order = distances.take(order)
+    warn("the objects were sorted by the times in their names; positions count in that order")
+    return in_order
+
+
+def _check_detectable(n: int, alpha: float, min_size: int, block: int, n_resamples: int) -> None:
+    """Refuse settings under which no change can be found, and warn if one hardly can."""
     if n < 2 * min_size:
         raise DataError(f"{n} objects cannot hold two segments of {min_size}; lower min_size")
     if 1 / (n_resamples + 1) > alpha:
         raise DataError(
             f"with {n_resamples} shuffles, no p-value reaches {alpha}; raise n_resamples"
         )
-    if block > 1 and n < 7 * block:
+    if block > 1 and n < _FEWEST_BLOCKS * block:
         warn(
             f"with so few runs of {block} to shuffle, a change can hardly be found; lower block",
             DesignWarning,
         )
 
 
-def _points(distances: Distances, rng: np.random.Generator) -> Array:
-    """Place the objects in principal coordinates: those of all, or of some random ones."""
-    n, sample = distances.n, distances.sample
-    chosen = np.sort(rng.permutation(n)[:_ANCHORS])
-    among = Distances(sample.held(chosen)) if sample.geometry else distances.take(chosen)
-    kept = usual_anchors(among.matrix)
-    most_axes = max(_FEWEST_AXES, _ENTRIES // n)
-    place = Embedding.fit(among.matrix[np.ix_(kept, kept)], most_axes=most_axes).points_and_gaps
-    if among.n == n or sample.geometry is None:
-        return place((among if among.n == n else distances).matrix[:, chosen[kept]])
-    return Queries(sample, [among.sample.some(kept)]).map(place, "distances")
+def _coordinates(distances: Distances, rng: np.random.Generator) -> Array:
+    """Place the objects in principal coordinates: those of all, or of some random anchors.
+
+    The last column is each object's distance from the span of the axes.
+    """
+    n = distances.n
+    sample = distances.sample
+    is_precomputed = sample.geometry is None
+    drawn = np.sort(rng.permutation(n)[:_MOST_ANCHORS])
+    among_drawn = distances.take(drawn) if is_precomputed else Distances(sample.held(drawn))
+    kept = usual_anchors(among_drawn.matrix)
+    most_axes = max(_FEWEST_AXES, _MOST_ENTRIES // n)
+    embedding = Embedding.fit(among_drawn.matrix[np.ix_(kept, kept)], most_axes=most_axes)
+
+    if among_drawn.n == n:
+        return embedding.points_and_gaps(among_drawn.matrix[:, drawn[kept]])
+    if is_precomputed:
+        return embedding.points_and_gaps(distances.matrix[:, drawn[kept]])
+    anchors = among_drawn.sample.some(kept)
+    return Queries(sample, [anchors]).map(embedding.points_and_gaps, "distances")
 
 
-def _path(ranks: Array, positions: list[int]) -> Array:
-    """Project each rank on the segments' main contrast, or the two halves', made without it."""
-    starts = np.array([0, *(positions or [len(ranks) // 2])])
-    sizes = np.diff(starts, append=len(ranks))
-    sums = np.add.reduceat(ranks, starts) / np.sqrt(sizes)[:, None]
-    contrast = np.repeat(np.linalg.svd(sums, full_matrices=False)[0][:, 0] / np.sqrt(sizes), sizes)
+def _find_changes(
+    segmenter: Segmenter, points: Array, statistic: str, alpha: float
+) -> tuple[dict[int, float], Array]:
+    """Return each change's p-value by its position, and the values in which the changes show.
+
+    Shifts are sought whatever the statistic, since a spread is measured from its segment's median.
+    """
+    coordinates = np.ascontiguousarray(points[:, :-1])
+    shifts = segmenter.find(coordinates, alpha) if coordinates.size else {}
+    if statistic == "location":
+        return shifts, coordinates
+
+    radii = distances_from_medians(points, list(shifts))
+    spreads = segmenter.find(radii, alpha)
+    if statistic == "spread" or not shifts:
+        return spreads, radii
+
+    changes = dict(shifts)
+    for position, pvalue in spreads.items():
+        if all(abs(position - shift) >= segmenter.min_size for shift in shifts):
+            changes[position] = pvalue
+    return changes, coordinates
+
+
+def _contrast_path(ranks: Array, positions: list[int]) -> Array:
+    """Project the ranks on the direction in which the segments differ most.
+
+    Without changes, the two halves stand for segments. Each object is left out of the direction
+    that it is projected on, or else noise would look like a change.
+    """
     if ranks.shape[1] == 1:
         return ranks[:, 0]
-    path = ranks @ (contrast @ ranks) - np.vecdot(ranks, ranks) * contrast
-    return np.asarray(path / (path.std() or 1) * (-1 if contrast[0] > 0 else 1))
+    cuts = positions or [len(ranks) // 2]
+    starts = np.array([0, *cuts])
+    sizes = np.diff(starts, append=len(ranks))
+    scaled_sums = np.add.reduceat(ranks, starts) / np.sqrt(sizes)[:, None]
+    segment_weights = np.linalg.svd(scaled_sums, full_matrices=False).U[:, 0]
+    contrast = np.repeat(segment_weights / np.sqrt(sizes), sizes)
+
+    direction = contrast @ ranks
+    path = ranks @ direction - np.vecdot(ranks, ranks) * contrast
+    sign = -1 if contrast[0] > 0 else 1  # so that the first segment is the low one
+    return np.asarray(path / (path.std() or 1) * sign)

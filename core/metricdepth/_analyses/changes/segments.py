@@ -1,20 +1,25 @@
 """Cutting a sequence of points into segments: add the clear cuts, then settle each one's place."""
 
 import bisect
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from metricdepth._analyses.changes.scan import Scale
+from metricdepth._analyses.changes.scan import CalibratedScan
 from metricdepth._base.protocols import Array
 from metricdepth._points.spatial_ranks import spatial_ranks
 from metricdepth._running.blocks import checkpoint
 
-_ANCHORS, _ROUNDS = 128, 12
+_RANK_ANCHORS = 128  # random points that spatial ranks are taken against, so time stays linear
+_POINTS_AT_ONCE = 4096  # whose distances to those anchors are held in memory
+_MOST_ROUNDS = 12  # of adding and settling cuts
+_MEDIAN_STEPS = 4  # of reweighting, towards a spatial median
+_MAD_TO_SD = 1.4826  # a normal law's standard deviation, over its median absolute deviation
 
 
 def ranks_of(points: Array) -> Array:
-    """Return spatial ranks, centred, with a mean square of 1."""
+    """Return spatial ranks, centred, with a mean square of 1; or zeros if the points all tie."""
     from scipy.spatial.distance import cdist
     from scipy.stats import rankdata
 
@@ -23,120 +28,158 @@ def ranks_of(points: Array) -> Array:
         ranks = rankdata(points[:, 0].round(9))[:, None]
     else:
         points = points - points[len(points) // 2]
-        anchors = points[np.random.default_rng(0).permutation(len(points))[:_ANCHORS]]
-        pieces = np.array_split(points, 1 + len(points) // 4096)
+        anchors = points[np.random.default_rng(0).permutation(len(points))[:_RANK_ANCHORS]]
+        pieces = np.array_split(points, 1 + len(points) // _POINTS_AT_ONCE)
         ranks = np.vstack(
-            [spatial_ranks(own, anchors, cdist(own, anchors), 1e-6) for own in pieces]
+            [spatial_ranks(piece, anchors, cdist(piece, anchors), 1e-6) for piece in pieces]
         )
     ranks = ranks - ranks.mean(axis=0)
-    size = np.sqrt(np.vdot(ranks, ranks) / len(ranks))
-    return np.asarray(ranks / size if size > 1e-5 else 0 * ranks)
+    root_mean_square = np.sqrt(np.vdot(ranks, ranks) / len(ranks))
+    if root_mean_square > 1e-5:
+        return np.asarray(ranks / root_mean_square)
+    return np.zeros(ranks.shape)
 
 
 def ranks_within(points: Array, cuts: list[int]) -> Array:
-    return np.vstack([*map(ranks_of, np.split(points, cuts))])
+    """Rank each segment by itself, which removes the changes at these cuts."""
+    return np.vstack([ranks_of(segment) for segment in np.split(points, cuts)])
 
 
-class Search:
-    """Until a first change stands, this is an exact test."""
+@dataclass(frozen=True)
+class Segmenter:
+    """Finds the changes in a sequence of points.
 
-    def __init__(
-        self, min_size: int, block: int, n_resamples: int, rng: np.random.Generator
-    ) -> None:
-        self._min_size, self._block, self._count, self._rng = min_size, block, n_resamples, rng
+    Whether there is any change at all is decided by an exact permutation test. The tests of
+    further changes are approximate.
+    """
 
-    def _scale(self, ranks: Array) -> Scale:
-        return Scale(
-            ranks, self._min_size, self._block, self._count, int(self._rng.integers(2**63))
-        )
+    min_size: int
+    block: int
+    n_resamples: int
+    rng: np.random.Generator
 
-    def __call__(self, points: Array, alpha: float) -> dict[int, float]:
-        """Return each change's p-value, by its position."""
-        if not (ranks := ranks_of(points)).any():
+    def find(self, points: Array, alpha: float) -> dict[int, float]:
+        """Return each change's p-value, by its position. Each is at least the overall one."""
+        ranks = ranks_of(points)
+        if not ranks.any():
             return {}
-        scale, found = self._scale(ranks), dict[int, float]()
-        if (first := float(scale.pvalues(scale.windows(ranks)[0].max(keepdims=True))[0])) > alpha:
+        scan = self._calibrated_scan(ranks)
+        scores, _ = scan.windows(ranks)
+        overall_pvalue = float(scan.pvalues(scores.max(keepdims=True))[0])
+        if overall_pvalue > alpha:
             return {}
+
         cuts: list[int] = []
-        for step in range(_ROUNDS):
-            ranks, before = ranks_within(points, cuts), cuts
-            if step == 1 and ranks.any():  # the changes themselves widened the first shuffles
-                scale = self._scale(ranks)
-            cuts = self._added(ranks, cuts, scale, alpha)
-            if step:
-                cuts = [*(found := self._settled(points, cuts, scale, alpha))]
-                if cuts == before or not cuts:
-                    break
-        return {cut: max(pvalue, first) for cut, pvalue in found.items()}
+        pvalues: dict[int, float] = {}
+        for number in range(_MOST_ROUNDS):
+            previous_cuts = cuts
+            ranks = ranks_within(points, cuts)
+            if number == 1 and ranks.any():  # the changes themselves widened the first shuffles
+                scan = self._calibrated_scan(ranks)
+            cuts = self._add_cuts(ranks, cuts, scan, alpha)
+            if number == 0:
+                continue
+            pvalues = self._settle_cuts(points, cuts, scan, alpha)
+            cuts = list(pvalues)
+            if cuts == previous_cuts or not cuts:
+                break
+        return {cut: max(pvalue, overall_pvalue) for cut, pvalue in pvalues.items()}
 
-    def _added(self, ranks: Array, cuts: list[int], scale: Scale, alpha: float) -> list[int]:
-        """Take the clearest cuts first, each from a window that holds no other."""
+    def _calibrated_scan(self, ranks: Array) -> CalibratedScan:
+        seed = int(self.rng.integers(2**63))
+        return CalibratedScan(ranks, self.min_size, self.block, self.n_resamples, seed)
+
+    def _add_cuts(
+        self, ranks: Array, cuts: list[int], scan: CalibratedScan, alpha: float
+    ) -> list[int]:
+        """Return the cuts with new ones: the clearest first, each from a window with no other."""
         ends = [0, *cuts, len(ranks)]
         for first, last in pairwise(ends.copy()):
-            if last - first < 2 * self._min_size:
+            if last - first < 2 * self.min_size:
                 continue
-            scores, windows = scale.windows(ranks[first:last])
-            clear = np.flatnonzero(scale.pvalues(scores) <= alpha)
-            for start, stop in (first + windows[clear[np.argsort(-scores[clear])]]).tolist():
-                if ends[bisect.bisect(ends, start)] >= stop:
-                    bisect.insort(ends, start + scale.best_cut(ranks[start:stop])[0])
+            scores, windows = scan.windows(ranks[first:last])
+            significant = np.flatnonzero(scan.pvalues(scores) <= alpha)
+            clearest_first = significant[np.argsort(-scores[significant])]
+            for start, stop in (first + windows[clearest_first]).tolist():
+                next_end = ends[bisect.bisect(ends, start)]
+                if next_end >= stop:
+                    cut, _ = scan.best_cut(ranks[start:stop])
+                    bisect.insort(ends, start + cut)
         return ends[1:-1]
 
-    def _settled(
-        self, points: Array, cuts: list[int], scale: Scale, alpha: float
+    def _settle_cuts(
+        self, points: Array, cuts: list[int], scan: CalibratedScan, alpha: float
     ) -> dict[int, float]:
-        """Seek each change again between its neighbours, and drop the weakest that fail."""
-        ends, known = [0, *cuts, len(points)], dict[tuple[int, int], tuple[int, float]]()
+        """Seek each change again between its neighbours, and drop the weakest that fail.
 
-        def between(k: int) -> tuple[int, float]:
-            if (key := (ends[k - 1], ends[k + 1])) not in known:
-                known[key] = scale.best_cut(ranks_of(points[key[0] : key[1]]))
-            return key[0] + known[key][0], known[key][1]
+        Return the p-values of those that stay, by their new positions.
+        """
+        known: dict[tuple[int, int], tuple[int, float]] = {}
 
+        def best_cut(start: int, stop: int) -> tuple[int, float]:
+            """Return the best cut in a range, counted from its start, and the score."""
+            if (start, stop) not in known:
+                known[start, stop] = scan.best_cut(ranks_of(points[start:stop]))
+            return known[start, stop]
+
+        ends = [0, *cuts, len(points)]
         while True:
-            scores = np.array([np.inf, *(between(k)[1] for k in range(1, len(ends) - 1)), np.inf])
-            pvalues = scale.pvalues(scores)
-            is_weak = (
-                (pvalues > alpha) & (scores <= np.roll(scores, 1)) & (scores < np.roll(scores, -1))
-            )
-            if not is_weak.any():
+            scores = np.full(len(ends), np.inf)  # the two ends of the sequence always stay
+            for k in range(1, len(ends) - 1):
+                _, scores[k] = best_cut(ends[k - 1], ends[k + 1])
+            pvalues = scan.pvalues(scores)
+            # Of two neighbours only the weaker goes, since the other may pass without it.
+            is_weakest = (scores <= np.roll(scores, 1)) & (scores < np.roll(scores, -1))
+            is_dropped = (pvalues > alpha) & is_weakest
+            if not is_dropped.any():
                 break
-            ends = [own for own, weak in zip(ends, is_weak, strict=True) if not weak]
+            ends = [end for end, dropped in zip(ends, is_dropped, strict=True) if not dropped]
+
         for k in range(1, len(ends) - 1):
-            own = points[ends[k - 1] : ends[k + 1]]
-            ends[k] = ends[k - 1] + _placed(own, between(k)[0] - ends[k - 1], self._min_size)
+            start = ends[k - 1]
+            stop = ends[k + 1]
+            cut, _ = best_cut(start, stop)
+            ends[k] = start + _refined_cut(points[start:stop], cut, self.min_size)
         return dict(zip(ends[1:-1], pvalues[1:-1].tolist(), strict=True))
 
 
-def _placed(points: Array, cut: int, min_size: int) -> int:
-    """Move a cut to where the objects pass from one side's median to the other's.
+def _refined_cut(points: Array, cut: int, min_size: int) -> int:
+    """Move a cut to where the objects pass from the median before it to the median after it.
 
-    Ranks would blur a large step, since they spread each side over much of their range.
+    Ranks would blur a large step, since they spread each segment over much of their range.
     """
-    left, right = (np.median(own, axis=0) for own in np.split(points, [cut]))
-    if not (gap := np.linalg.norm(right - left)):
+    before = np.median(points[:cut], axis=0)
+    after = np.median(points[cut:], axis=0)
+    gap = np.linalg.norm(after - before)
+    if not gap:
         return cut
-    along = (points - (left + right) / 2) @ (right - left) / gap
-    noise = 1.4826 * np.median(abs(along - gap / 2 * np.sign(np.arange(len(along)) - cut + 0.5)))
-    reach = max(gap / 2, gap / 4 + noise)
-    sums = np.cumsum(np.clip(along, -reach, reach))[min_size - 1 : -min_size]
-    return min_size + int(sums.argmin())
+    # Along the line through the two medians, they lie at −gap / 2 and gap / 2.
+    along = (points - (before + after) / 2) @ (after - before) / gap
+    expected = gap / 2 * np.sign(np.arange(len(along)) - cut + 0.5)
+    noise = _MAD_TO_SD * np.median(abs(along - expected))
+    bound = max(gap / 2, gap / 4 + noise)  # on what one outlier can add
+    running_sums = np.cumsum(np.clip(along, -bound, bound))
+    return min_size + int(running_sums[min_size - 1 : -min_size].argmin())
 
 
-def lengths_within(points: Array, cuts: list[int]) -> Array:
-    """Return each point's distance from its segment's spatial median, as if it had no part in it.
+def distances_from_medians(points: Array, cuts: list[int]) -> Array:
+    """Return a column with each point's distance from its segment's spatial median.
 
-    The last coordinate is a distance from the span of the others.
+    The last coordinate of ``points`` is a distance from the span of the other coordinates.
     """
-    lengths = []
-    for own in np.split(points, cuts):
-        centre, weights = np.median(own[:, :-1], axis=0), np.ones(len(own))
-        for _ in range(4):
-            gaps = np.hypot(np.linalg.norm(own[:, :-1] - centre, axis=1), own[:, -1])
-            weights = 1 / np.maximum(gaps, np.median(gaps) + 1e-12)
-            centre = np.average(own[:, :-1], 0, weights)
-        inside = np.linalg.norm(own[:, :-1] - centre, axis=1)
-        lengths.append(
-            np.hypot(inside / np.sqrt(np.maximum(1 - weights / weights.sum(), 0.1)), own[:, -1])
-        )
-    return np.asarray(np.concatenate(lengths)[:, None])
+    by_segment = [_distances_from_median(segment) for segment in np.split(points, cuts)]
+    return np.asarray(np.concatenate(by_segment)[:, None])
+
+
+def _distances_from_median(points: Array) -> Array:
+    """Return the distances from a spatial median, as if each point had no part in that median."""
+    coordinates = points[:, :-1]
+    from_span = points[:, -1]
+    median = np.median(coordinates, axis=0)
+    for _ in range(_MEDIAN_STEPS):
+        distances = np.hypot(np.linalg.norm(coordinates - median, axis=1), from_span)
+        weights = 1 / np.maximum(distances, np.median(distances) + 1e-12)
+        median = np.average(coordinates, axis=0, weights=weights)
+    in_span = np.linalg.norm(coordinates - median, axis=1)
+    leverages = weights / weights.sum()
+    return np.asarray(np.hypot(in_span / np.sqrt(np.maximum(1 - leverages, 0.1)), from_span))
