@@ -6,6 +6,7 @@ from typing import Any, Generic, TypedDict, Unpack, overload
 import numpy as np
 
 from metricdepth._base.labelled import Frame, Labelled, Plain, Series, Values
+from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
 from metricdepth._data.labels import relabel_matrix
 from metricdepth._reference.opening import as_queries, model_in, open_distances, open_model
@@ -16,32 +17,40 @@ from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import check_size
 
 
-class _Run(TypedDict, total=False):
+class _DistanceArgs(TypedDict, total=False):
+    """The keyword arguments of `pairwise_distances`, for its overloads."""
+
     space: SpaceLike | None
     n_jobs: int | None
     progress: bool | None
 
 
-class _Score(_Run, total=False):
+class _DepthArgs(_DistanceArgs, total=False):
+    """The keyword arguments of the functions that compute depths, for their overloads."""
+
     depth: DepthLike | None
-    reference: Any
+    reference: object
     landmarks: int | None
-    weights: Any
-    covariates: Any
+    weights: object
+    covariates: object
     rng: Seed
 
 
 @overload
-def pairwise_distances(X: Plain, Y: Plain | None = None, **settings: Unpack[_Run]) -> Array: ...
-@overload
-def pairwise_distances(X: Labelled, Y: Any = None, **settings: Unpack[_Run]) -> Frame: ...
-@overload
-def pairwise_distances(X: Plain, Y: Labelled, **settings: Unpack[_Run]) -> Frame: ...
-@overload
-def pairwise_distances(X: Reference | Plain, Y: Any = None, **settings: Unpack[_Run]) -> Any: ...
 def pairwise_distances(
-    X: Any,
-    Y: Any = None,
+    X: Plain, Y: Plain | None = None, **settings: Unpack[_DistanceArgs]
+) -> Array: ...
+@overload
+def pairwise_distances(X: Labelled, Y: Any = None, **settings: Unpack[_DistanceArgs]) -> Frame: ...
+@overload
+def pairwise_distances(X: Plain, Y: Labelled, **settings: Unpack[_DistanceArgs]) -> Frame: ...
+@overload
+def pairwise_distances(
+    X: Reference | Plain, Y: Any = None, **settings: Unpack[_DistanceArgs]
+) -> Any: ...
+def pairwise_distances(
+    X: object,
+    Y: object = None,
     *,
     space: SpaceLike | None = None,
     n_jobs: int | None = None,
@@ -49,8 +58,41 @@ def pairwise_distances(
 ) -> Any:
     """Return the distances within ``X``, or from each object of ``X`` to each of ``Y``.
 
-    The arguments are those of `depth_values`. The result is an ``(n, n)`` or a
-    ``(len(X), len(Y))`` array, or a DataFrame if the input is labelled.
+    Parameters
+    ----------
+    X : array, list, dict, Series, DataFrame or Reference
+        The objects. A DataFrame has one object a row. With ``space="precomputed"``, their
+        distances, square or condensed.
+    Y : array, list, dict, Series, DataFrame or Reference, optional
+        The objects to measure against. By default, ``X`` itself.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
+        Required, unless a `Reference` brings its own.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use. Results do not
+        depend on it.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    numpy.ndarray or pandas.DataFrame
+        The ``(len(X), len(X))`` or ``(len(X), len(Y))`` distances. A DataFrame if ``X`` or ``Y``
+        is labelled.
+
+    Raises
+    ------
+    DataError
+        If an object is not valid in the space, or if the distances are to the members of a
+        `Reference` with landmarks, weights or covariates.
+    LimitError
+        If the work would pass one of the `limits`.
+    PluginError
+        If the name of the space is unknown.
+
+    See Also
+    --------
+    Reference : Keeps a sample's distances, so that later calls do not compute them again.
 
     Examples
     --------
@@ -59,42 +101,48 @@ def pairwise_distances(
     array([[0., 3.],
            [3., 0.]])
     """
+    task = "a matrix of all distances"
     with work_scope(n_jobs, progress):
         if Y is None or (Y is X and isinstance(X, Reference)):
-            within = open_distances(X, space, task="a matrix of all distances")
+            within = open_distances(X, space, task=task)
+            # The caller may write to the result, so it must not be a matrix that others hold.
             is_shared = isinstance(X, Reference) or within.sample.objects is None
             matrix = within.matrix.copy() if is_shared else within.matrix
             matrix.flags.writeable = True
             return relabel_matrix(matrix, within.sample.labels, within.sample.labels)
-        distances = open_distances(Y, _space_of(X, space), task="a matrix of all distances")
+
+        distances = open_distances(Y, _space_of(X, space), task=task)
         queries = distances.to(as_queries(X, distances.sample))
         check_size(queries.sample.n, distances.n)
         rows = queries.map(np.array, "distances")
         return relabel_matrix(rows, queries.sample.labels, distances.sample.labels)
 
 
-def _space_of(X: Any, space: SpaceLike | None) -> SpaceLike | None:
-    """Return the space in which to read a reference, which queries that are one also give."""
-    return X.space if space is None and isinstance(X, Reference) else space
+def _space_of(X: object, space: SpaceLike | None) -> SpaceLike | None:
+    """Return the space that was given, or else that of ``X`` if it is a `Reference`."""
+    if space is None and isinstance(X, Reference):
+        return X.space
+    return space
 
 
 def score(
-    X: Any,
-    reference: Any,
+    X: object,
+    reference: object,
     space: SpaceLike | None,
     depth: DepthLike | None,
     settings: Settings = NO_SETTINGS,
     errors: bool = False,
 ) -> Scored:
-    """Score ``X`` within itself, or against a reference. Scores stand for themselves.
+    """Score ``X`` within itself, or against a reference. A `Scored` is returned as it is.
 
-    The covariates among the ``settings`` are those of ``X``. The others describe the sample that
-    the depth is fitted to.
+    The covariates among the ``settings`` are those of ``X``. The other settings describe the
+    sample that the depth is fitted to.
     """
     if isinstance(X, Scored):
         return X
     if reference is None:
         return open_model(X, space, depth, able=ALL, settings=settings).score(errors=errors)
+
     if depth is None and isinstance(X, Reference) and not isinstance(reference, Reference):
         depth = X.depth
     model = open_model(
@@ -106,25 +154,27 @@ def score(
         settings=replace(settings, covariates=None),
     )
     scored = model.score(as_queries(X, model.sample), errors, covariates=settings.covariates)
-    own = model_in(X)
-    return replace(scored, among=own.whole) if own and not own.has_landmarks else scored
+    query_model = model_in(X)
+    if query_model is None or query_model.has_landmarks:
+        return scored
+    return replace(scored, among=query_model.whole)
 
 
 @overload
-def depth_values(X: Plain, **settings: Unpack[_Score]) -> Array: ...
+def depth_values(X: Plain, **settings: Unpack[_DepthArgs]) -> Array: ...
 @overload
-def depth_values(X: Labelled, **settings: Unpack[_Score]) -> Series: ...
+def depth_values(X: Labelled, **settings: Unpack[_DepthArgs]) -> Series: ...
 @overload
-def depth_values(X: Reference[Values], **settings: Unpack[_Score]) -> Values: ...
+def depth_values(X: Reference[Values], **settings: Unpack[_DepthArgs]) -> Values: ...
 def depth_values(
-    X: Any,
+    X: object,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
-    reference: Any = None,
+    reference: object = None,
     landmarks: int | None = None,
-    weights: Any = None,
-    covariates: Any = None,
+    weights: object = None,
+    covariates: object = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -133,33 +183,62 @@ def depth_values(
 
     Parameters
     ----------
-    X
-        The objects: an array, a list, a dict, a Series, a DataFrame with one object a row, or a
-        `Reference`. With ``space="precomputed"``, their distances, square or condensed; and with
-        a ``reference`` too, their ``(m, n)`` distances to it.
-    space
+    X : array, list, dict, Series, DataFrame or Reference
+        The objects. A DataFrame has one object a row. With ``space="precomputed"``, their
+        distances, square or condensed; and with a ``reference`` too, their ``(m, n)`` distances
+        to it.
+    space : str, MetricSpace or callable, optional
         A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
-        A `Reference` brings its own.
-    depth
+        Required, unless a `Reference` brings its own.
+    depth : str or Depth, optional
         A name from `list_depths`, or an instance. By default, that of a `Reference`, or ``"oja"``,
         which past 500 objects is estimated from sampled triples and warns of that.
-    reference
-        The sample or `Reference` that depth is measured against. By default, ``X`` itself.
-    landmarks, weights, rng
-        As in `Reference`, for the sample that depth is measured against.
-    covariates
-        Those of ``X``, as in `Reference`. A ``reference`` must be a `Reference` that has them too.
-    n_jobs
+    reference : collection of objects or Reference, optional
+        The sample that depth is measured against. By default, ``X`` itself.
+    landmarks : int, optional
+        Fit the depth to this many random members of that sample, such as 1,024, so that time and
+        memory grow only as the objects do. By default, it is fitted to all.
+    weights : array, dict or Series, optional
+        How much each member of that sample counts. Only ratios matter. By default, all are equal.
+    covariates : Series, DataFrame or dict of columns, optional
+        The covariates of ``X``, such as age and site. Each object is then judged against the
+        centre and the spread at its own covariates. A ``reference`` must be a `Reference` that has
+        them too.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the landmarks.
+    n_jobs : int, optional
         The number of threads. By default, the cores that this process may use. Results do not
         depend on it.
-    progress
+    progress : bool, optional
         Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
 
     Returns
     -------
     numpy.ndarray or pandas.Series
-        A Series if ``X`` is labelled. To order objects use `depth_ranks`: in very small units,
-        values of the form 1 / (1 + x) all round to 1.
+        A value for each object of ``X``. A Series if ``X`` is labelled.
+
+    Raises
+    ------
+    DataError
+        If an object is not valid in the space, or an option does not suit the objects.
+    LimitError
+        If the work would pass one of the `limits`.
+    PluginError
+        If the name of a space or a depth is unknown.
+
+    See Also
+    --------
+    depth_ranks : The order of the objects, from the deepest.
+    depth_summary : Values, ranks and standard errors from one computation.
+    Reference : Fit a depth once, and score new objects at any time.
+
+    Notes
+    -----
+    A depth sees the objects only through their distances. Its formula is in its own docstring, as
+    in ``help(metricdepth.get_depth("oja"))``.
+
+    To order objects use `depth_ranks`: in very small units, values of the form 1 / (1 + x) all
+    round to 1.
 
     References
     ----------
@@ -178,27 +257,80 @@ def depth_values(
 
 
 @overload
-def depth_ranks(X: Plain, **settings: Unpack[_Score]) -> Array: ...
+def depth_ranks(X: Plain, **settings: Unpack[_DepthArgs]) -> Array: ...
 @overload
-def depth_ranks(X: Labelled, **settings: Unpack[_Score]) -> Series: ...
+def depth_ranks(X: Labelled, **settings: Unpack[_DepthArgs]) -> Series: ...
 @overload
-def depth_ranks(X: Reference[Values], **settings: Unpack[_Score]) -> Values: ...
+def depth_ranks(X: Reference[Values], **settings: Unpack[_DepthArgs]) -> Values: ...
 def depth_ranks(
-    X: Any,
+    X: object,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
-    reference: Any = None,
+    reference: object = None,
     landmarks: int | None = None,
-    weights: Any = None,
-    covariates: Any = None,
+    weights: object = None,
+    covariates: object = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Any:
     """Rank the objects of ``X``: 1 is the deepest, and ties share their midrank.
 
-    The arguments are those of `depth_values`. Ranks are the same in any unit of distance.
+    Parameters
+    ----------
+    X : array, list, dict, Series, DataFrame or Reference
+        The objects. A DataFrame has one object a row. With ``space="precomputed"``, their
+        distances, square or condensed; and with a ``reference`` too, their ``(m, n)`` distances
+        to it.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
+        Required, unless a `Reference` brings its own.
+    depth : str or Depth, optional
+        A name from `list_depths`, or an instance. By default, that of a `Reference`, or ``"oja"``,
+        which past 500 objects is estimated from sampled triples and warns of that.
+    reference : collection of objects or Reference, optional
+        The sample that depth is measured against. By default, ``X`` itself.
+    landmarks : int, optional
+        Fit the depth to this many random members of that sample, such as 1,024, so that time and
+        memory grow only as the objects do. By default, it is fitted to all.
+    weights : array, dict or Series, optional
+        How much each member of that sample counts. Only ratios matter. By default, all are equal.
+    covariates : Series, DataFrame or dict of columns, optional
+        The covariates of ``X``, such as age and site. Each object is then judged against the
+        centre and the spread at its own covariates. A ``reference`` must be a `Reference` that has
+        them too.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the landmarks.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use. Results do not
+        depend on it.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    numpy.ndarray or pandas.Series
+        Each object's rank among those of ``X``, as a float. A Series if ``X`` is labelled.
+
+    Raises
+    ------
+    DataError
+        If an object is not valid in the space, or an option does not suit the objects.
+    LimitError
+        If the work would pass one of the `limits`.
+    PluginError
+        If the name of a space or a depth is unknown.
+
+    See Also
+    --------
+    depth_values : The depths themselves.
+    compare_depths : The ranks under several depths, and how well they agree.
+
+    Notes
+    -----
+    Ranks are the same in any unit of distance. They come from the depth's scores, before those
+    are turned into values, and scores within a relative 1e-9 count as tied.
 
     References
     ----------
@@ -222,11 +354,13 @@ class DepthSummary(Generic[Values]):
 
     Attributes
     ----------
-    values, ranks
-        As from `depth_values` and `depth_ranks`.
-    standard_errors
+    values : numpy.ndarray or pandas.Series
+        Each object's depth. Higher is more central.
+    ranks : numpy.ndarray or pandas.Series
+        Each object's rank. 1 is the deepest, and ties share their midrank.
+    standard_errors : numpy.ndarray or pandas.Series
         The Monte Carlo error of each value, if the depth is sampled or has landmarks; otherwise 0.
-    description
+    description : str
         The depth, and any options such as landmarks.
     """
 
@@ -235,29 +369,106 @@ class DepthSummary(Generic[Values]):
     standard_errors: Values
     description: str = ""
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, which ``json.dumps`` accepts.
+
+        Returns
+        -------
+        dict
+            The keys are ``values``, ``ranks``, ``standard_errors`` and ``description``. An array
+            becomes a list. A Series becomes a dict of two lists, ``index`` and ``data``, since
+            names may repeat. A date becomes ISO 8601 text, and a number that is not finite None.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> X = {"a": 0, "b": 1, "c": 5}
+        >>> md.depth_summary(X, space="euclidean", depth="mean-distance").to_dict()["ranks"]
+        {'index': ['a', 'b', 'c'], 'data': [2.0, 1.0, 3.0]}
+        """
+        return {
+            "values": to_plain(self.values),
+            "ranks": to_plain(self.ranks),
+            "standard_errors": to_plain(self.standard_errors),
+            "description": to_plain(self.description),
+        }
+
 
 @overload
-def depth_summary(X: Plain, **settings: Unpack[_Score]) -> DepthSummary[Array]: ...
+def depth_summary(X: Plain, **settings: Unpack[_DepthArgs]) -> DepthSummary[Array]: ...
 @overload
-def depth_summary(X: Labelled, **settings: Unpack[_Score]) -> DepthSummary[Series]: ...
+def depth_summary(X: Labelled, **settings: Unpack[_DepthArgs]) -> DepthSummary[Series]: ...
 @overload
-def depth_summary(X: Reference[Values], **settings: Unpack[_Score]) -> DepthSummary[Values]: ...
+def depth_summary(X: Reference[Values], **settings: Unpack[_DepthArgs]) -> DepthSummary[Values]: ...
 def depth_summary(
-    X: Any,
+    X: object,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
-    reference: Any = None,
+    reference: object = None,
     landmarks: int | None = None,
-    weights: Any = None,
-    covariates: Any = None,
+    weights: object = None,
+    covariates: object = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> DepthSummary[Any]:
     """Return depth values, ranks and standard errors from one computation.
 
-    The arguments are those of `depth_values`.
+    Parameters
+    ----------
+    X : array, list, dict, Series, DataFrame or Reference
+        The objects. A DataFrame has one object a row. With ``space="precomputed"``, their
+        distances, square or condensed; and with a ``reference`` too, their ``(m, n)`` distances
+        to it.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
+        Required, unless a `Reference` brings its own.
+    depth : str or Depth, optional
+        A name from `list_depths`, or an instance. By default, that of a `Reference`, or ``"oja"``,
+        which past 500 objects is estimated from sampled triples and warns of that.
+    reference : collection of objects or Reference, optional
+        The sample that depth is measured against. By default, ``X`` itself.
+    landmarks : int, optional
+        Fit the depth to this many random members of that sample, such as 1,024, so that time and
+        memory grow only as the objects do. By default, it is fitted to all.
+    weights : array, dict or Series, optional
+        How much each member of that sample counts. Only ratios matter. By default, all are equal.
+    covariates : Series, DataFrame or dict of columns, optional
+        The covariates of ``X``, such as age and site. Each object is then judged against the
+        centre and the spread at its own covariates. A ``reference`` must be a `Reference` that has
+        them too.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the landmarks.
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use. Results do not
+        depend on it.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    DepthSummary
+        The ``values``, ``ranks`` and ``standard_errors``: arrays, or Series if ``X`` is labelled.
+
+    Raises
+    ------
+    DataError
+        If an object is not valid in the space, or an option does not suit the objects.
+    LimitError
+        If the work would pass one of the `limits`.
+    PluginError
+        If the name of a space or a depth is unknown.
+
+    See Also
+    --------
+    depth_values : The values alone.
+    depth_ranks : The ranks alone.
+
+    Notes
+    -----
+    The standard errors measure the Monte Carlo error of a sampled depth, or of landmarks. They do
+    not say how much the values would change in another sample of objects.
 
     References
     ----------
