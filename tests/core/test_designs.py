@@ -1,7 +1,10 @@
 """Designs as people give them, and those that cannot be tested."""
 
+import dataclasses
 import io
+import json
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -332,3 +335,29 @@ def test_an_interaction_in_the_means_is_no_difference_in_spread(visits, subjects
 
     assert pvalue(noise + trend) > 0.05
     assert pvalue(noise * np.where(data.diet == "a", 2, 1)[:, None] + trend) < 0.05
+
+
+def test_a_result_becomes_strict_json():
+    result = run(DATA.site, pairwise=True, parts=True)
+    plain = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert set(plain) == {field.name for field in dataclasses.fields(result)}
+    assert plain["pvalue"] == result.pvalue
+    assert len(plain["null_distribution"]) == 999
+    assert plain["sizes"] == {"north": 8, "south": 8, "east": 8}
+    assert plain["deepest"] == {
+        site: md.deepest(X[DATA.site == site], space="euclidean").index for site in plain["sizes"]
+    }
+    assert plain["pairwise"]["data"][0][:2] == ["north", "south"]
+    assert plain["parts"]["index"] == ["x", "y", "z"]
+
+
+def test_json_has_none_for_an_infinite_statistic_and_a_group_without_a_deepest_member():
+    values = [0.0] * 9 + [1.0] * 2  # two objects are too few for the Oja depth
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", md.DepthWarning)
+        result = md.group_test(values, [1] * 9 + [2] * 2, space="euclidean", statistic="permanova")
+        plain = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert plain["statistic"] is None
+    assert plain["deepest"] == {"1": 0, "2": None}
+    assert plain["pairwise"] is None
+    assert plain["parts"] is None

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from metricdepth._analyses.groups.design import Design
-from metricdepth._analyses.groups.doubts import run_with_doubts
+from metricdepth._analyses.groups.design_checks import run_checked
 from metricdepth._analyses.groups.engine import Tester, warn_if_out_of_reach
 from metricdepth._analyses.groups.group_test import compare_groups, open_for_test
 from metricdepth._analyses.groups.parts import parts_table, read_parts
@@ -18,15 +18,15 @@ from metricdepth._running.blocks import work_scope
 
 
 def anova(
-    X: Any,
+    X: object,
     formula: str,
-    data: Any,
+    data: object,
     *,
     space: SpaceLike | None = None,
     statistic: StatisticLike = "location",
-    covariates: Any = None,
-    strata: Any = None,
-    subjects: Any = None,
+    covariates: object = None,
+    strata: object = None,
+    subjects: object = None,
     pairwise: str | None = None,
     parts: bool | str = False,
     depth: DepthLike | None = None,
@@ -44,26 +44,57 @@ def anova(
 
     Parameters
     ----------
-    X, space, statistic, depth, calibration, landmarks, n_resamples, rng, n_jobs, progress
-        As in `group_test`.
-    formula
-        Terms, as in ``"diagnosis + site + age"`` or ``"diet * time"``. Numbers have a linear
-        effect; strings, booleans and categories are factors. A term such as ``C(site)`` or
-        ``np.log(age)`` runs as Python, so pass no formula from a source that you do not trust.
-    data
-        A DataFrame or a dict of columns. It is aligned with a labelled ``X`` by name.
-    covariates
-        What to adjust each term for, without a test of its own: as in `group_test`, or the name
-        of a column of ``data``, or a list of such names.
-    strata, subjects
-        As in `group_test`, or the name of a column of ``data``; for levels of subjects, a list
-        such as ``["cage", "mouse"]``. Each term is tested at its own level, as it is in a formula
-        that nests, such as ``"diet/sow"``.
-    pairwise
-        The name of a factor: return the table of its pairs instead, as in `GroupTestResult`.
-    parts
-        The name of a term: return its table of parts instead, as in `GroupTestResult`. With
-        True, those of all terms, indexed by term and part.
+    X : collection of objects, array of shape (n, n), or Reference
+        The objects; or with ``space="precomputed"``, their distances.
+    formula : str
+        Terms, as in ``"diagnosis + site + age"`` or ``"diet * time"``. Strings, booleans and
+        categories are factors. A number is tested as a slope. Where it is adjusted for, it is a
+        natural spline, with fewer knots or a line in a small study; under ``"permanova"``, always
+        a line. A term such as ``C(site)`` or ``np.log(age)`` runs as Python, so pass no formula
+        from a source that you do not trust.
+    data : DataFrame or dict of columns
+        The formula's variables. They are aligned with a labelled ``X`` by name.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(a, b)``, or ``"precomputed"``.
+        A `Reference` brings its own.
+    statistic : str, Statistic or callable, default "location"
+        ``"location"`` sees a shift, even among outliers; ``"spread"`` sees a wider group; and
+        ``"any"`` sees either. Also any other name from `list_statistics`, an instance, or a
+        function ``f(distances, codes)`` that is large where groups differ.
+    covariates : str, list of str, array-like, DataFrame or dict of columns, optional
+        What to adjust each term for, without a test of its own: names of columns of ``data``, or
+        the columns themselves.
+    strata : str or array-like of shape (n,), optional
+        The name of a column of ``data``, or a label for each object, such as its site. Objects
+        are compared and shuffled within these.
+    subjects : str, list of str, array-like of shape (n,) or DataFrame, optional
+        The name of a column of ``data``, or a label for each object, where a subject gives
+        several. For levels of subjects, a list such as ``["cage", "mouse"]`` or a DataFrame, from
+        the outermost. Each term is tested at its own level, as it is in a formula that nests,
+        such as ``"diet/sow"``. By default, the subjects of a `Reference`, if it has any.
+    pairwise : str, optional
+        The name of a factor: return the table of its pairs instead, with the columns of
+        `GroupTestResult.pairwise`.
+    parts : bool or str, default False
+        The name of a term: return its table of parts instead, with the columns of
+        `GroupTestResult.parts`. With True, those of all terms, indexed by term and part.
+    depth : str or Depth, optional
+        The depth behind the statistics that use one.
+        By default, that of a `Reference`, or ``"oja"``.
+    calibration : {"permutation", "chi-square"}, default "permutation"
+        Where the p-value comes from. The asymptotic chi-square law is for ``"H"`` and ``"K"``.
+    landmarks : int, optional
+        For very many objects: measure distances to only this many random members, and test the
+        means of bins of objects. For ``"location"``, ``"spread"`` and ``"any"``, without ``parts``.
+    n_resamples : int, default 999
+        The number of random permutations. If no more than this exist, all are used.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the permutations and the landmarks.
+    n_jobs : int, optional
+        The number of workers. The result does not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default, one appears for long work, in a terminal or
+        a notebook.
 
     Returns
     -------
@@ -71,6 +102,24 @@ def anova(
         A row for each term: its degrees of freedom ``df``, the share ``r2`` of the variation that
         it adds, the ``statistic``, the ``pvalue``, an ``effect_size`` that is about 0 without an
         effect, the number of ``relabellings``, and the ``test`` in words.
+
+    Raises
+    ------
+    DataError
+        If the input is not valid, or the design cannot be tested, does not suit the statistic, or
+        would give a misleading p-value.
+    LimitError
+        If the work would exceed the `limits`.
+
+    See Also
+    --------
+    group_test : Test one set of groups.
+
+    Notes
+    -----
+    For each term, the residuals of the model without it are permuted (Freedman and Lane). The
+    tests assume that the objects, or the subjects, are independent. Their p-values are not
+    corrected for the number of terms.
 
     References
     ----------
@@ -115,37 +164,49 @@ def anova(
 def _parts_of_terms(
     tester: Tester, pooled: Pooled, designs: dict[str, Design], names: list[str]
 ) -> dict[str, Frame]:
-    known = {frozenset(own.split(":")): design for own, design in designs.items()}
-    designs = designs | {n: known[key] for n in names if (key := frozenset(n.split(":"))) in known}
+    """Return each named term's table of parts. ``a:b`` may also be written ``b:a``."""
+    by_factors = {frozenset(name.split(":")): design for name, design in designs.items()}
+    designs = dict(designs)
     for name in names:
+        factors = frozenset(name.split(":"))
+        if factors in by_factors:
+            designs[name] = by_factors[factors]
         check_choice("term", name, designs)
-    values, tables = read_parts(pooled, tester), {}
+
+    part_views = read_parts(pooled, tester)
+    tables = {}
     for name in names:
-        warn_if_out_of_reach(outcome := run_with_doubts(tester, pooled, designs[name]))
-        tables[name] = parts_table(values, tester, outcome, pooled.model.sample)
+        outcome = run_checked(tester, pooled, designs[name])
+        warn_if_out_of_reach(outcome)
+        tables[name] = parts_table(part_views, tester, outcome, pooled.model.sample)
         tables[name].attrs["remarks"] += outcome.aside
     return tables
 
 
 def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
-    """Return a row of the table. A litter of one must not cost the diets their test."""
+    """Return a term's row of the table.
+
+    A term that only names nested units gets a blank row if it cannot be tested. So in
+    ``diet/sow``, a sow with one piglet does not stop the test of the diets.
+    """
+    df = design.units.tested.shape[1]
     try:
-        outcome = run_with_doubts(tester, pooled, design)
+        outcome = run_checked(tester, pooled, design)
     except DataError as error:
         if not design.is_nest or isinstance(error, LimitError):
             raise
-        blank = dict.fromkeys(["r2", "statistic", "pvalue", "effect_size"], math.nan)
-        words = f"not tested: {str(error).partition(';')[0]}"
-        return {"df": design.units.tested.shape[1], **blank, "relabellings": 0, "test": words}
-    outcome.remarks()
+        blanks = dict.fromkeys(["r2", "statistic", "pvalue", "effect_size"], math.nan)
+        cause = str(error).partition(";")[0]
+        return {"df": df, **blanks, "relabellings": 0, "test": f"not tested: {cause}"}
+    outcome.remarks()  # for its warnings; the table has no place for its text
     warn_if_out_of_reach(outcome)
+    description = ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside])
     return {
-        "df": design.units.tested.shape[1],
+        "df": df,
         "r2": outcome.r2(),
         "statistic": outcome.statistic,
         "pvalue": outcome.pvalue,
         "effect_size": outcome.effect_size,
         "relabellings": len(outcome.null),
-        "test": ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside])
-        + str(pooled.model.options),
+        "test": description + str(pooled.model.options),
     }

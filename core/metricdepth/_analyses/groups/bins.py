@@ -11,22 +11,25 @@ from functools import partial
 import numpy as np
 
 from metricdepth._analyses.groups.design import Design, restricted
-from metricdepth._analyses.groups.passes import Clipped, Coordinates, Cut, Tangents, passes_over
+from metricdepth._analyses.groups.passes import Clipped, Cut, Passes, passes_over
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.terms import Term, cells_of, is_factor
+from metricdepth._analyses.groups.terms import Term, cells_of, first_members, is_factor
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._points.linear_fit import LinearFit
 from metricdepth._points.strata import less_means, means
 from metricdepth._reference.model import Model
 
-_BINS = 1000
-_MOST = 5000  # combinations of subjects, strata and levels
-_IN_A_CELL = 30  # bins, for each of those if they are few
-_HUBER = 3  # median deviations of the residuals' lengths
+_TARGET_BINS = 1000
+_MOST_CELLS = 5000  # combinations of subjects, strata and levels
+_BINS_IN_A_CELL = 30  # the least for each cell, if the cells are few
+_NUMBER_CELLS = 32  # into which all numbers together cut a study without subjects
+_SLICES_IN_A_SUBJECT = 4  # into which each number cuts a study with subjects
+_MOST_SLICED_NUMBERS = 10
+_HUBER_DEVIATIONS = 3  # median deviations of the residuals' lengths, above their median
 _LIGHT_TAIL = 0.7  # of the residuals' variation: if cutting leaves more, it is not worth a pass
-_LEAST_SENSITIVITY = 0.05
-_FADING = 4  # the power by which outliers vanish from the centre
+_LEAST_SENSITIVITY = 0.05  # residuals are divided by it, so it must stay away from 0
+_FADING_POWER = 4  # by which outliers vanish from the centre
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,17 @@ class Bins:
 
     Attributes
     ----------
-    counts, means
-        The number of objects in each bin, and their mean in principal coordinates.
-    scatter
+    counts : ndarray of shape (n_bins,)
+        The number of objects in each bin.
+    means : ndarray of shape (n_bins, k)
+        Their mean in principal coordinates.
+    scatter : ndarray of shape (n_bins,)
         Their mean squared distance from that mean, with all that the coordinates leave out.
-    is_flat
+    is_flat : bool
         Whether the coordinates are those of a Euclidean or a tangent space.
-    explained
+    explained : ndarray of shape (n_bins,) or float
         The part of ``scatter`` that comes from the design's numbers, which vary within a bin.
-    robust_means
+    robust_means : callable or None
         A function that returns means in which outliers count less, for a test of location. They
         may lack what the covariates explain. With outliers, it takes two further passes.
     """
@@ -58,76 +63,98 @@ class Bins:
 
 def binned(pooled: Pooled, design: Design) -> tuple[Bins, Design]:
     """Return the bins and their design. Terms with the same variables share one pass."""
-    terms = design.term, *design.given, *design.interactions
-    named = {f.name: f for own in terms for f in own.factors or [own]}
-    blocks = design.by_strata, design.by_subjects, design.replicates
-    key = "bins", *sorted(named), *(own and own.name for own in blocks)
+    variables = {
+        variable.name: variable
+        for term in (design.term, *design.given, *design.interactions)
+        for variable in term.factors or [term]
+    }
+    names = sorted(variables)
+    blocks = [design.by_strata, design.by_subjects, design.replicates]
+    key = ("bins", *names, *(block.name if block else None for block in blocks))
     if key not in pooled.shared:
-        codes = _bin_codes(
-            [named[name] for name in sorted(named)], design, pooled.model.options.seed
-        )
-        passes = passes_over(pooled.model, [*named.values()])
+        codes = _bin_codes([variables[name] for name in names], design, pooled.model.options.seed)
+        passes = passes_over(pooled.model, list(variables.values()))
         bins = Bins(np.bincount(codes), *passes.moments(codes), passes.is_flat)
         pooled.shared[key] = codes, passes, bins
     codes, passes, bins = pooled.shared[key]
-    first = np.unique(codes, return_index=True)[1]
 
-    def reduced(term: Term) -> Term:
-        own = term.take(first)
-        if is_factor(term) or not term.columns.size:
-            return own
-        gaps = means(term.columns - own.columns[codes], codes)  # a constant stays exactly that
-        return replace(own, columns=own.columns + gaps, factors=tuple(map(reduced, term.factors)))
-
-    if not all(own.groups for own in named.values()):
-        bins = replace(bins, explained=_explained(bins, codes, design.with_interactions()))
-    of_bins = restricted(design, first, reduced)
-    robust_means = partial(_robust_means, pooled.model, passes, codes, bins, of_bins)
-    return replace(bins, robust_means=robust_means), of_bins
+    has_numbers = not all(variable.groups for variable in variables.values())
+    if has_numbers:
+        bins = replace(bins, explained=_explained_scatter(bins, codes, design.with_interactions()))
+    first = first_members(codes)
+    bin_design = restricted(design, first, partial(_binned_term, codes, first))
+    robust_means = partial(_robust_means, pooled.model, passes, codes, bins, bin_design)
+    return replace(bins, robust_means=robust_means), bin_design
 
 
-def _explained(bins: Bins, codes: Array, design: Design) -> Array:
-    """Without this, a group with a wider range of ages would look wider itself."""
+def _binned_term(codes: Array, first: Array, term: Term) -> Term:
+    """Return a term with a row for each bin: its level of a factor, or its mean of a number."""
+    of_first = term.take(first)
+    if is_factor(term) or not term.columns.size:
+        return of_first
+    gaps = means(term.columns - of_first.columns[codes], codes)  # a constant stays exactly that
+    factors = tuple(_binned_term(codes, first, part) for part in term.factors)
+    return replace(of_first, columns=of_first.columns + gaps, factors=factors)
+
+
+def _explained_scatter(bins: Bins, codes: Array, design: Design) -> Array:
+    """Return the part of each bin's scatter that comes from the numbers' variation within it.
+
+    If that were not taken out, a group with a wider range of ages would look wider itself.
+    """
     columns = np.hstack([design.covariates, design.tested])
-    centres, roots = means(columns, codes), np.sqrt(bins.counts)[:, None]
-    strata = design.strata[np.unique(codes, return_index=True)[1]]
-    slopes = np.linalg.lstsq(roots * centres, roots * less_means(bins.means, strata))[0]
+    centres = means(columns, codes)
+    root_counts = np.sqrt(bins.counts)[:, None]
+    responses = less_means(bins.means, design.strata[first_members(codes)])
+    slopes = np.linalg.lstsq(root_counts * centres, root_counts * responses)[0]
     columns -= centres[codes]
-    return means(np.vecdot(columns @ (slopes @ slopes.T), columns)[:, None], codes)[:, 0]
+    squared_shifts = np.vecdot(columns @ (slopes @ slopes.T), columns)
+    return means(squared_shifts[:, None], codes)[:, 0]
 
 
 def _bin_codes(variables: list[Term], design: Design, seed: int) -> Array:
-    n, numbers = len(design.strata), [own for own in variables if not own.groups]
-    steps = 4 if design.by_subjects else max(2, round(32 ** (1 / max(len(numbers), 1))))
-    labels = [
-        own.groups.codes
-        for own in (*variables, design.by_strata, design.by_subjects)
-        if own and own.groups
-    ]
-    for column in (own.columns[:, 0] for own in numbers[:10]):
-        labels.append(
-            np.searchsorted(np.unique(np.quantile(column, np.arange(1, steps) / steps)), column)
-        )
-    sizes = np.bincount(cells := cells_of(*labels))
-    if len(sizes) > _MOST:
+    """Return each object's bin. Without subjects, each cell is dealt into bins at random."""
+    cells = _cells(variables, design)
+    sizes = np.bincount(cells)
+    if len(sizes) > _MOST_CELLS:
         raise DataError(
-            f"a test from landmarks takes up to {_MOST:,} combinations of subjects, strata and "
-            f"levels, and this study has {len(sizes):,}; merge some, or test a sample of them"
+            f"a test from landmarks takes up to {_MOST_CELLS:,} combinations of subjects, strata "
+            f"and levels, and this study has {len(sizes):,}; merge some, or test a sample of them"
         )
     if design.by_subjects:
         return cells
-    fewest = np.clip(_BINS // len(sizes), 2, _IN_A_CELL)
-    counts = np.minimum(sizes, np.maximum(fewest, np.round(sizes * _BINS / n).astype(int)))
+
+    n = len(cells)
+    fewest = np.clip(_TARGET_BINS // len(sizes), 2, _BINS_IN_A_CELL)
+    in_proportion = np.round(sizes * _TARGET_BINS / n).astype(int)
+    n_bins = np.minimum(sizes, np.maximum(fewest, in_proportion))
+    first_bins = n_bins.cumsum() - n_bins
     order = np.random.default_rng([seed, 2]).permutation(n)
     order = order[np.argsort(cells[order], kind="stable")]
     places = np.empty(n, int)
     places[order] = np.arange(n)
-    return np.asarray((counts.cumsum() - counts)[cells] + places % counts[cells])
+    return np.asarray(first_bins[cells] + places % n_bins[cells])
 
 
-def _robust_means(
-    model: Model, passes: Coordinates | Tangents, codes: Array, bins: Bins, design: Design
-) -> Array:
+def _cells(variables: list[Term], design: Design) -> Array:
+    """Number the combinations of levels, stratum, subject, and slices of the numbers."""
+    labels = [
+        term.groups.codes
+        for term in (*variables, design.by_strata, design.by_subjects)
+        if term and term.groups
+    ]
+    numbers = [variable.columns[:, 0] for variable in variables if not variable.groups]
+    if design.by_subjects:
+        n_slices = _SLICES_IN_A_SUBJECT
+    else:
+        n_slices = max(2, round(_NUMBER_CELLS ** (1 / max(len(numbers), 1))))
+    for number in numbers[:_MOST_SLICED_NUMBERS]:
+        edges = np.unique(np.quantile(number, np.arange(1, n_slices) / n_slices))
+        labels.append(np.searchsorted(edges, number))
+    return cells_of(*labels)
+
+
+def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design: Design) -> Array:
     """Return the bins' means; or among outliers, those of residuals that are cut short (Huber).
 
     The residuals are those of the model without the term, so all groups are cut alike. That model
@@ -141,7 +168,9 @@ def _robust_means(
     kept = np.linalg.norm(np.minimum(lengths, cutoff))
     if cutoff == 0 or kept > np.sqrt(_LIGHT_TAIL) * np.hypot.reduce(lengths):
         return bins.means
-    residuals, weights, _ = passes.clipped(codes, centres, Cut(cutoff, _FADING))
+
+    # One pass moves the centres to the bulk, and a second cuts the residuals from those.
+    residuals, weights, _ = passes.clipped(codes, centres, Cut(cutoff, _FADING_POWER))
     centres += (residuals - fit.residuals(residuals)) / np.average(weights, weights=bins.counts)
     cutoff = _cutoff(passes.landmark_lengths(centres[codes[model.chosen]])) or cutoff
     clipped = passes.clipped(codes, centres, Cut(cutoff))
@@ -163,5 +192,6 @@ def _sensitivities(clipped: Clipped, residuals: Array, bins: Bins, design: Desig
 
 
 def _cutoff(lengths: Array) -> float:
-    middle = np.median(lengths)
-    return float(middle + _HUBER * np.median(abs(lengths - middle)))
+    """Return the length beyond which residuals are cut."""
+    median = np.median(lengths)
+    return float(median + _HUBER_DEVIATIONS * np.median(abs(lengths - median)))

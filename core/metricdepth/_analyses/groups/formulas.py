@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from metricdepth._analyses.groups.terms import (
     Term,
-    as_term,
     factor,
     product,
     two_values,
@@ -23,11 +22,16 @@ from metricdepth._data.labels import make_labels
 from metricdepth._data.sample import Sample
 from metricdepth._data.variables import read_variable
 
-_FAR = 1e3  # standard deviations from 0
+# formulaic's types, which the type checker does not follow.
+_Formula: TypeAlias = Any  # a sequence of terms, each with its factors
+_Factor: TypeAlias = Any  # its text is expr
+
+_FAR_FROM_ZERO = 1e3  # standard deviations: products of such a number are lost in rounding
 
 
 @contextmanager
 def _reading(formula: str) -> Iterator[None]:
+    """Turn any error into a DataError that quotes the formula, without terminal colours."""
     try:
         yield
     except DataError:
@@ -37,7 +41,7 @@ def _reading(formula: str) -> Iterator[None]:
         raise DataError(f"the formula {formula!r} cannot be used: {cause}") from None
 
 
-def _parse(formula: str) -> Any:
+def _parse(formula: str) -> _Formula:
     """Return the terms in the order written. Parsing runs none of their code."""
     from formulaic import Formula, SimpleFormula
 
@@ -59,72 +63,102 @@ def _refuse_powers(formula: str) -> None:
 
     words = [token.token for token in tokenize(formula)]
     for left, sign, right in zip(words, words[1:], words[2:], strict=False):
-        if (sign in ("**", "^") and left != ")") or (sign in ("*", ":") and left == right):
+        is_power = sign in ("**", "^") and left != ")"
+        is_square = sign in ("*", ":") and left == right
+        if is_power or is_square:
             raise DataError(
                 f"in a formula, {left}{sign}{right} means {left} alone; for its square, add a "
                 f"column of squares, or in Python write I({left}**2)"
             )
 
 
-def _factors(parsed: Any, kind: str) -> list[Any]:
-    every = (own for term in parsed for own in term.factors if own.eval_method.name == kind)
-    return list(dict.fromkeys(every))
+def _factors(parsed: _Formula, kind: str) -> list[_Factor]:
+    """Return the distinct factors that name a column ("LOOKUP"), or that are code ("PYTHON")."""
+    found = (part for term in parsed for part in term.factors if part.eval_method.name == kind)
+    return list(dict.fromkeys(found))
 
 
-def _is_marginal(parsed: Any) -> bool:
+def _term_sets(parsed: _Formula) -> list[set[str]]:
+    """Return each term as the set of its factors' texts."""
+    return [{part.expr for part in term.factors} for term in parsed]
+
+
+def _is_marginal(parsed: _Formula) -> bool:
     """Whether each product comes with all its parts, so that no number's origin matters."""
-    terms = {frozenset(own.expr for own in term.factors) for term in parsed}
+    terms = _term_sets(parsed)
     return all(term - {name} in terms for term in terms if len(term) > 1 for name in term)
 
 
 def plain_columns(formula: str) -> list[str]:
     """Return the columns that a formula names. Refuse one that would run code."""
     parsed = _parse(formula)
-    for code in _factors(parsed, "PYTHON")[:1]:
+    code = _factors(parsed, "PYTHON")
+    if code:
         raise DataError(
-            f"a command's formula holds column names and operators only, not {code.expr!r}; put "
+            f"a command's formula holds column names and operators only, not {code[0].expr!r}; put "
             "an unusual name between backticks, and use --factor for numbers that are labels"
         )
-    return [own.expr for own in _factors(parsed, "LOOKUP")]
+    return [column.expr for column in _factors(parsed, "LOOKUP")]
 
 
 def read_terms(formula: str, columns: dict[str, Any], sample: Sample) -> list[Term]:
-    """Return the terms. formulaic evaluates their factors."""
+    """Return a formula's terms in the order written, without the intercept."""
+    parsed = _parse(formula)
+    variables = {}
+    for column in _factors(parsed, "LOOKUP"):
+        variables[column.expr] = _read_column(column.expr, parsed, columns, sample)
+    for code in _factors(parsed, "PYTHON"):
+        matrix = _evaluate(code, formula, parsed, columns, sample)
+        variables[code.expr] = _computed_term(code.expr, matrix, sample)
+
+    terms = []
+    for term in parsed:
+        factors = [variables[part.expr] for part in term.factors if part.expr in variables]
+        if factors:
+            terms.append(product(factors))
+    return terms
+
+
+def _read_column(name: str, parsed: _Formula, columns: dict[str, Any], sample: Sample) -> Term:
+    """Read a column that the formula names, as a factor or as a number."""
+    check_choice("column", name, columns)
+    outer = _nesting_columns(name, parsed)
+    if outer and _names_units(name, outer, columns, sample):
+        return factor(name, sample.groups(columns[name], repr(name)))
+    variable = read_variable(sample, name, columns[name])
+    if isinstance(variable, Groups):
+        return factor(name, variable)
+    is_far = abs(variable.mean()) > _FAR_FROM_ZERO * variable.std()
+    origin = variable.mean() if is_far and _is_marginal(parsed) else 0.0
+    return Term(name, variable[:, None] - origin, two_values(variable[:, None]))
+
+
+def _evaluate(
+    code: _Factor, formula: str, parsed: _Formula, columns: dict[str, Any], sample: Sample
+) -> Any:
+    """Have formulaic run one factor, such as ``np.log(age)``, on the columns that it mentions."""
     import pandas as pd
     from formulaic import model_matrix
 
-    parsed = _parse(formula)
-    plain = [own.expr for own in _factors(parsed, "LOOKUP")]
-    alone = {own.expr for term in parsed if len(term.factors) == 1 for own in term.factors}
-    factors = dict[str, Term]()
-    for name in plain:
-        check_choice("column", name, columns)
-        outer = None if name in alone else _nesting_columns(name, parsed)
-        if outer and _names_units(name, outer, columns, sample):
-            own: Array | Groups = sample.groups(columns[name], repr(name))
-        else:
-            own = read_variable(sample, name, columns[name])
-        factors[name] = as_term(name, own)
-        if not isinstance(own, Groups):
-            is_far = abs(own.mean()) > _FAR * own.std() and _is_marginal(parsed)
-            shifted = own[:, None] - own.mean() * is_far  # or its products are lost in rounding
-            factors[name] = Term(name, shifted, two_values(own[:, None]))
-    for code in _factors(parsed, "PYTHON"):
-        table = {
-            name: _for_pandas(read_variable(sample, name, own, is_plain=False))
-            for name, own in columns.items()
-            if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code.expr)
-        }
-        with _reading(formula), np.errstate(all="ignore"):
-            single = next(type(parsed)([type(own)([code])]) for own in parsed)
-            settings: Any = {"ensure_full_rank": False, "na_action": "ignore", "output": "numpy"}
-            values = model_matrix(single, pd.DataFrame(table), context={}, **settings)
-        factors[code.expr] = _computed(code.expr, values, sample)
-    named = ([factors[own.expr] for own in term.factors if own.expr in factors] for term in parsed)
-    return [product(own) for own in named if own]
+    table = {
+        name: _for_pandas(read_variable(sample, name, column, is_plain=False))
+        for name, column in columns.items()
+        if re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code.expr)
+    }
+    with _reading(formula), np.errstate(all="ignore"):
+        formula_class = type(parsed)
+        term_class = type(parsed[0])
+        return model_matrix(
+            formula_class([term_class([code])]),
+            pd.DataFrame(table),
+            context={},
+            ensure_full_rank=False,
+            na_action="ignore",
+            output="numpy",
+        )
 
 
-def _for_pandas(variable: Array | Groups) -> Any:
+def _for_pandas(variable: Array | Groups) -> object:
     import pandas as pd
 
     if isinstance(variable, Groups):
@@ -133,10 +167,12 @@ def _for_pandas(variable: Array | Groups) -> Any:
     return variable
 
 
-def _computed(name: str, matrix: Any, sample: Sample) -> Term:
+def _computed_term(name: str, matrix: Any, sample: Sample) -> Term:
+    """Turn formulaic's matrix into a term. Columns of indicators make a factor."""
     values = np.asarray(matrix, float)
-    for row in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
-        raise DataError(f"the term {name} is not a finite number for {sample.name(row)}")
+    not_finite = np.flatnonzero(~np.isfinite(values).all(axis=1))
+    if len(not_finite):
+        raise DataError(f"the term {name} is not a finite number for {sample.name(not_finite[0])}")
     if np.isin(values, [0, 1]).all() and (values.sum(axis=1) == 1).all():
         used, codes = np.unique(values.argmax(axis=1), return_inverse=True)
         titles = matrix.model_spec.column_names  # such as C(site)[2]
@@ -145,9 +181,11 @@ def _computed(name: str, matrix: Any, sample: Sample) -> Term:
     return Term(name, values, two_values(values))
 
 
-def _nesting_columns(name: str, parsed: Any) -> set[str] | None:
+def _nesting_columns(name: str, parsed: _Formula) -> set[str] | None:
     """Return the columns that one is nested in, as ``sow`` is in ``diet`` by ``diet/sow``."""
-    terms = [{own.expr for own in term.factors} for term in parsed]
+    terms = _term_sets(parsed)
+    if {name} in terms:
+        return None
     outer = [term - {name} for term in terms if name in term and term - {name} in terms]
     return min(outer, key=len, default=None)
 

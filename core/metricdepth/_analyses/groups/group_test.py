@@ -1,7 +1,5 @@
 """The test of whether groups differ, with any statistic and any design."""
 
-import itertools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from metricdepth._analyses.centre.deepest import DeepestResult, member_result
-from metricdepth._analyses.groups.design import Design, restricted
-from metricdepth._analyses.groups.doubts import run_with_doubts
-from metricdepth._analyses.groups.engine import LEVEL, Outcome, Tester, warn_if_out_of_reach
+from metricdepth._analyses.groups.design import Design
+from metricdepth._analyses.groups.design_checks import run_checked
+from metricdepth._analyses.groups.engine import Tester, warn_if_out_of_reach
+from metricdepth._analyses.groups.pairs import pairs_table
 from metricdepth._analyses.groups.parts import parts_table, read_parts
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.resampling import holm
 from metricdepth._analyses.groups.results import GroupTestResult
 from metricdepth._analyses.groups.studies import read_design
-from metricdepth._base.errors import DataError, DesignWarning, LimitError, quiet, warn
-from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
+from metricdepth._base.errors import DataError, quiet
+from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._data.alignment import Groups
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import model_in, open_model
@@ -27,14 +25,14 @@ from metricdepth._running.blocks import work_scope
 
 
 def group_test(
-    X: Any,
-    groups: Any,
+    X: object,
+    groups: object,
     *,
     space: SpaceLike | None = None,
     statistic: StatisticLike = "location",
-    covariates: Any = None,
-    strata: Any = None,
-    subjects: Any = None,
+    covariates: object = None,
+    strata: object = None,
+    subjects: object = None,
     pairwise: bool = False,
     parts: bool = False,
     depth: DepthLike | None = None,
@@ -49,38 +47,80 @@ def group_test(
 
     Parameters
     ----------
-    X, space, n_jobs, progress
-        As in `depth_values`.
-    groups
+    X : collection of objects, array of shape (n, n), or Reference
+        The objects; or with ``space="precomputed"``, their distances.
+    groups : array-like of shape (n,), Series or dict
         A label for each object. A Series or a dict is aligned with a labelled ``X`` by name.
-    statistic
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(a, b)``, or ``"precomputed"``.
+        A `Reference` brings its own.
+    statistic : str, Statistic or callable, default "location"
         ``"location"`` sees a shift, even among outliers; ``"spread"`` sees a wider group; and
         ``"any"`` sees either. Also any other name from `list_statistics`, an instance, or a
         function ``f(distances, codes)`` that is large where groups differ.
-    covariates
-        What to adjust for: one column, a DataFrame, a dict of columns or an ``(n, k)`` array.
-        Numbers have a linear effect; strings, booleans and categories are factors.
-    strata
+    covariates : array-like of shape (n,) or (n, k), DataFrame or dict of columns, optional
+        What to adjust for. Strings, booleans and categories are factors. A number enters as a
+        natural spline, with fewer knots or as a line in a small study; under ``"permanova"``,
+        always as a line.
+    strata : array-like of shape (n,), Series or dict, optional
         A label for each object, such as its site. Groups are compared and shuffled within these.
-    subjects
+    subjects : array-like of shape (n,), Series, dict or DataFrame, optional
         A label for each object, where a subject gives several. The subjects are then the
         replicates, whether groups are compared between or within them. For mice within cages,
-        a DataFrame with a column for each level, from the outermost.
-    pairwise
+        a DataFrame with a column for each level, from the outermost. By default, the subjects of
+        a `Reference`, if it has any.
+    pairwise : bool, default False
         Also test each pair of groups, with Holm's correction.
-    parts
+    parts : bool, default False
         Also test each column, taxon, edge or bin: see the result's ``parts``.
-    depth
-        The depth behind the result's ``deepest``, and behind the statistics that use one. By
-        default, that of a `Reference`, or ``"oja"``.
-    calibration
-        ``"permutation"``, or ``"chi-square"`` for the asymptotic law of ``"H"`` and ``"K"``.
-    landmarks
-        As in `Reference`.
-    n_resamples
-        The number of random relabellings. If no more than this exist, all are used.
-    rng
-        The seed for the relabellings and the landmarks.
+    depth : str or Depth, optional
+        The depth behind the result's ``deepest``, and behind the statistics that use one.
+        By default, that of a `Reference`, or ``"oja"``.
+    calibration : {"permutation", "chi-square"}, default "permutation"
+        Where the p-value comes from. The asymptotic chi-square law is for ``"H"`` and ``"K"``.
+    landmarks : int, optional
+        For very many objects: measure distances to only this many random members, and test the
+        means of bins of objects. For ``"location"``, ``"spread"`` and ``"any"``, without ``parts``.
+    n_resamples : int, default 999
+        The number of random permutations. If no more than this exist, all are used.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the permutations and the landmarks.
+    n_jobs : int, optional
+        The number of workers. The result does not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default, one appears for long work, in a terminal or
+        a notebook.
+
+    Returns
+    -------
+    GroupTestResult
+        The ``statistic``, ``pvalue`` and ``effect_size``, each group's ``deepest`` member, and
+        any tables that were asked for.
+
+    Raises
+    ------
+    DataError
+        If the input is not valid, or the design cannot be tested, does not suit the statistic, or
+        would give a misleading p-value.
+    LimitError
+        If the work would exceed the `limits`.
+
+    Warns
+    -----
+    DesignWarning
+        If no p-value could reach 0.05, or the test answers a narrower question than it seems to.
+
+    See Also
+    --------
+    anova : Test several terms, numbers and interactions.
+    permutation_test, rank_test : The tests that are built on depths.
+
+    Notes
+    -----
+    If b of m random permutations give a statistic at least as large as the observed one, the
+    p-value is (b + 1) / (m + 1). If all m that exist are used, it is b / m. The test assumes that
+    the objects, or the subjects, are independent. With covariates, it permutes the residuals of
+    the model without the groups (Freedman and Lane), and is then approximate.
 
     References
     ----------
@@ -106,21 +146,29 @@ def group_test(
             subjects = model.options.subjects
         design = read_design(model.sample, groups, covariates, strata, subjects)
         result = compare_groups(model, tester, design, pairwise, parts)
-        if tester.uses_depth:  # the centres are then part of the finding
+        if tester.uses_depth:  # the centres are part of the finding, so find them now
             return replace(result, deepest=dict(result.deepest))
-        if model_in(X) is None:  # nobody else needs the n×n distances
+        if model_in(X) is None:  # no Reference needs the n×n distances, so let them go
             lean = Model(model.whole.lean(), model.depth, model.options)
             return replace(result, deepest=DeepestMembers(lean, design))
         return result
 
 
 def open_for_test(
-    X: Any, space: SpaceLike | None, depth: DepthLike | None, parts: object, settings: Settings
+    X: object,
+    space: SpaceLike | None,
+    depth: DepthLike | None,
+    parts: bool | str,
+    settings: Settings,
 ) -> Model:
-    task, able = (
-        ("a test of parts", ("subjects",)) if parts else ("a test", ("landmarks", "subjects"))
-    )
-    model = open_model(X, space, depth, task=task, able=able, settings=settings)
+    """Validate the objects, and refuse a `Reference` with options that a test cannot honour."""
+    if parts:
+        task = "a test of parts"
+        supported: tuple[str, ...] = ("subjects",)
+    else:
+        task = "a test"
+        supported = ("landmarks", "subjects")
+    model = open_model(X, space, depth, task=task, able=supported, settings=settings)
     model.need_members()
     return model
 
@@ -132,12 +180,18 @@ def compare_groups(
     pairwise: bool,
     parts: bool = False,
 ) -> GroupTestResult:
-    pooled, groups = Pooled(model), Groups(np.asarray(design.codes), design.groups)
-    values = read_parts(pooled, tester) if parts else None
-    outcome = run_with_doubts(tester, pooled, design)
+    """Test all groups together, and then any pairs and parts."""
+    pooled = Pooled(model)
+    groups = Groups(np.asarray(design.codes), design.groups)
+    part_views = read_parts(pooled, tester) if parts else None
+
+    outcome = run_checked(tester, pooled, design)
     remarks = [*outcome.aside, *outcome.remarks()]
-    title = f"Test of {tester.title} by {outcome.design}"
     warn_if_out_of_reach(outcome)
+
+    description = f"Test of {tester.title} by {outcome.design}"
+    if tester.uses_depth:
+        description += f", depth {model.depth.name}"
     return GroupTestResult(
         statistic=outcome.statistic,
         pvalue=outcome.pvalue,
@@ -146,78 +200,43 @@ def compare_groups(
         calibration=outcome.calibration,
         deepest=DeepestMembers(model, design),
         sizes=dict(zip(groups.names, np.bincount(groups.codes).tolist(), strict=True)),
-        pairwise=_pairs(tester, pooled, design, groups, outcome) if pairwise else None,
-        description=title + f", depth {model.depth.name}" * tester.uses_depth + str(model.options),
+        pairwise=pairs_table(tester, pooled, design, groups, outcome) if pairwise else None,
+        description=description + str(model.options),
         remarks=tuple(remarks),
-        parts=parts_table(values, tester, outcome, model.sample) if values else None,
+        parts=parts_table(part_views, tester, outcome, model.sample) if part_views else None,
     )
-
-
-def _pairs(tester: Tester, pooled: Pooled, design: Design, groups: Groups, overall: Outcome) -> Any:
-    import pandas as pd
-
-    rows, is_sampled = [], False
-    for pair in itertools.combinations(range(len(groups.names)), 2):
-        names, kept = [groups.names[i] for i in pair], np.flatnonzero(np.isin(groups.codes, pair))
-        state = tester.rng.bit_generator.state
-        try:
-            own = (
-                overall
-                if len(kept) == len(groups.codes)
-                else tester.run(pooled.take(kept), restricted(design, kept))
-            )
-            rows.append([*names, own.statistic, own.effect_size, own.pvalue, own.least_pvalue])
-            is_sampled |= own.calibration != "exact"
-        except LimitError:
-            raise
-        except DataError as error:
-            tester.rng.bit_generator.state = state
-            tester.rng.integers(2**63)  # each pair takes one seed, whether or not it is tested
-            warn(
-                f"the pair {names[0]!r} and {names[1]!r} is untestable, and gets NaN: {error}",
-                DesignWarning,
-            )
-            rows.append([*names, *[math.nan] * 4])
-    columns = ["group_1", "group_2", "statistic", "effect_size", "pvalue", "least"]
-    table = pd.DataFrame(rows, columns=columns)
-    floors = holm(table.pop("least").to_numpy())
-    if len(table) > 1 and (count := np.count_nonzero(floors > LEVEL)):
-        enough = max(10 * math.ceil(len(table) / LEVEL), 10 * tester.n_resamples)
-        remedy = f"Set n_resamples to {enough:,}; if this warning stays, the groups are too small"
-        warn(
-            f"after Holm's correction, {count} of {len(table)} pairs cannot reach {LEVEL}: their "
-            f"p-values are at least {floors[floors > LEVEL].min():.2g}. "
-            + (remedy if is_sampled else "The groups are too small"),
-            DesignWarning,
-        )
-    return table.assign(pvalue_holm=holm(table["pvalue"].to_numpy()))
 
 
 class DeepestMembers(Mapping[Any, DeepestResult]):
     """Each group's deepest member, found when it is first asked for or pickled."""
 
     def __init__(self, model: Model, design: Design) -> None:
-        self._model, self._found = model, dict[Any, DeepestResult | DataError]()
+        self._model = model
+        self._found: dict[Any, DeepestResult | DataError] = {}
         codes = np.asarray(design.codes)
         self._members = {name: np.flatnonzero(codes == k) for k, name in enumerate(design.groups)}
 
-    def __getitem__(self, group: Any) -> DeepestResult:
+    def __getitem__(self, group: object) -> DeepestResult:
         if group not in self._found:
-            model, members = self._model, self._members[group]
-            model.depth.check_enough(len(members))
-            with work_scope(None, None):
-                if model.has_landmarks:
-                    member = model.take(members).deepest().among(members)
-                else:
-                    member = model.fitted.within(members).deepest("depths").among(members)
-            self._found[group] = member_result(model, member)
-        if isinstance(found := self._found[group], DataError):
+            self._found[group] = self._find(self._members[group])
+        found = self._found[group]
+        if isinstance(found, DataError):
             raise found
         return found
 
+    def _find(self, members: Array) -> DeepestResult:
+        model = self._model
+        model.depth.check_enough(len(members))
+        with work_scope(None, None):
+            if model.has_landmarks:
+                member = model.take(members).deepest().among(members)
+            else:
+                member = model.fitted.within(members).deepest("depths").among(members)
+        return member_result(model, member)
+
     def __getstate__(self) -> dict[str, Any]:
         """Store the members in place of the sample; or where one cannot be found, the reason."""
-        found = dict[Any, DeepestResult | DataError]()
+        found: dict[Any, DeepestResult | DataError] = {}
         for group in self:
             try:
                 with quiet():

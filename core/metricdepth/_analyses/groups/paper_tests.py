@@ -1,6 +1,6 @@
 """The two tests of the paper, by their names."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from metricdepth._analyses.groups.group_test import group_test
 from metricdepth._analyses.groups.results import GroupTestResult
@@ -10,13 +10,13 @@ from metricdepth._registry.table import get_statistic
 
 
 def permutation_test(
-    X: Any,
-    groups: Any,
+    X: object,
+    groups: object,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
     n_resamples: int = 999,
-    strata: Any = None,
+    strata: object = None,
     pairwise: bool = False,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -31,8 +31,55 @@ def permutation_test(
 
     Parameters
     ----------
-    X, groups, space, depth, n_resamples, strata, pairwise, rng, n_jobs, progress
-        As in `group_test`.
+    X : collection of objects, array of shape (n, n), or Reference
+        The objects; or with ``space="precomputed"``, their distances.
+    groups : array-like of shape (n,), Series or dict
+        A label for each object. A Series or a dict is aligned with a labelled ``X`` by name.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(a, b)``, or ``"precomputed"``.
+        A `Reference` brings its own.
+    depth : str or Depth, optional
+        The depth by which each group's deepest member is found.
+        By default, that of a `Reference`, or ``"oja"``.
+    n_resamples : int, default 999
+        The number of random permutations. If no more than this exist, all are used.
+    strata : array-like of shape (n,), Series or dict, optional
+        A label for each object, such as its site. Groups are compared and shuffled within these.
+    pairwise : bool, default False
+        Also test each pair of groups, with Holm's correction.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the permutations.
+    n_jobs : int, optional
+        The number of workers. The result does not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default, one appears for long work, in a terminal or
+        a notebook.
+
+    Returns
+    -------
+    GroupTestResult
+        The ``statistic``, ``pvalue`` and ``effect_size``, each group's ``deepest`` member, and
+        any tables that were asked for.
+
+    Raises
+    ------
+    DataError
+        If the input is not valid, or the design cannot be tested, does not suit the statistic, or
+        would give a misleading p-value.
+    LimitError
+        If the work would exceed the `limits`.
+
+    See Also
+    --------
+    group_test : The same test with any statistic, covariates and subjects.
+    rank_test : A test on the ranks of depths.
+
+    Notes
+    -----
+    The deepest members are found again for each permutation of the labels.
+
+    The objects must be independent, unless ``X`` is a `Reference` with subjects, which are then
+    used.
 
     References
     ----------
@@ -62,8 +109,8 @@ def permutation_test(
 
 
 def rank_test(
-    X: Any,
-    groups: Any,
+    X: object,
+    groups: object,
     *,
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
@@ -71,7 +118,7 @@ def rank_test(
     calibration: Literal["permutation", "chi-square"] = "permutation",
     held_out: bool | None = None,
     n_resamples: int = 999,
-    strata: Any = None,
+    strata: object = None,
     pairwise: bool = False,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -84,17 +131,65 @@ def rank_test(
 
     Parameters
     ----------
-    X, groups, space, depth, n_resamples, strata, pairwise, rng, n_jobs, progress
-        As in `group_test`.
-    statistic
+    X : collection of objects, array of shape (n, n), or Reference
+        The objects; or with ``space="precomputed"``, their distances.
+    groups : array-like of shape (n,), Series or dict
+        A label for each object. A Series or a dict is aligned with a labelled ``X`` by name.
+    space : str, MetricSpace or callable, optional
+        A name from `list_spaces`, an instance, a function ``d(a, b)``, or ``"precomputed"``.
+        A `Reference` brings its own.
+    depth : str or Depth, optional
+        The depth by which the objects are ranked.
+        By default, that of a `Reference`, or ``"oja"``.
+    statistic : {"H", "K"}, default "H"
         ``"K"`` ranks depths in the pooled sample. ``"H"`` averages over depths relative to each
         group. Both react to a shift and to a change of spread, and do not tell which it was.
-    calibration
-        ``"permutation"``, or ``"chi-square"`` for the asymptotic law. With ``held_out=False``,
-        as in the paper, H rejects too often under that law, and warns.
-    held_out
+    calibration : {"permutation", "chi-square"}, default "permutation"
+        Where the p-value comes from. With ``held_out=False``, as in the paper, H rejects too
+        often under the asymptotic chi-square law, and warns.
+    held_out : bool, optional
         For H, whether each object is left out of its own group's depth, as it is by default.
         False gives the paper's H, which is quicker, but has no power in high dimensions.
+    n_resamples : int, default 999
+        The number of random permutations. If no more than this exist, all are used.
+    strata : array-like of shape (n,), Series or dict, optional
+        A label for each object, such as its site. Groups are compared and shuffled within these.
+    pairwise : bool, default False
+        Also test each pair of groups, with Holm's correction.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The seed for the permutations.
+    n_jobs : int, optional
+        The number of workers. The result does not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default, one appears for long work, in a terminal or
+        a notebook.
+
+    Returns
+    -------
+    GroupTestResult
+        The ``statistic``, ``pvalue`` and ``effect_size``, each group's ``deepest`` member, and
+        any tables that were asked for.
+
+    Raises
+    ------
+    DataError
+        If the input is not valid, or the design cannot be tested, does not suit the statistic, or
+        would give a misleading p-value.
+    LimitError
+        If the work would exceed the `limits`.
+
+    See Also
+    --------
+    group_test : Tests that tell a shift from a change of spread.
+    permutation_test : A test on the groups' deepest members.
+
+    Notes
+    -----
+    With r_i the midranks of the n depths, r their mean, and m_g their mean among the n_g objects
+    of group g, the Kruskal-Wallis statistic is (n − 1) Σ n_g (m_g − r)² / Σ (r_i − r)².
+
+    The objects must be independent, unless ``X`` is a `Reference` with subjects, which are then
+    used.
 
     References
     ----------

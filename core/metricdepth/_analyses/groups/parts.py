@@ -1,15 +1,14 @@
-"""Which parts differ: a test for each, under the design and the relabellings of the whole."""
+"""Which parts differ: a test for each, under the design and the permutations of the whole."""
 
 import copy
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from metricdepth._analyses.groups.design import Design, relabellings_of
-from metricdepth._analyses.groups.engine import Outcome, Tester
+from metricdepth._analyses.groups.design import Design, permutations_of
+from metricdepth._analyses.groups.engine import FittedStatistic, Outcome, Tester
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.resampling import lowered
+from metricdepth._analyses.groups.resampling import Resamples, lowest_tie
 from metricdepth._analyses.groups.terms import Term, is_factor
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, quiet
@@ -24,9 +23,9 @@ from metricdepth._points.strata import less_means
 from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
 from metricdepth._running.limits import check_work
 
-_NEAR = 1e-3  # of the way from the median to each object
-_GROSS = 8  # upper quartiles of the residuals' sizes, which are 9 standard deviations
-_ROUNDS = 30
+_NEAR_MEDIAN = 1e-3  # of the way from the median to each object
+_GROSS_ERROR = 8  # upper quartiles of the residuals' sizes, which are 9 standard deviations
+_ROUNDS = 30  # of the robust fit
 _LAST_ROUNDS = 5  # in which gross errors count for nothing, and all else in full
 SHARES = "these are shares, which move together: where one rises, the others must fall"
 
@@ -42,11 +41,12 @@ def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
     sample = pooled.model.sample
     objects = sample.need_objects("a test of parts", "give the objects and their space")
     views = [_parts_of(sample, objects)]
-    if flat := pooled.flattening:
+    flat = pooled.flattening
+    if flat is not None:
         with quiet():
             near = [
-                objects.geometry.space.exp(flat.centre, _NEAR * flat.unit * own)
-                for own in flat.vectors
+                objects.geometry.space.exp(flat.centre, _NEAR_MEDIAN * flat.unit * vector)
+                for vector in flat.vectors
             ]
             views.append(_parts_of(sample, checked(objects.geometry, near)))
     return views
@@ -63,57 +63,74 @@ def _parts_of(sample: Sample, objects: Objects) -> Parts:
 
 
 def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sample) -> Frame:
-    """Family-wise p-values come from the largest statistic in each relabelling.
+    """Return each part's effect, p-value and q-value: the largest over the views of `read_parts`.
 
-    For the q-values, all parts share one null distribution. A part's own would hold no p-value
-    small enough to stand out among thousands.
+    Family-wise p-values come from the largest statistic in each permutation. For the q-values, all
+    parts share one null distribution. That of a single part would hold no p-value small enough to
+    stand out among thousands.
     """
     import pandas as pd
 
-    design, names = outcome.design, views[0][1]
-    values, unit = sample.need_objects().geometry.in_units(views[0][0])
-    is_shares = values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01)
-    remarks = [SHARES] if is_shares else [f"these are {unit}"] * bool(unit)
+    objects = sample.need_objects()
+    values, names = views[0]
+    values, unit = objects.geometry.in_units(values)
+    remarks = []
+    if values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01):
+        remarks.append(SHARES)
+    elif unit:
+        remarks.append(f"these are {unit}")
+
     kept = slice(None) if outcome.kept is None else outcome.kept
-    values, varies = values[kept], np.ptp(values[kept], axis=0) > 0
-    found = np.max([_pvalues(own[kept], varies, tester, outcome) for own, _ in views], axis=0)
-    effects, words = _effects(_without_gross_errors(values, design), design)
-    columns = {"effect": effects * varies, "pvalue": found[0], "qvalue": found[1]}
+    values = values[kept]
+    varies = np.ptp(values, axis=0) > 0
+    by_view = [_p_and_q_values(view[kept], varies, tester, outcome) for view, _ in views]
+    pvalues, qvalues = np.max(by_view, axis=0)
+    effects, meaning = _effects(_without_gross_errors(values, outcome.design), outcome.design)
+
+    columns = {"effect": effects * varies, "pvalue": pvalues, "qvalue": qvalues}
     table = pd.DataFrame(columns, pd.Index(names, name="part"))
-    if taxonomy := sample.need_objects().taxonomy:
-        table["taxon"] = [taxon_of(name, taxonomy) for name in names]
-    table.attrs = {"effect": words, "remarks": remarks}
+    if objects.taxonomy:
+        table["taxon"] = [taxon_of(name, objects.taxonomy) for name in names]
+    table.attrs = {"effect": meaning, "remarks": remarks}
     return table
 
 
-def _pvalues(values: Array, varies: Array, tester: Tester, outcome: Outcome) -> Array:
+def _p_and_q_values(values: Array, varies: Array, tester: Tester, outcome: Outcome) -> Array:
+    """Return a row of p-values and a row of q-values. A constant part has 1 in both."""
     from scipy.stats import false_discovery_control
 
-    design = outcome.design
-    relabellings = relabellings_of(design, tester.n_resamples, copy.deepcopy(outcome.seed))
+    permutations = permutations_of(outcome.design, tester.n_resamples, copy.deepcopy(outcome.seed))
     varies = varies & (np.ptp(values, axis=0) > 0)
-    found = np.ones((2, len(varies)))
-    if count := int(varies.sum()):
-        test = tester.statistic.fit_parts(values[:, varies], design)
-        check_work(relabellings.count * test.cost, "fewer resamples")
-        observed = lowered(test(relabellings.identity)[0])
-        beaten = np.zeros((2, count)) + (extra := not relabellings.exact)
-        run_blocks(
-            partial(_count_beaten, test, relabellings, observed),
-            cut(relabellings.count, test.cost, 16, most=max(1, BLOCK_ENTRIES // count)),
-            lambda start, stop, counts: np.add(beaten, counts, out=beaten),
-            name="parts",
-        )
-        shares = (beaten / np.outer([1, count], relabellings.count + extra)).clip(0, 1)
-        found[:, varies] = shares[0], false_discovery_control(shares[1])
-    return found
+    n_parts = int(varies.sum())
+    result = np.ones((2, len(varies)))
+    if not n_parts:
+        return result
+
+    fitted = tester.statistic.fit_parts(values[:, varies], outcome.design)
+    check_work(permutations.count * fitted.cost, "fewer resamples")
+    observed = lowest_tie(fitted(permutations.identity)[0])
+    extra = 0 if permutations.exact else 1  # the observed labelling counts as a draw
+    n_as_large = np.full((2, n_parts), float(extra))
+    run_blocks(
+        partial(_count_as_large, fitted, permutations, observed),
+        cut(permutations.count, fitted.cost, 16, most=max(1, BLOCK_ENTRIES // n_parts)),
+        lambda start, stop, counts: np.add(n_as_large, counts, out=n_as_large),
+        name="parts",
+    )
+    n_draws = permutations.count + extra
+    result[0, varies] = (n_as_large[0] / n_draws).clip(0, 1)
+    result[1, varies] = false_discovery_control((n_as_large[1] / (n_parts * n_draws)).clip(0, 1))
+    return result
 
 
-def _count_beaten(test: Any, relabellings: Any, observed: Array, start: int, stop: int) -> Array:
-    """For each part, count the relabellings' largest values that reach it, and all that do."""
-    null = test(relabellings.orders(start, stop))
-    pools = np.sort(null.max(axis=1)), np.sort(null, axis=None)
-    return np.array([len(pool) - pool.searchsorted(observed) for pool in pools])
+def _count_as_large(
+    fitted: FittedStatistic, permutations: Resamples, observed: Array, start: int, stop: int
+) -> Array:
+    """For each part, count the permutations' largest values that reach it, and all that do."""
+    null = fitted(permutations.orders(start, stop))
+    maxima = np.sort(null.max(axis=1))
+    all_values = np.sort(null, axis=None)
+    return np.array([len(pool) - pool.searchsorted(observed) for pool in (maxima, all_values)])
 
 
 def _without_gross_errors(values: Array, design: Design) -> Array:
@@ -125,50 +142,58 @@ def _without_gross_errors(values: Array, design: Design) -> Array:
     fit = LinearFit(np.hstack([design.covariates, design.tested]), strata=design.strata)
     centred = values - np.median(values, axis=0)
     is_rare = (centred == 0).mean(axis=0) > 0.5
-    least = np.where(is_rare, _reach(centred), 0)  # where a rare part is found, it is no error
+    least_limit = np.where(is_rare, _error_limit(centred), 0)  # to find a rare part is no error
     residuals = fit.residuals(centred)
-    is_suspect = (abs(centred) > _reach(centred)).any(axis=0)
-    is_suspect |= (abs(residuals) > np.maximum(_reach(residuals), least)).any(axis=0)
+    is_suspect = (abs(centred) > _error_limit(centred)).any(axis=0)
+    is_suspect |= (abs(residuals) > np.maximum(_error_limit(residuals), least_limit)).any(axis=0)
+
     suspects = centred[:, is_suspect]
     fitted = np.zeros_like(suspects)
     for step in range(_ROUNDS):
         residuals = suspects - fitted
-        reach = np.maximum(_reach(residuals), least[is_suspect])
+        limit = np.maximum(_error_limit(residuals), least_limit[is_suspect])
         if step < _ROUNDS - _LAST_ROUNDS:
-            mended = fitted + np.clip(residuals, -reach / _GROSS, reach / _GROSS)
+            quartile = limit / _GROSS_ERROR
+            mended = fitted + np.clip(residuals, -quartile, quartile)
         else:
-            mended = np.where(abs(residuals) > reach, fitted, suspects)
+            mended = np.where(abs(residuals) > limit, fitted, suspects)
         fitted = mended - fit.residuals(mended)
     centred[:, is_suspect] = mended
     return np.asarray(centred)
 
 
-def _reach(residuals: Array) -> Array:
+def _error_limit(residuals: Array) -> Array:
     """Return the size of a gross error in each column, from the residuals that are not 0."""
     sizes = np.sort(abs(residuals), axis=0)
     zeros = np.count_nonzero(sizes == 0, axis=0)
     places = (zeros + 0.75 * (len(sizes) - 1 - zeros)).astype(int)
-    return np.asarray(_GROSS * np.take_along_axis(sizes, places[None], axis=0)[0])
+    return np.asarray(_GROSS_ERROR * np.take_along_axis(sizes, places[None], axis=0)[0])
 
 
 def _effects(values: Array, design: Design) -> tuple[Array, str]:
     """Return least-squares effects, given the covariates, and what they are in words."""
-    term, tested = design.term, design.tested
+    term = design.term
+    tested = design.tested
     columns = tested.T @ less_means(term.columns.astype(float), design.strata)
     slopes = np.linalg.pinv(columns) @ (tested.T @ values)
     factors = term.factors or (term,)
     if len(columns) > 1:
-        return _ranges(slopes, [own.columns.shape[1] for own in factors if is_factor(own)], term)
+        levels = [part.columns.shape[1] for part in factors if is_factor(part)]
+        return _ranges(slopes, levels, term)
+
+    # One degree of freedom makes one contrast. Give it a positive last entry, and then turn it
+    # for each factor whose levels are sorted in another order than they appear in.
     contrast = columns[0] / abs(columns[0]).max()
     contrast *= np.sign(contrast[abs(contrast) > 1e-6][-1])
     words = []
-    for own in factors:
-        if own.groups and own.columns.shape[1] == 2:
-            first, second = own.groups.in_order
-            contrast *= 1 if first == own.groups.names[0] else -1
+    for part in factors:
+        if part.groups and part.columns.shape[1] == 2:
+            first, second = part.groups.in_order
+            if first != part.groups.names[0]:
+                contrast = -contrast
             words.append(f"{second} minus {first}")
         else:
-            words.append(f"per unit of {own.name}")
+            words.append(f"per unit of {part.name}")
     return contrast @ slopes, " × ".join(words)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,9 +23,9 @@ from metricdepth._data.sample import Sample
 from metricdepth._points.embedding import Embedding
 from metricdepth._reference.model import Model
 
-_FOR_A_LEVEL = 8  # landmarks, for each level of a factor
-_MOST_ADDED = 256  # landmarks, for all levels
-_TO_CENTRE = 2**15  # objects
+_ANCHORS_FOR_A_LEVEL = 8  # members that are added for a rare level of a factor
+_MOST_ADDED_ANCHORS = 256  # for all levels of a factor together
+_OBJECTS_TO_CENTRE = 2**15  # that move the landmarks' median
 _ABSURD = 10  # times as far out as nearly all landmarks: such an object is pulled in
 _LOST = 1e14  # squared typical distances, beyond which a direction is lost in rounding
 
@@ -56,7 +56,7 @@ class Cut(NamedTuple):
         return np.asarray(shares**self.power)
 
 
-def passes_over(model: Model, variables: list[Term]) -> Coordinates | Tangents:
+def passes_over(model: Model, variables: list[Term]) -> Passes:
     """Return the way to place the members of a model that has landmarks."""
     if not model.whole.hilbert:
         landmarks = model.distances.sample.need_objects()
@@ -72,20 +72,22 @@ class Coordinates:
     def __init__(self, model: Model, variables: list[Term]) -> None:
         self._model = model
         self._support = model.distances
-        if len(added := _of_rare_levels(model, variables)):
+        added = _of_rare_levels(model, variables)
+        if len(added):
             self._support = Distances(model.sample.held(np.concatenate([model.chosen, added])))
         matrix = self._support.matrix
         self._kept = _usual_anchors(matrix, model.distances.n)
-        self._embedding = embedding = Embedding.fit(matrix[np.ix_(self._kept, self._kept)])
-        lengths = embedding.mean_squares - embedding.variance
-        self._reach = _ABSURD * np.sqrt(np.quantile(lengths, 0.99).clip(0)) or np.inf
+        embedding = Embedding.fit(matrix[np.ix_(self._kept, self._kept)])
+        self._embedding = embedding
+        squared_lengths = embedding.mean_squares - embedding.variance
+        self._reach = _ABSURD * np.sqrt(np.quantile(squared_lengths, 0.99).clip(0)) or np.inf
         largest, least = embedding.eigenvalues[[0, -1]]
         self.is_flat = bool(model.whole.hilbert or least > -1e-6 * largest)
 
     def moments(self, codes: Array) -> Moments:
-        totals = self._totals(
-            partial(_add_squares, self._kept, self._embedding, self._reach), codes
-        )
+        """Pass over the objects, whose bins are ``codes``."""
+        add = partial(_add_squares, self._kept, self._embedding, self._reach)
+        totals = self._totals(add, codes)
         means = self._points(totals)
         return Moments(means, totals[:, -1] - np.vecdot(means, means))
 
@@ -107,13 +109,15 @@ class Coordinates:
         return Clipped(self._points(totals) - weights[:, None] * centres, weights, totals[:, -1])
 
     def _totals(self, add: partial[None], codes: Array) -> Array:
+        """Return each bin's means of the squares and the two numbers that ``add`` adds."""
         queries = Queries(self._model.sample, [self._support.sample.need_objects()], side=codes)
         totals = queries.total(add, np.zeros((codes.max() + 1, len(self._kept) + 2)), "bins")
         return np.asarray(totals / np.bincount(codes)[:, None])
 
     def _points(self, totals: Array) -> Array:
         """Turn weighted means of squares into the same means of points."""
-        squares, weights = totals[:, :-2], totals[:, -2:-1]
+        squares = totals[:, :-2]
+        weights = totals[:, -2:-1]
         inner = (weights * self._embedding.mean_squares - squares) / 2
         return np.asarray(inner @ self._embedding.axes)
 
@@ -124,8 +128,8 @@ def _of_rare_levels(model: Model, variables: list[Term]) -> Array:
     rng = np.random.default_rng([model.options.seed, 3])
     for groups in [variable.groups for variable in variables if variable.groups]:
         counts = np.bincount(groups.codes[model.chosen], minlength=len(groups.names))
-        rare = np.flatnonzero(counts < _FOR_A_LEVEL / 2)[:_MOST_ADDED]
-        share = min(_FOR_A_LEVEL, _MOST_ADDED // max(len(rare), 1))
+        rare = np.flatnonzero(counts < _ANCHORS_FOR_A_LEVEL / 2)[:_MOST_ADDED_ANCHORS]
+        share = min(_ANCHORS_FOR_A_LEVEL, _MOST_ADDED_ANCHORS // max(len(rare), 1))
         added += [rng.permutation(groups.members(code))[:share] for code in rare]
     return np.setdiff1d(np.concatenate(added), model.chosen)
 
@@ -147,6 +151,7 @@ def _squares_and_lengths(kept: Array, embedding: Embedding, rows: Array) -> tupl
 def _add_squares(
     kept: Array, embedding: Embedding, reach: float, total: Array, rows: Array, codes: Array
 ) -> None:
+    """Add up what `Coordinates.moments` needs. Objects beyond ``reach`` are pulled in."""
     squares, lengths = _squares_and_lengths(kept, embedding, rows)
     weights = Cut(reach).weights(lengths) * (lengths <= _LOST)
     _add_weighted(total, codes, squares, weights, weights * lengths)
@@ -162,7 +167,11 @@ def _add_clipped_squares(
     rows: Array,
     codes: Array,
 ) -> None:
-    """|x − c|² = |x|² − 2 x·c + |c|², and x·c is linear in the squares too."""
+    """Add up what `Coordinates.clipped` needs.
+
+    A residual's length follows from |x − c|² = |x|² − 2 x·c + |c|², where x·c is linear in the
+    squares too.
+    """
     squares, lengths = _squares_and_lengths(kept, embedding, rows)
     from_centres = lengths + np.vecdot(squares, directions[codes]) + offsets[codes]
     weights = cut.weights(from_centres) * (lengths <= _LOST)
@@ -185,7 +194,7 @@ def _add_weighted(
 class _Logs(Queries):
     """Rows of tangent vectors at the ``centre``, in place of distances."""
 
-    centre: Any = None
+    centre: object = None
 
     def rows(self, start: int, stop: int) -> Array:
         objects, offset = self.sample.block(start, stop)
@@ -206,12 +215,13 @@ class Tangents:
         # The landmarks' median is too rough for so many objects, so more of them move it.
         self._centre = flattening.centre
         rng = np.random.default_rng(model.options.seed)
-        some = np.sort(rng.choice(model.n, min(model.n, _TO_CENTRE), replace=False))
+        some = np.sort(rng.choice(model.n, min(model.n, _OBJECTS_TO_CENTRE), replace=False))
         means, curvatures, _ = self._means(model.sample.take(some), np.zeros(len(some), int))
         step = flattening.unit * means[0] / curvatures[0]
         self._centre = self._landmarks.geometry.space.exp(self._centre, step)
 
     def moments(self, codes: Array) -> Moments:
+        """Pass over the objects, whose bins are ``codes``."""
         means, curvatures, squares = self._means(self._model.sample, codes)
         return Moments(means / curvatures[:, None], squares - np.vecdot(means, means))
 
@@ -239,6 +249,9 @@ class Tangents:
         return means, totals[:, -2], totals[:, -1]
 
 
+Passes: TypeAlias = Coordinates | Tangents
+
+
 def _add_logs(flat: Flattening, reach: float, total: Array, rows: Array, codes: Array) -> None:
     """Add each object's vector, its curvature and its squared length to its bin."""
     vectors = rows / flat.unit
@@ -251,10 +264,10 @@ def _add_logs(flat: Flattening, reach: float, total: Array, rows: Array, codes: 
 def _add_clipped_logs(
     flat: Flattening, centres: Array, cut: Cut, total: Array, rows: Array, codes: Array
 ) -> None:
+    """Add each object's residual, a 1, and a 1 if it was cut, to its bin, by its weight."""
     vectors = rows / flat.unit
     curvatures = flat.curvatures_at(np.sqrt(np.vecdot(vectors, vectors)))
     residuals = vectors / curvatures[:, None] - centres[codes]
     weights = cut.weights(np.vecdot(residuals, residuals))
-    np.add.at(
-        total, codes, weights[:, None] * np.column_stack([residuals, weights**0, weights < 1])
-    )
+    entries = np.column_stack([residuals, np.ones_like(weights), weights < 1])
+    np.add.at(total, codes, weights[:, None] * entries)

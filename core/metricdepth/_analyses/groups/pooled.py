@@ -20,34 +20,45 @@ from metricdepth._reference.options import ALL
 class Pooled:
     """The objects of a test: their distances, and their depths relative to any of them.
 
+    A statistic's ``fit`` receives them; its author need not make this.
+
     Attributes
     ----------
-    hilbert
+    hilbert : bool
         Whether the space is known to embed in a Hilbert space.
-    precomputed
+    precomputed : bool
         Whether the user gave the distances, so that nothing is known of their space.
-    min_objects
+    min_objects : int
         The smallest group that the depth accepts.
-    shared
+    shared : dict
         A dict in which to keep work that the tests of other terms can use again.
     """
 
-    def __init__(self, reference: Any, members: Array | None = None) -> None:
-        self.model, self.members = open_model(reference, None, None, able=ALL), members
-        self.hilbert, self._depth = self.model.whole.hilbert, self.model.depth
-        self.min_objects, self.shared = self._depth.min_objects, dict[Any, Any]()
+    def __init__(self, reference: object, members: Array | None = None) -> None:
+        self.model = open_model(reference, None, None, able=ALL)
+        self.members = members  # positions in the model's sample, or None for all
+        self.hilbert = self.model.whole.hilbert
+        self._depth = self.model.depth
+        self.min_objects = self._depth.min_objects
+        self.shared: dict[Any, Any] = {}
         self.precomputed = self.model.sample.geometry is None
         self._n = self.model.n if members is None else len(members)
 
     @lazy
     def distances(self) -> Array:
         """The read-only ``(n, n)`` distances."""
-        whole, members = self.model.matrix, self.members
-        return whole if members is None else read_only(whole[members[:, None], members])
+        whole = self.model.matrix
+        if self.members is None:
+            return whole
+        return read_only(whole[self.members[:, None], self.members])
 
     @lazy
     def flattening(self) -> Flattening | None:
-        if self.hilbert or (objects := self.model.sample.objects) is None:
+        """The ``tangents`` with their centre and unit, or None where there are none."""
+        if self.hilbert:
+            return None
+        objects = self.model.sample.objects
+        if objects is None:
             return None
         members = np.arange(self._n) if self.members is None else self.members
         return flatten(objects, members, self.distances)
@@ -62,15 +73,36 @@ class Pooled:
         return self.model.fitted if self.members is None else self.model.fitted.within(self.members)
 
     def take(self, members: Array) -> Pooled:
-        """Return some of the objects."""
+        """Return some of the objects.
+
+        Parameters
+        ----------
+        members : ndarray of int
+            Their positions.
+
+        Returns
+        -------
+        Pooled
+            Those objects alone, in that order.
+        """
         if self.model.has_landmarks:
             return Pooled(self.model.take(members))
         return Pooled(self.model, members if self.members is None else self.members[members])
 
     def depth_ranks(self, members: Array | None = None, held_out: bool = False) -> Array:
-        """Rank all objects by their depth relative to some ``members``; by default, to all.
+        """Rank all objects by their depth relative to some of them.
 
-        With ``held_out``, those members do not count towards their own depths.
+        Parameters
+        ----------
+        members : ndarray of int, optional
+            The positions of the objects that depths are relative to. By default, all.
+        held_out : bool, default False
+            If ``members`` are given, whether each is left out of its own depth.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The ranks, from 1 for the deepest. Tied objects share their mean rank.
         """
         if members is None:
             self._depth.check_work(self._n, self._n)
@@ -85,20 +117,50 @@ class Pooled:
     def deepest(self, members: Array) -> Member:
         """Find the deepest of some members, by its position among all objects.
 
-        The result's ``tied`` share its depth, and its ``centres`` its mean distance too. Its
-        ``scored`` says how many members that took.
+        Parameters
+        ----------
+        members : ndarray of int
+            The positions of the objects to search. Depths are relative to them.
+
+        Returns
+        -------
+        Member
+            Its ``position``; the ``tied`` members, which share its depth; the ``centres``, which
+            share its mean distance too; and the number of members that were ``scored``.
         """
         return self._fitted.within(members).deepest().among(members)
 
     def sole_centres(self, chosen: Array) -> Array:
-        """Find at once the centres of many subsets, each a row of an ``(m, n)`` boolean array.
+        """Find the deepest members of many subsets at once.
 
-        A position is −1 where `deepest` is needed: for a tie, or if the depth has no such shortcut.
+        Parameters
+        ----------
+        chosen : ndarray of bool, of shape (m, n)
+            A subset in each row.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Their positions, or −1 where `deepest` is needed: for a tie, or if the depth has no
+            such shortcut.
         """
         return self._fitted.sole_centres(chosen)
 
     def depth_cost(self, n: int, queries: int | None = None) -> float:
-        """Estimate the seconds to score queries against ``n`` members, or to find their centre."""
+        """Estimate the time to score queries against some members, or to find their centre.
+
+        Parameters
+        ----------
+        n : int
+            The number of members.
+        queries : int, optional
+            The number of queries. By default, as many as the search for the centre should take.
+
+        Returns
+        -------
+        float
+            Seconds.
+        """
         count = expected_queries(self._depth, n, self.hilbert) if queries is None else queries
         return count * self._depth.query_cost(n)
 

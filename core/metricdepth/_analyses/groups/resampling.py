@@ -1,10 +1,10 @@
-"""Relabellings of a sample, and the p-values that come from them."""
+"""Permutations of a sample, and the p-values that come from them."""
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,13 +12,26 @@ from metricdepth._base.protocols import Array, Seed
 from metricdepth._base.ties import TIE_RTOL
 from metricdepth._running.limits import check_work
 
-_LEAST_COST = 5e-5  # seconds for any relabelling, which also bounds the memory of their values
-_TIE_WEIGHT = 1e-2
-_WEBB = np.outer([1, -1], np.sqrt([0.5, 1, 1.5])).ravel()
+_LEAST_COST = 5e-5  # seconds for any permutation, which also bounds the memory of their values
+_TIE_WEIGHT = 1e-2  # small enough that the larger p-values only settle ties of the smallest
+_WEBB_WEIGHTS = np.outer([1, -1], np.sqrt([0.5, 1, 1.5])).ravel()  # six, in place of two signs
 
 
-class _Draws:
-    exact: bool
+class Resamples(ABC):
+    """The rearrangements of a sample that give a test its null distribution."""
+
+    count: int
+    exact: bool  # whether these are all that exist
+    identity: Array  # one row, which leaves the sample as it was observed
+
+    @abstractmethod
+    def orders(self, start: int, stop: int) -> Array:
+        """Return a range of the rearrangements, one a row."""
+
+    @property
+    @abstractmethod
+    def least_pvalue(self) -> float:
+        """The smallest p-value that is possible."""
 
     def pvalue(self, observed: float, null: Array) -> float:
         """Return the share of statistics at least as large, ties included, as SciPy does.
@@ -27,11 +40,11 @@ class _Draws:
         the test's size at or below its level, and the p-value above 0.
         """
         extra = 0 if self.exact else 1
-        count = int(np.count_nonzero(null >= lowered(observed))) + extra
+        count = int(np.count_nonzero(null >= lowest_tie(observed))) + extra
         return float(max(count, 1) / (len(null) + extra))
 
 
-class Relabellings(_Draws):
+class Permutations(Resamples):
     """Ways to deal some codes out again within each stratum, as orders of their positions.
 
     All of them, if there are at most ``n_resamples``; otherwise that many random ones.
@@ -40,35 +53,39 @@ class Relabellings(_Draws):
     def __init__(
         self, codes: Array, strata: Array, n_resamples: int, rng: Seed, are_groups: bool
     ) -> None:
-        self._are_groups, self.identity = are_groups, np.arange(len(codes))[None]
-        self._codes, self._strata = codes, strata
-        self._places = np.argsort(strata, kind="stable")
-        self._seed = int(np.random.default_rng(rng).integers(2**63))
-        parts = np.split(codes[self._places], np.cumsum(np.bincount(strata))[:-1])
-        possible = math.prod(_count_arrangements(part) for part in parts)
+        self.identity = np.arange(len(codes))[None]
+        self._are_groups = are_groups
+        self._codes = codes
+        self._strata = strata
+        self._places = np.argsort(strata, kind="stable")  # the positions, stratum by stratum
+        self._seed = draw_seed(rng)
+        by_stratum = np.split(codes[self._places], np.cumsum(np.bincount(strata))[:-1])
+        possible = math.prod(map(_count_arrangements, by_stratum))
         self.exact = possible <= n_resamples
         self.count = min(possible, n_resamples)
         check_work(self.count * _LEAST_COST, "fewer resamples")
         if self.exact:
-            choices = map(np.concatenate, itertools.product(*map(_arrangements, parts)))
+            choices = map(np.concatenate, itertools.product(*map(_arrangements, by_stratum)))
             row = np.dtype((np.min_scalar_type(codes.max()), (len(codes),)))
             self._all = np.fromiter(choices, row, possible)
 
     def orders(self, start: int, stop: int) -> Array:
-        """Return a range of the relabellings: in each row, the position that each one takes."""
+        """Return a range of the permutations: in each row, the position that each unit takes."""
         n = len(self._codes)
         orders = np.empty((stop - start, n), np.intp)
         if self.exact:
+            # Each unit takes the place of one that has its stratum and its new code.
             keys = self._strata[self._places] * n + self._all[start:stop]
             takers = self._places[keys.argsort(axis=1)]
             np.put_along_axis(orders, takers, np.argsort(self._strata * n + self._codes), axis=1)
             return orders
+        # A random fraction on top of the stratum's number shuffles within strata.
         keys = self._strata + _uniform(self._seed, start, stop, n) / 2
         orders[:, self._places] = keys.argsort(axis=1)
         return orders
 
     @property
-    def least(self) -> float:
+    def least_pvalue(self) -> float:
         """The smallest p-value that is possible. Swapping two like groups gives the same split."""
         if not self.exact:
             return 1 / (self.count + 1)
@@ -80,29 +97,42 @@ class Relabellings(_Draws):
         return math.prod(map(math.factorial, profiles.values())) / self.count
 
 
-class Flips(_Draws):
-    """Signs for the subjects that ``move``: all patterns, or ``n_resamples`` random ones.
+class SignFlips(Resamples):
+    """Signs for the subjects that the term involves: all patterns, or ``n_resamples`` random ones.
 
     Five subjects have too few to reach 0.05, so from three to five, the signs get Webb's sizes.
     """
 
-    def __init__(self, move: Array, n_resamples: int, rng: Seed) -> None:
-        self._move, count = move, int(move.sum())
-        self._seed = int(np.random.default_rng(rng).integers(2**63))
-        self._values = _WEBB if 3 <= count <= 5 else np.array([1.0, -1.0])
-        self.exact = len(self._values) == 2 and 2**count <= n_resamples
-        self.count, self.identity = 2**count if self.exact else n_resamples, np.ones((1, len(move)))
-        self.least = 2 / self.count if self.exact else 1 / (self.count + 1)
+    def __init__(self, is_involved: Array, n_resamples: int, rng: Seed) -> None:
+        self.identity = np.ones((1, len(is_involved)))
+        self._is_involved = is_involved
+        self._seed = draw_seed(rng)
+        n_involved = int(is_involved.sum())
+        self._values = _WEBB_WEIGHTS if 3 <= n_involved <= 5 else np.array([1.0, -1.0])
+        self.exact = len(self._values) == 2 and 2**n_involved <= n_resamples
+        self.count = 2**n_involved if self.exact else n_resamples
         check_work(self.count * _LEAST_COST, "fewer resamples")
 
+    @property
+    def least_pvalue(self) -> float:
+        """The smallest p-value that is possible. Flipping all signs changes nothing."""
+        return 2 / self.count if self.exact else 1 / (self.count + 1)
+
     def orders(self, start: int, stop: int) -> Array:
-        signs, count = np.ones((stop - start, len(self._move))), int(self._move.sum())
-        if self.exact:
-            picks = np.arange(start, stop)[:, None] >> np.arange(count) & 1
+        """Return a range of the patterns: in each row, a sign for each subject."""
+        n_involved = int(self._is_involved.sum())
+        if self.exact:  # the binary digits of each pattern's number
+            picks = (np.arange(start, stop)[:, None] >> np.arange(n_involved)) & 1
         else:
-            picks = _uniform(self._seed, start, stop, count) * len(self._values)
-        signs[:, self._move] = self._values[picks.astype(int)]
+            picks = _uniform(self._seed, start, stop, n_involved) * len(self._values)
+        signs = np.ones((stop - start, len(self._is_involved)))
+        signs[:, self._is_involved] = self._values[picks.astype(int)]
         return signs
+
+
+def draw_seed(rng: Seed) -> int:
+    """Take the one number from a generator that a test needs."""
+    return int(np.random.default_rng(rng).integers(2**63))
 
 
 def _uniform(seed: int, start: int, stop: int, n: int) -> Array:
@@ -112,28 +142,33 @@ def _uniform(seed: int, start: int, stop: int, n: int) -> Array:
     return np.random.Generator(stream).random((stop - start, n))
 
 
-def lowered(values: Any) -> Any:
+def lowest_tie(values: Array | float) -> Array:
     """Return the least that ties with each value, which may be infinite."""
-    return values * (1 - TIE_RTOL * np.sign(values))
+    return np.asarray(values * (1 - TIE_RTOL * np.sign(values)))
 
 
 def combine(observed: Array, null: Array, exact: bool) -> tuple[float, Array]:
     """Turn several statistics into one: minus the decimal log of the smallest of their p-values.
 
-    Each relabelling gets the same, so the p-value of this statistic pays for the choice among
+    Each permutation gets the same, so the p-value of this statistic pays for the choice among
     them, and no more than their dependence asks. The other p-values only settle ties.
     """
     if null.ndim == 1:
         return float(observed), null
     values = np.vstack([observed, null])
     draws = np.sort(null if exact else values, axis=0)
-    beaten = [np.searchsorted(*pair) for pair in zip(draws.T, lowered(values).T, strict=True)]
-    logs = np.log10(len(draws) / np.maximum(len(draws) - np.array(beaten), 1))
+    n_below = [
+        np.searchsorted(column, thresholds)
+        for column, thresholds in zip(draws.T, lowest_tie(values).T, strict=True)
+    ]
+    n_as_large = np.maximum(len(draws) - np.array(n_below), 1)
+    logs = np.log10(len(draws) / n_as_large)
     combined = logs.max(axis=0) + _TIE_WEIGHT * logs.sum(axis=0) / len(draws)
     return float(combined[0]), combined[1:]
 
 
 def _count_arrangements(codes: Array) -> int:
+    """Return the number of distinct orders: a multinomial coefficient."""
     sizes = np.bincount(codes).tolist()
     return math.prod(map(math.comb, itertools.accumulate(sizes), sizes))
 

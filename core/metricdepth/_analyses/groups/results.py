@@ -1,5 +1,7 @@
 """The result of a group test."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from metricdepth._analyses.centre.deepest import DeepestResult
+from metricdepth._base.errors import DataError
+from metricdepth._base.labelled import Frame
+from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array
 
-_SHOWN = 20
+_MOST_PARTS_SHOWN = 20  # a screenful
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,24 +23,30 @@ class GroupTestResult:
 
     Attributes
     ----------
-    statistic, pvalue
-        The observed statistic, and the chance of one as large if the groups are alike.
-    null_distribution
-        The statistic for each relabelling. Empty under the chi-square calibration.
-    effect_size
+    statistic : float
+        The observed statistic.
+    pvalue : float
+        The chance of a statistic at least as large, if the groups are alike.
+    null_distribution : ndarray
+        The statistic for each permutation. Empty under the chi-square calibration.
+    effect_size : float
         Free of the unit; each statistic defines its own. It is about 0 where the groups are alike.
-    calibration
-        ``"permutation"``, ``"exact"`` if every relabelling was used, or ``"chi-square"``.
-    deepest, sizes
-        For each group, its deepest member as a `DeepestResult`, and its number of objects.
-        Positions are those in the whole sample. `group_test` finds a member when it is asked for.
-    pairwise
+    calibration : str
+        ``"permutation"``, ``"exact"`` if every permutation was used, or ``"chi-square"``.
+    deepest : mapping from label to DeepestResult
+        Each group's deepest member. Positions are those in the whole sample. Unless the statistic
+        uses a depth, a member is found when it is first asked for.
+    sizes : dict from label to int
+        Each group's number of objects.
+    pairwise : DataFrame or None
         If asked for, a DataFrame with a row for each pair of groups: ``group_1``, ``group_2``,
         ``statistic``, ``effect_size``, ``pvalue``, and ``pvalue_holm`` after Holm's correction.
         A pair that cannot be tested has NaN.
-    description, remarks
-        What was tested, given what; and anything that the statistic has to add.
-    parts
+    description : str
+        What was tested, given what.
+    remarks : tuple of str
+        Which objects were left out, and anything that the statistic has to add.
+    parts : DataFrame or None
         If asked for, a DataFrame with a row for each part. Its ``effect`` is in the part's own
         unit: for two groups, the later in sorted order, or among their categories, minus the
         earlier, given the covariates; for more, their range. ``attrs["effect"]`` says which.
@@ -55,12 +66,60 @@ class GroupTestResult:
     remarks: tuple[str, ...] = ()
     parts: Any = None
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, which `json.dumps` accepts with ``allow_nan=False``.
+
+        Returns
+        -------
+        dict
+            The keys are ``statistic``, ``pvalue``, ``null_distribution``, ``effect_size``,
+            ``calibration``, ``deepest``, ``sizes``, ``pairwise``, ``description``, ``remarks`` and
+            ``parts``. In ``deepest`` and ``sizes``, the groups' labels are text. ``deepest`` has
+            each member's name, or its position if the objects have no names, or None if it cannot
+            be found, as in a group that is too small for the depth. A table is a dict of
+            ``index``, ``columns`` and ``data``. A number that is not finite is None.
+
+        Notes
+        -----
+        Any deepest member that has not yet been asked for is found now, which takes time in a
+        large group.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> values = [0, 2, 3, 4, 6, 11, 13, 14, 15, 17]
+        >>> result = md.group_test(values, list("aaaaabbbbb"), space="euclidean", depth="lens")
+        >>> result.to_dict()["deepest"]
+        {'a': 2, 'b': 7}
+        """
+        return {
+            "statistic": to_plain(self.statistic),
+            "pvalue": to_plain(self.pvalue),
+            "null_distribution": to_plain(self.null_distribution),
+            "effect_size": to_plain(self.effect_size),
+            "calibration": self.calibration,
+            "deepest": to_plain({group: self._deepest_name(group) for group in self.deepest}),
+            "sizes": to_plain(self.sizes),
+            "pairwise": to_plain(self.pairwise),
+            "description": self.description,
+            "remarks": to_plain(self.remarks),
+            "parts": to_plain(self.parts),
+        }
+
+    def _deepest_name(self, group: object) -> object:
+        try:
+            return self.deepest[group].index
+        except DataError:
+            return None
+
     def __repr__(self) -> str:
         count = len(self.null_distribution)
-        basis = {
-            "permutation": f"{count:,} random relabellings",
-            "exact": f"all {count:,} relabellings",
-        }.get(self.calibration, "chi-square law")
+        if self.calibration == "permutation":
+            basis = f"{count:,} random relabellings"
+        elif self.calibration == "exact":
+            basis = f"all {count:,} relabellings"
+        else:
+            basis = "chi-square law"
         lines = [
             self.description,
             f"  statistic    {self.statistic:.4g}",
@@ -68,30 +127,37 @@ class GroupTestResult:
             f"  effect size  {self.effect_size:.3g}",
         ]
         for group, size in self.sizes.items():
-            known = (
-                f", deepest {self.deepest[group].index}" if isinstance(self.deepest, dict) else ""
-            )
-            lines.append(f"  group {group}: {size} objects{known}")
+            line = f"  group {group}: {size} objects"
+            if isinstance(self.deepest, dict):  # already found, so printing starts no search
+                line += f", deepest {self.deepest[group].index}"
+            lines.append(line)
         lines += [f"  {remark}" for remark in self.remarks]
         if self.pairwise is not None:
             style = {"float_format": "{:.4g}".format, "na_rep": "untestable"}
             lines += ["", self.pairwise.to_string(index=False, **style)]
-        return "\n".join(lines + ([] if self.parts is None else ["", parts_text(self.parts)]))
+        if self.parts is not None:
+            lines += ["", parts_text(self.parts)]
+        return "\n".join(lines)
 
 
-def clearest_first(parts: Any) -> Any:
-    return parts.iloc[np.lexsort([-abs(parts.effect), parts.qvalue, parts.pvalue])]
+def clearest_first(parts: Frame) -> Frame:
+    """Sort parts by p-value, then by q-value, and then from the largest effect."""
+    return parts.take(np.lexsort([-abs(parts.effect), parts.qvalue, parts.pvalue]))
 
 
-def parts_text(parts: Any) -> str:
+def parts_text(parts: Frame) -> str:
     """Show the parts that differ, up to a screenful."""
-    named = clearest_first(parts[(parts.pvalue <= 0.05) | (parts.qvalue <= 0.05)])
-    counts = (np.count_nonzero(parts[own] <= 0.05) for own in ("pvalue", "qvalue"))
+    has_small_p = parts.pvalue <= 0.05
+    has_small_q = parts.qvalue <= 0.05
     lines = [
-        "Of {2:,} parts, {0:,} have p ≤ 0.05 and {1:,} have q ≤ 0.05".format(*counts, len(parts))
+        f"Of {len(parts):,} parts, {has_small_p.sum():,} have p ≤ 0.05 "
+        f"and {has_small_q.sum():,} have q ≤ 0.05"
     ]
-    if len(named):
+    differing = clearest_first(parts[has_small_p | has_small_q])
+    if len(differing):
         lines += [f"effect: {parts.attrs['effect']}", *parts.attrs["remarks"]]
-        table = named[:_SHOWN].reset_index().to_string(index=False, float_format="{:.3g}".format)
-        lines += [table] + [f"... and {len(named) - _SHOWN:,} more"] * (len(named) > _SHOWN)
+        shown = differing[:_MOST_PARTS_SHOWN].reset_index()
+        lines.append(shown.to_string(index=False, float_format="{:.3g}".format))
+    if len(differing) > _MOST_PARTS_SHOWN:
+        lines.append(f"... and {len(differing) - _MOST_PARTS_SHOWN:,} more")
     return "\n".join(lines)

@@ -1,8 +1,8 @@
 """From the columns that describe a study to the design of each of its tests."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,30 +14,39 @@ from metricdepth._analyses.groups.terms import (
     as_term,
     cells_of,
     factor,
+    first_members,
     is_factor,
 )
 from metricdepth._base.errors import DataError, check_choice
-from metricdepth._base.protocols import Array
 from metricdepth._data.alignment import Groups, check_one_order
 from metricdepth._data.labels import is_pandas
 from metricdepth._data.sample import Sample
 from metricdepth._data.variables import name_of, read_variable, split_columns
 from metricdepth._points.strata import varies_within
 
-_ENOUGH = 8  # units of an outer level, for a term that varies within them
+_ENOUGH_UNITS = 8  # of an outer level, to be the replicates of a term that varies within them
 
 
-def read_design(sample: Sample, groups: Any, covariates: Any, strata: Any, subjects: Any) -> Design:
+def read_design(
+    sample: Sample, groups: object, covariates: object, strata: object, subjects: object
+) -> Design:
+    """Return the design of a test of groups."""
     term = factor(name_of(groups, "group"), sample.groups(groups))
     columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
     check_one_order(sample.labels, groups, *columns.values(), strata, subjects)
-    given = [as_term(name, read_variable(sample, name, own)) for name, own in columns.items()]
-    blocks = None if strata is None else _block(sample, strata, "stratum", "strata")
-    return _at_its_level(term, given, blocks, [], _subjects(sample, subjects, {}), sample)
+    given = [as_term(name, read_variable(sample, name, column)) for name, column in columns.items()]
+    by_strata = None if strata is None else _read_block(sample, strata, "stratum", "strata", {})
+    subject_levels = _read_subjects(sample, subjects, {})
+    return _at_its_level(term, given, by_strata, [], subject_levels, sample)
 
 
 def read_designs(
-    sample: Sample, formula: str, data: Any, strata: Any, subjects: Any, covariates: Any = None
+    sample: Sample,
+    formula: str,
+    data: object,
+    strata: object,
+    subjects: object,
+    covariates: object = None,
 ) -> dict[str, Design]:
     """Return the design for each term. Any that cannot be tested is refused before all work."""
     if not (is_pandas(data, "DataFrame") or isinstance(data, Mapping)):
@@ -45,27 +54,37 @@ def read_designs(
     columns = split_columns(data, sample.n, "variable")
     adjusted_for = _named_covariates(sample, covariates, columns)
     check_one_order(sample.labels, *columns.values(), *adjusted_for.values(), strata, subjects)
-    blocks = None if strata is None else _block(sample, strata, "stratum", "strata", columns)
-    owners, terms = _subjects(sample, subjects, columns), read_terms(formula, columns, sample)
-    nests, designs = _nests(terms, owners), {}
-    nested = {own.name for own in nests}
-    further = [
+    by_strata = None
+    if strata is not None:
+        by_strata = _read_block(sample, strata, "stratum", "strata", columns)
+    subject_levels = _read_subjects(sample, subjects, columns)
+    terms = read_terms(formula, columns, sample)
+    nests = _nests(terms, subject_levels)
+    nest_names = {nest.name for nest in nests}
+    untested = [
         as_term(name, read_variable(sample, name, column))
         for name, column in adjusted_for.items()
         if name not in {term.name for term in terms}
     ]
+
+    designs = {}
     for term in terms:
-        given = [other for other in terms if not _names(term) <= _names(other)] + further
-        levels = [own for own in nests if not _names(own) <= _names(term)]
-        designs[term.name] = _at_its_level(term, given, blocks, levels, owners, sample)
-        designs[term.name].is_nest = term.name in nested
-        designs[term.name].interactions = [
-            own for own in terms if _names(term) < _names(own) and own.name not in nested
+        given = [other for other in terms if not _contains(other, term)] + untested
+        other_nests = [nest for nest in nests if not _contains(term, nest)]
+        design = _at_its_level(term, given, by_strata, other_nests, subject_levels, sample)
+        design.is_nest = term.name in nest_names
+        design.interactions = [
+            other
+            for other in terms
+            if _variables(term) < _variables(other) and other.name not in nest_names
         ]
+        designs[term.name] = design
     return designs
 
 
-def _named_covariates(sample: Sample, covariates: Any, columns: dict[str, Any]) -> dict[str, Any]:
+def _named_covariates(
+    sample: Sample, covariates: object, columns: dict[str, Any]
+) -> dict[str, Any]:
     """Return the covariates of a formula's terms, which may be names of the data's columns."""
     if covariates is None:
         return {}
@@ -79,53 +98,74 @@ def _named_covariates(sample: Sample, covariates: Any, columns: dict[str, Any]) 
     return {name: columns[name] for name in names}
 
 
-def _block(
-    sample: Sample, data: Any, what: str, title: str, columns: dict[str, Any] | None = None
+def _read_block(
+    sample: Sample, data: object, singular: str, default_name: str, columns: dict[str, Any]
 ) -> Term:
-    """Read strata or subjects, whose many levels need no columns."""
+    """Read strata or subjects, as labels or by name. Their many levels need no columns."""
     if columns and isinstance(data, str):
         check_choice("column", data, columns)
-        data, title = columns[data], data
-    return Term(name_of(data, title), np.empty((sample.n, 0)), sample.groups(data, what))
+        default_name = data
+        data = columns[data]
+    return Term(name_of(data, default_name), np.empty((sample.n, 0)), sample.groups(data, singular))
 
 
-def _subjects(sample: Sample, data: Any, columns: dict[str, Any]) -> list[Term]:
+def _read_subjects(sample: Sample, data: Any, columns: dict[str, Any]) -> list[Term]:
     """Return the levels of units, from the outermost. Names may start again in each outer unit."""
-    are_names = isinstance(data, list | tuple) and len(data) < sample.n and columns
-    if not (are_names or (is_pandas(data, "DataFrame") and data.shape[1] > 1)):
-        return [] if data is None else [_block(sample, data, "subject", "subjects", columns)]
-    given = data if are_names else split_columns(data, sample.n, "subject").values()
-    levels = [_block(sample, own, "subject", "subjects", columns) for own in given]
-    for k, (outer, inner) in enumerate(pairwise(levels.copy())):
-        cells = cells_of(_codes(levels[k]), _codes(inner))
-        if cells.max() == _codes(outer).max():
+    if data is None:
+        return []
+    if columns and isinstance(data, list | tuple) and len(data) < sample.n:
+        sources = list(data)  # names of columns
+    elif is_pandas(data, "DataFrame") and data.shape[1] > 1:
+        sources = list(split_columns(data, sample.n, "subject").values())
+    else:
+        return [_read_block(sample, data, "subject", "subjects", columns)]
+
+    as_given = [_read_block(sample, source, "subject", "subjects", columns) for source in sources]
+    levels = as_given[:1]
+    for outer, inner in itertools.pairwise(as_given):
+        cells = cells_of(_groups(levels[-1]).codes, _groups(inner).codes)
+        if cells.max() == _groups(outer).codes.max():
             raise DataError(f"each {outer.name} has one {inner.name}; name the outer level first")
-        first = np.unique(cells, return_index=True)[1]
-        names = [inner.groups.names[code] for code in _codes(inner)[first]]  # type: ignore[union-attr]
-        levels[k + 1] = replace(inner, groups=Groups(cells, names))
-    return [replace(own, plural=f"levels of {own.name}") for own in levels]
+        labels = _groups(inner)
+        names = [labels.names[code] for code in labels.codes[first_members(cells)]]
+        levels.append(replace(inner, groups=Groups(cells, names)))
+    return [replace(level, plural=f"levels of {level.name}") for level in levels]
 
 
-def _names(term: Term) -> set[str]:
-    return {own.name for own in term.factors or [term]}
+def _variables(term: Term) -> set[str]:
+    """Return the names of a product's factors, or a plain term's one name."""
+    return {part.name for part in term.factors or [term]}
 
 
-def _codes(level: Term) -> Array:
-    return level.groups.codes  # type: ignore[union-attr]
+def _contains(term: Term, other: Term) -> bool:
+    return _variables(other) <= _variables(term)
+
+
+def _groups(level: Term) -> Groups:
+    assert level.groups is not None  # a level of units always has them
+    return level.groups
 
 
 def _is_constant(term: Term, level: Term) -> bool:
-    columns = _codes(term)[:, None] if term.groups else term.columns
-    return not varies_within(columns, _codes(level)).any()
+    """Whether a term has one value in each unit of a level."""
+    columns = term.groups.codes[:, None] if term.groups else term.columns
+    return not varies_within(columns, _groups(level).codes).any()
 
 
 def _nests(terms: list[Term], subjects: list[Term]) -> list[Term]:
     """Return terms such as ``diet:sow`` in ``diet/sow``, from the outermost, if they hold units."""
-    known, nests = [*map(_names, terms)], list[Term]()
-    for term in sorted(filter(is_factor, terms), key=lambda own: -own.columns.shape[1]):
-        inner = [n for n in _names(term) if {n} not in known and _names(term) - {n} in known]
-        if inner and all(_is_constant(term, own) for own in nests[:1] or subjects[:1]):
-            nests.insert(0, replace(term, plural=f"levels of {inner[0]}"))
+    in_model = [_variables(term) for term in terms]
+    finest_first = sorted(filter(is_factor, terms), key=lambda term: -term.columns.shape[1])
+    nests: list[Term] = []
+    for term in finest_first:
+        nested_variables = [
+            name
+            for name in _variables(term)
+            if {name} not in in_model and _variables(term) - {name} in in_model
+        ]
+        finer_levels = nests or subjects
+        if nested_variables and (not finer_levels or _is_constant(term, finer_levels[0])):
+            nests.insert(0, replace(term, plural=f"levels of {nested_variables[0]}"))
     return nests
 
 
@@ -142,12 +182,20 @@ def _at_its_level(
     An interaction has as many replicates as its outermost factor: ``diet:time`` has cages.
     """
     levels = [*nests, *subjects]
-    home = next((k for k, own in enumerate(levels) if _is_constant(term, own)), len(levels))
-    above = levels[:home]
-    outer = [own for own in above if any(_is_constant(part, own) for part in term.factors)]
-    if home < len(levels):
-        given = [own for own in given if own.name not in {nest.name for nest in nests[home:]}]
-        given += [factor(own.name, own.groups) for own in above[len(nests) :] if own.groups]
-        return Design(term, given, strata, levels[home], sample.name, *outer[:1])
-    outer += [own for own in levels if _codes(own).max() + 1 >= _ENOUGH] + subjects[-1:]
-    return Design(term, given, strata, levels[-1] if outer else None, sample.name, *outer[:1])
+    above = list(itertools.takewhile(lambda level: not _is_constant(term, level), levels))
+    # The first of these will be the replicates.
+    candidates = [
+        level for level in above if any(_is_constant(part, level) for part in term.factors)
+    ]
+    if len(above) < len(levels):
+        units: Term | None = levels[len(above)]
+        # The nests from that level down are the test's noise. Outer subjects are adjusted for.
+        noise = {nest.name for nest in nests[len(above) :]}
+        given = [covariate for covariate in given if covariate.name not in noise]
+        given += [factor(level.name, _groups(level)) for level in above[len(nests) :]]
+    else:
+        candidates += [level for level in levels if _groups(level).codes.max() + 1 >= _ENOUGH_UNITS]
+        candidates += subjects[-1:]
+        units = levels[-1] if candidates else None
+    replicates = candidates[0] if candidates else None
+    return Design(term, given, strata, units, sample.name, replicates)

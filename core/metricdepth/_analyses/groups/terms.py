@@ -18,7 +18,9 @@ _MOST_LEVELS = 1000
 class Term:
     """A factor, a number, or the product of some such ``factors``.
 
-    ``groups`` is there if it sorts objects into groups. As units of a study, those are ``plural``.
+    ``columns`` has a row for each object; a factor's are boolean, one for each level. A term that
+    sorts the objects into groups has ``groups``. Where those are the units of a study, a
+    description calls them by ``plural``.
     """
 
     name: str
@@ -28,8 +30,8 @@ class Term:
     plural: str = "subjects"
 
     def take(self, members: Array) -> Term:
-        groups = self.groups and self.groups.take(members)
-        factors = tuple(own.take(members) for own in self.factors)
+        groups = self.groups.take(members) if self.groups else None
+        factors = tuple(part.take(members) for part in self.factors)
         return replace(self, columns=self.columns[members], groups=groups, factors=factors)
 
 
@@ -50,25 +52,35 @@ def factor(name: str, groups: Groups) -> Term:
 def cells_of(*codes: Array) -> Array:
     """Number the combinations of some codes that occur."""
     cells = np.zeros(len(codes[0]), int)
-    for own in codes:
-        cells = np.unique(cells * (own.max() + 1) + own, return_inverse=True)[1]
+    for column in codes:
+        cells = np.unique(cells * (column.max() + 1) + column, return_inverse=True)[1]
     return cells
+
+
+def first_members(codes: Array) -> Array:
+    """Return the position at which each code first occurs."""
+    return np.unique(codes, return_index=True)[1]
 
 
 def product(factors: Sequence[Term]) -> Term:
     """Return an interaction, with columns for those combinations of levels that occur."""
     if len(factors) == 1:
         return factors[0]
-    name, n = ":".join(own.name for own in factors), len(factors[0].columns)
-    levels = [own.groups for own in factors if own.groups and is_factor(own)]
-    cells = cells_of(np.zeros(n, int), *(own.codes for own in levels))
-    first = np.unique(cells, return_index=True)[1]
-    groups = Groups(cells, [":".join(str(g.names[g.codes[k]]) for g in levels) for k in first])
+    name = ":".join(part.name for part in factors)
+    n = len(factors[0].columns)
+    groupings = [part.groups for part in factors if part.groups and is_factor(part)]
+    numbers = [part for part in factors if not is_factor(part)]
+
+    cells = cells_of(np.zeros(n, int), *(grouping.codes for grouping in groupings))
+    cell_names = [
+        ":".join(str(grouping.names[grouping.codes[member]]) for grouping in groupings)
+        for member in first_members(cells)
+    ]
+    groups = Groups(cells, cell_names)
     columns = factor(name, groups).columns
-    for number in (own for own in factors if not is_factor(own)):
+    for number in numbers:
         columns = (columns[:, :, None] * number.columns[:, None]).reshape(n, -1)
-    is_split = all(map(is_factor, factors))
-    return Term(name, columns, groups if is_split else two_values(columns), tuple(factors))
+    return Term(name, columns, two_values(columns) if numbers else groups, tuple(factors))
 
 
 def is_factor(term: Term) -> bool:
@@ -77,7 +89,7 @@ def is_factor(term: Term) -> bool:
 
 def two_values(columns: Array) -> Groups | None:
     """Return the two groups of a number that takes two values."""
-    if len(np.unique(columns[:64], axis=0)) > 2:
+    if len(np.unique(columns[:64], axis=0)) > 2:  # spares most numbers a full sort
         return None
     rows, codes = np.unique(columns, axis=0, return_inverse=True)
     return Groups(codes.ravel(), rows[:, 0].tolist()) if len(rows) == 2 else None

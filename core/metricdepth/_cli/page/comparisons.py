@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from metricdepth._analyses.groups.design import Design
-from metricdepth._analyses.groups.doubts import run_with_doubts
+from metricdepth._analyses.groups.design_checks import run_checked
 from metricdepth._analyses.groups.engine import Outcome, Tester, warn_if_out_of_reach
 from metricdepth._analyses.groups.formulas import plain_columns
 from metricdepth._analyses.groups.group_test import compare_groups
@@ -82,7 +82,7 @@ class Comparisons:
     ) -> Outcome | None:
         story, name = self._story, term["name"]
         try:
-            outcome = run_with_doubts(tester, self._pooled, design)
+            outcome = run_checked(tester, self._pooled, design)
         except DataError as error:
             self._leave_out(f"the test of {tester.title} by {name}", error)
             return None
