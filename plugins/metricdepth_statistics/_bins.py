@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from metricdepth.plugin import Array, Bins, Design, LinearFit, typical_distance
+from metricdepth_statistics._fitted import BATCH, Fitted, calibrated
 from metricdepth_statistics._products import Flat
 from metricdepth_statistics._residuals import visit_variances
 
@@ -14,17 +13,21 @@ from metricdepth_statistics._residuals import visit_variances
 class BinTest:
     """A test of the bins, with the sizes of its effects as shares of the objects' variation."""
 
-    batch = 64
+    batch = BATCH
 
-    def __init__(self, test: Any, values: Array, total: float, bins: Bins, design: Design) -> None:
-        self._test, self.cost = test, test.cost
-        self.calibrate = getattr(test, "calibrate", np.asarray)
-        given, whole = (
-            bins.counts
-            @ (LinearFit(own, bins.counts, strata=design.strata).residuals(values) ** 2).sum(axis=1)
-            for own in (design.covariates, np.hstack([design.covariates, design.tested]))
-        )
-        self.r2 = float((given - whole) / bins.counts.sum() / total) if total > 1e-13 else 0.0
+    def __init__(
+        self, test: Fitted, values: Array, total: float, bins: Bins, design: Design
+    ) -> None:
+        self._test = test
+        self.cost = test.cost
+        whole_model = np.hstack([design.covariates, design.tested])
+        without_term = _residual_squares(values, design.covariates, bins, design)
+        with_term = _residual_squares(values, whole_model, bins, design)
+        explained = (without_term - with_term) / bins.counts.sum()
+        self.r2 = float(explained / total) if total > 1e-13 else 0.0
+
+    def calibrate(self, null: Array) -> Array:
+        return calibrated(self._test, null)
 
     def __call__(self, orders: Array) -> Array:
         return np.asarray(self._test(orders)).reshape(len(orders))
@@ -34,6 +37,12 @@ class BinTest:
 
     def remarks(self, observed: float, null: Array) -> list[str]:
         return []
+
+
+def _residual_squares(values: Array, columns: Array, bins: Bins, design: Design) -> float:
+    """Return the sum of squares that a fit of some columns leaves, with bins weighted by size."""
+    residuals = LinearFit(columns, bins.counts, strata=design.strata).residuals(values)
+    return float(bins.counts @ (residuals**2).sum(axis=1))
 
 
 def variation(bins: Bins) -> float:

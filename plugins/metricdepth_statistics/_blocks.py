@@ -32,38 +32,51 @@ def _blocks(pooled: Pooled, design: Design) -> list[Block]:
     A stratum with one group has nothing to compare. Pooled strata that are still too small join the
     smallest block.
     """
-    codes, strata, least = np.asarray(design.codes), design.strata, max(2, pooled.min_objects)
-    units = (
-        np.arange(len(codes))
-        if design.subjects is None
-        else np.unique(design.subjects, return_index=True)[1]
-    )
-
-    def is_enough(own: Array) -> bool:
-        sizes = np.bincount(codes[units[own[units]]])
-        return bool(sizes[sizes > 0].min() >= least)
-
-    mixed = [s for s in range(strata.max() + 1) if np.ptp(codes[strata == s])]
-    parts = sorted((strata == s for s in mixed if is_enough(strata == s)), key=np.sum)
-    if not parts:
-        parts = [np.ones(len(codes), bool)]
-    elif (rest := np.isin(strata, mixed) & ~np.any(parts, axis=0)).any():
-        parts[:1] = [rest, parts[0]] if is_enough(rest) else [rest | parts[0]]
-        parts = parts if is_enough(parts[0]) else [np.ones(len(codes), bool)]
+    codes = np.asarray(design.codes)
     blocks = []
-    for members in map(np.flatnonzero, parts):
-        layers = np.unique(strata[members], return_inverse=True)[1]
-        own = pooled if len(members) == len(codes) else pooled.take(members)
+    for mask in _block_masks(design, max(2, pooled.min_objects)):
+        members = np.flatnonzero(mask)
+        objects = pooled if len(members) == len(codes) else pooled.take(members)
         groups = np.unique(codes[members]).tolist()
-        blocks.append(Block(members, own, groups, layers if layers.any() else None))
+        strata = np.unique(design.strata[members], return_inverse=True)[1]
+        blocks.append(Block(members, objects, groups, strata if strata.any() else None))
     return blocks
+
+
+def _block_masks(design: Design, least_size: int) -> list[Array]:
+    """Return a mask of the objects for each block, in which no group has under so many units."""
+    codes = np.asarray(design.codes)
+    strata = design.strata
+    if design.subjects is None:
+        units = np.arange(len(codes))
+    else:
+        units = np.unique(design.subjects, return_index=True)[1]  # one object of each
+
+    def is_enough(mask: Array) -> bool:
+        sizes = np.bincount(codes[units[mask[units]]])
+        return bool(sizes[sizes > 0].min() >= least_size)
+
+    one_block = [np.ones(len(codes), bool)]
+    mixed = [stratum for stratum in range(strata.max() + 1) if np.ptp(codes[strata == stratum])]
+    masks = [strata == stratum for stratum in mixed if is_enough(strata == stratum)]
+    if not masks:
+        return one_block
+    masks.sort(key=np.sum)
+    rest = np.isin(strata, mixed) & ~np.any(masks, axis=0)
+    if not rest.any():
+        return masks
+    if is_enough(rest):
+        return [rest, *masks]
+    merged = rest | masks[0]
+    return [merged, *masks[1:]] if is_enough(merged) else one_block
 
 
 class BlockTest(ABC):
     """A statistic that is a sum over blocks."""
 
     def __init__(self, pooled: Pooled, design: Design) -> None:
-        self._design, self._blocks = design, _blocks(pooled, design)
+        self._design = design
+        self._blocks = _blocks(pooled, design)
         self._codes = np.asarray(design.codes)
 
     @abstractmethod
@@ -79,21 +92,26 @@ class BlockTest(ABC):
 
     def __call__(self, orders: Array) -> Array:
         rows = self._design.relabel(orders)
-        parts = [self._values(own, rows.take(own.members, axis=1)) for own in self._blocks]
+        parts = [self._values(block, rows.take(block.members, axis=1)) for block in self._blocks]
         return np.asarray(np.sum(parts, axis=0))
 
     def _groups(self) -> list[tuple[Block, Array]]:
+        """Return each observed group of each block, as positions in that block."""
         return [
-            (own, group) for own in self._blocks for group in own.split(self._codes[own.members])
+            (block, group)
+            for block in self._blocks
+            for group in block.split(self._codes[block.members])
         ]
 
     @property
     def cost(self) -> float:
-        return sum(_PYTHON_COST + self._seconds(own, len(group)) for own, group in self._groups())
+        return sum(
+            _PYTHON_COST + self._seconds(block, len(group)) for block, group in self._groups()
+        )
 
-    def _ties_all(self, within_groups: bool) -> bool:
-        """Whether the depth ties all objects when pooled, and if asked, within each group too."""
-        for block, group in self._groups() if within_groups else ():
+    def _ties_all(self) -> bool:
+        """Whether the depth ties all objects, both within each group and when pooled."""
+        for block, group in self._groups():
             if len(block.pooled.deepest(group).tied) < len(group):
                 return False
         return not any(np.ptp(block.pooled.depth_ranks()) for block in self._blocks)

@@ -30,26 +30,28 @@ def squares_of(distances: Array) -> Array:
 
 def summarizer(design: Design, weights: Array | None = None) -> list[Array]:
     """Return a matrix from objects to units for each column of the design's summary."""
-    return [averager(np.asarray(design.subjects), own) for own in design.summary(weights).T]
+    subjects = np.asarray(design.subjects)
+    return [averager(subjects, column) for column in design.summary(weights).T]
 
 
 def of_units(matrix: Array, design: Design, weights: Array | None = None) -> Array:
-    """Turn objects' products into those of subjects, if whole subjects are relabelled."""
+    """Turn objects' products into those of subjects, if whole subjects are permuted."""
     if design.subjects is None:
         return matrix
-    parts = [own @ (own @ matrix).T for own in summarizer(design, weights)]
+    parts = [summary @ (summary @ matrix).T for summary in summarizer(design, weights)]
     return np.ascontiguousarray(np.sum(parts, axis=0))
 
 
 def null_model(design: Design, weights: Array | None = None) -> LinearFit:
+    """Return the model without the term: the strata and the covariates."""
     return LinearFit(design.covariates, weights, strata=design.strata)
 
 
 def centred(squares: Array) -> Array:
     """Turn squared distances into inner products about the objects' mean."""
-    return LinearFit(
-        np.empty((len(squares), 0)), strata=np.zeros(len(squares), int)
-    ).inner_products(squares)
+    n = len(squares)
+    mean_only = LinearFit(np.empty((n, 0)), strata=np.zeros(n, int))
+    return mean_only.inner_products(squares)
 
 
 def to_squares(inner: Array, least: float = 0) -> Array:
@@ -65,10 +67,13 @@ def to_squares(inner: Array, least: float = 0) -> Array:
 class Flat:
     """Objects that are known by their inner products, in place of `Pooled`."""
 
-    hilbert, precomputed, tangents = True, False, None
+    hilbert = True
+    precomputed = False
+    tangents = None
 
     def __init__(self, inner: Array) -> None:
-        self.distances, self.shared = np.sqrt(to_squares(inner), out=inner), dict[Any, Any]()
+        self.distances = np.sqrt(to_squares(inner), out=inner)
+        self.shared: dict[Any, Any] = {}
 
 
 Points: TypeAlias = Pooled | Flat
@@ -76,9 +81,11 @@ Points: TypeAlias = Pooled | Flat
 
 def flattened(pooled: Pooled) -> Points:
     """Return the objects of a curved space as tangent vectors, if it has those."""
-    if (vectors := pooled.tangents) is not None and "flat" not in pooled.shared:
-        pooled.shared["flat"] = flat = Flat(vectors @ vectors.T)
+    vectors = pooled.tangents
+    if vectors is not None and "flat" not in pooled.shared:
+        flat = Flat(vectors @ vectors.T)
         flat.distances[pooled.distances == 0] = 0
+        pooled.shared["flat"] = flat
     points: Points = pooled.shared.get("flat", pooled)
     return points
 
@@ -91,7 +98,7 @@ def is_flat(pooled: Points) -> bool:
     """
     if pooled.hilbert:
         return True
-    step = 1 + len(pooled.distances) // 256
+    step = 1 + len(pooled.distances) // 256  # a few hundred objects are enough to tell
     squares = squares_of(pooled.distances[::step, ::step])
     distinct = np.count_nonzero((squares == 0).argmax(axis=1) == np.arange(len(squares)))
     values = np.linalg.eigvalsh(centred(squares))
@@ -110,7 +117,10 @@ def euclidean_squares(pooled: Points) -> Array:
 
 
 def _without_negative_part(distances: Array) -> Array | None:
-    """Return None if there is no such part, which a Cholesky factor shows far sooner."""
+    """Return the squared distances without the coordinates that have negative eigenvalues.
+
+    Return None if there are none, which a Cholesky factor shows far sooner than the eigenvalues.
+    """
     from scipy.linalg import eigh
     from scipy.linalg.lapack import dpotrf
 

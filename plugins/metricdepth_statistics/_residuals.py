@@ -7,34 +7,39 @@ import numpy as np
 from metricdepth.plugin import Array, Design, LinearFit, Pooled
 from metricdepth_statistics._products import Points, null_model, of_units, squares_of
 
-_ROUNDS = 6
+_ROUNDS = 6  # of reweighting
 _ROUNDS_AMONG_COPIES = 60  # the fit must land on them, or its error would break their ties by group
 _NEAR = 0.25  # of the median residual: nearer objects weigh no more, so none captures the fit
 _ROUNDING = 1e-13  # of a typical squared distance
 _STEADY = 1e-7  # of a covariate's length: less change within subjects is rounding
 _SETTLED = 0.02  # the largest change of a weight
-_FAR = 3  # interquartile ranges
+_FAR = 3  # interquartile ranges above the upper quartile
 _VERY_FAR = 30  # as outliers are in many dimensions, where half the leverage decides a test
-_LEVER, _ANY_LEVER = 0.08, 0.2  # leverages that can decide a test: on its term, and on any number
+_HIGH_LEVERAGE_ON_TERM = 0.08  # on the tested number: enough to decide its test
+_HIGH_LEVERAGE = 0.2  # the same on any number of the model
 _UNEVEN = 0.1  # the p-value below which the numbers of visits count as unequal
 
 
-def own_variances(pooled: Points, design: Design) -> Array:
+def unit_variances(pooled: Points, design: Design) -> Array:
     """Return each unit's squared distance from the whole fit, as if it had no part in that fit.
 
     The fit minimises the sum of those distances, by reweighting. A residual is a mixture of all
     units' noise; in high dimensions lengths vary so little that the mixture alone would make a
     small group look tight, so it is divided out.
     """
-    if (key := ("variances", design)) in pooled.shared:
+    key = ("variances", design)
+    if key in pooled.shared:
         return np.asarray(pooled.shared[key])
-    squares, units = _between_units(squares_of(pooled.distances), design), design.units
+    units = design.units
+    squares = _between_units(squares_of(pooled.distances), design)
     np.fill_diagonal(squares, 0)
     columns = np.hstack([units.covariates, units.tested])
     model, lengths, rough = robust_fit(squares, units.strata, columns)
-    squares[:] = 0
-    np.fill_diagonal(squares, 1)
-    pooled.shared[key] = variances = _undone(model, lengths, rough, squares)
+    correlations = squares  # the units are independent; the matrix is used again to save memory
+    correlations[:] = 0
+    np.fill_diagonal(correlations, 1)
+    variances = _unshrunk(model, lengths, rough, correlations)
+    pooled.shared[key] = variances
     return variances
 
 
@@ -50,7 +55,7 @@ def robust_fit(squares: Array, strata: Array, columns: Array) -> tuple[LinearFit
     return model, lengths, rough
 
 
-def _undone(model: LinearFit, lengths: Array, rough: Array, noise: Array) -> Array:
+def _unshrunk(model: LinearFit, lengths: Array, rough: Array, noise: Array) -> Array:
     """Divide by the share of the noise that the fit leaves. ``noise`` comes as correlations."""
     shares = np.ones(len(rough))
     for _ in range(2):
@@ -69,16 +74,18 @@ def _between_units(squares: Array, design: Design) -> Array:
 
     Otherwise an effect of time would make those with more visits look wider.
     """
-    means, subjects = of_units(squares, design), design.subjects
+    means = of_units(squares, design)
+    subjects = design.subjects
     if subjects is None:
         return means
-    axes, visits = _within(design.covariates, subjects), np.bincount(subjects)
-    free = visits - 1 - np.bincount(subjects, np.vecdot(axes, axes))
-    if axes.size and (is_free := free > _STEADY).any():
-        left = np.bincount(
-            subjects, -0.5 * LinearFit(axes, strata=subjects).diagonal(squares)
-        ).clip(0)
-        noise = np.where(is_free, left / free.clip(_STEADY), left.sum() / free.sum())
+    axes = _within(design.covariates, subjects)
+    visits = np.bincount(subjects)
+    df = visits - 1 - np.bincount(subjects, np.vecdot(axes, axes))
+    has_residual = df > _STEADY
+    if axes.size and has_residual.any():
+        lengths = -0.5 * LinearFit(axes, strata=subjects).diagonal(squares)
+        left = np.bincount(subjects, lengths).clip(0)
+        noise = np.where(has_residual, left / df.clip(_STEADY), left.sum() / df.sum())
         excess = means.diagonal() / 2 - noise * (1 - 1 / visits)
         means -= np.add.outer(excess, excess)
     return means
@@ -94,10 +101,12 @@ def _within(columns: Array, subjects: Array) -> Array:
 def widening_pvalue(points: Points, design: Design) -> float:
     """Test whether the spread changes over the visits in another way in each group of subjects."""
     subjects = np.asarray(design.subjects)
-    if not (changes := _within(design.covariates, subjects)).size:
+    changes = _within(design.covariates, subjects)
+    if not changes.size:
         return 1.0
     crossed = (changes[:, :, None] * design.tested[:, None]).reshape(len(changes), -1)
-    if not (columns := _within(crossed - changes @ (changes.T @ crossed), subjects)).size:
+    columns = _within(crossed - changes @ (changes.T @ crossed), subjects)
+    if not columns.size:
         return 1.0
     return _rank_pvalue(visit_variances(points, design), subjects, columns, columns.shape[1])
 
@@ -108,32 +117,46 @@ def huber_weights(squares: Array, design: Design) -> Array:
     for _ in range(_ROUNDS_AMONG_COPIES):
         lengths = np.sqrt(np.maximum(-0.5 * null_model(design, weights).diagonal(squares), 0))
         away = lengths[lengths**2 > _ROUNDING]
-        usual = np.median(away) + 2 * np.median(abs(away - np.median(away))) if len(away) else 1
-        before, weights = weights, usual / np.maximum(lengths, usual)
+        cutoff = 1.0
+        if len(away):
+            median = np.median(away)
+            cutoff = median + 2 * np.median(abs(away - median))
+        before = weights
+        weights = cutoff / np.maximum(lengths, cutoff)
         if abs(weights / before - 1).max() < _SETTLED:
             break
     return weights
 
 
 def set_aside(pooled: Pooled, design: Design) -> Array:
-    """Ranks limit an outlier's pull, but not where it also has an extreme value of a number."""
-    units, leverage = design.units, design.units.leverage
-    reach = np.full(len(leverage), np.inf)
-    reach[leverage > max(_ANY_LEVER / 2, 4 * leverage.mean())] = _VERY_FAR
-    reach[leverage > max(_ANY_LEVER, 4 * leverage.mean())] = _FAR
+    """Return the units that are both outliers and high-leverage points.
+
+    Ranks limit an outlier's pull, but not where it also has an extreme value of a number.
+    """
+    units = design.units
+    leverage = units.leverage
+    limits = np.full(len(leverage), np.inf)  # how far out each unit may lie
+    limits[leverage > max(_HIGH_LEVERAGE / 2, 4 * leverage.mean())] = _VERY_FAR
+    limits[leverage > max(_HIGH_LEVERAGE, 4 * leverage.mean())] = _FAR
     if units.codes is None and (design.owners is None or design.is_between):
-        tested = np.vecdot(units.tested, units.tested)
-        reach[tested > max(_LEVER, 3 * tested.mean())] = _FAR
-    if np.isinf(reach).all():
+        on_term = np.vecdot(units.tested, units.tested)
+        limits[on_term > max(_HIGH_LEVERAGE_ON_TERM, 3 * on_term.mean())] = _FAR
+    if np.isinf(limits).all():
         return np.empty(0, int)
-    lengths = np.sqrt(own_variances(pooled, design))
+    lengths = np.sqrt(unit_variances(pooled, design))
     lower, upper = np.quantile(lengths, [0.25, 0.75])
-    return np.flatnonzero((lengths - upper) / ((upper - lower) or np.inf) > reach)
+    if upper == lower:
+        return np.empty(0, int)
+    return np.flatnonzero((lengths - upper) / (upper - lower) > limits)
 
 
 def has_unequal_visits(design: Design) -> bool:
-    """A subject with few visits is a noisy unit, which a test that pools the noise mistakes."""
-    units, columns = design.units, design.units.tested
+    """Whether the subjects' numbers of visits go with the term.
+
+    A subject with few visits is a noisy unit, which misleads a test that pools the noise.
+    """
+    units = design.units
+    columns = units.tested
     if units.codes is not None:
         columns = np.eye(len(units.groups))[units.codes] / np.sqrt(np.bincount(units.codes))
     visits = np.bincount(np.asarray(design.subjects))
@@ -167,25 +190,28 @@ def _rank_pvalue(values: Array, strata: Array, columns: Array, df: int) -> float
 
 
 def visit_variances(pooled: Points, design: Design) -> Array:
-    """Like `own_variances`, for each object of a study with subjects, in a fit without their means.
+    """Like `unit_variances`, but for each visit, in a fit without the subjects' means.
 
     A subject's other visits pull the fit too, as far as they resemble this one.
     """
-    if (owners := design.owners) is None:
-        return own_variances(pooled, design)
+    owners = design.owners
+    if owners is None:
+        return unit_variances(pooled, design)
     plain = design.without_subjects()
-    squares, columns = squares_of(pooled.distances), np.hstack([plain.covariates, plain.tested])
+    squares = squares_of(pooled.distances)
+    columns = np.hstack([plain.covariates, plain.tested])
     model, lengths, rough = robust_fit(squares, plain.strata, columns)
-    inner, rough = model.inner_products(squares), np.sqrt(rough)
+
+    # Estimate one correlation for all pairs of a subject's visits.
+    inner = model.inner_products(squares)
+    rough = np.sqrt(rough)
     inner /= rough
     inner /= rough[:, None]
     is_pair = owners[:, None] == owners
     np.fill_diagonal(is_pair, False)
-    likeness = (
-        np.clip(inner[is_pair].mean() / inner.diagonal().mean(), 0, 0.99)
-        if is_pair.any() and lengths.any()
-        else 0
-    )
-    np.multiply(is_pair, likeness, out=inner)
+    correlation = 0.0
+    if is_pair.any() and lengths.any():
+        correlation = np.clip(inner[is_pair].mean() / inner.diagonal().mean(), 0, 0.99)
+    np.multiply(is_pair, correlation, out=inner)
     np.fill_diagonal(inner, 1)
-    return _undone(model, lengths, rough**2, inner)
+    return _unshrunk(model, lengths, rough**2, inner)

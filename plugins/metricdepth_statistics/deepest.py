@@ -11,7 +11,7 @@ import numpy as np
 from metricdepth.plugin import Array, Design, Pooled, checkpoint, evaluate
 from metricdepth_statistics._blocks import Block, BlockTest
 
-_BATCH = 128
+_BATCH = 128  # permutations at a time, where the depth finds many centres at once
 
 
 @dataclass(frozen=True)
@@ -30,19 +30,23 @@ class Deepest:
 
 
 class _Gap(BlockTest):
+    """The mean distance between the groups' centres. Each block counts by its size."""
+
     def __init__(self, pooled: Pooled, design: Design) -> None:
         super().__init__(pooled, design)
         self._n = sum(len(block.members) for block in self._blocks)
         self._scored = 0  # the most in any group, since bounds may skip fewer than hoped
 
     def _value(self, block: Block, codes: Array) -> float:
-        found, d = [*map(block.pooled.deepest, block.split(codes))], block.pooled.distances
-        self._scored = self._scored or max(member.scored for member in found)
+        found = [block.pooled.deepest(group) for group in block.split(codes)]
+        distances = block.pooled.distances
+        if not self._scored:
+            self._scored = max(member.scored for member in found)
         gaps = [
-            d[a.centres[0], b.centres[0]]
-            if len(a.centres) == len(b.centres) == 1
-            else d[np.ix_(a.centres, b.centres)].mean()
-            for a, b in itertools.combinations(found, 2)
+            distances[first.centres[0], second.centres[0]]
+            if len(first.centres) == len(second.centres) == 1
+            else distances[np.ix_(first.centres, second.centres)].mean()
+            for first, second in itertools.combinations(found, 2)
         ]
         return math.fsum(gaps) / len(gaps) * (len(codes) / self._n)
 
@@ -57,7 +61,7 @@ class _Gap(BlockTest):
 
     @property
     def batch(self) -> int:
-        """Take many relabellings at a time if no group so far has needed a fit of its own."""
+        """Take many permutations at a time if no group so far has needed a fit of its own."""
         return 1 if self._scored else _BATCH
 
     def _seconds(self, block: Block, size: int) -> float:
@@ -65,15 +69,17 @@ class _Gap(BlockTest):
 
     @property
     def is_blind(self) -> bool:
-        return self._ties_all(within_groups=True)
+        return self._ties_all()
 
     def effect_size(self, observed: float, null: Array) -> float:
         """Return the gap, beyond chance, over the mean distance to one's own group's centre."""
-        spread = sum(
-            own.pooled.distances[np.ix_(group, own.pooled.deepest(group).centres)]
-            .mean(axis=1)
-            .sum()
-            for own, group in self._groups()
-        )
-        gap = observed - null.mean()
-        return float(gap and (gap / (spread / self._n) if spread else gap * math.inf))
+        total = 0.0
+        for block, group in self._groups():
+            centres = block.pooled.deepest(group).centres
+            total += block.pooled.distances[np.ix_(group, centres)].mean(axis=1).sum()
+        excess = observed - null.mean()
+        if excess == 0:
+            return 0.0
+        if total == 0:
+            return float(excess * math.inf)
+        return float(excess / (total / self._n))

@@ -11,6 +11,7 @@ from metricdepth.plugin import TIE_RTOL, Array, Design, Pooled, evaluate, warn
 from metricdepth_statistics._blocks import Block, BlockTest
 
 _DEGENERATE = 0.8  # the mean of the null, as a share of its largest value
+_FEWEST_DRAWS = 19  # by which to judge a null: fewer cannot reach 0.05
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class RelativeRanks:
 
     Parameters
     ----------
-    held_out
+    held_out : bool, default True
         Leave each object out of its own group's depth. False gives the paper's H. In high
         dimensions any group is then deepest in itself, and all labellings look alike.
     """
@@ -61,11 +62,17 @@ def _kruskal_wallis(ranks: Array, codes: Array, strata: Array | None) -> float:
     That includes the correction for ties. Ranks are compared with the mean of their stratum.
     """
     centred = ranks - (len(ranks) + 1) / 2
-    total, sizes = centred @ centred, np.bincount(codes)
+    total = centred @ centred
+    sizes = np.bincount(codes)
     if strata is not None:
         centred = centred - (np.bincount(strata, centred) / np.bincount(strata))[strata]
     between = (np.bincount(codes, centred) ** 2 / np.maximum(sizes, 1)).sum()
     return float((len(ranks) - 1) * between / total) if between > 1e-15 else 0.0
+
+
+def _are_equidistant(distances: Array) -> bool:
+    n_largest = np.count_nonzero(distances >= distances.max() * (1 - TIE_RTOL))
+    return bool(n_largest >= distances.size - len(distances))
 
 
 class _Ranks(BlockTest):
@@ -94,26 +101,30 @@ class _Relative(_Ranks):
         self._held_out = held_out
 
     def _value(self, block: Block, codes: Array) -> float:
-        ranks = (block.pooled.depth_ranks(group, self._held_out) for group in block.split(codes))
-        return sum(_kruskal_wallis(own, codes, block.strata) for own in ranks) / len(block.groups)
+        total = sum(
+            _kruskal_wallis(block.pooled.depth_ranks(group, self._held_out), codes, block.strata)
+            for group in block.split(codes)
+        )
+        return total / len(block.groups)
 
     def _seconds(self, block: Block, size: int) -> float:
         n = len(block.members)
-        refits = size * (1e-4 + 1e-8 * size**2) * self._held_out
+        refits = size * (1e-4 + 1e-8 * size**2) if self._held_out else 0.0
         return block.pooled.depth_cost(size, n) + 1e-9 * n * size + refits
 
     @property
     def is_blind(self) -> bool:
-        """Two heaps of copies tie when pooled, but not relative to one heap.
+        """Whether the depth told no objects apart.
 
-        Equidistant objects differ there only by counting themselves.
+        Ties are not enough: two heaps of copies tie when pooled, but not relative to one heap.
+        Equidistant objects differ relative to a group only because its members count themselves.
         """
-        if not self._ties_all(within_groups=True):
+        if not self._ties_all():
             return False
-        matrices = (block.pooled.distances for block in self._blocks)
-        return self(np.arange(len(self._design.units.strata))[None])[0] == 0 or all(
-            np.count_nonzero(d >= d.max() * (1 - TIE_RTOL)) >= d.size - len(d) for d in matrices
-        )
+        identity = np.arange(len(self._design.units.strata))[None]
+        if self(identity)[0] == 0:
+            return True
+        return all(_are_equidistant(block.pooled.distances) for block in self._blocks)
 
     def remarks(self, observed: float, null: Array) -> list[str]:
         if not (len(null) or self._held_out):
@@ -123,8 +134,8 @@ class _Relative(_Ranks):
                 "valid test, leave out the option held_out",
                 ApproximationWarning,
             )
-        is_flat = len(null) >= 19 and null.mean() >= _DEGENERATE * null.max()
-        if is_flat and not self._held_out and not self.is_blind:
+        is_degenerate = len(null) >= _FEWEST_DRAWS and null.mean() >= _DEGENERATE * null.max()
+        if is_degenerate and not self._held_out and not self.is_blind:
             warn(
                 "H has a degenerate null here: each object counts towards its own group's depth, "
                 f"so any labelling parts the groups (H is {null.mean():.3g} on average). Use the "

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from metricdepth.plugin import TIE_RTOL, Array, Bins, Design, Pooled, evaluate
+from metricdepth_statistics._fitted import BATCH, FittedTest, calibrated
 from metricdepth_statistics.location import Location
 from metricdepth_statistics.spread import Spread
 
@@ -17,8 +17,10 @@ class Either:
     """A shift or a change of spread, for when you do not know which to expect."""
 
     title = "location or spread"
-    adjusts = by_subject = True
-    fit_parts, set_aside = staticmethod(Location.fit_parts), staticmethod(Location.set_aside)
+    adjusts = True
+    by_subject = True
+    fit_parts = staticmethod(Location.fit_parts)
+    set_aside = staticmethod(Location.set_aside)
     working_matrices = 4
     __call__ = evaluate
 
@@ -30,10 +32,13 @@ class Either:
 
 
 class _Both:
-    batch = 64
+    """Two columns of values: one for location, and one for spread."""
 
-    def __init__(self, location: Any, spread: Any) -> None:
-        self._location, self._spread = location, spread
+    batch = BATCH
+
+    def __init__(self, location: FittedTest, spread: FittedTest) -> None:
+        self._location = location
+        self._spread = spread
         self.cost = self._location.cost + self._spread.cost
 
     @property
@@ -44,7 +49,7 @@ class _Both:
         return np.column_stack([self._location(orders), self._spread(orders)])
 
     def calibrate(self, null: Array) -> Array:
-        return np.column_stack([self._location.calibrate(null[:, 0]), null[:, 1]])
+        return np.column_stack([calibrated(self._location, null[:, 0]), null[:, 1]])
 
     def effect_size(self, observed: Array, null: Array) -> float:
         """Return the larger of the two."""
@@ -52,7 +57,8 @@ class _Both:
         return float(max(location, self._spread.effect_size(observed[1], null[:, 1])))
 
     def remarks(self, observed: Array, null: Array) -> list[str]:
-        shifted, wider = (null >= observed * (1 - TIE_RTOL * np.sign(observed))).sum(axis=0)
+        lowest_ties = observed * (1 - TIE_RTOL * np.sign(observed))
+        shifted, wider = (null >= lowest_ties).sum(axis=0)
         return [
             f"relabellings that differ as much: {shifted:,} in location, {wider:,} in spread",
             *self._spread.remarks(observed[1], null[:, 1]),

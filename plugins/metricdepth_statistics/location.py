@@ -28,8 +28,9 @@ from metricdepth.plugin import (
 )
 from metricdepth_statistics._bins import BinTest, mean_squares, variation
 from metricdepth_statistics._columns import fit_parts
+from metricdepth_statistics._fitted import BATCH, Fitted, calibrated
 from metricdepth_statistics._flips import FlipRatio
-from metricdepth_statistics._linear import NO_FREEDOM, FRatio, freedom_of, welch_weights
+from metricdepth_statistics._linear import NO_RESIDUAL, FRatio, residual_shares, welch_weights
 from metricdepth_statistics._products import (
     Flat,
     Points,
@@ -43,9 +44,9 @@ from metricdepth_statistics._products import (
 )
 from metricdepth_statistics._residuals import (
     huber_weights,
-    own_variances,
     set_aside,
     spread_pvalue,
+    unit_variances,
     widening_pvalue,
 )
 from metricdepth_statistics._units import UnitRatio, clipped
@@ -62,9 +63,11 @@ class Location:
     """A shift of the centre. It withstands outliers, and does not take unequal spread for one."""
 
     title = "location"
-    adjusts = by_subject = True
+    adjusts = True
+    by_subject = True
     working_matrices = 4
-    fit_parts, set_aside = staticmethod(fit_parts), staticmethod(set_aside)
+    fit_parts = staticmethod(fit_parts)
+    set_aside = staticmethod(set_aside)
     __call__ = evaluate
 
     def fit(self, pooled: Pooled, design: Design) -> _Shift:
@@ -74,33 +77,47 @@ class Location:
         """Compare robust means: among so many, the landmarks' own error would bias ranks."""
         means = bins.means if bins.robust_means is None else bins.robust_means()
         inner = means @ means.T / (variation(bins) or 1) * bins.counts.mean()
-        test = UnitRatio(inner, design) if design.owners is None else _ratio(Flat(inner), design)
-        if (
-            not bins.is_flat
-            and spread_pvalue(mean_squares(bins, design), design.without_subjects()) < _UNEQUAL
-        ):
-            _doubt_spread(str(design))
+        test: Fitted
+        if design.owners is None:
+            test = UnitRatio(inner, design)
+        else:
+            test = _choose_ratio(Flat(inner), design)
+        if not bins.is_flat:
+            pvalue = spread_pvalue(mean_squares(bins, design), design.without_subjects())
+            if pvalue < _UNEQUAL:
+                _warn_of_unequal_spread(str(design))
         return BinTest(test, bins.means, variation(bins), bins, design)
 
 
 class _Shift:
-    """The ratio that suits the design's relabellings."""
+    """The ratio that suits the design's permutations."""
 
-    batch = 64
+    batch = BATCH
 
     def __init__(self, points: Points, design: Design) -> None:
-        self._points, self._design, test = points, design, _ratio(points, design)
-        self._test, self.cost, self.effect_size = test, test.cost, test.effect_size
-        self.calibrate = getattr(test, "calibrate", np.asarray)
-        self.remarks = getattr(test, "remarks", _no_remarks)
+        self._points = points
+        self._design = design
+        self._test = _choose_ratio(points, design)
+        self.cost = self._test.cost
 
     def __call__(self, orders: Array) -> Array:
         return self._test(orders)
 
+    def calibrate(self, null: Array) -> Array:
+        return calibrated(self._test, null)
+
+    def effect_size(self, observed: float, null: Array) -> float:
+        return self._test.effect_size(observed, null)
+
+    def remarks(self, observed: float, null: Array) -> list[str]:
+        return self._test.remarks(observed, null) if isinstance(self._test, _RankRatio) else []
+
     @property
     def r2(self) -> float:
         """The term's share of the variation of the objects' ranks, before any covariate."""
-        points, design, plain = self._points, self._design, self._design.without_subjects()
+        points = self._points
+        design = self._design
+        plain = design.without_subjects()
         if isinstance(self._test, _RankRatio) and not (design.given or design.by_subjects):
             return self._test.r2
         if "ranks" not in points.shared:
@@ -112,39 +129,43 @@ class _Shift:
 
 
 def _share(inner: Array, columns: Array) -> float:
+    """Return the share of the objects' variation that lies along orthonormal columns."""
     total = np.trace(inner) - inner.sum() / len(inner)
     return float(np.vdot(columns, inner @ columns) / total) if total > 1e-13 else 0.0
 
 
-def _no_remarks(observed: float, null: Array) -> list[str]:
-    return []
-
-
-def _ratio(points: Points, design: Design) -> _RankRatio | FlipRatio | UnitRatio:
-    """Ranks would pass the error of a fit of time on to a group that widens over the visits."""
-    is_ranked = design.subjects is None or (
-        design.is_between and widening_pvalue(points, design) > _UNEQUAL
-    )
-    if design.clusters is None and is_ranked:
+def _choose_ratio(points: Points, design: Design) -> _RankRatio | FlipRatio | UnitRatio:
+    """Use ranks where they are valid, and otherwise residuals with Huber's weights."""
+    if _can_rank(points, design):
         return _RankRatio(points, design)
-    weights = huber_weights(squares := euclidean_squares(points), design)
+    squares = euclidean_squares(points)
+    weights = huber_weights(squares, design)
     if design.clusters is not None:
         return FlipRatio(squares, design, weights)
     inner = of_units(null_model(design, weights).inner_products(squares), design, weights)
-    return UnitRatio(
-        clipped(inner * (np.trace(inner) > 1e-13 * len(squares)), design.units), design.units
-    )
+    if np.trace(inner) <= 1e-13 * len(squares):  # only rounding is left
+        inner = np.zeros_like(inner)
+    return UnitRatio(clipped(inner, design.units), design.units)
+
+
+def _can_rank(points: Points, design: Design) -> bool:
+    if design.clusters is not None:
+        return False
+    if design.subjects is None:
+        return True
+    # Ranks would pass the error of a fit of time on to a group that widens over the visits.
+    return design.is_between and widening_pvalue(points, design) > _UNEQUAL
 
 
 def _residual_ranks(squares: Array, strata: Array, covariates: Array) -> Array:
     """Return K for the residuals of objects with these squared distances, which are changed."""
     if strata.any() or covariates.size:
-        model = LinearFit(covariates, _trust(squares), strata=strata)
+        model = LinearFit(covariates, _robustness_weights(squares), strata=strata)
         to_squares(model.inner_products(squares), least=_COPY**2)
     return rank_products(squares, _COPY**2 * typical_distance(squares))
 
 
-def _trust(squares: Array) -> Array:
+def _robustness_weights(squares: Array) -> Array:
     """Weigh down objects absurdly far out, such as a code 9999, which would drag every residual."""
     remoteness = np.median(squares[:, :: 1 + len(squares) // 64], axis=1)
     reach = _ABSURD**2 * typical_distance(remoteness[None])
@@ -156,36 +177,46 @@ class _RankRatio(FRatio):
 
     def __init__(self, pooled: Points, design: Design) -> None:
         units = design.units
-        self._weights = welch_weights(units)
-        variances = own_variances(pooled, design)
-        is_unequal = spread_pvalue(variances, units) < _UNEQUAL
-        self._is_unequal, self._bias, self._stretch = is_unequal, 1.0, 1.0
-        taken = units.covariates.shape[1] / freedom_of(units).sum()
-        if is_unequal or taken > _FEW_COVARIATES:
-            self._bias, stretch = _distortion(variances if is_unequal else variances**0, units)
-            self._stretch = stretch if is_unequal else 1.0
-        self._stretch /= 1 - taken  # what `refill` puts back has the noise's mean, but no noise
-        self._doubt = str(design) if is_unequal and not is_flat(pooled) else None
+        weights = welch_weights(units)
+        variances = unit_variances(pooled, design)
+        self._is_unequal = spread_pvalue(variances, units) < _UNEQUAL
+
+        # The corrections that `calibrate` makes.
+        covariate_share = units.covariates.shape[1] / residual_shares(units).sum()
+        self._bias = 1.0
+        self._stretch = 1.0
+        if self._is_unequal:
+            self._bias, self._stretch = _distortion(variances, units)
+        elif covariate_share > _FEW_COVARIATES:
+            self._bias, _ = _distortion(np.ones_like(variances), units)
+        self._stretch /= 1 - covariate_share  # a refill has the noise's mean, but no noise
+        self._design_in_words = str(design)
+        self._is_unreliable = self._is_unequal and not is_flat(pooled)
+
         is_adjusted = design.strata.any() or design.covariates.size
         squares = euclidean_squares(pooled) if is_adjusted else squares_of(pooled.distances)
         inner = _residual_ranks(squares, design.strata, design.covariates)
         self.r2 = _share(inner, design.tested)
-        super().__init__(of_units(inner, design), units, self._weights, refills=True)
+        super().__init__(of_units(inner, design), units, weights, refills=True)
 
     def calibrate(self, null: Array) -> Array:
-        """Undo what relabelling does to F by mixing wide and tight objects, and covariates."""
+        """Undo what permutation does to F by mixing wide and tight objects, and covariates."""
         if self._stretch == self._bias == 1:
             return null
         return np.asarray(self._bias * np.maximum(1 + self._stretch * (null - 1), 0))
 
     def remarks(self, observed: float, null: Array) -> list[str]:
-        if self._doubt and np.mean(null >= observed) <= _HARMLESS:
-            _doubt_spread(self._doubt)
+        if not self._is_unequal:
+            return []
         remark = "the spread is unequal, and the null distribution allows for it"
-        return [remark + " only in part" * bool(self._doubt)] * self._is_unequal
+        if self._is_unreliable:
+            remark += " only in part"
+            if np.mean(null >= observed) <= _HARMLESS:
+                _warn_of_unequal_spread(self._design_in_words)
+        return [remark]
 
 
-def _doubt_spread(design: str) -> None:
+def _warn_of_unequal_spread(design: str) -> None:
     warn(
         f"the spread differs in the test of {design}. Under distances that are not "
         "Euclidean and have no log map, a wider group's centre seems to move, so the "
@@ -212,9 +243,10 @@ def _distortion(variances: Array, design: Design) -> tuple[float, float]:
     parts = weights * LinearFit(columns, strata=design.strata).on_both_sides(inner).diagonal()
     if not min(parts.sum(), np.trace(between)) > 0:
         return 1.0, 1.0
-    freedom = np.maximum(freedom_of(design, columns), NO_FREEDOM)
-    unequal = (between**2).sum() / np.trace(between) ** 2 + (
-        parts**2 / freedom
-    ).sum() / parts.sum() ** 2
-    equal = 1 / len(between) + 1 / freedom.sum()
+    shares = np.maximum(residual_shares(design, columns), NO_RESIDUAL)
+    # Each of these is the reciprocal of some degrees of freedom.
+    of_numerator = (between**2).sum() / np.trace(between) ** 2
+    of_denominator = (parts**2 / shares).sum() / parts.sum() ** 2
+    unequal = of_numerator + of_denominator
+    equal = 1 / len(between) + 1 / shares.sum()
     return float(np.trace(between) / parts.sum()), float(np.sqrt(unequal / equal))

@@ -16,6 +16,7 @@ import numpy as np
 
 from metricdepth.plugin import Array, Design, Pooled, evaluate
 from metricdepth_statistics._columns import fit_parts
+from metricdepth_statistics._fitted import BATCH
 from metricdepth_statistics._flips import FlipRatio
 from metricdepth_statistics._linear import FRatio
 from metricdepth_statistics._products import null_model, of_units, squares_of
@@ -28,7 +29,8 @@ class Permanova:
     """The F ratio of squared distances. Outliers weaken it; spread can pass for a shift."""
 
     title = "PERMANOVA"
-    adjusts = by_subject = True
+    adjusts = True
+    by_subject = True
     linear_covariates = True  # as in vegan
     working_matrices = 1.2
     fit_parts = staticmethod(fit_parts)
@@ -39,7 +41,9 @@ class Permanova:
 
 
 class SquaresRatio:
-    batch = 64
+    """The F ratio above. ``squares`` are the squared distances, and may be changed."""
+
+    batch = BATCH
 
     def __init__(self, squares: Array, design: Design) -> None:
         total = squares.sum() / len(squares)
@@ -49,13 +53,23 @@ class SquaresRatio:
         inner = of_units(squares, design) if is_swapped else squares
         inner *= -0.5  # the model centres it
         plain = FRatio(inner, design.units if is_swapped else design)
-        self._test, self._scale = studentized or plain, 1.0
-        self.cost, self.effect_size = self._test.cost, self._test.effect_size
+        self._test = studentized or plain
+        self.cost = self._test.cost
+
+        # The studentised F is scaled so that its observed value is the plain one.
+        self._scale = 1.0
         if studentized:
-            n = len(design.units.strata)
-            same = np.arange(n) if design.clusters is None else np.ones(design.clusters.max() + 1)
-            wanted, found = plain(np.arange(len(inner))[None])[0], studentized(same[None])[0]
-            self._scale = wanted / found if 0 < wanted * found < np.inf else 1.0
+            if design.clusters is None:
+                identity = np.arange(len(design.units.strata))
+            else:
+                identity = np.ones(design.clusters.max() + 1)
+            plain_f = plain(np.arange(len(inner))[None])[0]
+            studentized_f = studentized(identity[None])[0]
+            if 0 < plain_f * studentized_f < np.inf:
+                self._scale = plain_f / studentized_f
+
+    def effect_size(self, observed: float, null: Array) -> float:
+        return self._test.effect_size(observed, null)
 
     def __call__(self, orders: Array) -> Array:
         return self._scale * self._test(orders)
@@ -67,12 +81,14 @@ class SquaresRatio:
 
 
 def _studentized(squares: Array, design: Design) -> FRatio | FlipRatio | None:
+    """Return F studentised by subject, or None where the plain F gives a valid test."""
     if design.clusters is not None:
         return FlipRatio(squares.copy(), design, np.ones(len(squares)))
     if design.subjects is None or (design.is_between and not has_unequal_visits(design)):
         return None
-    inner = (
-        -0.5 * squares if design.is_between else null_model(design).inner_products(squares.copy())
-    )
+    if design.is_between:
+        inner = -0.5 * squares
+    else:
+        inner = null_model(design).inner_products(squares.copy())
     inner = of_units(inner, design)
     return UnitRatio(inner, design.units)

@@ -16,6 +16,7 @@ from metricdepth import DataError
 from metricdepth.plugin import Array, Bins, Design, Pooled, evaluate
 from metricdepth_statistics._bins import BinTest, mean_squares
 from metricdepth_statistics._columns import Columns
+from metricdepth_statistics._fitted import BATCH
 from metricdepth_statistics._products import null_model
 from metricdepth_statistics._residuals import set_aside, visit_variances
 
@@ -30,7 +31,8 @@ class Spread:
     """A group that is wider than another, wherever their centres lie. It withstands outliers."""
 
     title = "spread"
-    adjusts = by_subject = True
+    adjusts = True
+    by_subject = True
     set_aside = staticmethod(set_aside)
     working_matrices = 1.2
     __call__ = evaluate
@@ -38,16 +40,19 @@ class Spread:
     def fit(self, pooled: Pooled, design: Design) -> _LengthTest | _VisitTest:
         units = design.units
         is_within = design.owners is not None and not design.is_between
-        if np.bincount((design.without_subjects() if is_within else units).strata).max() < _FEWEST:
+        strata = design.without_subjects().strata if is_within else units.strata
+        if np.bincount(strata).max() < _FEWEST:
             raise DataError(
                 f"the spread by {design} has no valid test: two objects are equally far from their "
                 "centre. It needs three or more in a stratum"
             )
-        if units.codes is not None and (sizes := np.bincount(units.codes)).min() < _FEWEST:
-            raise DataError(
-                f"group {design.groups[sizes.argmin()]!r} is too small to have a spread, which "
-                "takes three objects, or three subjects; merge it with another or drop it"
-            )
+        if units.codes is not None:
+            sizes = np.bincount(units.codes)
+            if sizes.min() < _FEWEST:
+                raise DataError(
+                    f"group {design.groups[sizes.argmin()]!r} is too small to have a spread, which "
+                    "takes three objects, or three subjects; merge it with another or drop it"
+                )
         if design.owners is not None:
             return _VisitTest(_lengths(pooled, design), design)
         return _LengthTest(_lengths(pooled, design), units)
@@ -67,51 +72,62 @@ def _lengths(pooled: Pooled, design: Design) -> Array:
     lengths = np.sqrt(visit_variances(pooled, design))
     if not design.interactions:
         return np.asarray(lengths)
-    gains = lengths - (others := np.sqrt(visit_variances(pooled, design.with_interactions())))
-    return np.asarray(
-        others if gains.mean() > _CLEAR * gains.std() / len(gains) ** 0.5 else lengths
-    )
+    with_interactions = np.sqrt(visit_variances(pooled, design.with_interactions()))
+    gains = lengths - with_interactions
+    fits_better = gains.mean() > _CLEAR * gains.std() / len(gains) ** 0.5
+    return np.asarray(with_interactions if fits_better else lengths)
 
 
 def _scores(lengths: Array, strata: Array) -> Array:
     """Cut the lengths off at each stratum's fence, and give each stratum the same spread."""
     scores = np.zeros(len(lengths))
     for members in np.split(np.argsort(strata), np.bincount(strata).cumsum()[:-1]):
-        own = lengths[members]
-        if len(away := own[own > 0]):  # a majority of copies at the centre sets no scale
-            lower, upper = np.quantile(away, [0.25, 0.75])
-            own = np.minimum(own / (upper + _FENCE * (upper - lower)), 1).round(_DIGITS)
-            scores[members] = (own - own.mean()) / own.std() if np.ptp(own) else 0
+        in_stratum = lengths[members]
+        away = in_stratum[in_stratum > 0]  # a majority of copies at the centre sets no scale
+        if not len(away):
+            continue
+        lower, upper = np.quantile(away, [0.25, 0.75])
+        fence = upper + _FENCE * (upper - lower)
+        capped = np.minimum(in_stratum / fence, 1).round(_DIGITS)
+        if np.ptp(capped):
+            scores[members] = (capped - capped.mean()) / capped.std()
     return scores
 
 
 def _share(scores: Array, design: Design) -> float:
+    """Return the share of the scores' variance that the term explains."""
     return float(((scores @ design.tested) ** 2).sum() / max(scores @ scores, 1e-12))
 
 
 class _Spreads:
+    """The remark that both tests make: how wide each group is."""
+
     _lengths: Array
     _design: Design
 
     def remarks(self, observed: float, null: Array) -> list[str]:
-        codes, groups = self._design.codes, self._design.groups
+        codes = self._design.codes
+        groups = self._design.groups
         medians = np.array([np.median(self._lengths[codes == code]) for code in range(len(groups))])
         if not medians.any():
             return []
         parts = map("{} {:.3f}".format, groups, medians / medians.max())
-        raw = ", not adjusted" * bool(self._design.by_strata or self._design.covariates.size)
-        return [f"spread{raw}, relative to the widest group: {', '.join(parts)}"]
+        has_context = self._design.by_strata or self._design.covariates.size
+        title = "spread, not adjusted" if has_context else "spread"
+        return [f"{title}, relative to the widest group: {', '.join(parts)}"]
 
 
 class _VisitTest(_Spreads):
     """The studentised F ratio of the scores. Each is a distance from the centre of its visit."""
 
-    batch = 64
+    batch = BATCH
 
     def __init__(self, lengths: Array, design: Design) -> None:
-        self._lengths, self._design = lengths, design
+        self._lengths = lengths
+        self._design = design
         scores = _scores(lengths, design.without_subjects().strata)
-        self._test, self.r2 = Columns(scores[:, None], design), _share(scores, design)
+        self._test = Columns(scores[:, None], design)
+        self.r2 = _share(scores, design)
         self.cost = self._test.cost
 
     def __call__(self, orders: Array) -> Array:
@@ -125,22 +141,24 @@ class _VisitTest(_Spreads):
 class _LengthTest(_Spreads):
     """The share of the scores' variance that the term explains, times their degrees of freedom."""
 
-    batch = 64
+    batch = BATCH
 
     def __init__(self, lengths: Array, design: Design) -> None:
-        self._lengths, self._design, n = lengths, design, len(lengths)
-        self.r2 = _share(scores := _scores(lengths, design.strata), design)
+        self._lengths = lengths
+        self._design = design
+        n = len(lengths)
+        scores = _scores(lengths, design.strata)
+        self.r2 = _share(scores, design)
         scores = null_model(design).residuals(scores[:, None])[:, 0]
         self._scores = scores / max(np.linalg.norm(scores), 1e-6)
         self._df = n - design.strata.max() - 1 - design.covariates.shape[1]
         self.cost = 5e-8 * n
 
     def __call__(self, orders: Array) -> Array:
-        placed, design = np.empty(orders.shape), self._design
+        placed = np.empty(orders.shape)
         np.put_along_axis(placed, orders, self._scores, axis=1)
-        explained, given = (
-            np.square(placed @ own).sum(axis=1) for own in (design.tested, design.covariates)
-        )
+        explained = np.square(placed @ self._design.tested).sum(axis=1)
+        given = np.square(placed @ self._design.covariates).sum(axis=1)
         shares = np.where(explained > 1e-14, explained, 0) / np.maximum(1 - given, 1e-9)
         return np.asarray(self._df * shares)
 
