@@ -218,6 +218,7 @@ def test_subjects_are_saved_and_an_odd_one_is_flagged_whole(cli, tmp_path):
     assert (
         "between 20 subjects" in md.group_test(reference, subjects % 2, n_resamples=99).description
     )
+    assert_allclose(md.Monitor(reference, rng=0).update(new).pvalue, reference.pvalues(new))
     points[subjects == 3] *= 3
     assert (md.outliers(points, subjects=subjects, **FLAT).outlier == (subjects == 3)).all()
 

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import metricdepth as md
+from metricdepth._base.plain import to_plain
 
 # On a line, the mean distances of these are 3.2, 2.6, 2.4, 2.8 and 5.8.
 LINE = [0, 1, 2, 4, 9]
@@ -256,3 +257,9 @@ def test_changes_hold_for_any_objects(space, objects, plain_middle):
 
 def test_no_change_gives_empty_lists():
     assert through_json(changes([1, 2] * 10)) == {"positions": [], "index": [], "pvalues": []}
+
+
+def test_no_date_key_or_long_number_is_lost():
+    days = np.array(["2021-03-01"], "datetime64[ns]")
+    found = to_plain({1: np.longdouble(0.5), "1": days})
+    assert found == {"1": 0.5, "'1'": ["2021-03-01T00:00:00.000000000"]}

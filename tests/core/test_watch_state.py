@@ -50,6 +50,7 @@ def rows_in_state():
     return md.Monitor.load("state").update([[0.0, 0.0]]).index[0]
 
 
+@pytest.mark.slow
 def test_a_second_watch_on_one_state_is_refused_until_the_first_has_ended(cli, watcher):
     os.symlink("state", "alias")
     for name in ("state", "alias"):
@@ -71,6 +72,7 @@ def test_an_alarm_that_was_printed_survives_a_kill(cli, watcher):
     assert cli(*WATCH[:2], "empty.csv", *WATCH[2:]).status == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGHUP", "SIGTERM", "SIGKILL"])
 def test_rows_that_were_answered_survive_a_signal(watcher, folder, name):
     for number in (1, 2):
@@ -100,6 +102,7 @@ def test_a_new_state_is_as_private_as_its_reference(cli):
         assert stat.S_IMODE(os.stat("state").st_mode) == 0o600
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [0o600, 0o640, 0o666])
 def test_what_a_killed_write_leaves_has_the_mode_of_its_target(python, folder, mode):
     os.chmod("normal.ref", mode)
@@ -113,3 +116,11 @@ def test_what_a_killed_write_leaves_has_the_mode_of_its_target(python, folder, m
     (partial,) = folder.glob(".*.partial")
     assert stat.S_IMODE(partial.stat().st_mode) == mode
     assert (folder / "normal.ref").read_bytes() == before
+
+
+def test_a_header_without_data_is_refused(cli, tmp_path):
+    points = np.random.default_rng(0).standard_normal((60, 2))
+    md.Reference(points, space="euclidean").save(tmp_path / "bare.ref")
+    (tmp_path / "names.csv").write_text("id\na\n")
+    done = cli("watch", tmp_path / "bare.ref", tmp_path / "names.csv")
+    assert (done.status, "no column of data" in done.err) == (2, True)

@@ -246,7 +246,7 @@ def _table(scored: Scored, screen: Screen, flags: Array, qvalues: Array | None =
         "outlier": flags,
         "pvalue": scored.pvalues,
         "qvalue": qvalues,
-        "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters), scored.side),
+        "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters), scored.covariates),
     }
     known = {name: column for name, column in columns.items() if column is not None}
     table = pd.DataFrame(known, scored.sample.labels)

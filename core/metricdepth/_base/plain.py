@@ -17,7 +17,11 @@ def to_plain(value: object) -> Any:
     """
     if isinstance(value, np.datetime64 | np.timedelta64):
         return str(value)
-    if isinstance(value, np.generic):
+    if isinstance(value, np.floating):
+        value = float(value)
+    elif isinstance(value, np.complexfloating):
+        value = complex(value)
+    elif isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
@@ -28,9 +32,12 @@ def to_plain(value: object) -> Any:
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, Mapping):
-        return {str(key): to_plain(item) for key, item in value.items()}
+        as_text = str if len(set(map(str, value))) == len(value) else repr  # 1 is not "1"
+        return {as_text(key): to_plain(item) for key, item in value.items()}
     if hasattr(value, "iloc"):
         return to_plain(_index_and_data(value))
+    if isinstance(value, np.ndarray) and value.dtype.kind in "mM":
+        return value.astype(str).tolist()
     if hasattr(value, "tolist"):
         return to_plain(value.tolist())
     if isinstance(value, list | tuple | set | frozenset | range):

@@ -118,6 +118,8 @@ class RowParser:
             self._data_columns = self._reference_columns
         else:
             self._data_columns = [title for title in others if title != self._id_column]
+        if not self._data_columns:
+            raise DataError("the header names no column of data; check its delimiter")
 
     def _find_delimiter(self, line: str) -> str:
         for delimiter in "\t;,":

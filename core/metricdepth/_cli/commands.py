@@ -99,7 +99,8 @@ def _calibrate_pvalues(model: Model) -> bool:
         return False
     with contextlib.suppress(LimitError):
         if model.distances.n > model.depth.min_objects:
-            return model.yardstick is not None
+            model.calibrate()
+            return True
     warn(
         "this reference gives no p-values: it is too small, or too large for this exact depth",
         DesignWarning,

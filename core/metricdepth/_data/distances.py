@@ -69,7 +69,7 @@ class Distances:
         """Whether `matrix` has been computed. Asking does not compute it."""
         return "matrix" in vars(self)
 
-    def foresee(self, matrices: float, task: str) -> None:
+    def check_room(self, matrices: float, task: str) -> None:
         """Check the limits for a task that needs `matrix`, and so many more ``matrices`` like it.
 
         Nothing is computed, so a task that is too large is refused at once.

@@ -49,7 +49,7 @@ class Queries:
     """A row of distances for each object of ``sample``.
 
     ``source`` holds the rows themselves, or else the collections of objects to measure them to.
-    ``side`` holds the queries' covariates, with a row for each.
+    ``covariates`` has a row for each query.
 
     Each block of rows goes through ``pull_in(rows)`` and then ``adjust(rows, covariates)``, where
     those are given.
@@ -58,7 +58,7 @@ class Queries:
     sample: Sample
     source: Array | Sequence[Objects]
     is_raw: bool = False  # as a user gave them: of any type, and perhaps rounded to below 0
-    side: Array | None = None
+    covariates: Array | None = None
     adjust: Callable[[Array, Array], Array] | None = None
     pull_in: Callable[[Array], Array] | None = None
 
@@ -75,9 +75,9 @@ class Queries:
             rows = between(objects, self.source, start - offset, stop - offset)
         if self.pull_in is not None:
             rows = self.pull_in(rows)
-        if self.adjust is None or self.side is None:
+        if self.adjust is None or self.covariates is None:
             return np.asarray(rows)
-        return self.adjust(rows, self.side[start:stop])
+        return self.adjust(rows, self.covariates[start:stop])
 
     def map(self, task: _RowTask, name: str | None, cost: float = 0, step: int = 1) -> Array:
         """Apply a task that takes ``cost`` seconds a row, never holding all the rows at once.
@@ -152,10 +152,12 @@ class Queries:
 
     def _on_workers(self, task: _RangeTask, block_size: int) -> list[Array]:
         """Run where a Dask array's rows are, in the blocks that one machine would use."""
-        without_data = replace(self, sample=Sample(0), side=None)
+        without_data = replace(self, sample=Sample(0), covariates=None)
         role = getattr(self.sample, "role", "")
         on_chunk = partial(_on_chunk, task, without_data, self.sample.schema, role)
-        return map_chunks(on_chunk, self.sample.remote, _BLOCKS_PER_PIECE * block_size, self.side)
+        return map_chunks(
+            on_chunk, self.sample.remote, _BLOCKS_PER_PIECE * block_size, self.covariates
+        )
 
 
 def check_objects(sample: Sample) -> None:
@@ -182,7 +184,7 @@ def _apply_in_blocks(
 def _sum_in_blocks(
     add: _AddBlock, shape: tuple[int, ...], block_size: int, queries: Queries, start: int, stop: int
 ) -> Array:
-    covariates = queries.side
+    covariates = queries.covariates
     assert covariates is not None
     total = np.zeros(shape)
     for first in range(start, stop, block_size):
@@ -203,4 +205,4 @@ def _on_chunk(
 ) -> Array:
     """Run a task on a worker's chunk of a Dask array, which starts at the row ``first``."""
     sample = Stream(rows, schema, role, first=first)
-    return task(replace(without_data, sample=sample, side=covariates), 0, sample.n)
+    return task(replace(without_data, sample=sample, covariates=covariates), 0, sample.n)

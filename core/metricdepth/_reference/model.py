@@ -66,7 +66,7 @@ class Model:
         self._last_pass: dict[float, Array] = {}  # by level; see `_judge_by_landmarks`
         self._has_warned = False
         if not self.has_landmarks:
-            whole.foresee(0, "a depth")
+            whole.check_room(0, "a depth")
 
     @classmethod
     def from_saved(
@@ -206,7 +206,7 @@ class Model:
         covariates = self.options.covariates
         if covariates is None:
             return None
-        self.support.foresee(4, "adjusting for covariates")
+        self.support.check_room(4, "adjusting for covariates")
         sample = self.support.sample
         values = covariates.values[self.chosen]
         bounded = Distances.known(sample, self.bounded)
@@ -241,7 +241,7 @@ class Model:
     def fitted(self) -> FittedDepth:
         distances = self.distances
         self.depth.check_enough(distances.n, spare=self.has_landmarks)
-        distances.foresee(self.depth.matrices, f"the depth {self.depth.name}")
+        distances.check_room(self.depth.matrices, f"the depth {self.depth.name}")
         if self.depth.needs_metric:
             distances.check_metric()
         if self.anchors is None:
@@ -270,7 +270,7 @@ class Model:
         size = self.distances.n
         self.depth.check_enough(size, spare=1)
         self.depth.check_work(size, size)
-        self.distances.foresee(1 + self.depth.matrices, "holding members out")
+        self.distances.check_room(1 + self.depth.matrices, "holding members out")
         return held_out_scores(self.fitted, refill=False)
 
     def calibrate(self) -> Array:
@@ -283,11 +283,6 @@ class Model:
             held_out = self.held_out  # first, so that too much work is refused before any
             self.calibration_scores = comparable(self.fitted, held_out)
         return self.calibration_scores
-
-    @property
-    def yardstick(self) -> Array:
-        """The calibration scores, for p-values."""
-        return self.calibrate()
 
     @lazy
     def _landmark_scores(self) -> Array:
@@ -332,7 +327,7 @@ class Model:
         if self.options.covariates is None:
             return queries
         values = self.options.covariates.of(queries.sample, covariates)
-        return replace(queries, side=values, adjust=self.residuals)
+        return replace(queries, covariates=values, adjust=self.residuals)
 
     def _members_to_landmarks(self, some: Array | None) -> Queries:
         """Return members whose distances to the landmarks and any anchors are yet to compute."""
@@ -346,7 +341,7 @@ class Model:
         values = self.options.covariates.values
         if some is not None:
             values = values[some]
-        return replace(queries, side=values, adjust=self.residuals)
+        return replace(queries, covariates=values, adjust=self.residuals)
 
     def _members_to_members(self, some: Array | None) -> Queries:
         """Return members whose distances are rows of the matrix."""
@@ -388,7 +383,7 @@ class Model:
 
         has_matrix = queries.sample is self.sample and not self.has_landmarks
         among = self.distances if has_matrix else None
-        return replace(scored, among=among, model=self, side=queries.side)
+        return replace(scored, among=among, model=self, covariates=queries.covariates)
 
     def _score_queries(
         self, queries: Queries, errors: bool, pvalues: bool, cutoff: Cutoff | None
@@ -446,7 +441,7 @@ class Model:
         if size < FEWEST:
             raise DataError(f"too few objects: outliers need at least {FEWEST}, not {size}")
         self.depth.check_work(size, size)
-        self.distances.foresee(0.5 + self.depth.matrices, "a fence")
+        self.distances.check_room(0.5 + self.depth.matrices, "a fence")
         scores = self.fitted.members() if self.subjects is None else self.calibrate()[:, 0]
         return Screen(self.fitted, scores, self.parts, level)
 
@@ -484,7 +479,7 @@ class Model:
             excess=excess,
             clusters=clusters,
             model=self,
-            side=None if covariates is None else covariates.values,
+            covariates=None if covariates is None else covariates.values,
         )
 
     def deepest(self) -> Member:

@@ -33,7 +33,7 @@ class Scored:
     clusters: Array | None = None  # the cluster whose fence judges each
     among: Distances | None = None  # the distances between them, if they are the members
     model: Any = None  # the `Model` that gave the scores
-    side: Array | None = None  # their covariates
+    covariates: Array | None = None
 
     @property
     def values(self) -> Any:

@@ -213,7 +213,7 @@ class Tester:
             )
         matrices = declared(self.statistic, "working_matrices")
         if pooled.members is None:
-            pooled.model.distances.foresee(matrices, f"the test of {self.title}")
+            pooled.model.distances.check_room(matrices, f"the test of {self.title}")
         if self.uses_depth and design.term.groups:
             design.term.groups.check_sizes(max(2, pooled.min_objects))
 

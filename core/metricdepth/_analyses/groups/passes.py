@@ -110,7 +110,9 @@ class Coordinates:
 
     def _totals(self, add: partial[None], codes: Array) -> Array:
         """Return each bin's means of the squares and the two numbers that ``add`` adds."""
-        queries = Queries(self._model.sample, [self._support.sample.need_objects()], side=codes)
+        queries = Queries(
+            self._model.sample, [self._support.sample.need_objects()], covariates=codes
+        )
         totals = queries.total(add, np.zeros((codes.max() + 1, len(self._kept) + 2)), "bins")
         return np.asarray(totals / np.bincount(codes)[:, None])
 
@@ -240,7 +242,7 @@ class Tangents:
         """Return each bin's means of the vector and the two numbers that ``add`` adds."""
         add = add or partial(_add_logs, self._flattening, self._reach)
         zeros = np.zeros((codes.max() + 1, self._flattening.vectors.shape[1] + 2))
-        logs = _Logs(sample, [self._landmarks], side=codes, centre=self._centre)
+        logs = _Logs(sample, [self._landmarks], covariates=codes, centre=self._centre)
         totals = logs.total(add, zeros, "bins") / np.bincount(codes)[:, None]
         means = totals[:, :-2]
         space = self._landmarks.geometry.space

@@ -160,7 +160,7 @@ def _nests(terms: list[Term], subjects: list[Term]) -> list[Term]:
     for term in finest_first:
         nested_variables = [
             name
-            for name in _variables(term)
+            for name in sorted(_variables(term))
             if {name} not in in_model and _variables(term) - {name} in in_model
         ]
         finer_levels = nests or subjects

@@ -67,7 +67,7 @@ class ControlLimits:
         n = model.distances.n
         _check_enough_members(n)
         matrix = model.matrix
-        calibration_scores = model.yardstick
+        calibration_scores = model.calibrate()
 
         # The latest members are split into anchors and calibrating members.
         latest = np.arange(n)[-2 * _MOST_CALIBRATING :]

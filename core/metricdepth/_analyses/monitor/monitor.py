@@ -20,7 +20,7 @@ from metricdepth._base.protocols import Array, DepthLike, Scorer, Seed, SpaceLik
 from metricdepth._data.labels import is_default
 from metricdepth._reference import storage
 from metricdepth._reference.fitted import apply_scorer
-from metricdepth._reference.held_out import pvalues_among
+from metricdepth._reference.held_out import design_effect, pvalues_among
 from metricdepth._reference.member_parts import in_deviations, middles_and_spreads
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, model_in
@@ -189,9 +189,9 @@ class Monitor:
         model = self._model
         with work_scope(None, False):
             queries = model.queries(as_queries(Y, model.sample), covariates=covariates)
-            task = partial(
-                _pvalues_and_features, model.fitted.scorer, model.yardstick, self._limits
-            )
+            scores = model.calibrate()
+            effect = design_effect(scores, model.subjects)
+            task = partial(_pvalues_and_features, model.fitted.scorer, scores, effect, self._limits)
             measured = model.fitted.stream(task, queries, None)
             labels = queries.sample.labels
         if is_default(labels):
@@ -208,7 +208,7 @@ class Monitor:
             for k, (name, features) in enumerate(zip(names, all_features, strict=True)):
                 if k % _PARTS_BATCH == 0:
                     batch = np.arange(k, min(k + _PARTS_BATCH, len(measured)))
-                    batch_parts = model.parts.of(queries.sample, batch, queries.side)
+                    batch_parts = model.parts.of(queries.sample, batch, queries.covariates)
                 parts = None if batch_parts is None else batch_parts[k % _PARTS_BATCH]
                 drift = self._advance(chart, features, name, parts)
                 rows.append((drift, bool(chart.kind), chart.kind, chart.since, chart.why))
@@ -379,9 +379,12 @@ def model_of(monitor: Monitor) -> Model:
 
 
 def _pvalues_and_features(
-    scorer: Scorer, calibration_scores: Array, limits: ControlLimits, rows: Array
+    scorer: Scorer, calibration_scores: Array, effect: float, limits: ControlLimits, rows: Array
 ) -> Array:
     """Turn each row of distances into the object's p-value, followed by its features."""
-    pvalues = pvalues_among(calibration_scores, apply_scorer(scorer, rows), rows)
+    scores = apply_scorer(scorer, rows)
+    pvalues = pvalues_among(calibration_scores, scores, rows)
     features = limits.features(rows, limits.fair_pvalues(scorer, rows, pvalues))
+    if effect > 1:  # the limits are calibrated on plain ranks
+        pvalues = pvalues_among(calibration_scores, scores, rows, effect)
     return np.column_stack([pvalues, features])

@@ -31,7 +31,7 @@ class Curve:
         self.values = covariates.values[model.chosen]
         self.words = str(model.options)
         self.has_labels = model.sample.labels is not None
-        self.distances.foresee(2, "a regression")
+        self.distances.check_room(2, "a regression")
         basis = covariates.basis(model.chosen, smooth)
         self.trend = fit_trend(
             self.distances, self.values, basis, model.weights, model.subjects, robust
