@@ -10,7 +10,7 @@ BENCHMARKS ?= machine_limits peers distances files centre default_depth scale la
 STUDIES ?= approximation breakdown learning searches group_tests real_designs short_recordings outliers \
 	covariates changes monitor
 
-.PHONY: demo test test-newest test-oldest lint docs pictures bench studies
+.PHONY: demo test test-slow test-newest test-oldest lint docs pictures bench studies
 
 demo: .venv-demo/ready
 	@mkdir -p results
@@ -24,8 +24,11 @@ demo: .venv-demo/ready
 	@printf '\nAll of it, with pictures:\n'
 	@$(call AGAIN,report $(DAYS) --group kind --seed 0 -o results/report.html)
 
-test: .venv/ready .venv/data
-	.venv/bin/python $(PYTEST)
+test: .venv/ready
+	.venv/bin/python $(PYTEST) -m "not slow"
+
+test-slow: .venv/ready .venv/data
+	.venv/bin/python $(PYTEST) -m slow
 
 # Without geomstats, which holds NumPy back.
 test-newest: .venv-newest/ready

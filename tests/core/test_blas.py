@@ -40,6 +40,7 @@ def has_openblas_pool():
     return {lib.get("threading_layer") for lib in libraries} == {"pthreads"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not has_openblas_pool(), reason="needs a BLAS with one pool for the process")
 def test_calls_and_the_host_take_turns_from_any_thread(python):
     code = """

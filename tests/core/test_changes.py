@@ -40,6 +40,7 @@ def test_in_many_dimensions_outliers_hide_no_shift():
     assert changes(X).index == [30]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [1, 2000])
 @pytest.mark.filterwarnings("ignore:neighbours are alike")
 def test_steady_sequences_seldom_have_a_change(p):
@@ -68,6 +69,7 @@ def test_frequent_switches_are_all_found():
     assert changes(X).index == [*range(12, 240, 12)]
 
 
+@pytest.mark.slow
 def test_each_statistic_finds_its_own_kind_of_change():
     X = normal(300, 8, 3)
     X[200:] *= 3
@@ -76,6 +78,7 @@ def test_each_statistic_finds_its_own_kind_of_change():
     assert found == [[100], [200], [100, 200]]
 
 
+@pytest.mark.slow
 def test_a_long_signal_needs_no_matrix():
     X = normal(30_000, 2, 1)
     X[10_000:12_000, 0] += 3

@@ -95,6 +95,7 @@ def test_text_has_few_digits_and_whole_ranks(cli):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["d.csv", "d.json", "d.csv.gz"])
 def test_distances_are_written_a_row_at_a_time(cli, name):
     np.save("many.npy", points := np.random.default_rng(0).integers(9, size=(400, 1)))
@@ -172,6 +173,7 @@ def test_histograms_of_several_groups_are_saved_together(cli, pyramids):
         assert_allclose(depths[f"deepest of {name}"], found.depth[row], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", registered_spaces())
 def test_every_space_saves_its_objects(name):
     space, objects = sample(name)
@@ -182,6 +184,7 @@ def test_every_space_saves_its_objects(name):
     assert np.asarray(distances)[0, 1] < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["depth", "deepest", "test", "compare"])
 def test_every_command_plots(cli, command):
     assert cli(command, *FILE, "--group", "site", "--plot", "figure.png").status == 0

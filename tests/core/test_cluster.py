@@ -14,7 +14,7 @@ from sklearn.model_selection import cross_val_score
 
 import metricdepth as md
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 MATRICES = md.datasets.correlation_sample(120, 4, rng=0)
 
 

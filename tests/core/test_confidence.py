@@ -107,6 +107,7 @@ def test_the_command_gives_the_radius(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sphere", "copies and a far code"])
 def test_screening_finds_the_member_that_scoring_all_does(monkeypatch, kind):
     X, space = md.datasets.sphere_sample(500, 3, rng=0), "sphere"

@@ -20,6 +20,7 @@ def test_every_space_conforms(name):
     md.testing.check_space(*sample(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", md.list_depths())
 def test_every_depth_conforms(depth):
     md.testing.check_depth(depth)
@@ -30,6 +31,7 @@ def test_sampled_oja_conforms(check):
     check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", registered_spaces())
 @pytest.mark.filterwarnings("ignore:all 12 objects tie under the depth oja2")  # on an arc
 def test_every_space_composes_with_every_depth(name):

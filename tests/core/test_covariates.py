@@ -34,6 +34,7 @@ def fit(members=X, covariates=DATA, **settings):
     return md.Reference(members, covariates=covariates, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [4, 1000])
 def test_the_level_holds_at_each_age_and_site(p):
     found = []
@@ -169,6 +170,7 @@ def test_covariates_may_be_records_and_a_missing_one_is_named():
         md.outliers(None, reference=reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("fault", [30, 999])
 def test_a_fault_in_the_oldest_member_is_flagged_and_bends_no_curve(seed, fault):

@@ -35,6 +35,7 @@ def test_bounds_skip_most_candidates_and_only_in_hilbert_spaces():
     assert md.deepest(sample("sphere", 40)[1], space="sphere").n_evaluations == 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SEARCHES)
 @pytest.mark.parametrize("depth", ["oja", "halfspace"])
 def test_a_search_returns_a_valid_object_with_its_true_depth(method, depth):

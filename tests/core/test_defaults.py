@@ -167,6 +167,7 @@ def test_the_detector_flags_what_outliers_flags():
     assert 0 < counts[0] < counts[1]
 
 
+@pytest.mark.slow
 @approximates
 def test_past_500_objects_oja_samples_its_triples_repeatably_and_says_so():
     points = normal(520, 3)
@@ -187,6 +188,7 @@ def test_exact_and_triples_exclude_each_other():
         md.get_depth("oja", exact=True, triples=100)
 
 
+@pytest.mark.slow
 def test_what_fit_saves_of_3000_objects_serves_outliers_and_depth(cli, tmp_path):
     points = normal(3002, 4)
     points[-1] = 9

@@ -31,6 +31,7 @@ def answer(estimator):
     return "transform" if hasattr(estimator, "transform") else "decision_function"
 
 
+@pytest.mark.slow
 @every_estimator
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
@@ -54,6 +55,7 @@ def test_cross_validation_is_the_same_on_objects_and_on_distances(kind, depth):
     assert_allclose(on_stack, on_distances, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", md.list_depths())
 @pytest.mark.parametrize(("n", "dimensions"), [(40, 2), (40, 200)])
 def test_fresh_inliers_are_flagged_at_the_contamination(depth, n, dimensions):

@@ -72,6 +72,7 @@ NAME = st.text("abcé ,;\"'-", max_size=6).map(lambda text: f"n{text}x")
 VALUE = st.floats(-1e7, 1e7, allow_subnormal=False) | st.sampled_from([0.5, 1.234, 12.0, 1e-9])
 
 
+@pytest.mark.slow
 @seeded
 @given(
     names=st.lists(NAME, min_size=2, max_size=7, unique=True),
@@ -104,6 +105,7 @@ PIECES = st.sampled_from(
 MAGIC = st.sampled_from([b"", b"", b"\x93NUMPY\x01\x00", b"PK\x03\x04", b"\x1f\x8b", b"\xff\xfe"])
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=1500)
 @given(MAGIC, st.binary(max_size=60) | st.lists(PIECES, max_size=30).map(b"".join))
 def test_any_bytes_give_finite_numbers_or_our_own_error(start, content):

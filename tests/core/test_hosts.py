@@ -25,6 +25,8 @@ def work(_=None):
     return [md.depth_values(points, space="euclidean", depth=d, n_jobs=2).tolist() for d in depths]
 """
 
+pytestmark = pytest.mark.slow  # each starts a process
+
 
 def test_importing_loads_no_heavy_package(python):
     code = "import sys, metricdepth as md; md.list_spaces(); print(*sys.modules)"

@@ -31,6 +31,7 @@ def test_a_depth_is_the_mean_over_landmarks_and_a_landmark_is_held_out():
     assert_array_equal(fit(landmarks=1500).values(), fit(landmarks=None).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", ["oja", "spatial", "lens", "halfspace", "multiscale"])
 def test_ranks_are_near_the_exact_ones_and_errors_say_how_near(depth):
     summary = md.depth_summary(fit(X[:600], 250, depth=depth))
@@ -51,6 +52,7 @@ def test_any_form_of_array_gives_the_same(form):
     assert_allclose(fit(form(X)).values(), fit().values(), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_single_precision_and_sparse_arrays_are_never_copied_whole(form):
     rng = np.random.default_rng(0)
@@ -173,6 +175,7 @@ def test_pictures_show_the_members():
     assert "200 landmarks" in md.plot.depth_boxplot(fit(space="curves")).get_title()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["x.npy", "wide.parquet", "lists.parquet"])
 def test_the_commands_take_large_files(cli, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -226,6 +229,7 @@ def _wide_and_tight(seed, n=4000, shift=0.0):
     return points / np.linalg.norm(points, axis=1, keepdims=True), is_wide
 
 
+@pytest.mark.slow
 def test_a_wider_group_on_a_sphere_is_not_taken_for_a_shifted_one():
     def pvalue(seed, shift=0.0):
         points, groups = _wide_and_tight(seed, shift=shift)

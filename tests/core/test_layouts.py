@@ -172,6 +172,7 @@ def test_text_keeps_every_object(content, expected):
     assert read(content, text=True).data.iloc[:, 0].tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_a_long_file_is_read_as_a_short_one_is(monkeypatch, seed):
     rng = np.random.default_rng(seed)

@@ -53,6 +53,7 @@ def test_queries_stream():
     assert peak_bytes(md.depth_values, POINTS, **settings) < 100_000 * 200 * 8 / 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", ["lens", "halfspace", "spatial", "oja2", "fermat-lens"])
 def test_memory_stays_within_four_matrices(depth):
     settings = {"space": "euclidean", "depth": depth, "n_jobs": 1}

@@ -53,6 +53,7 @@ def test_it_says_what_changed_since_when_and_where(factors, shift, kind, words):
     assert md.plot.control_chart(found, ax=Figure().add_subplot()).get_title().startswith("1 alarm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run_length", [50, 400])
 def test_false_alarms_come_as_often_as_asked(run_length):
     waits = []
@@ -128,6 +129,7 @@ def test_watch_goes_on_from_its_state(cli, folder):
     assert json.loads(run.out.splitlines()[-1])["since"] == wanted.since.iloc[-1]
 
 
+@pytest.mark.slow
 def test_watch_answers_a_pipe_at_once_skips_a_bad_row_and_ends_at_an_alarm(folder):
     header, *lines = (folder / "all.csv").read_text().splitlines(keepends=True)
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
@@ -173,6 +175,7 @@ def test_alpha_is_refused_beside_fdr():
         md.outliers(SHIFTED, reference=REFERENCE, fdr=0.1, alpha=0.01)
 
 
+@pytest.mark.slow
 def test_in_many_dimensions_neighbours_do_not_make_all_later_objects_look_far(tmp_path):
     waits = []
     for seed in range(5):

@@ -19,6 +19,7 @@ def flagged(X, space="euclidean", **options):
     return found.index[found.outlier].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", ["mean-distance", "multiscale"])
 @pytest.mark.parametrize(("n", "p"), [(5, 3), (20, 1), (20, 2000), (60, 10)])
 def test_clean_samples_seldom_have_a_flag(n, p, depth):

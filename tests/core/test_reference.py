@@ -56,6 +56,7 @@ def test_a_p_value_counts_the_members_that_are_no_deeper_when_held_out(depth):
     assert_allclose(found, (1 + no_deeper.sum(axis=1)) / 21)
 
 
+@pytest.mark.slow
 @every_depth
 @pytest.mark.parametrize("dimensions", [2, 30, 2000])
 def test_fresh_inliers_get_small_p_values_at_the_stated_rate(depth, dimensions):

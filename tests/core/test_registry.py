@@ -60,6 +60,7 @@ def test_a_plugin_registers_at_run_time_and_keeps_its_name(register):
     assert md.deepest([0, 1, 2, 3, 14], space="euclidean", depth="lens").index == 3
 
 
+@pytest.mark.slow
 def test_faulty_plugins_are_isolated(tmp_path, python):
     one = tmp_path / "one"
     two = tmp_path / "two"
@@ -95,6 +96,7 @@ def test_faulty_plugins_are_isolated(tmp_path, python):
     assert all(line.startswith("unknown space") for line in off[1:])
 
 
+@pytest.mark.slow
 def test_the_example_plugin_installs_and_works(tmp_path, python):
     flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site"]
     python("-m", "pip", "install", *flags, EXAMPLE)

@@ -84,6 +84,7 @@ def test_the_default_bends_and_withstands_outliers(far):
     assert min(error(spoilt, robust=False), error(clean, smooth=False)) > 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", registered_spaces())
 def test_every_space_predicts_valid_objects_that_beat_its_members(name):
     (space, objects), ages = sample(name), np.linspace(0, 1, 16)
@@ -125,6 +126,7 @@ def test_the_command_writes_a_row_for_each_at(cli, tmp_path):
     assert_allclose(pd.read_csv(io.StringIO(run.out))[[*"xy"]], least_squares(X.to_numpy())[:2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("curve", "at"),
     [

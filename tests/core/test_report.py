@@ -71,6 +71,7 @@ def test_a_report_takes_distances_and_text(report, points, tmp_path):
     assert "most central member is <b>w0</b>" in page
 
 
+@pytest.mark.slow
 def test_a_report_takes_five_thousand_objects(report):
     X = np.random.default_rng(0).standard_normal((5000, 3))
     X[17] = 12
@@ -240,6 +241,7 @@ def test_with_landmarks_the_page_stays_small_and_keeps_the_outliers(report):
     assert len(page.encode()) < 7e6
 
 
+@pytest.mark.slow
 def test_a_change_hides_no_outlier_and_dates_out_of_order_are_sorted(report):
     frame = noise(60).assign(when=pd.date_range("2020-01-01", periods=60))
     frame.loc[30:, "x"] += 40
@@ -254,6 +256,7 @@ def test_a_change_hides_no_outlier_and_dates_out_of_order_are_sorted(report):
     assert "p30" in text_of(shuffled, "findings")
 
 
+@pytest.mark.slow
 def test_a_column_that_could_explain_a_difference_is_named(report):
     frame = noise(60).assign(site=np.repeat([*"uv"], 30), lot=[*"klm"] * 20)
     frame["arm"] = np.repeat([*"abab"], [26, 4, 4, 26])
@@ -265,6 +268,7 @@ def test_a_column_that_could_explain_a_difference_is_named(report):
     assert "no clear sign that the groups differ in location" in report(*flags, *remedy.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["--group arm --formula age", "--formula arm --covariate age"])
 def test_each_test_allows_for_all_the_variables_that_were_named(report, flags):
     frame = noise(80).assign(arm=np.repeat([*"ab"], 40))

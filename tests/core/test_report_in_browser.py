@@ -10,7 +10,7 @@ import metricdepth as md
 from metricdepth._cli.main import main
 from metricdepth._cli.page.columns import sort_keys
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 ODD = ["</script><script>document.title='x'</script>", '"><b>bold', "{{ 7 * 7 }}", "試料 नमूना"]
 NAMES = [*ODD, *(f"sample_{i}" for i in range(4, 60))]
 DOSES = ["-20", "-5", "0.05", "0.1", "0.5", "1", "2", "4", "10", "100"]

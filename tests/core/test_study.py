@@ -15,6 +15,7 @@ def study(space, **settings):
     return md.location_study(*design, space=space, rng=0, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["correlation", "sphere"])
 def test_errors_agree_with_the_reference_within_monte_carlo_error(space):
     expected = REFERENCE.query("space == @space and ties == 'central'")

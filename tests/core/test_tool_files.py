@@ -132,6 +132,7 @@ def test_day_and_month_are_told_apart_or_refused():
         md.read_table(io.StringIO(text.format(11)), covariate="when")
 
 
+@pytest.mark.slow
 def test_changes_in_the_examples(run):
     def positions(line):
         return table_of(

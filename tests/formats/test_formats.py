@@ -244,6 +244,7 @@ def test_more_rows_than_a_sample_may_hold_are_refused_early(cli, tmp_path):
     assert "more rows than the limit of 20,000" in cli("depth", path, "--space", "euclidean").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "format"),
     [

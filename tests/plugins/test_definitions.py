@@ -40,6 +40,7 @@ def test_age_pyramids_match_the_authors_code(pyramids, depth):
         assert set(md.deepest(own, **settings).tied) == set(expected[f"deepest_{name}"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", md.list_depths())
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n", [3, 4, 9, 17, 33])
@@ -50,6 +51,7 @@ def test_kernels_equal_their_twins(n, kind, depth):
     assert_allclose(relative(d, n, depth), twins.depths(depth, d[:n, :n], d[:, :n]), rtol, 1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", sorted(set(md.list_depths()) - {"oja"}))
 @pytest.mark.parametrize("kind", [*KINDS, "two scales"])
 def test_kernels_for_large_samples_equal_their_twins(kind, depth):

@@ -53,6 +53,7 @@ def welch(k, given, whole):
     return np.trace(e @ k) / (np.diag(e)[free] * np.diag(u @ k @ u)[free] / np.diag(u)[free]).sum()
 
 
+@pytest.mark.slow
 @every_statistic
 def test_every_statistic_conforms(statistic):
     md.testing.check_statistic(statistic)
@@ -215,6 +216,7 @@ def test_statistics_see_the_strata(statistic):
     assert run(points, groups, strata=sites, statistic=statistic, n_resamples=199).pvalue <= 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["spread", "K", "H"])
 def test_a_wide_site_neither_hides_a_wide_group_nor_passes_for_one(statistic):
     sites, groups = np.repeat([0, 1], 30), np.repeat([0, 1, 0, 1], [24, 6, 6, 24])
@@ -241,6 +243,7 @@ def test_the_order_of_tied_centres_changes_nothing():
     assert len({(test.pvalue, test.effect_size) for test in tests}) == 1
 
 
+@pytest.mark.slow
 @every_statistic
 def test_the_effect_size_is_about_zero_without_an_effect(statistic):
     settings = {"statistic": statistic, "depth": "mean-distance", "n_resamples": 39}
@@ -248,6 +251,7 @@ def test_the_effect_size_is_about_zero_without_an_effect(statistic):
     assert abs(np.mean(sizes)) < (0.1 if statistic == "deepest" else 0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(30, 10), (10, 30)])
 def test_unequal_spread_does_not_pass_for_a_shift_in_high_dimensions(sizes):
     groups = np.repeat([0, 1], sizes)
@@ -261,6 +265,7 @@ def test_unequal_spread_does_not_pass_for_a_shift_in_high_dimensions(sizes):
     assert 0.01 < rejections(200, draw) < 0.09
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["location", "spread"])
 def test_a_confounded_covariate_leaves_the_level_in_high_dimensions(statistic):
     groups = np.repeat([0, 1], [30, 10])
@@ -315,6 +320,7 @@ def test_the_shortcuts_for_large_samples_give_the_definition(dimensions, count):
     assert_allclose(found, welch(k, hat(0 * groups), hat(groups)), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["spread", "any"])
 @pytest.mark.parametrize(
     "draw",

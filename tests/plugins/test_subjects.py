@@ -40,6 +40,7 @@ FULL = study()
 MISSED = FULL.query("g == 'a' or t < 2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "data", "term", "statistic"),
     [
@@ -60,6 +61,7 @@ def test_own_slopes_leave_the_level(formula, data, term, statistic):
     assert level(draw, formula, data, term, statistic=statistic) <= 0.1
 
 
+@pytest.mark.slow
 def test_a_group_that_missed_visits_is_compared_even_in_high_dimensions():
     def draw(data, rng, shift=0):
         X = rng.standard_normal((20, 2000))[data.who] + rng.standard_normal((len(data), 2000))
@@ -202,6 +204,7 @@ class Globe:
         return np.cos(length) * base + np.sinc(length / np.pi) * vector
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["sphere", Globe()])
 def test_a_wider_group_on_a_sphere_is_no_shift(space):
     def draw(data, rng, shift=0):

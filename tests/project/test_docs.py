@@ -32,6 +32,7 @@ PUBLIC += [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))],

@@ -6,6 +6,8 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
+pytestmark = pytest.mark.slow  # each starts a process
+
 
 @pytest.mark.parametrize(
     ("script", "result"),

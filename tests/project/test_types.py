@@ -4,6 +4,8 @@ import ast
 import re
 from pathlib import Path
 
+import pytest
+
 PROGRAM = """
 from typing import assert_type
 
@@ -36,6 +38,7 @@ md.depth_values(stack, spcae="euclidean")  # type: ignore[call-overload]
 """
 
 
+@pytest.mark.slow
 def test_types_follow_the_input_and_misspellings_are_errors(python, tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     checked = python("-m", "mypy", "--strict", "program.py", check=False)

@@ -100,6 +100,7 @@ FORM = st.sampled_from(["{}-{}", "[{},{})", "{} to {}", "{}+", "{}", ">={}", "({
 HEADER = st.text(max_size=6) | st.builds(str.format, FORM, NUMBER, NUMBER)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=400, database=None)
 @given(st.lists(HEADER, min_size=1, max_size=3))
 def test_any_header_gives_distances_or_our_own_error(columns):

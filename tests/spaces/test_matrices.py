@@ -38,6 +38,7 @@ def output(program, **environment):
     return subprocess.check_output(command, env=os.environ | environment, text=True).split()
 
 
+@pytest.mark.slow
 @either_route
 @pytest.mark.parametrize("pair", PAIRS, ids=range(len(PAIRS)))
 def test_distances_match_exact_arithmetic_and_pyriemann(pair):
@@ -46,6 +47,7 @@ def test_distances_match_exact_arithmetic_and_pyriemann(pair):
         assert_allclose(found, expected, rtol=pair["rtol"])
 
 
+@pytest.mark.slow
 @either_route
 @pytest.mark.parametrize("p", [*range(1, 18), 28, 64, 70, 130])
 def test_affine_invariant_distances_follow_from_generalised_eigenvalues(p):
@@ -219,6 +221,7 @@ def test_brief_and_long_jobs_agree(metric):
     assert_allclose(brief, long[:40, :40], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_only_a_long_job_or_a_large_reference_imports_the_compiler():
     program = f"""
 def sample(n, p):

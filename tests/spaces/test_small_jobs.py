@@ -34,6 +34,7 @@ SPACES = """circle composition curves euclidean graph grassmann histogram hyperb
     product rotations sphere string tree vector wasserstein"""
 
 
+@pytest.mark.slow
 def test_small_jobs_do_not_import_numba():
     spaces = [name for name in SPACES.split() if HAS_GEOMSTATS or name not in BRIDGED]
     command = [sys.executable, "-c", SMALL_JOBS, *spaces]
