@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import doctest
 import inspect
+import io
 import json
 import re
 
@@ -263,3 +264,10 @@ def test_no_date_key_or_long_number_is_lost():
     days = np.array(["2021-03-01"], "datetime64[ns]")
     found = to_plain({1: np.longdouble(0.5), "1": days})
     assert found == {"1": 0.5, "'1'": ["2021-03-01T00:00:00.000000000"]}
+
+
+def test_a_table_that_was_read_is_plain_data():
+    table = md.read_table(io.StringIO("id,x,y,arm\na,0.5,1.5,p\nb,2.5,3.5,q\n"), group="arm")
+    found = json.loads(json.dumps(table.to_dict(), allow_nan=False))
+    assert found["data"]["data"] == [[0.5, 1.5], [2.5, 3.5]]
+    assert found["groups"] == {"index": ["a", "b"], "data": ["p", "q"]}

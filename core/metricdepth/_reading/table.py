@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, Protocol, TypeAlias
 import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice, placed, warn
+from metricdepth._base.plain import to_plain
 from metricdepth._data.spellings import respellings
 from metricdepth._data.variables import are_codes
 from metricdepth._reading.checks import check_table, without_parents
@@ -58,6 +59,18 @@ class Table:
     summary: str
     subjects: Any = field(default=None, repr=False)
     covariates: Any = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the attributes as plain data.
+
+        Returns
+        -------
+        dict
+            What `json.dumps` accepts. A Series has the keys ``index`` and ``data``, and a
+            DataFrame also ``columns``.
+        """
+        names = ("data", "groups", "strata", "subjects", "covariates", "summary")
+        return {name: to_plain(getattr(self, name)) for name in names}
 
 
 @dataclass(frozen=True, eq=False)
