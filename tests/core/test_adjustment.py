@@ -244,3 +244,13 @@ def test_a_test_from_landmarks_withstands_outliers(space):
         assert (
             sum(landmark_pvalue(k, space=space, **settings) <= 0.05 for k in range(1000, 1030)) <= 4
         )
+
+
+def test_a_few_outliers_that_no_landmark_shows_are_no_shift():
+    def pvalue(seed):
+        points = np.random.default_rng(seed).standard_normal((800, 5))
+        points[:20:4] += 20
+        settings = {"landmarks": 32, "n_resamples": 99, "rng": seed}
+        return md.group_test(points, np.arange(800) % 4 == 0, **FLAT, **settings).pvalue
+
+    assert sum(pvalue(seed) <= 0.05 for seed in range(12)) <= 3

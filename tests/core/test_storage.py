@@ -1,5 +1,6 @@
 """A saved reference opens whole, or is refused with the cause."""
 
+import gzip
 import io
 import json
 import os
@@ -273,7 +274,7 @@ def test_the_command_calls_a_cut_reference_damaged(path, cli, size):
     assert ("give --space" in message) == (size < 4)
 
 
-def test_a_reference_and_a_monitor_go_through_an_open_file():
+def test_a_reference_and_a_monitor_go_through_an_open_file(tmp_path):
     points = np.random.default_rng(0).standard_normal((60, 2))
     reference = md.Reference(points, space="euclidean", depth="mean-distance")
     reference.save(file := io.BytesIO())
@@ -282,6 +283,10 @@ def test_a_reference_and_a_monitor_go_through_an_open_file():
     monitor = md.Monitor(reference, rng=0)
     monitor.update(points + 5)
     monitor.save(file := io.BytesIO())
-    assert md.Monitor.load(file).alarm
+    assert md.Monitor.load(io.BytesIO(file.getvalue())).alarm
+    with gzip.open(tmp_path / "x.gz", "wb") as packed:
+        reference.save(packed)
+    with gzip.open(tmp_path / "x.gz") as packed:
+        assert len(md.Reference.load(packed)) == 60
     with pytest.raises(md.DataError, match="the mode 'wb'"):
         reference.save(io.StringIO())

@@ -333,7 +333,9 @@ def save(
         write_whole(os.fspath(file), partial(write, model, monitor), private_as)
     else:
         _refuse_text_mode(file, "wb")
-        write(model, monitor, file)
+        content = io.BytesIO()  # a zip is written by seeking back, which not every file allows
+        write(model, monitor, content)
+        file.write(content.getvalue())
 
 
 def load(file: File, space: SpaceLike | None, depth: DepthLike | None) -> dict[str, Any]:
@@ -344,7 +346,7 @@ def load(file: File, space: SpaceLike | None, depth: DepthLike | None) -> dict[s
             stack.enter_context(placed(os.fspath(file)))
         else:
             _refuse_text_mode(file, "rb")
-            stream = file if file.seekable() else io.BytesIO(file.read())
+            stream = io.BytesIO(file.read())
         with damaged("reference"), quiet():
             return _read(zipfile.ZipFile(stream), space, depth)
 

@@ -27,6 +27,7 @@ _NUMBER_CELLS = 32  # into which all numbers together cut a study without subjec
 _SLICES_IN_A_SUBJECT = 4  # into which each number cuts a study with subjects
 _MOST_SLICED_NUMBERS = 10
 _HUBER_DEVIATIONS = 3  # median deviations of the residuals' lengths, above their median
+_FAR_CUTOFFS = 3
 _LIGHT_TAIL = 0.7  # of the residuals' variation: if cutting leaves more, it is not worth a pass
 _LEAST_SENSITIVITY = 0.05  # residuals are divided by it, so it must stay away from 0
 _FADING_POWER = 4  # by which outliers vanish from the centre
@@ -165,8 +166,7 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     centres = bins.means - fit.residuals(bins.means)
     lengths = passes.landmark_lengths(centres[codes[model.chosen]])
     cutoff = _cutoff(lengths)
-    kept = np.linalg.norm(np.minimum(lengths, cutoff))
-    if cutoff == 0 or kept > np.sqrt(_LIGHT_TAIL) * np.hypot.reduce(lengths):
+    if cutoff == 0 or not _has_outliers(lengths, cutoff, bins, centres):
         return bins.means
 
     # One pass moves the centres to the bulk, and a second cuts the residuals from those.
@@ -176,6 +176,16 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     clipped = passes.clipped(codes, centres, Cut(cutoff))
     residuals = fit.residuals(clipped.residuals)
     return np.asarray(residuals / _sensitivities(clipped, residuals, bins, design))
+
+
+def _has_outliers(lengths: Array, cutoff: float, bins: Bins, centres: Array) -> bool:
+    """Whether the landmarks' residuals have a heavy tail, or some bin holds a far object."""
+    kept = np.linalg.norm(np.minimum(lengths, cutoff))
+    if kept < np.sqrt(_LIGHT_TAIL) * np.hypot.reduce(lengths):
+        return True
+    mean_squares = bins.scatter + ((bins.means - centres) ** 2).sum(axis=1)
+    excess = bins.counts * (mean_squares - cutoff**2)
+    return bool(excess.max() > (_FAR_CUTOFFS * cutoff) ** 2)
 
 
 def _sensitivities(clipped: Clipped, residuals: Array, bins: Bins, design: Design) -> Array:
