@@ -118,9 +118,8 @@ def test_what_a_killed_write_leaves_has_the_mode_of_its_target(python, folder, m
     assert (folder / "normal.ref").read_bytes() == before
 
 
-def test_a_header_without_data_is_refused(cli, tmp_path):
+def test_a_header_without_data_is_refused(python, tmp_path):
     points = np.random.default_rng(0).standard_normal((60, 2))
     md.Reference(points, space="euclidean").save(tmp_path / "bare.ref")
-    (tmp_path / "names.csv").write_text("id\na\n")
-    done = cli("watch", tmp_path / "bare.ref", tmp_path / "names.csv")
-    assert (done.status, "no column of data" in done.err) == (2, True)
+    done = python("-m", "metricdepth", "watch", "bare.ref", input="id\na\n", check=False)
+    assert (done.returncode, "no column of data" in done.stderr) == (2, True)

@@ -278,7 +278,7 @@ def test_a_confounded_covariate_leaves_the_level_in_high_dimensions(statistic):
             "covariates": age,
         }
 
-    assert 0.02 <= rejections(250, draw, statistic=statistic) <= 0.08
+    assert 0.02 <= rejections(750, draw, statistic=statistic) <= 0.08
 
 
 def test_repeated_visits_leave_the_level():

@@ -28,6 +28,7 @@ _SLICES_IN_A_SUBJECT = 4  # into which each number cuts a study with subjects
 _MOST_SLICED_NUMBERS = 10
 _HUBER_DEVIATIONS = 3  # median deviations of the residuals' lengths, above their median
 _FAR_CUTOFFS = 3
+_LEAST_CUTOFF = 1e-3  # of the first one, where most objects are copies of the centre
 _LIGHT_TAIL = 0.7  # of the residuals' variation: if cutting leaves more, it is not worth a pass
 _LEAST_SENSITIVITY = 0.05  # residuals are divided by it, so it must stay away from 0
 _FADING_POWER = 4  # by which outliers vanish from the centre
@@ -172,10 +173,14 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     # One pass moves the centres to the bulk, and a second cuts the residuals from those.
     residuals, weights, _ = passes.clipped(codes, centres, Cut(cutoff, _FADING_POWER))
     centres += (residuals - fit.residuals(residuals)) / np.average(weights, weights=bins.counts)
-    cutoff = _cutoff(passes.landmark_lengths(centres[codes[model.chosen]])) or cutoff
+    lengths = passes.landmark_lengths(centres[codes[model.chosen]])
+    cutoff = max(_cutoff(lengths), _LEAST_CUTOFF * cutoff)
     clipped = passes.clipped(codes, centres, Cut(cutoff))
     residuals = fit.residuals(clipped.residuals)
-    return np.asarray(residuals / _sensitivities(clipped, residuals, bins, design))
+    residuals /= _sensitivities(clipped, residuals, bins, design)
+    # On the scale of the plain means, no test takes them for rounding.
+    scale = np.linalg.norm(fit.residuals(bins.means)) / (np.linalg.norm(residuals) or 1)
+    return np.asarray(scale * residuals)
 
 
 def _has_outliers(lengths: Array, cutoff: float, bins: Bins, centres: Array) -> bool:
