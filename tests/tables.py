@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from metricdepth._base.capabilities import CAPABILITIES, default_of, methods_of
-from metricdepth._reading.request import OPTIONS
+from metricdepth._cli.reading_flags import LAYOUT, ROLES
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -32,11 +32,9 @@ def capabilities():
 
 def options():
     yield "Flag", "In `md.read_table`", "Gives"
-    for name, option in OPTIONS.items():
-        words = [f"--{name.replace('_', '-')}", option.metadata["metavar"]]
-        flag = "" if name == "text" else f"`{' '.join(filter(None, words))}`"
-        gives = option.metadata["help"].replace("'*_relmat.tsv'", "`'*_relmat.tsv'`")
-        yield flag, f"`{name}`", gives
+    for name, flag in (ROLES | LAYOUT).items():
+        words = " ".join(filter(None, [f"--{name.replace('_', '-')}", flag.metavar]))
+        yield f"`{words}`", f"`{name}`", flag.help.replace("'*_relmat.tsv'", "`'*_relmat.tsv'`")
 
 
 TABLES = {"capabilities.md": capabilities, "formats.md": options}

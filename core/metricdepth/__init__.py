@@ -3,17 +3,20 @@
 import importlib as _importlib
 import typing as _typing
 
-from metricdepth import datasets, plugin
+from metricdepth import datasets, output, plugin
 from metricdepth._analyses.centre.deepest import DeepestResult, deepest
+from metricdepth._analyses.centre.portraits import portraits
 from metricdepth._analyses.centre.study import location_study
 from metricdepth._analyses.changes.changes import ChangePoints, change_points
 from metricdepth._analyses.groups.anova import anova
 from metricdepth._analyses.groups.group_test import group_test
 from metricdepth._analyses.groups.paper_tests import permutation_test, rank_test
 from metricdepth._analyses.groups.results import GroupTestResult
+from metricdepth._analyses.groups.term_tests import TermTests
 from metricdepth._analyses.monitor.monitor import Monitor
 from metricdepth._analyses.outliers import outliers
 from metricdepth._analyses.ranks.compare import DepthComparison, compare_depths, compare_spaces
+from metricdepth._analyses.ranks.coordinates import Coordinates, coordinates
 from metricdepth._analyses.ranks.values import (
     DepthSummary,
     depth_ranks,
@@ -22,6 +25,7 @@ from metricdepth._analyses.ranks.values import (
     pairwise_distances,
 )
 from metricdepth._analyses.regression.regress import Regression, regress
+from metricdepth._analyses.regression.trajectory import Trajectory
 from metricdepth._base.ambiguity import confirm
 from metricdepth._base.errors import (
     ApproximationWarning,
@@ -31,10 +35,16 @@ from metricdepth._base.errors import (
     InputWarning,
     LimitError,
     PluginError,
+    SlowWarning,
 )
 from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
-from metricdepth._reading.table import Table, read_table
+from metricdepth._data.portraits import Portraits
+from metricdepth._reading.read_table import read_table
+from metricdepth._reading.streams import read_stream
+from metricdepth._reading.table import Table
+from metricdepth._reading.variables import parse_column
 from metricdepth._reference.reference import Reference
+from metricdepth._registry.listing import list_options, list_plugins
 from metricdepth._registry.table import (
     get_depth,
     get_space,
@@ -45,6 +55,7 @@ from metricdepth._registry.table import (
     list_statistics,
     register_plugin,
 )
+from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import limits
 
 __version__ = "0.3.0"
@@ -52,6 +63,7 @@ __version__ = "0.3.0"
 __all__ = [
     "ApproximationWarning",
     "ChangePoints",
+    "Coordinates",
     "DataError",
     "DeepestResult",
     "Depth",
@@ -66,15 +78,20 @@ __all__ = [
     "MetricSpace",
     "Monitor",
     "PluginError",
+    "Portraits",
     "Reference",
     "Regression",
+    "SlowWarning",
     "Statistic",
     "Table",
+    "TermTests",
+    "Trajectory",
     "anova",
     "change_points",
     "compare_depths",
     "compare_spaces",
     "confirm",
+    "coordinates",
     "datasets",
     "deepest",
     "depth_ranks",
@@ -87,17 +104,24 @@ __all__ = [
     "limits",
     "list_depths",
     "list_formats",
+    "list_options",
+    "list_plugins",
     "list_spaces",
     "list_statistics",
     "location_study",
     "outliers",
+    "output",
     "pairwise_distances",
+    "parse_column",
     "permutation_test",
     "plugin",
+    "portraits",
     "rank_test",
+    "read_stream",
     "read_table",
     "register_plugin",
     "regress",
+    "work_scope",
 ]
 
 if _typing.TYPE_CHECKING:  # a type checker sees the submodules, and no other name is let through

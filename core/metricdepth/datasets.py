@@ -7,7 +7,8 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, check_count
 from metricdepth._base.protocols import Array, Seed
-from metricdepth._reading.table import Table, read_table
+from metricdepth._reading.read_table import read_table
+from metricdepth._reading.table import Table
 
 __all__ = [
     "correlation_center",

@@ -1,12 +1,11 @@
 """What plugin authors share: optional protocols, the tie rule, kernels and blocks."""
 
 from metricdepth._analyses.groups.bins import Bins
-from metricdepth._analyses.groups.design import Design
 from metricdepth._analyses.groups.engine import evaluate
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.disk import read_array
-from metricdepth._base.errors import ObjectError, check_choice, check_count, require, warn
+from metricdepth._base.errors import ObjectError, check_choice, check_count, placed, require, warn
 from metricdepth._base.protocols import (
     Array,
     Chart,
@@ -64,6 +63,8 @@ from metricdepth._base.protocols import (
 from metricdepth._base.ties import TIE_RTOL, typical_distance
 from metricdepth._data.arrays import as_floats, refuse_any
 from metricdepth._data.geometry import Geometry
+from metricdepth._points.design.design import Design
+from metricdepth._points.huber import huber_weights, robust_cutoff
 from metricdepth._points.linear_fit import LinearFit, averager, strips
 from metricdepth._points.spatial_ranks import rank_products
 from metricdepth._reading.arrays import Preset, Variables
@@ -145,15 +146,18 @@ __all__ = [
     "checkpoint",
     "evaluate",
     "hookimpl",
+    "huber_weights",
     "kernel",
     "map_blocks",
     "open_archive",
+    "placed",
     "rank_products",
     "read_array",
     "read_text",
     "refuse_ambiguous",
     "refuse_any",
     "require",
+    "robust_cutoff",
     "strips",
     "typical_distance",
     "warn",

@@ -14,6 +14,7 @@ class BinTest:
     """A test of the bins, with the sizes of its effects as shares of the objects' variation."""
 
     batch = BATCH
+    basis = "the means of random bins of objects, placed by their distances to the landmarks"
 
     def __init__(
         self, test: Fitted, values: Array, total: float, bins: Bins, design: Design

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design, LinearFit, Pooled
+from metricdepth.plugin import Array, Design, LinearFit, Pooled, huber_weights, robust_cutoff
 from metricdepth_statistics._products import Points, null_model, of_units, squares_of
 
 _ROUNDS = 6  # of reweighting
@@ -111,18 +111,14 @@ def widening_pvalue(points: Points, design: Design) -> float:
     return _rank_pvalue(visit_variances(points, design), subjects, columns, columns.shape[1])
 
 
-def huber_weights(squares: Array, design: Design) -> Array:
+def residual_weights(squares: Array, design: Design) -> Array:
     """Weigh down residuals that are two median deviations long, in a fit without the term."""
     weights = np.ones(len(squares))
     for _ in range(_ROUNDS_AMONG_COPIES):
         lengths = np.sqrt(np.maximum(-0.5 * null_model(design, weights).diagonal(squares), 0))
         away = lengths[lengths**2 > _ROUNDING]
-        cutoff = 1.0
-        if len(away):
-            median = np.median(away)
-            cutoff = median + 2 * np.median(abs(away - median))
         before = weights
-        weights = cutoff / np.maximum(lengths, cutoff)
+        weights = huber_weights(lengths, robust_cutoff(away, 2) if len(away) else 1.0)
         if abs(weights / before - 1).max() < _SETTLED:
             break
     return weights

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metricdepth.plugin import Array, Design, LinearFit
+from metricdepth.plugin import Array, Design, LinearFit, huber_weights
 from metricdepth_statistics._linear import NO_RESIDUAL, FRatio, residual_shares, welch_weights
 from metricdepth_statistics._products import Flat, to_squares
 from metricdepth_statistics._residuals import robust_fit, spread_pvalue, unit_variances
@@ -17,7 +17,7 @@ def clipped(inner: Array, design: Design) -> Array:
     reach = _FAR**2 * np.median(lengths)
     if not 0 < reach < lengths.max():
         return inner
-    shrink = np.sqrt(reach / np.maximum(lengths, reach))
+    shrink = huber_weights(np.sqrt(lengths), np.sqrt(reach))
     return np.asarray(model.on_both_sides(inner) * shrink * shrink[:, None])
 
 

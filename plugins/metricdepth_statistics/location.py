@@ -22,6 +22,7 @@ from metricdepth.plugin import (
     LinearFit,
     Pooled,
     evaluate,
+    huber_weights,
     rank_products,
     typical_distance,
     warn,
@@ -43,7 +44,7 @@ from metricdepth_statistics._products import (
     to_squares,
 )
 from metricdepth_statistics._residuals import (
-    huber_weights,
+    residual_weights,
     set_aside,
     spread_pvalue,
     unit_variances,
@@ -99,6 +100,8 @@ class _Shift:
         self._design = design
         self._test = _choose_ratio(points, design)
         self.cost = self._test.cost
+        is_ranked = isinstance(self._test, _RankRatio)
+        self.basis = "spatial ranks" if is_ranked else "robustly weighted residuals"
 
     def __call__(self, orders: Array) -> Array:
         return self._test(orders)
@@ -139,7 +142,7 @@ def _choose_ratio(points: Points, design: Design) -> _RankRatio | FlipRatio | Un
     if _can_rank(points, design):
         return _RankRatio(points, design)
     squares = euclidean_squares(points)
-    weights = huber_weights(squares, design)
+    weights = residual_weights(squares, design)
     if design.clusters is not None:
         return FlipRatio(squares, design, weights)
     inner = of_units(null_model(design, weights).inner_products(squares), design, weights)
@@ -169,7 +172,7 @@ def _robustness_weights(squares: Array) -> Array:
     """Weigh down objects absurdly far out, such as a code 9999, which would drag every residual."""
     remoteness = np.median(squares[:, :: 1 + len(squares) // 64], axis=1)
     reach = _ABSURD**2 * typical_distance(remoteness[None])
-    return np.asarray(reach / np.maximum(remoteness, reach))
+    return huber_weights(remoteness, reach)
 
 
 class _RankRatio(FRatio):

@@ -102,6 +102,7 @@ def _share(scores: Array, design: Design) -> float:
 class _Spreads:
     """The remark that both tests make: how wide each group is."""
 
+    basis = "the distances from the groups' centres"
     _lengths: Array
     _design: Design
 

@@ -13,7 +13,6 @@ from samples import registered_spaces, sample
 from scipy.spatial.distance import cdist
 
 import metricdepth as md
-from metricdepth._cli.saving import saved_objects
 
 POINTS = np.random.default_rng(0).standard_normal((10, 2))
 D, NAMES = cdist(POINTS, POINTS), ["=1+1", "$x_1$", *"cdefghij"]
@@ -178,8 +177,8 @@ def test_histograms_of_several_groups_are_saved_together(cli, pyramids):
 def test_every_space_saves_its_objects(name):
     space, objects = sample(name)
     path = "x.npy" if name == "kendall-shape" else "x.csv"  # whose rows need an option
-    content = saved_objects(path, {"one": objects[1]}, md.plugin.Geometry(space), objects)
-    saved = md.read_table(io.BytesIO(content), text=name in ("string", "tree")).data
+    md.output.write_objects(path, {"one": objects[1]}, space=space, like=objects)
+    saved = md.read_table(path, space=space).data
     distances = md.pairwise_distances(saved, objects, space=space)
     assert np.asarray(distances)[0, 1] < 1e-12
 

@@ -8,7 +8,7 @@ import pytest
 
 import metricdepth as md
 from metricdepth._cli.main import main
-from metricdepth._cli.page.columns import sort_keys
+from metricdepth._report.columns import sort_keys
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 ODD = ["</script><script>document.title='x'</script>", '"><b>bold', "{{ 7 * 7 }}", "試料 नमूना"]

@@ -127,6 +127,7 @@ def test_an_unlabelled_deepest_member_is_named_by_its_position():
         "confidence": None,
         "radius": None,
         "replicates": None,
+        "description": "mean-distance",
     }
 
 
@@ -241,6 +242,7 @@ def test_an_unlabelled_change_is_named_by_its_position():
         "positions": [10],
         "index": [10],
         "pvalues": result.pvalues.tolist(),
+        "path": {"index": list(range(20)), "data": result.path.tolist()},
     }
 
 
@@ -257,7 +259,8 @@ def test_changes_hold_for_any_objects(space, objects, plain_middle):
 
 
 def test_no_change_gives_empty_lists():
-    assert through_json(changes([1, 2] * 10)) == {"positions": [], "index": [], "pvalues": []}
+    plain = through_json(changes([1, 2] * 10))
+    assert plain["positions"] == plain["index"] == plain["pvalues"] == []
 
 
 def test_no_date_key_or_long_number_is_lost():

@@ -95,7 +95,8 @@ def outliers(
     DataFrame
         A row for each object: its ``depth``, its ``rank`` from the deepest, and whether it is an
         ``outlier``. Against a reference, the ``pvalue`` of `Reference.pvalues`. Where objects have
-        named parts, ``why`` lists those in which an outlier departs most.
+        named parts, ``why`` lists those in which an outlier departs most. Where a depth that
+        follows clusters finds several, ``attrs["clusters"]`` numbers each object's.
 
     Raises
     ------
@@ -185,11 +186,11 @@ def _against_reference(
     model: Model, new_objects: object, covariates: object, alpha: float, fdr: float | None
 ) -> Frame:
     """Judge new objects by the fence around the members, or with ``fdr`` by their p-values."""
-    screen = model.screen(alpha / model.n)
-    queries = as_queries(new_objects, model.sample)
-    scored = model.score(queries, pvalues=True, cutoff=screen.cutoff, covariates=covariates)
+    level = alpha / model.n
+    screen = model.screen(level)
+    scored = model.judged_new(as_queries(new_objects, model.sample), covariates, level)
     if fdr is None:
-        return _table(scored, screen, _beyond_fence(scored))
+        return _table(scored, screen, scored.is_outlier)
     qvalues = _qvalues(np.asarray(scored.pvalues), fdr, model.distances.n)
     return _table(scored, screen, qvalues <= fdr * _ROUNDING, qvalues)
 
@@ -198,14 +199,17 @@ def _within_sample(model: Model, level: float) -> Frame:
     """Judge the members by the fence around themselves."""
     screen = model.screen(level)
     scored = model.judged(level)
-    flags = _beyond_fence(scored)
+    flags = scored.is_outlier
     if model.residuals is None:
         _warn_of_small_samples(model.sample.sizes, flags)
     fence = screen.cutoff.fence
     if isinstance(fence, Fence):
         _warn_of_masking(fence, model)
         _warn_of_no_spread(fence, model)
-    return _table(scored, screen, flags)
+    table = _table(scored, screen, flags)
+    if np.any(scored.clusters):
+        table.attrs["clusters"] = np.asarray(scored.clusters, int).tolist()
+    return table
 
 
 def _within_groups(whole: Model, labels: object, level: float) -> Frame:
@@ -220,6 +224,7 @@ def _within_groups(whole: Model, labels: object, level: float) -> Frame:
     small_groups = []
     for model in in_groups(whole, positions):
         table = _within_sample(model, level)
+        table.attrs = {}
         tables.append(table)
         if model.n < _SMALL_GROUP and model.residuals is None:
             small_groups.append(_SmallGroup.of(model, table.outlier.to_numpy()))
@@ -230,10 +235,6 @@ def _within_groups(whole: Model, labels: object, level: float) -> Frame:
     input_order = np.argsort(np.concatenate(positions))
     index = range(whole.n) if whole.sample.labels is None else whole.sample.labels
     return joined.iloc[input_order].set_axis(index)
-
-
-def _beyond_fence(scored: Scored) -> Array:
-    return np.asarray(scored.excess) > 1
 
 
 def _table(scored: Scored, screen: Screen, flags: Array, qvalues: Array | None = None) -> Frame:
@@ -300,8 +301,8 @@ def _warn_of_masking(fence: Fence, model: Model) -> None:
 
 def _warn_of_no_spread(fence: Fence, model: Model) -> None:
     n = model.distances.n
-    if n < _FEW_OBJECTS and not fence.has_scale and fence.members.max() > 1:
-        name = model.distances.sample.name(int(fence.members.argmax()))
+    if n < _FEW_OBJECTS and not fence.has_scale and fence.member_excess.max() > 1:
+        name = model.distances.sample.name(int(fence.member_excess.argmax()))
         warn(
             f"{name} is flagged among {n - 1} others that do not vary, where any difference "
             "would be; judge it among more objects",

@@ -1,6 +1,5 @@
 """Refusing input that could be read in two ways, and the user's word that settles it."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -76,8 +75,3 @@ def refuse_ambiguous(problem: str, reading: str | None = None) -> None:
     if reading is None:
         raise DataError(problem)
     raise DataError(f'{problem}, say so in a block `with md.confirm("{reading}")`')
-
-
-def with_flags(message: str) -> str:
-    """Name the flag that confirms a reading, for a message that a command prints."""
-    return re.sub(r'in a block `with md\.confirm\("([\w-]+)"\)`', r"with --confirm \1", message)

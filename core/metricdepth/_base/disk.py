@@ -30,10 +30,20 @@ _LONGEST_CAUSE = 300  # characters of a library's message that ours quotes
 
 
 def refuse_read_only(path: str) -> None:
-    """Raise `PermissionError` if a file exists and is read-only.
+    """Refuse a file that exists and is read-only, before the work that would replace it.
 
     The system would not refuse: a rename needs no right to the file that it replaces, and root
     has every right.
+
+    Parameters
+    ----------
+    path : str
+        The file, which need not exist.
+
+    Raises
+    ------
+    PermissionError
+        If it is read-only.
     """
     if not os.path.isfile(path):
         return
@@ -92,7 +102,19 @@ def _create(path: Path, like: Path) -> IO[bytes]:
 def write_whole(path: str, write: Writer, private_as: str | None = None) -> None:
     """Write beside the target and rename, so that a failure leaves any old file as it was.
 
-    The file keeps its permissions. A new one takes those of the file ``private_as``, if given.
+    Parameters
+    ----------
+    path : str
+        The file. It keeps its permissions.
+    write : callable
+        It is given a file that is open for writing bytes.
+    private_as : str, optional
+        A file whose permissions a new one takes.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written.
     """
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
         content = io.BytesIO()

@@ -75,6 +75,15 @@ class ApproximationWarning(DepthWarning):
     """The result rests on an approximation that may be poor; or one would save a long wait."""
 
 
+class SlowWarning(ApproximationWarning):
+    """The work that is starting will take long, and the message names a quicker way.
+
+    See Also
+    --------
+    limits : Refuse such work instead.
+    """
+
+
 @contextmanager
 def quiet() -> Iterator[None]:
     """Neither warn nor refuse ambiguous input: for objects that we made or stored ourselves."""
@@ -114,7 +123,18 @@ def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
 
 @contextmanager
 def placed(place: str | None) -> Iterator[None]:
-    """Make our errors start with where they happened, such as a file's name."""
+    """Make the library's errors start with where they happened, within a ``with`` block.
+
+    Parameters
+    ----------
+    place : str or None
+        Such as a file's name. None leaves the errors as they are.
+
+    Returns
+    -------
+    context manager
+        A `DataError` or a `PluginError` leaves its block with ``place`` before its message.
+    """
     try:
         yield
     except (DataError, PluginError) as error:

@@ -7,15 +7,12 @@ import argparse
 from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any, NoReturn, Protocol
 
-from metricdepth import __version__
-from metricdepth._analyses.centre.search.methods import METHODS
-from metricdepth._analyses.changes.changes import STATISTICS
-from metricdepth._analyses.groups.engine import CALIBRATIONS
-from metricdepth._base.errors import DataError
-from metricdepth._reading.request import OPTIONS, ROLES
-from metricdepth._reference.adapter import BELONGING_DEPTH, CENTRAL_DEPTH
+from metricdepth import DataError, __version__
+from metricdepth._cli.options import BELONGING_DEPTH, CENTRAL_DEPTH
+from metricdepth._cli.reading_flags import LAYOUT, ROLES
 
 _WITHIN_GROUPS_HELP = "work within each group that this column names"
+_METHODS = ["in-sample", "optimize", "nelder-mead", "l-bfgs-b", "tangent"]
 _PLOT_HELP = "draw to .png, .svg or .pdf"
 
 
@@ -104,7 +101,7 @@ def _define_fit(commands: _Commands) -> None:
     _add_depth(parser, f"{CENTRAL_DEPTH}, and {BELONGING_DEPTH} for p-values, outliers and watch")
     parser.add_argument("--output", "-o", metavar="FILE", required=True, help="the file to write")
     _add_reading_options(parser, "covariate", "factor", "subject")
-    _add_weight(parser)
+    _add_reading_options(parser, "weight")
 
 
 def _define_depth(commands: _Commands) -> None:
@@ -113,7 +110,7 @@ def _define_depth(commands: _Commands) -> None:
     _add_depth(parser)
     _add_reference(parser)
     _add_reading_options(parser, "covariate", "factor")
-    _add_weight(parser)
+    _add_reading_options(parser, "weight")
     _add_color(parser)
 
 
@@ -146,7 +143,7 @@ def _define_regress(commands: _Commands) -> None:
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the change along the first covariate")
     _add_reading_options(parser, "covariate", "factor", "subject")
-    _add_weight(parser)
+    _add_reading_options(parser, "weight")
 
 
 def _define_changes(commands: _Commands) -> None:
@@ -155,21 +152,24 @@ def _define_changes(commands: _Commands) -> None:
     _add_alpha(parser, "any change in a steady sequence")
     parser.add_argument("--plot", metavar="FILE", help=_PLOT_HELP)
     parser.add_argument(
-        "--statistic", choices=STATISTICS, default="location", help="default: location"
+        "--statistic",
+        choices=["location", "spread", "any"],
+        default="location",
+        help="default: location",
     )
     parser.add_argument(
         "--min-size", type=int, default=5, metavar="N", help="of a segment; default: 5"
     )
     _add_block(parser)
     _add_resamples(parser, 999)
-    _add_time(parser)
+    _add_reading_options(parser, "time")
 
 
 def _define_deepest(commands: _Commands) -> None:
     summary = "find the most central object"
     parser = _define_analysis(commands, "deepest", summary, _WITHIN_GROUPS_HELP)
     _add_depth(parser)
-    parser.add_argument("--method", type=str.lower, choices=METHODS, default="in-sample")
+    parser.add_argument("--method", type=str.lower, choices=_METHODS, default="in-sample")
     _add_key_values(parser, "--method-option", "such as starts=1")
     parser.add_argument("--confidence", type=float, help="such as 0.95: also give a radius")
     parser.add_argument("--bands", metavar="FILE", help="write an interval for each entry or bin")
@@ -178,7 +178,7 @@ def _define_deepest(commands: _Commands) -> None:
         "--save", metavar="FILE", help="write the object, in the format of this name"
     )
     _add_reading_options(parser, "covariate", "factor")
-    _add_weight(parser)
+    _add_reading_options(parser, "weight")
 
 
 def _define_test(commands: _Commands) -> None:
@@ -223,14 +223,7 @@ def _define_report(commands: _Commands) -> None:
         "--group", metavar="COLUMN", help="test these groups; outliers are sought within large ones"
     )
     parser.add_argument("--formula", help="test its terms, as in 'diet * week'")
-    parser.add_argument(
-        "--show",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="COLUMN",
-        help="a column that the page may hold, beyond those that the analysis uses",
-    )
+    _add_reading_options(parser, "show")
     parser.add_argument(
         "--changes", action="store_true", help="the objects are in order of time: find changes"
     )
@@ -239,7 +232,7 @@ def _define_report(commands: _Commands) -> None:
     _add_design(parser)
     _add_depth(parser, BELONGING_DEPTH)
     _add_alpha(parser, "any flag in a clean sample")
-    _add_time(parser)
+    _add_reading_options(parser, "time")
     _add_color(parser)
 
 
@@ -304,22 +297,15 @@ def _add_input(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a file, or - for standard input; or a file for each object, or their folder",
     )
-    # Each command adds the roles that it uses. The space decides `text`, and `_add_work` adds
-    # --progress.
-    names = [name for name in OPTIONS if name not in (*ROLES, "text", "progress")]
-    _add_reading_options(parser.add_argument_group("reading the files"), *names)
+    _add_reading_options(parser.add_argument_group("reading the files"), *LAYOUT)
 
 
 def _add_reading_options(parser: _Section, *names: str) -> None:
-    """Add flags from the table of options for reading."""
     for name in names:
-        option = OPTIONS[name]
-        settings = {key: value for key, value in option.metadata.items() if value is not None}
-        if option.default == ():
-            settings.setdefault("action", "append")
-            settings.setdefault("default", [])
-        elif option.default is False:
-            settings["action"] = "store_true"
+        flag = (ROLES | LAYOUT)[name]
+        settings = {"help": flag.help, **(flag.settings or {})}
+        if flag.metavar is not None:
+            settings["metavar"] = flag.metavar
         parser.add_argument(f"--{name.replace('_', '-')}", **settings)
 
 
@@ -365,7 +351,10 @@ def _add_test_settings(parser: ArgumentParser) -> None:
     parser.add_argument("--statistic", default="location", metavar="NAME", help="default: location")
     _add_key_values(parser, "--statistic-option", "such as held_out=false")
     parser.add_argument(
-        "--calibration", choices=CALIBRATIONS, default="permutation", help="chi-square: for H and K"
+        "--calibration",
+        choices=["permutation", "chi-square"],
+        default="permutation",
+        help="chi-square: for H and K",
     )
     _add_reading_options(parser, "covariate")
     _add_design(parser)
@@ -399,14 +388,6 @@ def _add_reference(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--reference", metavar="FILE", help="the sample to measure against, or a file from fit"
     )
-
-
-def _add_weight(parser: ArgumentParser) -> None:
-    parser.add_argument("--weight", metavar="COLUMN", help="how much each object counts")
-
-
-def _add_time(parser: ArgumentParser) -> None:
-    parser.add_argument("--time", metavar="COLUMN", help="the dates or numbers to sort by")
 
 
 def _add_color(parser: ArgumentParser) -> None:

@@ -1,47 +1,31 @@
-"""What each command computes."""
+"""What each command computes. Each is a thin call of the public functions."""
 
-import contextlib
 import csv
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from metricdepth import datasets
-from metricdepth._analyses.centre.deepest import DeepestResult, deepest
-from metricdepth._analyses.changes.changes import change_points
-from metricdepth._analyses.outliers import outliers
-from metricdepth._analyses.ranks.compare import DepthComparison, compared
-from metricdepth._base.ambiguity import confirm
-from metricdepth._base.capabilities import offers
-from metricdepth._base.disk import Writer
-from metricdepth._base.errors import DataError, DesignWarning, LimitError, placed, warn
+import metricdepth as md
+from metricdepth import DataError
+from metricdepth._cli.answers import Answer, Records, Write, aligned, in_columns, without_keys
+from metricdepth._cli.centre_commands import run_deepest, run_regress
 from metricdepth._cli.group_commands import run_anova, run_test
-from metricdepth._cli.job import Job, Part
-from metricdepth._cli.options import make_depths, parse_options
-from metricdepth._cli.page.assembly import run_report
-from metricdepth._cli.page.story import joined
+from metricdepth._cli.job import Group, Job, in_each
+from metricdepth._cli.options import CENTRAL_DEPTH, make_depths
 from metricdepth._cli.pictures import Panel, picture
-from metricdepth._cli.regression import run_regress
-from metricdepth._cli.reports import Record, Records, Report, aligned, in_columns, without_keys
-from metricdepth._cli.saving import saved_objects
-from metricdepth._data.distances import Distances
-from metricdepth._reading.output import delimiter_for, writer
-from metricdepth._reference import storage
-from metricdepth._reference.adapter import CENTRAL_DEPTH, DepthAdapter
-from metricdepth._reference.model import Model
-from metricdepth._reference.opening import open_members
-from metricdepth._reference.scored import Scored
-from metricdepth._registry.report import plugin_report
+from metricdepth._cli.report_command import run_report
+from metricdepth.plugin import SupportsCurves, placed, warn
 
 _OBJECTS_SHOWN = 10  # rows and columns of distances, at a terminal
 
 
-def run_distances(job: Job) -> Report:
+def run_distances(job: Job) -> Answer:
     """Give the matrix of distances. A terminal shows only its top left corner."""
-    sample = job.distances.sample
-    matrix = job.distances.matrix
-    names = list(range(sample.n)) if sample.labels is None else sample.labels.tolist()
+    sample = job.sample()
+    matrix = np.asarray(sample.distances)
+    names = sample.names.tolist()
     header = [_name_title(job), *names]
     rows = ([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
 
@@ -49,170 +33,162 @@ def run_distances(job: Job) -> Report:
     for name, row in zip(names[:_OBJECTS_SHOWN], matrix, strict=False):
         corner.append([name, *row[:_OBJECTS_SHOWN].tolist()])
     text = in_columns(corner)
-    if sample.n > _OBJECTS_SHOWN:
-        text += f"\n... of {sample.n:,} objects; --output writes all"
-    return Report(rows, text, {"names": names, "distances": matrix}, header=header)
+    if len(names) > _OBJECTS_SHOWN:
+        text += f"\n... of {len(names):,} objects; --output writes all"
+    return Answer(rows, text, {"names": names, "distances": matrix}, header=header)
 
 
 def _name_title(job: Job) -> str:
     """Return the title of the output's column of names."""
-    (title,) = job.labels(None, Part())
+    (title,) = job.labels(None, Group())
     return title
 
 
-def run_fit(job: Job) -> Report:
+def run_fit(job: Job) -> Answer:
     """Save a reference, and tell the user what data its file holds."""
     path = job.arguments.output
     if path == "-":
         raise DataError("a reference is a binary file; give --output a file's name")
-    model = job.model(Part())
-    _calibrate_pvalues(model.belonging)
-    contents = joined(_saved_contents(model))
+    reference = md.Reference(job.sample())
+    _has_pvalues(reference)
+    *first, last = _saved_contents(job, reference)
+    contents = f"{', '.join(first)} and {last}" if first else last
+    job.tell(f"note: the depth is {reference.description}")
     job.tell(f"note: {path} holds {contents}; share it only as you would share those")
-    return Report([], files={path: partial(storage.write, model, None)})
+    return Answer([], files={path: reference.save})
 
 
-def _saved_contents(model: Model) -> list[str]:
-    """Return a phrase for each kind of data about the members that a saved model holds."""
-    members = model.support.sample
-    if members.objects is None:
-        contents = [f"the distances between {members.n:,} objects"]
+def _saved_contents(job: Job, reference: md.Reference) -> list[str]:
+    """Return a phrase for each kind of data about the members that the saved file holds."""
+    count = reference.landmarks or len(reference)
+    if job.is_precomputed:
+        contents = [f"the distances between {count:,} objects"]
     else:
-        contents = [f"the data of {members.n:,} members"]
-    if members.labels is not None:
+        contents = [f"the data of {count:,} members"]
+    if reference.names.dtype.kind != "i":  # or else they are only numbered
         contents.append("their names")
-    if model.weights is not None:
+    if reference.is_weighted:
         contents.append("their weights")
-    if model.options.covariates is not None:
-        contents.append(f"their covariates ({', '.join(model.options.covariates.names)})")
-    if model.subjects is not None:
+    if reference.covariate_names:
+        contents.append(f"their covariates ({', '.join(reference.covariate_names)})")
+    if job.table.subjects is not None:
         contents.append("which of them share a subject")
     return contents
 
 
-def _calibrate_pvalues(model: Model) -> bool:
-    """Have the model compute its calibration scores, and return whether it gives p-values.
-
-    A weighted model gives none. If the model's size is the obstacle, warn.
-    """
-    if model.weights is not None:
+def _has_pvalues(reference: md.Reference) -> bool:
+    """Calibrate a reference's p-values. A weighted one has none; if its size is at fault, warn."""
+    if reference.is_weighted:
         return False
-    with contextlib.suppress(LimitError):
-        if model.distances.n > model.depth.min_objects:
-            model.calibrate()
-            return True
-    warn(
-        "this reference gives no p-values: it is too small, or too large for this exact depth",
-        DesignWarning,
-    )
-    return False
+    try:
+        reference.calibrate()
+    except DataError as error:
+        warn(f"this reference gives no p-values: {error}", md.DesignWarning)
+        return False
+    return True
 
 
-def run_depth(job: Job) -> Report:
+def run_depth(job: Job) -> Answer:
     """Give each object's depth and rank, within its group or against --reference."""
-    if job.arguments.reference is None:
-        results = job.each(lambda part: job.model(part).score(errors=True))
-        pvalues = None
-    else:
-        scored, pvalues = _score_against_reference(job)
-        results = [(Part(), scored)]
-    _tell_depth(job, [scored.model for _, scored in results])
-
-    is_approximate = any(np.any(scored.errors) for _, scored in results)
-    tables = []
-    for part, scored in results:
-        columns = {"depth": scored.values, "rank": scored.ranks}
-        if is_approximate:
-            columns["standard_error"] = scored.standard_errors
-        if pvalues is not None:
-            columns["pvalue"] = pvalues
-        tables.append((part, columns))
-    return Report(job.records(tables), files=_depth_picture(job, results))
+    if job.arguments.reference is not None:
+        return _depth_against_reference(job)
+    samples = job.samples()
+    summaries = in_each(samples, md.depth_summary)
+    for _, summary in summaries:
+        job.tell(f"note: the depth is {summary.description}")
+    is_approximate = any(np.any(summary.standard_errors) for _, summary in summaries)
+    tables = [(group, _depth_columns(summary, is_approximate)) for group, summary in summaries]
+    panels = [Panel(sample, group.name) for group, sample in samples]
+    return Answer(job.records(tables), files=_depth_picture(job, panels))
 
 
-def _score_against_reference(job: Job) -> tuple[Scored, object]:
-    """Return the objects' scores, and their p-values or None. Only a saved reference gives those.
-
-    The p-values come from the reference's depth of belonging, which may be a second depth.
-    """
-    reference = job.reference()
-    has_pvalues = job.saved is not None and _calibrate_pvalues(reference.belonging)
-    has_one_depth = reference.belonging is reference
+def _depth_against_reference(job: Job) -> Answer:
+    """Only a saved reference gives p-values."""
     data = job.table.data
-    scored = reference.score(
-        data, errors=True, pvalues=has_pvalues and has_one_depth, covariates=job.covariates
-    )
-    if not has_pvalues:
-        return scored, None
-    if has_one_depth:
-        return scored, scored.pvalues
-    pvalues = reference.belonging.score(data, pvalues=True, covariates=job.covariates).pvalues
-    job.tell(f"note: the p-values are by the depth {reference.belonging.depth.name}")
-    return scored, pvalues
+    reference = job.reference()
+    covariates = job.table.covariates
+    has_pvalues = job.saved is not None and _has_pvalues(reference)
+    summary = md.depth_summary(data, reference=reference, covariates=covariates)
+    columns = _depth_columns(summary, bool(np.any(summary.standard_errors)))
+    if has_pvalues:
+        columns["pvalue"] = reference.pvalues(data, covariates=covariates)
+    job.tell(f"note: the depth is {reference.description if has_pvalues else summary.description}")
+    if job.is_precomputed and job.arguments.plot:
+        raise DataError("a picture with --reference needs objects, not precomputed distances")
+    panel = Panel(data, options={"space": reference.space, "depths": summary})
+    return Answer(job.records([(Group(), columns)]), files=_depth_picture(job, [panel]))
 
 
-def _tell_depth(job: Job, models: list[Model]) -> None:
-    for model in models:
-        job.tell(f"note: the depth is {model.depth.title(len(model.chosen))}")
+def _depth_columns(summary: md.DepthSummary, with_errors: bool) -> dict[str, Any]:
+    columns = {"depth": summary.values, "rank": summary.ranks}
+    if with_errors:
+        columns["standard_error"] = summary.standard_errors
+    return columns
 
 
-def _depth_picture(job: Job, results: list[tuple[Part, Scored]]) -> dict[str, Writer]:
+def _depth_picture(job: Job, panels: list[Panel]) -> dict[str, Write]:
     """Draw curves as a boxplot. Draw other objects, or any with --color, as a map."""
     path = job.arguments.plot
-    color = job.arguments.color
-    options = {}
-    if color:
-        if path is None:
-            raise DataError("--color is for the map; add --plot map.png")
-        options["color"] = job.table.covariates[color]
-    panels = [Panel(scored, part.group, options) for part, scored in results]
-    if offers(job.space, "curves") and not color:
-        return picture(path, "depth_boxplot", panels)
-    return picture(path, "depth_map", panels)
+    name = job.arguments.color
+    if not name:
+        is_curve = isinstance(job.space, SupportsCurves)
+        return picture(path, "depth_boxplot" if is_curve else "depth_map", panels)
+    if path is None:
+        raise DataError("--color is for the map; add --plot map.png")
+    import pandas as pd
+
+    cells = job.table.labels[name]
+    values = md.parse_column(cells, name=name, decimal=job.arguments.decimal)
+    color = pd.Series(values, cells.index, name=name)
+    if values.dtype == object:
+        color = color.fillna("missing")
+    colored = [
+        panel._replace(options={**(panel.options or {}), "color": color}) for panel in panels
+    ]
+    return picture(path, "depth_map", colored)
 
 
-def run_outliers(job: Job) -> Report:
+def run_outliers(job: Job) -> Answer:
     """Say of each object whether it is an outlier. A terminal shows only those that are."""
     arguments = job.arguments
     if arguments.reference is None:
-        found = outliers(
-            job.model(Part()), groups=job.table.groups, alpha=arguments.alpha, fdr=arguments.fdr
+        found = md.outliers(
+            job.sample(), groups=job.table.groups, alpha=arguments.alpha, fdr=arguments.fdr
         )
-        parts = job.parts
     else:
-        found = outliers(
+        found = md.outliers(
             job.table.data,
             reference=job.reference(),
-            covariates=job.covariates,
+            covariates=job.table.covariates,
             alpha=arguments.alpha,
             fdr=arguments.fdr,
         )
-        parts = [Part()]
     job.tell(f"note: the depth is {found.columns.name}")
 
     tables = []
     panels = []
-    for part in parts:
-        table = found if part.positions is None else found.iloc[part.positions]
-        tables.append((part, {str(title): table[title] for title in table}))
-        panels.append(Panel(table, part.group))
+    for group in job.groups():
+        table = found if group.positions is None else found.iloc[group.positions]
+        tables.append((group, {str(title): table[title] for title in table}))
+        panels.append(Panel(table, group.name))
     records = job.records(tables)
     files = picture(arguments.plot, "outliers", panels)
 
     flagged = Records(records.table.query("outlier").drop(columns="outlier"))
     summary = f"of {len(records):,} objects flagged as outliers"
     if not flagged:
-        return Report(records, f"None {summary}", files=files)
+        return Answer(records, f"None {summary}", files=files)
     text = f"{len(flagged)} {summary}\n{aligned(flagged)}"
-    return Report(records, text, files=files, status=1 if arguments.check else 0)
+    return Answer(records, text, files=files, status=1 if arguments.check else 0)
 
 
-def run_changes(job: Job) -> Report:
+def run_changes(job: Job) -> Answer:
     """Give the change points of a sequence, with their p-values."""
     arguments = job.arguments
-    with confirm("order"):  # the reader has put the objects in order of time
-        found = change_points(
-            job.distances,
+    with md.confirm("order"):  # the reader has put the objects in order of time
+        found = md.change_points(
+            job.table.data,
+            space=job.space,
             statistic=arguments.statistic,
             alpha=arguments.alpha,
             min_size=arguments.min_size,
@@ -225,171 +201,73 @@ def run_changes(job: Job) -> Report:
     rows = [list(row) for row in zip(*columns, strict=True)]
     document = [dict(zip(header, row, strict=True)) for row in rows]
     files = picture(arguments.plot, "changes", [Panel(found)])
-    return Report(rows, repr(found), document, files, header)
+    return Answer(rows, repr(found), document, files, header)
 
 
-def run_deepest(job: Job) -> Report:
-    """Give the most central object of each group, and write any --bands and --save."""
-    arguments = job.arguments
-    if arguments.save is not None and job.geometry is None:
-        raise DataError("precomputed distances hold no object to --save")
-    if arguments.bands is not None and arguments.confidence is None:
-        raise DataError("--bands needs --method optimize and a --confidence, such as 0.95")
-    results = _find_deepest(job)
-    _tell_depth(job, [job.model(part) for part in job.parts])
-
-    records, document = _deepest_records(job, results)
-    objects = {}
-    for part, found in results:
-        name = "deepest" if part.group is None else f"deepest of {part.group}"
-        objects[name] = found.object
-    files = _deepest_picture(job, results)
-    text = aligned(records)
-
-    if arguments.bands is not None:
-        files[arguments.bands] = _bands_writer(arguments.bands, results)
-    if arguments.save is not None and job.geometry is not None:
-        content = saved_objects(arguments.save, objects, job.geometry, job.table.data)
-        files[arguments.save] = writer(arguments.save, [content])
-    elif arguments.method != "in-sample":  # the object has no name, so show the object itself
-        with np.printoptions(precision=4, threshold=200):
-            for name, centre in objects.items():
-                text += f"\n\n{name}:\n{centre}"
-        records = document
-    return Report(records, text, document, files)
-
-
-def _find_deepest(job: Job) -> list[tuple[Part, DeepestResult]]:
-    arguments = job.arguments
-    options = parse_options(arguments.method_option)
-
-    def find(part: Part) -> DeepestResult:
-        return deepest(
-            job.model(part),
-            method=arguments.method,
-            options=options,
-            confidence=arguments.confidence,
-            n_resamples=arguments.n_resamples,
-            rng=arguments.seed,
-        )
-
-    return job.each(find)
-
-
-def _deepest_records(
-    job: Job, results: list[tuple[Part, DeepestResult]]
-) -> tuple[list[Record], list[Record]]:
-    """Return a brief record of each result, and a full one that holds the object too."""
-    brief = []
-    full = []
-    for part, found in results:
-        record = job.labels(found.index, part)
-        record["depth"] = found.depth
-        record["n_tied"] = len(found.tied)
-        if found.radius is not None:
-            record["radius"] = found.radius
-        search = {"n_evaluations": found.n_evaluations, "converged": found.converged}
-        full.append({**record, **search, "tied": found.tied, "object": found.object})
-        if job.arguments.method != "in-sample":
-            record.update(search)
-        brief.append(record)
-    return brief, full
-
-
-def _bands_writer(path: str, results: list[tuple[Part, DeepestResult]]) -> Writer:
-    """Return the writer of a table with an interval for each entry or bin, in each group."""
-    records = []
-    for part, found in results:
-        for name, interval in found.bands().iterrows():
-            record: Record = {"part": name}
-            if part.group is not None:
-                record["group"] = part.group
-            records.append(record | dict(interval))
-    return writer(path, Report(records).as_csv(delimiter_for(path)))
-
-
-def _deepest_picture(job: Job, results: list[tuple[Part, DeepestResult]]) -> dict[str, Writer]:
-    """Show the deepest object: on the map, or for curves alone or in the members' boxplot."""
-    path = job.arguments.plot
-    if path is None:
-        return {}
-    if not offers(job.space, "curves"):
-        panels = [Panel(job.model(part), part.group, {"center": found}) for part, found in results]
-        return picture(path, "depth_map", panels)
-    if job.arguments.method == "in-sample":
-        panels = [Panel(job.model(part), part.group) for part, _ in results]
-        return picture(path, "depth_boxplot", panels)
-    return picture(path, "center", [Panel(found, part.group) for part, found in results])
-
-
-def run_compare(job: Job) -> Report:
+def run_compare(job: Job) -> Answer:
     """Give the depths and ranks under each depth and space, and how well the ranks agree."""
     arguments = job.arguments
-    if len(job.spaces) == 1:
-        samples = {"": job.distances}  # a single space needs no title
-        depths = make_depths(arguments.depth, arguments.depth_option, arguments.seed)
-    else:
-        names = arguments.depth or [CENTRAL_DEPTH]
-        depths = make_depths(names, arguments.depth_option, arguments.seed)
-        samples = _distances_by_space(job)
-    results = job.each(lambda part: _compare_part(job, part, samples, depths))
+    names = arguments.depth
+    if names is None and len(job.spaces) > 1:
+        names = [CENTRAL_DEPTH]
+    depths = make_depths(names, arguments.depth_option, arguments.seed)
+    samples: dict[str | None, dict[str, md.Reference]] = {group.name: {} for group in job.groups()}
+    for title, space in job.spaces.items():
+        with placed(f"under {title}" if len(job.spaces) > 1 else None):
+            for group, sample in job.samples(space):
+                samples[group.name][title] = sample
+    by_group = [(group, samples.pop(group.name)) for group in job.groups()]
+    results = in_each(by_group, partial(_compare, depths=depths))
 
     records = job.records(
-        [(part, {**found.values, **found.ranks.add_suffix("_rank")}) for part, found in results]
+        [(group, {**found.values, **found.ranks.add_suffix("_rank")}) for group, found in results]
     )
-    by_group = {part.group: found.agreement.to_dict() for part, found in results}
-    agreement = by_group[None] if job.table.groups is None else by_group
-    text = "\n\n".join(f"{part.group or ''}\n{found!r}".strip() for part, found in results)
-    panels = [Panel(found, part.group) for part, found in results]
+    if arguments.landmarks:
+        job.tell("\n".join(f"note: these are {found.description}" for _, found in results))
+    agreements = {group.name: found.agreement.to_dict() for group, found in results}
+    agreement = agreements[None] if job.table.groups is None else agreements
+    text = "\n\n".join(f"{group.name or ''}\n{found!r}".strip() for group, found in results)
+    panels = [Panel(found, group.name) for group, found in results]
     files = picture(arguments.plot, "agreement", panels)
-    return Report(records, text, {"agreement": agreement, "objects": records}, files)
+    return Answer(records, text, {"agreement": agreement, "objects": records}, files)
 
 
-def _distances_by_space(job: Job) -> dict[str, Distances]:
-    samples = {}
-    for title, space in job.spaces.items():
-        with placed(f"under {title}"):
-            samples[title] = open_members(job.table.data, space, job.landmarks)
-    return samples
-
-
-def _compare_part(
-    job: Job, part: Part, samples: dict[str, Distances], depths: dict[str, DepthAdapter]
-) -> DepthComparison:
-    """Compare one part's ranks under every pair of a space and a depth."""
-    models = {}
-    for space_title, distances in samples.items():
-        model = job.model_of(part, distances, next(iter(depths.values())))
+def _compare(samples: dict[str, md.Reference], depths: dict[str, md.Depth]) -> md.DepthComparison:
+    """Compare one group's ranks under every pair of a space and a depth."""
+    references = {}
+    for space_title, sample in samples.items():
         for depth_name, depth in depths.items():
-            if space_title and len(depths) == 1:
+            if len(samples) == 1:
+                column = depth_name
+            elif len(depths) == 1:
                 column = space_title
             else:
-                column = f"{space_title} {depth_name}".strip()
-            models[column] = model.under(depth)
-    return compared(models)
+                column = f"{space_title} {depth_name}"
+            references[column] = md.Reference(sample, depth=depth, lazy=True)
+    return md.DepthComparison.of(references)
 
 
-def run_example() -> Report:
+def run_example() -> Answer:
     """Give the example data, without the comment on the first line of their file."""
-    lines = datasets.DEPARTURES.read_text("utf-8").splitlines()
+    lines = md.datasets.DEPARTURES.read_text("utf-8").splitlines()
     header, *rows = csv.reader(lines[1:])
-    return Report(rows, header=header)
+    return Answer(rows, header=header)
 
 
-def run_plugins() -> Report:
+def run_plugins() -> Answer:
     """List the plugins. A terminal shows any faults below the table."""
-    records = plugin_report()
+    records = md.list_plugins()
     text = aligned([without_keys(record, ("fault", "aliases")) for record in records])
     faulty = [record for record in records if record["fault"]]
     if faulty:
         text += "\n\nFaults:"
         for record in faulty:
             text += f"\n{record['kind']} {record['name']}: {record['fault']}"
-    return Report(records, text)
+    return Answer(records, text)
 
 
 # The commands that analyse a file. `main` runs the others: watch, example and plugins.
-COMMANDS: dict[str, Callable[[Job], Report]] = {
+COMMANDS: dict[str, Callable[[Job], Answer]] = {
     "distances": run_distances,
     "fit": run_fit,
     "depth": run_depth,

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from metricdepth._base.disk import refuse_read_only
-from metricdepth._base.errors import DataError
+from metricdepth import DataError
 from metricdepth._cli.pictures import picture_format
+from metricdepth.output import refuse_read_only
 
 _WRITING_FLAGS = ("output", "save", "bands", "plot", "state")
 _UNWRITABLE_SUFFIXES = (".xlsx", ".xls", ".npz")

@@ -3,63 +3,73 @@
 import sys
 from typing import Any
 
-from metricdepth._analyses.groups.anova import anova, run_term
-from metricdepth._analyses.groups.design import Design
-from metricdepth._analyses.groups.engine import Tester
-from metricdepth._analyses.groups.group_test import group_test
-from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.results import GroupTestResult, clearest_first, parts_text
-from metricdepth._analyses.groups.studies import read_designs
-from metricdepth._base.capabilities import declared
-from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
-from metricdepth._base.labelled import Frame
-from metricdepth._cli.job import Job, Part
+import numpy as np
+
+import metricdepth as md
+from metricdepth import DataError
+from metricdepth._cli.answers import Answer, Record, aligned, without_keys
+from metricdepth._cli.job import Job
 from metricdepth._cli.options import plugin_options
 from metricdepth._cli.pictures import Panel, picture
-from metricdepth._cli.reports import Record, Report, aligned, without_keys
-from metricdepth._reference.model import Model
-from metricdepth._registry.table import get_statistic
+from metricdepth.plugin import warn
 
 _TEST_FIGURES = ("statistic", "pvalue", "effect_size")
 # The columns of anova that a terminal's table leaves out. The first two are printed below it.
 _HIDDEN_AT_TERMINAL = ("test", "relabellings", "spread_statistic")
 
 
-def _test_settings(job: Job) -> dict[str, Any]:
-    """Return the arguments that `group_test` and `anova` share."""
+def _design(job: Job) -> dict[str, Any]:
+    """Return what a test allows for."""
+    names = job.arguments.covariate
+    return {
+        "covariates": job.table.covariates[names] if names else None,
+        "strata": job.table.strata,
+        "subjects": job.table.subjects,
+    }
+
+
+def _settings(job: Job) -> dict[str, Any]:
+    """Return the statistic, and how its p-value is found."""
     arguments = job.arguments
     name = arguments.statistic
     options = plugin_options("statistic", name, arguments.statistic_option, arguments.seed)
-    statistic = get_statistic(name, **options)
-    if (arguments.depth or arguments.depth_option) and not declared(statistic, "uses_depth"):
+    statistic = md.get_statistic(name, **options)
+    if (arguments.depth or arguments.depth_option) and not getattr(statistic, "uses_depth", False):
         raise DataError(f"the statistic {name} uses no depth; drop --depth and its options")
     return {
         "statistic": statistic,
-        "covariates": job.variables[arguments.covariate] if arguments.covariate else None,
-        "strata": job.table.strata,
-        "subjects": job.table.subjects,
-        "pairwise": arguments.pairwise,
-        "parts": arguments.parts,
         "calibration": arguments.calibration,
         "n_resamples": arguments.n_resamples,
         "rng": arguments.seed,
     }
 
 
-def _parts_report(job: Job, table: Frame, text: str) -> Report:
+def _parts_answer(job: Job, result: md.GroupTestResult) -> Answer:
     """Give the tests of --parts. CSV and JSON cannot hold their remarks, so those are told."""
+    table = result.clearest_parts
     if not (job.arguments.for_people or sys.stdout.isatty()):
-        job.tell("\n".join([f"effect: {table.attrs['effect']}", *table.attrs["remarks"]]))
-    files = picture(job.arguments.plot, "parts", [Panel(table)])
-    records = clearest_first(table).reset_index().to_dict("records")
-    return Report(records, text, files=files)
+        remarks = [*table.attrs["remarks"], *result.remarks]
+        job.tell("\n".join([f"effect: {table.attrs['effect']}", *remarks]))
+    files = picture(job.arguments.plot, "parts", [Panel(result.parts)])
+    return Answer(table.reset_index().to_dict("records"), repr(result), files=files)
 
 
-def run_test(job: Job) -> Report:
+def _tell_landmarks(job: Job, sample: md.Reference) -> None:
+    if sample.landmarks:
+        job.tell(f"note: the results are from {sample.landmarks:,} landmarks")
+
+
+def run_test(job: Job) -> Answer:
     """Test whether the groups differ. The rows are the overall test, and then any pairs."""
-    result = group_test(job.model(Part()), job.table.groups, **_test_settings(job))
-    if result.parts is not None:
-        return _parts_report(job, result.parts, repr(result))
+    arguments = job.arguments
+    settings = _design(job) | _settings(job)
+    sample = job.sample()
+    _tell_landmarks(job, sample)
+    result = md.group_test(
+        sample, job.table.groups, pairwise=arguments.pairwise, parts=arguments.parts, **settings
+    )
+    if arguments.parts:
+        return _parts_answer(job, result)
 
     overall = {name: getattr(result, name) for name in _TEST_FIGURES}
     overall["calibration"] = result.calibration
@@ -79,10 +89,10 @@ def run_test(job: Job) -> Report:
     if pairs is not None:
         rows.extend(pairs)
     files = picture(job.arguments.plot, "null_distribution", [Panel(result)])
-    return Report(_with_same_columns(rows), repr(result), document, files)
+    return Answer(_with_same_columns(rows), repr(result), document, files)
 
 
-def _group_records(result: GroupTestResult) -> list[Record]:
+def _group_records(result: md.GroupTestResult) -> list[Record]:
     """Return each group's size, and its deepest object if the test has found that already."""
     records: list[Record] = [{"group": name, "size": size} for name, size in result.sizes.items()]
     if isinstance(result.deepest, dict):
@@ -98,64 +108,52 @@ def _with_same_columns(records: list[Record]) -> list[Record]:
     return [blank | record for record in records]
 
 
-def run_anova(job: Job) -> Report:
+def run_anova(job: Job) -> Answer:
     """Test each term of the formula, or else the pairs or the parts of one term."""
     arguments = job.arguments
-    settings = _test_settings(job)
-    model = job.model(Part())
     if arguments.plot is not None and arguments.parts is None:
         raise DataError("anova draws the parts of one term; name it with --parts")
+    if arguments.pairwise is not None and arguments.parts is not None:
+        raise DataError("--pairwise and --parts each give a table; ask for one at a time")
+    settings = _settings(job)
+    sample = job.sample()
+    _tell_landmarks(job, sample)
+    tests = md.TermTests(sample, arguments.formula, job.table.covariates, **_design(job))
     if arguments.parts is not None:
-        parts = anova(model, arguments.formula, job.variables, **settings)
-        return _parts_report(job, parts, parts_text(parts))
+        return _parts_answer(job, tests.run(arguments.parts, parts=True, **settings))
     if arguments.pairwise is not None:
-        pairs = anova(model, arguments.formula, job.variables, **settings)
-        return Report(pairs.to_dict("records"))
+        pairs = tests.run(arguments.pairwise, pairwise=True, **settings).pairwise
+        return Answer(pairs.to_dict("records"))
 
-    tester = Tester(
-        settings["statistic"], arguments.n_resamples, arguments.seed, arguments.calibration
-    )
-    records = _test_terms(job, model, tester)
-    table = aligned([without_keys(record, _HIDDEN_AT_TERMINAL) for record in records])
-    notes = [f"{record['test']}: {record['relabellings']:,} relabellings" for record in records]
-    return Report(records, "\n".join([table, "", *notes]))
-
-
-def _test_terms(job: Job, model: Model, tester: Tester) -> list[Record]:
-    """Return a record for each term. A test of location has one of spread beside it."""
-    arguments = job.arguments
-    designs = read_designs(
-        model.sample,
-        arguments.formula,
-        job.variables,
-        job.table.strata,
-        job.table.subjects,
-        arguments.covariate,
-    )
-    pooled = Pooled(model)
-    records: list[Record] = [
-        {"term": term, **run_term(tester, pooled, design)} for term, design in designs.items()
-    ]
+    table = tests.table(**settings)
     if arguments.statistic.lower() == "location":
-        spread_tester = Tester("spread", arguments.n_resamples, arguments.seed)
-        for record, (term, design) in zip(records, designs.items(), strict=True):
-            description = record.pop("test")  # it stays the last column
-            for name, value in _test_spread(job, spread_tester, pooled, term, design).items():
-                record[f"spread_{name}"] = value
-            record["test"] = description
-    return records
+        spreads = _test_spreads(job, tests)
+        descriptions = table.pop("test")  # it stays the last column
+        for figure in _TEST_FIGURES:
+            table[f"spread_{figure}"] = np.array(
+                [getattr(spreads.get(term), figure, None) for term in tests.terms], object
+            )
+        table["test"] = descriptions
+    records: list[Any] = table.reset_index().to_dict("records")
+    text = aligned([without_keys(record, _HIDDEN_AT_TERMINAL) for record in records])
+    notes = [f"{record['test']}: {record['relabellings']:,} relabellings" for record in records]
+    return Answer(records, "\n".join([text, "", *notes]))
 
 
-def _test_spread(job: Job, tester: Tester, pooled: Pooled, term: str, design: Design) -> Record:
-    """Return the figures of a test of spread. They are None unless the term is one factor."""
-    figures: Record = dict.fromkeys(_TEST_FIGURES)
-    try:
-        if term in job.table.covariates and design.codes is not None:
-            outcome = tester.run(pooled, design)
-            figures = {name: getattr(outcome, name) for name in _TEST_FIGURES}
-            job.tell("\n".join(f"{term}: {remark}" for remark in outcome.remarks()))
-    except LimitError:
-        raise
-    except DataError as error:
-        warn(f"the spread of {term} is left out: {error}", DesignWarning)
-    return figures
+def _test_spreads(job: Job, tests: md.TermTests) -> dict[str, md.GroupTestResult]:
+    """Test the spread of each term that is one factor."""
+    rng = np.random.default_rng(job.arguments.seed)
+    results = {}
+    for term in tests.factors:
+        try:
+            result = tests.run(
+                term, statistic="spread", n_resamples=job.arguments.n_resamples, rng=rng
+            )
+        except md.LimitError:
+            raise
+        except DataError as error:
+            warn(f"the spread of {term} is left out: {error}", md.DesignWarning)
+        else:
+            job.tell("\n".join(f"{term}: {remark}" for remark in result.remarks))
+            results[term] = result
+    return results

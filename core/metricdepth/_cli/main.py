@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import os
+import re
 import secrets
 import sys
 import warnings
@@ -10,18 +11,16 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NoReturn
 
-from metricdepth._base.ambiguity import confirm, with_flags
-from metricdepth._base.disk import write_whole
-from metricdepth._base.errors import DataError, DepthWarning, require
+import metricdepth as md
+from metricdepth import DataError
+from metricdepth._cli.answers import Answer
 from metricdepth._cli.arguments import build_parser
 from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.destinations import check_destinations
 from metricdepth._cli.job import Job
-from metricdepth._cli.reports import Report
+from metricdepth._cli.messages import with_flags
 from metricdepth._cli.watch import run_watch
-from metricdepth._reading.output import delimiter_for, plain_name, writer
-from metricdepth._reference.adapter import LONG_WORK
-from metricdepth._running.blocks import work_scope
+from metricdepth.plugin import require
 
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
@@ -59,12 +58,14 @@ class _Notices:
     def tell(self, text: str) -> None:
         if text not in self.lines:
             self.lines[text] = text == ""  # an empty line needs no showing
-        if sys.stderr.isatty() or LONG_WORK in text:
+        if sys.stderr.isatty():
             self.show()
 
     def tell_warning(self, message: Warning | str, *_: object, **__: object) -> None:
         """Stand in for `warnings.showwarning`."""
         self.tell(f"warning: {with_flags(str(message))}")
+        if isinstance(message, md.SlowWarning):
+            self.show()
 
     def show(self) -> None:
         for text, is_shown in self.lines.items():
@@ -87,15 +88,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     notices = _Notices()
     try:
-        with warnings.catch_warnings(action="always", category=DepthWarning):
+        with warnings.catch_warnings(action="always", category=md.DepthWarning):
             warnings.showwarning = notices.tell_warning
             arguments = _parse(argv)
             check_destinations(arguments)
-            with confirm(*getattr(arguments, "confirm", ())):
+            with md.confirm(*getattr(arguments, "confirm", ())):
                 if arguments.command == "watch":
                     return run_watch(arguments)
-                report = _run(arguments, notices)
-        _deliver(report, arguments, notices)
+                answer = _run(arguments, notices)
+        _deliver(answer, arguments, notices)
     except KeyboardInterrupt:
         print("metricdepth: interrupted", file=sys.stderr)
         return _EXIT_INTERRUPTED
@@ -106,7 +107,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError) as error:
         print(f"metricdepth: error: {_error_message(error)}", file=sys.stderr)
         return _EXIT_BAD_INPUT
-    return report.status
+    return answer.status
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
@@ -137,12 +138,12 @@ def _error_message(error: Exception) -> str:
     return with_flags(message) or type(error).__name__
 
 
-def _run(arguments: Namespace, notices: _Notices) -> Report:
+def _run(arguments: Namespace, notices: _Notices) -> Answer:
     if arguments.command == "plugins":
         return run_plugins()
     if arguments.command == "example":
         return run_example()
-    with _cluster(arguments.scheduler), work_scope(arguments.n_jobs, arguments.progress):
+    with _cluster(arguments.scheduler), md.work_scope(arguments.n_jobs, arguments.progress):
         job = Job(arguments, notices.tell, notices.lines)
         return COMMANDS[arguments.command](job)
 
@@ -160,29 +161,27 @@ def _cluster(address: str | None) -> Iterator[None]:
         yield
 
 
-def _deliver(report: Report, arguments: Namespace, notices: _Notices) -> None:
+def _deliver(answer: Answer, arguments: Namespace, notices: _Notices) -> None:
     """Write the files, then the notices, and then the result if it goes to standard output."""
     path = None if arguments.output == "-" else arguments.output
-    pieces, encoding = _render(report, arguments, path)
-    files = dict(report.files)
-    if path is not None:
-        files.setdefault(path, writer(path, pieces))
-    for name, content in files.items():
-        write_whole(name, content)
+    for name, write in answer.files.items():
+        write(name)
+    if path is not None and path not in answer.files:  # which has a command's own, such as a page
+        md.output.write_text(path, _render(answer, arguments, path)[0])
     notices.show()
     if path is None:
+        pieces, encoding = _render(answer, arguments, path)
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
         sys.stdout.writelines(pieces)
         sys.stdout.flush()
 
 
-def _render(report: Report, arguments: Namespace, path: str | None) -> tuple[Iterable[str], str]:
+def _render(answer: Answer, arguments: Namespace, path: str | None) -> tuple[Iterable[str], str]:
     """Return the result as pieces of JSON, text or CSV, and the encoding for standard output."""
-    if getattr(arguments, "json", False) or plain_name(path).endswith(".json"):
-        return report.as_json(), "utf-8"
+    names_json = re.search(r"\.json(\.gz|\.bz2|\.xz)?$", path or "", re.IGNORECASE)
+    if getattr(arguments, "json", False) or names_json:
+        return answer.as_json(), "utf-8"
     if getattr(arguments, "for_people", False) or (path is None and sys.stdout.isatty()):
-        return report.as_text(), sys.stdout.encoding
-    if path in report.files:  # the command's own file, such as an HTML page
-        return (), "utf-8"
-    return report.as_csv(delimiter_for(path)), "utf-8"
+        return answer.as_text(), sys.stdout.encoding
+    return answer.as_csv(path), "utf-8"

@@ -1,18 +1,20 @@
 """Options of spaces, depths and methods, given as KEY=VALUE."""
 
 import contextlib
-import inspect
 import json
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
-from metricdepth._base.errors import DataError, check_choice
-from metricdepth._base.protocols import SpaceLike
-from metricdepth._data.geometry import is_precomputed
-from metricdepth._reading.table import read_table
-from metricdepth._reference.adapter import DepthAdapter
-from metricdepth._registry.table import get_depth, get_space, list_depths, load
+import metricdepth as md
+from metricdepth import DataError
+from metricdepth.plugin import check_choice
+
+Space: TypeAlias = md.MetricSpace | Literal["precomputed"]
+
+# The library's default depths, to which --depth-option applies without a --depth.
+CENTRAL_DEPTH = "oja"
+BELONGING_DEPTH = "mean-distance"
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _MAX_JSON_NESTING = 30  # brackets within brackets
@@ -36,7 +38,7 @@ def parse_options(pairs: Sequence[str]) -> dict[str, Any]:
 def _parse_value(text: str) -> object:
     """Read a number, a word, a list with commas, JSON, or the table in ``@FILE``."""
     if text.startswith("@"):
-        data = read_table(text.removeprefix("@")).data
+        data = md.read_table(text.removeprefix("@")).data
         if getattr(data, "ndim", 1) == 2 and data.size > 1:
             return data.squeeze()  # a single row or column is a vector
         return data
@@ -77,23 +79,23 @@ def _parse_json(text: str) -> object:
 def plugin_options(kind: str, name: str, pairs: Sequence[str], seed: int | None) -> dict[str, Any]:
     """Parse a plugin's options. If it draws random numbers, --seed fixes those too."""
     options = {}
-    if seed is not None and "rng" in inspect.signature(load(kind, name)).parameters:
+    if seed is not None and "rng" in md.list_options(kind, name):
         options["rng"] = seed
     return options | parse_options(pairs)
 
 
-def make_space(name: str, pairs: Sequence[str], seed: int | None) -> SpaceLike:
+def make_space(name: str, pairs: Sequence[str], seed: int | None) -> Space:
     """Return the named space with its options, or the word for precomputed distances."""
-    if not is_precomputed(name):
-        return get_space(name, **plugin_options("space", name, pairs, seed))
+    if name.lower() != "precomputed":
+        return md.get_space(name, **plugin_options("space", name, pairs, seed))
     if pairs:
         raise DataError("precomputed distances take no --space-option")
-    return name
+    return "precomputed"
 
 
 def make_spaces(
     given: str | Sequence[str], pairs: Sequence[str], seed: int | None
-) -> dict[str, SpaceLike]:
+) -> dict[str, Space]:
     """Return the spaces of --space, by title.
 
     A title is a name, with any options of its own: ``vector:metric=jaccard``. Each of ``pairs``
@@ -130,20 +132,16 @@ def _space_titles(given: str | Sequence[str]) -> list[str]:
     return titles
 
 
-def make_depth(name: str, pairs: Sequence[str], seed: int | None) -> DepthAdapter:
-    """Return the depth, under its bare name if it has no options, since that reads best."""
-    depth = DepthAdapter(get_depth(name, **plugin_options("depth", name, pairs, seed)))
-    if not pairs:
-        depth.name = str(name)
-    return depth
+def make_depth(name: str, pairs: Sequence[str], seed: int | None) -> md.Depth:
+    return md.get_depth(name, **plugin_options("depth", name, pairs, seed))
 
 
 def make_depths(
     names: Sequence[str] | None, pairs: Sequence[str], seed: int | None
-) -> dict[str, DepthAdapter]:
+) -> dict[str, md.Depth]:
     """Return the named depths, or else all. Their options are written DEPTH.KEY=VALUE."""
     options: dict[str, list[str]] = {}
-    for text in names or list_depths():
+    for text in names or md.list_depths():
         for name in text.split(","):
             if name:
                 options[name.lower()] = []

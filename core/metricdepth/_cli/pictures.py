@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from metricdepth._base.disk import Writer
-from metricdepth._base.errors import check_choice, require
+from metricdepth._cli.answers import Write
+from metricdepth.output import write_whole
+from metricdepth.plugin import check_choice, require
 
 _PANELS_PER_ROW = 3
 _PANEL_WIDTH = 6.4  # inches
@@ -31,7 +32,7 @@ def picture_format(path: str) -> str:
     return suffix.removeprefix(".")
 
 
-def picture(path: str | None, function_name: str, panels: Sequence[Panel]) -> dict[str, Writer]:
+def picture(path: str | None, function_name: str, panels: Sequence[Panel]) -> dict[str, Write]:
     """Draw the panels with the named function of `plot`, and return the file's writer by its path.
 
     Without a path, nothing is drawn and the dict is empty.
@@ -41,7 +42,6 @@ def picture(path: str | None, function_name: str, panels: Sequence[Panel]) -> di
     from matplotlib.figure import Figure
 
     from metricdepth import plot
-    from metricdepth.plot._style import literal
 
     draw = getattr(plot, function_name)
     n_columns = min(len(panels), _PANELS_PER_ROW)
@@ -53,5 +53,7 @@ def picture(path: str | None, function_name: str, panels: Sequence[Panel]) -> di
         options = panel.options or {}
         draw(panel.result, ax=ax, **options)
         if panel.group is not None:
-            ax.set_title(f"{literal(panel.group)}\n{ax.get_title()}")
-    return {path: partial(figure.savefig, format=picture_format(path), dpi=_DOTS_PER_INCH)}
+            name = panel.group.replace("$", r"\$")  # or matplotlib would typeset it
+            ax.set_title(f"{name}\n{ax.get_title()}")
+    save = partial(figure.savefig, format=picture_format(path), dpi=_DOTS_PER_INCH)
+    return {path: partial(write_whole, write=save)}

@@ -11,26 +11,17 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
-from typing import IO, Any
 
-import numpy as np
-
-from metricdepth._analyses.monitor.monitor import Monitor, model_of
-from metricdepth._base.ambiguity import with_flags
-from metricdepth._base.disk import write_whole
-from metricdepth._base.errors import DataError, placed
-from metricdepth._base.labelled import Frame
-from metricdepth._cli.arrivals import BYTE_ORDER_MARK, RowParser, arriving
+import metricdepth as md
+from metricdepth import DataError
+from metricdepth._cli.answers import Frame
+from metricdepth._cli.messages import with_flags
 from metricdepth._cli.pictures import Panel, picture
-from metricdepth._reading.output import to_csv
-from metricdepth._reading.table import Table, read_table
-from metricdepth._reference.reference import Reference
+from metricdepth.plugin import placed
 
 _DEFAULT_RUN_LENGTH = 1000  # objects for one false alarm
 _MAX_BATCHES_DRAWN = 100_000  # --plot forgets older answers
-_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt")
 _EXIT_ALARM = 1
 _EXIT_REFUSED = 2
 
@@ -42,7 +33,7 @@ def run_watch(arguments: Namespace) -> int:
         if path != "-" and not os.path.exists(path):
             raise DataError(f"{path} does not exist")
     with _sole_use_of(arguments.state):
-        watch = _Watch(_open_monitor(arguments), arguments)
+        watch = _Watch(arguments)
         watch.save()
         try:
             for path in arguments.file or ["-"]:
@@ -65,7 +56,7 @@ def _write_control_chart(path: str, answers: list[Frame]) -> None:
     import pandas as pd
 
     files = picture(path, "control_chart", [Panel(pd.concat(answers))])
-    write_whole(path, files[path])
+    files[path](path)
 
 
 def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
@@ -97,20 +88,17 @@ def _sole_use_of(state: str | None) -> Iterator[None]:
         yield
 
 
-def _open_monitor(arguments: Namespace) -> Monitor:
+def _open_monitor(reference: md.Reference, arguments: Namespace) -> md.Monitor:
     """Resume the monitor in --state if that file exists, or else start a new one."""
-    reference = Reference.load(arguments.reference)
     state = arguments.state
     run_length = arguments.run_length
     if not (state and os.path.exists(state)):
         if run_length is None:
             run_length = _DEFAULT_RUN_LENGTH
-        return Monitor(reference, run_length, arguments.seed)
+        return md.Monitor(reference, run_length, arguments.seed)
 
-    monitor = Monitor.load(state)
-    in_state = model_of(monitor).distances.matrix
-    in_reference = reference.__model__().distances.matrix
-    if in_state.shape != in_reference.shape or not np.allclose(in_state, in_reference, atol=0):
+    monitor = md.Monitor.load(state)
+    if not monitor.watches(reference):
         raise DataError(f"{state} is the state for another reference; name a new file")
     if run_length not in (None, monitor.run_length):
         raise DataError(f"{state} has the run length {monitor.run_length}; name a new file")
@@ -122,88 +110,67 @@ def _open_monitor(arguments: Namespace) -> Monitor:
 class _Watch:
     """Feeds files and streams to a monitor, and prints its answers: a table for each batch."""
 
-    def __init__(self, monitor: Monitor, arguments: Namespace) -> None:
-        self.monitor = monitor
+    def __init__(self, arguments: Namespace) -> None:
+        self._reference = md.Reference.load(arguments.reference)
+        self.monitor = _open_monitor(self._reference, arguments)
         self.has_refused = False
         self.answers_to_draw: list[Frame] = []
         self._arguments = arguments
-        self._model = model_of(monitor)
         self._has_answered = False
+        self._row = 0  # the number of the latest one, within its file
 
     def save(self) -> None:
         if self._arguments.state:
             self.monitor.save(self._arguments.state, private_as=self._arguments.reference)
 
     def read(self, path: str) -> None:
-        """Answer all objects at a path: line by line for a pipe or a table, or else at once."""
-        members = self._model.support.sample.objects
-        expects_rows = members is None or members.columns is not None
-        is_text_file = Path(path).suffix.lower() in _TEXT_SUFFIXES
-        if path == "-":
-            self._read_lines(sys.stdin)
-        elif not os.path.isfile(path) or (expects_rows and is_text_file):
-            with open(path, "rb") as stream:
-                self._read_lines(stream)
-        else:
-            table = self._read_whole(path)
-            self._print_answers([self.monitor.update(table.data, covariates=table.covariates)])
-
-    def _read_whole(self, path: str) -> Table:
-        """Read a file of several objects; or of one, if all its data have a member's shape."""
-        members = self._model.support.sample.objects
-        covariates = self._model.options.covariates
-        read = partial(
-            read_table,
-            id=self._arguments.id,
-            text=bool(members and members.geometry.text_cells),
-            covariate=covariates.names if covariates else (),
+        """Answer all objects at a path, as they come. A bad row stops no other."""
+        self._row = 0
+        arrivals = md.read_stream(
+            path, self._reference, id=self._arguments.id, until=self._may_stop
         )
-        table = read(path)
-        if (
-            members
-            and np.shape(table.data) == np.shape(members.given[0])
-            and members.columns is None
-        ):
-            return read([path])  # a list has one object in each file
-        return table
-
-    def _read_lines(self, stream: IO[Any]) -> None:
-        """Answer lines as they come. The header may come again, as when files are piped in turn."""
-        parser = None
-        n_rows_before = 0
-        for lines in arriving(stream, self._may_stop):
-            while lines:
-                if parser is None or parser.is_header(lines[0]):
-                    first_line = lines[0].removeprefix(BYTE_ORDER_MARK)
-                    parser = RowParser(self._model, first_line, self._arguments.id)
-                    if parser.has_header:
-                        lines = lines[1:]
-                n_rows = _rows_before_header(parser, lines)
-                if n_rows > 0:
-                    self._print_answers(self._feed(parser, lines[:n_rows], n_rows_before))
-                lines = lines[n_rows:]
-                n_rows_before += n_rows
+        for arrival in arrivals:
+            if isinstance(arrival, DataError):
+                self._refuse_row(arrival)
+            else:
+                self._print_answers(self._feed(arrival))
 
     def _may_stop(self) -> bool:
         """Whether to end at a pause in the input: only once an alarm has been shown."""
         return self._has_answered and self.monitor.alarm
 
-    def _feed(self, parser: RowParser, lines: list[str], n_rows_before: int) -> list[Frame]:
-        """Feed the monitor some lines: all at once, or if one is bad, one by one."""
-        with contextlib.suppress(DataError):
-            return [self._update(parser, lines)]
+    def _refuse_row(self, error: DataError) -> None:
+        self._row += 1
+        self.has_refused = True
+        _complain(f"row {self._row} is refused: {error}")
+
+    def _feed(self, table: md.Table) -> list[Frame]:
+        """Feed the monitor some objects: all at once, or if a row is bad, one by one."""
+        import pandas as pd
+
+        try:
+            return [self._update(table.data, table.covariates)]
+        except DataError:
+            if not isinstance(table.data, pd.DataFrame):
+                raise
         answers = []
-        for number, line in enumerate(lines, n_rows_before + 1):
+        for position in range(len(table.data)):
+            row = table.data.iloc[[position]]
+            if isinstance(table.data.index, pd.RangeIndex):  # the monitor counts unnamed objects
+                row = row.reset_index(drop=True)
+            covariates = table.covariates
+            if covariates is not None:
+                covariates = covariates.iloc[[position]].set_axis(row.index)
             try:
-                answers.append(self._update(parser, [line]))
+                answers.append(self._update(row, covariates))
             except DataError as error:
-                self.has_refused = True
-                _complain(f"row {number} is refused: {error}")
+                self._refuse_row(error)
         return answers
 
-    def _update(self, parser: RowParser, lines: list[str]) -> Frame:
-        objects, covariates = parser.parse(lines)
-        return self.monitor.update(objects, covariates=covariates)
+    def _update(self, objects: object, covariates: object) -> Frame:
+        answers = self.monitor.update(objects, covariates=covariates)
+        self._row += len(answers)
+        return answers
 
     def _print_answers(self, answers: list[Frame]) -> None:
         """Save the state, and only then print a line for each object."""
@@ -222,14 +189,6 @@ class _Watch:
             if not self._has_answered:
                 header = list(records[0])
                 rows.insert(0, header)
-            sys.stdout.writelines(to_csv(rows, ","))
+            sys.stdout.writelines(md.output.csv_lines(rows))
         self._has_answered = True
         sys.stdout.flush()
-
-
-def _rows_before_header(parser: RowParser, lines: list[str]) -> int:
-    """Count the lines up to the next header, or all of them if there is none."""
-    for position, line in enumerate(lines):
-        if parser.is_header(line):
-            return position
-    return len(lines)

@@ -44,10 +44,3 @@ def names_the_time(name: object) -> bool:
     taken = "(sample|sampling|scan|visit|collection|measurement|recording|run|event|reading)"
     unit = "(s|ms|sec|min|h|utc)"
     return bool(re.fullmatch(f"({taken} )?{when}( {unit})?|t|when", _words(name)))
-
-
-def names_personal_data(name: object) -> bool:
-    """Whether a column would identify people, as ``full_name`` or ``dob`` does."""
-    kind_of_name = f"full|first|last|sur|fore|family|given|{_PEOPLE}"
-    personal = f"({kind_of_name}) ?name|dob|birth\\w*|born|e ?mail|(tele)?phone|address|ssn|mrn|nhs"
-    return bool(re.search(rf"\b({personal})\b", _words(name)))

@@ -43,11 +43,12 @@ from metricdepth._data.labels import (
     unlabel,
 )
 from metricdepth._data.objects import Objects, checked, read_rows
+from metricdepth._data.parts import Parts
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Parts: TypeAlias = tuple[Array, Sequence[str]]  # a row of values for each object; their names
+_Columns: TypeAlias = tuple[Array, Sequence[str]]  # a row of values for each object; their names
 _Shape: TypeAlias = tuple[int, ...] | None  # None for an object that is not an array of numbers
 
 _ROWS_READ_BOTH_WAYS = 3  # bare rows that are read both with the header and without
@@ -97,8 +98,20 @@ class Schema:
         is_permutation = sorted(as_read) == list(column_numbers)
         return is_permutation and list(as_read) != list(column_numbers)
 
-    def parts(self, objects: Objects) -> Parts | None:
-        """Return a row of values for each object, and the parts' names; or None if it has none."""
+    def parts(self, objects: Objects, numbered: bool = False) -> Parts | None:
+        """Return the parts of objects that have the members' form, or None if they have none.
+
+        With ``numbered``, the unnamed columns of vectors are parts too, and go by their numbers.
+        """
+        found = self._named_parts(objects)
+        if found is None and numbered:
+            found = self._numbered_parts(objects)
+        if found is None:
+            return None
+        values, names = found
+        return Parts(values, names, self.geometry, self._members.taxonomy)
+
+    def _named_parts(self, objects: Objects) -> _Columns | None:
         space = self.geometry.space
         values = objects.valid
         names = self.header
@@ -106,18 +119,14 @@ class Schema:
         if template_axes:
             names = [str(label) for label in template_axes[-1]]
         if offers(space, "parts"):
-            parts: Parts | None = space.named_parts(values, names)
+            parts: _Columns | None = space.named_parts(values, names)
             return parts
         if not names or offers(space, "rows"):
             return None
         has_a_column_per_name = getattr(values, "shape", ())[1:] == (len(names),)
         return (values, names) if has_a_column_per_name else None
 
-    def numbered_parts(self, objects: Objects) -> Parts | None:
-        """Like `parts`, where the unnamed columns of vectors go by their numbers."""
-        parts = self.parts(objects)
-        if parts is not None:
-            return parts
+    def _numbered_parts(self, objects: Objects) -> _Columns | None:
         values = objects.valid
         if getattr(values, "ndim", 0) != 2 or values.dtype.kind not in "biuf":
             return None
@@ -279,7 +288,7 @@ class Schema:
     def _in_order_of_parts(self, table: pd.DataFrame) -> pd.DataFrame:
         """Match a header such as b-a with the entries of labelled matrices, such as a–b."""
         parts = self.parts(self._members.take(np.arange(1)))
-        part_names = parts[1] if parts else []
+        part_names = parts.names if parts else []
         part_keys = [_sorted_words(name) for name in part_names]
         positions = {_sorted_words(name): position for position, name in enumerate(table.columns)}
         if len(positions) == table.shape[1] == len(part_keys) and set(positions) == set(part_keys):

@@ -84,12 +84,9 @@ class Embedding:
         return float(self.mean_squares @ self.centre / 2)
 
     @property
-    def share(self) -> float:
-        """The axes' share of the variation, in which a curved space's negative part counts too."""
-        count = self.axes.shape[1]
-        if count == 0:
-            return 1.0
-        return float(self.eigenvalues[:count].sum() / abs(self.eigenvalues).sum())
+    def shares(self) -> Array:
+        """Each axis's share of the variation, in which a curved space's negative part counts."""
+        return np.asarray(self.eigenvalues[: self.axes.shape[1]] / abs(self.eigenvalues).sum())
 
     def squares(self, distances: Array) -> Array:
         """Return distances as squares in the unit."""

@@ -4,9 +4,10 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._data.sample import Sample
-from metricdepth._points.splines import Basis
+from metricdepth._points.design.basis import Basis
+from metricdepth._points.huber import MAD_TO_SD, huber_weights, robust_cutoff
 
-_FAR = 3  # robust deviations, beyond which a residual counts less
+FAR = 3 * MAD_TO_SD  # median deviations, beyond which a residual counts less
 _NEIGHBOURS = 11  # members with like covariates, whose gaps give the local step
 _LOCAL_STEPS = 1.5  # within so many, a residual is the fit's fault
 _LONE = 10  # usual gaps, beyond which a member starts with less weight
@@ -15,20 +16,13 @@ _EVENTS = 5  # typical distances, within which a residual of such objects is no 
 _PROBED_EVENTS = 64  # columns, and members, that speak for all
 
 
-def robust_range(values: Array) -> tuple[float, float]:
-    """Return the median, and how far from it a value is still usual."""
-    middle = np.median(values)
-    return float(middle), float(_FAR * 1.4826 * np.median(abs(values - middle)))
-
-
 def robustness_weights(
     lengths: Array, least_cutoffs: Array, is_known: Array, is_gentle: bool
 ) -> Array:
     """Weigh residuals of these lengths: gently, as for a median, or so that far ones vanish."""
-    middle, reach = robust_range(lengths[is_known & (lengths > 0)])
-    cutoffs = np.maximum(middle if is_gentle else middle + reach, least_cutoffs)
-    shares = cutoffs / np.maximum(lengths, cutoffs)
-    return np.where(is_known, shares if is_gentle else shares**4, 1)
+    cutoff = robust_cutoff(lengths[is_known & (lengths > 0)], 0 if is_gentle else FAR)
+    weights = huber_weights(lengths, np.maximum(cutoff, least_cutoffs))
+    return np.where(is_known, weights if is_gentle else weights**4, 1)
 
 
 def first_weights(
@@ -47,7 +41,7 @@ def first_weights(
     if np.median(gaps) == 0:
         return np.ones(len(gaps)), least_cutoffs
     far = max(_LONE * np.median(gaps), events)
-    return (far / np.maximum(gaps, far)) ** 2, least_cutoffs
+    return huber_weights(gaps, far) ** 2, least_cutoffs
 
 
 def _reach_of_events(sample: Sample, squares: Array) -> float:
@@ -55,11 +49,11 @@ def _reach_of_events(sample: Sample, squares: Array) -> float:
 
     Those who have a rare event lie far from the others, but are no outliers: they make its rate.
     """
-    parts = sample.objects and sample.schema.numbered_parts(sample.objects)
+    parts = sample.objects and sample.schema.parts(sample.objects, numbered=True)
     if not parts:
         return 0.0
-    has_event = parts[0] == 1
-    is_flag = (has_event | (parts[0] == 0)).all(axis=0)
+    has_event = parts.values == 1
+    is_flag = (has_event | (parts.values == 0)).all(axis=0)
     reach = 0.0
     for members in has_event[:, is_flag][:, :_PROBED_EVENTS].T:
         rarer = members if members.mean() < 0.5 else ~members

@@ -19,13 +19,11 @@ from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 from metricdepth._data.distances import Distances
 from metricdepth._data.sample import Sample
+from metricdepth._points.design.basis import Basis
+from metricdepth._points.huber import robust_cutoff
 from metricdepth._points.linear_fit import HeldOut, LinearFit, by_size
-from metricdepth._points.robustness import (
-    first_weights,
-    robust_range,
-    robustness_weights,
-)
-from metricdepth._points.splines import Basis, best_penalty
+from metricdepth._points.robustness import FAR, first_weights, robustness_weights
+from metricdepth._points.smoothing import best_penalty
 from metricdepth._running.blocks import checkpoint
 
 _ROUNDS = 12  # of reweighting
@@ -250,6 +248,7 @@ def _fit_spread(
         fitted = columns @ coefficients
         held_out_logs = logs - errors(HeldOut(fit, members.subjects))
         ratios = lengths / np.exp(fitted)
-        middle, reach = robust_range(ratios[is_known])
-        logs = fitted + np.clip(ratios, middle - reach, middle + reach) - 1
+        lowest = robust_cutoff(ratios[is_known], -FAR)
+        highest = robust_cutoff(ratios[is_known], FAR)
+        logs = fitted + np.clip(ratios, lowest, highest) - 1
     return coefficients, np.exp(np.where(is_known, held_out_logs, fitted))

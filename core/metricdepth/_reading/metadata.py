@@ -146,7 +146,7 @@ def _rows_of(names: Sequence[str], cells: Sequence[str], may_lack: bool) -> list
 
 def _refuse_repeats(layout: Layout, position: int, rows: list[int], request: Request) -> None:
     """Objects that share a name in the metadata, or a BIDS participant, are repeated measures."""
-    if request.may_repeat or request.subject is not None or not request.labels:
+    if request.independent is not None or request.subject is not None or not request.labels:
         return
     for own in (
         i for i, title in enumerate(layout.titles) if i == position or title == "participant_id"
@@ -213,8 +213,7 @@ def add_metadata(found: Content, layout: Layout, request: Request) -> None:
             cells,
             None if position is None else layout.titles[position],
         )
-    others = layout.titles if request.all_labels else request.filters
-    others = [own for own in others if own and layout.titles.count(own) == 1]
+    others = [own for own in layout.titles if own and layout.titles.count(own) == 1]
     for name in [*request.labels, *others]:
         if name not in found.labels:
             own = layout.text(layout.find(name))

@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
-from metricdepth._base.disk import Writer
+from metricdepth._base.disk import write_whole
 from metricdepth._reading.numbers import is_number
 
 _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
@@ -26,16 +26,32 @@ def plain_name(path: str | None) -> str:
     return re.sub(r"\.(gz|bz2|xz)$", "", (path or "").lower())
 
 
-def writer(path: str, pieces: Iterable[str | bytes]) -> Writer:
-    """Return a writer of what comes piece by piece, compressed as the file's name says."""
+def write_text(path: str, pieces: Iterable[str | bytes]) -> None:
+    """Write text to a file, whole or not at all, and compressed if its name says so.
+
+    Parameters
+    ----------
+    path : str
+        The file. A name that ends in .gz, .bz2 or .xz is compressed.
+    pieces : iterable of str or bytes
+        The content, which is written as it comes. Text is written as UTF-8.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written. Any old one then stays as it was.
+
+    See Also
+    --------
+    csv_lines : The text of a table.
+    """
 
     def write(stream: IO[bytes]) -> None:
         with _COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)(stream) as packed:
-            packed.writelines(
-                own if isinstance(own, bytes) else own.encode(errors="replace") for own in pieces
-            )
+            for piece in pieces:
+                packed.write(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
 
-    return write
+    write_whole(path, write)
 
 
 def _cell(value: Any) -> str:
@@ -47,16 +63,39 @@ def _cell(value: Any) -> str:
 
 
 def as_typed(cells: Sequence[str]) -> Sequence[str]:
-    """Take off the apostrophes that `to_csv` puts before formulas."""
+    """Take off the apostrophes that `csv_lines` puts before formulas."""
     if "'" not in "".join(cells):
         return cells
     return [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in cells]
 
 
-def delimiter_for(path: str | None) -> str:
-    return "\t" if plain_name(path).endswith((".tsv", ".tab")) else ","
+def csv_lines(rows: Iterable[Sequence[Any]], path: str | None = None) -> Iterator[str]:
+    """Return the lines of a table that is safe to open in a spreadsheet.
 
+    Text that a spreadsheet would run as a formula gets an apostrophe before it, which
+    `metricdepth.read_table` takes off again. Numbers keep all their digits.
 
-def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> Iterator[str]:
-    """Return the lines of delimited text. Numbers keep all their digits."""
+    Parameters
+    ----------
+    rows : iterable of sequences
+        The header, and then the rows. None is a blank.
+    path : str, optional
+        The file that they are for. For a .tsv or .tab file, tabs take the place of commas.
+
+    Returns
+    -------
+    iterator of str
+        A line for each row.
+
+    See Also
+    --------
+    write_text : Write them to a file.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> list(md.output.csv_lines([["name", "x"], ["=A1", -0.5]]))
+    ['name,x\\n', "'=A1,-0.5\\n"]
+    """
+    delimiter = "\t" if plain_name(path).endswith((".tsv", ".tab")) else ","
     return (delimiter.join(map(_cell, row)) + "\n" for row in rows)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from metricdepth._base.errors import DataError, check_choice
@@ -13,81 +13,58 @@ from metricdepth._running.limits import limit
 Names: TypeAlias = str | Sequence[str]
 
 
-def _option(default: Any, metavar: str | None, help: str, **flag: Any) -> Any:
-    """Describe an option. Where its default is empty, it takes a name or several."""
-    return field(default=default, metadata={"metavar": metavar, "help": help, **flag})
-
-
-def _column(help: str) -> Any:
-    return _option(None, "COLUMN", help)
-
-
-def _columns(help: str, **flag: Any) -> Any:
-    return _option((), "COLUMN", help, **flag)
+# The options that take a name or several, and those that name a column which describes the objects.
+_LISTS = ("covariate", "factor", "ignore", "keep", "columns", "value", "position", "where", "shown")
+ROLES = ("group", "strata", "subject", "covariate", "factor")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """The one table of options for reading: those of `read_table`, and the commands' flags."""
+class Request:
+    """The options of `read_table`, and what follows from them."""
 
-    id: str | None = _column("the names; by default, the first column of distinct words")
-    group: str | None = _column("the objects' groups")
-    strata: str | None = _column("compare and shuffle within these, such as sites")
-    subject: str | None = _column("whose each object is, if a subject gives several")
-    covariate: Names = _columns("a column to adjust for, such as age")
-    factor: Names = _columns("a column whose numbers are labels")
-    ignore: Names = _columns("a column that is not data")
-    keep: Names = _columns("a column that is data, although it looks like labels")
-    columns: Names = _columns("only these are data", action="extend", nargs="+")
-    value: Names = _columns("the numbers of a long table, or of a list of pairs")
-    position: Names = _columns("the time, bin or feature of each row in a long table")
-    transpose: bool = _option(False, None, "objects are columns, or a stack's last axis")
-    metadata: Any = _option(None, "FILE", "another table, with the columns of names and groups")
-    drop_missing: bool = _option(False, None, "leave out objects that lack data or metadata")
-    pattern: str | None = _option(None, "GLOB", "the files in a folder, such as '*_relmat.tsv'")
-    format: str | None = _option(None, "NAME", "in place of what content and extension suggest")
-    header: bool | None = _option(None, None, "whether there is a header", choices=["yes", "no"])
-    delimiter: str | None = _option(None, "CHAR", "the cell separator, or tab or space")
-    decimal: str | None = _option(None, "MARK", "the decimal mark: . or ,", choices=[".", ","])
-    encoding: str | None = _option(None, "NAME", "the text encoding")
-    sheet: str | None = _option(None, "NAME", "the worksheet of a .xlsx file")
-    key: str | None = _option(None, "NAME", "the variable of a .npz, .mat or .RData file")
-    metadata_sheet: str | None = _option(None, "NAME", "the worksheet that holds the metadata")
-    similarity: float | None = _option(None, "TOP", "these are similarities, up to TOP", type=float)
-    absent: str | None = _option(
-        None,
-        None,
-        "a blank or absent feature is 0, or is left out of all objects",
-        choices=["zero", "drop"],
-    )
-    rank: str | None = _option(None, "NAME", "keep this rank of a table that stacks several")
-    where: Names = _option((), "COLUMN=VALUE", "keep only these objects; with !=, all others")
-    text: bool = _option(False, None, "keep a table's cells as strings, for a space of text")
-    progress: bool | None = _option(None, None, "whether to show a bar for many files")
-
-
-OPTIONS = {own.name: own for own in fields(Options)}
-ROLES = ("group", "strata", "subject", "covariate", "factor")  # these describe the objects
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request(Options):
-    """The options, and what only the reader's callers know."""
+    id: str | None = None
+    group: str | None = None
+    strata: str | None = None
+    subject: str | None = None
+    covariate: Names = ()
+    factor: Names = ()
+    ignore: Names = ()
+    keep: Names = ()
+    columns: Names = ()
+    value: Names = ()
+    position: Names = ()
+    transpose: bool = False
+    metadata: Any = None
+    drop_missing: bool = False
+    pattern: str | None = None
+    format: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    key: str | None = None
+    metadata_sheet: str | None = None
+    similarity: float | None = None
+    absent: str | None = None
+    rank: str | None = None
+    where: Names = ()
+    text: bool = False
 
     distances: bool | None = None  # whether the file holds the distances within a sample
     is_sample: bool = False  # so that the limit on objects applies
     is_one_object: bool = False
     is_sequence: bool = False  # to be put in order of time
     time: str | None = None  # the column that gives that order
-    may_repeat: bool = False  # whether the caller itself looks for repeated measures
+    weight: str | None = None
+    independent: bool | None = None
     beside: Sequence[str] = ()  # columns that are read as covariates are, but adjust nothing
-    shown: Sequence[str] = ()  # columns that only describe the objects, whatever they hold
-    all_labels: bool = False  # also keep the columns that are neither data nor asked for
+    shown: Names = ()  # columns that only describe the objects, whatever they hold
     described: Sequence[str] = ()  # the metadata's columns
     keys: Sequence[str] = ()  # those of them that could be names
 
     def __post_init__(self) -> None:
-        for name in (own.name for own in OPTIONS.values() if own.default == ()):
+        for name in _LISTS:
             given = getattr(self, name)
             given = [] if given is None else [given] if isinstance(given, str | int) else given
             object.__setattr__(self, name, list(dict.fromkeys(map(str, given))))

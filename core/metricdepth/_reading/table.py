@@ -1,12 +1,11 @@
-"""The one reader of users' files."""
+"""From files to a table of objects, with their names and labels."""
 
-import inspect
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any, ParamSpec, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,15 +19,13 @@ from metricdepth._reading.folders import find_files, from_files
 from metricdepth._reading.formats import Formats
 from metricdepth._reading.metadata import add_metadata, keys_of, read_metadata
 from metricdepth._reading.numbers import is_number
-from metricdepth._reading.request import OPTIONS, Options, Request
+from metricdepth._reading.request import Request
 from metricdepth._reading.selection import as_distances, completed, is_matrix, selected, subset
 from metricdepth._reading.sequences import in_order_of_time
 from metricdepth._reading.sources import Source, title_of
 from metricdepth._reading.variables import is_label, typed_column
-from metricdepth._running.blocks import work_scope
 
 Sources: TypeAlias = Source | Sequence[Source]
-Given = ParamSpec("Given")
 
 _ORIGINS = {
     f"the {own}"
@@ -42,14 +39,18 @@ class Table:
 
     Attributes
     ----------
-    data
+    data : DataFrame, Series, ndarray or list
         The objects, ready for any function here: a DataFrame with one object a row; or an array
         or a list of objects; or if those have names, a Series.
-    groups, strata, subjects
-        A Series of labels, as text, or None.
-    covariates
-        A DataFrame of the covariates and the factors, or None.
-    summary
+    groups, strata, subjects : Series or None
+        Labels, as text.
+    covariates : DataFrame or None
+        The covariates, the factors and the columns of the formula. Labels are categories.
+    weights : Series or None
+        The numbers in the column ``weight``.
+    labels : DataFrame
+        Every column that describes the objects, in the file or its metadata, as text.
+    summary : str
         How the file was read.
     """
 
@@ -59,9 +60,11 @@ class Table:
     summary: str
     subjects: Any = field(default=None, repr=False)
     covariates: Any = field(default=None, repr=False)
+    weights: Any = field(default=None, repr=False)
+    labels: Any = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the attributes as plain data.
+        """Return the attributes as plain data, without the ``labels`` that no option named.
 
         Returns
         -------
@@ -69,61 +72,8 @@ class Table:
             What `json.dumps` accepts. A Series has the keys ``index`` and ``data``, and a
             DataFrame also ``columns``.
         """
-        names = ("data", "groups", "strata", "subjects", "covariates", "summary")
+        names = ("data", "groups", "strata", "subjects", "covariates", "weights", "summary")
         return {name: to_plain(getattr(self, name)) for name in names}
-
-
-@dataclass(frozen=True, eq=False)
-class Described(Table):
-    """A table with the cells of all ``columns`` that describe its objects."""
-
-    columns: dict[str, Sequence[str]] = field(default_factory=dict, repr=False)
-
-
-class _Reader(Protocol[Given]):
-    def __call__(self, source: Sources, *_: Given.args, **options: Given.kwargs) -> Table: ...
-
-
-def _taking(table: Callable[Given, Options]) -> Callable[[Callable[..., Table]], _Reader[Given]]:
-    """Show the options in a function's signature, in its help and to type checkers."""
-
-    def decorate(function: Any) -> Any:
-        source, _ = (own := inspect.signature(function)).parameters.values()
-        options = inspect.signature(table).parameters.values()
-        function.__signature__ = own.replace(parameters=[source, *options])
-        lines = (f"    {name}\n        {own.metadata['help']}\n" for name, own in OPTIONS.items())
-        function.__doc__ = (
-            f"{function.__doc__}\n    Other Parameters\n    {'-' * 16}\n{''.join(lines)}"
-        )
-        return function
-
-    return decorate
-
-
-@_taking(Options)
-def read_table(source: Sources, **options: Any) -> Table:
-    """Read objects, or a distance matrix, from files in any installed format.
-
-    The file's form is found from its content. Where it could be read in two ways, this raises
-    `DataError` and names the option that settles it. The options are the commands' flags, which
-    the manual lists under "Reading your files".
-
-    Parameters
-    ----------
-    source
-        A path, an open file, or ``"-"`` for standard input. Or a folder, or a list of paths, with
-        one object in each file.
-
-    Examples
-    --------
-    >>> import io, metricdepth as md
-    >>> file = io.StringIO("rat,day,grams\\nA,0,40\\nA,7,61\\nB,7,66\\nB,0,42")
-    >>> md.read_table(file, id="rat", position="day", value="grams").data.loc["B"].tolist()
-    [42.0, 66.0]
-    """
-    request = Request(**vars(Options(**options)))
-    with work_scope(None, request.progress):
-        return read(source, request)
 
 
 def read(source: Any, request: Request) -> Table:
@@ -184,7 +134,7 @@ def _refined(found: Content, request: Request) -> Content:
 def _with_one_spelling(found: Content, request: Request) -> Content:
     """Give each label that the options name its most common spelling."""
     labels = dict(found.labels)
-    for name in labels.keys() & {*request.labels, *request.filters}:
+    for name in labels.keys() & {*request.labels, *request.filters, *request.shown}:
         words = [cell for cell in labels[name] if is_label(cell) and not is_number(cell)]
         if changes := respellings(words, repr(name)):
             labels[name] = [changes.get(cell, cell) for cell in labels[name]]
@@ -240,12 +190,18 @@ def _table(found: Content, title: str, request: Request) -> Table:
             notes += [f"{role}: {kinds}"] * bool(kinds)
     what = "numbers" if isinstance(data, np.ndarray) and data.ndim == 1 else "objects"
     summary = "\n  ".join([f"read {len(data):,} {what} from {title}", *notes, *found.notes])
+    if variables:
+        if request.weight is not None:
+            described["weights"] = table[request.weight]
+        table = table.drop(columns=list(request.beside))
+        factors = [name for name, dtype in table.dtypes.items() if dtype.kind == "O"]
+        table = table.astype(dict.fromkeys(factors, "category"))
+        described["covariates"] = table if table.shape[1] else None
     described = dict.fromkeys(request.roles) | described
     for name in request.shown:
         check_choice("column to show", name, found.labels)
-    if request.all_labels:
-        return Described(data, summary=summary, columns=found.labels, **described)
-    return Table(data, summary=summary, **described)
+    labels = pd.DataFrame(found.labels, range(len(data)) if index is None else index, dtype=object)
+    return Table(data, summary=summary, labels=labels, **described)
 
 
 def _complete(found: Content, request: Request) -> Content:

@@ -1,7 +1,7 @@
 """Columns that describe the objects: labels, or numbers, with what is missing marked."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -63,3 +63,34 @@ def typed_column(
     values = np.full(len(cells), np.nan)
     values[[is_number(cell) for cell in cells]] = read[:, 0]
     return values
+
+
+def parse_column(cells: Iterable[str], *, name: str = "", decimal: str | None = None) -> Array:
+    """Read a column of text as the reader reads a covariate: as numbers, dates or labels.
+
+    Parameters
+    ----------
+    cells : iterable of str
+        Such as a column of `metricdepth.Table.labels`.
+    name : str, optional
+        The column's name, for messages.
+    decimal : {".", ","}, optional
+        The decimal mark. By default, the one that fits the cells.
+
+    Returns
+    -------
+    ndarray
+        Numbers, with NaN for what is missing; dates, with NaT; or else the text, with None.
+
+    Raises
+    ------
+    DataError
+        If numbers are mixed with words, or could be read in two ways, or dates could.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.parse_column(["1,5", "NA", "20"]).tolist()
+    [1.5, nan, 20.0]
+    """
+    return typed_column(list(cells), name, True, decimal)

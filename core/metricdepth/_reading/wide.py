@@ -61,7 +61,7 @@ def from_wide(layout: Layout, request: Request) -> Content:
             content, taxonomy=dict(zip(names or (), lineages, strict=False)), is_turned=True
         )
     labels |= {name: layout.text(layout.find(name)) for name in request.filters if name in titles}
-    if request.all_labels:
+    if not request.is_one_object:
         others = (i for i in roles.ignored if header and header.count(header[i]) == 1 and header[i])
         labels |= {titles[i]: layout.text(i) for i in others if titles[i] not in request.described}
     if not request.is_one_object:

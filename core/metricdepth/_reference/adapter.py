@@ -9,16 +9,15 @@ from typing import Any, cast
 import numpy as np
 
 from metricdepth._base.capabilities import declared, offers
-from metricdepth._base.errors import ApproximationWarning, DataError, warn
+from metricdepth._base.errors import DataError, SlowWarning, warn
 from metricdepth._base.protocols import Array, Depth, DepthLike, Scorer
 from metricdepth._data.arrays import read_only
 from metricdepth._registry.naming import title_of
-from metricdepth._registry.table import get_depth
+from metricdepth._registry.table import get_depth, origin_of
 from metricdepth._running import limits
 
 CENTRAL_DEPTH = "oja"  # the default for "how central is it?"
 BELONGING_DEPTH = "mean-distance"  # the default for "does it belong?"
-LONG_WORK = "this will take a while"
 _LONG_SECONDS = 30  # of work, beyond which the user is told of a quicker way
 _FEWEST_TO_SCREEN = 500  # members, for `deepest_candidates`
 _MOST_FOR_SUBSETS = 128  # members, for `fit_subsets`
@@ -41,7 +40,11 @@ class DepthAdapter:
             raise DataError(
                 f"depth must be a name, or an instance with a fit(distances) method, not {depth!r}"
             )
-        self.name = title_of(depth)
+        origin = origin_of(depth)
+        if origin is not None and origin.options.keys() <= {"rng"}:
+            self.name = origin.name
+        else:
+            self.name = title_of(depth)
         depth = get_depth(depth) if isinstance(depth, str) else depth
         self.depth: Any = depth
         self.min_objects = declared(depth, "min_objects")
@@ -96,8 +99,8 @@ class DepthAdapter:
         advice = getattr(self.depth, "long_wait_advice", None)
         if seconds > _LONG_SECONDS and advice:
             warn(
-                f"{LONG_WORK}, about {seconds:,.0f} seconds of one core; {advice}",
-                ApproximationWarning,
+                f"this will take a while, about {seconds:,.0f} seconds of one core; {advice}",
+                SlowWarning,
             )
 
     def _has_shortcut(self, name: str) -> bool:
@@ -112,11 +115,11 @@ class DepthAdapter:
         is_able = is_small and self._has_shortcut("fit_subsets")
         return self.depth.fit_subsets(read_only(distances)) if is_able else None
 
-    def screens(self, n: int) -> bool:
-        """Whether `screen` should pick the candidates for the deepest of ``n`` members."""
+    def narrows(self, n: int) -> bool:
+        """Whether `candidates` should pick the candidates for the deepest of ``n`` members."""
         return n >= _FEWEST_TO_SCREEN and self._has_shortcut("deepest_candidates")
 
-    def screen(self, distances: Array) -> Array:
+    def candidates(self, distances: Array) -> Array:
         return np.asarray(self.depth.deepest_candidates(read_only(distances)))
 
     def check_enough(self, n: int, spare: int = 0) -> None:

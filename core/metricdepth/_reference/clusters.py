@@ -29,7 +29,7 @@ class LocalFence:
         self._codes = _clusters(distances, self._seeds)
         self.clusters = self.owners(distances)
         self._fences: list[tuple[Array, Fence]] = []  # each cluster's members, and its fence
-        self.members = np.empty(len(order))
+        self.member_excess = np.empty(len(order))
         for code in range(self._codes.max() + 1):
             members = np.flatnonzero(self.clusters == code)
             is_everyone = len(members) == len(order)
@@ -37,11 +37,11 @@ class LocalFence:
             central_first = np.argsort(within.sum(axis=1), kind="stable")
             fence = Fence(within, central_first, level, some_subjects(subjects, members))
             self._fences.append((members, fence))
-            self.members[members] = fence.members
+            self.member_excess[members] = fence.member_excess
         # An object with a smaller mean distance than this lies between the clusters.
         mean_distances = distances.mean(axis=1)
         self._inner = np.quantile(mean_distances, 0.25) if len(self._fences) > 1 else 0
-        self.members[mean_distances < self._inner] /= _BETWEEN
+        self.member_excess[mean_distances < self._inner] /= _BETWEEN
 
     def owners(self, rows: Array) -> Array:
         """Return each object's cluster."""

@@ -23,8 +23,8 @@ class Cutoff:
     """The score below which an object is flagged, and the fence that it comes from.
 
     ``order`` runs from the deepest member, and ``level`` is the chance to flag a clean object. An
-    excess above 1 marks an outlier. ``members`` holds the members' excess, and a call gives that
-    of new objects.
+    excess above 1 marks an outlier. ``member_excess`` holds that of the members, and a call gives
+    that of new objects.
     """
 
     def __init__(self, fitted: FittedDepth, scores: Array, order: Array, level: float) -> None:
@@ -46,10 +46,10 @@ class Cutoff:
         self._reach = max(_AT_BOUND, -ndtri(level) * robust_spread(log_rooms))
         self._at_bound = self._usual_room - log_rooms > self._reach
 
-        is_far = (self.fence.members > 1) | self._at_bound
+        is_far = (self.fence.member_excess > 1) | self._at_bound
         if fitted.depth.local:
             is_far |= ~at_least(scores, self._score_beyond)
-        self.members = _matching_flags(self.fence.members, agreeing(is_far, order))
+        self.member_excess = _matching_flags(self.fence.member_excess, agreeing(is_far, order))
 
     @lazy
     def _score_beyond(self) -> float:
@@ -62,7 +62,7 @@ class Cutoff:
     @lazy
     def score(self) -> float:
         """The score below which new objects are flagged: at least that of any flagged member."""
-        flags = self.members > 1
+        flags = self.member_excess > 1
         highest_flagged = self._scores[flags].max(initial=-np.inf)
         lowest_unflagged = self._scores[~flags].min()
         return max(self._score_beyond, float(min(highest_flagged, lowest_unflagged)))
@@ -86,7 +86,7 @@ class Cutoff:
 
     def as_if_new(self, scores: Array) -> Array:
         """Return the members' excess as that of new objects, given their held-out scores."""
-        return self._decided(self.fence.members, self._at_bound, scores)
+        return self._decided(self.fence.member_excess, self._at_bound, scores)
 
     def _decided(self, excess: Array, at_bound: Array, scores: Array) -> Array:
         """Flag what scores below the cutoff, ties with it beyond the fence, or is at the bound."""
@@ -135,7 +135,7 @@ def _score_at_fence(
     distances t d_ij² + (1 − t) r_j² + t (t − 1) r_i².
     """
     unit = typical_distance(fitted.rows)
-    usual = order[fence.members[order] <= 1]
+    usual = order[fence.member_excess[order] <= 1]
     outer = usual[len(usual) // 2 :][-_RAYS:]
     to_centre = _squares_to_centres(fitted, fence.clusters, usual, outer, unit)
     to_outer = _squares_as_if_new(fitted, outer, unit)

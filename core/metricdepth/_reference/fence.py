@@ -14,10 +14,10 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
+from metricdepth._points.huber import MAD_TO_SD
 from metricdepth._reference.held_out import design_effect
 
 _MAD_EFFICIENCY = 0.37  # degrees of freedom for each object, in a median absolute deviation
-_MAD_TO_SD = 1.4826  # in a normal sample
 # On the line, the fence lies 5 + 20/n one-sided standard deviations out, at alpha = 0.05.
 _LINE_DEVIATIONS = 5
 _LINE_DEVIATIONS_IF_FEW = 20
@@ -41,7 +41,7 @@ def robust_spread(values: Array) -> float:
     """Return the scaled median absolute deviation, kept from collapsing where many values tie."""
     middle = np.median(values)
     upper = np.quantile(values, 0.75, method="lower")
-    spread = max(_MAD_TO_SD * np.median(abs(values - middle)), 0.6 * (upper - middle))
+    spread = max(MAD_TO_SD * np.median(abs(values - middle)), 0.6 * (upper - middle))
     above = values[values > middle + _ROUNDING] - middle
     if spread < _ROUNDING and len(above) > max(1, _RARE_SHARE * len(values)):
         spread = np.median(above)
@@ -73,8 +73,8 @@ class Fence:
     """The fence around the deeper half of the members, which is called the core.
 
     ``order`` runs from the deepest member. ``level`` is the chance to flag a clean object. An
-    object's length is r^(2/3), and an excess above 1 marks an outlier. ``members`` holds the
-    members' excess, and ``clusters`` their cluster, which here is always 0.
+    object's length is r^(2/3), and an excess above 1 marks an outlier. ``member_excess`` holds
+    that of the members, and ``clusters`` their cluster, which here is always 0.
     """
 
     def __init__(
@@ -107,7 +107,7 @@ class Fence:
         deviations = _LINE_DEVIATIONS + _LINE_DEVIATIONS_IF_FEW / n
         self._line_deviations = deviations * ndtri(level) / ndtri(0.05 / n)
         self._usual = lengths <= self._middle + self._width
-        self.members = self._excess(distances, self._squares, lengths)
+        self.member_excess = self._excess(distances, self._squares, lengths)
         self.clusters = np.zeros(n, int)
 
     def owners(self, rows: Array) -> Array:
@@ -128,7 +128,7 @@ class Fence:
         near = order[:cut]
         far = np.sort(order[cut:])
         nobody = far[:0]
-        if (self.members[far] > 1).all():  # they are flagged as it is
+        if (self.member_excess[far] > 1).all():  # they are flagged as it is
             return nobody
         spread = np.median(abs(lengths[:cut] - np.median(lengths[:cut])))
         if not _ROUNDING < spread < gaps.max() / _CROWD_GAP:

@@ -141,8 +141,8 @@ class FittedDepth:
 
     def _score_candidates(self, name: str | None) -> tuple[Array, int]:
         """Score the members that may be the deepest. Return the scores, and how many those are."""
-        if self._known is None and self.depth.screens(self.n):
-            wanted = np.isin(np.arange(self.n), self.depth.screen(self.rows))
+        if self._known is None and self.depth.narrows(self.n):
+            wanted = np.isin(np.arange(self.n), self.depth.candidates(self.rows))
             return self.members(name, wanted), int(np.count_nonzero(wanted))
         upper = self.depth.upper_bounds(self.rows, self.hilbert)
         if upper is None:
@@ -178,7 +178,7 @@ def counted(scores: Array, weights: Array) -> Array:
 def expected_queries(depth: DepthAdapter, n: int, hilbert: bool) -> int:
     """Return the fewest members that `FittedDepth.deepest` scores, before distances are known."""
     has_bounds = depth.upper_bounds(np.ones((1, max(n, 1))), hilbert) is not None
-    return min(n, _FIRST_ROUND) if has_bounds or depth.screens(n) else n
+    return min(n, _FIRST_ROUND) if has_bounds or depth.narrows(n) else n
 
 
 def apply_scorer(scorer: Scorer, rows: Array) -> Array:

@@ -65,8 +65,6 @@ class Model:
         self._screens: dict[float, Screen] = {}  # by level
         self._last_pass: dict[float, Array] = {}  # by level; see `_judge_by_landmarks`
         self._has_warned = False
-        if not self.has_landmarks:
-            whole.check_room(0, "a depth")
 
     @classmethod
     def from_saved(
@@ -103,6 +101,11 @@ class Model:
     def prepare_distances(self) -> Distances:
         """Choose any landmarks and fit any trend now, and not when they are first needed."""
         return self.distances
+
+    def check_room(self) -> None:
+        """Refuse at once a sample whose distances would not fit."""
+        if not self.has_landmarks:
+            self.whole.check_room(0, "a depth")
 
     def take(self, members: Array) -> Model:
         return Model(self.whole.take(members), self.depth, self.options.take(members))
@@ -458,7 +461,12 @@ class Model:
         scored = self.score()
         if self.subjects is not None:  # a subject's other objects would make each one look deep
             scored = replace(scored, scores=self.calibrate()[:, 0])
-        return replace(scored, pvalues=None, excess=cutoff.members, clusters=cutoff.clusters)
+        return replace(scored, pvalues=None, excess=cutoff.member_excess, clusters=cutoff.clusters)
+
+    def judged_new(self, data: object, covariates: object, level: float) -> Scored:
+        """Like `judged`, for new objects, which also get p-values."""
+        cutoff = self.screen(level).cutoff
+        return self.score(data, pvalues=True, cutoff=cutoff, covariates=covariates)
 
     def _judge_by_landmarks(self, level: float, cutoff: Cutoff) -> Scored:
         """Judge the members as new objects. That takes a pass over all, so the last one is kept."""

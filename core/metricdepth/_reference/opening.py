@@ -16,7 +16,7 @@ from metricdepth._data.sample import Sample
 from metricdepth._data.stream import Stream, can_stream
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.model import Model
-from metricdepth._reference.options import ALL, NO_SETTINGS, PLAIN, Settings
+from metricdepth._reference.options import NO_SETTINGS, PLAIN, Settings
 from metricdepth._reference.scales import with_residual_scales
 from metricdepth._reference.screen import FEWEST
 from metricdepth._registry.naming import is_same, title_of
@@ -69,6 +69,7 @@ def open_model(
     task: str = "this",
     able: tuple[str, ...] = (),
     settings: Settings = NO_SETTINGS,
+    checks_room: bool = True,
 ) -> Model:
     """Return the model of a reference if its depth serves, and otherwise a new one.
 
@@ -89,6 +90,8 @@ def open_model(
         whole = open_members(X, space, settings.landmarks, role)
         options = settings.added_to(PLAIN, whole.sample)
         model = Model(whole, adapter or DepthAdapter(None), options)
+    if checks_room:
+        model.check_room()
     model.options.refuse(task, able)
     return model if settings.covariates is None else with_residual_scales(model)
 
@@ -112,11 +115,6 @@ def open_members(
             "landmarks spare distances, and precomputed ones are at hand; leave them out"
         )
     return distances
-
-
-def with_covariates(model: Model, covariates: object) -> Model:
-    """Return a model of the same members, adjusted for covariates as a user gives them."""
-    return open_model(model, None, None, able=ALL, settings=Settings(covariates=covariates))
 
 
 def as_queries(Y: Any, sample: Sample) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, Seed
 from metricdepth._data.sample import Sample
-from metricdepth._points.covariates import Covariates, read_weights
+from metricdepth._points.design.covariates import Covariates, read_weights
 
 _FEWEST_SUBJECTS = 4
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import suppress
-from typing import Any, Generic, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, Unpack, overload
+
+import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
@@ -15,10 +18,14 @@ from metricdepth._reference import storage
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, model_in, open_model
 from metricdepth._reference.options import ALL, Settings
+from metricdepth._reference.scales import in_groups
 from metricdepth._reference.scored import Scored
 from metricdepth._registry.naming import title_of
 from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import limit, limits
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CALIBRATION_SECONDS = 60  # the most work that `save` spends on holding members out
 
@@ -29,6 +36,7 @@ class _Options(TypedDict, total=False):
     weights: object
     covariates: object
     subjects: object
+    lazy: bool
     rng: Seed
     n_jobs: int | None
     progress: bool | None
@@ -67,6 +75,10 @@ class Reference(Generic[Values]):
         A label for each member, where a subject gives several, as at repeated visits. Whole
         subjects are then held out, for p-values, fences, the curves of covariates and the ``r2``
         of `regress`, so that these hold for a new subject. It takes at least 4 subjects.
+    lazy : bool, default False
+        Check the objects now, but measure them only when a result needs it, so that a call which
+        is too large is refused before any distance is computed. ``X`` is then not copied, so leave
+        it unchanged.
     rng : int, Generator or SeedSequence, optional
         The seed for the landmarks.
     n_jobs : int, optional
@@ -125,26 +137,58 @@ class Reference(Generic[Values]):
         weights: object = None,
         covariates: object = None,
         subjects: object = None,
+        lazy: bool = False,
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
         is_streamed = landmarks is not None and can_stream(X)
-        kept = X if model_in(X) or is_streamed else own_copy(X)
+        kept = X if model_in(X) or is_streamed or lazy else own_copy(X)
         settings = Settings(landmarks, weights, covariates, rng, subjects)
         with work_scope(n_jobs, progress):
-            self._model = open_model(kept, space, depth, able=ALL, settings=settings)
-            _fit_now(self._model)
+            self._model = open_model(
+                kept, space, depth, able=ALL, settings=settings, checks_room=not lazy
+            )
+            if not lazy:
+                _fit_now(self._model)
 
     def __len__(self) -> int:
         return self._model.n
 
     def __repr__(self) -> str:
-        depth = self._model.title
+        return f"<Reference of {len(self)} objects, {title_of(self.space)}, {self.description}>"
+
+    @property
+    def description(self) -> str:
+        """The depths and any options, in words."""
         belonging = self._model.belonging
-        if belonging is not self._model:
-            depth += f"; {belonging.depth.name} for p-values and outliers"
-        return f"<Reference of {len(self)} objects, {title_of(self.space)}, {depth}>"
+        if belonging is self._model:
+            return self._model.title
+        return f"{self._model.title}; {belonging.depth.name} for p-values and outliers"
+
+    @property
+    def names(self) -> pd.Index[Any]:
+        """The members' labels; or if they have none, their positions."""
+        import pandas as pd
+
+        labels = self._model.sample.labels
+        return pd.RangeIndex(len(self)) if labels is None else labels
+
+    @property
+    def landmarks(self) -> int | None:
+        """The number of landmarks. None without them, as where they would be all the members."""
+        return self._model.options.landmarks
+
+    @property
+    def covariate_names(self) -> list[str]:
+        """The names of the covariates that new objects must come with."""
+        covariates = self._model.options.covariates
+        return [] if covariates is None else list(covariates.names)
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the members count unequally. Such a reference has no p-values and no fence."""
+        return self._model.options.weights is not None
 
     @property
     def space(self) -> SpaceLike:
@@ -318,6 +362,115 @@ class Reference(Generic[Values]):
             extended: Any = Model(model.distances.extended(added), model.depth)
             return Reference(extended)
 
+    def subset(self, positions: object) -> Reference[Any]:
+        """Return a reference of some members, with the distances that are known already.
+
+        What the space learnt from all members, such as the columns' scales, stays.
+
+        Parameters
+        ----------
+        positions : array_like of int
+            The members' positions, from 0.
+
+        Returns
+        -------
+        Reference
+            A lazy one, with the same depth and options. Members without labels keep their numbers.
+
+        Raises
+        ------
+        DataError
+            If there is no position, or one is not that of a member.
+
+        See Also
+        --------
+        by_group : A reference for each group.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> md.Reference([5, 6, 7, 8], space="euclidean").subset([1, 3]).objects.tolist()
+        [6, 8]
+        """
+        self._model.need_members()
+        members = np.asarray(positions)
+        is_valid = members.ndim == 1 and members.size and members.dtype.kind in "iu"
+        if not (is_valid and members.min() >= 0 and members.max() < len(self)):
+            raise DataError(f"give one or more positions: whole numbers from 0 to {len(self) - 1}")
+        return _of_model(self._model.take(members))
+
+    def by_group(self, groups: object) -> dict[Any, Reference[Any]]:
+        """Return a reference for each group of members, to rank or to summarise each by itself.
+
+        A space that scales its columns takes the scales from within the groups.
+
+        Parameters
+        ----------
+        groups : array_like, dict or Series
+            A label for each member.
+
+        Returns
+        -------
+        dict from label to Reference
+            In order of the labels' first appearance. Each is lazy, and has the same depth and
+            options. Members without labels keep their numbers.
+
+        Raises
+        ------
+        DataError
+            If the labels do not match the members.
+
+        See Also
+        --------
+        subset : A reference of any members.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> both = md.Reference([1, 2, 4, 11, 15, 16], space="euclidean", depth="mean-distance")
+        >>> {name: md.deepest(group).object for name, group in both.by_group([*"aaabbb"]).items()}
+        {'a': 2, 'b': 15}
+        """
+        self._model.need_members()
+        grouping = self._model.sample.groups(groups)
+        positions = [grouping.members(code) for code in range(len(grouping.names))]
+        with work_scope(None, None):
+            models = in_groups(self._model, positions)
+        return dict(zip(grouping.names, map(_of_model, models), strict=True))
+
+    def calibrate(self) -> None:
+        """Hold the members out now, so that the first p-value is quick and `save` stores the work.
+
+        Raises
+        ------
+        DataError
+            If the reference gives no p-values: it has weights, or too few members.
+        LimitError
+            If the work or the memory would exceed the `limits`.
+
+        See Also
+        --------
+        pvalues : It does the same when it is first called.
+        """
+        with work_scope(None, None):
+            self._model.belonging.calibrate()
+
+    @staticmethod
+    def is_saved(path: str | os.PathLike[str]) -> bool:
+        """Say whether a file starts as those do that `save` writes.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Any path. A pipe is not read.
+
+        Returns
+        -------
+        bool
+            True does not rule out damage further on.
+        """
+        return storage.is_saved(os.fspath(path))
+
     def save(self, path: storage.File) -> None:
         """Write the reference as a zip of arrays and JSON, which holds no pickle.
 
@@ -406,6 +559,10 @@ class Reference(Generic[Values]):
 
     def __model__(self) -> Model:
         return self._model
+
+
+def _of_model(model: Any) -> Reference[Any]:
+    return Reference(model, lazy=True)
 
 
 def _fit_now(model: Model) -> None:

@@ -21,7 +21,7 @@ def with_residual_scales(model: Model) -> Model:
     return _rescaled(model, _residuals(model))
 
 
-def with_own_scales(group: Model) -> Model:
+def _with_own_scales(group: Model) -> Model:
     """Return the model of a group with scales from that group alone, if it is large enough."""
     if group.n < _FEWEST_FOR_SCALES or not _has_scales(group):
         return group
@@ -37,7 +37,7 @@ def in_groups(model: Model, groups: list[Array]) -> list[Model]:
             if is_inside.any():
                 residuals[is_inside] -= np.median(residuals[is_inside], axis=0)
         model = _rescaled(model, residuals)
-    return [with_own_scales(model.take(members)) for members in groups]
+    return [_with_own_scales(model.take(members)) for members in groups]
 
 
 def _has_scales(model: Model) -> bool:

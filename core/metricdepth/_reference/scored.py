@@ -40,6 +40,12 @@ class Scored:
         return relabel(self.depth.to_depth(equalize(self.scores)), self.sample.labels, "depth")
 
     @property
+    def is_outlier(self) -> Array:
+        """Whether each object is beyond the cutoff. `Model.judged` gives scores that know this."""
+        assert self.excess is not None
+        return self.excess > 1
+
+    @property
     def ranks(self) -> Any:
         return relabel(depth_order(self.scores), self.sample.labels, "rank")
 
@@ -76,7 +82,7 @@ class ScoringTask:
                 self.calibration_scores, results[SCORE], rows, self.design_effect
             )
         if self.cutoff is not None:
-            to_members = rows[:, : len(self.cutoff.members)]  # without any anchors
+            to_members = rows[:, : len(self.cutoff.member_excess)]  # without any anchors
             results[EXCESS] = self.cutoff(to_members, results[SCORE])
             results[CLUSTER] = self.cutoff.fence.owners(to_members)
         return results.T

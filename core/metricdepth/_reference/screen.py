@@ -7,10 +7,11 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
+from metricdepth._data.parts import middles_and_spreads
 from metricdepth._data.sample import Sample
 from metricdepth._reference.cutoff import Cutoff
 from metricdepth._reference.fitted import FittedDepth
-from metricdepth._reference.member_parts import MemberParts, in_deviations, middles_and_spreads
+from metricdepth._reference.member_parts import MemberParts, in_deviations
 
 ALPHA = 0.05  # the chance of any flag, where the user is not asked
 FEWEST = 4  # members
@@ -52,7 +53,7 @@ class Screen:
     def _usual_parts(self, cluster: int) -> tuple[Array, Array]:
         """Return the middle and the spread of each part, among a cluster's unflagged members."""
         if cluster not in self._usual_by_cluster:
-            is_unflagged = self.cutoff.members <= 1
+            is_unflagged = self.cutoff.member_excess <= 1
             is_usual = is_unflagged & (self.cutoff.clusters == cluster)
             if is_usual.sum() < 2:  # too few for a spread
                 is_usual = is_unflagged

@@ -23,8 +23,8 @@ from metricdepth._data.given import clean_matrix
 from metricdepth._data.objects import Objects, checked
 from metricdepth._data.sample import Sample
 from metricdepth._data.stream import Absent
-from metricdepth._points.covariates import Covariates
-from metricdepth._points.splines import Basis
+from metricdepth._points.design.basis import Basis
+from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.trend import Trend
 from metricdepth._reference import migrations
 from metricdepth._reference.adapter import DepthAdapter
@@ -316,9 +316,9 @@ def _encode_objects(given: Any, space: SpaceLike, arrays: list[Array]) -> dict[s
     )
 
 
-def is_saved(path: str | None) -> bool:
+def is_saved(path: str) -> bool:
     """Whether a file starts as a saved reference does, as far as it goes. A pipe stays unread."""
-    if path is None or not os.path.isfile(path):
+    if not os.path.isfile(path):
         return False
     with open(path, "rb") as stream:
         head = stream.read(_ZIP_HEADER + len(_INDEX))

@@ -109,7 +109,7 @@ def load(kind: str, name: str) -> Any:
         ) from error
 
 
-def _option_names(factory: Callable[..., object]) -> list[str]:
+def option_names(factory: Callable[..., object]) -> list[str]:
     """Return the options that a factory takes. A dataclass's ``__new__`` may hide its signature."""
     if dataclasses.is_dataclass(factory):
         return [field.name for field in dataclasses.fields(factory) if field.init]
@@ -148,7 +148,7 @@ def build(kind: str, name: str, options: dict[str, Any]) -> Any:
     except (DataError, PluginError):
         raise
     except (TypeError, ValueError) as error:
-        accepted = ", ".join(_option_names(factory)) or "none"
+        accepted = ", ".join(option_names(factory)) or "none"
         raise OptionError(
             f"bad options for the {kind} {name!r} (it takes: {accepted}): {error}"
         ) from error

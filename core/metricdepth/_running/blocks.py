@@ -64,8 +64,34 @@ def _entered(scope: _Scope) -> Iterator[None]:
 
 
 @contextmanager
-def work_scope(n_jobs: int | None, progress: bool | None) -> Iterator[None]:
-    """Set the workers and the progress bar for all the work of one public call."""
+def work_scope(n_jobs: int | None = None, progress: bool | None = None) -> Iterator[None]:
+    """Set the threads and the progress bar for all the calls within a ``with`` block.
+
+    The outermost block decides. Within it, the calls' own ``n_jobs`` and ``progress`` do not count.
+
+    Parameters
+    ----------
+    n_jobs : int, optional
+        The number of threads. By default, the cores that this process may use.
+    progress : bool, optional
+        Whether to show a bar. By default, on a terminal or in a notebook, after two seconds.
+
+    Returns
+    -------
+    context manager
+        The settings hold until its block ends. So long, BLAS is held to one thread.
+
+    See Also
+    --------
+    limits : Change the limits on size and work.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> with md.work_scope(n_jobs=1, progress=False):
+    ...     md.deepest([0, 1, 5], space="euclidean", depth="mean-distance").object
+    1
+    """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise DataError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}")
     if _scope.get() is not None:  # a public call within another keeps the outer settings

@@ -25,7 +25,7 @@ overrides: ContextVar[Mapping[str, float]] = ContextVar("limits", default=Mappin
 @contextmanager
 def limits(
     *, objects: float | None = None, work: float | None = None, file_bytes: float | None = None
-) -> Iterator[None]:
+) -> Iterator[dict[str, float]]:
     """Change the limits within a ``with`` block. Past a limit, a call raises `LimitError`.
 
     The environment variables ``METRICDEPTH_MAX_OBJECTS``, ``METRICDEPTH_MAX_WORK`` and
@@ -46,7 +46,7 @@ def limits(
     Returns
     -------
     context manager
-        The limits hold until its block ends.
+        The limits hold until its block ends. It gives a dict of all the limits in force.
 
     Raises
     ------
@@ -63,7 +63,7 @@ def limits(
     changed = {name: _positive(name, value) for name, value in given.items() if value is not None}
     token = overrides.set({**overrides.get(), **changed})
     try:
-        yield
+        yield {name: limit(name) for name in _DEFAULTS}
     finally:
         overrides.reset(token)
 

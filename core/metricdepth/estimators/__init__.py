@@ -152,7 +152,7 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         scores = untied_scores[:, 0]
         n = len(scores)
         if share * (n + 1) <= 1 and n > 3:  # too small a share to resolve: flag beyond the fence
-            is_inside_fence = self._depths.cutoff.members <= 1
+            is_inside_fence = self._depths.cutoff.member_excess <= 1
             return float(scores[is_inside_fence].min())
         # A new score falls below the k-th lowest of n with the chance k / (n + 1).
         return float(np.quantile(scores, share, method="weibull"))

@@ -129,7 +129,7 @@ def _are_new(to_members: Array, same: float) -> Array:
 
 def _excess(cutoff: Cutoff, scorer: Scorer, same: float, rows: Array) -> Array:
     """Return each query's excess. One that is taken for a member gets that member's."""
-    to_members = rows[:, : len(cutoff.members)]
+    to_members = rows[:, : len(cutoff.member_excess)]
     as_new = cutoff(to_members, scorer(rows))
-    as_nearest_member = cutoff.members[to_members.argmin(axis=1)]
+    as_nearest_member = cutoff.member_excess[to_members.argmin(axis=1)]
     return np.where(_are_new(to_members, same), as_new, as_nearest_member)

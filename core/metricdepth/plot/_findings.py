@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 
 from metricdepth._analyses.centre.bands import unrolled
 from metricdepth._analyses.centre.deepest import DeepestResult, members_behind
-from metricdepth._analyses.changes.changes import ChangePoints, path_of
+from metricdepth._analyses.changes.changes import ChangePoints
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
-from metricdepth._data.labels import Labels, OneObject, label_at
+from metricdepth._data.labels import Labels, OneObject, is_default, label_at
 from metricdepth._data.objects import Objects, read_objects
 from metricdepth._data.schema import Schema
 from metricdepth.plot._style import (
@@ -177,7 +177,7 @@ def _draw_entries(
         ax.vlines(places, lower, upper, color=MUTED, lw=3)
     ax.plot(places, values[0], "o", color=DARK, ms=4)
     parts = Schema(members).parts(members)
-    names = parts[1] if parts else []
+    names = parts.names if parts else []
     if len(names) == len(places) <= _MAX_NAMED_TICKS:
         ax.set_xticks(places, [literal(name) for name in names], rotation=90)
     ax.set(xlabel="entry", ylabel="value")
@@ -234,7 +234,8 @@ def changes(result: ChangePoints, *, ax: Axes | None = None) -> Axes:
     >>> ax = md.plot.changes(md.change_points([1] * 9 + [4] * 9, space="euclidean", rng=0))
     """
     ax = axes(ax)
-    path, labels = path_of(result)
+    path = result.path.to_numpy()
+    labels = result.path.index
     ax.scatter(range(len(path)), path, s=12, color=MUTED, linewidths=0)
     medians = [
         ax.hlines(np.median(path[start:stop]), start - 0.5, stop - 0.5, color=DARK, lw=2)
@@ -248,7 +249,7 @@ def changes(result: ChangePoints, *, ax: Axes | None = None) -> Axes:
     for line, name, pvalue in zip(named_lines, result.index, result.pvalues, strict=False):
         entries[line] = f"from {literal(name)}, p = {pvalue:.2g}"
     legend(ax, entries, **LEGEND_BELOW)
-    if labels is not None:
+    if not is_default(labels):
         ticks = _time_ticks(len(path))
         ax.set_xticks(ticks, [_time_label(label_at(labels, tick)) for tick in ticks])
     ax.set(xlabel="objects in order of time", ylabel="spatial rank, in SD")

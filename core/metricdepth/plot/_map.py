@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import date2num
 
 from metricdepth._analyses.centre.deepest import DeepestResult
-from metricdepth._analyses.ranks.scaling import Scaling, placed_members
-from metricdepth._analyses.ranks.values import score
-from metricdepth._base.colors import COLORS
+from metricdepth._analyses.ranks.coordinates import Scaling
+from metricdepth._analyses.ranks.values import DepthSummary
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import depth_order
 from metricdepth._data.alignment import code_groups
@@ -18,9 +17,16 @@ from metricdepth._data.distances import Distances
 from metricdepth._data.labels import UserInput, label_at
 from metricdepth._reference.scored import Scored
 from metricdepth._running.blocks import work_scope
-from metricdepth.plot._samples import order_by_depth, outlier_positions
+from metricdepth.plot._samples import (
+    find_outliers,
+    from_least_deep,
+    members_to_draw,
+    order_by_depth,
+    scores_to_draw,
+)
 from metricdepth.plot._style import (
     ACCENT,
+    COLORS,
     DARK,
     MARKERS,
     LegendEntries,
@@ -54,6 +60,7 @@ def depth_map(
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
     reference: UserInput = None,
+    depths: DepthSummary[Any] | None = None,
     color: UserInput = None,
     center: DeepestResult | None = None,
     ax: Axes | None = None,
@@ -74,6 +81,9 @@ def depth_map(
         `metricdepth.Reference`, or ``"oja"``.
     reference : array-like, dict, Series, DataFrame or Reference, optional
         The sample that depth is measured against. By default, ``X`` itself.
+    depths : DepthSummary, optional
+        The result of `metricdepth.depth_summary` for ``X``, in place of ``depth`` and
+        ``reference``, so that the depths are not computed again.
     color : array-like, dict or Series, optional
         A group, a number or a date for each object. By default, its depth rank.
     center : DeepestResult, optional
@@ -116,12 +126,12 @@ def depth_map(
     >>> ax = md.plot.depth_map(X, space="sphere", color=["a", "b"] * 20)
     """
     with work_scope(n_jobs, progress):
-        scored = score(X, reference, space, depth)
+        scored = scores_to_draw(X, reference, space, depth, depths)
+        if scored.model.has_landmarks and scored.sample is scored.model.sample:
+            layout = _lay_out_by_landmarks(scored)
+        else:
+            layout = _lay_out_all(scored)
     ax = axes(ax)
-    if scored.model.has_landmarks and scored.sample is scored.model.sample:
-        layout = _lay_out_by_landmarks(scored, n_jobs, progress)
-    else:
-        layout = _lay_out_all(scored)
 
     entries = _draw_objects(ax, layout, scored, color)
     entries |= _draw_centre(ax, layout, scored, center)
@@ -152,19 +162,19 @@ def _lay_out_all(scored: Scored) -> _Layout:
     distances, order = order_by_depth(scored)
     scaling = Scaling(distances.matrix)
     points = scaling.place(distances.matrix)
-    outliers = outlier_positions(scored, distances, order)
+    outliers = from_least_deep(find_outliers(scored), order)
     return _Layout(np.arange(distances.n), points, int(order[0]), outliers, scaling, distances)
 
 
-def _lay_out_by_landmarks(scored: Scored, n_jobs: int | None, progress: bool | None) -> _Layout:
+def _lay_out_by_landmarks(scored: Scored) -> _Layout:
     """Place some members of a large reference, by their distances to its landmarks."""
     model = scored.model
-    with work_scope(n_jobs, progress):
-        shown, points, scaling = placed_members(model, _MAX_DRAWN)
+    is_outlier = find_outliers(scored)
+    shown = members_to_draw(scored, is_outlier, _MAX_DRAWN)
+    scaling = Scaling(model.distances.matrix)
+    points = model.queries(model.sample, some=shown).map(scaling.place, "map")
     order = shown[np.argsort(-scored.scores[shown])]
-    from_least_deep = order[::-1]
-    is_outlier = np.asarray(model.belonging.judged().excess) > 1
-    outliers = from_least_deep[is_outlier[from_least_deep]].tolist()
+    outliers = from_least_deep(is_outlier, order)
     return _Layout(shown, points, int(order[0]), outliers, scaling, model.distances)
 
 

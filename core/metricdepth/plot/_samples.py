@@ -1,25 +1,25 @@
 """Pictures of objects and their depths."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from metricdepth._analyses.ranks.scaling import members_to_show
-from metricdepth._analyses.ranks.values import score
+from metricdepth._analyses.ranks.values import DepthSummary, score
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._data.alignment import Groups
 from metricdepth._data.distances import Distances
 from metricdepth._data.labels import UserInput, label_at
-from metricdepth._reference.clusters import LocalFence
-from metricdepth._reference.cutoff import agreeing
-from metricdepth._reference.fence import Fence
+from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.held_out import held_out_scores
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import open_model
 from metricdepth._reference.scored import Scored
-from metricdepth._reference.screen import ALPHA, FEWEST
+from metricdepth._reference.screen import FEWEST
 from metricdepth._running.blocks import work_scope
 from metricdepth.plot._style import (
     ACCENT,
@@ -37,35 +37,71 @@ _MAX_CURVES = 2000  # random members of a reference with landmarks
 _MAX_NAMED_OUTLIERS = 3  # in the legend, from the least deep
 
 
+def scores_to_draw(
+    X: UserInput,
+    reference: UserInput,
+    space: SpaceLike | None,
+    depth: DepthLike | None,
+    depths: DepthSummary[Any] | None,
+) -> Scored:
+    """Score the objects, unless their depths are given. Those of new objects keep their matrix."""
+    if depths is None:
+        scored = score(X, reference, space, depth)
+        if scored.sample is scored.model.sample:
+            return scored
+        return replace(scored, among=_distances_of(scored))
+    if reference is not None or depth is not None:
+        raise DataError("the depths are given, so leave depth and reference out")
+    model = open_model(X, space, None, task="a picture of given depths")
+    ranks = np.array(model.sample.column(depths.ranks, "depth"))
+    named = DepthAdapter(None)
+    named.name = depths.description
+    return Scored(named, model.sample, -ranks, among=model.distances, model=model)
+
+
+def _distances_of(scored: Scored) -> Distances:
+    if scored.among is None and scored.sample.geometry is None:
+        raise DataError("a picture with a reference needs objects, not precomputed distances")
+    return scored.among or Distances(scored.sample)
+
+
 def order_by_depth(scored: Scored) -> tuple[Distances, Array]:
     """Return the scored objects' distances, and their positions from the deepest on.
 
     The centre comes first. Other ties go to the object with the smaller sum of distances.
     """
-    if scored.among is None and scored.sample.geometry is None:
-        raise DataError("a picture with a reference needs objects, not precomputed distances")
-    distances = scored.among or Distances(scored.sample)
+    distances = _distances_of(scored)
     centre = most_central(top_scorers(scored.scores), distances.matrix)[0]
     is_other = np.arange(distances.n) != centre
     return distances, np.lexsort((distances.matrix.sum(axis=1), -scored.scores, is_other))
 
 
-def outlier_positions(scored: Scored, distances: Distances, order: Array) -> list[int]:
-    """Return the positions that `metricdepth.outliers` flags, from the least deep."""
-    model = scored.model
-    is_weighted = model is not None and model.weights is not None
-    if distances.n < FEWEST or is_weighted:
-        return []
-    level = ALPHA / distances.n
-    if scored.excess is not None and scored.excess.any():
-        is_outlier = scored.excess > 1
-    elif model is not None and distances is model.distances:
-        is_outlier = model.belonging.judged(level).excess > 1
-    else:
-        fence_class = LocalFence if scored.depth.local else Fence
-        fence = fence_class(distances.matrix, order, level)
-        is_outlier = agreeing(fence.members > 1, order)
+def find_outliers(scored: Scored) -> Array:
+    """Say of each scored object whether `metricdepth.outliers` flags it among these objects."""
+    model: Model = scored.model
+    if scored.sample is not model.sample:
+        model = Model(_distances_of(scored), DepthAdapter(None))
+    if model.distances.n < FEWEST or model.weights is not None:  # no fence can be drawn
+        return np.zeros(model.n, bool)
+    return model.belonging.judged().is_outlier
+
+
+def from_least_deep(is_outlier: Array, order: Array) -> list[int]:
+    """Return the outliers' positions, given all positions from the deepest on."""
     return [int(position) for position in order[::-1] if is_outlier[position]]
+
+
+def members_to_draw(scored: Scored, is_outlier: Array, most: int) -> Array:
+    """Return the sorted positions of the objects to draw, where all would be too many.
+
+    They are ``most`` random objects, the deepest, and up to ``most // 5`` of the least deep among
+    those that are flagged.
+    """
+    scores = scored.scores
+    flagged = np.flatnonzero(is_outlier)
+    least_deep = flagged[np.argsort(scores[flagged])[: most // 5]]
+    drawn = np.random.default_rng([scored.model.options.seed, 3]).permutation(len(scores))[:most]
+    return np.unique(np.r_[drawn, least_deep, scores.argmax()])
 
 
 def _name(scored: Scored, position: int) -> str:
@@ -78,6 +114,7 @@ def depth_boxplot(
     space: SpaceLike | None = None,
     depth: DepthLike | None = None,
     reference: UserInput = None,
+    depths: DepthSummary[Any] | None = None,
     ax: Axes | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -96,6 +133,9 @@ def depth_boxplot(
         `metricdepth.Reference`, or ``"oja"``.
     reference : array-like, dict, Series, DataFrame or Reference, optional
         The sample that depth is measured against. By default, ``X`` itself.
+    depths : DepthSummary, optional
+        The result of `metricdepth.depth_summary` for ``X``, in place of ``depth`` and
+        ``reference``, so that the depths are not computed again.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.
     n_jobs : int, optional
@@ -134,11 +174,14 @@ def depth_boxplot(
     >>> ax = md.plot.depth_boxplot(days, space="histogram", depth="spatial")
     """
     with work_scope(n_jobs, progress):
-        scored = score(X, reference, space, depth)
-        options = scored.model.options
-        if scored.model.has_landmarks and scored.sample is scored.model.sample:
-            scored = _some_members(scored)
-    distances, order = order_by_depth(scored)
+        scored = scores_to_draw(X, reference, space, depth, depths)
+        is_outlier = find_outliers(scored)
+        model = scored.model
+        if model.has_landmarks and scored.sample is model.sample:
+            shown = members_to_draw(scored, is_outlier, _MAX_CURVES)
+            scored = Scored(model.depth, model.sample.held(shown), scored.scores[shown])
+            is_outlier = is_outlier[shown]
+    _, order = order_by_depth(scored)
     sample = scored.sample
     purpose = "a depth boxplot"
     way_out = "depth_map works in any space"
@@ -147,7 +190,7 @@ def depth_boxplot(
     grid, curves, quantity = curve_space.as_curves(objects.valid)
     deepest = order[0]
     central_half = order[: (sample.n + 1) // 2]
-    outliers = outlier_positions(scored, distances, order)
+    outliers = from_least_deep(is_outlier, order)
 
     ax = axes(ax)
     outer_band = _draw_band(ax, grid, curves[np.setdiff1d(order, outliers)], alpha=0.3)
@@ -166,17 +209,9 @@ def depth_boxplot(
         entries[lines[0]] = f"outliers ({len(outliers)}): {', '.join(names)}"
     legend(ax, entries, **LEGEND_BELOW)
     ax.set(xlabel="position", ylabel=quantity)
-    ordering = literal(f"{scored.depth.name} depth{options}")
+    ordering = literal(f"{scored.depth.name} depth{model.options}")
     ax.set_title(f"{sample.n} objects, ordered by {ordering}")
     return ax
-
-
-def _some_members(scored: Scored) -> Scored:
-    """Keep as many members of a reference with landmarks as can be drawn, with their flags."""
-    model = scored.model
-    shown = members_to_show(model, _MAX_CURVES)
-    excess = np.asarray(model.belonging.judged().excess)[shown]
-    return Scored(model.depth, model.sample.held(shown), scored.scores[shown], excess=excess)
 
 
 def _draw_band(ax: Axes, grid: Array, curves: Array, alpha: float) -> Artist:

@@ -16,6 +16,7 @@ LegendEntries: TypeAlias = dict[Artist | Container, str]  # from what was drawn 
 ACCENT = "#d55e00"  # for findings: outliers, changes, the observed statistic
 MUTED = "#9ab8d3"  # for the bulk of the objects, and for bands
 DARK = "#17324d"  # for the centre, and for the main line
+COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999999", "#6b4c9a"]  # of groups
 MARKERS = "os^vDPX*"  # for groups, in turn
 LEGEND_BELOW = {
     "loc": "upper center",

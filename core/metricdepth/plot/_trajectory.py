@@ -7,14 +7,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
-from metricdepth._analyses.regression.paths import Path, path_along
-from metricdepth._analyses.regression.regress import Regression, curve_of
-from metricdepth._base.capabilities import offers
-from metricdepth._base.colors import COLORS
-from metricdepth._base.errors import check_choice
+from metricdepth._analyses.regression.regress import Regression
+from metricdepth._analyses.regression.trajectory import Trajectory
 from metricdepth._base.protocols import Array
-from metricdepth._running.blocks import work_scope
 from metricdepth.plot._style import (
+    COLORS,
     LEGEND_BELOW,
     MAX_NAME_LENGTH,
     LegendEntries,
@@ -64,24 +61,16 @@ def trajectory(fit: Regression, *, along: str | None = None, ax: Axes | None = N
     >>> X = md.datasets.correlation_sample(20, 4, rng=0)
     >>> ax = md.plot.trajectory(md.regress(X, {"age": range(20)}, space="correlation"))
     """
-    curve = curve_of(fit)
-    covariates = curve.covariates
-    geometry = curve.distances.sample.geometry
-    along = along or covariates.names[0]
-    check_choice("covariate", along, covariates.names)
-    column = covariates.names.index(along)
+    path = fit.trajectory(along)
+    along = path.along
     ax = axes(ax)
-    with work_scope(None, None):
-        path = path_along(curve, column)
-    grid_names = [literal(covariates.shown(column, value)) for value in path.grid]
-    is_factor = covariates.levels[column] is not None
-    is_time = covariates.are_times[column]
-
-    if path.objects is not None and geometry is not None and offers(geometry.space, "curves"):
-        positions, curves, quantity = geometry.space.as_curves(path.objects.valid)
-        curves_at_grid = curves[len(curves) - len(grid_names) :]  # a member comes before them
-        lines = ax.plot(positions, curves_at_grid.T)
-        ax.set(xlabel="position", ylabel=quantity)
+    grid_names = [literal(label) for label in path.labels]
+    is_factor = path.kind == "factor"
+    is_time = path.kind == "time"
+    portraits = path.portraits
+    if portraits.curves is not None and portraits.grid is not None:
+        lines = ax.plot(portraits.grid, portraits.curves.T)
+        ax.set(xlabel="position", ylabel=portraits.quantity)
         if is_factor:
             legend(ax, dict(zip(lines, grid_names, strict=True)), title=literal(along))
         else:
@@ -91,7 +80,7 @@ def trajectory(fit: Regression, *, along: str | None = None, ax: Axes | None = N
                 ticks = list(path.grid[::_DATE_TICK_STEP])
                 bar.set_ticks(ticks, labels=grid_names[::_DATE_TICK_STEP])
     else:
-        _draw_parts(ax, path, curve.values[:, column], is_factor)
+        _draw_parts(ax, path)
         ax.set_xlabel(literal(along))
         if is_factor:
             ax.set_xticks(path.grid, grid_names)
@@ -111,14 +100,14 @@ def _shade_by_value(lines: list[Line2D], values: Array) -> ScalarMappable:
     return shades
 
 
-def _draw_parts(ax: Axes, path: Path, covariate: Array, is_factor: bool) -> None:
-    """Draw each part's fitted values as a line, over a dot for each member at its ``covariate``."""
+def _draw_parts(ax: Axes, path: Trajectory) -> None:
+    """Draw each part's fitted values as a line, over a dot for each member."""
     entries: LegendEntries = {}
-    line_format = "o" if is_factor else "-"
+    line_format = "o" if path.kind == "factor" else "-"
     for name, fitted, observed, color in zip(
         path.names, path.lines.T, path.members.T, COLORS, strict=False
     ):
-        ax.scatter(covariate, observed, s=8, color=color, alpha=0.3, linewidths=0)
+        ax.scatter(path.places, observed, s=8, color=color, alpha=0.3, linewidths=0)
         (line,) = ax.plot(path.grid, fitted, line_format, color=color, lw=2)
         entries[line] = literal(name[-MAX_NAME_LENGTH:])
 

@@ -225,7 +225,7 @@ def _parts_and_curves_have_a_row_for_each_object(subject: _Subject) -> None:
     if offers(subject.space, "parts"):
         parts = Schema(subject.objects).parts(subject.objects)
         if parts:
-            tables["named_parts"] = parts
+            tables["named_parts"] = parts.values, parts.names
     if offers(subject.space, "curves"):
         grid, curves = subject.space.as_curves(subject.objects.valid)[:2]
         tables["as_curves"] = curves, grid

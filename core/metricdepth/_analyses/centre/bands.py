@@ -23,7 +23,9 @@ def bands(centres: Sequence[object], sample: Objects, confidence: float) -> Fram
 
     with quiet():  # the members come first, to give their bins to the centres
         objects = read_objects([*sample.valid, *centres], sample.geometry)
-    values, names = Schema(sample).parts(objects) or (objects.valid, None)
+    parts = Schema(sample).parts(objects)
+    values = objects.valid if parts is None else parts.values
+    names = None if parts is None else parts.names
     if not isinstance(values, np.ndarray):
         raise DataError("these objects have no parts in common; use the radius, or the replicates")
 

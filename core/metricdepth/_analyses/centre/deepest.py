@@ -53,6 +53,8 @@ class DeepestResult:
         None unless that was asked for.
     replicates : list or None
         The centres of the resamples, if a confidence was asked for. `bands` gives their quantiles.
+    description : str
+        The depth and any options, in words.
     """
 
     object: SpaceObject = field(repr=False)
@@ -65,14 +67,14 @@ class DeepestResult:
     confidence: float | None = None
     radius: float | None = None
     replicates: list[SpaceObject] | None = field(default=None, repr=False)
+    description: str = field(default="", repr=False)
     # One member, which shows the objects' form; or with a confidence all of them, for the bands.
     _members: Objects | None = field(default=None, repr=False)
-    _title: str = field(default="", repr=False)  # the depth, and any options
 
     def __repr__(self) -> str:
         names = [attribute.name for attribute in fields(self) if attribute.repr]
         shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
-        return f"DeepestResult({shown}, by {self._title})"
+        return f"DeepestResult({shown}, by {self.description})"
 
     def bands(self) -> Frame:
         """Return a confidence interval for each part of the centre, such as a bin or an entry.
@@ -142,6 +144,7 @@ class DeepestResult:
             "confidence": to_plain(self.confidence),
             "radius": to_plain(self.radius),
             "replicates": to_plain(self.replicates),
+            "description": self.description,
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -280,7 +283,7 @@ def deepest(
     members = model.distances.sample.objects
     if members is not None and confidence is None:
         members = members.take(np.arange(1))
-    return replace(result, _members=members, _title=model.title)
+    return replace(result, _members=members, description=model.title)
 
 
 def locate(
@@ -345,7 +348,7 @@ def member_result(model: Model, member: Member, converged: bool = True) -> Deepe
         position=member.position,
         n_evaluations=member.scored,
         converged=converged,
-        _title=model.title,
+        description=model.title,
     )
 
 

@@ -14,10 +14,11 @@ from metricdepth._analyses.changes.segments import (
     ranks_within,
 )
 from metricdepth._base.errors import DataError, DesignWarning, check_choice, check_count, warn
+from metricdepth._base.labelled import Series
 from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array, Seed, SpaceLike
 from metricdepth._data.distances import Distances
-from metricdepth._data.labels import Labels, label_at
+from metricdepth._data.labels import label_at
 from metricdepth._data.queries import Queries
 from metricdepth._data.time_order import is_sorted, order_of_names
 from metricdepth._points.embedding import Embedding, usual_anchors
@@ -46,13 +47,15 @@ class ChangePoints:
         Those objects' labels; or for objects without labels, their positions.
     pvalues : numpy.ndarray of float
         Each change's p-value, between the changes on either side of it, adjusted for the search.
+    path : pandas.Series
+        Each object's place along the direction in which the segments differ most, in standard
+        deviations and in order of time. It is what `metricdepth.plot.changes` draws.
     """
 
     positions: Array
     index: list[Any]
     pvalues: Array
-    _labels: Labels
-    _path: Array  # each object's place along the direction in which the segments differ most
+    path: Series
 
     def __repr__(self) -> str:
         count = len(self.index)
@@ -69,8 +72,9 @@ class ChangePoints:
         Returns
         -------
         dict
-            The keys are ``positions``, ``index`` and ``pvalues``. Each holds a list with an entry
-            for each change. A label that is a date becomes ISO 8601 text, and a tuple a list.
+            The keys are ``positions``, ``index``, ``pvalues`` and ``path``. The first three hold
+            a list with an entry for each change.
+            A label that is a date becomes ISO 8601 text, and a tuple a list.
 
         Examples
         --------
@@ -83,6 +87,7 @@ class ChangePoints:
             "positions": to_plain(self.positions),
             "index": to_plain(self.index),
             "pvalues": to_plain(self.pvalues),
+            "path": to_plain(self.path),
         }
 
 
@@ -91,11 +96,6 @@ def _label_text(label: object) -> str:
     if type(label) is str:
         return repr(label)
     return str(label).removesuffix(" 00:00:00")
-
-
-def path_of(result: ChangePoints) -> tuple[Array, Labels]:
-    """Return what a picture of the sequence shows: a value and a label for each object."""
-    return result._path, result._labels  # noqa: SLF001 (of this module's own class)
 
 
 def change_points(
@@ -191,6 +191,8 @@ def change_points(
     >>> md.change_points(levels, space="euclidean", rng=0).positions
     array([10])
     """
+    import pandas as pd
+
     check_alpha(alpha)
     check_choice("statistic", statistic, STATISTICS)
     check_count("min_size", min_size)
@@ -221,8 +223,7 @@ def change_points(
         positions=np.array(positions, int),
         index=[label_at(labels, position) for position in positions],
         pvalues=np.array([changes[position] * n_tests for position in positions]),
-        _labels=labels,
-        _path=path,
+        path=pd.Series(path, labels, name="place"),
     )
 
 

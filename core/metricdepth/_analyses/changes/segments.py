@@ -8,6 +8,7 @@ import numpy as np
 
 from metricdepth._analyses.changes.scan import CalibratedScan
 from metricdepth._base.protocols import Array
+from metricdepth._points.huber import MAD_TO_SD
 from metricdepth._points.spatial_ranks import spatial_ranks
 from metricdepth._running.blocks import checkpoint
 
@@ -15,7 +16,6 @@ _RANK_ANCHORS = 128  # random points that spatial ranks are taken against, so ti
 _POINTS_AT_ONCE = 4096  # whose distances to those anchors are held in memory
 _MOST_ROUNDS = 12  # of adding and settling cuts
 _MEDIAN_STEPS = 4  # of reweighting, towards a spatial median
-_MAD_TO_SD = 1.4826  # a normal law's standard deviation, over its median absolute deviation
 
 
 def ranks_of(points: Array) -> Array:
@@ -156,7 +156,7 @@ def _refined_cut(points: Array, cut: int, min_size: int) -> int:
     # Along the line through the two medians, they lie at −gap / 2 and gap / 2.
     along = (points - (before + after) / 2) @ (after - before) / gap
     expected = gap / 2 * np.sign(np.arange(len(along)) - cut + 0.5)
-    noise = _MAD_TO_SD * np.median(abs(along - expected))
+    noise = MAD_TO_SD * np.median(abs(along - expected))
     bound = max(gap / 2, gap / 4 + noise)  # on what one outlier can add
     running_sums = np.cumsum(np.clip(along, -bound, bound))
     return min_size + int(running_sums[min_size - 1 : -min_size].argmin())

@@ -1,9 +1,8 @@
 """Do groups differ?
 
-A call of `group_test`, or of `anova` for each term, passes through these modules in turn:
+`_points.design` turns the user's columns into a `Design`: one term to test, given the others. A
+call of `group_test`, or of `anova` for each term, then passes through these modules in turn:
 
-studies, formulas, terms
-    The user's columns become a `Design`: one term to test, given the others.
 design_checks
     A design whose p-value would mislead is refused.
 engine

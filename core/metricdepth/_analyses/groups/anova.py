@@ -1,16 +1,13 @@
 """Tests of several terms, each given the others."""
 
-import math
 from typing import Any
 
-from metricdepth._analyses.groups.design import Design
-from metricdepth._analyses.groups.design_checks import run_checked
-from metricdepth._analyses.groups.engine import Tester, warn_if_out_of_reach
-from metricdepth._analyses.groups.group_test import compare_groups, open_for_test
-from metricdepth._analyses.groups.parts import parts_table, read_parts
-from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.studies import read_designs
-from metricdepth._base.errors import DataError, LimitError, check_choice
+import numpy as np
+
+from metricdepth._analyses.groups.group_test import open_for_test
+from metricdepth._analyses.groups.results import GroupTestResult
+from metricdepth._analyses.groups.term_tests import TermTests
+from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._reference.options import Settings
@@ -114,6 +111,7 @@ def anova(
     See Also
     --------
     group_test : Test one set of groups.
+    TermTests : A whole result for each term, by any statistics.
 
     Notes
     -----
@@ -141,72 +139,33 @@ def anova(
 
     if pairwise is not None and parts:
         raise DataError("pairwise and parts each give a table of their own; ask for one at a time")
-    tester = Tester(statistic, n_resamples, rng, calibration)
+    generator = np.random.default_rng(rng)
+    settings: dict[str, Any] = {
+        "statistic": statistic,
+        "calibration": calibration,
+        "n_resamples": n_resamples,
+        "rng": generator,
+    }
     with work_scope(n_jobs, progress):
         model = open_for_test(X, space, depth, parts, Settings(landmarks, rng=rng))
-        if subjects is None:
-            subjects = model.options.subjects
-        designs = read_designs(model.sample, formula, data, strata, subjects, covariates)
+        tests = TermTests(
+            model, formula, data, covariates=covariates, strata=strata, subjects=subjects
+        )
         if pairwise is not None:
-            factors = [name for name, design in designs.items() if design.codes is not None]
-            check_choice("factor", pairwise, factors)
-            pairs: Frame = compare_groups(model, tester, designs[pairwise], pairwise=True).pairwise
+            pairs: Frame = tests.run(pairwise, pairwise=True, **settings).pairwise
             return pairs
-        pooled = Pooled(model)
         if isinstance(parts, str):
-            return _parts_of_terms(tester, pooled, designs, [parts])[parts]
+            return _parts_of(tests.run(parts, parts=True, **settings))
         if parts:
-            return pd.concat(_parts_of_terms(tester, pooled, designs, [*designs]), names=["term"])
-        rows = [run_term(tester, pooled, design) for design in designs.values()]
-    return pd.DataFrame(rows, pd.Index(list(designs), name="term"))
+            tables = {
+                term: _parts_of(tests.run(term, parts=True, **settings)) for term in tests.terms
+            }
+            return pd.concat(tables, names=["term"])
+        return tests.table(**settings)
 
 
-def _parts_of_terms(
-    tester: Tester, pooled: Pooled, designs: dict[str, Design], names: list[str]
-) -> dict[str, Frame]:
-    """Return each named term's table of parts. ``a:b`` may also be written ``b:a``."""
-    by_factors = {frozenset(name.split(":")): design for name, design in designs.items()}
-    designs = dict(designs)
-    for name in names:
-        factors = frozenset(name.split(":"))
-        if factors in by_factors:
-            designs[name] = by_factors[factors]
-        check_choice("term", name, designs)
-
-    part_views = read_parts(pooled, tester)
-    tables = {}
-    for name in names:
-        outcome = run_checked(tester, pooled, designs[name])
-        warn_if_out_of_reach(outcome)
-        tables[name] = parts_table(part_views, tester, outcome, pooled.model.sample)
-        tables[name].attrs["remarks"] += outcome.aside
-    return tables
-
-
-def run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
-    """Return a term's row of the table.
-
-    A term that only names nested units gets a blank row if it cannot be tested. So in
-    ``diet/sow``, a sow with one piglet does not stop the test of the diets.
-    """
-    df = design.units.tested.shape[1]
-    try:
-        outcome = run_checked(tester, pooled, design)
-    except DataError as error:
-        if not design.is_nest or isinstance(error, LimitError):
-            raise
-        blanks = dict.fromkeys(["r2", "statistic", "pvalue", "effect_size"], math.nan)
-        cause = str(error).partition(";")[0]
-        return {"df": df, **blanks, "relabellings": 0, "test": f"not tested: {cause}"}
-    outcome.remarks()  # for its warnings; the table has no place for its text
-    warn_if_out_of_reach(outcome)
-    description = ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside])
-    return {
-        "df": df,
-        "r2": outcome.r2(),
-        "statistic": outcome.statistic,
-        "pvalue": outcome.pvalue,
-        "effect_size": outcome.effect_size,
-        "relabellings": len(outcome.null),
-        "test": description + str(pooled.model.options),
-    }
+def _parts_of(result: GroupTestResult) -> Frame:
+    """Return the table of parts, whose remarks then also name any objects that were left out."""
+    table: Frame = result.parts
+    table.attrs["remarks"] += result.remarks
+    return table

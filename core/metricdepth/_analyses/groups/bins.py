@@ -10,12 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from metricdepth._analyses.groups.design import Design, restricted
 from metricdepth._analyses.groups.passes import Clipped, Cut, Passes, passes_over
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.terms import Term, cells_of, first_members, is_factor
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
+from metricdepth._points.design.design import Design, restricted
+from metricdepth._points.design.terms import Term, cells_of, first_members, is_factor
+from metricdepth._points.huber import robust_cutoff
 from metricdepth._points.linear_fit import LinearFit
 from metricdepth._points.strata import less_means, means
 from metricdepth._reference.model import Model
@@ -166,7 +167,7 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     fit = LinearFit(design.covariates, bins.counts, strata=design.strata)
     centres = bins.means - fit.residuals(bins.means)
     lengths = passes.landmark_lengths(centres[codes[model.chosen]])
-    cutoff = _cutoff(lengths)
+    cutoff = robust_cutoff(lengths, _HUBER_DEVIATIONS)
     if cutoff == 0 or not _has_outliers(lengths, cutoff, bins, centres):
         return bins.means
 
@@ -174,7 +175,7 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     residuals, weights, _ = passes.clipped(codes, centres, Cut(cutoff, _FADING_POWER))
     centres += (residuals - fit.residuals(residuals)) / np.average(weights, weights=bins.counts)
     lengths = passes.landmark_lengths(centres[codes[model.chosen]])
-    cutoff = max(_cutoff(lengths), _LEAST_CUTOFF * cutoff)
+    cutoff = max(robust_cutoff(lengths, _HUBER_DEVIATIONS), _LEAST_CUTOFF * cutoff)
     clipped = passes.clipped(codes, centres, Cut(cutoff))
     residuals = fit.residuals(clipped.residuals)
     residuals /= _sensitivities(clipped, residuals, bins, design)
@@ -204,9 +205,3 @@ def _sensitivities(clipped: Clipped, residuals: Array, bins: Bins, design: Desig
     columns = np.hstack([design.covariates, design.tested])
     fitted = slopes - LinearFit(columns, bins.counts, strata=design.strata).residuals(slopes)
     return np.asarray(fitted.clip(_LEAST_SENSITIVITY))
-
-
-def _cutoff(lengths: Array) -> float:
-    """Return the length beyond which residuals are cut."""
-    median = np.median(lengths)
-    return float(median + _HUBER_DEVIATIONS * np.median(abs(lengths - median)))

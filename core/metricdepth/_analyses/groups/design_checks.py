@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from metricdepth._analyses.groups.design import Design
 from metricdepth._analyses.groups.engine import Outcome, Tester
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._analyses.groups.subjects import FEW_SUBJECTS
-from metricdepth._analyses.groups.terms import cells_of
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import (
     ApproximationWarning,
@@ -18,6 +16,8 @@ from metricdepth._base.errors import (
 from metricdepth._base.protocols import Array
 from metricdepth._data.participants import refuse_repeated_participants
 from metricdepth._data.sample import Sample
+from metricdepth._points.design.design import Design
+from metricdepth._points.design.terms import cells_of
 from metricdepth._points.strata import less_means, varies_within
 
 _FEWEST_COPIED = 8  # distinct objects; among fewer, chance can give each as many copies

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 
 from metricdepth._analyses.groups.bins import Bins, binned
-from metricdepth._analyses.groups.curves import with_curves
-from metricdepth._analyses.groups.design import Design, Untestable, permutations_of, restricted
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.resampling import Resamples, combine
+from metricdepth._analyses.groups.resampling import Resamples, combine, permutations_of
 from metricdepth._analyses.groups.subjects import by_subject
-from metricdepth._analyses.groups.terms import factor
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, DesignWarning, check_choice, check_count, warn
 from metricdepth._base.protocols import Array, Seed, Statistic, StatisticLike
+from metricdepth._points.design.curves import with_curves
+from metricdepth._points.design.design import Design, Untestable, restricted
+from metricdepth._points.design.terms import factor
 from metricdepth._reference.opening import open_model
 from metricdepth._registry.naming import title_of
 from metricdepth._registry.table import get_statistic
@@ -51,6 +51,7 @@ class Outcome:
     r2: Callable[[], float]  # computed only if it is wanted
     null: Array
     calibration: str
+    method: str  # what was compared, and with what
     least_pvalue: float  # the smallest that these permutations could have given
     remarks: Callable[[], list[str]]  # the statistic's words on the result; it may warn
     design: Design  # as it was used
@@ -135,6 +136,7 @@ class Tester:
             r2=lambda: getattr(fitted, "r2", math.nan),
             null=significance.null,
             calibration=significance.calibration,
+            method=_method(fitted, significance, design),
             least_pvalue=significance.least_pvalue,
             remarks=partial(_remarks, fitted, observed, significance.null_columns),
             design=design,
@@ -298,6 +300,23 @@ def _effect_size(fitted: FittedStatistic, observed: Array, null: Array, design: 
     with np.errstate(all="ignore"):
         z = np.max((observed - null.mean(axis=0)) / null.std(axis=0))
     return 0.0 if np.isnan(z) else float(z / math.sqrt(len(design.units.strata)))
+
+
+def _method(fitted: FittedStatistic, significance: _Significance, design: Design) -> str:
+    """Say in words what the statistic was computed from, and how its null distribution was."""
+    if significance.calibration == "chi-square":
+        null = "by the chi-square law"
+    else:
+        null = "with all " if significance.calibration == "exact" else "with "
+        null += f"{len(significance.null):,} "
+        if design.clusters is not None:
+            null += "flips of the signs of whole subjects' residuals"
+        elif design.units.covariates.size:
+            null += "relabellings of residuals"
+        else:
+            null += "relabellings"
+    basis = getattr(fitted, "basis", None)
+    return f"on {basis}, {null}" if basis else null
 
 
 def _remarks(fitted: FittedStatistic, observed: Array, null: Array) -> list[str]:

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from metricdepth._analyses.centre.deepest import DeepestResult, member_result
-from metricdepth._analyses.groups.design import Design
 from metricdepth._analyses.groups.design_checks import run_checked
 from metricdepth._analyses.groups.engine import Tester, warn_if_out_of_reach
 from metricdepth._analyses.groups.pairs import pairs_table
 from metricdepth._analyses.groups.parts import parts_table, read_parts
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._analyses.groups.results import GroupTestResult
-from metricdepth._analyses.groups.studies import read_design
 from metricdepth._base.errors import DataError, quiet
 from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike, StatisticLike
 from metricdepth._data.alignment import Groups
+from metricdepth._points.design.design import Design
+from metricdepth._points.design.studies import read_design
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import model_in, open_model
 from metricdepth._reference.options import Settings
@@ -145,7 +145,7 @@ def group_test(
         if subjects is None:
             subjects = model.options.subjects
         design = read_design(model.sample, groups, covariates, strata, subjects)
-        result = compare_groups(model, tester, design, pairwise, parts)
+        result = compare_groups(Pooled(model), tester, design, pairwise, parts)
         if tester.uses_depth:  # the centres are part of the finding, so find them now
             return replace(result, deepest=dict(result.deepest))
         if model_in(X) is None:  # no Reference needs the n×n distances, so let them go
@@ -174,15 +174,15 @@ def open_for_test(
 
 
 def compare_groups(
-    model: Model,
+    pooled: Pooled,
     tester: Tester,
     design: Design,
     pairwise: bool,
     parts: bool = False,
 ) -> GroupTestResult:
     """Test all groups together, and then any pairs and parts."""
-    pooled = Pooled(model)
-    groups = Groups(np.asarray(design.codes), design.groups)
+    model = pooled.model
+    groups = Groups(np.empty(0, int) if design.codes is None else design.codes, design.groups)
     part_views = read_parts(pooled, tester) if parts else None
 
     outcome = run_checked(tester, pooled, design)
@@ -203,7 +203,12 @@ def compare_groups(
         pairwise=pairs_table(tester, pooled, design, groups, outcome) if pairwise else None,
         description=description + str(model.options),
         remarks=tuple(remarks),
-        parts=parts_table(part_views, tester, outcome, model.sample) if part_views else None,
+        parts=parts_table(part_views, tester, outcome) if part_views else None,
+        design=str(outcome.design),
+        given=tuple(term.name for term in (*design.given, design.by_strata) if term is not None),
+        units="subjects" if outcome.design.is_between else "objects",
+        method=outcome.method,
+        least_pvalue=outcome.least_pvalue,
     )
 
 

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from metricdepth._analyses.groups.design import Design, restricted
 from metricdepth._analyses.groups.engine import LEVEL, Outcome, Tester
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._analyses.groups.resampling import draw_seed, holm
@@ -13,6 +12,7 @@ from metricdepth._base.errors import DataError, DesignWarning, LimitError, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._data.alignment import Groups
+from metricdepth._points.design.design import Design, restricted
 
 _FIGURES = ["statistic", "effect_size", "pvalue", "least_pvalue"]  # of an Outcome
 

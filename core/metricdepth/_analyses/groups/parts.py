@@ -5,19 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from metricdepth._analyses.groups.design import Design, permutations_of
 from metricdepth._analyses.groups.engine import FittedStatistic, Outcome, Tester
 from metricdepth._analyses.groups.pooled import Pooled
-from metricdepth._analyses.groups.resampling import Resamples, lowest_tie
-from metricdepth._analyses.groups.terms import Term, is_factor
+from metricdepth._analyses.groups.resampling import Resamples, lowest_tie, permutations_of
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, quiet
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._data.objects import Objects, checked
+from metricdepth._data.parts import Parts
 from metricdepth._data.sample import Sample
-from metricdepth._data.schema import Parts
-from metricdepth._data.taxonomy import taxon_of
+from metricdepth._points.design.design import Design
+from metricdepth._points.design.terms import Term, is_factor
 from metricdepth._points.linear_fit import LinearFit
 from metricdepth._points.strata import less_means
 from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
@@ -53,16 +52,16 @@ def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
 
 
 def _parts_of(sample: Sample, objects: Objects) -> Parts:
-    parts = sample.schema.numbered_parts(objects)
+    parts = sample.schema.parts(objects, numbered=True)
     if parts is None:
         raise DataError(
             "these objects have no parts in common, such as columns, bins or edges; a space "
             "offers them by a method named_parts"
         )
-    return np.asarray(parts[0], np.float64), parts[1]
+    return parts
 
 
-def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sample) -> Frame:
+def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
     """Return each part's effect, p-value and q-value: the largest over the views of `read_parts`.
 
     Family-wise p-values come from the largest statistic in each permutation. For the q-values, all
@@ -71,9 +70,8 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sa
     """
     import pandas as pd
 
-    objects = sample.need_objects()
-    values, names = views[0]
-    values, unit = objects.geometry.in_units(values)
+    parts = views[0]
+    values, unit = parts.in_units()
     remarks = []
     if values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01):
         remarks.append(SHARES)
@@ -83,14 +81,17 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome, sample: Sa
     kept = slice(None) if outcome.kept is None else outcome.kept
     values = values[kept]
     varies = np.ptp(values, axis=0) > 0
-    by_view = [_p_and_q_values(view[kept], varies, tester, outcome) for view, _ in views]
+    by_view = [
+        _p_and_q_values(np.asarray(view.values, float)[kept], varies, tester, outcome)
+        for view in views
+    ]
     pvalues, qvalues = np.max(by_view, axis=0)
     effects, meaning = _effects(_without_gross_errors(values, outcome.design), outcome.design)
 
     columns = {"effect": effects * varies, "pvalue": pvalues, "qvalue": qvalues}
-    table = pd.DataFrame(columns, pd.Index(names, name="part"))
-    if objects.taxonomy:
-        table["taxon"] = [taxon_of(name, objects.taxonomy) for name in names]
+    table = pd.DataFrame(columns, pd.Index(parts.names, name="part"))
+    if parts.taxonomy:
+        table["taxon"] = [parts.taxon(position) for position in range(len(table))]
     table.attrs = {"effect": meaning, "remarks": remarks}
     return table
 

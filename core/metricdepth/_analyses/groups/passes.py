@@ -13,14 +13,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from metricdepth._analyses.groups.tangents import Flattening, flatten
-from metricdepth._analyses.groups.terms import Term
 from metricdepth._base.capabilities import offers
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 from metricdepth._data.distances import Distances
 from metricdepth._data.queries import Queries
 from metricdepth._data.sample import Sample
+from metricdepth._points.design.terms import Term
 from metricdepth._points.embedding import Embedding
+from metricdepth._points.huber import huber_weights
 from metricdepth._reference.model import Model
 
 _ANCHORS_FOR_A_LEVEL = 8  # members that are added for a rare level of a factor
@@ -52,8 +53,7 @@ class Cut(NamedTuple):
     power: int = 1
 
     def weights(self, squared_lengths: Array) -> Array:
-        shares = np.minimum(1, self.length / np.sqrt(squared_lengths.clip(1e-200)))
-        return np.asarray(shares**self.power)
+        return huber_weights(np.sqrt(squared_lengths.clip(0)), self.length) ** self.power
 
 
 def passes_over(model: Model, variables: list[Term]) -> Passes:
@@ -63,10 +63,10 @@ def passes_over(model: Model, variables: list[Term]) -> Passes:
         flattening = flatten(landmarks, np.arange(len(landmarks)), model.distances.matrix)
         if flattening is not None:
             return Tangents(model, flattening)
-    return Coordinates(model, variables)
+    return Squares(model, variables)
 
 
-class Coordinates:
+class Squares:
     """Principal coordinates. The anchors are the landmarks, and some members of rare levels."""
 
     def __init__(self, model: Model, variables: list[Term]) -> None:
@@ -153,7 +153,7 @@ def _squares_and_lengths(kept: Array, embedding: Embedding, rows: Array) -> tupl
 def _add_squares(
     kept: Array, embedding: Embedding, reach: float, total: Array, rows: Array, codes: Array
 ) -> None:
-    """Add up what `Coordinates.moments` needs. Objects beyond ``reach`` are pulled in."""
+    """Add up what `Squares.moments` needs. Objects beyond ``reach`` are pulled in."""
     squares, lengths = _squares_and_lengths(kept, embedding, rows)
     weights = Cut(reach).weights(lengths) * (lengths <= _LOST)
     _add_weighted(total, codes, squares, weights, weights * lengths)
@@ -169,7 +169,7 @@ def _add_clipped_squares(
     rows: Array,
     codes: Array,
 ) -> None:
-    """Add up what `Coordinates.clipped` needs.
+    """Add up what `Squares.clipped` needs.
 
     A residual's length follows from |x − c|² = |x|² − 2 x·c + |c|², where x·c is linear in the
     squares too.
@@ -251,14 +251,14 @@ class Tangents:
         return means, totals[:, -2], totals[:, -1]
 
 
-Passes: TypeAlias = Coordinates | Tangents
+Passes: TypeAlias = Squares | Tangents
 
 
 def _add_logs(flat: Flattening, reach: float, total: Array, rows: Array, codes: Array) -> None:
     """Add each object's vector, its curvature and its squared length to its bin."""
     vectors = rows / flat.unit
     lengths = np.sqrt(np.vecdot(vectors, vectors))
-    vectors *= (reach / np.maximum(lengths, reach))[:, None]
+    vectors *= huber_weights(lengths, reach)[:, None]
     extras = flat.curvatures_at(lengths), np.minimum(lengths, reach) ** 2
     np.add.at(total, codes, np.column_stack([vectors, *extras]))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from metricdepth._base.protocols import Array, Seed
 from metricdepth._base.ties import TIE_RTOL
+from metricdepth._points.design.design import Design
 from metricdepth._running.limits import check_work
 
 _LEAST_COST = 5e-5  # seconds for any permutation, which also bounds the memory of their values
@@ -195,3 +196,17 @@ def holm(pvalues: Array) -> Array:
     adjusted = np.full(len(pvalues), np.nan)
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
     return np.asarray(np.minimum(adjusted, 1))
+
+
+def permutations_of(design: Design, n_resamples: int, rng: Seed) -> Resamples:
+    """Return the permutations, or the flips of subjects' signs, that the design allows."""
+    if design.clusters is not None:
+        is_involved = np.bincount(design.clusters, (design.tested**2).sum(axis=1)) > 1e-12
+        return SignFlips(is_involved, n_resamples, rng)
+    units = design.units
+    if units.codes is not None and not units.covariates.size:
+        return Permutations(units.codes, units.strata, n_resamples, rng, are_groups=True)
+    # Units with the same term and covariates are of one kind: swapping them changes nothing.
+    rows = np.hstack([term.columns for term in (units.term, *units.given)])
+    kinds = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    return Permutations(kinds, units.strata, n_resamples, rng, are_groups=False)

@@ -19,7 +19,7 @@ _MOST_PARTS_SHOWN = 20  # a screenful
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupTestResult:
-    """The result of `group_test`, `permutation_test` and `rank_test`.
+    """The result of `group_test`, `permutation_test`, `rank_test` and `TermTests.run`.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class GroupTestResult:
         Each group's deepest member. Positions are those in the whole sample. Unless the statistic
         uses a depth, a member is found when it is first asked for.
     sizes : dict from label to int
-        Each group's number of objects.
+        Each group's number of objects. Empty for a term that forms no groups.
     pairwise : DataFrame or None
         If asked for, a DataFrame with a row for each pair of groups: ``group_1``, ``group_2``,
         ``statistic``, ``effect_size``, ``pvalue``, and ``pvalue_holm`` after Holm's correction.
@@ -52,6 +52,16 @@ class GroupTestResult:
         earlier, given the covariates; for more, their range. ``attrs["effect"]`` says which.
         The ``pvalue`` allows for the search over all parts. The ``qvalue`` is the share of
         false findings to expect among the parts that are at least as clear.
+    design : str
+        The term and its context alone, such as ``"diet, given age, between 12 subjects"``.
+    given : tuple of str
+        The names of the covariates and the strata that the test allows for.
+    units : {"objects", "subjects"}
+        What the groups consist of, and so whose variation ``effect_size`` is a share of.
+    method : str
+        How the p-value came about, in words for a paper's methods.
+    least_pvalue : float
+        The smallest p-value that these permutations could have given.
     """
 
     statistic: float
@@ -65,6 +75,18 @@ class GroupTestResult:
     description: str
     remarks: tuple[str, ...] = ()
     parts: Any = None
+    design: str = ""
+    given: tuple[str, ...] = ()
+    units: str = "objects"
+    method: str = ""
+    least_pvalue: float = 0.0
+
+    @property
+    def clearest_parts(self) -> Frame:
+        """The ``parts``, sorted by p-value, then by q-value, and then from the largest effect."""
+        if self.parts is None:
+            raise DataError("the parts were not tested; run the test with parts=True")
+        return clearest_first(self.parts)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data, which `json.dumps` accepts with ``allow_nan=False``.
@@ -73,8 +95,9 @@ class GroupTestResult:
         -------
         dict
             The keys are ``statistic``, ``pvalue``, ``null_distribution``, ``effect_size``,
-            ``calibration``, ``deepest``, ``sizes``, ``pairwise``, ``description``, ``remarks`` and
-            ``parts``. In ``deepest`` and ``sizes``, the groups' labels are text. ``deepest`` has
+            ``calibration``, ``deepest``, ``sizes``, ``pairwise``, ``description``, ``remarks``,
+            ``parts``, ``design``, ``given``, ``units``, ``method`` and ``least_pvalue``.
+            In ``deepest`` and ``sizes``, the groups' labels are text. ``deepest`` has
             each member's name, or its position if the objects have no names, or None if it cannot
             be found, as in a group that is too small for the depth. A table is a dict of
             ``index``, ``columns`` and ``data``. A number that is not finite is None.
@@ -104,6 +127,11 @@ class GroupTestResult:
             "description": self.description,
             "remarks": to_plain(self.remarks),
             "parts": to_plain(self.parts),
+            "design": self.design,
+            "given": to_plain(self.given),
+            "units": self.units,
+            "method": self.method,
+            "least_pvalue": to_plain(self.least_pvalue),
         }
 
     def _deepest_name(self, group: object) -> object:
@@ -136,7 +164,7 @@ class GroupTestResult:
             style = {"float_format": "{:.4g}".format, "na_rep": "untestable"}
             lines += ["", self.pairwise.to_string(index=False, **style)]
         if self.parts is not None:
-            lines += ["", parts_text(self.parts)]
+            lines += ["", _parts_text(self.parts)]
         return "\n".join(lines)
 
 
@@ -145,7 +173,7 @@ def clearest_first(parts: Frame) -> Frame:
     return parts.take(np.lexsort([-abs(parts.effect), parts.qvalue, parts.pvalue]))
 
 
-def parts_text(parts: Frame) -> str:
+def _parts_text(parts: Frame) -> str:
     """Show the parts that differ, up to a screenful."""
     has_small_p = parts.pvalue <= 0.05
     has_small_q = parts.qvalue <= 0.05

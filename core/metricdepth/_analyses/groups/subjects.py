@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from metricdepth._analyses.groups.design import Design, Untestable, subject_namer
-from metricdepth._analyses.groups.terms import Term, first_members, product
 from metricdepth._base.protocols import Array
 from metricdepth._data.alignment import Groups
+from metricdepth._points.design.design import Design, Untestable, subject_namer
+from metricdepth._points.design.terms import Term, first_members, product
 from metricdepth._points.strata import basis, less_means, responses, sums, varies_within
 
 FEW_SUBJECTS = 12  # between fewer, flips reject too often

@@ -18,13 +18,14 @@ from metricdepth._base.labelled import Frame
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, DepthLike, Scorer, Seed, SpaceLike
 from metricdepth._data.labels import is_default
+from metricdepth._data.parts import middles_and_spreads
 from metricdepth._reference import storage
 from metricdepth._reference.fitted import apply_scorer
 from metricdepth._reference.held_out import design_effect, pvalues_among
-from metricdepth._reference.member_parts import in_deviations, middles_and_spreads
+from metricdepth._reference.member_parts import in_deviations
 from metricdepth._reference.model import Model
-from metricdepth._reference.opening import as_queries, model_in
-from metricdepth._reference.options import UNWEIGHTED
+from metricdepth._reference.opening import as_queries, model_in, open_model
+from metricdepth._reference.options import ALL, UNWEIGHTED
 from metricdepth._running.blocks import work_scope
 
 _SHORTEST_RUN_LENGTH = 20
@@ -282,6 +283,23 @@ class Monitor:
         evidence = (widenings if chart.kind == "wider" else -widenings) / _NOTABLE_WIDENING
         return self._model.parts.listed(factors, evidence, _factor_text)
 
+    def watches(self, reference: object) -> bool:
+        """Say whether this monitor was made from a reference, as a loaded one may not have been.
+
+        Parameters
+        ----------
+        reference : Reference
+            Any reference.
+
+        Returns
+        -------
+        bool
+            Whether its members, or its landmarks, have the same distances as the monitor's.
+        """
+        ours = self._model.distances.matrix
+        theirs = open_model(reference, None, None, able=ALL).distances.matrix
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, atol=0)
+
     def reset(self) -> None:
         """Clear the alarm, and forget the objects so far. Their count goes on."""
         with self._lock:
@@ -371,11 +389,6 @@ def _factor_text(factor: float) -> str:
     if factor < _LARGE_SCORE:
         return f"×{factor:.1f}"
     return f"×{_LARGE_SCORE} or more"
-
-
-def model_of(monitor: Monitor) -> Model:
-    """Return the model of a monitor's reference."""
-    return monitor._model  # noqa: SLF001 (of this module's own class)
 
 
 def _pvalues_and_features(

@@ -33,16 +33,52 @@ class DepthComparison:
     agreement : pandas.DataFrame
         Spearman's correlation between each pair of columns. A column in which all objects tie has
         0 with the others.
+    description : str
+        What was compared, in words: the number of objects, and any options.
     """
 
     values: Frame
     ranks: Frame
     agreement: Frame
-    _options: str = ""  # for the printed heading, such as ", from 1,024 landmarks"
+    description: str = ""
+
+    @classmethod
+    def of(cls, references: Mapping[str, object]) -> "DepthComparison":
+        """Compare any references of the same objects, such as several depths in several spaces.
+
+        Parameters
+        ----------
+        references : dict from str to Reference
+            By the titles of their columns.
+
+        Returns
+        -------
+        DepthComparison
+            The ranks of the members under each.
+
+        Raises
+        ------
+        DataError
+            If there is no reference, or they do not have the same members in one order.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> plain = md.Reference([0, 1, 2, 4, 9], space="euclidean", depth="mean-distance")
+        >>> weighted = md.Reference(plain, weights=[9, 1, 1, 1, 1])
+        >>> md.DepthComparison.of({"plain": plain, "weighted": weighted}).ranks.idxmin().to_dict()
+        {'plain': 2, 'weighted': 0}
+        """
+        models = {title: open_model(X, None, None, able=ALL) for title, X in references.items()}
+        members = {_members_of(model) for model in models.values()}
+        if len(members) != 1:
+            raise DataError("give one or more references, all with the same members in one order")
+        with work_scope(None, None):
+            return compared(models)
 
     def __repr__(self) -> str:
         table = self.agreement.to_string(float_format="{:.4f}".format)
-        return f"Rank agreement (Spearman) on {len(self.ranks)} objects{self._options}\n{table}"
+        return f"Rank agreement (Spearman) on {self.description}\n{table}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data, which ``json.dumps`` accepts.
@@ -50,9 +86,9 @@ class DepthComparison:
         Returns
         -------
         dict
-            The keys are ``values``, ``ranks`` and ``agreement``. Each table becomes a dict of its
-            ``index``, its ``columns`` and its rows as ``data``, since names may repeat. A date
-            becomes ISO 8601 text, and a number that is not finite None.
+            The keys are ``values``, ``ranks``, ``agreement`` and ``description``. Each table
+            becomes a dict of its ``index``, its ``columns`` and its rows as ``data``, since names
+            may repeat. A date becomes ISO 8601 text, and a number that is not finite None.
 
         Examples
         --------
@@ -65,7 +101,13 @@ class DepthComparison:
             "values": to_plain(self.values),
             "ranks": to_plain(self.ranks),
             "agreement": to_plain(self.agreement),
+            "description": self.description,
         }
+
+
+def _members_of(model: Model) -> tuple[object, ...]:
+    labels = model.sample.labels
+    return tuple(range(model.n) if labels is None else labels)
 
 
 def compare_depths(
@@ -235,7 +277,7 @@ def compared(models: dict[str, Model]) -> DepthComparison:
     for model in models.values():
         model.depth.check_work(model.distances.n, model.n)
     labels = model.sample.labels  # the models share their labels and their options
-    options = str(model.options)
+    description = f"{model.n} objects{model.options}"
 
     values = {}
     ranks = {}
@@ -247,4 +289,4 @@ def compared(models: dict[str, Model]) -> DepthComparison:
     rank_table = pd.DataFrame(ranks, index=labels)
     correlations = rank_table.corr().fillna(0).clip(-1, 1)  # NaN where all objects tie
     agreement = correlations.mask(np.eye(len(ranks), dtype=bool), 1)
-    return DepthComparison(pd.DataFrame(values, index=labels), rank_table, agreement, options)
+    return DepthComparison(pd.DataFrame(values, index=labels), rank_table, agreement, description)

@@ -133,13 +133,11 @@ def score(
     settings: Settings = NO_SETTINGS,
     errors: bool = False,
 ) -> Scored:
-    """Score ``X`` within itself, or against a reference. A `Scored` is returned as it is.
+    """Score ``X`` within itself, or against a reference.
 
     The covariates among the ``settings`` are those of ``X``. The other settings describe the
     sample that the depth is fitted to.
     """
-    if isinstance(X, Scored):
-        return X
     if reference is None:
         return open_model(X, space, depth, able=ALL, settings=settings).score(errors=errors)
 

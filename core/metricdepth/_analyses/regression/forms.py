@@ -119,7 +119,7 @@ def _views(sample: Sample, objects: Objects) -> Iterator[Array]:
 
     def parts() -> Array | None:
         named_parts = sample.schema.parts(objects)
-        return None if named_parts is None else named_parts[0]
+        return None if named_parts is None else named_parts.values
 
     def fisher_z() -> Array:
         values = np.asarray(objects.valid, float)

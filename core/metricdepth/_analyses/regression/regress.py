@@ -4,74 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._analyses.regression.curve import Curve
 from metricdepth._analyses.regression.forms import in_form_of
-from metricdepth._analyses.regression.means import Means
-from metricdepth._base.errors import DataError
-from metricdepth._base.lazy import lazy
+from metricdepth._analyses.regression.trajectory import Trajectory, trajectory_along
+from metricdepth._base.errors import DataError, check_choice
+from metricdepth._base.labelled import Frame
 from metricdepth._base.plain import to_plain
-from metricdepth._base.protocols import Array, Seed, SpaceLike
+from metricdepth._base.protocols import Seed, SpaceLike
 from metricdepth._data.labels import label_at, relabel
-from metricdepth._points.covariates import Covariates, rows_in
-from metricdepth._points.linear_fit import HeldOut, by_size
-from metricdepth._points.trend import fit_trend
+from metricdepth._points.design.covariates import rows_in
 from metricdepth._reference.adapter import BELONGING_DEPTH
-from metricdepth._reference.model import Model
 from metricdepth._reference.opening import open_model
 from metricdepth._reference.options import ALL, Settings
 from metricdepth._running.blocks import work_scope
-
-
-class Curve:
-    """The weights of the members at any covariates, and the objects that those give."""
-
-    def __init__(self, model: Model, covariates: Covariates, smooth: bool, robust: bool) -> None:
-        self.n = model.n  # all objects, of which `distances` may hold only the landmarks
-        self.covariates = covariates
-        self.distances = model.support
-        self.values = covariates.values[model.chosen]
-        self.words = str(model.options)
-        self.has_labels = model.sample.labels is not None
-        self.distances.check_room(2, "a regression")
-        basis = covariates.basis(model.chosen, smooth)
-        self.trend = fit_trend(
-            self.distances, self.values, basis, model.weights, model.subjects, robust
-        )
-        self._fit = self.trend.fit_at(self.values)
-        self.r2 = self._explained_share(model.weights, model.subjects)
-
-    def _explained_share(self, weights: Array | None, subjects: Array | None) -> float:
-        """Compare the held-out residuals with the distances from the mean."""
-        held_out = HeldOut(self._fit, by_size(subjects))
-        counts = self.trend.robustness * held_out.is_known
-        if weights is not None:
-            counts *= weights
-        if np.count_nonzero(counts) < 2:
-            raise DataError("too few objects for these covariates; give more, or fewer covariates")
-        shares = counts / counts.sum()
-        squares = self.trend.squares(self.distances.matrix)
-        total = shares @ squares @ shares / 2
-        unexplained = shares @ held_out.squared_lengths(squares, squares @ self._fit.weighted)
-        return float(1 - unexplained / total) if total else 0.0
-
-    @lazy
-    def _means(self) -> Means:
-        return Means(self.distances, self.trend)
-
-    def weights_at(self, values: Array) -> Array:
-        """Return the members' weights for each row of covariates."""
-        return np.asarray(self.trend.basis(values) @ self._fit.slopes)
-
-    def objects_at(self, values: Array) -> tuple[list[Any], Array]:
-        """Return the mean object and the best member's position for each row of covariates.
-
-        The object is None where the space can offer nothing but a member.
-        """
-        distinct, places = np.unique(values, axis=0, return_inverse=True)
-        places = places.ravel()
-        weights = self.weights_at(distinct)
-        means = [self._means.beyond_members(row) for row in weights]
-        members = np.array([self._means.member(row) for row in weights])
-        return [means[place] for place in places], members[places]
 
 
 class Regression:
@@ -83,6 +28,8 @@ class Regression:
         The share of the variation that the covariates explain, with each object left out of its
         own prediction; or with ``subjects``, its whole subject. It is about 0, or below, if they
         explain nothing. Outliers count less in a robust fit, here too.
+    description : str
+        The covariates and any other options, in words.
 
     See Also
     --------
@@ -94,9 +41,10 @@ class Regression:
     def __init__(self, curve: Curve) -> None:
         self._curve = curve
         self.r2 = curve.r2
+        self.description = curve.words.removeprefix(", ")
 
     def __repr__(self) -> str:
-        return f"<Regression{self._curve.words.removeprefix(',')}: r2 {self.r2:.3g}>"
+        return f"<Regression {self.description}: r2 {self.r2:.3g}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Return a summary of the fit as plain data, which strict JSON can hold.
@@ -118,6 +66,40 @@ class Regression:
         """
         summary = {"r2": self.r2, "covariates": self._curve.covariates.names, "n": self._curve.n}
         return {key: to_plain(value) for key, value in summary.items()}
+
+    def grid(self) -> Frame:
+        """Return a few rows of covariates to predict at.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Text, which `predict` takes. The first covariate runs through its levels, or through its
+            extremes and quartiles. The others have their median, or their most common level.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> fit = md.regress([3, 5, 7, 9, 11], {"age": [1, 2, 3, 4, 5]}, space="euclidean")
+        >>> fit.grid()["age"].tolist()
+        ['1', '2', '3', '4', '5']
+        """
+        import pandas as pd
+
+        covariates = self._curve.covariates
+        values = covariates.values[:, 0]
+        if covariates.levels[0] is None:
+            values = np.quantile(values, np.linspace(0, 1, 5), method="nearest")
+        first = [covariates.shown(0, value, exact=True) for value in np.unique(values)]
+        return pd.DataFrame(self.usual | {covariates.names[0]: first})
+
+    @property
+    def usual(self) -> dict[str, str]:
+        """Each covariate's median or most common level, as text that `predict` takes."""
+        covariates = self._curve.covariates
+        return {
+            name: covariates.shown(k, covariates.usual(k), exact=True)
+            for k, name in enumerate(covariates.names)
+        }
 
     def predict(self, covariates: object, *, n_jobs: int | None = None) -> Any:
         """Return the typical object at each row of covariates.
@@ -158,9 +140,41 @@ class Regression:
                 return relabel(names, rows.labels, "member")
             return in_form_of(sample, found, members, rows.labels, self._curve.has_labels)
 
+    def trajectory(self, along: str | None = None) -> Trajectory:
+        """Follow the typical object along one covariate, with the others at their usual values.
 
-def curve_of(fit: Regression) -> Curve:
-    return fit._curve  # noqa: SLF001 (of this module's own class)
+        Parameters
+        ----------
+        along : str, optional
+            The covariate's name. By default, the first.
+
+        Returns
+        -------
+        Trajectory
+            The typical objects on a grid, and the few parts that change most.
+
+        Raises
+        ------
+        DataError
+            If the regression has no covariate of that name.
+
+        See Also
+        --------
+        metricdepth.plot.trajectory : Draw it.
+
+        Examples
+        --------
+        >>> import metricdepth as md
+        >>> fit = md.regress([3, 5, 7, 9, 11], {"age": [1, 2, 3, 4, 5]}, space="euclidean")
+        >>> path = fit.trajectory()
+        >>> path.labels[::6], path.lines[::6, 0].round(1).tolist()
+        (['1', '3', '5'], [3.0, 7.0, 11.0])
+        """
+        names = self._curve.covariates.names
+        along = along or names[0]
+        check_choice("covariate", along, names)
+        with work_scope(None, None):
+            return trajectory_along(self._curve, names.index(along))
 
 
 def regress(

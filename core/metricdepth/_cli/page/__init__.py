@@ -1,1 +1,0 @@
-"""The report: all the findings about a sample, on one page that needs no network."""

@@ -1,0 +1,142 @@
+"""Objects as the plain numbers from which to draw them."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from metricdepth._base.capabilities import offers
+from metricdepth._base.errors import DataError
+from metricdepth._base.plain import to_plain
+from metricdepth._base.protocols import Array
+from metricdepth._data.features import named_axes
+from metricdepth._data.objects import Objects
+from metricdepth._data.parts import Parts, middles_and_spreads
+from metricdepth._data.schema import Schema
+
+
+@dataclass(frozen=True, eq=False)
+class Portraits:
+    """Objects in each form in which they can be drawn. A form that they lack is None.
+
+    Attributes
+    ----------
+    curves : ndarray of shape (n, k) or None
+        Each object's values on the ``grid``.
+    grid : ndarray of shape (k,) or None
+        The positions along the curves.
+    quantity : str
+        What the curves' values are.
+    matrices : ndarray of shape (n, p, p) or None
+        The objects, if they are square matrices of more than two rows; of complex ones, the moduli.
+    nodes : list of str or None
+        The names of the matrices' rows and columns, or their numbers.
+    parts : ndarray of shape (n, q) or None
+        The values of each object's parts, such as columns, bins or edges.
+    part_names : list of str or None
+        Their names, or their numbers.
+    taxa : list of str or None
+        Each part's lowest known rank, or "" where its file gave none.
+    unit : str
+        What the parts' values are, if they are not simply those of the input.
+    texts : list of str or None
+        The objects, if they are strings.
+    """
+
+    curves: Array | None = None
+    grid: Array | None = None
+    quantity: str = ""
+    matrices: Array | None = None
+    nodes: list[str] | None = None
+    parts: Array | None = None
+    part_names: list[str] | None = None
+    taxa: list[str] | None = None
+    unit: str = ""
+    texts: list[str] | None = None
+
+    def deviations(self, positions: Array, *, among: Array) -> Array:
+        """Say how far some objects depart in each part, as the ``why`` of `outliers` does.
+
+        Parameters
+        ----------
+        positions : ndarray of int
+            The objects to judge.
+        among : ndarray of int
+            The usual objects, to judge them by.
+
+        Returns
+        -------
+        ndarray of shape (len(positions), q)
+            The gaps from the usual objects' medians, in their standard deviations. A part that
+            hardly ever varies counts by the spread of the others.
+
+        Raises
+        ------
+        DataError
+            If the objects have no parts.
+        """
+        if self.parts is None:
+            raise DataError("these objects have no parts in common, such as columns, bins or edges")
+        usual = self.parts[np.resize(among, max(2, len(among)))]  # one alone has no spread
+        middles, spreads = middles_and_spreads(usual)
+        return np.asarray((self.parts[positions] - middles) / spreads)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, which ``json.dumps`` accepts.
+
+        Returns
+        -------
+        dict
+            A key for each attribute.
+        """
+        return {field.name: to_plain(getattr(self, field.name)) for field in fields(self)}
+
+
+def portraits_of(objects: Objects, schema: Schema, first: int = 0) -> Portraits:
+    """Return the portraits of the objects from position ``first`` on.
+
+    Any before that are members, which lend the others their bins or the order of their parts.
+    """
+    forms: dict[str, Any] = {}
+    space = objects.geometry.space
+    if offers(space, "curves"):
+        grid, curves, quantity = space.as_curves(objects.valid)
+        forms.update(curves=np.asarray(curves)[first:], grid=np.asarray(grid), quantity=quantity)
+    matrices = _as_matrices(objects)
+    if matrices is not None:
+        forms.update(matrices=matrices[first:], nodes=_nodes(schema, matrices.shape[1]))
+    parts = schema.parts(objects, numbered=True) or as_one_part(objects)
+    if parts is not None:
+        values, unit = parts.in_units()
+        forms.update(
+            parts=values[first:],
+            part_names=[str(name) for name in parts.names],
+            taxa=[parts.taxon(position) for position in range(len(parts.names))],
+            unit=unit,
+        )
+    if all(isinstance(item, str) for item in objects.given):
+        forms.update(texts=list(objects.given[first:]))
+    return Portraits(**forms)
+
+
+def _as_matrices(objects: Objects) -> Array | None:
+    shapes: set[tuple[int, ...]] = {getattr(item, "shape", ()) for item in objects.valid}
+    shape = shapes.pop()
+    if shapes or len(shape) != 2 or not shape[0] == shape[1] > 2:
+        return None
+    stack = np.asarray(objects.valid)
+    return np.asarray(abs(stack) if np.iscomplexobj(stack) else stack, float)
+
+
+def _nodes(schema: Schema, count: int) -> list[str]:
+    axes = [axis for axis in named_axes(schema.template) if axis is not None]
+    names = axes[0] if axes and len(axes[0]) == count else range(count)
+    return [str(name) for name in names]
+
+
+def as_one_part(objects: Objects) -> Parts | None:
+    """An object that is a single number is its own only part."""
+    values = objects.valid
+    if getattr(values, "ndim", 0) != 1 or values.dtype.kind not in "biuf":
+        return None
+    return Parts(values[:, None], ["value"], objects.geometry, None)
