@@ -39,10 +39,10 @@ from metricdepth._base.errors import (
 )
 from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
 from metricdepth._data.portraits import Portraits
+from metricdepth._reading.columns import parse_column
 from metricdepth._reading.read_table import read_table
 from metricdepth._reading.streams import read_stream
 from metricdepth._reading.table import Table
-from metricdepth._reading.variables import parse_column
 from metricdepth._reference.reference import Reference
 from metricdepth._registry.listing import list_options, list_plugins
 from metricdepth._registry.table import (

@@ -48,6 +48,7 @@ from metricdepth._base.protocols import (
     SupportsRows,
     SupportsSemimetric,
     SupportsSettingAside,
+    SupportsShards,
     SupportsSquared,
     SupportsStandardErrors,
     SupportsSteps,
@@ -63,13 +64,15 @@ from metricdepth._base.protocols import (
 from metricdepth._base.ties import TIE_RTOL, typical_distance
 from metricdepth._data.arrays import as_floats, refuse_any
 from metricdepth._data.geometry import Geometry
+from metricdepth._data.lineages import split_lineage
 from metricdepth._points.design.design import Design
 from metricdepth._points.huber import huber_weights, robust_cutoff
 from metricdepth._points.linear_fit import LinearFit, averager, strips
 from metricdepth._points.spatial_ranks import rank_products
 from metricdepth._reading.arrays import Preset, Variables
 from metricdepth._reading.grids import Grid
-from metricdepth._reading.sources import open_archive, read_text
+from metricdepth._reading.sources import open_archive
+from metricdepth._reading.text import read_text
 from metricdepth._registry.hooks import hookimpl
 from metricdepth._running.blocks import checkpoint, map_blocks
 from metricdepth._running.kernels import kernel
@@ -126,6 +129,7 @@ __all__ = [
     "SupportsRows",
     "SupportsSemimetric",
     "SupportsSettingAside",
+    "SupportsShards",
     "SupportsSquared",
     "SupportsStandardErrors",
     "SupportsSteps",
@@ -158,6 +162,7 @@ __all__ = [
     "refuse_any",
     "require",
     "robust_cutoff",
+    "split_lineage",
     "strips",
     "typical_distance",
     "warn",

@@ -31,7 +31,16 @@ def member(group: Node, name: str) -> Node:
 
 def values(dataset: Node) -> Array:
     """Read a whole dataset, unless its numbers lie in another file or would not fit in memory."""
-    if dataset.is_virtual or dataset.external:
-        raise DataError(f"{dataset.name!r} is stored in another file; save it again in one")
-    check_memory(2 * dataset.nbytes, f"the array {dataset.name!r}")
+    check_all(dataset)
     return np.asarray(dataset[()])
+
+
+def check_all(node: Node) -> None:
+    """Refuse a node if any array in it lies in another file, or would not fit in memory."""
+    if is_group(node):
+        for name in node:
+            check_all(member(node, name))
+    elif node.is_virtual or node.external:
+        raise DataError(f"{node.name!r} is stored in another file; save it again in one")
+    else:
+        check_memory(2 * node.nbytes, f"the array {node.name!r}")

@@ -18,7 +18,7 @@ from metricdepth_formats._r_nodes import (
     strings,
     vector,
 )
-from metricdepth_formats._variables import dense, with_metadata
+from metricdepth_formats._variables import dense, is_newick
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,18 +46,34 @@ def to_python(node: Node) -> Converted:
         return _from_list([to_python(item) for item in values], names)
     if values is None:
         return ""
+    if "integer64" in classes:
+        values = _from_integer64(values)
     if "dim" in attributes:
         return _from_array(values, attributes)
 
     if "factor" in classes:
-        codes = np.nan_to_num(values.astype(float)).astype(int) - 1  # NA becomes -1
-        levels = distinct_names(vector(attributes["levels"]))
-        values = pd.Categorical.from_codes(codes, pd.Index(levels))
+        values = _from_factor(values, vector(attributes["levels"]))
     elif "Date" in classes:
         values = pd.to_datetime(values, unit="D").to_numpy()
     elif "POSIXct" in classes:
         values = pd.to_datetime(values, unit="s").to_numpy()
     return values if names is None else pd.Series(values, names)
+
+
+def _from_integer64(doubles: Array) -> Array:
+    """The package bit64 keeps an integer's bits in a double, and has the least one for NA."""
+    integers = np.asarray(doubles, np.float64).view(np.int64)
+    is_missing = integers == np.iinfo(np.int64).min
+    return np.where(is_missing, np.nan, integers) if is_missing.any() else integers
+
+
+def _from_factor(codes: Array, levels: Array) -> pd.Categorical:
+    """A level that is blank, or is NA as addNA makes it, is a missing label."""
+    import pandas as pd
+
+    labels = np.array([None, *(level or None for level in levels)], object)
+    known = dict.fromkeys(filter(None, labels))
+    return pd.Categorical(labels[np.nan_to_num(codes).astype(int)], list(known))
 
 
 def _from_list(items: list[Converted], names: list[str] | None) -> Converted:
@@ -66,6 +82,8 @@ def _from_list(items: list[Converted], names: list[str] | None) -> Converted:
 
     if names is None:
         return items
+    if items and all(map(is_newick, items)):
+        return pd.Series(items, names, object)
     shapes = {getattr(item, "shape", ()) for item in items}
     is_collection = len(items) > 2 and len(shapes) == 1 and () not in shapes
     if is_collection and all(np.asarray(item).dtype.kind in "biufc" for item in items):
@@ -188,12 +206,12 @@ def _from_fdata(nodes: list[Node], attributes: Attributes) -> pd.DataFrame:
     return curves.set_axis(grid, axis=1)
 
 
-def _newick(node: Node, shared_tips: Array | None) -> str:
+def _newick(nodes: list[Node], attributes: Attributes, shared_tips: Array | None = None) -> str:
     """Write a tree of the package ape as Newick text.
 
     In ape, the tips are 1 to n, the root is n + 1, and each edge runs from parent to child.
     """
-    fields = named_items(vector(node), attributes_of(node))
+    fields = named_items(nodes, attributes)
     tips = vector(fields["tip.label"]) if "tip.label" in fields else np.asarray(shared_tips)
     edges = vector(fields["edge"]).astype(int).reshape(2, -1).T.tolist()
     lengths = vector(fields.get("edge.length"))
@@ -229,7 +247,7 @@ def _from_trees(nodes: list[Node], attributes: Attributes) -> pd.Series | list[s
     import pandas as pd
 
     shared_tips = vector(attributes.get("TipLabel"))
-    trees = [_newick(node, shared_tips) for node in nodes]
+    trees = [_newick(vector(node), attributes_of(node), shared_tips) for node in nodes]
     if "names" not in attributes:
         return trees
     return pd.Series(trees, distinct_names(vector(attributes["names"])), object)
@@ -241,12 +259,11 @@ def _from_phyloseq(_values: None, attributes: Attributes) -> Preset:
     counts = to_python(attributes["otu_table"])
     metadata = to_python(attributes["sam_data"])
     taxa = to_python(attributes["tax_table"])
-    if not isinstance(metadata, pd.DataFrame):
-        metadata = pd.DataFrame()
+    labels = metadata.reindex(counts.index) if isinstance(metadata, pd.DataFrame) else None
     lineages = {}
     if isinstance(taxa, pd.DataFrame):
         lineages = {str(taxon): ";".join(ranks.dropna()) for taxon, ranks in taxa.iterrows()}
-    return with_metadata(counts, metadata, lineages)
+    return Preset(counts, taxonomy=lineages, labels=labels)
 
 
 def _from_otu_table(values: Array, attributes: Attributes) -> Converted:
@@ -261,6 +278,7 @@ _CONVERTERS: dict[str, Callable[..., Converted]] = {
     "dist": _from_dist,
     "fdata": _from_fdata,
     "multiPhylo": _from_trees,
+    "phylo": _newick,
     "phyloseq": _from_phyloseq,
     "otu_table": _from_otu_table,
 }

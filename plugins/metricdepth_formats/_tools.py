@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -21,10 +21,16 @@ if TYPE_CHECKING:
 RANKS = ["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
 # From the word that a tool writes to the rank that it means.
 RANK_NAMES = {rank: rank for rank in [*RANKS, "domain"]} | {"superkingdom": "domain"}
+UNRANKED = {"", "-", "root", "unclassified", "unassigned", "no rank"}
+# NCBI's ranks between and below those, whose reads count in the ranks above them too.
+_MINOR_RANK = re.compile(
+    r"(sub|super|infra|parv)?(kingdom|phylum|class|order|family|genus|species|tribe|cohort|section)"
+    r"|species (sub)?group|(sero|patho)group|(sero|bio|geno)type|forma( specialis)?|a?cellular root"
+    r"|realm|clade|series|varietas|subvariety|morph|isolate|assembly|sequence|file"
+)
 
 MEMORY_PER_BYTE = 30  # of a text file, once each cell is a Python string
 _FIRST_LINES = 12  # that a format is recognised by
-_QUOTES_AND_LINEAGES = re.compile(r'"[^"]*"|\w__[^\t,]*|;\s*__')
 _THOUSANDS_SEPARATOR = re.compile(r"[., ](?=\d{3}\b)")
 
 
@@ -36,20 +42,8 @@ def first_rows(stream: IO[bytes], size: int = 4096) -> list[list[str]]:
 
 @lru_cache(4)  # a dozen formats ask for the same lines of each file
 def _split_cells(head: tuple[str, ...]) -> list[list[str]]:
-    lines = [line for line in head if line.strip()]
-    reader = csv.reader(lines, delimiter=_guess_delimiter(lines))
-    return _tidy([[cell.strip() for cell in row] for row in reader])
-
-
-def _guess_delimiter(lines: list[str]) -> str:
-    """Look outside comments, quotes and lineages, since those hold semicolons and commas too."""
-    text = "\n".join(line for line in lines if not line.startswith("#"))
-    if '"' in text or "__" in text:
-        text = _QUOTES_AND_LINEAGES.sub("", text)
-    for delimiter in "\t;,":
-        if delimiter in text:
-            return delimiter
-    return ";"
+    stream = io.BytesIO("\n".join(head).encode())
+    return _tidy(list(Grid.from_text(stream, encoding="utf-8").cells()))
 
 
 def _tidy(rows: list[list[str]]) -> list[list[str]]:
@@ -107,30 +101,51 @@ class Profiles(ToolTable):
     def _report(self, stream: IO[bytes]) -> list[list[str]]:
         """Return the lines of one sample's report, which are all of one length."""
         rows = without_comments(self._rows(stream))
-        for row in rows:
-            if len(row) != len(rows[0]):
-                raise DataError(
-                    f"the line that starts with {row[0]!r} is cut short; write it again"
-                )
+        check_widths(rows, len(rows[0]))
         return rows
 
     def _clades(
-        self,
-        rows: list[list[str]],
-        rank_names: Mapping[str, str],
-        *,
-        rank_column: int,
-        name_column: int,
-        reads_column: int,
+        self, rows: list[list[str]], ranks: list[str | None], *, name_column: int, reads_column: int
     ) -> pd.DataFrame:
-        """Return a report's reads at one rank, by default of species."""
-        rows = [row for row in rows if row[rank_column] in rank_names]
-        ranks = [rank_names[row[rank_column]] for row in rows]
-        rows = rows_of_rank(rows, ranks, self.rank or "species")
+        """Return a report's reads at one rank, by default of species. None marks a minor rank."""
+        rows = list(compress(rows, ranks))
+        rows = rows_of_rank(rows, list(filter(None, ranks)), self.rank or "species")
         names = [row[name_column] for row in rows]
         # Reads are whole numbers, so a point or a comma can only separate thousands.
         reads = [_THOUSANDS_SEPARATOR.sub("", row[reads_column]) for row in rows]
         return profile(names, reads)
+
+
+def not_understood(row: list[str], problem: str) -> DataError:
+    start = " ".join(row)[:60].strip()
+    return DataError(
+        f"the line that starts with {start!r} {problem}; mend or delete it, or to read the file "
+        "as a plain table, set the option format to text"
+    )
+
+
+def check_widths(rows: list[list[str]], width: int) -> None:
+    for row in rows:
+        if len(row) < width:
+            raise not_understood(row, "is cut short")
+        if any(row[width:]):
+            raise not_understood(row, f"has more than {width} cells")
+
+
+def table_of(header: list[str], rows: list[list[str]]) -> pd.DataFrame:
+    """Return rows of text under their header. The core reads their numbers."""
+    import pandas as pd
+
+    check_widths(rows, len(header))
+    return pd.DataFrame([row[: len(header)] for row in rows], columns=header, dtype=object)
+
+
+def named_rank(row: list[str], column: int) -> str | None:
+    """Return the rank that a row names, or None if that is none of the major ones."""
+    word = row[column].lower()
+    if word not in RANK_NAMES and word not in UNRANKED and not _MINOR_RANK.fullmatch(word):
+        raise not_understood(row, f"has {row[column]!r} in place of a taxonomic rank")
+    return RANK_NAMES.get(word)
 
 
 def rows_of_rank(rows: list[list[str]], ranks: Sequence[str], rank: str | None) -> list[list[str]]:
@@ -142,8 +157,8 @@ def rows_of_rank(rows: list[list[str]], ranks: Sequence[str], rank: str | None) 
     present = list(dict.fromkeys(name for name in ranks if name))
     wanted = (rank or "").lower()
     if wanted and present:
-        if wanted == "domain" and wanted not in present:
-            wanted = "kingdom"
+        if wanted not in present:  # a tool that has only one of these calls it either
+            wanted = {"domain": "kingdom", "kingdom": "domain"}.get(wanted, wanted)
         check_choice("rank", wanted, present)
     elif len(present) > 1:
         down_to_species = [name for name in RANKS[: RANKS.index("strain")] if name in present]
@@ -167,7 +182,10 @@ def profile(names: Iterable[str], amounts: Iterable[str]) -> pd.DataFrame:
     """Return one sample as a table of one row. Taxa of one name are added up."""
     import pandas as pd
 
-    values = np.array([amount.replace(",", ".") for amount in amounts], float)
+    try:
+        values = np.array([amount.replace(",", ".") for amount in amounts], float)
+    except ValueError as error:
+        raise DataError(f"an amount is no number ({error}); mend its line") from None
     if not len(values):
         raise DataError("it lists no taxon; leave this sample out")
     totals = pd.Series(values, list(names)).groupby(level=0, sort=False).sum()

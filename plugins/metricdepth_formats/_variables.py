@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from metricdepth.plugin import Preset, Variables, check_memory
-
-if TYPE_CHECKING:
-    import pandas as pd
+from metricdepth.plugin import Variables, check_memory
 
 
 def variables(named: dict[str, object]) -> Variables:
@@ -26,15 +23,17 @@ def _flatten(name: str, item: object) -> Iterator[tuple[str, object]]:
     if isinstance(item, dict):
         for key, inner in item.items():
             yield from _flatten(f"{name}.{key}".lstrip("."), inner)
+    elif is_newick(item):
+        yield name, [item]
     elif not isinstance(item, list):
         yield name, dense(item)
-    elif all(np.ndim(entry) == 0 for entry in item) and not all(map(_is_newick, item)):
+    elif all(np.ndim(entry) == 0 for entry in item) and not all(map(is_newick, item)):
         yield name, np.array(item)
     else:
         yield name, [dense(entry) for entry in item]
 
 
-def _is_newick(item: object) -> bool:
+def is_newick(item: object) -> bool:
     return isinstance(item, str) and item.startswith("(") and item.endswith(";")
 
 
@@ -46,16 +45,3 @@ def dense(item: Any) -> Any:
     if hasattr(item, "check_format"):
         item.check_format(full_check=True)  # toarray does not check the indices
     return item.toarray()
-
-
-def with_metadata(
-    table: pd.DataFrame, metadata: pd.DataFrame, taxonomy: dict[str, str] | None = None
-) -> Preset:
-    """Put the objects' metadata beside their data, as columns that options may name."""
-    names = [name for name in metadata.columns if name not in table.columns]
-    for position, name in enumerate(names):
-        column = metadata[name]
-        if table.index.is_unique:
-            column = column.reindex(table.index)
-        table.insert(position, name, column.array)
-    return Preset(table, {"ignore": [str(name) for name in names]}, taxonomy or {})

@@ -10,7 +10,7 @@ import numpy as np
 from metricdepth import DataError
 from metricdepth.plugin import Array, Preset, check_choice, check_memory
 from metricdepth_formats import _hdf5
-from metricdepth_formats._variables import dense, with_metadata
+from metricdepth_formats._variables import dense
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,14 +40,18 @@ class AnnData:
             parents = _parents_of_arrays(file)
             key = self.key or "X"
             check_choice("array", key, parents)
-            values = _matrix(_hdf5.member(parents[key], key))
+            array = _hdf5.member(parents[key], key)
             observations = _table(file, "obs")
-            if parents[key].name == "/obsm":  # an embedding's columns have no names
-                features = pd.Index([f"{key}_{k}" for k in range(values.shape[1])])
+            if array.attrs.get("encoding-type") == "dataframe":
+                table = _table(parents[key], key)
             else:
-                features = _table(file, "var").index
-        table = pd.DataFrame(values, observations.index, features, copy=False)
-        return with_metadata(table, observations)
+                values = _matrix(array)
+                if parents[key].name == "/obsm":  # an embedding's columns have no names
+                    features = pd.Index([f"{key}_{k}" for k in range(values.shape[1])])
+                else:
+                    features = _table(file, "var").index
+                table = pd.DataFrame(values, observations.index, features, copy=False)
+        return Preset(table, labels=observations)
 
 
 def _parents_of_arrays(file: _hdf5.Node) -> dict[str, _hdf5.Node]:
@@ -88,7 +92,7 @@ def _entries(group: _hdf5.Node, name: str) -> list[Any]:
 
 
 def _table(file: _hdf5.Node, name: str) -> pd.DataFrame:
-    """Read ``obs`` or ``var``."""
+    """Read ``obs``, ``var`` or another DataFrame."""
     import pandas as pd
 
     group = _hdf5.member(file, name)
@@ -97,7 +101,8 @@ def _table(file: _hdf5.Node, name: str) -> pd.DataFrame:
     stored_names = np.array([group.attrs["_index"], *group.attrs["column-order"]], object)
     index_name, *column_names = _decoded(stored_names)
     columns = {column: _column(group, column) for column in column_names}
-    return pd.DataFrame(columns, _column(group, index_name))
+    title = None if index_name in ("_index", *column_names) else index_name
+    return pd.DataFrame(columns, pd.Index(_column(group, index_name), name=title))
 
 
 def _column(table: _hdf5.Node, name: str) -> Any:

@@ -6,12 +6,15 @@ import re
 from dataclasses import dataclass
 from typing import IO
 
-from metricdepth.plugin import Grid, Preset, read_text
+from metricdepth.plugin import Grid, Preset, read_text, split_lineage
 from metricdepth_formats._tools import ToolTable
 
 # The column "index", the delimiter, and then the start of a taxon.
 _HEADER = re.compile(r'^"?index"? *([,;\t]) *"?(?:[dk]__|D_0__|Unassigned)', re.MULTILINE)
-_TAXON = re.compile(r"(?:[dk]|D_0)__.*|Unassigned(;.*)?|[^;]+(;[^;]*)*;__")
+
+
+def _is_taxon(title: str) -> bool:
+    return len(split_lineage(title)) > 1 or "__" in title or title == "Unassigned"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,6 @@ class Barplot(ToolTable):
         delimiter = self.delimiter or header_delimiter
         rows = Grid.from_text(stream, delimiter=delimiter, encoding=self.encoding).cells()
         header = next((row for row in rows if row[0] == "index"), [])
-        metadata = [title for title in header[1:] if title and not _TAXON.fullmatch(title)]
+        metadata = [title for title in header[1:] if title and not _is_taxon(title)]
         grid = Grid.from_text(stream, delimiter=delimiter, encoding=self.encoding)
         return Preset(grid, {"id": "index", "ignore": metadata})

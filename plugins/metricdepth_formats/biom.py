@@ -1,36 +1,24 @@
-"""BIOM feature tables: version 1, which is JSON, and version 2, which is HDF5."""
+"""BIOM feature tables, by the package biom-format. Version 1 is JSON, and version 2 is HDF5."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, Any
 
-import numpy as np
-
-from metricdepth.plugin import Preset, check_memory, read_text
+from metricdepth.plugin import Preset, check_memory, read_text, require
 from metricdepth_formats import _hdf5
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from scipy.sparse import sparray
 
 # A JSON object whose first key is one of BIOM's.
 _JSON_START = re.compile(
     r'\s*\{\s*"(id|format|format_url|type|rows|columns|data|date|generated_by|matrix_\w+|shape)"'
 )
-
-
-class _Contents(NamedTuple):
-    counts: sparray  # a row for each sample
-    samples: list[str]
-    features: list[str]
-    lineages: Sequence[str | list[str] | None]  # one for each feature, or none at all
+# Scripts that write BIOM often leave these out, and they say nothing of the counts.
+_OPTIONAL_FIELDS = {"type": None, "date": None, "generated_by": "", "matrix_element_type": "float"}
 
 
 class Biom:
-    """A BIOM table. Its samples are the objects, with no need to transpose."""
+    """A BIOM table. Its samples are the objects, with their metadata, and need no transposing."""
 
     extensions = (".biom",)
 
@@ -43,62 +31,39 @@ class Biom:
         except ImportError:  # which `read` then reports
             return True
 
-    def read(self, stream: IO[bytes]) -> pd.DataFrame | Preset:
+    def read(self, stream: IO[bytes]) -> Preset:
         import pandas as pd
 
-        reader = _from_hdf5 if stream.read(8) == _hdf5.SIGNATURE else _from_json
-        counts, samples, features, lineages = reader(stream)
+        table = _loaded(stream)
+        samples = list(map(str, table.ids("sample")))
+        features = list(map(str, table.ids("observation")))
         check_memory(32 * len(samples) * len(features), "the table")
-        table = pd.DataFrame(counts.toarray().astype(float), samples, features)
+        counts = pd.DataFrame(table.matrix_data.T.toarray().astype(float), samples, features)
+
         taxonomy = {}
-        for feature, lineage in zip(features, lineages, strict=False):
+        for feature, about in zip(features, table.metadata(axis="observation") or (), strict=False):
+            lineage = about.get("taxonomy")
             if lineage:
                 taxonomy[feature] = lineage if isinstance(lineage, str) else ";".join(lineage)
-        return Preset(table, taxonomy=taxonomy) if taxonomy else table
+        metadata = table.metadata(axis="sample")
+        labels = pd.DataFrame(map(dict, metadata), samples) if metadata else None
+        return Preset(counts, taxonomy=taxonomy, labels=labels)
 
 
-def _from_json(stream: IO[bytes]) -> _Contents:
-    from scipy.sparse import coo_array
-
-    table = json.loads(read_text(stream))
-    samples = [str(column["id"]) for column in table["columns"]]
-    features = [str(row["id"]) for row in table["rows"]]
-    lineages = [(row.get("metadata") or {}).get("taxonomy") for row in table["rows"]]
-    data = np.array(table["data"], float)
-    if table["matrix_type"] == "dense":
-        counts = coo_array(data.T)
-    else:
-        rows, columns, values = data.reshape(len(data), 3).T
-        positions = (columns.astype(int), rows.astype(int))
-        counts = coo_array((values, positions), (len(samples), len(features)))
-    return _Contents(counts, samples, features, lineages)
-
-
-def _from_hdf5(stream: IO[bytes]) -> _Contents:
+def _loaded(stream: IO[bytes]) -> Any:
+    """Return the package's table. It follows links, and trusts indices, so check those first."""
     from scipy.sparse import csr_array
 
+    biom = require("biom", "biom-format")
+    if stream.read(8) != _hdf5.SIGNATURE:
+        content = _OPTIONAL_FIELDS | json.loads(read_text(stream))
+        for entry in (*content["rows"], *content["columns"]):
+            entry.setdefault("metadata", None)
+        content["shape"] = len(content["rows"]), len(content["columns"])
+        return biom.Table.from_json(content)
     with _hdf5.open_file(stream) as file:
-        sample_axis = _hdf5.member(file, "sample")
-        feature_axis = _hdf5.member(file, "observation")
-        samples = _ids(sample_axis)
-        features = _ids(feature_axis)
-        matrix = _hdf5.member(sample_axis, "matrix")
-        parts = (_hdf5.values(_hdf5.member(matrix, key)) for key in ("data", "indices", "indptr"))
-        counts = csr_array(tuple(parts), (len(samples), len(features)))
-        lineages = _lineages(feature_axis, len(features))
-    counts.check_format(full_check=True)  # toarray does not check the indices
-    return _Contents(counts, samples, features, lineages)
-
-
-def _ids(axis: _hdf5.Node) -> list[str]:
-    return [name.decode() for name in _hdf5.values(_hdf5.member(axis, "ids"))]
-
-
-def _lineages(feature_axis: _hdf5.Node, n_features: int) -> list[str]:
-    if "metadata" not in feature_axis:
-        return []
-    metadata = _hdf5.member(feature_axis, "metadata")
-    if "taxonomy" not in metadata:
-        return []
-    taxonomy = _hdf5.values(_hdf5.member(metadata, "taxonomy")).reshape(n_features, -1)
-    return [b";".join(ranks).decode(errors="replace") for ranks in taxonomy]
+        _hdf5.check_all(file)
+        parts = tuple(file["sample/matrix"][key][()] for key in ("data", "indices", "indptr"))
+        shape = len(file["sample/ids"]), len(file["observation/ids"])
+        csr_array(parts, shape).check_format(full_check=True)
+        return biom.load_table(file)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
 from metricdepth_formats._tools import (
-    RANK_NAMES,
     Profiles,
     are_amounts,
     first_rows,
+    named_rank,
     without_comments,
 )
 
@@ -31,13 +31,9 @@ class Ganon(Profiles):
         return any(_is_root(row) for row in rows[:2])
 
     def read(self, stream: IO[bytes]) -> pd.DataFrame:
-        return self._clades(
-            self._report(stream),
-            RANK_NAMES,
-            rank_column=_RANK_COLUMN,
-            name_column=_NAME_COLUMN,
-            reads_column=_READS_COLUMN,
-        )
+        rows = self._report(stream)
+        ranks = [named_rank(row, _RANK_COLUMN) for row in rows]
+        return self._clades(rows, ranks, name_column=_NAME_COLUMN, reads_column=_READS_COLUMN)
 
 
 def _is_root(row: list[str]) -> bool:

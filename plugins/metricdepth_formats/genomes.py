@@ -24,9 +24,7 @@ def _lists_pairs(stream: IO[bytes], *forms: str) -> bool:
 
 
 def _is_pair(row: list[str], forms: tuple[str, ...]) -> bool:
-    if len(row) != 5 or re.fullmatch(r"[-\d.,]+", row[0]):
-        return False
-    return all(re.fullmatch(form, cell) for form, cell in zip(forms, row[2:], strict=True))
+    return len(row) == 5 and all(map(re.fullmatch, forms, row[2:]))
 
 
 def _as_pairs(grid: Grid) -> Preset:
@@ -43,8 +41,11 @@ class FastAni(ToolTable):
     def recognizes(self, stream: IO[bytes]) -> bool:
         if not _lists_pairs(stream, _IDENTITY, _COUNT, _COUNT):
             return False
-        # In a list of pairs, some genome occurs twice.
         rows = first_rows(stream)[:-1]
+        if any(re.fullmatch(_NUMBER, row[0]) for row in rows):  # as in any table of numbers
+            selves = [row for row in rows if row[0] == row[1]]
+            return bool(selves) and all(re.match(r"100|99[.,]9", row[2]) for row in selves)
+        # In a list of pairs, some genome occurs twice.
         queries = {row[0] for row in rows}
         references = {row[1] for row in rows}
         return len(queries) < len(rows) or bool(queries & references)

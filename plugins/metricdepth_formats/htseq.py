@@ -19,7 +19,12 @@ _END_SIZE = 2**16  # bytes at either end of the file, which hold the counters
 
 @dataclass(frozen=True, kw_only=True)
 class HtSeq(ToolTable):
-    """HTSeq's counts, or STAR's unstranded ones, without their counters. Samples are columns."""
+    """HTSeq's or STAR's counts, without their counters. Samples are columns.
+
+    Of STAR's, the unstranded ones are read, unless the option ``columns`` picks 3 or 4.
+    """
+
+    tool_layout = False  # the counters are no genes, whichever columns the user picks
 
     def recognizes(self, stream: IO[bytes]) -> bool:
         size = stream.seek(0, io.SEEK_END)
@@ -38,7 +43,7 @@ class HtSeq(ToolTable):
         options = {
             "transpose": True,
             "header": has_header,
-            "ignore": ["3", "4"] if is_star else [],  # STAR's counts for each strand
+            "columns": ["2"] if is_star else [],
             "id": first[0] if has_header and first[0] else "1",
         }
         grid = Grid.from_text(io.BytesIO(genes), delimiter=self.delimiter, encoding="utf-8")

@@ -7,8 +7,15 @@ from dataclasses import dataclass
 from typing import IO
 
 from metricdepth import DataError
-from metricdepth.plugin import Grid, Preset
-from metricdepth_formats._tools import RANKS, Profiles, first_rows, rows_of_rank
+from metricdepth.plugin import Preset
+from metricdepth_formats._tools import (
+    RANKS,
+    Profiles,
+    check_widths,
+    first_rows,
+    rows_of_rank,
+    table_of,
+)
 
 _UNKNOWN = re.compile(r"(\w__)?|NA|nan|-")  # a cell that names no taxon
 
@@ -41,6 +48,7 @@ class Lineages(Profiles):
 
     def read(self, stream: IO[bytes]) -> Preset:
         header, *body = self._rows(stream)
+        check_widths(body, len(header))
         ranks = _rank_columns(header)
         lineages = [_lineage(row, ranks) for row in body]
         if not _are_stacked(lineages):
@@ -53,9 +61,9 @@ class Lineages(Profiles):
             [";".join(lineage) or "unassigned", *row]
             for lineage, row in zip(lineages, body, strict=True)
         ]
-        grid = Grid.from_cells([["lineage", *header], *rows_of_rank(rows, row_ranks, self.rank)])
+        table = table_of(["lineage", *header], rows_of_rank(rows, row_ranks, self.rank))
         rank_titles = [header[column] for column in ranks]
-        return Preset(grid, {"transpose": True, "id": "lineage", "ignore": rank_titles})
+        return Preset(table, {"transpose": True, "id": "lineage", "ignore": rank_titles})
 
 
 def _lineage(row: list[str], ranks: dict[int, str]) -> tuple[str, ...]:

@@ -5,11 +5,21 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, Preset, check_choice, read_text
-from metricdepth_formats._tools import RANKS, Profiles, header_of, rows_of_rank
+from metricdepth_formats._tools import (
+    RANKS,
+    Profiles,
+    header_of,
+    not_understood,
+    rows_of_rank,
+    table_of,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The columns of a taxonomy summary that are neither the taxon nor a sample.
 _SUMMARY_COLUMNS = ["taxlevel", "rankID", "daughterlevels", "total"]
@@ -35,8 +45,8 @@ class Mothur(Profiles):
     def read(self, stream: IO[bytes]) -> Preset:
         header = header_of(stream)
         if header[0] == "label":  # a shared file, or a summary of each group
-            grid = self._rows_of_label(stream, has_deviations=header[2] == "method")
-            return Preset(grid, {"id": header[1], "ignore": ["label", header[2]]})
+            table = self._rows_of_label(stream, has_deviations=header[2] == "method")
+            return Preset(table, {"id": header[1], "ignore": ["label", header[2]]})
         if header[0] == "taxlevel":
             return self._taxonomy_summary(stream)
         if "#Compressed" in read_text(stream, size=64):
@@ -44,7 +54,7 @@ class Mothur(Profiles):
         options = {"transpose": True, "id": header[0], "ignore": [header[1]]}
         return Preset(self._grid(stream), options)
 
-    def _rows_of_label(self, stream: IO[bytes], *, has_deviations: bool) -> Grid:
+    def _rows_of_label(self, stream: IO[bytes], *, has_deviations: bool) -> Grid | pd.DataFrame:
         """Keep the rows of one label, without those that hold standard deviations."""
         first_words = list(dict.fromkeys(re.findall(r'(?m)^"?([\w.]+)', read_text(stream))))
         labels = first_words[first_words.index("label") + 1 :]
@@ -58,11 +68,14 @@ class Mothur(Profiles):
             return self._grid(stream)
         header, *body = self._rows(stream)
         body = [row for row in body if row[0] == label and row[2] != "std"]
-        return Grid.from_cells([header[: len(body[0])], *body], note="mothur's layout")
+        return table_of(header[: len(body[0])], body)
 
     def _taxonomy_summary(self, stream: IO[bytes]) -> Preset:
         """Keep one rank. Each row starts with its taxlevel, its rankID and its taxon."""
         header, *body = self._rows(stream)
+        for row in body:
+            if not row[0].isdigit() or len(row) < len(header):
+                raise not_understood(row, "is no taxon with its counts")
         ranks = [_RANK_OF_LEVEL[int(row[0])] for row in body]
         body = rows_of_rank(body, ranks, self.rank)
         occurrences = Counter(row[2] for row in body)
@@ -70,5 +83,5 @@ class Mothur(Profiles):
             if occurrences[row[2]] > 1:  # the rankID tells taxa of one name apart
                 row[2] += f" {row[1]}"
         ignored = [title for title in _SUMMARY_COLUMNS if title in header]
-        grid = Grid.from_cells([header, *body], note="mothur's layout")
-        return Preset(grid, {"transpose": True, "id": "taxon", "ignore": ignored})
+        options = {"transpose": True, "id": "taxon", "ignore": ignored}
+        return Preset(table_of(header, body), options, note="mothur's")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Any
 
 from metricdepth import DataError
 from metricdepth.plugin import Variables, check_memory, require
-from metricdepth_formats._r_nodes import Node, pairlist
+from metricdepth_formats._r_nodes import Node, attributes_of, pairlist
 from metricdepth_formats._r_objects import to_python
 from metricdepth_formats._variables import variables
 
@@ -30,8 +31,14 @@ _READ_AS = {
 _BYTECODE_TYPES = {2, 6, 21, 239, 240, 243, 244}
 
 
+@dataclass(frozen=True, kw_only=True)
 class R:
-    """R's matrices, arrays, data frames, lists and ``dist``, and a few packages' classes."""
+    """R's matrices, arrays, data frames, lists and ``dist``, and a few packages' classes.
+
+    Where ``text`` is wanted, as for trees, a phyloseq object gives its tree in place of its counts.
+    """
+
+    text: bool = False
 
     extensions = (".rds", ".rdata", ".rda")
 
@@ -54,6 +61,10 @@ class R:
                     content = content[_WORKSPACE_PREFIX_SIZE:]
                 parsed = _parse_with_more_types(content)
         nodes = pairlist(parsed.object) if is_workspace else {"": parsed.object}
+        if self.text:
+            nodes = {
+                name: attributes_of(node).get("phy_tree", node) for name, node in nodes.items()
+            }
         return variables(_convert_all(nodes))
 
 

@@ -10,12 +10,18 @@ from typing import IO
 
 from metricdepth import DataError
 from metricdepth.plugin import Grid, check_memory, read_text
-from metricdepth_formats._tools import MEMORY_PER_BYTE, RANK_NAMES, rows_of_rank
+from metricdepth_formats._tools import (
+    MEMORY_PER_BYTE,
+    RANK_NAMES,
+    UNRANKED,
+    named_rank,
+    not_understood,
+    rows_of_rank,
+)
 from metricdepth_formats.text import Text
 
 _RANK_CELL = re.compile(rf'(?:^|[\t,;])[" ]*({"|".join(RANK_NAMES)})[" ]*(?:[\t,;]|$)')
 _HIGHEST_RANKS = {"domain", "kingdom", "phylum"}
-_UNRANKED = {"root", "unclassified", "unassigned", "no rank"}
 _NO_RANKS = "no column holds taxonomic ranks; set the option format to text"
 
 
@@ -40,17 +46,20 @@ class Ranks(Text):
         rows = list(super().read(stream).cells())
         column = _rank_column(rows)
         head = []  # the rows above the first taxon
-        body = []
+        body: list[list[str]] = []
         ranks = []
         for row in rows:
-            if len(row) < 2 or len(row) <= column:  # a title or a comment
+            word = row[column].lower() if len(row) > max(column, 1) else None
+            if not body and word not in RANK_NAMES:
+                if word is not None and word not in UNRANKED:
+                    head.append(row)
+            elif row[0].startswith("#"):
                 continue
-            word = row[column].lower()
-            if word in RANK_NAMES:
+            elif word is None:
+                raise not_understood(row, "has no taxon, as where several samples follow in turn")
+            elif rank := named_rank(row, column):
                 body.append(row)
-                ranks.append(RANK_NAMES[word])
-            elif not body and word not in _UNRANKED:
-                head.append(row)
+                ranks.append(rank)
         if not body:
             raise DataError(_NO_RANKS)
         body = rows_of_rank(body, ranks, self.rank)

@@ -18,6 +18,8 @@ from metricdepth_spaces._options import ArrayOption, increasing
 from metricdepth_spaces._shared import Prepared
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_START = re.compile(r"base[ _-]?line|start", re.IGNORECASE)  # a header that means the time 0
+_FEWEST_NUMBERED = 3  # headers, which show that a grid is meant
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -194,6 +196,15 @@ def _refuse_hidden_grid(columns: Sequence[str]) -> None:
         return
     # Compare the names' last numbers, then those before the last, and so on.
     found = [re.findall(r"\d+(?:[.,]\d+)?", name)[::-1] for name in columns]
+    if _START.fullmatch(columns[0]):
+        found[0] = ["0"]
+    words = [name for name, numbers in zip(columns, found, strict=True) if not numbers]
+    if words and len(columns) - len(words) >= max(_FEWEST_NUMBERED, len(words)):
+        raise DataError(
+            f"the header {words[0]!r} gives no point, among others that do; if that column is no "
+            "part of the curves, leave it out. Otherwise write all the headers as plain numbers, "
+            "or set the option grid"
+        )
     for numbers in zip(*found, strict=False):
         steps = np.diff([float(number[:99].replace(",", ".")) for number in numbers])
         if not np.allclose(steps, steps[:1], rtol=0.02, atol=0):

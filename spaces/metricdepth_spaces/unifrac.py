@@ -24,6 +24,7 @@ from metricdepth.plugin import (
     as_floats,
     check_choice,
     kernel,
+    refuse_ambiguous,
     refuse_any,
 )
 from metricdepth_spaces._inputs import Objects
@@ -59,7 +60,8 @@ class UniFrac(Prepared):
     Parameters
     ----------
     tree : str or path-like
-        A rooted tree with branch lengths: Newick text, or a file such as a ``.nwk`` or a ``.qza``.
+        A tree with branch lengths: Newick text, or a file such as a ``.nwk``, a ``.qza`` or a
+        phyloseq object. It must be rooted, unless the variant is ``"weighted"``.
     variant : {"weighted", "normalized", "unweighted"}, default "weighted"
         ``"normalized"`` is the weighted distance on a scale from 0 to 1. ``"unweighted"`` sees
         only which taxa are there, and so needs rarefied counts.
@@ -107,6 +109,14 @@ class UniFrac(Prepared):
             raise DataError(
                 f"the tree has {count:,} branches with no length, or a negative one; UniFrac needs "
                 "a phylogeny with branch lengths"
+            )
+        n_at_root = np.count_nonzero(parents == 0)
+        if n_at_root > 2 and self.variant != "weighted" and "[&R]" not in text.upper():
+            refuse_ambiguous(
+                f"the tree has {n_at_root} branches at its top, so it seems to be unrooted, and "
+                f"the variant {self.variant} depends on the root; root it, as at its midpoint, or "
+                "use the variant weighted. If its top is the root",
+                "rooted",
             )
 
     @property

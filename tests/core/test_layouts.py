@@ -184,7 +184,7 @@ def test_a_long_file_is_read_as_a_short_one_is(monkeypatch, seed):
     sep, decimal = [(",", "."), (";", ","), ("\t", "."), (" ", "."), (",", ",")][seed % 5]
     content = frame.to_csv(sep=sep, decimal=decimal, index_label="name")
     content = "Title\n\n" + content.replace("\nn70", "\n\nn70") + "Source: none\n"
-    monkeypatch.setattr("metricdepth._reading.grids._BLOCK", int(rng.integers(60, 2000)))
+    monkeypatch.setattr("metricdepth._reading.grids._HEAD_ROWS", int(rng.integers(10, 200)))
     table = read(content, group="g")
     assert ([*table.data.index], {*table.groups}) == ([*frame.index], {"p"})
     assert_array_equal(table.data, numbers)
@@ -195,7 +195,7 @@ def test_a_long_file_is_read_as_a_short_one_is(monkeypatch, seed):
     [("oops", "holds 'oops'"), ("", "is empty"), ("1.234", "could be 1.234 or 1234")],
 )
 def test_a_fault_deep_in_a_long_file_is_placed(monkeypatch, cell, message):
-    monkeypatch.setattr("metricdepth._reading.grids._BLOCK", 100)
+    monkeypatch.setattr("metricdepth._reading.grids._HEAD_ROWS", 10)
     rows = [f"n{i};{i % 7};{cell if i == 150 else i % 3}\n" for i in range(200)]
     with pytest.raises(
         md.DataError, match=rf"row 151 \('n150'\) on line 152, column 'y'.* {message}"
@@ -204,8 +204,7 @@ def test_a_fault_deep_in_a_long_file_is_placed(monkeypatch, cell, message):
 
 
 @pytest.mark.parametrize(("extra", "lost"), [(",1", ",0.5"), (",inf", ",0.5"), (",", "")])
-def test_a_long_row_and_a_short_one_do_not_cancel_in_a_wide_file(monkeypatch, extra, lost):
-    monkeypatch.setattr("metricdepth._reading.grids._BLOCK", 4000)
+def test_a_long_row_and_a_short_one_do_not_cancel_in_a_wide_file(extra, lost):
     rows = [f"n{i}," + ",".join(["0.5"] * 30) for i in range(300)]
     rows[150] = rows[150].replace(",", f"{extra},", 1)
     rows[151] = rows[151].removesuffix(lost)
@@ -214,7 +213,7 @@ def test_a_long_row_and_a_short_one_do_not_cancel_in_a_wide_file(monkeypatch, ex
 
 
 def test_a_long_triangle_is_mirrored(monkeypatch):
-    monkeypatch.setattr("metricdepth._reading.grids._BLOCK", 100)
+    monkeypatch.setattr("metricdepth._reading.grids._HEAD_ROWS", 10)
     whole = pd.DataFrame(cdist(*[np.random.default_rng(0).random((30, 2))] * 2)).add_prefix("s")
     padded = whole.set_axis(whole.columns).where(np.tri(30, dtype=bool)).to_csv()
     for content in (padded, "\n".join(line.rstrip(",") for line in padded.splitlines())):

@@ -66,6 +66,7 @@ CAPABILITIES: dict[str, dict[str, type]] = {
         "recognition": protocols.SupportsRecognition,
         "writing": protocols.SupportsWriting,
         "tool_layout": protocols.SupportsToolLayout,
+        "shards": protocols.SupportsShards,
         "combining": protocols.SupportsCombining,
     },
 }

@@ -581,6 +581,14 @@ class SupportsToolLayout(Protocol):
 
 
 @runtime_checkable
+class SupportsShards(Protocol):
+    """A format that reads the files of a folder as one table."""
+
+    def read_shards(self, paths: Sequence[str], /) -> Any:
+        """Return what ``read`` would, for the rows of all these files in turn."""
+
+
+@runtime_checkable
 class SupportsCombining(Protocol):
     """A format that brings the objects of several files into line."""
 

@@ -253,7 +253,7 @@ def _define_watch(commands: _Commands) -> None:
     parser.add_argument("--json", action="store_true", help="write a line of JSON for each row")
     parser.add_argument("--plot", metavar="FILE", help="draw a control chart to .png, .svg or .pdf")
     parser.add_argument("--seed", type=_seed, help="the seed for the thresholds")
-    _add_reading_options(parser, "id")
+    _add_reading_options(parser.add_argument_group("reading the files"), *LAYOUT)
     _add_confirm(parser)
 
 

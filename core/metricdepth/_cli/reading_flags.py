@@ -16,6 +16,7 @@ class Flag(NamedTuple):
 
 _MOST_NAMED = 9  # further objects in a message
 _SWITCH = {"action": "store_true"}
+_COUNT = {"type": int, "default": 0}
 _REPEATED: dict[str, Any] = {"action": "append", "default": []}
 _SEVERAL: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
 
@@ -43,6 +44,8 @@ LAYOUT = {
     "pattern": Flag("GLOB", "the files in a folder, such as '*_relmat.tsv'"),
     "format": Flag("NAME", "in place of what content and extension suggest"),
     "header": Flag(None, "whether there is a header", {"choices": ["yes", "no"]}),
+    "skip": Flag("N", "the number of lines above the header", _COUNT),
+    "skip_rows": Flag("N", "the number of rows below it that are no data, such as units", _COUNT),
     "delimiter": Flag("CHAR", "the cell separator, or tab or space"),
     "decimal": Flag("MARK", "the decimal mark: . or ,", {"choices": [".", ","]}),
     "encoding": Flag("NAME", "the text encoding"),

@@ -18,7 +18,7 @@ from metricdepth import DataError
 from metricdepth._cli.answers import Frame
 from metricdepth._cli.messages import with_flags
 from metricdepth._cli.pictures import Panel, picture
-from metricdepth.plugin import placed
+from metricdepth._cli.reading_flags import layout_options
 
 _DEFAULT_RUN_LENGTH = 1000  # objects for one false alarm
 _MAX_BATCHES_DRAWN = 100_000  # --plot forgets older answers
@@ -37,8 +37,7 @@ def run_watch(arguments: Namespace) -> int:
         watch.save()
         try:
             for path in arguments.file or ["-"]:
-                with placed(None if path == "-" else path):
-                    watch.read(path)
+                watch.read(path)
         except DataError as error:
             if not watch.monitor.alarm:
                 raise
@@ -126,9 +125,8 @@ class _Watch:
     def read(self, path: str) -> None:
         """Answer all objects at a path, as they come. A bad row stops no other."""
         self._row = 0
-        arrivals = md.read_stream(
-            path, self._reference, id=self._arguments.id, until=self._may_stop
-        )
+        options = layout_options(self._arguments)
+        arrivals = md.read_stream(path, self._reference, until=self._may_stop, **options)
         for arrival in arrivals:
             if isinstance(arrival, DataError):
                 self._refuse_row(arrival)

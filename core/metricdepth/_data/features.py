@@ -12,6 +12,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._data.labels import (
+    Label,
     Labels,
     ObjectList,
     OneObject,
@@ -20,6 +21,7 @@ from metricdepth._data.labels import (
     is_pandas,
     label_at,
 )
+from metricdepth._data.spellings import folded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,8 +102,8 @@ def share_names(have: Labels, want: Labels) -> bool:
 
     One common name is enough, except for pandas' default numbers, which must all match.
     """
-    have_names = set(map(str, have))
-    want_names = set(map(str, want))
+    have_names = {folded(str(name)) for name in have}
+    want_names = {folded(str(name)) for name in want}
     if have_names == want_names:
         return True
     if is_default(have) or is_default(want):
@@ -111,12 +113,22 @@ def share_names(have: Labels, want: Labels) -> bool:
 
 def column_order(have: Labels, want: Labels, what: str) -> Array:
     """Return the position in ``have`` of each label in ``want``; they must be the same set."""
-    order = align(have, want, what)
+    order = align(_respelled(have, want), want, what)
     unmatched = set(range(len(have))) - set(order.tolist())
     if unmatched:
         label = label_at(have, min(unmatched))
         raise DataError(f"{label!r}, among {what}, has no counterpart; drop it")
     return order
+
+
+def _respelled(have: Labels, want: Labels) -> list[Label]:
+    """Spell each name as it is wanted, where the two differ only in letter case."""
+    lacking = set(want) - set(have)
+    by_case = {folded(name): name for name in lacking if isinstance(name, str)}
+    if len(by_case) < len(lacking):  # case tells some apart
+        return list(have)
+    wanted = set(want)
+    return [name if name in wanted else by_case.get(folded(str(name)), name) for name in have]
 
 
 def stack_rows(

@@ -10,10 +10,7 @@ import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._data.geometry import Geometry
-
-_UNKNOWN_RANK = re.compile(
-    r"(\w__)?(NA|nan|None|uncultured|unclassified|Unassigned)?", re.IGNORECASE
-)
+from metricdepth._data.lineages import split_lineage
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +49,7 @@ def _lineages(taxonomy: str) -> dict[str, str]:
 
 def _lowest_rank(lineage: str) -> str:
     """Return the last rank that is known. A species gets its genus too."""
-    # A rank may end with its confidence, as in Bacteria(100).
-    ranks = [re.sub(r"\(\d+\)$", "", rank.strip()) for rank in lineage.split(";")]
-    known = [rank for rank in ranks if not _UNKNOWN_RANK.fullmatch(rank)]
+    known = [taxon.text for taxon in split_lineage(lineage) if taxon.is_known]
     if not known:
         return ""
     if len(known) > 1 and re.fullmatch("(s__)?[a-z]+", known[-1]):  # an epithet, such as coli

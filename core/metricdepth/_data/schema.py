@@ -240,7 +240,8 @@ class Schema:
         want = self.template.index if is_pandas(self.template, "Series") else self.columns
         if want is not None and share_names(table.columns, want):
             if not table.columns.equals(want):
-                table = table.iloc[:, column_order(table.columns, want, _QUERY_COLUMNS)]
+                order = column_order(table.columns, want, _QUERY_COLUMNS)
+                table = table.iloc[:, order].set_axis(want, axis=1)
             return self._read_like_members(table, role)
 
         if is_pandas(self.template, "DataFrame") and header_of(table.columns):

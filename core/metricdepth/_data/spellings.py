@@ -14,6 +14,11 @@ _SHORTEST_WORD = 3  # characters; shorter labels are often symbols, as the allel
 _MAX_LISTED = 5  # respellings in the warning
 
 
+def folded(name: str) -> str:
+    """Return a name without its letter case, and with one spelling of each accent."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def tidied(label: str) -> str:
     """Return a label without stray spaces, a last point, or the .0 that programs add."""
     text = " ".join(unicodedata.normalize("NFKC", label).rstrip(". ").split())
@@ -27,8 +32,8 @@ def respellings(labels: Iterable[Label], what: str) -> dict[str, str]:
     alike = defaultdict(list)  # the spellings of each label, from the most common
     for label, _ in Counter(labels).most_common():
         if isinstance(label, str):
-            folded = tidied(label).casefold()
-            key = tidied(label) if _GENOTYPE.fullmatch(folded) else folded
+            lower = tidied(label).casefold()
+            key = tidied(label) if _GENOTYPE.fullmatch(lower) else lower
             alike[key].append(label)
     changes: dict[str, str] = {}
     for usual, *others in alike.values():

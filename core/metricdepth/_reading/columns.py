@@ -1,160 +1,165 @@
-"""A table's body, column by column: as text, or as numbers that need no more parsing."""
+"""A column that describes the objects: as text, or as the numbers or dates that it holds."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metricdepth._base.errors import DataError, suggest
+from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
-from metricdepth._data.labels import is_default
-from metricdepth._reading.numbers import Typed, bad_cell, is_number, is_whole, read_numbers
+from metricdepth._data.dates import DATE, date_readings
+from metricdepth._reading.numbers import decimal_mark, is_missing, is_number, to_numbers
 
-Column: TypeAlias = Sequence[str] | Array
+_NO_LABEL = re.compile(
+    r"|NA|NaN|nan|N/A|n/a|#N/A|<NA>|NULL"
+    r"|(?i:not[ _](?:applicable|available|collected|provided)|missing(?:: .*)?|restricted access)"
+)
+_LARGEST_WHOLE = 1e15  # floats below it hold whole numbers exactly
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A table's columns, their ``header`` if there is one, and each row's line in the file."""
+def is_label(cell: str) -> bool:
+    """Whether a cell is anything but a mark for a missing label."""
+    return not _NO_LABEL.fullmatch(cell)
 
-    header: list[str] | None
-    columns: list[Column]
-    lines: Sequence[int] | Array | None
-    notes: list[str]
-    decimal: str | None = None
+
+def as_cell(value: object) -> str:
+    """Write a value as it would be typed: 3 for 3.0, a date without midnight, nothing for NaN."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None:
+        return ""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return ""
+        is_exactly_whole = abs(float(value)) < _LARGEST_WHOLE and value % 1 == 0
+        return str(int(value)) if is_exactly_whole else str(value)
+    text = str(value).strip().removesuffix(" 00:00:00")
+    return "" if text in ("NaT", "<NA>") else text
+
+
+def as_cells(values: object) -> Array:
+    """Return a Series, an Index or an array as a vector that keeps each value's type."""
+    import pandas as pd
+
+    if not isinstance(values, pd.Series | pd.Index):
+        values = pd.Series(np.ravel(np.asarray(values)))
+    is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "iufO"
+    return values.to_numpy() if is_plain else values.astype(object).to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A vector of ``cells``, each of which is text, or whatever its file holds it as."""
+
+    cells: Array
+    is_factor: bool = False  # whether its file declares any numbers to be labels
+    decimal: str | None = None  # its file's mark, for cells that do not show theirs
     points_are_decimal: bool = True
-    wholes: set[int] = field(default_factory=set)  # the arrays that hold only whole numbers
-    factors: set[int] = field(default_factory=set)  # the columns that their file types as labels
-    block: Array | None = None  # the arrays side by side, if they lie so
 
-    def __len__(self) -> int:
-        return len(self.columns[0])
+    @classmethod
+    def of(cls, cells: Iterable[object]) -> Column:
+        return cls(np.fromiter(cells, object))
 
     @lazy
-    def titles(self) -> list[str]:
-        """What options call each column: its header, or else its number from 1."""
-        header = self.header or [""] * len(self.columns)
-        return [name or str(position) for position, name in enumerate(header, 1)]
+    def text(self) -> list[str]:
+        return list(map(as_cell, self.cells.tolist()))
 
-    def find(self, name: str) -> int:
-        """Return the position of the one column with a name."""
-        if self.titles.count(name) > 1:
-            raise DataError(f"several columns are called {name!r}; rename all but one")
-        if name not in self.titles:
-            raise DataError(f"there is no column {name!r}; {suggest(name, self.titles)}")
-        return self.titles.index(name)
+    def take(self, positions: Array) -> Column:
+        return replace(self, cells=self.cells[positions])
 
-    def text(self, position: int) -> Sequence[str]:
-        column = self.columns[position]
-        return as_text(column) if isinstance(column, np.ndarray) else column
+    def as_labels(self) -> Array:
+        """Return the text, with None for what is missing."""
+        gaps = {cell for cell in set(self.text) if not is_label(cell)}
+        return np.array([None if cell in gaps else cell for cell in self.text], object)
 
-    def declared_labels(self, names: Iterable[str]) -> set[str]:
-        """Return the columns among these whose numbers the file declares to be labels."""
-        own = {name: self.find(name) for name in names}
-        texts = (i for i in own.values() if not isinstance(self.columns[i], np.ndarray))
-        typed = {i for i in texts if self.lines is None and any(map(is_number, self.text(i)))}
-        return {name for name, i in own.items() if i in self.factors | typed}
+    def parsed(self, name: str) -> Array:
+        """Return numbers or dates where the cells allow, and otherwise labels."""
+        labels = self.as_labels()
+        known = {cell for cell in set(labels) if cell is not None and not is_missing(cell)}
+        if self.is_factor or not known:
+            return labels
+        is_known = np.array([cell in known for cell in labels])
+        if all(map(DATE.fullmatch, known)):
+            dates = _as_dates(labels, is_known, name)
+            if dates is not None:
+                return dates
 
-    def is_whole(self, position: int) -> bool:
-        column = self.columns[position]
-        return position in self.wholes if isinstance(column, np.ndarray) else is_whole(column)
-
-    def place(self, row: int, position: int, names: Sequence[str] | None = None) -> str:
-        return place_of(row, self.lines, names, self.titles[position])
-
-    def numbers(self, positions: Sequence[int], names: Sequence[str] | None = None) -> Array:
-        """Return some columns as ``(rows, columns)`` floats, which are NaN where missing."""
-        own = {i: self.columns[i] for i in positions}
-        texts = {i: column for i, column in own.items() if not isinstance(column, np.ndarray)}
-        if not texts and self.block is not None and [*own] == self._arrays:
-            return self.block
-        if texts:
-            parsed, mark = read_numbers(
-                [*texts.values()],
-                self.decimal,
-                self.points_are_decimal,
-                lambda row, column: self.place(row, [*texts][column], names),
+        words = {cell for cell in known if not is_number(cell)}
+        is_word = np.array([cell in words for cell in labels])
+        if 2 * is_word.sum() >= is_known.sum():
+            return labels
+        if words:
+            raise DataError(
+                f"the column {name!r} holds numbers, and also {labels[is_word.argmax()]!r}; make "
+                "that a number or a blank. Only if the column holds labels, give it to the option "
+                "factor"
             )
-            self.notes.extend(["decimal commas"] * (mark == ","))
-            if len(texts) == len(own):
-                return parsed
-            own |= zip(texts, parsed.T, strict=True)
-        return np.stack([*own.values()], axis=1, dtype=np.float64)
+        if is_known.all() and all(re.fullmatch(r"-?\d{1,15}", cell) for cell in known):
+            return np.array(self.text, np.int64)
+        return self._as_numbers(is_known, name)
 
-    @lazy
-    def _arrays(self) -> list[int]:
-        return [i for i, column in enumerate(self.columns) if isinstance(column, np.ndarray)]
-
-    def refuse_gaps(
-        self,
-        values: Array,
-        positions: Sequence[int],
-        names: Sequence[str] | None = None,
-        remedy: str = "",
-    ) -> Array:
-        if not np.isfinite(values).all():
-            row, column = np.argwhere(~np.isfinite(values))[0]
-            cell = self.text(positions[column])[row]
-            problem = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
-            raise bad_cell(
-                self.place(row, positions[column], names),
-                problem,
-                remedy,
+    def _as_numbers(self, is_known: Array, name: str) -> Array:
+        cells = self.cells[is_known].astype(object)
+        decimal = decimal_mark(set(cells)) or self.decimal
+        place = f"the column {name!r}"
+        numbers, _ = to_numbers(cells, decimal, self.points_are_decimal, lambda _: place)
+        if np.isinf(numbers).any():
+            raise DataError(
+                f"{place} holds {cells[np.isinf(numbers).argmax()]!r}, but its decimal mark is "
+                f"{decimal!r}; mend it"
             )
+        values = np.full(len(is_known), np.nan)
+        values[is_known] = numbers
         return values
 
 
-def place_of(row: int, lines: Any, names: Sequence[str] | None, title: str) -> str:
-    who, line = (
-        f" ({names[row]!r})" if names else "",
-        "" if lines is None else f" on line {lines[row]}",
-    )
-    return f"row {row + 1}{who}{line}, column {title!r}"
-
-
-def as_text(values: Any) -> list[str]:
-    """Write labels as they would be typed: 3 for 3.0, and nothing where one is missing."""
-    import pandas as pd
-
-    array = np.ravel(values)
-    cells = np.asarray(pd.Series(array) if array.dtype.kind == "M" else array, object)
-    return [
-        "" if is_missing else _cell(cell)
-        for cell, is_missing in zip(cells, pd.isna(cells), strict=True)
-    ]
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return Typed(int(value) if value.is_integer() and abs(value) < 1e15 else value)
-    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-    return text.strip().removesuffix(" 00:00:00")
-
-
-def frame_layout(frame: Any) -> Layout:
-    """Lay a DataFrame out. An index that does more than count the rows becomes the first column."""
-    if frame.empty:
-        raise DataError("the table is empty")
-    header = [""] * frame.shape[1] if is_default(frame.columns) else as_text(frame.columns)
-    columns: list[Column] = []
-    kinds = "iuf" if any(dtype.kind in "iuf" for dtype in frame.dtypes) else "b"  # or presences
-    numeric = [dtype.kind in kinds for dtype in frame.dtypes]
-    block = frame.loc[:, numeric].to_numpy(np.float64, na_value=np.nan)
-    arrays, exact = iter(block.T), ~(abs(block) > 1e15).any(axis=0)
-    for position, is_numeric in enumerate(numeric):
-        array = next(arrays) if is_numeric else None
-        is_plain = array is not None and (exact.all() or frame.dtypes.iloc[position].kind == "f")
-        columns.append(
-            array if array is not None and is_plain else as_text(frame.iloc[:, position])
+def _as_dates(labels: Array, is_known: Array, name: str) -> Array | None:
+    """Return the dates under the one form that fits them all, with NaT for what is missing."""
+    readings = date_readings(labels[is_known].tolist())
+    if len(readings) > 1:
+        raise DataError(
+            f"in the dates of {name!r}, such as {labels[is_known][0]!r}, day and month could be "
+            "either way round; write them as 2021-03-01, or give the column to the option factor"
         )
-    wholes = np.flatnonzero(numeric)[
-        ((block == np.round(np.where(np.isnan(block), 0, block))) & (block >= 0)).all(axis=0)
-    ]
-    factors = [i for i, dtype in enumerate(frame.dtypes) if dtype.name == "category"]
-    if is_default(frame.index):
-        titles = header if any(header) else None
-        return Layout(titles, columns, None, [], wholes={*wholes.tolist()}, factors={*factors})
-    labels = as_text(frame.index)
-    return Layout(["", *header], [labels, *columns], None, [], factors={i + 1 for i in factors})
+    if not readings:
+        return None
+    dates = np.full(len(labels), "NaT", "datetime64[s]")
+    dates[is_known] = readings[0]
+    return dates
+
+
+def parse_column(cells: Iterable[str], *, name: str = "", decimal: str | None = None) -> Array:
+    """Read a column of text as the reader reads a covariate: as numbers, dates or labels.
+
+    Parameters
+    ----------
+    cells : iterable of str
+        Such as a column of `metricdepth.Table.labels`.
+    name : str, optional
+        The column's name, for messages.
+    decimal : {".", ","}, optional
+        The decimal mark, for cells such as 1,234 that do not show it.
+
+    Returns
+    -------
+    ndarray
+        Numbers, with NaN for what is missing; dates, with NaT; or else the text, with None.
+
+    Raises
+    ------
+    DataError
+        If numbers are mixed with words, or could be read in two ways, or dates could.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.parse_column(["1,5", "NA", "20"]).tolist()
+    [1.5, nan, 20.0]
+    """
+    return replace(Column.of(cells), decimal=decimal).parsed(name)

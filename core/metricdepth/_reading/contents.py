@@ -1,12 +1,35 @@
 """What a file holds, whatever its format: values, names and labels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from metricdepth._base.protocols import Array
+from metricdepth._reading.columns import Column
+
+# Where names come from, if not from a column.
+FROM_HEADER = "the header"
+FROM_PAIRS = "the pairs"
+FROM_TRIANGLE = "the triangle"
+FROM_FILE = "the file"
+FROM_FILES = "the files"
+
+_MOST_LISTED = 8
+_MOST_NAMED = 5
+
+
+class Origins(NamedTuple):
+    """Where a table's values stood in its file, so that a bad one is judged only if it is kept."""
+
+    objects: Array
+    features: Array
+    describe: Callable[[int, int], str]  # the fault at one of each, and how to mend it
+
+    @classmethod
+    def of(cls, values: Array, describe: Callable[[int, int], str]) -> "Origins":
+        return cls(np.arange(len(values)), np.arange(values.shape[1]), describe)
 
 
 @dataclass
@@ -18,25 +41,41 @@ class Content:
     columns: Sequence[str] | None = None
     names: Sequence[str] | None = None
     names_title: str | None = None
-    labels: dict[str, Sequence[str]] = field(default_factory=dict)
-    factors: set[str] = field(default_factory=set)  # labels that their file declares no numbers
-    is_listed: list[bool] = field(default_factory=list)  # in the metadata, if matched by name
-    is_table: bool = False  # of numbers, as people write them
-    is_turned: bool = False  # whether the objects were a table's columns
+    labels: dict[str, Column] = field(default_factory=dict)
+    origins: Origins | None = None
+    is_listed: Array | None = None  # in the metadata, if that is matched by name
+    filtered: set[str] = field(default_factory=set)  # the columns whose conditions are met already
+    is_table: bool = False  # of numbers, as people write them, with or without totals
+    objects_are_columns: bool = False  # in the file
+    features_are_rows: bool = False
     taxonomy: dict[str, str] = field(default_factory=dict)  # the lineages of some columns
 
+    @property
+    def names_or_numbers(self) -> Sequence[str]:
+        return self.names or [str(number) for number in range(len(self.values))]
 
-def listing(names: Sequence[Any]) -> str:
-    if len(names) <= 8:
+
+def listing(names: Sequence[object]) -> str:
+    """Name all, or the first and the last few."""
+    if len(names) <= _MOST_LISTED:
         return ", ".join(map(repr, names))
     return f"{listing(names[:3])}, ..., {listing(names[-3:])}"
 
 
-def some(names: Sequence[Any]) -> str:
+def some(names: Sequence[object]) -> str:
     """Name a few, and count the rest."""
-    return listing(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+    words = listing(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        words += f" and {len(names) - _MOST_NAMED:,} more"
+    return words
 
 
-def one_by_one(objects: Iterable[Any]) -> Array:
+def form_notes(notes: Iterable[str]) -> list[str]:
+    """Return the summary's line on a file's form, if there is anything to say."""
+    words = "; ".join(dict.fromkeys(notes))
+    return [f"form: {words}"] if words else []
+
+
+def one_by_one(objects: Iterable[object]) -> Array:
     """Return a vector that holds the objects as they are."""
     return np.fromiter(objects, object)

@@ -12,47 +12,74 @@ import numpy as np
 
 from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, placed
-from metricdepth._reading.checks import check_files
-from metricdepth._reading.contents import Content, listing, one_by_one
+from metricdepth._data.labels import is_pandas
+from metricdepth._reading.checks import check_files, refuse_bad_cells
+from metricdepth._reading.columns import Column
+from metricdepth._reading.contents import FROM_FILES, Content, listing, one_by_one
 from metricdepth._reading.formats import Formats
 from metricdepth._reading.request import Request
 from metricdepth._running.blocks import checkpoint, progress_bar
 from metricdepth._running.limits import check_memory
 
-
-def _natural(path: Path) -> list[Any]:
-    return [int(own) if i % 2 else own for i, own in enumerate(re.split(r"(\d+)", str(path)))]
+# As Hugging Face, Spark and Dask name the shards of a table, and Hive the folders that hold them.
+_SHARD = re.compile(r"-\d+-of-\d+[^/]*$|(^|/)part[-._]\d[^/]*$|/[^/=]+=[^/]*/[^/]+$")
 
 
 def _below(folder: Path, pattern: str) -> list[Path]:
     """Return the matching files at any depth, less hidden ones, such as the copies in .git."""
+    from natsort import natsorted
+
     try:
         found = [path for path in folder.rglob(pattern) if not path.is_dir()]
     except (ValueError, NotImplementedError):
         raise DataError(
             f"{pattern!r} is no pattern within a folder; write one like *.csv"
         ) from None
-    shown = (p for p in found if not any(own[0] == "." for own in p.relative_to(folder).parts))
-    return sorted(shown, key=_natural)
+    shown = [
+        path
+        for path in found
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
+    return natsorted(shown, key=str)
 
 
-def find_files(sources: Sequence[Any], request: Request) -> list[Path]:
-    """Return the files that were given, and those in folders. The metadata is none of them."""
-    if not all(isinstance(own, str | os.PathLike) and own != "-" for own in sources):
+def find_files(
+    sources: Sequence[Any], request: Request, formats: Formats
+) -> tuple[list[Path], str | None]:
+    """Return the files that were given, and those in folders. The metadata is none of them.
+
+    If they are the shards of one table, also return the name of their format.
+    """
+    if not all(isinstance(source, str | os.PathLike) and source != "-" for source in sources):
         raise DataError("several files, or a pattern, need paths: open files have no names")
+    if len(sources) == 1 and os.path.isdir(sources[0]) and not request.pattern:
+        # Beside its shards, Spark writes files such as _SUCCESS.
+        paths = [path for path in _below(Path(sources[0]), "*") if not path.name.startswith("_")]
+        shard_format = formats.for_shards(paths)
+        if shard_format is not None:
+            return paths, shard_format
+
     paths = []
     for path in map(Path, sources):
-        found = _below(path, request.pattern) if path.is_dir() and request.pattern else []
-        if path.is_dir() and not found:
-            endings = Counter(re.sub(r"^[^_.]*", "*", own.name) for own in _below(path, "*"))
-            offers = listing([ending for ending, _ in endings.most_common(4)]) or "it is empty"
-            raise DataError(f"set the option pattern to match files in the folder {path}: {offers}")
-        paths += found or [path] * (not request.pattern or path.match(request.pattern))
-    is_path = isinstance(request.metadata, str | os.PathLike)
-    paths = [p for p in paths if not (is_path and p.resolve() == Path(request.metadata).resolve())]
+        if path.is_dir():
+            paths += _matching_files(path, request.pattern)
+        elif not request.pattern or path.match(request.pattern):
+            paths.append(path)
+    if isinstance(request.metadata, str | os.PathLike):
+        paths = [path for path in paths if path.resolve() != Path(request.metadata).resolve()]
     if not paths:
         raise DataError("no file is left to read; check the files, and the option pattern")
-    return paths
+    are_shards = all(_SHARD.search(path.as_posix()) for path in paths)
+    return paths, formats.for_shards(paths) if are_shards else None
+
+
+def _matching_files(folder: Path, pattern: str | None) -> list[Path]:
+    found = _below(folder, pattern) if pattern else []
+    if found:
+        return found
+    endings = Counter(re.sub(r"^[^_.]*", "*", path.name) for path in _below(folder, "*"))
+    choices = listing([ending for ending, _ in endings.most_common(4)]) or "it is empty"
+    raise DataError(f"set the option pattern to match files in the folder {folder}: {choices}")
 
 
 def _shortened(names: list[str]) -> list[str]:
@@ -85,70 +112,108 @@ def _as_object(found: Content) -> Any:
     import pandas as pd
 
     values = found.values
-    rows, columns = (None if own is None else [*own] for own in (found.names, found.columns))
     if values.dtype == object:
         if len(values) > 1 and values.ndim == 1 and isinstance(values[0], str):
-            return _Several(zip(rows or map(str, range(len(values))), values, strict=True))
+            return _Several(zip(found.names_or_numbers, values, strict=True))
         if values.size != 1:
             raise DataError(
                 f"it holds {len(values)} objects, but each of several files must hold one"
             )
         return values.item()
-    if values.ndim == 2 and len(values) == 1:
+    if values.ndim != 2:
+        return values
+
+    rows = None if found.names is None else list(found.names)
+    columns = None if found.columns is None else list(found.columns)
+    if len(values) == 1:
         return values[0] if columns is None else pd.Series(values[0], columns)
-    if values.ndim == 2 and values.shape[1] == 1:
+    if values.shape[1] == 1:
         return values[:, 0] if rows is None else pd.Series(values[:, 0], rows)
-    if values.ndim != 2 or (rows is None and columns is None):
+    if rows is None and columns is None:
         return values
     if len(values) == values.shape[1]:
-        if rows and columns and set(rows) != set(columns):  # as R numbers rows, and writes V1, V2
-            is_counted = [*rows] in ([*map(str, range(i, i + len(rows)))] for i in (0, 1))
-            rows = None if is_counted else rows
-        rows, columns = rows or columns, columns or rows
+        if rows and columns and set(rows) != set(columns) and are_row_numbers(rows):
+            rows = None  # R numbers the rows, and calls the columns V1, V2
+        return pd.DataFrame(values, rows or columns, columns or rows)
     return pd.DataFrame(values, rows, columns)
 
 
-def from_files(paths: list[Path], request: Request, formats: Formats) -> Content:
-    for name in set(request.labels) - {"file"} if request.metadata is None else ():
-        raise DataError(f"a file for each object has no column {name!r}; set the option metadata")
-    own = request.without([*request.labels, *[request.id] * (request.metadata is not None)])
-    own = replace(own, metadata=None, distances=None, keys=(), is_one_object=True, where=())
-    names, objects, notes = object_names(paths), list[Any](), list[str]()
+def are_row_numbers(cells: list[str]) -> bool:
+    """Whether cells count up from 0 or from 1."""
+    return any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
+
+
+def from_files(paths: dict[str, Path], request: Request, formats: Formats) -> Content:
+    """Read the files at some paths, which go by their objects' names."""
+    labels = set(request.labels) - {"file"}
+    if labels and request.metadata is None:
+        raise DataError(
+            f"a file for each object has no column {min(labels)!r}; set the option metadata"
+        )
+    elsewhere = [*request.labels, request.id] if request.metadata is not None else request.labels
+    for_each = replace(
+        request.without(elsewhere),
+        metadata=None,
+        distances=None,
+        keys=(),
+        where=(),
+        is_one_object=True,
+    )
+    objects: list[Any] = []
+    notes = []
     with progress_bar("files", len(paths)) as bar:
-        for path in paths:
+        for path in paths.values():
             checkpoint()
             with placed(str(path)):
-                reader, found = formats.read(path, own)
+                plugin, found = formats.read(path, for_each)
+                refuse_bad_cells(found, for_each)
                 objects.append(_as_object(found))
             if len(objects) == 1:
                 notes = [f"first file: {path.name}", *found.notes]
                 check_memory(3 * found.values.nbytes * len(paths), f"{len(paths):,} such files")
             bar.advance()
-    objects = reader.combine(objects) if offers(reader, "combining") else objects
-    if any(isinstance(own, _Several) for own in objects):
-        parts = [own if isinstance(own, _Several) else {"0": own} for own in objects]
-        files, keys, objects = zip(
-            *(
-                (name, f"{name}:{k}", v)
-                for name, own in zip(names, parts, strict=True)
-                for k, v in own.items()
-            ),
-            strict=True,
-        )
-        return Content(
-            one_by_one(objects),
-            [*notes, "the column 'file' has each one's file"],
-            None,
-            keys,
-            "the files",
-            {"file": files},
-        )
+    if offers(plugin, "combining"):
+        objects = plugin.combine(objects)
+
+    names = list(paths)
+    if any(isinstance(item, _Several) for item in objects):
+        return _from_several(names, objects, notes)
     if "file" in request.labels and request.metadata is None:
         raise DataError(
             "each file is one object, so the files are no groups; set the option metadata"
         )
     check_files(objects, request)
-    first = objects[0]
-    if all(hasattr(obj, "to_frame") and obj.index.equals(first.index) for obj in objects):
-        return Content(np.array(objects), notes, [*first.index], names, "the files")
-    return Content(one_by_one(objects), notes, None, names, "the files")
+    content = Content(one_by_one(objects), notes, names=names, names_title=FROM_FILES)
+    if all(is_pandas(item, "Series") for item in objects):
+        return _as_table(content, features_are_rows=found.values.shape[1:] == (1,))
+    return content
+
+
+def _from_several(names: list[str], objects: list[Any], notes: list[str]) -> Content:
+    """Take each tree or sequence of each file for an object, with the file as its label."""
+    files = []
+    item_names = []
+    items = []
+    for name, several in zip(names, objects, strict=True):
+        for key, item in (several if isinstance(several, _Several) else {"0": several}).items():
+            files.append(name)
+            item_names.append(f"{name}:{key}")
+            items.append(item)
+    notes = [*notes, "the column 'file' has each one's file"]
+    labels = {"file": Column.of(files)}
+    return Content(one_by_one(items), notes, None, item_names, FROM_FILES, labels)
+
+
+def _as_table(content: Content, features_are_rows: bool) -> Content:
+    """Stack vectors that have the same features, so that the checks of a table apply to them."""
+    content = replace(content, is_table=True, features_are_rows=features_are_rows)
+    features = content.values[0].index
+    rows = []
+    for vector in content.values:
+        if not vector.index.equals(features):
+            is_reordered = features.is_unique and sorted(vector.index) == sorted(features)
+            if not is_reordered:
+                return content
+            vector = vector[features]
+        rows.append(vector)
+    return replace(content, values=np.array(rows), columns=list(features))

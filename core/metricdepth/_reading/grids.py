@@ -1,28 +1,46 @@
-"""Rows of cells, from delimited text or from a worksheet. Of a long text, only the first."""
+"""Rows of cells, from delimited text or from a worksheet, before a header is known."""
 
 from __future__ import annotations
 
 import csv
+import io
 import itertools
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import IO, Any, NamedTuple
 
 from metricdepth._base.errors import DataError, LimitError
-from metricdepth._reading.numbers import Typed, is_number
-from metricdepth._reading.sources import line_ends, open_text
+from metricdepth._base.labelled import Frame
+from metricdepth._base.lazy import lazy
+from metricdepth._reading.columns import as_cell
+from metricdepth._reading.text import (
+    DELIMITERS,
+    delimiter_of,
+    encoding_of,
+    is_one_column,
+    named_delimiter,
+    not_text,
+    open_text,
+)
 from metricdepth._running.limits import check_memory
 
-_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_SNIFFED_ROWS, _SNIFFED_CELLS = 100, 25
-_BLOCK, _LONGEST_LINE = 2**18, 2**26  # characters
-_HEAD_ROWS, _HEAD_CELLS, _QUOTED_LINES = 5, 2000, 1000
-_CELL_BYTES = 100
+_LONGEST_LINE = 2**26  # characters
+_SNIFFED_LINES = 200
+_SNIFFED_CHARACTERS = 2**16  # beyond the first few lines
+_FEWEST_SNIFFED = 12
+_HEAD_ROWS = 200
+_HEAD_CELLS = 2000  # about half of those in the first rows, by which the layout is judged
+_BYTES_FOR_A_NUMBER = 24  # while it is parsed and moved into one array
+_BYTES_FOR_TEXT = 72
+_NO_DECIMAL_MARK = "\x01"  # under which any cell with a point or a comma stays text
+_USUAL_GAPS = ["", "NA", "NaN", "nan"]  # pandas reads these as NaN; others make a column text
 
 
 class Row(NamedTuple):
+    """A row's cells as text, and its number in the file."""
+
     line: int
     cells: list[str]
 
@@ -31,39 +49,26 @@ class Row(NamedTuple):
         return len(self.cells) - self.cells.count("")
 
 
-class Block(NamedTuple):
-    """Whole lines of text, from the line number ``start`` on."""
+class Body(NamedTuple):
+    """What `Grid.frame` is to read."""
 
-    start: int
-    text: str  # without the last line's end
-    is_last: bool
-
-    @property
-    def lines(self) -> list[str]:
-        return self.text.split("\n")
-
-    def rows(self, delimiter: str, strict: bool = True) -> Iterator[Row]:
-        lines = (line.strip() for line in self.lines) if delimiter == " " else self.lines
-        escape = "\\" if delimiter == " " else None  # as R's write.table escapes quotes
-        ended = (line + "\n" for line in lines)
-        reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, escapechar=escape)
-        line = self.start
-        try:
-            for cells in reader:
-                if any(cells := [cell.strip() for cell in cells]):
-                    yield Row(line, cells)
-                line = reader.line_num + self.start
-        except csv.Error as error:
-            if strict:
-                raise DataError(
-                    f"line {line} cannot be cut into cells ({error}); check its quotes"
-                ) from None
+    first_line: int
+    width: int
+    plain: Collection[int]  # the columns that may be parsed as numbers at once
+    decimal: str | None
+    most_rows: int | None
 
 
 class Grid:
     """A table as people type it, in which titles, the header and the data are yet to be found.
 
     A format makes one with `from_text` or `from_cells`.
+
+    Examples
+    --------
+    >>> import io, metricdepth as md
+    >>> list(md.plugin.Grid.from_text(io.BytesIO(b"id;x\\n\\na;1,5\\n")).cells())
+    [['id', 'x'], ['a', '1,5']]
     """
 
     @staticmethod
@@ -75,148 +80,253 @@ class Grid:
         encoding: str | None = None,
         text: bool = False,
     ) -> Grid:
-        """Cut delimited text. The arguments are those of `read_table`."""
-        content, most_lines, notes = open_text(stream, encoding)
-        head = next(blocks := _blocks(content))
-        while not head.is_last and head.text.count("\n") < _HEAD_ROWS:
-            block = next(blocks)
-            head = Block(1, f"{head.text}\n{block.text}", block.is_last)
-        head = head._replace(text=head.text.lstrip("\ufeff"))
-        check_memory(_CELL_BYTES / 2 * len(head.text), "cutting the first lines")
-        names = {name: character for character, name in _DELIMITERS.items()} | {"\\t": "\t"}
-        mark = names.get(delimiter, delimiter) if delimiter else _delimiter(head, decimal, text)
-        if len(mark) != 1 or mark in '"\r\n':
-            raise DataError(f"the delimiter must be one character, or tab or space, not {mark!r}")
-        head, rest = _first_rows(head, mark)
-        rows = list(head.rows(mark))
-        if any(len(row.cells) > 1 for row in rows):
-            notes.insert(0, f"{_DELIMITERS.get(mark, repr(mark))}-separated")
-        return Cells(
-            rows, notes, mark, None if head.is_last else itertools.chain(rest, blocks), most_lines
-        )
+        """Take delimited text, which is read from ``stream`` when it is needed.
 
-    def cells(self) -> Iterator[list[str]]:
-        """Yield the rows that are not empty, as text. This uses the grid up."""
-        raise NotImplementedError
+        Parameters
+        ----------
+        stream : binary file
+            What a format's ``read`` is given.
+        delimiter : str, optional
+            The character between cells, or ``"tab"`` or ``"space"``. By default, it is found.
+        decimal : {".", ","}, optional
+            The decimal mark, if it is known.
+        encoding : str, optional
+            By default, UTF-8, UTF-16 or Windows-1252, as the bytes show.
+        text : bool, default False
+            Whether the cells are text, in which spaces and commas are usual.
+
+        Returns
+        -------
+        Grid
+            The cells.
+        """
+        mark = None if delimiter is None else named_delimiter(delimiter)
+        return TextGrid(stream, encoding or encoding_of(stream), mark, decimal, text)
 
     @staticmethod
     def from_cells(rows: Iterable[Sequence[Any]], *, note: str = "") -> Grid:
-        """Take rows of numbers, text and None. A number is never parsed again."""
-        kept = []
+        """Take the rows of a worksheet.
+
+        Parameters
+        ----------
+        rows : iterable of sequences
+            Numbers, text and None. A number is never parsed again.
+        note : str, optional
+            Words for the summary of how the file was read.
+
+        Returns
+        -------
+        Grid
+            The cells.
+        """
+        kept = {}
         for line, row in enumerate(rows, 1):
-            if any(cells := [_text(value) for value in row]):
-                kept.append(Row(line, cells[: max(i for i, own in enumerate(cells) if own) + 1]))
-        width = max((len(row.cells) for row in kept), default=0)
-        check_memory(24 * width * len(kept), "the table")
-        for row in kept:
-            row.cells.extend([""] * (width - len(row.cells)))
-        return Cells(kept, [note] if note else [])
+            filled = [position for position, value in enumerate(row) if as_cell(value)]
+            if filled:
+                kept[line] = list(row[: filled[-1] + 1])
+        width = max(map(len, kept.values()), default=0)
+        check_memory(_BYTES_FOR_A_NUMBER * width * len(kept), "the table")
+        for cells in kept.values():
+            cells.extend([""] * (width - len(cells)))
+        return CellGrid(kept, [note] if note else [])
+
+    def cells(self) -> Iterator[list[str]]:
+        """Yield the rows that are not empty.
+
+        Yields
+        ------
+        list of str
+            A row's cells, as text.
+        """
+        return (row.cells for row in self.rows())
+
+    def rows(self) -> Iterator[Row]:
+        """Like `cells`, with each row's number."""
+        raise NotImplementedError
+
+    def below(self, lines: int) -> Grid:
+        """Return the grid without its first lines."""
+        raise NotImplementedError
+
+    def frame(self, body: Body) -> Frame:
+        """Return the rows below the header, by their numbers. Missing cells are blank or NaN."""
+        raise NotImplementedError
+
+    @property
+    def notes(self) -> list[str]:
+        """Words on the file's form."""
+        raise NotImplementedError
+
+    @property
+    def delimiter(self) -> str:
+        """The character between cells. A worksheet's numbers are as sure as those among commas."""
+        raise NotImplementedError
+
+    @lazy
+    def head(self) -> tuple[list[Row], bool]:
+        """The first rows, which show the layout; and whether they are all."""
+        head: list[Row] = []
+        count = 0
+        wanted = _HEAD_ROWS
+        for row in self.rows():
+            if len(head) == wanted:
+                return head, False
+            head.append(row)
+            count += row.filled
+            if count >= _HEAD_CELLS:  # go on, so that any titles are fewer than the rows of data
+                wanted = min(wanted, 2 * len(head) + 4)
+        return head, True
 
 
 @dataclass(frozen=True)
-class Cells(Grid):
-    """What a grid holds: the ``rows`` that are not empty; of a long text, the first ones."""
+class CellGrid(Grid):
+    """Cells in memory, by the numbers of their rows."""
 
-    rows: list[Row]
-    notes: list[str]
-    delimiter: str = ","
-    rest: Iterator[Block] | None = None
-    most_lines: int = 0
+    by_line: dict[int, list[Any]]
+    given_notes: list[str]
+    given_delimiter: str = ","
 
-    def cells(self) -> Iterator[list[str]]:
-        return (row.cells for row in self.all_rows())
+    @property
+    def notes(self) -> list[str]:
+        return list(self.given_notes)
 
-    def all_rows(self) -> Iterator[Row]:
-        yield from self.rows
-        for block in self.rest or ():
-            yield from block.rows(self.delimiter)
+    @property
+    def delimiter(self) -> str:
+        return self.given_delimiter
 
+    def rows(self) -> Iterator[Row]:
+        return (Row(line, list(map(as_cell, cells))) for line, cells in self.by_line.items())
 
-def _text(value: Any) -> str:
-    """Write a typed cell as the text that gives the same value back."""
-    if isinstance(value, float | int) and not isinstance(value, bool) and abs(value) < 1e308:
-        return Typed(int(value) if value % 1 == 0 and abs(value) < 1e15 else value)
-    return "" if value is None else re.sub(r" 00:00:00$", "", str(value).strip())
+    def below(self, lines: int) -> CellGrid:
+        kept = {line: cells for line, cells in self.by_line.items() if line > lines}
+        return replace(self, by_line=kept)
 
+    def frame(self, body: Body) -> Frame:
+        import pandas as pd
 
-def _first_rows(block: Block, delimiter: str) -> tuple[Block, list[Block]]:
-    """Part a long file's first block into the few lines that show its layout, and the others."""
-    if block.is_last:
-        return block, []
-    lines = block.lines
-    marks = lines[-1].count(delimiter)
-    alike = [i for i, line in enumerate(lines, 1) if line.count(delimiter) == marks]
-    count = max(_HEAD_ROWS, min(_SNIFFED_ROWS, _HEAD_CELLS // (marks + 1)), 2 * alike[0])
-    end = alike[count] if count < len(alike) - 1 else len(lines)
-    if end == len(lines) or (text := "\n".join(lines[:end])).count('"') % 2:
-        return block, []
-    return Block(1, text, False), [Block(end + 1, "\n".join(lines[end:]), False)]
+        rows = self.below(body.first_line - 1).by_line
+        return pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
 
 
-def _read_lines(content: IO[str]) -> str:
-    """Read a block's worth, and on to the end of a line that no quotes hold open."""
-    text = content.read(_BLOCK) + content.readline(_LONGEST_LINE)
-    if len(text) >= _LONGEST_LINE:
-        raise LimitError(f"a line has over {_LONGEST_LINE:,} characters; save the data as .npy")
-    more, is_open = list[str](), '"' in text and text.count('"') % 2
-    while is_open and len(more) < _QUOTED_LINES and (line := content.readline(_LONGEST_LINE)):
-        more.append(line)
-        is_open ^= line.count('"') % 2
-    return text + "".join(more)
+@dataclass(frozen=True)
+class TextGrid(Grid):
+    """Delimited text. The csv module cuts its first rows, and pandas parses its body."""
 
+    stream: IO[bytes]
+    encoding: str
+    given_delimiter: str | None
+    decimal: str | None
+    is_text: bool
+    skipped: int = 0  # lines
 
-def _blocks(content: IO[str]) -> Iterator[Block]:
-    """Yield one or more blocks. The last is never short, so that it holds all the footnotes."""
-    start, text, following = 1, _read_lines(content), _read_lines(content)
-    while third := _read_lines(content):
-        yield Block(start, text[:-1], False)
-        start, text, following = start + line_ends(text), following, third
-    yield Block(start, (text + following).rstrip("\x1a").removesuffix("\n"), True)
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if any(len(row.cells) > 1 for row in self.head[0]):
+            notes.append(f"{DELIMITERS.get(self.delimiter, repr(self.delimiter))}-separated")
+        if self.encoding == "cp1252":
+            notes.append("read as Windows-1252 (the option encoding overrides)")
+        elif not re.match("utf.?8", self.encoding, re.IGNORECASE):
+            notes.append(f"encoding {self.encoding}")
+        return notes
 
+    @lazy
+    def delimiter(self) -> str:
+        if self.given_delimiter is not None:
+            return self.given_delimiter
+        lines = []
+        size = 0
+        for line in itertools.islice(self._lines(), _SNIFFED_LINES):
+            lines.append(line)
+            size += len(line)
+            if size > _SNIFFED_CHARACTERS and len(lines) >= _FEWEST_SNIFFED:
+                break
+        delimiter = delimiter_of(lines, self.decimal, self.is_text)
+        return "\t" if is_one_column(lines, delimiter, self.decimal) else delimiter
 
-def _fit(head: Block, delimiter: str, wordy: bool) -> tuple[float, int]:
-    """Return the share of cells left as numbers, −1 if few rows are cut; and the rows cut alike."""
-    rows = [r.cells for r in itertools.islice(head.rows(delimiter, strict=False), _SNIFFED_ROWS)]
-    cut = [cells for cells in rows if len(cells) > 1]
-    if not cut or len(cut) < len(rows) / 2 or (wordy and len(cut) < len(rows) <= 2):
-        return -1, 0
-    width, alike = Counter(map(len, reversed(cut))).most_common(1)[0]
-    cells = [cell for row in cut if len(row) == width for cell in row[:_SNIFFED_CELLS] if cell]
-    if wordy and (
-        alike < 0.75 * len(rows) or len(cells) <= alike
-    ):  # these are the text's own marks
-        return -1, 0
-    return sum(map(is_number, cells)) / max(len(cells), 1), alike
+    def below(self, lines: int) -> TextGrid:
+        return replace(self, skipped=lines)
 
+    def _text_below(self, lines: int) -> IO[str]:
+        text = open_text(self.stream, self.encoding)
+        for _ in range(lines):
+            if not text.readline(_LONGEST_LINE):
+                break
+        return text
 
-def _delimiter(head: Block, decimal: str | None, wordy: bool) -> str:
-    """Take the delimiter that leaves the most cells as numbers."""
-    text = head.text
-    trials = {own: _fit(head, own, wordy) if own in text else (-1, 0) for own in _DELIMITERS}
-    fits = {delimiter: share for delimiter, (share, _) in trials.items()}
-    # Cutting at decimal commas leaves numbers too, so a comma yields to any delimiter as regular.
-    rivals = [own for own in "\t;|" if fits[own] > 0 or (wordy and own == "\t" and not fits[own])]
-    has_rival = any(trials[rival][1] >= trials[","][1] for rival in rivals)
-    if has_rival or (decimal == "," and '"' not in text):
-        fits[","] = -1
-    if wordy or fits["\t"] > 0 or (fits[","] == 0 and fits[" "] < 0.5):
-        fits[" "] = -1  # spaces are within cells
-    for strong, weaker in {
-        "\t": ";|, ",
-        ";": "|, ",
-        ",": "| ",
-    }.items():  # as if the header is cut too
-        fits |= {
-            own: -1 for own in weaker if fits[strong] >= 0 and trials[own][1] < trials[strong][1]
-        }
-    best = max(fits, key=lambda delimiter: fits[delimiter])
-    if fits[best] < 0:
-        return "\t"  # one column
-    lines = [line.strip() for line in head.lines[:_SNIFFED_ROWS] if line.strip()]
-    split = [line for line in lines if best in line]
-    if best in ", " and decimal is None and all(map(is_number, split)):
-        raise DataError(
-            f"the line {split[0]!r} could be one number or more; set the option delimiter "
-            "if they are columns, or the option decimal if there is one column"
+    def _lines(self) -> Iterator[str]:
+        try:
+            text = self._text_below(self.skipped)
+            while line := text.readline(_LONGEST_LINE):
+                if len(line) == _LONGEST_LINE:
+                    raise LimitError(
+                        f"a line has over {_LONGEST_LINE:,} characters; save the data as .npy"
+                    )
+                if "\0" in line:
+                    raise not_text()
+                yield line.rstrip("\x1a")  # with which DOS ended its files
+        except UnicodeError:
+            raise not_text(self.encoding) from None
+
+    @property
+    def _escape(self) -> str | None:
+        """R's write.table, which parts cells by spaces, escapes their quotes."""
+        return "\\" if self.delimiter == " " else None
+
+    def rows(self) -> Iterator[Row]:
+        delimiter = self.delimiter
+        lines = self._lines()
+        if delimiter == " ":
+            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        reader = csv.reader(
+            lines, delimiter=delimiter, skipinitialspace=True, escapechar=self._escape
         )
-    return "\t" if best in ", " and all(map(is_number, split)) else best
+        line = self.skipped + 1
+        try:
+            for cells in reader:
+                row = Row(line, [cell.strip() for cell in cells])
+                if row.filled:
+                    yield row
+                line = self.skipped + reader.line_num + 1
+        except csv.Error as error:
+            raise DataError(
+                f"line {line} cannot be cut into cells ({error}); check its quotes"
+            ) from None
+
+    def frame(self, body: Body) -> Frame:
+        import pandas as pd
+
+        self._check_memory(body)
+        settings: dict[str, Any] = {"na_values": dict.fromkeys(body.plain, _USUAL_GAPS)}
+        if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # later ones are always exact
+            settings["float_precision"] = "round_trip"
+        columns = range(body.width + 1)  # pandas does not notice every row that is too long
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame: Frame = pd.read_csv(
+                    self._text_below(body.first_line - 1),
+                    sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                    names=columns,
+                    nrows=body.most_rows,
+                    dtype={column: object for column in columns if column not in body.plain},
+                    keep_default_na=False,
+                    decimal=body.decimal or _NO_DECIMAL_MARK,
+                    escapechar=self._escape,
+                    skipinitialspace=True,
+                    skip_blank_lines=False,
+                    **settings,
+                )
+        except UnicodeError:
+            raise not_text(self.encoding) from None
+        frame.index += body.first_line
+        return frame
+
+    def _check_memory(self, body: Body) -> None:
+        last_row = self.head[0][-1]
+        row_size = len(last_row.cells) + len("".join(last_row.cells))
+        n_rows = self.stream.seek(0, io.SEEK_END) / row_size
+        if body.most_rows is not None:
+            n_rows = min(n_rows, body.most_rows)
+        n_texts = body.width - len(body.plain)
+        size = _BYTES_FOR_A_NUMBER * len(body.plain) + _BYTES_FOR_TEXT * n_texts
+        check_memory(n_rows * size, "the table")

@@ -2,101 +2,156 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
-from metricdepth._reading.columns import Layout
-from metricdepth._reading.contents import Content, listing, one_by_one
-from metricdepth._reading.numbers import is_number
+from metricdepth._reading.columns import Column
+from metricdepth._reading.contents import Content, Origins, form_notes, listing, one_by_one
+from metricdepth._reading.numbers import SPOILT, is_number
 from metricdepth._reading.request import Request
-from metricdepth._reading.selection import MOST_DROPPED
+from metricdepth._reading.selection import meeting
+from metricdepth._reading.sheets import Sheet
 from metricdepth._running.limits import check_memory
 
 
 def coded(cells: Sequence[str]) -> tuple[Array, list[str]]:
-    """Number the distinct cells, in order of appearance."""
-    names = dict[str, int]()  # an accent may be spelt as a separate mark
-    codes = {
-        own: names.setdefault(normalize("NFC", own), len(names)) for own in dict.fromkeys(cells)
-    }
-    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(names)
+    """Number the distinct cells, in order of appearance. An accent may be a separate mark."""
+    names: dict[str, int] = {}
+    codes = {}
+    for cell in dict.fromkeys(cells):
+        codes[cell] = names.setdefault(normalize("NFC", cell), len(names))
+    return np.array([codes[cell] for cell in cells]), list(names)
 
 
-def filled(layout: Layout, position: int) -> Sequence[str]:
-    if "" in (cells := layout.text(position)):
-        raise DataError(f"{layout.place(cells.index(''), position)} is empty; fill it in")
+def filled(sheet: Sheet, position: int) -> list[str]:
+    """Return a column's text, of which none may be blank."""
+    cells = sheet.text(position)
+    if "" in cells:
+        raise DataError(f"{sheet.place(cells.index(''), position)} is empty; fill it in")
     return cells
 
 
-def from_long(layout: Layout, request: Request) -> Content:
-    id, wanted = request.own(layout.titles)
+def from_long(sheet: Sheet, request: Request) -> Content:
+    id_title, labels = request.in_file(sheet.titles)
     if request.columns:
         raise DataError("in a long table, the option value names the data; leave columns out")
-    if id is None and not request.is_one_object:
+    if id_title is None and not request.is_one_object:
         raise DataError("a long table needs the option id: the column that says whose a row is")
-    cells = [""] * len(layout) if id is None else filled(layout, layout.find(id))
-    (codes, names), data = coded(cells), [*map(layout.find, request.value)]
-    values = layout.refuse_gaps(layout.numbers(data, cells), data, cells)
-    firsts, labels = np.unique(codes, return_index=True)[1], dict[str, Sequence[str]]()
-    for name in [*wanted, *(own for own in request.filters if own in layout.titles and own != id)]:
-        own = np.array(layout.text(layout.find(name)), object)
-        for row in np.flatnonzero(own != own[firsts[codes]])[:1]:
-            raise DataError(
-                f"{layout.place(row, layout.find(name), cells)} holds {own[row]!r}, but that "
-                f"object's first row {own[firsts[codes[row]]]!r}; give each object a name of its "
-                "own"
-            )
-        labels[name] = own[firsts].tolist()
-    notes, columns = [f"data: {len(layout):,} rows of {listing(request.value)}"], None
+    conditions = [condition for condition in request.conditions if sheet.has_one(condition.column)]
+    notes = []
+    if conditions:
+        cells = {column: sheet.text(sheet.find(column)) for column, _, _ in conditions}
+        kept = meeting(conditions, cells)
+        notes.append(f"where: {kept.sum():,} of {len(kept):,} rows kept")
+        sheet = sheet.take_rows(kept)
+
+    owners = [""] * len(sheet) if id_title is None else filled(sheet, sheet.find(id_title))
+    codes, names = coded(owners)
+    values = sheet.numbers([sheet.find(title) for title in request.value], owners)
+    summary = f"data: {len(sheet):,} rows of {listing(request.value)}"
     if request.position:
-        notes[0] += f", placed by {listing(request.position)}"
-        values, columns = _placed(layout, request, values, codes, names)
+        summary += f", placed by {listing(request.position)}"
+        content = _placed(sheet, request, values, codes, names)
     else:
-        ordered = (values[:, 0] if len(data) == 1 else values)[np.argsort(codes, kind="stable")]
-        values = one_by_one(np.split(ordered, np.bincount(codes).cumsum()[:-1]))
-    notes += [f"form: {'; '.join(layout.notes)}"] * bool(layout.notes)
-    return Content(values, notes, columns, names, id, labels)
+        content = _raw_samples(sheet, request, values, codes, owners)
+    shown = [title for title in request.shown if sheet.has_one(title)]
+    return replace(
+        content,
+        notes=[summary, *notes, *form_notes(sheet.notes)],
+        names=names,
+        names_title=id_title,
+        labels={title: _of_objects(sheet, title, codes, owners) for title in (*labels, *shown)},
+        filtered={condition.column for condition in conditions},
+    )
 
 
-def _positions(layout: Layout, titles: Sequence[str]) -> tuple[Array, list[str]]:
+def _of_objects(sheet: Sheet, title: str, codes: Array, owners: list[str]) -> Column:
+    """Return a column's one value for each object."""
+    position = sheet.find(title)
+    first_rows = np.unique(codes, return_index=True)[1]
+    cells = np.array(sheet.text(position), object)
+    firsts = cells[first_rows[codes]]
+    if (cells != firsts).any():
+        row = int((cells != firsts).argmax())
+        raise DataError(
+            f"{sheet.place(row, position, owners)} holds {cells[row]!r}, but that object's first "
+            f"row {firsts[row]!r}; give each object a name of its own"
+        )
+    return sheet.column(position).take(first_rows)
+
+
+def _raw_samples(
+    sheet: Sheet, request: Request, values: Array, codes: Array, owners: list[str]
+) -> Content:
+    """Give each object its values. With ``drop_missing``, it loses only those that are missing."""
+    is_bad = np.isinf(values) if request.drop_missing else ~np.isfinite(values)
+    if is_bad.any():
+        row, column = np.argwhere(is_bad)[0]
+        fault = sheet.fault(row, sheet.find(request.value[column]), owners)
+        raise DataError(f"{fault}; mend it. The option drop_missing leaves out rows that are blank")
+    is_known = ~np.isnan(values).any(axis=1)
+    if not is_known.all():
+        sheet.notes.append(f"{(~is_known).sum():,} rows without a value left out")
+    counts = np.bincount(codes[is_known], minlength=codes.max() + 1)
+    rows = np.flatnonzero(is_known)[np.argsort(codes[is_known], kind="stable")]
+    ordered = values[rows, 0] if values.shape[1] == 1 else values[rows]
+    return Content(one_by_one(np.split(ordered, counts.cumsum()[:-1])), [])
+
+
+def _positions(sheet: Sheet, titles: Sequence[str]) -> tuple[Array, list[str]]:
     """Number the positions: by value, by the numbers within like names, or as they come."""
-    columns = [filled(layout, layout.find(title)) for title in titles]
-    places, header = coded([*map(" - ".join, zip(*columns, strict=True))])
-    if len(titles) == 1 and all(map(is_number, header)):
-        points, places = np.unique(layout.numbers([layout.find(titles[0])]), return_inverse=True)
-        return places.ravel(), [repr(point).removesuffix(".0") for point in points.tolist()]
-    if len({re.sub(r"\d+", "0", name) for name in header}) > 1:
-        return places, header
-    order = sorted(header, key=lambda name: [int(own[:99]) for own in re.findall(r"\d+", name)])
-    return np.argsort(coded([*header, *order])[0][len(header) :])[places], order
+    from natsort import natsorted
+
+    columns = [filled(sheet, sheet.find(title)) for title in titles]
+    places, names = coded([" - ".join(cells) for cells in zip(*columns, strict=True)])
+    if len(titles) == 1 and all(map(is_number, names)):
+        numbers = sheet.numbers([sheet.find(titles[0])])[:, 0]
+        if np.isinf(numbers).any():
+            fault = sheet.fault(int(numbers.argmax()), sheet.find(titles[0]))
+            raise DataError(f"{fault}; mend it")
+        points, places = np.unique(numbers, return_inverse=True)
+        return places, [repr(point).removesuffix(".0") for point in points.tolist()]
+    if len({re.sub(r"\d+", "0", name) for name in names}) > 1:
+        return places, names
+    ordered = natsorted(names)
+    ranks = {name: rank for rank, name in enumerate(ordered)}
+    return np.array([ranks[name] for name in names])[places], ordered
 
 
 def _placed(
-    layout: Layout, request: Request, values: Array, codes: Array, names: list[str]
-) -> tuple[Array, list[str]]:
-    places, header = _positions(layout, request.position)
-    check_memory(24 * len(names) * len(header) * values.shape[1], "the table")
-    counts = np.bincount(codes * len(header) + places, minlength=len(names) * len(header))
-    for cell in np.argsort(-counts, kind="stable")[[0, -1]] if (counts != 1).any() else ():
-        who, where = names[cell // len(header)] or "the file", header[cell % len(header)]
-        if counts[cell] > 1:
-            raise DataError(
-                f"{who!r} has {counts[cell]} rows at {where!r}; keep one, or if these are "
+    sheet: Sheet, request: Request, values: Array, codes: Array, names: list[str]
+) -> Content:
+    """Give each object a value at each position. One that it has twice counts as a bad cell."""
+    places, positions = _positions(sheet, request.position)
+    shape = len(names), len(positions)
+    check_memory(24 * len(names) * len(positions) * values.shape[1], "the table")
+    counts = np.bincount(codes * len(positions) + places, minlength=shape[0] * shape[1])
+    counts = counts.reshape(shape)
+    table = np.full((len(names), values.shape[1], len(positions)), np.nan)
+    table[codes, :, places] = np.where((counts[codes, places] > 1)[:, None], SPOILT, values)
+
+    def describe(code: int, feature: int) -> str:
+        value, place = divmod(feature, len(positions))
+        who = names[code] or "the file"
+        rows = np.flatnonzero((codes == code) & (places == place))
+        if len(rows) > 1:
+            return (
+                f"{who!r} has {len(rows)} rows at {positions[place]!r}; keep one, or if these are "
                 "different objects, give each a name of its own"
             )
-        if not counts[cell] and request.absent is None:
-            remedy = "add them, or set the option absent to zero, as for counts"
-            if (counts.reshape(len(names), -1) == 0).any(axis=0).mean() <= MOST_DROPPED:
-                remedy += ", or drop"
-            raise DataError(
-                f"{who!r} has no row at {where!r}, and {(counts == 0).sum():,} such rows are "
-                f"missing in all; {remedy}"
+        if not len(rows):
+            return (
+                f"{who!r} has no row at {positions[place]!r}, and {(counts == 0).sum():,} such "
+                "rows are missing in all; add them"
             )
-    table = np.full((len(names), values.shape[1], len(header)), np.nan)
-    table[codes, :, places] = values
+        return f"{sheet.fault(rows[0], sheet.find(request.value[value]))}; mend it"
+
+    columns = positions
     if len(request.value) > 1:  # as the parts of a product are named
-        header = [f"{part}.{name}" for part in request.value for name in header]
-    return table.reshape(len(names), -1), header
+        columns = [f"{title}.{position}" for title in request.value for position in positions]
+    flat = table.reshape(len(names), -1)
+    return Content(flat, [], columns, origins=Origins.of(flat, describe))

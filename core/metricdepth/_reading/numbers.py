@@ -1,18 +1,22 @@
 """Numbers as people write them: decimal commas, thousands separators and percent signs."""
 
-import contextlib
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 
+# Among the values that are read, NaN stands for a missing cell, and this for one that is no number.
+SPOILT = math.inf
+
 _MISSING = {"", "-", "–", "—", ".", "..", "?", "na", "n/a", "nan", "null", "none", "inf", "-inf"}
-_PLAIN = re.compile(r"[-+.0-9eE]*")
-_SPACES = " \u00a0\u202f\u2009'’"
+_PLAIN = re.compile(r"[-+.0-9eE]*")  # the characters of numbers that Python reads as they are
+_SPACES = " \u00a0\u202f\u2009'’"  # any of which may separate thousands
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -21,29 +25,17 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?{digits}(?:[eE][-+−]?\d+)?[{_SPACES}]?%?", re.ASCII)
 
 
+# Both are by the decimal mark.
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {
-    decimal: str.maketrans(decimal + "−", ".-", grouping + _SPACES + "%")
-    for decimal, grouping in (".,", ",.")
+    ".": str.maketrans("−", "-", f",{_SPACES}%"),
+    ",": str.maketrans(",−", ".-", f".{_SPACES}%"),
 }
 
 
-class Typed(str):
-    """A cell that its file holds as a number. It says nothing about the decimal mark."""
-
-    __slots__ = ()
-
-
-def is_whole(cells: Sequence[str]) -> bool:
+def is_whole(cells: Iterable[str]) -> bool:
+    """Whether all cells are digits alone."""
     return all(cell.isascii() and cell.isdigit() and len(cell) < 100 for cell in cells)
-
-
-def are_plain(cells: Sequence[str]) -> bool:
-    """Whether each cell is a number or missing."""
-    with contextlib.suppress(ValueError):
-        if _PLAIN.fullmatch("".join(cells)) and [*map(float, cells)]:
-            return True
-    return all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def is_number(cell: str) -> bool:
@@ -56,75 +48,60 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or (cell.startswith("#") and cell[-1] in "!?A")
 
 
-def to_number(cell: str, decimal: str) -> float:
-    """Return a cell's value, or NaN."""
-    if isinstance(cell, Typed):
-        return float(cell)
-    if not _PATTERNS[decimal].fullmatch(cell):
-        return math.nan
-    return float(cell.translate(_TO_PLAIN[decimal])) / (100 if cell.endswith("%") else 1)
+def to_number(cell: Any, decimal: str) -> float:
+    """Return a cell's value, NaN or `SPOILT`. One that its file holds as a number stays that."""
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return float(cell) if -1e308 < cell < 1e308 else math.nan
+    text = "" if cell is None else str(cell).strip()
+    if _PATTERNS[decimal].fullmatch(text):
+        value = float(text.translate(_TO_PLAIN[decimal]))
+        return value / 100 if text.endswith("%") else value
+    return math.nan if is_missing(text) else SPOILT
 
 
-def _column_values(cells: Sequence[str], decimal: str) -> Array:
-    if decimal == "." and _PLAIN.fullmatch("".join(cells)):
-        with contextlib.suppress(ValueError):
-            return np.fromiter(map(float, cells), np.float64, len(cells))
-    return np.array([to_number(cell, decimal) for cell in cells])
+def decimal_mark(cells: Iterable[object]) -> str | None:
+    """Return the mark that more cells need, or None if none shows it, as 12 and 1,234 do not."""
+    votes = 0  # for the point, less those for the comma
+    is_shown = False
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fits_point = bool(_PATTERNS["."].fullmatch(cell))
+            fits_comma = bool(_PATTERNS[","].fullmatch(cell))
+            votes += fits_point - fits_comma
+            is_shown |= fits_point != fits_comma
+    if not is_shown:
+        return None
+    return "." if votes >= 0 else ","
 
 
-def read_numbers(
-    columns: Sequence[Sequence[str]],
-    decimal: str | None,
-    points_are_decimal: bool,
-    place: Callable[[int, int], str],
-) -> tuple[Array, str]:
-    """Return the ``(rows, columns)`` values, NaN where missing; and the cells' one decimal mark.
+def to_numbers(
+    cells: Array, decimal: str | None, points_are_decimal: bool, place: Callable[[int], str]
+) -> tuple[Array, str | None]:
+    """Return the values of a vector of cells, and the decimal mark if it is known.
 
-    ``points_are_decimal`` says that the file's form rules out 1.234 for a thousand and more.
+    Without a ``decimal`` mark, the cells must show theirs, or not need one. ``points_are_decimal``
+    says that the file's form rules out 1.234 for over a thousand. ``place`` names a cell.
     """
+    import pandas as pd
 
-    def read(mark: str) -> Array:
-        return np.column_stack([_column_values(cells, mark) for cells in columns])
-
-    mark = decimal or "."
-    values = read(mark)
-    odd = [
-        (i, j)
-        for i, j in np.argwhere(~np.isfinite(values)).tolist()
-        if not is_missing(columns[j][i])
-    ]
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    decimal = decimal or decimal_mark(distinct)
+    values = _values(distinct.tolist(), decimal or ".")
     if decimal is None:
-        texts = (cell for cells in columns for cell in cells if not isinstance(cell, Typed))
-        if odd:
-            if np.isnan(other := read(",")).sum() < np.isnan(values).sum():
-                return read_numbers(columns, ",", points_are_decimal, place)
-        elif _fit_commas_too(texts):
-            other = read(",")
-            in_doubt = abs(other) < abs(values) if points_are_decimal else abs(other - values) > 0
-            for row, column in np.argwhere(in_doubt)[:1]:
+        for position, cell in enumerate(distinct):
+            if not isinstance(cell, str) or not is_number(cell):
+                continue
+            if "," in cell or ("." in cell and not points_are_decimal):
                 raise DataError(
-                    f"{place(row, column)} holds {columns[column][row]!r}, which could be "
-                    f"{values[row, column]:.10g} or {other[row, column]:.10g}; set the option "
+                    f"{place(int((codes == position).argmax()))} holds {cell!r}, which could be "
+                    f"{values[position]:.10g} or {to_number(cell, ','):.10g}; set the option "
                     "decimal to '.' or ','"
                 )
-    for row, column in odd[:1]:
-        cell = columns[column][row]
-        if is_number(cell) and np.isnan(values[row, column]):
-            problem = f"holds {cell!r}, but the decimal mark in this file is {mark!r}"
-            raise bad_cell(place(row, column), problem)
-        raise bad_cell(place(row, column), f"holds {cell[:60]!r}, which is not a finite number")
-    return values, mark
+    return values[codes], decimal
 
 
-def _fit_commas_too(cells: Iterable[str]) -> bool:
-    """Whether cells have a mark, and could all be numbers with a decimal comma."""
-    marked = (cell for cell in cells if "." in cell or "," in cell)
-    fits = (bool(_PATTERNS[","].fullmatch(cell)) or is_missing(cell) for cell in marked)
-    return next(fits, False) and all(fits)
-
-
-def bad_cell(place: str, problem: str, more: str = "") -> DataError:
-    return DataError(
-        f"{place} {problem}; mend it. If the column is not data, give it to the option id or "
-        f"ignore, or name the data with the option columns{more}"
-    )
+def _values(cells: Sequence[Any], decimal: str) -> Array:
+    with suppress(ValueError, TypeError):  # several times as fast, for plain text
+        if decimal == "." and _PLAIN.fullmatch("".join(cells)):
+            return np.array(cells, float)
+    return np.array([to_number(cell, decimal) for cell in cells], float)

@@ -7,11 +7,11 @@ import re
 import numpy as np
 
 from metricdepth._base.errors import DataError
-from metricdepth._reading.columns import Layout
-from metricdepth._reading.contents import Content, some
+from metricdepth._base.protocols import Array
+from metricdepth._reading.contents import FROM_PAIRS, Content, form_notes, some
 from metricdepth._reading.long import coded, filled
 from metricdepth._reading.request import Request
-from metricdepth._reading.roles import is_wordy
+from metricdepth._reading.sheets import Sheet
 from metricdepth._running.limits import check_size
 
 _DISTANCE = re.compile(r"(.*[ _.-])?(dist|distance|dissimilarity)([ _.-].*)?", re.IGNORECASE)
@@ -22,136 +22,163 @@ _SIMILARITY = re.compile(
 )
 _TOP = "give its top, such as 1 or 100, to the option similarity"
 _MOST_COLUMNS = 24
+_ROUNDING = 1e-4  # by which the two directions of a pair may differ
 
 
-def pair_columns(layout: Layout, request: Request) -> tuple[int, int] | None:
+def pair_columns(sheet: Sheet, request: Request) -> tuple[int, int] | None:
     """Return the two columns that name each row's pair, if the table is a list of pairs."""
-    is_sure = (
-        request.distances
-        or request.similarity
-        or (request.value and not (request.id or request.is_one_object))
-    )
+    has_value_alone = request.value and not (request.id or request.is_one_object)
+    is_expected = bool(request.distances or request.similarity or has_value_alone)
     is_other = request.text or request.transpose or request.position or request.distances is False
-    is_told = request.keep or request.columns or request.value or request.id
-    if is_other or (is_told and not is_sure) or not 3 <= len(layout.columns) <= _MOST_COLUMNS:
+    has_roles = request.keep or request.columns or request.value or request.id
+    if is_other or (has_roles and not is_expected) or not 3 <= sheet.width <= _MOST_COLUMNS:
         return None
-    chosen = request.columns if len(request.columns) > 1 else layout.titles
-    taken = {*request.ignore, *request.value, *request.own(layout.titles)[1]}
-    free = [i for i, title in enumerate(layout.titles) if title in chosen and title not in taken]
-    wordy = [i for i in free if is_wordy(layout.columns[i])]
-    if len(layout) <= len(free) - len(wordy):  # as many numbers across as down: a matrix
-        return None
-    is_triangle = len(free) == 3 and math.isqrt(8 * len(layout) + 1) ** 2 == 8 * len(layout) + 1
-    numbered = free if is_sure else [i for i in free[:2] if is_triangle and layout.is_whole(i)]
-    if len({*wordy, *numbered}) < 2:
-        return None
-    names = {i: set(layout.text(i)) for i in sorted({*wordy, *numbered})}
-    if not is_sure and any(len(names[i]) == len(layout) for i in wordy):
-        return None
-    fits = {
-        (i, j): (len(names[i] & names[j]) * (1 + (i in wordy)), i in wordy and j in wordy)
-        for i, j in itertools.combinations(names, 2)
-        if (
-            max(len(names[i]), len(names[j])) < len(layout)
-            or (is_sure and {i, j} <= {*wordy} and names[i] & names[j])
-        )
-        and len(names[i] | names[j]) > 2
-    }
+
+    candidates, wordy = _candidate_columns(sheet, request, is_expected)
+    names = {k: set(sheet.text(k)) for k in candidates}
+    if not is_expected and any(len(names[k]) == len(sheet) for k in wordy):
+        return None  # that column names the rows
+    fits = {}
+    for i, j in itertools.combinations(candidates, 2):
+        shared = len(names[i] & names[j])
+        are_words = i in wordy and j in wordy
+        have_repeats = max(len(names[i]), len(names[j])) < len(sheet)
+        if (have_repeats or (is_expected and are_words and shared)) and len(
+            names[i] | names[j]
+        ) > 2:
+            fits[i, j] = (2 * shared if i in wordy else shared, are_words)
     if not fits:
         return None
     i, j = max(fits, key=fits.__getitem__)
-    return (i, j) if is_sure or _look_like_pairs(layout, i, j, {i, j} <= {*wordy}) else None
+    if is_expected or _look_like_pairs(sheet, i, j, are_words=fits[i, j][1]):
+        return i, j
+    return None
 
 
-def _look_like_pairs(layout: Layout, i: int, j: int, are_words: bool) -> bool:
+def _candidate_columns(
+    sheet: Sheet, request: Request, is_expected: bool
+) -> tuple[list[int], list[int]]:
+    """Return the columns that could hold names, and those of them that hold words."""
+    allowed = request.columns if len(request.columns) > 1 else sheet.titles
+    taken = {*request.ignore, *request.value, *request.in_file(sheet.titles)[1]}
+    free = [k for k, title in enumerate(sheet.titles) if title in allowed and title not in taken]
+    wordy = [k for k in free if sheet.is_wordy(k)]
+    if len(sheet) <= len(free) - len(wordy):  # as many numbers across as down: a matrix
+        return [], []
+    if is_expected:
+        return free, wordy
+    root = math.isqrt(8 * len(sheet) + 1)
+    has_all_pairs = len(free) == 3 and root**2 == 8 * len(sheet) + 1  # n(n − 1)/2 rows
+    numbered = [k for k in free[:2] if has_all_pairs and k in sheet.wholes]
+    return sorted({*wordy, *numbered}), wordy
+
+
+def _look_like_pairs(sheet: Sheet, i: int, j: int, are_words: bool) -> bool:
     """Tell the two ends of pairs from two factors that happen to share their levels."""
-    first, second = layout.text(i), layout.text(j)
-    pairs, n = set(zip(first, second, strict=True)), len({*first, *second})
-    count = len({frozenset(pair) for pair in pairs if pair[0] != pair[1]})
+    first = sheet.text(i)
+    second = sheet.text(j)
+    n = len({*first, *second})
+    ordered_pairs = set(zip(first, second, strict=True))
+    n_pairs = len({frozenset(pair) for pair in ordered_pairs if pair[0] != pair[1]})
     if not are_words:
-        return n > 3 and count == len(layout) == math.comb(n, 2)
+        return n > 3 and n_pairs == len(sheet) == math.comb(n, 2)
+
+    numeric = [k for k in range(sheet.width) if not sheet.is_wordy(k)]
     selves = [row for row, name in enumerate(first) if name == second[row]]
-    numeric = [k for k, column in enumerate(layout.columns) if not is_wordy(column)]
-    diagonals = ({layout.columns[k][row] for row in selves} for k in numeric)
-    if selves and not (len(selves) >= n - 1 and any(len(own) == 1 for own in diagonals)):
-        return False
+    if selves:
+        has_diagonal = any(len({sheet.text(k)[row] for row in selves}) == 1 for k in numeric)
+        if len(selves) < n - 1 or not has_diagonal:
+            return False
     is_shared = 2 * len({*first} & {*second}) >= min(len({*first}), len({*second}))
-    is_full = count >= 0.9 * math.comb(n, 2) or (len(numeric) == 1 and n > 3)
-    return is_shared and is_full and len(pairs) > 0.9 * len(layout) - 1
+    is_full = n_pairs >= 0.9 * math.comb(n, 2) or (len(numeric) == 1 and n > 3)
+    has_few_repeats = len(ordered_pairs) > 0.9 * len(sheet) - 1
+    return is_shared and is_full and has_few_repeats
 
 
-def _value_column(layout: Layout, request: Request, pair: tuple[int, int]) -> int:
-    chosen = request.value or request.columns or layout.titles
+def _value_column(sheet: Sheet, request: Request, pair: tuple[int, int]) -> int:
+    chosen = [sheet.find(title) for title in request.value or request.columns]
     others = [
-        i
-        for i in (
-            [*map(layout.find, chosen)] if chosen is not layout.titles else range(len(chosen))
-        )
-        if i not in pair and layout.titles[i] not in request.ignore
+        k
+        for k in chosen or range(sheet.width)
+        if k not in pair and sheet.titles[k] not in request.ignore
     ]
-    is_counted = len(others) > 1 and layout.header and not layout.header[0]  # R's row numbers
-    numeric = [i for i in others[bool(is_counted) :] if not is_wordy(layout.columns[i])] or others
-    marked = [i for i in numeric if _DISTANCE.fullmatch(layout.titles[i])]
+    has_row_numbers = len(others) > 1 and sheet.is_unnamed(0)
+    candidates = others[1:] if has_row_numbers else others
+    numeric = [k for k in candidates if not sheet.is_wordy(k)] or others
+    marked = [k for k in numeric if _DISTANCE.fullmatch(sheet.titles[k])]
     if len(numeric) != 1 and len(marked) != 1:
         raise DataError(
             "this is a list of pairs; give the column of distances to the option value, one of "
-            f"{some([layout.titles[i] for i in numeric])}"
+            f"{some([sheet.titles[k] for k in numeric])}"
         )
-    (column,) = marked or numeric
-    if (
-        _SIMILARITY.fullmatch(layout.titles[column])
-        and not request.is_one_object
-        and request.similarity is None
-    ):
-        raise DataError(
-            f"the column {layout.titles[column]!r} is a similarity, by its name; {_TOP}"
-        )
-    return column
+    (position,) = marked or numeric
+    title = sheet.titles[position]
+    if _SIMILARITY.fullmatch(title) and not request.is_one_object and request.similarity is None:
+        raise DataError(f"the column {title!r} is a similarity, by its name; {_TOP}")
+    return position
 
 
-def from_pairs(layout: Layout, request: Request, pair: tuple[int, int]) -> Content:
+def from_pairs(sheet: Sheet, request: Request, pair: tuple[int, int]) -> Content:
     """Place each distance by its two names. A pair may come once, or again with the same value."""
-    for name in request.own(layout.titles)[1]:
-        raise DataError(f"a list of pairs has no row for an object; give {name!r} in the metadata")
-    column = _value_column(layout, request, pair)
-    values = layout.numbers([column])[:, 0]
-    first, second = (filled(layout, position) for position in pair)
-    codes, names = coded([*first, *second])
+    _, labels = request.in_file(sheet.titles)
+    if labels:
+        raise DataError(
+            f"a list of pairs has no row for an object; give {labels[0]!r} in the metadata"
+        )
+    position = _value_column(sheet, request, pair)
+    values = sheet.numbers([position])[:, 0]
+    if np.isinf(values).any():
+        raise DataError(f"{sheet.fault(int(np.isinf(values).argmax()), position)}; mend it")
+    codes, names = coded([*filled(sheet, pair[0]), *filled(sheet, pair[1])])
     check_size(len(names), len(names))
-    low, high = np.sort(codes.reshape(2, -1), axis=0)
-    matrix = np.full((len(names), len(names)), np.nan)
+    is_known = ~np.isnan(values)  # a melted triangle has NA in its other half
+    ends = codes.reshape(2, -1)[:, is_known]
+    values = values[is_known]
+
+    matrix = _mean_matrix(ends, values, len(names))
+    if request.similarity is None:  # whose two directions may differ
+        peaks_on_diagonal = (matrix.diagonal() >= np.nanmax(matrix)).all() and matrix[0, 0] > 0
+        if peaks_on_diagonal and not request.is_one_object:
+            raise DataError(
+                f"each object has its largest value with itself, as in a similarity; {_TOP}"
+            )
+        _refuse_two_values(matrix, ends, values, names)
+    _refuse_missing_pairs(matrix, names)
+    first, second, value = (sheet.titles[k] for k in (*pair, position))
+    notes = [f"data: {len(sheet):,} pairs ({first!r}, {second!r}) with {value!r}"]
+    return Content(matrix, notes + form_notes(sheet.notes), names, names, FROM_PAIRS)
+
+
+def _mean_matrix(ends: Array, values: Array, n: int) -> Array:
+    """Return each pair's mean value, or NaN. An object that is not listed with itself has 0."""
+    low, high = np.sort(ends, axis=0)
+    pairs, codes = np.unique(low * n + high, return_inverse=True)
+    matrix = np.full((n, n), np.nan)
     np.fill_diagonal(matrix, 0)
-    known = np.isfinite(values)  # a melted triangle has NA in its other half
-    matrix[low[known], high[known]] = matrix[high[known], low[known]] = values[known]
-    if request.similarity is not None:  # the two directions may differ
-        sums, counts = (np.zeros(matrix.shape) for _ in range(2))
-        np.add.at(sums, (low[known], high[known]), values[known])
-        np.add.at(counts, (low[known], high[known]), 1)
-        values = sums[low, high] / np.where(known, counts[low, high], np.nan)
-        matrix[low[known], high[known]] = matrix[high[known], low[known]] = values[known]
-    elif (
-        not request.is_one_object
-        and (matrix.diagonal() >= np.nanmax(matrix)).all()
-        and matrix[0, 0] > 0
-    ):
+    rows, columns = np.divmod(pairs, n)
+    matrix[rows, columns] = matrix[columns, rows] = np.bincount(codes, values) / np.bincount(codes)
+    return matrix
+
+
+def _refuse_two_values(matrix: Array, ends: Array, values: Array, names: list[str]) -> None:
+    allowed = _ROUNDING / 2 * (abs(values) + np.median(abs(np.r_[0, values])))
+    differs = abs(matrix[ends[0], ends[1]] - values) > allowed
+    if differs.any():
+        pair = ends[:, differs.argmax()]
+        given = values[(np.sort(pair) == np.sort(ends, axis=0).T).all(axis=1)]
         raise DataError(
-            f"each object has its largest value with itself, as in a similarity; {_TOP}"
+            f"the pair {names[pair[0]]!r}, {names[pair[1]]!r} has both {given.min():g} and "
+            f"{given.max():g}; keep one, or their mean"
         )
-    rounding = 1e-4 * (abs(values) + np.median(abs(np.r_[0, values[known]])))
-    for row in np.flatnonzero(abs(matrix[low, high] - values) > rounding)[:1]:
-        raise DataError(
-            f"the pair {first[row]!r}, {second[row]!r} has both {values[row]:g} and "
-            f"{matrix[low[row], high[row]]:g}; keep one, or their mean"
-        )
-    if missing := np.count_nonzero(np.isnan(matrix)) // 2:
+
+
+def _refuse_missing_pairs(matrix: Array, names: list[str]) -> None:
+    count = np.count_nonzero(np.isnan(matrix)) // 2
+    if count:
         i, j = divmod(int(np.isnan(matrix).argmax()), len(names))
         raise DataError(
             f"the list has no distance between {names[i]!r} and {names[j]!r}, and lacks "
-            f"{missing:,} pairs in all; write it again with no cutoff. For a graph's edges, set "
+            f"{count:,} pairs in all; write it again with no cutoff. For a graph's edges, set "
             "the option format to edgelist; if each row is an object, name its data with the "
             "option columns"
         )
-    titles = [layout.titles[position] for position in (*pair, column)]
-    notes = [f"data: {len(layout):,} pairs ({titles[0]!r}, {titles[1]!r}) with {titles[2]!r}"]
-    notes += [f"form: {'; '.join(layout.notes)}"] * bool(layout.notes)
-    return Content(matrix, notes, names, names, "the pairs")

@@ -44,6 +44,8 @@ def read_table(
     pattern: str | None = None,
     format: str | None = None,
     header: bool | None = None,
+    skip: int = 0,
+    skip_rows: int = 0,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -71,7 +73,7 @@ def read_table(
     ----------
     source : str, path-like, open file, or list of paths
         A file, or ``"-"`` for standard input. Or a folder, or a list of paths, with one object in
-        each file.
+        each file; or with the shards of one Parquet table.
     id : str, optional
         The column of names. By default, the first one of distinct words.
     group, strata, subject : str, optional
@@ -112,6 +114,10 @@ def read_table(
         A name from `list_formats`, in place of what the content and the extension suggest.
     header : bool, optional
         Whether the first row is a header.
+    skip : int, default 0
+        The number of lines above the header, blank ones included. By default, titles are found.
+    skip_rows : int, default 0
+        The number of rows below the header that are no data, such as one of units.
     delimiter : str, optional
         The character between cells, or ``"tab"`` or ``"space"``.
     decimal : {".", ","}, optional
@@ -192,6 +198,8 @@ def read_table(
         pattern=pattern,
         format=format,
         header=header,
+        skip=skip,
+        skip_rows=skip_rows,
         delimiter=delimiter,
         decimal=decimal,
         encoding=encoding,
@@ -210,7 +218,7 @@ def read_table(
         if reference is not None:
             model = model_of(reference)
             space = model.sample.space
-            request = _with_covariates_of(model, request)
+            request = with_covariates_of(model, request)
         geometry = None if space is None or is_precomputed(space) else Geometry(space)
         if geometry is not None:
             request = _in_space(geometry, request)
@@ -235,7 +243,7 @@ def model_of(reference: Any) -> Model:
     return model
 
 
-def _with_covariates_of(model: Model, request: Request) -> Request:
+def with_covariates_of(model: Model, request: Request) -> Request:
     """Ask for a reference's covariates first, each as the kind that it has there."""
     covariates = model.options.covariates
     if covariates is None:

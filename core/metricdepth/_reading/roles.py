@@ -1,31 +1,36 @@
-"""Deciding which columns are names, data or neither."""
+"""Deciding which columns of a wide table are names, data or neither."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from metricdepth._base.errors import DataError
+from metricdepth._base.protocols import Array
 from metricdepth._data.column_names import names_labels, names_the_time
 from metricdepth._data.dates import DATE
-from metricdepth._reading.columns import Column, Layout
 from metricdepth._reading.contents import some
 from metricdepth._reading.headers import GROUP_HEADER, ID_HEADER
-from metricdepth._reading.numbers import is_missing, is_number, is_whole
+from metricdepth._reading.numbers import is_missing, is_number, is_whole, to_number
 from metricdepth._reading.request import Request
+from metricdepth._reading.sheets import Sheet
 
 _SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
-_QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")
+_QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")  # such as 0.64 kg
 _SURE_ID = re.compile(r"(.*[ _.-])?id|#?(sample|subject)id|subject|patient|participant", re.I)
 _AXIS = re.compile(r"(?i)(time|day|week|month|year|hour|age|wave\w+|freq\w*|ppm|nm|m/z|t|x)s?\b.*")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
 _FEWEST_TELLING = 5  # rows; in fewer, distinct whole numbers say nothing
-_TELLING = 500  # cells that speak for a whole column of words
+_FIRST_COUNTED = 32  # cells, whose repeats rule most columns out as counters
+_FEWEST_GRID_POINTS = 4  # columns that are headed by numbers
+_FEWEST_IN_SERIES = 16  # columns that are headed by one word and a number, such as dim_7
+_OTHER_SCALE = 10  # times the widest of such columns
 
 
-@dataclass(frozen=True)
-class Roles:
+class Roles(NamedTuple):
     """Positions of columns."""
 
     names: int | None
@@ -33,117 +38,199 @@ class Roles:
     ignored: list[int]
 
 
-def is_wordy(cells: Column) -> bool:
-    """Whether more cells are words than numbers."""
-    if isinstance(cells, np.ndarray) or all(map(is_number, cells[:64])):
-        return False
-    cells = [cell for cell in cells[:: 1 + len(cells) // _TELLING] if not is_missing(cell)] or [
-        cell for cell in cells if cell and not is_missing(cell)
-    ]
-    return 2 * sum(map(is_number, cells)) < len(cells)
+def assign_roles(sheet: Sheet, request: Request) -> Roles:
+    """Sort the columns: as the options say, and the others by their headers and their cells."""
+    id_title, labels = request.in_file(sheet.titles)
+    from_metadata = [name for name in request.labels if name in sheet.titles and name not in labels]
+    chosen = [sheet.find(name) for name in request.columns]
+    kept = {*chosen, *map(sheet.find, request.keep)}
+    ignored = {*map(sheet.find, [*request.ignore, *from_metadata])} - kept
+    taken = {*kept, *ignored, *map(sheet.find, labels)}
+    free = [k for k in range(sheet.width) if k not in taken]
+    names = None if id_title is None else sheet.find(id_title)
+    if request.text:
+        return _text_roles(sheet, request, names, free, kept, ignored)
+
+    wordy = {k for k in free if k in sheet.factors or sheet.is_wordy(k)}
+    clocks = [k for k in wordy if is_clock(sheet, k)]
+    if len(clocks) == 1 and len(wordy) == len(free) and not kept:  # times of day are the data
+        kept = set(clocks)
+        wordy -= kept
+        free.remove(clocks[0])
+    if names is None:
+        names = _find_names(sheet, request, free, wordy, kept)
+    ignored |= {k for k in free if _is_no_data(sheet, request, k, wordy)}
+    data = sorted(kept | (set(free) - ignored - {names}))
+    if not data:
+        raise DataError(
+            "no column holds numbers; check the options delimiter and decimal. For text, choose a "
+            "space of text, or in read_table, set text=True"
+        )
+
+    unsure = [k for k in data if k not in kept]
+    if request.transpose:
+        _refuse_descriptions(sheet, data, unsure, {*wordy, names or 0})
+    elif not request.is_arriving:
+        if request.is_sequence:
+            _refuse_times([sheet.titles[k] for k in unsure])
+        _refuse_labels(sheet, data, unsure)
+        _refuse_strangers_in_grid(sheet, data, unsure)
+    return Roles(names, chosen if len(chosen) == len(data) else data, sorted(ignored - {names}))
 
 
-def is_clock(cells: Column) -> bool:
-    return not isinstance(cells, np.ndarray) and all(map(_CLOCK.fullmatch, cells))
+def _text_roles(
+    sheet: Sheet,
+    request: Request,
+    names: int | None,
+    free: list[int],
+    kept: set[int],
+    ignored: set[int],
+) -> Roles:
+    """Where words are data too, only a header can mark a column as names."""
+    if names is None and sheet.header and len(free) + len(kept) > 1:
+        marked = [k for k in free if _is_row_name(sheet, k) or ID_HEADER.fullmatch(sheet.titles[k])]
+        names = marked[0] if marked else None
+    others = set(free) - {names}
+    data = sorted(kept if request.columns else kept | others)
+    if not data:
+        raise DataError("no column is left for the data; check the options id, group and ignore")
+    return Roles(names, data, sorted(ignored | (others - set(data))))
 
 
-def _is_plain_text(cells: Sequence[str]) -> bool:
+# What a column's cells say of it.
+
+
+def is_clock(sheet: Sheet, position: int) -> bool:
+    return position not in sheet.typed and all(map(_CLOCK.fullmatch, sheet.sample(position)))
+
+
+def _is_row_name(sheet: Sheet, position: int) -> bool:
+    """Whether a column was a DataFrame's index, or is written as R and pandas write that."""
+    return position < sheet.index_levels or (position == 0 and sheet.is_unnamed(0))
+
+
+def _is_plain_text(sheet: Sheet, position: int) -> bool:
     """Whether a column is surely not spoilt data, and so can be ignored without asking."""
-    cells = cells[:: 1 + len(cells) // _TELLING]
-    spoilt = sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells)
-    are_dates = 2 * sum(bool(DATE.fullmatch(cell)) or is_missing(cell) for cell in cells) > len(
-        cells
-    )
-    return (are_dates or spoilt <= len(cells) / 2) and not any(map(is_number, cells))
-
-
-def _could_be_names(cells: Sequence[str], is_first: bool) -> bool:
-    """Whether words could be names, and not numbers with a unit, such as 0.64 kg."""
-    return _is_plain_text(cells) or (is_first and not all(map(_QUANTITY.fullmatch, cells)))
-
-
-def _is_counter(layout: Layout, position: int) -> bool:
-    if not layout.is_whole(position):
+    cells = sheet.sample(position)
+    if any(map(is_number, cells)):
         return False
-    first = np.asarray(layout.columns[position][:32], float)
+    dates = sum(bool(DATE.fullmatch(cell)) or is_missing(cell) for cell in cells)
+    spoilt = sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells)
+    return 2 * dates > len(cells) or 2 * spoilt <= len(cells)
+
+
+def _is_no_data(sheet: Sheet, request: Request, position: int, wordy: Collection[int]) -> bool:
+    return bool(
+        request.columns
+        or _is_row_name(sheet, position)
+        or position in sheet.factors
+        or sheet.titles[position] in (*request.filters, *request.shown)
+        or (position in wordy and _is_plain_text(sheet, position))
+    )
+
+
+def _numbers(sheet: Sheet, position: int, count: int | None = None) -> Array:
+    """Return the values of a column of whole numbers, or of its first cells."""
+    cells = sheet.column(position).cells[:count]
+    if position in sheet.typed:
+        return np.asarray(cells, float)
+    return np.array([to_number(cell, ".") for cell in cells])
+
+
+def _is_counter(sheet: Sheet, position: int) -> bool:
+    """Whether a column numbers the rows, in any order."""
+    if position not in sheet.wholes:
+        return False
+    first = _numbers(sheet, position, _FIRST_COUNTED)
     if len(set(first.tolist())) < len(first):
         return False
-    numbers = np.asarray(layout.columns[position], float)
+    numbers = _numbers(sheet, position)
     return bool(np.ptp(numbers) + 1 == len(numbers) == len(np.unique(numbers)))
 
 
-def _name_column(layout: Layout, free: list[int], wordy: Collection[int]) -> int | None:
+# The column of names.
+
+
+def _find_names(
+    sheet: Sheet, request: Request, free: list[int], wordy: set[int], kept: set[int]
+) -> int | None:
+    names = _name_column(sheet, free, wordy)
+    if sheet.header and (names is None or sheet.is_unnamed(names)):
+        # A column that the metadata has too serves better than none, or than row numbers.
+        for k in [sheet.find(key) for key in request.keys if key in sheet.header]:
+            if k not in kept and (k in wordy or k in sheet.wholes) and sheet.is_distinct(k):
+                return k
+    if names is None and request.is_one_object and request.columns:  # as numbered genes are
+        return next((k for k in free if k in sheet.wholes and sheet.is_distinct(k)), None)
+    if request.transpose:
+        is_numbered = names == 0 and _is_row_name(sheet, 0) and _is_counter(sheet, 0)
+        first = 1 if is_numbered else 0
+        if (names is None or is_numbered) and first in free and first not in wordy:
+            return first if _is_axis(sheet, first) else names
+    return names
+
+
+def _name_column(sheet: Sheet, free: list[int], wordy: Collection[int]) -> int | None:
     """Take a column that its header marks as names, or else the first with distinct words."""
-    header, marked = layout.header, []
+    header = sheet.header or []
+    has_row_names = 0 in free and _is_row_name(sheet, 0)
+    if 0 in free and 0 not in sheet.typed and len(sheet) < len(header):
+        is_matrix = set(sheet.text(0)) <= set(header[1:])
+        if is_matrix:
+            return 0
+    marked = [0] if has_row_names else []
     if header:
-        marked = [i for i in free if ID_HEADER.fullmatch(header[i]) and _is_label(layout, i, wordy)]
-        is_first = 0 in free and not isinstance(layout.columns[0], np.ndarray)
-        if is_first and len(layout) < len(header) and set(layout.columns[0]) <= set(header[1:]):
-            return 0  # a labelled matrix
-        if is_first and not header[0]:
-            marked.insert(0, 0)
-    first = free[:2] if header and not header[0] else free[:1]
-    words = (i for i in sorted(wordy) if _could_be_names(layout.text(i), i in first))
-    candidates = [*marked, *words]
-    # R and pandas number unnamed rows. Real names, if there are any, serve better.
-    if header and not header[0] and len(set(candidates)) > 1 and _is_counter(layout, 0):
-        candidates.sort(key=lambda i: i == 0)
-    distinct = (i for i in candidates if len(set(layout.text(i))) == len(layout))
-    return next(
-        distinct, next((i for i in marked if i in wordy or not header or not header[i]), None)
-    )
+        marked += [
+            k for k in free if ID_HEADER.fullmatch(header[k]) and _holds_ids(sheet, k, wordy)
+        ]
+    leading = free[:2] if has_row_names else free[:1]
+    candidates = marked + [k for k in sorted(wordy) if _could_be_names(sheet, k, k in leading)]
+    if has_row_names and _is_counter(sheet, 0):  # real names, if there are any, serve better
+        candidates.sort(key=lambda k: k == 0)
+    for k in candidates:
+        if sheet.is_distinct(k):
+            return k
+    return next((k for k in marked if k in wordy or _is_row_name(sheet, k)), None)
 
 
-def _is_label(layout: Layout, position: int, wordy: Collection[int]) -> bool:
-    cells = layout.text(position)
-    if position in wordy or all(is_whole([cell]) or not is_number(cell) for cell in cells):
+def _could_be_names(sheet: Sheet, position: int, is_leading: bool) -> bool:
+    """Whether words could be names, and not numbers with a unit."""
+    if _is_plain_text(sheet, position):
         return True
-    is_sure = _SURE_ID.fullmatch(layout.titles[position])  # as 10317.001 is, under #SampleID
+    return is_leading and not all(map(_QUANTITY.fullmatch, sheet.sample(position)))
+
+
+def _holds_ids(sheet: Sheet, position: int, wordy: Collection[int]) -> bool:
+    """Whether a column that is headed like names holds such, and no measurements."""
+    cells = sheet.sample(position)
+    if position in wordy or is_whole(filter(is_number, cells)):
+        return True
+    is_sure = _SURE_ID.fullmatch(sheet.titles[position])  # as 10317.001 is, under #SampleID
     return bool(is_sure) and not all(cell.endswith(".0") for cell in cells)
 
 
-def _looks_like_labels(layout: Layout, position: int, data: list[int], wholes: set[int]) -> bool:
-    cells, name = layout.columns[position], layout.header[position] if layout.header else ""
-    if ID_HEADER.fullmatch(name) or GROUP_HEADER.fullmatch(name):
-        # pandas writes whole numbers as 1.0 once a column has held a NaN.
-        plain = [cell.removesuffix(".0") for cell in layout.text(position)]
-        return bool(_SURE_ID.fullmatch(name)) or is_whole(plain)
-    if position not in wholes:
+def _is_axis(sheet: Sheet, position: int) -> bool:
+    """Where objects are columns, the first one may be their grid, such as days or wavelengths."""
+    values = sheet.numbers([position])[:, 0]
+    if len(values) < 3 or not np.isfinite(values).all():
         return False
-    if names_labels(name) and len(wholes) < len(data):  # among counts, "mouse" may be one more
-        return True
-    if not isinstance(cells, np.ndarray) and any(len(c) > 1 and c[0] == "0" for c in cells):
-        return True
-    if len(data) == 1 or len(cells) < _FEWEST_TELLING:
+    steps = np.diff(values)
+    if not ((steps > 0).all() or (steps < 0).all()):
         return False
-    if len(wholes) > 1:
-        return len(data) != len(cells) and _is_counter(layout, position)
-    numbers = np.asarray(cells, float)
-    distinct, runs = len(np.unique(numbers)), 1 + np.count_nonzero(np.diff(numbers))
-    is_in_runs = 1 < runs == distinct <= len(cells) / 2  # as repeated measures of subjects give
-    return distinct == len(cells) or (position == data[0] and bool(is_in_runs))
-
-
-def _refuse_labels(layout: Layout, data: list[int], kept: Collection[int], is_matrix: bool) -> None:
-    """Refuse numbers that may be labels, and named columns among the numbered ones of a grid."""
-    wholes, titles = {i for i in data if layout.is_whole(i)}, layout.titles
-    words = [i for i in data if not re.search(r"\d", titles[i])]
-    is_grid = words and sum(is_number(titles[i]) for i in data) >= max(4, 2 * len(words))
-    for i in data:
-        if i not in kept and _looks_like_labels(layout, i, data, wholes):
-            raise DataError(
-                f"the column {titles[i]!r} holds numbers that could be labels or data; give it to "
-                "the option id, group or ignore, or to keep if it is data. If each column is an "
-                "object, set the option transpose"
-            )
-    if is_grid and not is_matrix and (odd := [titles[i] for i in words if i not in kept]):
+    if _AXIS.fullmatch(sheet.titles[position]):
+        return True
+    if len(values) >= _FEWEST_TELLING or np.allclose(steps, steps[0]):
         raise DataError(
-            f"the columns [{some(odd)}] stand beside numbered ones, and may be no part of the "
-            "objects; give each to the option ignore, or to keep if it is data"
+            f"the column {sheet.titles[position]!r} could be an object, or the points at which the "
+            "others were measured; give it to the option keep, or to id"
         )
+    return False
 
 
-def _refuse_times_as_data(titles: list[str]) -> None:
+# Columns of numbers that may be no data. Those that the user has not named are "unsure".
+
+
+def _refuse_times(titles: list[str]) -> None:
     for title in titles:
         if names_the_time(title) and len(titles) > 1:
             raise DataError(
@@ -152,90 +239,96 @@ def _refuse_times_as_data(titles: list[str]) -> None:
             )
 
 
-def _axis_column(layout: Layout, first: int) -> int | None:
-    """Where objects are columns, the first one may be their grid, such as days or wavelengths."""
-    steps = np.diff(layout.numbers([first])[:, 0])
-    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
-        return None
-    if _AXIS.fullmatch(layout.titles[first]):
-        return first
-    if len(steps) >= _FEWEST_TELLING - 1 or np.allclose(steps, steps[0]):
-        raise DataError(
-            f"the column {layout.titles[first]!r} could be an object, or the points at which the "
-            "others were measured; give it to the option keep, or to id"
-        )
-    return None
-
-
-def assign_roles(layout: Layout, request: Request) -> Roles:
-    """Sort the columns."""
-    titles, (id, labels) = layout.titles, request.own(layout.titles)
-    ignore = [*request.ignore, *(c for c in request.labels if c in titles and c not in labels)]
-    kept, used = ({*map(layout.find, own)} for own in ([*request.keep, *request.columns], labels))
-    ignored = {*map(layout.find, ignore)} - kept
-    free = [i for i in range(len(titles)) if i not in ignored and i not in kept and i not in used]
-    if request.text:
-        return _text_roles(layout, request, id, free, kept, ignored)
-    wordy = {i for i in free if i in layout.factors or is_wordy(layout.columns[i])}
-    clocks = [i for i in wordy if is_clock(layout.columns[i])]
-    if len(clocks) == 1 and len(wordy) == len(free) and not kept:  # times of day are the data
-        kept, free, wordy = {*clocks}, [i for i in free if i not in clocks], wordy - {*clocks}
-    names = _name_column(layout, free, wordy) if id is None else layout.find(id)
-    if id is None and layout.header and (names is None or not layout.header[names]):
-        shared = (layout.find(key) for key in request.keys if key in layout.header)
-        named = (i for i in shared if i not in kept and (i in wordy or layout.is_whole(i)))
-        names = next((i for i in named if len(set(layout.text(i))) == len(layout)), names)
-    if names is None and request.is_one_object and request.columns:  # as numbered genes are
-        keys = (i for i in free if layout.is_whole(i) and len(set(layout.text(i))) == len(layout))
-        names = next(keys, None)
-    if names is None and request.transpose and free[:1] == [0] and 0 not in wordy:
-        names = _axis_column(layout, 0)
-    for i in free:
-        is_row_name = i == 0 and layout.header and not layout.header[0]
-        is_text = i in layout.factors or (i in wordy and _is_plain_text(layout.text(i)))
-        if (
-            request.columns
-            or is_row_name
-            or is_text
-            or titles[i] in (*request.filters, *request.shown)
-        ):
-            ignored.add(i)
-    data = sorted(kept | (set(free) - ignored - {names}))
-    if not data:
-        raise DataError(
-            "no column holds numbers; check the options delimiter and decimal. For text, choose a "
-            "space of text, or in read_table, set text=True"
-        )
-    if request.is_sequence and not request.transpose:
-        _refuse_times_as_data([titles[i] for i in data if i not in kept])
-    if not request.transpose:
-        _refuse_labels(layout, data, kept, is_matrix=len(data) == len(layout))
-    else:  # features are described first, and then measured
-        last = max(
-            (i for i in {*wordy, names or 0} if 2 * sum(j < i for j in data) < len(data)), default=0
-        )
-        if odd := [titles[i] for i in data if i < last and i not in kept]:
+def _refuse_labels(sheet: Sheet, data: list[int], unsure: list[int]) -> None:
+    n_whole = len(sheet.wholes.intersection(data))
+    for position in unsure:
+        if _looks_like_labels(sheet, position, data, n_whole):
             raise DataError(
-                f"{some(odd)} stand among the columns that describe the rows, and may be "
-                "no objects; give each to the option ignore, or to keep"
+                f"the column {sheet.titles[position]!r} holds numbers that could be labels or "
+                "data; give it to the option id, group or ignore, or to keep if it is data. If "
+                "each column is an object, set the option transpose"
             )
-    chosen = [*map(layout.find, request.columns)]
-    return Roles(names, chosen if len(chosen) == len(data) else data, sorted(ignored - {names}))
 
 
-def _text_roles(
-    layout: Layout,
-    request: Request,
-    id: str | None,
-    free: list[int],
-    kept: set[int],
-    ignored: set[int],
-) -> Roles:
-    """Where words are data too, only a header can mark a column as names."""
-    names = None if id is None else layout.find(id)
-    if id is None and layout.header and len(free) + len(kept) > 1:
-        names = next((i for i in free if ID_HEADER.fullmatch(layout.header[i] or "id")), None)
-    others = set(free) - {names}
-    if not (data := sorted(kept if request.columns else kept | others)):
-        raise DataError("no column is left for the data; check the options id, group and ignore")
-    return Roles(names, data, sorted(ignored | (others - set(data))))
+def _looks_like_labels(sheet: Sheet, position: int, data: list[int], n_whole: int) -> bool:
+    name = sheet.header[position] if sheet.header else ""
+    if ID_HEADER.fullmatch(name) or GROUP_HEADER.fullmatch(name):
+        # pandas writes whole numbers as 1.0 once a column has held a NaN.
+        cells = (cell.removesuffix(".0") for cell in sheet.sample(position))
+        return bool(_SURE_ID.fullmatch(name)) or is_whole(cells)
+    if position not in sheet.wholes:
+        return False
+    if names_labels(name) and n_whole < len(data):  # among counts, "mouse" may be one more
+        return True
+    if position not in sheet.typed:
+        has_leading_zeros = any(len(cell) > 1 and cell[0] == "0" for cell in sheet.sample(position))
+        if has_leading_zeros:
+            return True
+    if len(data) == 1 or len(sheet) < _FEWEST_TELLING:
+        return False
+    if n_whole > 1:
+        return len(data) != len(sheet) and _numbers_the_rows(sheet, position, data)
+
+    numbers = _numbers(sheet, position)
+    n_distinct = len(np.unique(numbers))
+    n_runs = 1 + np.count_nonzero(np.diff(numbers))
+    is_in_runs = 1 < n_runs == n_distinct <= len(sheet) / 2  # as a subject's visits are
+    return n_distinct == len(sheet) or (position == data[0] and bool(is_in_runs))
+
+
+def _numbers_the_rows(sheet: Sheet, position: int, data: list[int]) -> bool:
+    """Among other whole numbers, a few small counts form a shuffled counter by chance."""
+    if not _is_counter(sheet, position):
+        return False
+    is_in_order = (np.diff(_numbers(sheet, position)) == 1).all()
+    return len(sheet) >= 2 * _FEWEST_TELLING + 2 or bool(is_in_order and position == data[0])
+
+
+def _refuse_strangers_in_grid(sheet: Sheet, data: list[int], unsure: list[int]) -> None:
+    """Refuse a few named columns beside the numbered ones of a curve or an embedding."""
+    titles = sheet.titles
+    named = [k for k in data if not re.search(r"\d", titles[k])]
+    strangers = [k for k in named if k in unsure]
+    if not strangers or len(data) == len(sheet):
+        return
+    n_points = sum(is_number(titles[k]) for k in data)
+    if n_points < max(_FEWEST_GRID_POINTS, 2 * len(named)):
+        strangers = _on_another_scale(sheet, data, strangers)
+    if strangers:
+        raise DataError(
+            f"the columns [{some([titles[k] for k in strangers])}] stand beside numbered ones, and "
+            "may be no part of the objects; give each to the option ignore, or to keep if it is "
+            "data"
+        )
+
+
+def _on_another_scale(sheet: Sheet, data: list[int], strangers: list[int]) -> list[int]:
+    """Return those that vary far more than any of a series such as dim_1, dim_2 and so on."""
+    stems = {k: re.sub(r"[\d.]+", "0", sheet.titles[k]) for k in data}
+    stem, count = Counter(stems.values()).most_common(1)[0]
+    if count < max(_FEWEST_IN_SERIES, 4 * len(strangers)):
+        return []
+    series = [k for k in data if stems[k] == stem]
+    if sheet.wholes.issuperset(series):  # among counts, the rest may well be the largest
+        return []
+    first_rows = sheet.take_rows(np.arange(len(sheet)) < _FIRST_COUNTED)
+    values = first_rows.numbers([*series, *strangers])
+    complete = values[np.isfinite(values).all(axis=1)]
+    if not len(complete):
+        return []
+    ranges = np.ptp(complete, axis=0)
+    is_wide = ranges[len(series) :] > _OTHER_SCALE * ranges[: len(series)].max()
+    return list(compress(strangers, is_wide))
+
+
+def _refuse_descriptions(
+    sheet: Sheet, data: list[int], unsure: list[int], describing: set[int]
+) -> None:
+    """Where objects are columns, the features are described first, and measured after that."""
+    leading = [k for k in describing if 2 * np.searchsorted(data, k) < len(data)]
+    among_them = [sheet.titles[k] for k in unsure if k < max(leading, default=0)]
+    if among_them:
+        raise DataError(
+            f"{some(among_them)} stand among the columns that describe the rows, and may be no "
+            "objects; give each to the option ignore, or to keep"
+        )

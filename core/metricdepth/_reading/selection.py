@@ -1,25 +1,17 @@
-"""What the options where, absent and similarity do to a file's content."""
+"""Keeping some of a file's objects: by the options where and drop_missing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
-from metricdepth._base.ambiguity import refuse_ambiguous
-from metricdepth._base.errors import DataError, check_choice
+from metricdepth._base.errors import DataError, check_choice, warn
 from metricdepth._base.protocols import Array
-from metricdepth._data.labels import is_pandas
-from metricdepth._reading.contents import Content, one_by_one, some
-from metricdepth._reading.request import Request
-
-MOST_DROPPED = 0.5  # of the data, by an option that leaves out what has blanks
-_MANY = 10  # features; fewer may well be an object's own
-_OTHER_WAYS = (
-    "leave out the objects that have blanks with the option drop_missing, or if a blank is a "
-    "count of 0, set absent to zero"
-)
+from metricdepth._data.spellings import tidied
+from metricdepth._reading.contents import Content, some
+from metricdepth._reading.numbers import is_number, to_number
+from metricdepth._reading.request import Condition, Request
 
 
 def is_matrix(found: Content, request: Request) -> bool:
@@ -27,132 +19,142 @@ def is_matrix(found: Content, request: Request) -> bool:
     values = found.values
     if values.shape[1:] != (len(values),) or request.distances is False:
         return False
-    if found.names and set(found.names) == set(found.columns or ()):
+    if request.distances or (found.names and set(found.names) == set(found.columns or ())):
         return True
-    return bool(
-        request.distances
-        or (request.distances is None and np.allclose(values, values.T, rtol=0.05))
-    )
-
-
-def selected(found: Content, request: Request) -> Content:
-    """Keep the objects that meet ``where``. Several values for one column are alternatives."""
-    wanted, kept = dict[str, Any](), np.ones(len(found.values), bool)
-    for column, condition in zip(request.filters, request.where, strict=True):
-        check_choice(
-            "column", column, [*dict.fromkeys([*found.labels, "id", found.names_title or "id"])]
-        )
-        cells = found.labels.get(column) or found.names or [*map(str, range(len(kept)))]
-        left, _, value = condition.partition("=")
-        check_choice(f"value of {column}", value := value.strip(), dict.fromkeys(cells))
-        if left.endswith("!"):
-            kept &= np.array(cells) != value
-        else:
-            wanted[column] = wanted.get(column, False) | (np.array(cells) == value)
-    if not (kept := np.all([kept, *wanted.values()], axis=0)).any():
-        raise DataError("no object meets all the conditions of the option where")
-    found.notes.append(f"where: {kept.sum():,} of {len(kept):,} objects kept")
-    return subset(found, kept, request)
-
-
-def subset(found: Content, kept: Array, request: Request) -> Content:
-    return taken(found, np.flatnonzero(kept), request)
+    return values.dtype.kind in "biuf" and np.allclose(values, values.T, 0.05, equal_nan=True)
 
 
 def taken(found: Content, positions: Array, request: Request) -> Content:
     """Return some of the objects, in the order of their ``positions``."""
-    all_names = found.names or [*map(str, range(len(found.values)))]
-    names = [all_names[k] for k in positions]
-    values, columns = found.values[positions], found.columns
+    all_names = found.names_or_numbers
+    kept = replace(
+        found,
+        values=found.values[positions],
+        names=[all_names[position] for position in positions],
+        labels={title: column.take(positions) for title, column in found.labels.items()},
+    )
+    if found.is_listed is not None:
+        kept.is_listed = found.is_listed[positions]
+    if found.origins is not None:
+        kept.origins = found.origins._replace(objects=found.origins.objects[positions])
     if is_matrix(found, request):
         places = positions
-        if columns and set(columns) == set(all_names):
-            places = np.array([*map(columns.index, names)])
-        values, columns = values[:, places], names
-    labels: dict[str, Sequence[str]] = {
-        title: [cells[k] for k in positions] for title, cells in found.labels.items()
-    }
-    return replace(found, values=values, columns=columns, names=names, labels=labels)
+        if found.columns and set(found.columns) == set(all_names):
+            by_name = {name: place for place, name in enumerate(found.columns)}
+            places = np.array([by_name[name] for name in kept.names or ()])
+        kept.values = kept.values[:, places]
+        kept.columns = kept.names
+        if kept.origins is not None:
+            kept.origins = kept.origins._replace(features=kept.origins.features[places])
+    return kept
 
 
-def as_distances(found: Content, request: Request) -> Content:
-    top, values = float(request.similarity or 0), np.array(found.values, float)
-    if is_matrix(found, request):
-        found = subset(found, np.ones(len(values), bool), request) if found.names else found
-        values = (found.values + found.values.T) / 2
-        if gap := abs(found.values - found.values.T).max():
-            found.notes.append(f"similarity: the mean of both directions, up to {gap:.3g} apart")
-        np.fill_diagonal(values, top)
-    if values.max() > top + 1e-6 * abs(top):
-        raise DataError(
-            f"a similarity is {values.max():g}, above the top of {top:g}; give the real top"
+def meeting(conditions: Sequence[Condition], cells: Mapping[str, Sequence[str]]) -> Array:
+    """Say which rows meet all conditions. Several values for one column are alternatives."""
+    wanted: dict[str, Array] = {}
+    required = []
+    for column, value, is_negated in conditions:
+        matches = _equal(cells[column], value, column)
+        if is_negated:
+            required.append(~matches)
+        else:
+            wanted[column] = matches | wanted.get(column, False)
+    kept = np.all([*required, *wanted.values()], axis=0)
+    if not kept.any():
+        raise DataError("no object meets all the conditions of the option where")
+    return np.asarray(kept)
+
+
+def _equal(cells: Sequence[str], value: str, column: str) -> Array:
+    """Find a value as it is typed; or else in another letter case, or as the same number."""
+    distinct = dict.fromkeys(cells)
+    for key in (tidied, _loosely):
+        matches = {cell for cell in distinct if key(cell) == key(value)}
+        if matches:
+            return np.array([cell in matches for cell in cells])
+    check_choice(f"value of {column}", value, distinct)
+    return np.zeros(len(cells), bool)
+
+
+def _loosely(cell: str) -> str | float:
+    if not is_number(cell):
+        return tidied(cell).casefold()
+    number = to_number(cell, ".")
+    return number if np.isfinite(number) else to_number(cell, ",")
+
+
+def selected(found: Content, request: Request) -> Content:
+    """Keep the objects that meet ``where``."""
+    conditions = [entry for entry in request.conditions if entry.column not in found.filtered]
+    if not conditions:
+        return found
+    cells = {}
+    for column, _, _ in conditions:
+        check_choice(
+            "column", column, dict.fromkeys([*found.labels, "id", found.names_title or "id"])
         )
-    return replace(found, values=np.maximum(top - values, 0))
-
-
-def _refuse_strangers(has: Any, names: Sequence[Any]) -> None:
-    """Refuse objects that fall into sets that list many features, and none in common."""
-    kin, count = np.arange(len(has)) == has.sum(axis=1).argmax(), 0
-    while kin.sum() > count:
-        kin, count = has[:, has[kin].any(axis=0)].any(axis=1), kin.sum()
-    if odd := [*compress(names, ~kin & (has.sum(axis=1) >= _MANY))]:
-        refuse_ambiguous(
-            f"no feature of {some(odd)} is in the other objects; if they name their features "
-            "in another way, leave them out, or name all by another column with the option id. If "
-            "they do have nothing in common",
-            "features",
+        cells[column] = (
+            found.labels[column].text if column in found.labels else found.names_or_numbers
         )
+    kept = meeting(conditions, cells)
+    found.notes.append(f"where: {kept.sum():,} of {len(kept):,} objects kept")
+    return taken(found, np.flatnonzero(kept), request)
 
 
-def completed(found: Content, absent: str) -> Content:
-    """Give all objects the same features, each with a value."""
+def complete(found: Content, request: Request) -> Content:
+    """Leave out the objects that lack a label, and then those that lack some of their data."""
     import pandas as pd
 
-    values, gone = found.values, list[Any]()
-    if values.dtype == object or values.ndim == 3:
-        objects = [own if is_pandas(own) else pd.DataFrame(own) for own in values]
-        names = [*dict.fromkeys(name for own in objects for name in own.index)]
-        for index in (own.index for own in objects if not own.index.is_unique):
-            raise DataError(
-                f"{index[index.duplicated()][0]!r} stands twice in one object, so its features "
-                "cannot be matched; name them by another column, with the option id"
-            )
-        if all(own.ndim == 1 for own in objects):
-            table = np.array([own.reindex(names) for own in objects], float)
-            _refuse_strangers(~np.isnan(table), found.names or range(len(table)))
-            return completed(replace(found, values=table, columns=names), absent)
-        if any(set(own.index) != set(getattr(own, "columns", ())) for own in objects):
-            raise DataError("the option absent needs features: columns, or a square matrix's nodes")
-        stack = np.array([own.reindex(index=names, columns=names) for own in objects], float)
-        known = np.count_nonzero(~np.isnan(stack))
-        gaps, kept = np.isnan(stack).any(axis=0), np.ones(len(names), bool)
-        while absent == "drop" and (counts := (gaps & kept).sum(axis=1) * kept).any():
-            kept[counts.argmax()] = False
-        gone, names, stack = (
-            [*compress(names, ~kept)],
-            [*compress(names, kept)],
-            stack[:, kept][:, :, kept],
-        )
-        values = one_by_one(
-            pd.DataFrame(np.where(np.isnan(own), 0, own), names, names) for own in stack
-        )
-    elif absent == "drop" and values.ndim == 2:
-        known = np.count_nonzero(~np.isnan(values))
-        kept = np.asarray(~np.isnan(values).any(axis=0))
-        names = [*(found.columns or range(values.shape[1]))]
-        gone, values = [*compress(names, ~kept)], values[:, kept]
-        found.columns = found.columns and [*compress(names, kept)]
-    else:
-        values = np.where(np.isnan(values), 0, values)
-    if gone and not kept.any():
-        raise DataError(f"no feature is in every object; {_OTHER_WAYS}")
-    if gone and 1 - np.size(values[0]) * len(values) / known > MOST_DROPPED:
-        refuse_ambiguous(
-            f"dropping the features that have blanks would leave {kept.sum():,} of {len(kept):,}, "
-            f"and lose most of the data; {_OTHER_WAYS}. If that is meant",
-            "drop",
-        )
-    found.notes.append(
-        f"absent: left out {some(gone) or 'nothing'}" if absent == "drop" else "absent: 0"
-    )
-    return replace(found, values=values)
+    n = len(found.values)
+    is_listed = np.ones(n, bool) if found.is_listed is None else found.is_listed
+    has_labels = np.ones(n, bool)
+    for title in request.labels:
+        column = found.labels[title]
+        is_covariate = title in request.covariate and title not in request.factor
+        has_labels &= pd.notna(column.parsed(title) if is_covariate else column.as_labels())
+    lacking = {
+        "a row of the metadata": ~is_listed,
+        "a group or a covariate": is_listed & ~has_labels,
+        "data": _lack_data(found, request, is_listed & has_labels),
+    }
+    reasons = " or ".join(reason for reason, lacks in lacking.items() if lacks.any())
+    is_dropped = np.any(list(lacking.values()), axis=0)
+    if is_dropped.all():
+        raise DataError(f"every object lacks {reasons}; check those columns")
+    if not is_dropped.any():
+        return found
+    names = some(list(compress(found.names or range(n), is_dropped)))
+    warn(f"{is_dropped.sum()} of the objects lack {reasons}, and are left out: {names}")
+    return taken(found, np.flatnonzero(~is_dropped), request)
+
+
+def _lack_data(found: Content, request: Request, are_described: Array) -> Array:
+    values = found.values
+    if values.dtype == object and values.ndim == 1:
+        return np.array([_lacks_data(item, request) for item in values])
+    if values.dtype.kind != "f":
+        return np.zeros(len(values), bool)
+    gaps = np.isnan(values).reshape(len(values), -1)
+    if is_matrix(found, request):
+        return fewest_with_all_gaps(gaps & are_described[:, None] & are_described)
+    return np.asarray(gaps.all(axis=1) if request.absent else gaps.any(axis=1))
+
+
+def _lacks_data(item: object, request: Request) -> bool:
+    """The option absent mends gaps, so with it only an object without any data lacks them."""
+    if not hasattr(item, "shape") or np.asarray(item).dtype.kind != "f":
+        return False
+    gaps = np.isnan(np.asarray(item))
+    return bool(gaps.all() or (gaps.any() and not request.absent))
+
+
+def fewest_with_all_gaps(gaps: Array) -> Array:
+    """Pick the rows and columns of a matrix to drop: in turn, the one with the most gaps left."""
+    gaps = gaps | gaps.T
+    is_dropped = np.zeros(len(gaps), bool)
+    counts = gaps.sum(axis=1)
+    while counts.any():
+        worst = counts.argmax()
+        is_dropped[worst] = True
+        counts = np.where(is_dropped, 0, counts - gaps[worst])
+    return is_dropped

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from metricdepth._base.protocols import Array
 from metricdepth._data.column_names import names_the_time
 from metricdepth._data.dates import DATE, first_misfit
 from metricdepth._data.time_order import is_sorted, order_of_names
+from metricdepth._reading.columns import is_label
 from metricdepth._reading.contents import Content
 from metricdepth._reading.request import Request
 from metricdepth._reading.selection import taken
-from metricdepth._reading.variables import is_label, typed_column
 
 _DAY_OR_MONTH = re.compile(r"\d[-./]\d+[-./]\d|[A-Za-z]{3}[-./ ]+\d|\d[-./ ][A-Za-z]{3}")
 
@@ -27,7 +28,7 @@ def in_order_of_time(found: Content, request: Request) -> Content:
     are_dates = names is not None and DATE.match(names[0])
     column = request.time or (None if are_dates else _column_of_dates(found))
     if column is not None:
-        order: Array | None = _order_of(found, column, request)
+        order: Array | None = _order_of(found, column)
     elif names is not None:
         order = order_of_names(pd.Index(names, name=found.names_title))
     else:
@@ -38,10 +39,10 @@ def in_order_of_time(found: Content, request: Request) -> Content:
     return taken(found, order, request)
 
 
-def _order_of(found: Content, column: str, request: Request) -> Array:
+def _order_of(found: Content, column: str) -> Array:
     import pandas as pd
 
-    times = typed_column(found.labels[column], column, True, request.decimal)
+    times = replace(found.labels[column], is_factor=False).parsed(column)
     is_known = pd.notna(times)
     if times.dtype != object and is_sorted(times[is_known]):
         return np.arange(len(times))
@@ -67,16 +68,17 @@ def _column_of_dates(found: Content) -> str | None:
     if "order" in confirmed.get():
         return None
     dates = {}
-    for name, cells in found.labels.items():
+    for name, column in found.labels.items():
         with suppress(DataError):
-            if any(map(DATE.fullmatch, cells[:5])):
-                values = typed_column(cells, name, True, None)
-                if values.dtype.kind == "M" and len(set(cells)) > 1:
+            if any(map(DATE.fullmatch, column.text[:5])):
+                values = replace(column, is_factor=False).parsed(name)
+                if values.dtype.kind == "M" and len(set(column.text)) > 1:
                     dates[name] = values[~np.isnat(values)]
     likely = [name for name in dates if names_the_time(name)]
     if len(likely) == 1:
         return likely[0]
-    if followed := [name for name in dates if is_sorted(dates[name])]:
+    followed = [name for name in dates if is_sorted(dates[name])]
+    if followed:
         return followed[0]
     if dates:
         name = (likely or [*dates])[0]
@@ -92,7 +94,7 @@ def _column_of_dates(found: Content) -> str | None:
 def _refuse_unread_times(found: Content) -> None:
     """Refuse a column such as ``date`` that holds no order which could be checked."""
     for name in filter(names_the_time, found.labels):
-        cells = [*filter(is_label, found.labels[name])]
+        cells = list(filter(is_label, found.labels[name].text))
         are_dated = 2 * sum(bool(_DAY_OR_MONTH.search(cell)) for cell in cells) > len(cells)
         if are_dated and len(set(cells)) > 1:
             refuse_ambiguous(

@@ -2,7 +2,6 @@
 
 import base64
 import math
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import metricdepth as md
 from metricdepth._report.study import Section
-from metricdepth.plugin import Array
+from metricdepth.plugin import Array, split_lineage
 
 BARS = 12  # the most in one chart
 _MOST_POINTS = 1000  # of a curve
@@ -96,9 +95,9 @@ def bars_frame(portraits: md.Portraits, positions: Array, which: str) -> Section
 
 def with_short_id(name: object, taxon: str) -> str:
     """Put a part's taxon first, since its own name is often a hash. Of a lineage, keep the end."""
-    lineage = re.fullmatch(r".*[|;] ?([a-z]__[^|;]+)", str(name))
-    if lineage:
-        return lineage[1]
+    *higher, last = split_lineage(str(name))
+    if higher and last.rank and last.is_known:
+        return last.text
     return f"{taxon} ({str(name)[:8]})" if taxon and taxon != name else str(name)
 
 
