@@ -39,7 +39,7 @@ def tables(folder):
             frame = pd.DataFrame(draw((int(megabytes * 1e6 / size / columns), columns)))
             frame.add_prefix("v").rename("s{}".format).to_csv(path := folder / "x.csv")
             peer = partial(pd.read_csv, path, index_col=0, float_precision="round_trip")
-            theirs, ours = race(peer, partial(md.read_table, path), rounds=2)
+            theirs, ours = race(peer, partial(md.read_table, path), rounds=4)
             growth = float(subprocess.check_output([sys.executable, "-c", GROWTH, path]))
             yield [kind, megabytes, theirs, ours / theirs, growth]
 

@@ -51,7 +51,10 @@ def ranks(spoil, seed):
     series = loadings @ rng.standard_normal((SCANS, 5, TIMES))
     series += rng.standard_normal(series.shape)
     series[0] = spoil(series[0], rng)
-    with warnings.catch_warnings(action="ignore", category=md.DepthWarning):
+    with (
+        warnings.catch_warnings(action="ignore", category=md.DepthWarning),
+        md.confirm("shrinkage"),
+    ):
         found = md.compare_spaces([*map(np.corrcoef, series)], spaces=SPACES)
     return found.ranks.iloc[0]
 

@@ -86,9 +86,7 @@ def test_a_title_may_span_the_header_of_wavelengths():
     assert list(found.index) == [f"s{k}" for k in range(6)]
 
 
-@pytest.mark.parametrize(
-    "options", ["--drop-missing", "--where id!=m003 --where id!=m008 --where id!=m014"]
-)
+@pytest.mark.parametrize("options", ["--drop-missing", "--where id!=m003"])
 def test_rows_are_dropped_before_their_cells_are_judged(cli, options):
     command = "outliers incomplete-rows/table.csv --space euclidean --space-option scale=true"
     done = cli(*command.split(), *options.split())
@@ -133,7 +131,7 @@ def test_a_header_may_have_another_letter_case():
     )
 
 
-@pytest.mark.filterwarnings("ignore::metricdepth.MetricDepthWarning")
+@pytest.mark.filterwarnings("ignore::metricdepth.InputWarning")
 def test_an_accent_may_be_a_separate_mark_in_one_label():
     options = {"metadata": "defaults/meta_nfd_once.csv", "group": "diet"}
     assert md.read_table("defaults/meta_nfd_once_table.csv", **options).groups.nunique() == 2
@@ -228,7 +226,7 @@ def test_each_read_counts_once(pattern, options, total):
 
 
 def test_gtdb_profiles_read_alike_apart_and_merged():
-    with pytest.warns(md.MetricDepthWarning, match="only species"):
+    with pytest.warns(md.InputWarning, match="only species"):
         apart = samples("metaphlan-gtdb/g?_gtdb.txt")
     merged = md.read_table("metaphlan-gtdb/merged_gtdb.tsv", rank="species").data
     assert_allclose(apart[merged.columns], merged)
@@ -268,7 +266,7 @@ def test_genomes_may_have_numbers_for_names():
         "6\tphylum\t2\n@SampleID:next\n7\tgenus\t9\n8\tgenus\t1\n",
     ],
 )
-@pytest.mark.filterwarnings("ignore::metricdepth.MetricDepthWarning")
+@pytest.mark.filterwarnings("ignore::metricdepth.InputWarning")
 def test_a_line_that_a_format_does_not_understand_is_an_error(text):
     with pytest.raises(md.DataError, match="the line that starts with"):
         read(text)
@@ -335,7 +333,7 @@ def test_large_integers_from_r_keep_their_values():
 
 
 def test_a_level_na_is_a_missing_label():
-    with pytest.warns(md.MetricDepthWarning, match="'s3'"):
+    with pytest.warns(md.InputWarning, match="'s3'"):
         groups = md.read_table("r-addna/addNA.rds", group="g", drop_missing=True).groups
     assert set(groups) == {"a", "b"}
 
@@ -354,3 +352,23 @@ def test_an_unrooted_tree_serves_only_the_variant_without_a_root(tree):
     with md.confirm("rooted"):
         space = md.get_space("unifrac", tree=tree, variant="unweighted")
     assert space.distance({"a": 1}, {"c": 1}) == 1
+
+
+def test_a_blank_column_of_notes_is_no_data():
+    assert read("id,x,y,Notes\na,1.5,2,\nb,3,4.5,\nc,0,1,\n").data.shape == (3, 2)
+
+
+def test_a_name_in_a_long_table_may_be_typed_in_two_ways():
+    text = "site,mass\nnorth,1.5\nNorth,2\nnorth,3\nsouth,4\nsouth,5\n"
+    with pytest.warns(md.InputWarning, match="'North'"):
+        data = read(text, id="site", value="mass").data
+    assert data.map(list).to_dict() == {"north": [1.5, 2, 3], "south": [4, 5]}
+
+
+def test_a_very_wide_table_keeps_its_names_and_its_gaps():
+    names = ["NA", "007", "nan", *(f"s{k}" for k in range(20))]
+    table = pd.DataFrame(np.random.default_rng(0).random((23, 1200)), names).add_prefix("v")
+    table.iloc[15, 3] = np.nan
+    found = read(table.to_csv(), absent="zero").data
+    assert list(found.index) == names
+    assert_array_equal(found, table.fillna(0))

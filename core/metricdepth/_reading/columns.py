@@ -68,7 +68,9 @@ class Column:
 
     @lazy
     def text(self) -> list[str]:
-        return list(map(as_cell, self.cells.tolist()))
+        cells = self.cells.tolist()
+        is_typed = set(map(type, cells)) != {str}
+        return list(map(as_cell if is_typed else str.strip, cells))
 
     def take(self, positions: Array) -> Column:
         return replace(self, cells=self.cells[positions])

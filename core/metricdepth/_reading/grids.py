@@ -32,10 +32,11 @@ _SNIFFED_CHARACTERS = 2**16  # beyond the first few lines
 _FEWEST_SNIFFED = 12
 _HEAD_ROWS = 200
 _HEAD_CELLS = 2000  # about half of those in the first rows, by which the layout is judged
+_WIDE = 1000  # columns
 _BYTES_FOR_A_NUMBER = 24  # while it is parsed and moved into one array
 _BYTES_FOR_TEXT = 72
 _NO_DECIMAL_MARK = "\x01"  # under which any cell with a point or a comma stays text
-_USUAL_GAPS = ["", "NA", "NaN", "nan"]  # pandas reads these as NaN; others make a column text
+_USUAL_GAPS = ["", "NA"]  # pandas reads these as NaN; others make a column text
 
 
 class Row(NamedTuple):
@@ -231,9 +232,7 @@ class TextGrid(Grid):
         return notes
 
     @lazy
-    def delimiter(self) -> str:
-        if self.given_delimiter is not None:
-            return self.given_delimiter
+    def _first_lines(self) -> list[str]:
         lines = []
         size = 0
         for line in itertools.islice(self._lines(), _SNIFFED_LINES):
@@ -241,8 +240,20 @@ class TextGrid(Grid):
             size += len(line)
             if size > _SNIFFED_CHARACTERS and len(lines) >= _FEWEST_SNIFFED:
                 break
-        delimiter = delimiter_of(lines, self.decimal, self.is_text)
-        return "\t" if is_one_column(lines, delimiter, self.decimal) else delimiter
+        return lines
+
+    @lazy
+    def delimiter(self) -> str:
+        if self.given_delimiter is not None:
+            return self.given_delimiter
+        delimiter = delimiter_of(self._first_lines, self.decimal, self.is_text)
+        return "\t" if is_one_column(self._first_lines, delimiter, self.decimal) else delimiter
+
+    @lazy
+    def _is_padded(self) -> bool:
+        """Whether spaces may stand before a cell's quotes. To allow for them takes longer."""
+        padding = f"{self.delimiter} "
+        return self.delimiter == " " or any(padding in line for line in self._first_lines)
 
     def below(self, lines: int) -> TextGrid:
         return replace(self, skipped=lines)
@@ -279,7 +290,7 @@ class TextGrid(Grid):
         if delimiter == " ":
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
         reader = csv.reader(
-            lines, delimiter=delimiter, skipinitialspace=True, escapechar=self._escape
+            lines, delimiter=delimiter, skipinitialspace=self._is_padded, escapechar=self._escape
         )
         line = self.skipped + 1
         try:
@@ -297,10 +308,16 @@ class TextGrid(Grid):
         import pandas as pd
 
         self._check_memory(body)
+        columns = range(body.width + 1)  # pandas does not notice every row that is too long
+        texts = [column for column in columns if column not in body.plain]
         settings: dict[str, Any] = {"na_values": dict.fromkeys(body.plain, _USUAL_GAPS)}
+        if len(body.plain) < _WIDE:
+            settings["dtype"] = dict.fromkeys(texts, object)
+        else:  # the same, and much faster
+            settings["converters"] = dict.fromkeys(texts, str)
+            settings["low_memory"] = False
         if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # later ones are always exact
             settings["float_precision"] = "round_trip"
-        columns = range(body.width + 1)  # pandas does not notice every row that is too long
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 frame: Frame = pd.read_csv(
@@ -308,11 +325,10 @@ class TextGrid(Grid):
                     sep=r"\s+" if self.delimiter == " " else self.delimiter,
                     names=columns,
                     nrows=body.most_rows,
-                    dtype={column: object for column in columns if column not in body.plain},
                     keep_default_na=False,
                     decimal=body.decimal or _NO_DECIMAL_MARK,
                     escapechar=self._escape,
-                    skipinitialspace=True,
+                    skipinitialspace=self._is_padded,
                     skip_blank_lines=False,
                     **settings,
                 )

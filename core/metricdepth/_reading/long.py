@@ -9,6 +9,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
+from metricdepth._data.spellings import respellings
 from metricdepth._reading.columns import Column
 from metricdepth._reading.contents import Content, Origins, form_notes, listing, one_by_one
 from metricdepth._reading.numbers import SPOILT, is_number
@@ -51,6 +52,9 @@ def from_long(sheet: Sheet, request: Request) -> Content:
 
     owners = [""] * len(sheet) if id_title is None else filled(sheet, sheet.find(id_title))
     codes, names = coded(owners)
+    changes = respellings((names[code] for code in codes), repr(id_title))
+    if changes:
+        codes, names = coded([changes.get(names[code], names[code]) for code in codes])
     values = sheet.numbers([sheet.find(title) for title in request.value], owners)
     summary = f"data: {len(sheet):,} rows of {listing(request.value)}"
     if request.position:

@@ -16,6 +16,7 @@ SPOILT = math.inf
 
 _MISSING = {"", "-", "–", "—", ".", "..", "?", "na", "n/a", "nan", "null", "none", "inf", "-inf"}
 _PLAIN = re.compile(r"[-+.0-9eE]*")  # the characters of numbers that Python reads as they are
+_CLEAR_LEAD = 500  # cells that need one decimal mark, over those that need the other
 _SPACES = " \u00a0\u202f\u2009'’"  # any of which may separate thousands
 
 
@@ -69,6 +70,8 @@ def decimal_mark(cells: Iterable[object]) -> str | None:
             fits_comma = bool(_PATTERNS[","].fullmatch(cell))
             votes += fits_point - fits_comma
             is_shown |= fits_point != fits_comma
+            if abs(votes) == _CLEAR_LEAD:
+                break
     if not is_shown:
         return None
     return "." if votes >= 0 else ","

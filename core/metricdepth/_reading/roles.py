@@ -22,6 +22,7 @@ _SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
 _QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")  # such as 0.64 kg
 _SURE_ID = re.compile(r"(.*[ _.-])?id|#?(sample|subject)id|subject|patient|participant", re.I)
 _AXIS = re.compile(r"(?i)(time|day|week|month|year|hour|age|wave\w+|freq\w*|ppm|nm|m/z|t|x)s?\b.*")
+_REMARKS = re.compile(r"(?i)(note|comment|remark|name|id)s?")  # such a column may well be blank
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
 _FEWEST_TELLING = 5  # rows; in fewer, distinct whole numbers say nothing
 _FIRST_COUNTED = 32  # cells, whose repeats rule most columns out as counters
@@ -125,6 +126,7 @@ def _is_no_data(sheet: Sheet, request: Request, position: int, wordy: Collection
         or _is_row_name(sheet, position)
         or position in sheet.factors
         or sheet.titles[position] in (*request.filters, *request.shown)
+        or (_REMARKS.fullmatch(sheet.titles[position]) and not any(sheet.text(position)))
         or (position in wordy and _is_plain_text(sheet, position))
     )
 

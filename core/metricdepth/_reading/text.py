@@ -16,8 +16,9 @@ DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spa
 # Among all encodings, a short file is often taken for a rare one.
 _NARROW_ENCODINGS = ["utf_8", "cp1252"]
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_CHUNK = 2**16  # bytes
+_CHUNK = 2**18  # bytes
 _SNIFFED_CHARACTERS = 20_000
+_SNIFFED_WIDTH = 10_000  # characters of a line
 # Marks that part no cells: within quotes, between the ranks of a lineage, and padding.
 _NO_DELIMITERS = re.compile(r'"[^"]*"|[|;] ?(?=[a-z]?__)|(?<=[,;|]) +| +(?=[,;|])')
 
@@ -51,13 +52,13 @@ def encoding_of(stream: IO[bytes]) -> str:
     sample = first_bytes(stream, _CHUNK)
     if b"\0" not in sample:
         sample = b""
-        while chunk := stream.read(_CHUNK) + stream.readline(_CHUNK):
+        while chunk := stream.read(_CHUNK):
             if b"\0" in chunk:
                 raise DataError(
                     "this text has a run of zero bytes, so it is damaged; save it again"
                 )
             if not sample and not chunk.isascii():
-                sample = chunk
+                sample = chunk + stream.readline(_CHUNK)  # so that no letter is cut
     encoding = encoding_in(sample)
     if encoding is None:
         raise not_text()
@@ -126,7 +127,7 @@ def delimiter_of(lines: list[str], decimal: str | None, is_text: bool) -> str:
     CleverCSV chooses among the marks that most lines hold. Left to itself, it takes the commas
     within the names of a file with tabs for its delimiter.
     """
-    lines = [line.strip(" \n") for line in lines if line.strip()]
+    lines = [line[:_SNIFFED_WIDTH].strip(" \n") for line in lines if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
     bare_lines = [_NO_DELIMITERS.sub(_placeholder, line) for line in lines]
     marks = [mark for mark in DELIMITERS if _cuts_most(bare_lines, mark, is_text)]
