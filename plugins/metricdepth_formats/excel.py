@@ -53,8 +53,10 @@ class Excel:
         if self.sheet is None:
             sheets = book.worksheets
         else:
-            check_choice("sheet", self.sheet, book.sheetnames)
-            sheets = [book[self.sheet]]
+            titles_by_case = {title.lower(): title for title in book.sheetnames}  # as in Excel
+            title = titles_by_case.get(self.sheet.lower(), self.sheet)
+            check_choice("sheet", title, book.sheetnames)
+            sheets = [book[title]]
         sheets = [sheet for sheet in sheets if sheet.title != self.metadata_sheet] or sheets
         filled = [sheet for sheet in sheets if any(_rows(sheet))] or sheets[:1]
         if len(filled) > 1:

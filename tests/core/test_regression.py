@@ -200,3 +200,11 @@ def test_to_dict_is_strict_json_with_r2_the_covariates_and_the_number_of_objects
 
     fit.r2 = np.nan
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["r2"] is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_curve_does_not_swing_between_doses_that_are_far_apart(seed):
+    doses = pd.DataFrame({"dose": np.repeat([0, 0.01, 0.1, 1, 10, 100], 8)})
+    noise = 0.3 * np.random.default_rng(seed).normal(size=48)
+    fit = md.regress(np.repeat([0, 0, 2, 8, 10, 10], 8) + noise, doses, space="euclidean")
+    assert_allclose(np.ravel(fit.predict({"dose": [1, 30, 50]})), [8, 10, 10], atol=1)

@@ -372,3 +372,62 @@ def test_a_very_wide_table_keeps_its_names_and_its_gaps():
     found = read(table.to_csv(), absent="zero").data
     assert list(found.index) == names
     assert_array_equal(found, table.fillna(0))
+
+
+@pytest.mark.parametrize("rows", [slice(None), ["min", "max"], ["count"]])
+def test_a_block_of_statistics_is_refused_as_a_whole(rows):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(24, 3)), columns=[*"xyz"])
+    block = table.describe().loc[rows]
+    text = pd.concat([table.add_prefix("s", axis=0), block]).to_csv()
+    with pytest.raises(md.DataError, match=f"'id!={block.index[-1]}'"):
+        read(text)
+    assert_array_equal(read(text, where=[f"id!={name}" for name in block.index]).data, table)
+
+
+def test_max_may_be_a_name():
+    assert len(read("name,x,y\nAnn,1.5,2\nBob,3,1.5\nMax,0,1\n").data) == 3
+
+
+@pytest.mark.parametrize(
+    "note", ["Measured in May 2024", "(30 rows)", ">>>>>End<<<<<", "* checked,,", "Quelle: Labor,,"]
+)
+def test_a_last_line_of_words_is_a_note(note):
+    table = read(f"id,x,y\na,1.5,2\nb,3,4.5\nc,0,1\n\n{note}\n")
+    assert (len(table.data), "note: line 6" in table.summary) == (3, True)
+
+
+@pytest.mark.parametrize("written", [list, np.array])
+def test_a_cell_may_hold_a_whole_vector(written):
+    vectors = np.random.default_rng(0).normal(size=(12, 20)).round(4)
+    cells = [str(written(vector)) for vector in vectors.tolist()]
+    table = pd.DataFrame({"text": [f"doc {k}" for k in range(12)], "n": 7, "embedding": cells})
+    found = read(table.to_csv(index=False)).data
+    assert_array_equal(found, vectors)
+    assert list(found.index) == list(table.text)
+
+
+def test_vectors_that_cannot_be_read_are_not_passed_over(tmp_path):
+    pd.DataFrame({"n": [1.5, 2, 4], "embedding": [b"ab"] * 3}).to_parquet(tmp_path / "x.parquet")
+    with pytest.raises(md.DataError, match="packed in a form"):
+        md.read_table(tmp_path / "x.parquet")
+
+
+def test_spectra_in_a_folder_are_matched_by_their_wavelengths(tmp_path):
+    spectra = np.random.default_rng(0).random((4, 6))
+    for k, name in enumerate(["a.csv", "b.csv", "c.csv", "d.CSV"]):
+        table = pd.DataFrame({"nm": np.arange(400.0, 406), "abs": spectra[k]})
+        table[:: -1 if k == 2 else 1].to_csv(tmp_path / name, index=False)
+    found = md.read_table(tmp_path, pattern="*.csv", columns="abs").data
+    assert list(found.index) == [*"abcd"]
+    assert_array_equal(found, spectra)
+
+
+def test_a_triangle_of_distances_may_be_padded_with_zeros():
+    found = read("id,a,b,c\na,0,1,5\nb,0,0,4\nc,0,0,0\n", space="precomputed").data
+    assert found.loc["c"].tolist() == [5, 4, 0]
+
+
+def test_a_file_may_follow_a_flag(cli, tmp_path):
+    cli("fit", "defaults/watch_reference.csv", "--space", "euclidean", "-o", tmp_path / "ref")
+    done = cli("watch", tmp_path / "ref", "--seed", 0, "defaults/watch_thousands.tsv")
+    assert (done.status, len(done.out.splitlines())) == (0, 5)

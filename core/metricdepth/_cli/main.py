@@ -112,7 +112,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
     """Return the flags. Their attribute ``argv`` holds the words that would repeat the command."""
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    arguments, others = parser.parse_known_args(argv)
+    takes_files = isinstance(getattr(arguments, "file", None), list)
+    if others and (not takes_files or any(word.startswith("-") for word in others)):
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    if others:  # argparse takes no further files after a flag
+        arguments.file = [*arguments.file, *others]
     arguments.argv = list(sys.argv[1:] if argv is None else argv)
     if arguments.command == "report" and arguments.seed is None:
         # A report always has a seed, so that it can be repeated.

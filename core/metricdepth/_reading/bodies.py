@@ -42,7 +42,7 @@ def top_of(grid: Grid, request: Request) -> Top:
     if not rows:
         raise DataError("the file is empty")
     is_list = request.text and all(len(row.cells) == 1 for row in rows)
-    while is_whole_file and not is_list and len(rows) > 1 and is_footnote(rows[-1]):
+    while is_whole_file and not is_list and len(rows) > 1 and is_footnote(rows[-1], request.text):
         rows = rows[:-1]
     numeric = numeric_columns(rows)
     start = 0 if is_list or request.skip else count_titles(rows, numeric)
@@ -72,9 +72,7 @@ def sheet_of_grid(grid: Grid, request: Request, top: Top | None = None) -> Sheet
     plain = [] if is_short else _plain_columns(first_columns, header, request)
     decimal = request.decimal or decimal_mark(cell for k in plain for cell in first_columns[k])
     frame = _read_body(grid, first_rows[0].line, width, plain, decimal, request)
-    frame, footnotes = _without_other_rows(
-        frame, header, may_have_notes=not request.text or width > 1
-    )
+    frame, footnotes = _without_other_rows(frame, header, request.text, width)
     check_rows(len(frame), request.most_rows)
     _refuse_ragged_rows(grid, frame, first_columns, footnotes)
 
@@ -182,7 +180,7 @@ def _row_at(frame: Frame, position: int) -> Row:
 
 
 def _without_other_rows(
-    frame: Frame, header: list[str] | None, may_have_notes: bool
+    frame: Frame, header: list[str] | None, is_text: bool, width: int
 ) -> tuple[Frame, list[int]]:
     """Drop blank rows, the header where files were joined, and footnotes, whose lines come too."""
     blank = np.flatnonzero(_are_blank(frame, 0))
@@ -200,11 +198,12 @@ def _without_other_rows(
                 is_kept[position] = False
 
     footnotes: list[int] = []
+    may_have_notes = not is_text or width > 1
     for position in np.flatnonzero(is_kept)[:0:-1] if may_have_notes else ():
         if not isinstance(frame.iloc[position, 0], str):
             break
         row = _row_at(frame, position)
-        if not is_footnote(row):
+        if not is_footnote(row, is_text):
             break
         is_kept[position] = False
         footnotes.insert(0, row.line)

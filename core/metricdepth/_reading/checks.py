@@ -16,7 +16,7 @@ from metricdepth._data.lineages import parent_of
 from metricdepth._reading.completion import MOST_DROPPED
 from metricdepth._reading.contents import Content, some
 from metricdepth._reading.request import Request
-from metricdepth._reading.totals import summary_object, summing_feature
+from metricdepth._reading.totals import summary_block, summary_object, summing_feature
 
 _DESCRIBING = re.compile(r".+[ _.-](length|var|variance|stdev)", re.IGNORECASE)
 _PROBED = 64  # objects that speak for all
@@ -120,6 +120,14 @@ def _refuse_describing_columns(names: Sequence[str], request: Request) -> None:
 
 
 def _refuse_summary_object(found: Content, request: Request) -> None:
+    block = [] if found.objects_are_columns else summary_block(found.names or ())
+    if block:
+        conditions = ", ".join(f"'id!={name}'" for name in block)
+        refuse_ambiguous(
+            f"{block[0]!r} looks like a total or another statistic, as do any rows below it; "
+            f"remove them, or set where to each of {conditions}. If they are objects",
+            "object",
+        )
     summary = summary_object(found.values, found.names or (), found.objects_are_columns)
     if summary is None:
         return
@@ -170,6 +178,8 @@ def check_files(objects: Sequence[Any], request: Request) -> None:
             for other in others
         ):
             raise DataError(
-                f"the column {name!r} is the same in all files, as lengths or positions are; name "
-                "the data by the option columns, or if each file is a matrix, give it to keep"
+                f"the column {name!r} is the same in all files, as lengths or positions are; if it "
+                "holds times or wavelengths, give it to the option position, and the data to "
+                "value. Otherwise name the data by the option columns, or if each file is a "
+                "matrix, give it to keep"
             )

@@ -29,8 +29,12 @@ def _below(folder: Path, pattern: str) -> list[Path]:
     """Return the matching files at any depth, less hidden ones, such as the copies in .git."""
     from natsort import natsorted
 
+    def in_any_case(ending: re.Match[str]) -> str:
+        return "." + "".join(f"[{letter.lower()}{letter.upper()}]" for letter in ending[1])
+
+    caseless = re.sub(r"\.([A-Za-z]+)$", in_any_case, pattern)
     try:
-        found = [path for path in folder.rglob(pattern) if not path.is_dir()]
+        found = [path for path in folder.rglob(caseless) if not path.is_dir()]
     except (ValueError, NotImplementedError):
         raise DataError(
             f"{pattern!r} is no pattern within a folder; write one like *.csv"
@@ -85,9 +89,9 @@ def _matching_files(folder: Path, pattern: str | None) -> list[Path]:
 def _shortened(names: list[str]) -> list[str]:
     """Drop the ending that all names share, from a ``_`` or a ``.`` on."""
     for found in re.finditer(r"(?<=.)[_./]", names[0]):
-        ending = names[0][found.start() :]
-        if all(name.endswith(ending) and name != ending for name in names):
-            return [name.removesuffix(ending) for name in names]
+        ending = names[0][found.start() :].lower()
+        if all(name[1:].lower().endswith(ending) for name in names):
+            return [name[: -len(ending)] for name in names]
     return names
 
 

@@ -23,6 +23,8 @@ _TEXT_HEADER = re.compile(
     r"(?i)(?:.*[ _.-])?(?:text|string|word|seq|sequence|tree|newick|value|title|sentence|x|v1|0)s?"
 )
 _FOOTNOTE = re.compile(r"#|(?:sources?|notes?)\b.*\S", re.IGNORECASE)
+# A line that starts with a sign or with a word and a colon, or is a sentence.
+_REMARK = re.compile(r"[*†>=`]+[^\d.,]|\(.*\s|[^\W\d]+: |\S+ (\S+ )*([a-z]+ \S|\S+ [a-z]+)")
 _SETTLE = "set the option header to yes or no"
 _MOST_ROWS = 50  # that speak for the body
 _FEW_LETTERS = 6  # as acgt has, with n and a gap
@@ -45,10 +47,12 @@ def _share_of_values(row: Row, numeric: list[int]) -> float:
     return sum(is_number(cell) or is_missing(cell) for cell in cells) / max(len(cells), 1)
 
 
-def is_footnote(row: Row) -> bool:
+def is_footnote(row: Row, is_text: bool = False) -> bool:
     """Whether a row at a table's end is a source or a note, and holds no data."""
     first, *others = row.cells
     if re.match(r"(?i:sources?|notes?):", first):
+        return True
+    if not is_text and not any(others) and _REMARK.match(first) and not is_missing(first):
         return True
     return bool(_FOOTNOTE.match(first)) and not any(map(is_number, others))
 

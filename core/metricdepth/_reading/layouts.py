@@ -15,6 +15,7 @@ from metricdepth._reading.pairs import from_pairs, pair_columns
 from metricdepth._reading.request import Request
 from metricdepth._reading.sheets import Sheet, sheet_of_frame
 from metricdepth._reading.triangles import from_triangle, is_triangle
+from metricdepth._reading.vectors import with_vectors_split
 from metricdepth._reading.wide import from_wide
 
 
@@ -40,7 +41,7 @@ def content_of(found: Any, request: Request) -> Content:
 
 
 def _from_sheet(sheet: Sheet, request: Request) -> Content:
-    sheet = sheet.spelled_as(request.spellings)
+    sheet, request = with_vectors_split(sheet.spelled_as(request.spellings), request)
     request = request.with_vectors(sheet.titles)
     pair = pair_columns(sheet, request)
     if pair is not None:

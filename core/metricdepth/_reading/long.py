@@ -28,6 +28,14 @@ def coded(cells: Sequence[str]) -> tuple[Array, list[str]]:
     return np.array([codes[cell] for cell in cells]), list(names)
 
 
+def _coded_in_one_spelling(cells: Sequence[str], what: str) -> tuple[Array, list[str]]:
+    codes, names = coded(cells)
+    changes = respellings((names[code] for code in codes), what)
+    if not changes:
+        return codes, names
+    return coded([changes.get(names[code], names[code]) for code in codes])
+
+
 def filled(sheet: Sheet, position: int) -> list[str]:
     """Return a column's text, of which none may be blank."""
     cells = sheet.text(position)
@@ -51,10 +59,7 @@ def from_long(sheet: Sheet, request: Request) -> Content:
         sheet = sheet.take_rows(kept)
 
     owners = [""] * len(sheet) if id_title is None else filled(sheet, sheet.find(id_title))
-    codes, names = coded(owners)
-    changes = respellings((names[code] for code in codes), repr(id_title))
-    if changes:
-        codes, names = coded([changes.get(names[code], names[code]) for code in codes])
+    codes, names = _coded_in_one_spelling(owners, repr(id_title))
     values = sheet.numbers([sheet.find(title) for title in request.value], owners)
     summary = f"data: {len(sheet):,} rows of {listing(request.value)}"
     if request.position:
@@ -106,12 +111,13 @@ def _raw_samples(
     return Content(one_by_one(np.split(ordered, counts.cumsum()[:-1])), [])
 
 
-def _positions(sheet: Sheet, titles: Sequence[str]) -> tuple[Array, list[str]]:
+def _positions(sheet: Sheet, titles: Sequence[str], n_objects: int) -> tuple[Array, list[str]]:
     """Number the positions: by value, by the numbers within like names, or as they come."""
     from natsort import natsorted
 
     columns = [filled(sheet, sheet.find(title)) for title in titles]
-    places, names = coded([" - ".join(cells) for cells in zip(*columns, strict=True)])
+    cells = [" - ".join(parts) for parts in zip(*columns, strict=True)]
+    places, names = coded(cells)
     if len(titles) == 1 and all(map(is_number, names)):
         numbers = sheet.numbers([sheet.find(titles[0])])[:, 0]
         if np.isinf(numbers).any():
@@ -119,6 +125,8 @@ def _positions(sheet: Sheet, titles: Sequence[str]) -> tuple[Array, list[str]]:
             raise DataError(f"{fault}; mend it")
         points, places = np.unique(numbers, return_inverse=True)
         return places, [repr(point).removesuffix(".0") for point in points.tolist()]
+    if n_objects * len(names) > len(cells):  # some are absent, or are only typed in another way
+        places, names = _coded_in_one_spelling(cells, listing(titles))
     if len({re.sub(r"\d+", "0", name) for name in names}) > 1:
         return places, names
     ordered = natsorted(names)
@@ -130,7 +138,7 @@ def _placed(
     sheet: Sheet, request: Request, values: Array, codes: Array, names: list[str]
 ) -> Content:
     """Give each object a value at each position. One that it has twice counts as a bad cell."""
-    places, positions = _positions(sheet, request.position)
+    places, positions = _positions(sheet, request.position, len(names))
     shape = len(names), len(positions)
     check_memory(24 * len(names) * len(positions) * values.shape[1], "the table")
     counts = np.bincount(codes * len(positions) + places, minlength=shape[0] * shape[1])

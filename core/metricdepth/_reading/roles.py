@@ -18,7 +18,7 @@ from metricdepth._reading.numbers import is_missing, is_number, is_whole, to_num
 from metricdepth._reading.request import Request
 from metricdepth._reading.sheets import Sheet
 
-_SPOILT_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[.,]?\d")
+_SPOILT_NUMBER = re.compile(r"""[-+−(<>~$€£ '="[]*[.,]?\d""")
 _QUANTITY = re.compile(r"[^\w\s]?\d*[.,]\d+ ?\D{0,8}")  # such as 0.64 kg
 _SURE_ID = re.compile(r"(.*[ _.-])?id|#?(sample|subject)id|subject|patient|participant", re.I)
 _AXIS = re.compile(r"(?i)(time|day|week|month|year|hour|age|wave\w+|freq\w*|ppm|nm|m/z|t|x)s?\b.*")
@@ -162,8 +162,9 @@ def _find_names(
         for k in [sheet.find(key) for key in request.keys if key in sheet.header]:
             if k not in kept and (k in wordy or k in sheet.wholes) and sheet.is_distinct(k):
                 return k
-    if names is None and request.is_one_object and request.columns:  # as numbered genes are
-        return next((k for k in free if k in sheet.wholes and sheet.is_distinct(k)), None)
+    if names is None and request.is_one_object and request.columns:  # such as genes or wavelengths
+        marked = [k for k in free if k in sheet.wholes or _AXIS.fullmatch(sheet.titles[k])]
+        return next(filter(sheet.is_distinct, marked), None)
     if request.transpose:
         is_numbered = names == 0 and _is_row_name(sheet, 0) and _is_counter(sheet, 0)
         first = 1 if is_numbered else 0

@@ -19,8 +19,9 @@ _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _CHUNK = 2**18  # bytes
 _SNIFFED_CHARACTERS = 20_000
 _SNIFFED_WIDTH = 10_000  # characters of a line
-# Marks that part no cells: within quotes, between the ranks of a lineage, and padding.
-_NO_DELIMITERS = re.compile(r'"[^"]*"|[|;] ?(?=[a-z]?__)|(?<=[,;|]) +| +(?=[,;|])')
+# Marks that part no cells: within quotes; and between the ranks of a lineage, and padding.
+_QUOTED = re.compile(r'(?<!\w)"(?:[^"]|"")*+(?:"|\Z)')
+_NO_DELIMITERS = re.compile(r"[|;] ?(?=[a-z]?__)|(?<=[,;|]) +| +(?=[,;|])")
 
 
 class _Text(io.TextIOWrapper):
@@ -127,11 +128,12 @@ def delimiter_of(lines: list[str], decimal: str | None, is_text: bool) -> str:
     CleverCSV chooses among the marks that most lines hold. Left to itself, it takes the commas
     within the names of a file with tabs for its delimiter.
     """
-    lines = [line[:_SNIFFED_WIDTH].strip(" \n") for line in lines if line.strip()]
+    text = "\n".join(line.strip(" \n") for line in lines if line.strip())
+    lines = (_QUOTED.sub("x", text) if '"' in text else text).split("\n")
     lines = [line for line in lines if not line.startswith("#")] or lines
-    bare_lines = [_NO_DELIMITERS.sub(_placeholder, line) for line in lines]
+    bare_lines = [_NO_DELIMITERS.sub("", line[:_SNIFFED_WIDTH]) for line in lines]
     marks = [mark for mark in DELIMITERS if _cuts_most(bare_lines, mark, is_text)]
-    if decimal == "," and "," in marks and '"' not in "".join(lines):
+    if decimal == "," and "," in marks and '"' not in text:
         marks.remove(",")
     if " " in marks and (is_text or ";" in marks):
         marks.remove(" ")
@@ -146,10 +148,6 @@ def delimiter_of(lines: list[str], decimal: str | None, is_text: bool) -> str:
     count = max(2, _SNIFFED_CHARACTERS // len(rows[-1]))
     dialect = Detector().detect("\n".join(rows[:count]), delimiters=marks)
     return dialect.delimiter if dialect is not None and dialect.delimiter else marks[0]
-
-
-def _placeholder(found: re.Match[str]) -> str:
-    return "x" if found[0].startswith('"') else ""
 
 
 def _cuts_most(lines: list[str], mark: str, is_text: bool) -> bool:

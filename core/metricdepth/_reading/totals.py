@@ -7,12 +7,18 @@ zeros of a sparse table are no evidence.
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from metricdepth._base.protocols import Array
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(count|n|std|sd|se|sem|stdev|var|variance|range|min|max|(min|max)imum|q[13]|\d\d?%|cv ?%?):?",
+    re.IGNORECASE,
+)
+_SURE_STATISTIC = re.compile(r"(count|std|stdev|variance|(min|max)imum|cv ?%):?", re.IGNORECASE)
 _SIZE = re.compile(r"\D*(size|total|length|count|reads|abund|freq|sum)\D*", re.IGNORECASE)
 _MOST_SUMMARIES = 4  # objects at either end, such as a mean and then a deviation
 _FEWEST_SUMMED = 4  # objects
@@ -25,6 +31,15 @@ _AT_ONCE = 2048  # rows
 
 def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name))
+
+
+def summary_block(names: Sequence[str]) -> list[str]:
+    """Return the last names, if they are those of statistics. Alone, Max or SD may be an object."""
+    block = list(takewhile(lambda name: is_total(name) or _STATISTIC.fullmatch(name), names[::-1]))
+    are_percentiles = all(name[0].isdigit() for name in block)  # as doses are
+    if len(block) == len(names) or are_percentiles:
+        return []
+    return block[::-1] if len(block) > 1 or _SURE_STATISTIC.fullmatch(block[0]) else []
 
 
 def _last_digit(values: Array) -> float:

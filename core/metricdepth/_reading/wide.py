@@ -86,7 +86,10 @@ def _with_objects_in_rows(sheet: Sheet, roles: Roles, request: Request) -> Conte
         content.values = np.array(sheet.text(roles.data[0]), object)
         content.columns = None
     else:
-        content.values = _as_whole_matrix(sheet.numbers(roles.data, names), sheet.notes)
+        values = sheet.numbers(roles.data, names)
+        if request.distances:
+            values = _without_padding(values)
+        content.values = _as_whole_matrix(values, sheet.notes)
         content.origins = Origins.of(content.values, describe)
         content.is_table = True
     return content
@@ -115,6 +118,17 @@ def _transposed(content: Content, sheet: Sheet, roles: Roles) -> Content:
         features_are_rows=True,
         taxonomy=taxonomy,
     )
+
+
+def _without_padding(distances: Array) -> Array:
+    """Make one triangle blank, if it holds only zeros and the other does not."""
+    if distances.shape != (len(distances),) * 2 or distances[0, -1] == distances[-1, 0]:
+        return distances
+    below = np.tri(len(distances), k=-1, dtype=bool)
+    for half in (below, below.T):
+        if not distances[half].any():
+            return np.where(half, np.nan, distances)
+    return distances
 
 
 def _as_whole_matrix(values: Array, notes: list[str]) -> Array:

@@ -38,7 +38,7 @@ def _upgraded_options(options: dict[str, Any]) -> dict[str, Any]:
         return options
     trend = dict(options["trend"])
     trend["levels"], trend["knots"] = trend.pop("basis")
-    trend["crossed"] = ()
+    trend["crossed"] = trend["evened"] = ()
     trend["robustness"] = trend.pop("trust")
     return options | {"trend": trend}
 

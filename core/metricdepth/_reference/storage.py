@@ -200,6 +200,7 @@ def _trend_state(trend: Trend) -> dict[str, Any]:
         "levels": trend.basis.levels,
         "knots": trend.basis.knots,
         "crossed": trend.basis.crossed,
+        "evened": trend.basis.evened,
         "unit": trend.unit,
         "power": trend.power,
         "weights": trend.weights,
@@ -214,7 +215,7 @@ def _trend_state(trend: Trend) -> dict[str, Any]:
 
 def _trend_from(state: dict[str, Any]) -> Trend:
     return Trend(
-        basis=Basis(state["levels"], state["knots"], state["crossed"]),
+        basis=Basis(state["levels"], state["knots"], state["crossed"], state["evened"]),
         unit=state["unit"],
         power=state["power"],
         weights=state["weights"],

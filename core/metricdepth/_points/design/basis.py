@@ -15,6 +15,7 @@ _MEMBERS_FOR_A_KNOT = 5
 _CROSSED_KNOTS = 5  # of a curve by which a level departs from the common one
 _MOST_CURVED_LEVELS = 8  # more levels get a slope each, and no curve
 _MOST_CROSSED_LEVELS = 50
+_UNEVEN = 6  # times as wide as the next: across such a gap between knots, a cubic can swing far
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,15 @@ class Basis:
     crossed
         Pairs of a number and a factor, by position, where each level has a curve of its own. A
         number with two values may serve as the factor.
+    evened
+        The numbers whose knots lie very unevenly, as doses of 1, 10 and 100 do. Their splines are
+        drawn as if the knots lay evenly, and stay level beyond them.
     """
 
     levels: list[int]
     knots: list[Array]
     crossed: tuple[tuple[int, int], ...] = ()
+    evened: tuple[int, ...] = ()
 
     @classmethod
     def suiting(cls, values: Array, levels: list[int], smooth: bool) -> Basis:
@@ -43,7 +48,8 @@ class Basis:
             np.empty(0) if level_count else knots_of(column, count)
             for column, level_count in zip(values.T, levels, strict=True)
         ]
-        return cls(levels, knots)
+        evened = tuple(k for k, points in enumerate(knots) if _are_uneven(points))
+        return cls(levels, knots, evened=evened)
 
     def possible_crossings(self, values: Array) -> list[tuple[int, int]]:
         """Return the pairs of a curved number and a factor that are worth a trial."""
@@ -88,11 +94,11 @@ class Basis:
             if count:
                 terms.append(self._factor(k, values))
             else:
-                terms += _line_and_spline(values[:, k], self.knots[k], extend)
+                terms += self._line_and_spline(k, values, self.knots[k], extend)
         for number, by in self.crossed:
             is_curved = self.levels[by] <= _MOST_CURVED_LEVELS
             knots = knots_of(self.knots[number], _CROSSED_KNOTS if is_curved else 2)
-            for curve in _line_and_spline(values[:, number], knots, extend):
+            for curve in self._line_and_spline(number, values, knots, extend):
                 terms.append(crossed(self._factor(by, values), curve))
         return terms
 
@@ -102,12 +108,20 @@ class Basis:
         second = np.interp(values[:, k], self.knots[k][[0, -1]], [0, 1])
         return Term("two values", np.column_stack([1 - second, second]))
 
+    def _line_and_spline(self, k: int, values: Array, knots: Array, extend: bool) -> list[Term]:
+        numbers = values[:, k] if extend else np.clip(values[:, k], knots[0], knots[-1])
+        line = Term("line", (numbers[:, None] - knots.mean()) / (np.ptp(knots) or np.inf))
+        if len(knots) <= 2:
+            return [line]
+        if k in self.evened:
+            places = np.arange(float(len(knots)))
+            return [line, spline("spline", np.interp(numbers, knots, places), places)]
+        return [line, spline("spline", numbers, knots)]
 
-def _line_and_spline(numbers: Array, knots: Array, extend: bool) -> list[Term]:
-    if not extend:
-        numbers = np.clip(numbers, knots[0], knots[-1])
-    line = Term("line", (numbers[:, None] - knots.mean()) / (np.ptp(knots) or np.inf))
-    return [line, spline("spline", numbers, knots)] if len(knots) > 2 else [line]
+
+def _are_uneven(knots: Array) -> bool:
+    steps = np.diff(np.log(np.diff(knots))) if len(knots) > 2 else np.zeros(1)
+    return bool(abs(steps).max() > np.log(_UNEVEN))
 
 
 def _penalty(term: Term) -> Array:
