@@ -17,7 +17,7 @@ demo: .venv-demo/ready
 	@$(call SHOW,example -o results/departures.csv)
 	@printf '\nOn which days of 2013 did flights leave New York at odd hours?\n'
 	@$(call SHOW,outliers $(DAYS) --text)
-	@printf '\nThose are a blizzard, an evening of delays and Thanksgiving. Which day was the most typical?\n'
+	@printf '\nThose are a blizzard and Thanksgiving. Which day was the most typical?\n'
 	@$(call AGAIN,deepest $(DAYS) --text --plot results/typical.png)
 	@printf '\nDo weekends differ from weekdays?\n'
 	@$(call AGAIN,anova $(DAYS) --text --formula kind --seed 0)

@@ -17,6 +17,7 @@ nav:
       - inputs.md
       - choosing.md
       - outliers.md
+      - audit.md
       - covariates.md
       - deepest.md
       - regression.md

@@ -16,13 +16,20 @@ ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="session")
-def pyramids():
+def shared():
+    """The folder of real data that may not be copied into the project."""
+    folder = ROOT.parent / "shared" / "reference"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("REQUIRE_AGE_PYRAMIDS") else pytest.skip)("no shared data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pyramids(shared):
     """The paper's real data, with HistDAWass's distances and the R code's results."""
     import pandas as pd
 
-    folder = ROOT.parent / "shared" / "reference"
-    if not folder.is_dir():
-        (pytest.fail if os.environ.get("REQUIRE_AGE_PYRAMIDS") else pytest.skip)("no age pyramids")
+    folder = shared
     frame = pd.read_csv(folder / "age_pyramids.csv", index_col=0)
     return SimpleNamespace(
         path=folder / "age_pyramids.csv",

@@ -54,6 +54,18 @@ def mean_distance(d, a):
     return 1 / (1 + a.mean())
 
 
+def neighbor_distance(a, decay=1):
+    ordered = sorted(a)[1:] if min(a) == 0 else sorted(a)
+    places = np.arange(1.0, len(a) // 2 + 1)
+    return np.average(ordered[: len(places)], weights=places**-decay)
+
+
+def neighbors(d, a, decay=1, unit=None):
+    gaps = np.array([neighbor_distance(row, decay) for row in d])
+    usual = unit or np.median(gaps) or (np.median(gaps[gaps > 0]) if gaps.any() else 1)
+    return 1 / (1 + neighbor_distance(a, decay) / usual)
+
+
 def skeleton(d, a, beta=1.5):
     i, j = np.triu_indices(len(d), 1)
     c = 2 / beta - 1
@@ -115,6 +127,7 @@ TWINS = {
     "halfspace": halfspace,
     "spatial": spatial,
     "mean-distance": mean_distance,
+    "neighbors": neighbors,
 }
 
 

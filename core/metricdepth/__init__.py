@@ -4,6 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 from metricdepth import datasets, output, plugin
+from metricdepth._analyses.audit import near_duplicates, suspect_labels
 from metricdepth._analyses.centre.deepest import DeepestResult, deepest
 from metricdepth._analyses.centre.portraits import portraits
 from metricdepth._analyses.centre.study import location_study
@@ -109,6 +110,7 @@ __all__ = [
     "list_spaces",
     "list_statistics",
     "location_study",
+    "near_duplicates",
     "outliers",
     "output",
     "pairwise_distances",
@@ -121,6 +123,7 @@ __all__ = [
     "read_table",
     "register_plugin",
     "regress",
+    "suspect_labels",
     "work_scope",
 ]
 

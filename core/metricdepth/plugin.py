@@ -68,6 +68,7 @@ from metricdepth._data.lineages import split_lineage
 from metricdepth._points.design.design import Design
 from metricdepth._points.huber import huber_weights, robust_cutoff
 from metricdepth._points.linear_fit import LinearFit, averager, strips
+from metricdepth._points.neighbors import neighbor_distances
 from metricdepth._points.spatial_ranks import rank_products
 from metricdepth._reading.arrays import Preset, Variables
 from metricdepth._reading.grids import Grid
@@ -153,6 +154,7 @@ __all__ = [
     "huber_weights",
     "kernel",
     "map_blocks",
+    "neighbor_distances",
     "open_archive",
     "placed",
     "rank_products",

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array
+from metricdepth.plugin import Array, kernel
 
 _MIN_SIZE = 16  # rows and columns, for a matrix product to be faster than differences
 _MIN_MULTIPLICATIONS = 2**21  # likewise
+_MIN_KERNEL_SIZE = 2**19  # numbers in the members, for a kernel to be worth loading
 _CLOSE_SQUARE = 2e-3  # of |x|²: a smaller square has lost three digits, so differences are used
 _MAX_CLOSE_SHARE = 0.02  # of the pairs: if more are close, their whole rows are computed again
 
@@ -34,13 +35,38 @@ def euclidean_distances(xs: Array, ys: Array) -> Array:
     squares = squares_by_products(xs, ys)
     if squares is not None:
         return np.sqrt(squares, out=squares)
-    distances: Array = cdist(xs, ys)
+    is_long = (
+        ys.size >= _MIN_KERNEL_SIZE
+        and ys.shape[1] >= _MIN_SIZE
+        and xs.dtype == ys.dtype == np.float64
+    )
+    distances: Array = _by_differences(*map(_as_rows, (xs, ys))) if is_long else cdist(xs, ys)
     if not 1e-100 < distances.max(initial=0) < 1e100:  # the squares may have left the float range
         largest = max(abs(xs).max(initial=0), abs(ys).max(initial=0))
         _, exponent = np.frexp(largest)
         scaled = cdist(np.ldexp(xs, -exponent), np.ldexp(ys, -exponent))
         is_safe = (distances > 1e-100) & (distances < 1e150)
         distances = np.where(is_safe, distances, np.ldexp(scaled, exponent))
+    return distances
+
+
+def _as_rows(vectors: Array) -> Array:
+    """Return the one type of array that the kernel is compiled for."""
+    rows = np.ascontiguousarray(vectors).view()
+    rows.setflags(write=False)
+    return rows
+
+
+@kernel()
+def _by_differences(xs: Array, ys: Array) -> Array:
+    """Like SciPy's cdist, on vector lanes."""
+    distances = np.empty((len(xs), len(ys)))
+    for j in range(len(ys)):
+        for i in range(len(xs)):
+            total = 0.0
+            for k in range(xs.shape[1]):
+                total += (xs[i, k] - ys[j, k]) ** 2
+            distances[i, j] = np.sqrt(total)
     return distances
 
 

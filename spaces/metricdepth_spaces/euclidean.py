@@ -27,6 +27,9 @@ class Euclidean(Flat):
         make nearly all of the distance. Pass False to accept those.
     spreads : array_like of shape (p,), optional
         The positive divisors, which need ``scale=True``. By default they come from the reference.
+    constants : array_like of shape (2, k), optional
+        The positions and the values of columns that do not vary. Any other value there counts as
+        one step. By default they come from the reference, with ``spreads``.
 
     Raises
     ------
@@ -42,7 +45,8 @@ class Euclidean(Flat):
     -----
     The distance is √Σ ((x_j − y_j) / s_j)², where s_j is 1 unless ``scale`` is set. It is then
     1.4826 times the column's median absolute deviation. Where that is 0, it is the standard
-    deviation; or half the range, for a column of two values that both recur; or 1, for a constant.
+    deviation; or half the range, for a column of two values that both recur. In a column that is
+    constant among n members, any other value lies √n away, as it would if it were among them.
 
     Examples
     --------
@@ -53,10 +57,13 @@ class Euclidean(Flat):
 
     scale: bool = NOT_GIVEN
     spreads: ArrayOption = field(default=None, compare=False)
+    constants: ArrayOption = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         assume(self, "scale", False)
         check_flag("scale", self.scale)
+        if self.spreads is None and self.constants is not None:
+            raise DataError("the option constants needs the option spreads")
         if self.spreads is None:
             return
         if not self.scale or not (as_floats(self.spreads) > 0).all():
@@ -69,7 +76,10 @@ class Euclidean(Flat):
         refuse_distance_matrix(sample)
         if self.scale and self.spreads is None:
             spreads = robust_spreads(sample)
-            return replace(self, spreads=np.where(spreads > 0, spreads, 1))
+            fixed = np.flatnonzero(spreads == 0)
+            spreads[fixed] = len(sample) ** -0.5
+            constants = np.array([fixed, sample[0, fixed]]) if len(fixed) else None
+            return replace(self, spreads=spreads, constants=constants)
         problem = unlike_units(sample, names) if self.is_assumed else None
         if problem:
             refuse_ambiguous(
@@ -93,12 +103,23 @@ class Euclidean(Flat):
         return as_vectors(objects)
 
     def prepare(self, objects: Array) -> Array:
-        return objects / self._checked_spreads(objects.shape[1]) if self.scale else objects
+        if not self.scale:
+            return objects
+        spreads = self._checked_spreads(objects.shape[1])
+        scaled: Array = objects / spreads
+        if self.constants is not None:
+            positions, values = np.asarray(self.constants)
+            fixed = positions.astype(int)
+            differs = ~np.isclose(objects[:, fixed], values, rtol=1e-9, atol=1e-15)
+            scaled[:, fixed] = differs * np.sign(objects[:, fixed] - values) / spreads[fixed]
+        return scaled
 
     def chart(self, sample: Array) -> Chart:
         return FunctionChart(self.validate, np.array)
 
     def log(self, base: Array, objects: Array) -> Array:
+        if self.constants is not None:
+            return np.asarray(self.prepare(objects) - self.prepare(base[None]))
         vectors = objects - base
         if self.scale:
             vectors = vectors / self._checked_spreads(len(base))
@@ -107,7 +128,11 @@ class Euclidean(Flat):
     def exp(self, base: Array, vector: Array) -> Array:
         if self.scale:
             vector = vector * self._checked_spreads(len(base))
-        return np.asarray(base + vector)
+        moved: Array = base + vector
+        if self.constants is not None:  # which have no unit to move by
+            fixed = np.asarray(self.constants)[0].astype(int)
+            moved[fixed] = base[fixed]
+        return moved
 
 
 def as_vectors(objects: Objects) -> Array:

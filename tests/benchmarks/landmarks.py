@@ -17,7 +17,7 @@ LABELLED = Path(__file__).parents[3] / "shared" / "reference" / "outliers"
 rng = np.random.default_rng(0)
 
 
-def fit(X, space="euclidean", depth="mean-distance", landmarks=1024, seed=0):
+def fit(X, space="euclidean", depth="neighbors", landmarks=1024, seed=0):
     return md.Reference(X, space=space, depth=depth, landmarks=landmarks, rng=seed)
 
 
@@ -41,7 +41,7 @@ def million():
     yield ["ranks and flags", ours, ours / bare, added, roc_auc_score(is_odd, found["rank"])]
     forest = seconds(lambda: found.update(forest=IsolationForest().fit(X).score_samples(X)))
     yield ["Isolation Forest", forest, forest / bare, "", roc_auc_score(is_odd, -found["forest"])]
-    reference = fit(X)
+    reference = fit(X, depth="mean-distance")
     for title, call in {
         "the deepest member": partial(md.deepest, reference),
         "a test of two groups": partial(md.group_test, reference, rng.integers(2, size=len(X))),
@@ -83,7 +83,7 @@ def labelled():
         X, y = np.load(path)["X"], np.load(path)["y"]
         if len(X) > 1500:
             X = (X - X.mean(axis=0)) / X.std(axis=0).clip(1e-9)
-            references = (fit(X, depth="multiscale", landmarks=m) for m in (None, 1024))
+            references = (fit(X, landmarks=m) for m in (None, 1024))
             yield [path.stem, len(X), *(roc_auc_score(y, -own.values()) for own in references)]
 
 

@@ -80,11 +80,11 @@ def reference_rows():
 
 
 def flag_rows():
-    points = np.random.default_rng(0).standard_normal((5001, 5))
-    for depth in ("mean-distance", "multiscale"):
-        reference, new = md.Reference(points[1:], space="euclidean", depth=depth), points[:1]
+    for width in (5, 384):
+        points = np.random.default_rng(0).standard_normal((5001, width))
+        reference, new = md.Reference(points[1:], space="euclidean"), points[:1]
         calls = partial(reference.pvalues, new), partial(md.outliers, new, reference=reference)
-        yield [f"`{depth}`", *(1e3 * race(*calls, rounds=50))]
+        yield [width, *(1e3 * race(*calls, rounds=50))]
 
 
 def start_rows():
@@ -127,7 +127,11 @@ if __name__ == "__main__":
     table("Checks at n = 1000", ["Call", "Checks, ms", "Whole, ms", "Added"], overhead_rows())
     header = ["Call", "Distances and scorer, ms", "Whole call, ms", "Ratio"]
     table("One new object against 300 matrices of 10×10, `spatial`", header, reference_rows())
-    table("One new object against 5,000", ["Depth", "`pvalues`, ms", "`outliers`, ms"], flag_rows())
+    table(
+        "One new object against 5,000",
+        ["Numbers in each", "`pvalues`, ms", "`outliers`, ms"],
+        flag_rows(),
+    )
     table(
         "An empty cache", ["Python with pandas, s", "`outliers` on the departures, s"], start_rows()
     )

@@ -6,20 +6,24 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import gaussian_distances, race, table
+from harness import race, seconds, table
 from outlier_designs import FRESH, GUIDING, normal
 from pyriemann.artifact_detection import Potato
 from scipy.spatial.distance import cdist
+from sklearn.datasets import load_digits
 from sklearn.ensemble import IsolationForest
-from sklearn.metrics import roc_auc_score
-from sklearn.neighbors import LocalOutlierFactor
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import f1_score, roc_auc_score
+from sklearn.model_selection import cross_val_predict
+from sklearn.neighbors import KNeighborsClassifier, LocalOutlierFactor, NearestNeighbors
 
 import metricdepth as md
 
 rng = np.random.default_rng(2024)
 LABELLED = Path(__file__).parents[3] / "shared" / "reference" / "outliers"
-LOCAL = ["multiscale", "pald", "kernel-spatial"]
+LOCAL = ["neighbors", "multiscale", "pald"]
 CLEAN = {
+    "round, 1-d": lambda n: normal(rng, n, 1),
     "round, 2-d": lambda n: normal(rng, n, 2),
     "round, 10-d": lambda n: normal(rng, n, 10),
     "round, 500-d": lambda n: normal(rng, n, 500),
@@ -48,10 +52,7 @@ PLANTED = {  # the last ones are the outliers
 
 def flags(X):
     d = md.pairwise_distances(X, space="euclidean" if X.ndim == 2 else "correlation")
-    found = [
-        md.outliers(d, space="precomputed", depth=own).outlier
-        for own in ("mean-distance", "multiscale")
-    ]
+    found = [md.outliers(d, space="precomputed", depth=own).outlier for own in (None, "multiscale")]
     lof = LocalOutlierFactor(min(20, len(X) - 1), metric="precomputed")
     return np.array([*found, lof.fit_predict(d) < 0])
 
@@ -111,15 +112,72 @@ def ranking(samples=8):
         }
         rows["**mean**"] = np.mean([*rows.values()], axis=0)
         table(title, header, ([name, *(f"{x:.2f}" for x in row)] for name, row in rows.items()))
-    d = gaussian_distances(3000)
-    ours = partial(md.depth_values, d, space="precomputed", depth="multiscale")
-    theirs, *own = race(
-        partial(LocalOutlierFactor(metric="precomputed").fit, d), partial(ours, n_jobs=1), ours
+
+
+def speed():
+    X = rng.standard_normal((20_000, 384))
+    theirs, ours = race(
+        partial(LocalOutlierFactor().fit_predict, X),
+        partial(md.outliers, X, space="euclidean"),
+        rounds=2,
     )
+    nearest = seconds(lambda: NearestNeighbors(n_neighbors=20).fit(X).kneighbors())
+    forest = seconds(lambda: IsolationForest().fit_predict(X))
+    rows = {"LOF": theirs, "`outliers`": ours, "20 neighbours": nearest, "Isolation Forest": forest}
+    cells = ([name, time, time / theirs] for name, time in rows.items())
+    table("20,000 vectors of 384 numbers", ["Method", "Seconds", "Over LOF"], cells)
+
+
+def texts():
+    queries = np.load(LABELLED.parent / "texts" / "clinc150.npz")
+    is_off = queries["y"] > 0
+
+    def row(name, depth):
+        reference = md.Reference(queries["reference"], space="euclidean", depth=depth)
+        found = md.outliers(queries["X"], reference=reference, fdr=0.1)
+        counts = [int(found.outlier[own].sum()) for own in (is_off, ~is_off)]
+        return [name, f"{roc_auc_score(is_off, found['rank']):.2f}", *counts]
+
+    depths = {
+        "`neighbors`": "neighbors",
+        "`neighbors`, `decay=1.5`": md.get_depth("neighbors", decay=1.5),
+        "`mean-distance`": "mean-distance",
+    }
+    header = ["Depth", "AUC", "Off topic, of 500", "Others, of 2,000"]
+    table("Off-topic queries", header, (row(*own) for own in depths.items()))
+
+
+def labels():
+    """This needs cleanlab, which is no dependency of the project."""
+    from cleanlab.filter import find_label_issues
+    from cleanlab.rank import get_label_quality_scores
+
+    def row(name, X, true):
+        count = true.max() + 1
+        is_swapped = rng.permutation(len(X)) < len(X) // 20
+        given = np.where(is_swapped, (true + rng.integers(1, count, len(X))) % count, true)
+        found = md.suspect_labels(X, given, space="euclidean")
+        results = [(found.ratio, found.suspect)]
+        for model in (LogisticRegression(C=10, max_iter=1000), KNeighborsClassifier(10)):
+            chances = cross_val_predict(model, X, given, method="predict_proba")
+            issues = find_label_issues(given, chances, n_jobs=1)
+            results.append((-get_label_quality_scores(given, chances), issues))
+        return [
+            name,
+            *(
+                f"{roc_auc_score(is_swapped, s):.3f}; {f1_score(is_swapped, f):.2f}"
+                for s, f in results
+            ),
+        ]
+
+    banking = np.load(LABELLED.parent / "texts" / "banking77.npz")
+    digits = load_digits()
+    rows = [
+        row("Banking77", banking["X"].astype(float), np.unique_inverse(banking["label"])[1]),
+        row("digits", digits.data / 16, digits.target),
+    ]
     table(
-        "3,000 given distances",
-        ["LOF, s", "`multiscale` over that, 1 thread", "all"],
-        [[theirs, *(own / theirs)]],
+        "AUC; F1", ["Set", "`suspect_labels`", "cleanlab, logistic", "cleanlab, neighbours"], rows
     )
 
 
@@ -130,7 +188,7 @@ def labelled():
         X, y = np.load(path)["X"], np.load(path)["y"] > 0
         X = (X - X.mean(axis=0)) / X.std(axis=0).clip(1e-9)
         d, found = cdist(X, X), []
-        for depth in ("mean-distance", "multiscale"):
+        for depth in (None, "multiscale"):
             own = md.outliers(d, space="precomputed", depth=depth)
             found.append((own["rank"], own.outlier.to_numpy()))
         forest, lof = (
@@ -138,21 +196,20 @@ def labelled():
             LocalOutlierFactor(metric="precomputed"),
         )
         found.append((-forest.score_samples(X), forest.predict(X) < 0))
-        nearest = np.sort(d, axis=1)[:, 5]
-        found.append((nearest, nearest > np.quantile(nearest, 0.9)))  # PyOD's defaults
+        nearest = np.sort(d, axis=1)[:, 1:21].mean(axis=1)
+        found.append((nearest, nearest > np.quantile(nearest, 0.9)))  # PyOD's share
         is_flagged = lof.fit_predict(d) < 0
         found.append((-lof.negative_outlier_factor_, is_flagged))
         return [[roc_auc_score(y, s), 100 * f[y].mean(), 100 * f[~y].mean()] for s, f in found]
 
     rows = {path.stem: np.array(row(path)) for path in sorted(LABELLED.glob("*.npz"))}
     rows["**mean**"] = np.mean([*rows.values()], axis=0)
-    cells = ([k, *(f"{a:.2f}; {b:.0f} ({c:.1f})" for a, b, c in own)] for k, own in rows.items())
-    header = ["Set", "`mean-distance`", "`multiscale`", "Isolation Forest", "Neighbours", "LOF"]
+    cells = ([k, *(f"{a:.3f}; {b:.0f} ({c:.1f})" for a, b, c in own)] for k, own in rows.items())
+    header = ["Set", "`neighbors`", "`multiscale`", "Isolation Forest", "20 neighbours", "LOF"]
     table("AUC; flags", header, cells)
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Duplicate values")
-    warnings.filterwarnings("ignore", ".*too many to be flagged")
-    for part in sys.argv[1:] or ["clean", "planted", "ranking", "labelled"]:
+    for part in sys.argv[1:] or ["clean", "planted", "ranking", "labelled", "texts"]:
         globals()[part]()

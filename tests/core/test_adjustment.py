@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import twins
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
@@ -207,9 +208,10 @@ def test_a_reference_of_repeated_visits_keeps_its_level(options):
 def test_subjects_are_saved_and_an_odd_one_is_flagged_whole(cli, tmp_path):
     points, subjects = visits(np.random.default_rng(0), 20, 4, 50)
     reference = md.Reference(points, subjects=subjects, **FLAT)
-    held_out = [cdist(points[[k]], points[subjects != subjects[k]]).mean() for k in range(80)]
+    others = [cdist(points[[k]], points[subjects != subjects[k]])[0] for k in range(80)]
+    held_out = [twins.neighbor_distance(row) for row in others]
     new = visits(np.random.default_rng(1), 200, 1, 50)[0]
-    beyond = np.mean(cdist(new, points).mean(axis=1)[:, None] < held_out, axis=1)
+    beyond = [np.mean(twins.neighbor_distance(row) < held_out) for row in cdist(new, points)]
     assert_allclose(reference.pvalues(new), beyond, atol=0.08)
     rows = pd.DataFrame(points).add_prefix("x").assign(mouse=[f"m{k}" for k in subjects])
     rows.to_csv(path := tmp_path / "x.csv", index=False)

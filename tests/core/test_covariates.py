@@ -130,8 +130,8 @@ def test_size_as_a_covariate_spares_small_samples():
     sizes = np.geomspace(3, 400, 120).astype(int)
     samples = [rng.normal(size=size) for size in sizes]
     samples[100] += 1.5
-    with pytest.warns(md.DesignWarning, match="log of their size"):
-        assert md.outliers(samples, space="wasserstein").outlier[:20].any()
+    with pytest.raises(md.DataError, match="log of their size"):
+        md.outliers([*samples[-80:], [-2.5, -1.5, -2.0], [2.0, 1.5, 2.5]], space="wasserstein")
     found = md.outliers(samples, space="wasserstein", covariates=np.log(sizes))
     assert found.index[found.outlier].tolist() == [100]
 
@@ -153,7 +153,10 @@ def test_the_commands_adjust_and_a_saved_reference_knows_its_columns(cli, tmp_pa
     ]
     assert cli("fit", "known.csv", *flags, "--depth", "mean-distance", "-o", "ref").status == 0
     wanted = fit().pvalues(Y[:9], covariates=NEW[:9])
-    for own in (["--reference", "ref"], ["--reference", "known.csv", *flags]):
+    for own in (
+        ["--reference", "ref"],
+        ["--reference", "known.csv", *flags, "--depth", "mean-distance"],
+    ):
         run = cli("outliers", "new.csv", *own)
         assert_allclose(pd.read_csv(io.StringIO(run.out)).pvalue, wanted)
 

@@ -124,23 +124,23 @@ def test_tests_regression_comparisons_and_estimators_take_landmarks(cli, study):
     spaces = md.compare_spaces(data, spaces=["euclidean"], landmarks=40, rng=3)
     assert_allclose(spaces.values["euclidean"], reference.values())
     transformer = md.estimators.DepthTransformer(landmarks=40, random_state=3, **FLAT).fit(data)
-    expected = md.depth_values(data + 0.1, reference=reference, depth="mean-distance")
+    expected = md.depth_values(data + 0.1, reference=reference, depth="neighbors")
     assert_allclose(transformer.transform(data + 0.1)[:, 0], expected)
 
 
 def test_a_reference_without_a_depth_picks_one_for_each_question(tmp_path):
     members, new = normal(60, 2), 2 * normal(9, 2, seed=1)
     d, rows = cdist(members, members), cdist(new, members)
-    held_out = d.sum(axis=1) / 59
-    pvalues = (1 + (held_out >= rows.mean(axis=1, keepdims=True)).sum(axis=1)) / 61
+    depths = twins.depths("neighbors", d, rows)
+    pvalues = (1 + (twins.depths("neighbors", d) <= depths[:, None]).sum(axis=1)) / 61
     md.Reference(members, **FLAT).save(tmp_path / "saved")
     for reference in (md.Reference(members, **FLAT), md.Reference.load(tmp_path / "saved")):
         assert_allclose(reference.values(new), twins.depths("oja", d, rows))
         assert_allclose(reference.pvalues(new), pvalues)
         assert_allclose(md.Monitor(reference, rng=0).update(new).pvalue, pvalues)
         found = md.outliers(new, reference=reference)
-        assert_allclose(found.depth, 1 / (1 + rows.mean(axis=1)))
-        assert "mean-distance" in repr(found)
+        assert_allclose(found.depth, depths)
+        assert "neighbors" in repr(found)
         assert "oja" in repr(md.deepest(reference))
     named = md.Reference(members, depth="oja", **FLAT)
     assert_allclose(md.outliers(new, reference=named).depth, twins.depths("oja", d, rows))

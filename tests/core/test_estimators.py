@@ -80,7 +80,7 @@ def test_new_objects_get_their_depth_in_each_class():
     found = transformer.fit(MATRICES[:20], Y[:20]).transform(MATRICES[20:])
     for name in ("large", "small"):
         own = MATRICES[:20][Y[:20] == name]
-        expected = md.depth_values(MATRICES[20:], reference=own, space="spd", depth="mean-distance")
+        expected = md.depth_values(MATRICES[20:], reference=own, space="spd", depth="neighbors")
         assert_allclose(found[f"depth_{name}"], expected)
 
 

@@ -41,7 +41,9 @@ def test_values_are_those_of_members_of_new_objects_or_held_out(depth):
     assert_allclose(reference.distances, D)
     assert_allclose(reference.values(), twins.depths(depth, D))
     assert_allclose(reference.values(NEW), twins.depths(depth, D, TO_NEW))
-    assert_allclose(reference.values(held_out=True), left_out(depth, D))
+    # Under neighbors, a member never counts towards its own depth.
+    held_out = twins.depths(depth, D) if depth == "neighbors" else left_out(depth, D)
+    assert_allclose(reference.values(held_out=True), held_out)
 
 
 def test_a_query_that_equals_a_member_is_still_new():

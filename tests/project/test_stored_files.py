@@ -88,7 +88,8 @@ def test_released_references_with_options_answer_as_they_did(archive, name, tmp_
     expected = json.loads(content(archive, f"{path.stem}.json"))
     for reference in loaded_and_saved_again(md.Reference, path):
         found = release.answers_of_reference(path.stem, reference)
-        assert found.keys() == expected.keys()
+        assert found.keys() >= expected.keys()
+        expected.pop("flags", None)  # those follow today's rule, and are no part of the file
         for question, answers in expected.items():
             assert_allclose(found[question], answers, rtol=1e-9, atol=1e-12, err_msg=question)
 

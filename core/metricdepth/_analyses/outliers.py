@@ -1,29 +1,32 @@
 """Flagging outliers: within a sample, within its groups, or against a reference."""
 
 import math
+from dataclasses import replace
 from numbers import Real
-from typing import NamedTuple
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
-from metricdepth._reference.fence import Fence
+from metricdepth._points.design.covariates import with_factor
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, open_model
 from metricdepth._reference.options import UNWEIGHTED, Settings
-from metricdepth._reference.scales import in_groups
+from metricdepth._reference.reasons import reasons
+from metricdepth._reference.scales import in_groups, with_residual_scales
 from metricdepth._reference.scored import Scored
 from metricdepth._reference.screen import ALPHA, FEWEST, Screen, check_alpha
 from metricdepth._running.blocks import work_scope
 
-_FEW_OBJECTS = 8  # among fewer, it may be chance that all but one are equal
-_MOST_NAMED = 5  # objects in a warning
-_SMALL_GROUP = 16  # members: the fence of a smaller group lies very far out
-_GROSS_GAP = 6  # usual distances within a group
-_ROUNDING = 1 + 1e-12  # a q-value within this factor of fdr counts as equal to it
+_FEWEST_IN_BATCH = 5  # objects that are flagged only for being so many
+_ROUNDING = 1 + 1e-12  # a q-value within this factor of a rate counts as equal to it
+_SMALL_GROUP = 16  # members: a smaller group says little of its spread
+_MOST_POOLED = 60  # small groups that share their spread at a time
+_MOST_LENDERS = 4  # larger groups that add to what those know of it
+_MOST_LENT = 50  # members of each
 
 
 def outliers(
@@ -44,8 +47,8 @@ def outliers(
 ) -> Frame:
     """Say which objects are outliers. There is no quota: clean data gives no flags.
 
-    A fence is drawn around the deeper half of the sample, further out along a long tail. Objects
-    are flagged below the depth at that fence, so flags agree with ranks.
+    An object is flagged if it lies too far from its neighbors, or in a small group that lies far
+    from all the rest.
 
     Parameters
     ----------
@@ -56,13 +59,12 @@ def outliers(
         A name from `list_spaces`, an instance, a function ``d(x, y)`` or ``"precomputed"``.
         Required, unless a `Reference` brings its own.
     depth : str or Depth, optional
-        By default, the one that a `Reference` was given, or ``"mean-distance"``. With a local
-        depth, such as ``"multiscale"``, each cluster gets a fence of its own, so an object
-        between two clusters is flagged.
+        By default, the one that a `Reference` was given, or ``"neighbors"``.
     reference : array_like, dict, Series, DataFrame or Reference, optional
         Judge ``X`` against these objects, and not against itself.
     groups : array_like, dict or Series, optional
-        A label for each object. Each is then judged within its group. Not with a ``reference``.
+        A label for each object. Each is then judged within its group. Groups of under 16 share
+        what they know of their spread. Not with a ``reference``.
     covariates : Series, DataFrame or dict of columns, optional
         Those of ``X``, such as age and site: judge each object against others with like ones. A
         number's curve differs by a factor's levels where that predicts held-out objects better. A
@@ -76,10 +78,10 @@ def outliers(
     alpha : float, default 0.05
         The chance of any flag in a clean sample that is roughly normal, over all its groups; at
         most 0.5. Against a reference of n, each clean new object is flagged with about
-        ``alpha / n``.
+        ``alpha / n``; and so are all with a q-value up to ``alpha``, if those are five or more.
     fdr : float, optional
-        Against a reference, flag by p-value instead, so that about this share of the flags is
-        false. That finds many mild outliers, such as a new kind of object, and adds a ``qvalue``.
+        Against a reference, also flag every object with a q-value up to this, so that about this
+        share of the flags is false. That finds more of a new kind of object.
     landmarks : int, optional
         Fit the depth and the fence to this many random members, so that time and memory grow only
         in proportion to the number of objects. By default, all members are used.
@@ -94,9 +96,9 @@ def outliers(
     -------
     DataFrame
         A row for each object: its ``depth``, its ``rank`` from the deepest, and whether it is an
-        ``outlier``. Against a reference, the ``pvalue`` of `Reference.pvalues`. Where objects have
-        named parts, ``why`` lists those in which an outlier departs most. Where a depth that
-        follows clusters finds several, ``attrs["clusters"]`` numbers each object's.
+        ``outlier``. Against a reference, the ``pvalue`` of `Reference.pvalues`, and the ``qvalue``.
+        ``why`` lists the parts in which an outlier departs most, or else names its nearest member.
+        If the members form separate groups, ``separate_group`` numbers all but the largest from 1.
 
     Raises
     ------
@@ -109,7 +111,7 @@ def outliers(
     Warns
     -----
     DesignWarning
-        If the flags may mislead, as when the far objects are too many to be flagged.
+        If the reference is too small for ``fdr`` to flag anything.
 
     See Also
     --------
@@ -118,15 +120,18 @@ def outliers(
 
     Notes
     -----
-    Let r be an object's distance to the mean of the deeper half. The object is beyond the fence if
-    r^(2/3) exceeds its median by more than its robust spread times a quantile of Student's t, and
-    if it also lies far beyond the others on the line from that mean to itself. This assumes that
-    most objects are clean, and that r^(2/3) is roughly normal among those. The q-values of ``fdr``
-    are those of Benjamini and Hochberg.
+    Let s be an object's weighted mean distance to the nearer half of the members, as in the depth
+    ``neighbors``. The object is beyond the fence if log s exceeds its median by more than its
+    robust spread times a quantile of Student's t, and if s is also more than the sample's longest
+    tail would give. Each separate group has a fence of its own, and copies count once. This assumes
+    that most objects are clean.
+
+    Under another depth, a clear gap in its own scores flags too. Then the k least deep objects are
+    flagged, with the k that changes the fewest flags.
 
     References
     ----------
-    Wilson and Hilferty (1931), The distribution of chi-square. The fence uses their cube root.
+    Benjamini and Hochberg (1995), Controlling the false discovery rate. The q-values are theirs.
 
     Examples
     --------
@@ -160,7 +165,7 @@ def _check_arguments(
     if fdr is not None and reference is None:
         raise DataError("fdr needs p-values, and so a reference of objects that you trust")
     if fdr is not None and alpha != ALPHA:
-        raise DataError("fdr flags by p-value, in place of the fence at alpha; give one of them")
+        raise DataError("fdr takes the place of alpha; give one of them")
     if reference is not None and groups is not None:
         raise DataError("give a reference or groups, not both: a reference is one sample for all")
     if reference is not None and subjects is not None:
@@ -185,31 +190,29 @@ def _open(
 def _against_reference(
     model: Model, new_objects: object, covariates: object, alpha: float, fdr: float | None
 ) -> Frame:
-    """Judge new objects by the fence around the members, or with ``fdr`` by their p-values."""
+    """Judge new objects by the fence around the members, and as a batch by their p-values."""
+    from scipy.stats import false_discovery_control
+
     level = alpha / model.n
     screen = model.screen(level)
     scored = model.judged_new(as_queries(new_objects, model.sample), covariates, level)
-    if fdr is None:
-        return _table(scored, screen, scored.is_outlier)
-    qvalues = _qvalues(np.asarray(scored.pvalues), fdr, model.distances.n)
-    return _table(scored, screen, qvalues <= fdr * _ROUNDING, qvalues)
+    pvalues = np.asarray(scored.pvalues)
+    qvalues = false_discovery_control(pvalues)
+    is_discovery = qvalues <= (fdr or alpha) * _ROUNDING
+    if fdr is None and is_discovery.sum() < _FEWEST_IN_BATCH:
+        is_discovery[:] = False
+    if fdr is not None and not is_discovery.any():
+        _warn_of_least_pvalue(pvalues, fdr, model.distances.n)
+    return _table(model, screen, scored, scored.is_outlier | is_discovery, qvalues)
 
 
 def _within_sample(model: Model, level: float) -> Frame:
     """Judge the members by the fence around themselves."""
-    screen = model.screen(level)
     scored = model.judged(level)
     flags = scored.is_outlier
     if model.residuals is None:
-        _warn_of_small_samples(model.sample.sizes, flags)
-    fence = screen.cutoff.fence
-    if isinstance(fence, Fence):
-        _warn_of_masking(fence, model)
-        _warn_of_no_spread(fence, model)
-    table = _table(scored, screen, flags)
-    if np.any(scored.clusters):
-        table.attrs["clusters"] = np.asarray(scored.clusters, int).tolist()
-    return table
+        _refuse_small_samples(model.sample.sizes, flags)
+    return _table(model, model.screen(level, for_new=model.has_landmarks), scored, flags)
 
 
 def _within_groups(whole: Model, labels: object, level: float) -> Frame:
@@ -219,25 +222,43 @@ def _within_groups(whole: Model, labels: object, level: float) -> Frame:
     groups = whole.sample.groups(labels)
     groups.check_sizes(max(FEWEST, whole.depth.min_objects))
     positions = [groups.members(code) for code in range(len(groups.names))]
+    tables = [_within_sample(model, level) for model in in_groups(whole, positions)]
+    table = pd.concat(tables).set_axis(np.concatenate(positions)).sort_index()
+    if "separate_group" in table:
+        table["separate_group"] = table["separate_group"].fillna(0).astype(int)
 
-    tables = []
-    small_groups = []
-    for model in in_groups(whole, positions):
-        table = _within_sample(model, level)
-        table.attrs = {}
-        tables.append(table)
-        if model.n < _SMALL_GROUP and model.residuals is None:
-            small_groups.append(_SmallGroup.of(model, table.outlier.to_numpy()))
-    _warn_of_small_groups(small_groups)
+    small = [members for members in positions if len(members) < _SMALL_GROUP]
+    lenders = [members[:_MOST_LENT] for members in positions if len(members) >= _SMALL_GROUP]
+    if small and len(positions) > 1:
+        n_pools = 1 + len(small) // _MOST_POOLED
+        for pool in (small[start::n_pools] for start in range(n_pools)):
+            judged = np.concatenate(pool)
+            pooled = _pooled(whole, [*pool, *lenders[:_MOST_LENDERS]], level)
+            if pooled is not None:
+                for column in ("outlier", "why"):
+                    table.loc[judged, column] = pooled[column].to_numpy()[: len(judged)]
 
-    joined = pd.concat(tables)
-    joined.columns.name = whole.title
-    input_order = np.argsort(np.concatenate(positions))
-    index = range(whole.n) if whole.sample.labels is None else whole.sample.labels
-    return joined.iloc[input_order].set_axis(index)
+    table.columns.name = whole.title
+    return table.set_axis(range(whole.n) if whole.sample.labels is None else whole.sample.labels)
 
 
-def _table(scored: Scored, screen: Screen, flags: Array, qvalues: Array | None = None) -> Frame:
+def _pooled(whole: Model, groups: list[Array], level: float) -> "Frame | None":
+    """Judge some groups together, each about its own centre; None if those cannot be fitted."""
+    members = whole.take(np.concatenate(groups))
+    codes = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    covariates = with_factor(members.options.covariates, "group", codes)
+    options = replace(members.options, covariates=covariates, landmarks=None)
+    model = with_residual_scales(Model(members.whole, members.depth, options))
+    try:
+        model.prepare_distances()
+    except DataError:  # as where a group is one subject
+        return None
+    return _within_sample(model, level)
+
+
+def _table(
+    model: Model, screen: Screen, scored: Scored, flags: Array, qvalues: Array | None = None
+) -> Frame:
     """Return the result, without the columns that do not apply."""
     import pandas as pd
 
@@ -247,108 +268,34 @@ def _table(scored: Scored, screen: Screen, flags: Array, qvalues: Array | None =
         "outlier": flags,
         "pvalue": scored.pvalues,
         "qvalue": qvalues,
-        "why": screen.reasons(scored.sample, flags, np.asarray(scored.clusters), scored.covariates),
+        "separate_group": scored.separate_groups if len(screen.groups) > 1 else None,
+        "why": reasons(model, screen, scored, flags),
     }
     known = {name: column for name, column in columns.items() if column is not None}
     table = pd.DataFrame(known, scored.sample.labels)
-    table.columns.name = scored.model.title  # pandas prints it in the table's corner
+    table.columns.name = model.title  # pandas prints it in the table's corner
     return table
 
 
-def _qvalues(pvalues: Array, fdr: float, members: int) -> Array:
-    """Adjust the p-values, and warn if the reference has too few ``members`` for any flag."""
-    from scipy.stats import false_discovery_control
-
-    qvalues: Array = false_discovery_control(pvalues)
+def _warn_of_least_pvalue(pvalues: Array, fdr: float, members: int) -> None:
+    """Say so, if it may be for want of ``members`` that no q-value is small."""
     fewest_flags = math.ceil(len(pvalues) / (members + 1) / fdr - 1e-9)
     has_least_pvalue = (pvalues * (members + 1) < 1.5).any()  # which is 1 / (members + 1)
-    flags_nothing = qvalues.min() > fdr * _ROUNDING
-    if flags_nothing and (fewest_flags > len(pvalues) or has_least_pvalue):
+    if fewest_flags > len(pvalues) or has_least_pvalue:
         warn(
-            f"no p-value is below 1/{members + 1:,}, so fdr={fdr} flags nothing unless at least "
-            f"{fewest_flags:,} of these {len(pvalues):,} objects are outliers, however far out "
-            "they are; for single ones, leave fdr out, or use a larger reference",
-            DesignWarning,
-        )
-    return qvalues
-
-
-def _first_few(names: list[str]) -> str:
-    listed = ", ".join(names[:_MOST_NAMED])
-    return f"{listed} and others" if len(names) > _MOST_NAMED else listed
-
-
-def _warn_of_masking(fence: Fence, model: Model) -> None:
-    """Warn of far members that widen the fence so much that they stay inside it."""
-    n = model.distances.n
-    crowd = fence.crowd(model.distances.matrix)
-    names = [model.distances.sample.name(position) for position in crowd]
-    if len(names) == 1:
-        warn(
-            f"{names[0]} lies far from {n - 1} others, which are too few to flag it; judge "
-            "it among more objects",
-            DesignWarning,
-        )
-    elif names:
-        kind = "landmarks" if model.has_landmarks else "objects"
-        warn(
-            f"{len(names)} of {n} {kind} lie far from the others, but are too many to be "
-            f"flagged: {_first_few(names)}. If they are a second population, give it as a group; "
-            "if they share a fault, judge them against the others as a reference",
+            f"no p-value is below 1/{members + 1:,}, so fdr={fdr} adds no flag to those of the "
+            f"fence unless at least {fewest_flags:,} of these {len(pvalues):,} objects are "
+            "outliers; to find fewer, use a larger reference",
             DesignWarning,
         )
 
 
-def _warn_of_no_spread(fence: Fence, model: Model) -> None:
-    n = model.distances.n
-    if n < _FEW_OBJECTS and not fence.has_scale and fence.member_excess.max() > 1:
-        name = model.distances.sample.name(int(fence.member_excess.argmax()))
-        warn(
-            f"{name} is flagged among {n - 1} others that do not vary, where any difference "
-            "would be; judge it among more objects",
-            DesignWarning,
-        )
-
-
-class _SmallGroup(NamedTuple):
-    """A member's gap is its median distance to the others in its group."""
-
-    usual_gap: float
-    widest_gap: float  # among the members that are not flagged
-    farthest: str  # the name of the member with that gap
-
-    @classmethod
-    def of(cls, model: Model, flags: Array) -> "_SmallGroup":
-        gaps = np.median(np.sort(model.distances.matrix)[:, 1:], axis=1)
-        farthest = int(np.where(flags, 0, gaps).argmax())
-        return cls(np.median(gaps), gaps[farthest], model.sample.name(farthest))
-
-
-def _warn_of_small_groups(groups: list[_SmallGroup]) -> None:
-    """A few members say so little of their spread that their fence lies very far out."""
-    if not groups:
-        return
-    shared_gap = float(np.median([group.usual_gap for group in groups]))
-    names = []
-    for group in groups:
-        gross_gap = _GROSS_GAP * max(group.usual_gap, shared_gap)
-        if 0 < gross_gap < group.widest_gap:
-            names.append(group.farthest)
-    if names:
-        warn(
-            "a small group is too uncertain of its spread to flag these, which lie far from it: "
-            f"{_first_few(names)}. Give the groups as a covariate instead, so that they share "
-            "what they know of it",
-            DesignWarning,
-        )
-
-
-def _warn_of_small_samples(sizes: Array | None, flags: Array) -> None:
+def _refuse_small_samples(sizes: Array | None, flags: Array) -> None:
     """Where each object is a sample of values, a small one lies far out by its noise alone."""
     if sizes is not None and flags.any() and 2 * np.median(sizes[flags]) < np.median(sizes):
-        warn(
-            f"the objects are samples of {sizes.min()} to {sizes.max()} values, and the flagged "
-            "ones are small, which alone sets them apart; give the log of their size as a "
-            "covariate, or draw equally many values from each",
-            DesignWarning,
+        refuse_ambiguous(
+            f"the objects are samples of {sizes.min()} to {sizes.max()} values, and those that "
+            "lie far out are small, which alone sets them apart; give the log of their size as a "
+            "covariate, or set the space's option subsample. If their noise is to count",
+            "sizes",
         )

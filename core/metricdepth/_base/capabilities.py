@@ -40,6 +40,7 @@ CAPABILITIES: dict[str, dict[str, type]] = {
         "cost": protocols.SupportsQueryCost,
         "anchors": protocols.SupportsAnchors,
         "follows_clusters": protocols.SupportsLocality,
+        "by_neighbors": protocols.SupportsNeighborScores,
         "candidates": protocols.SupportsCandidates,
         "subsets": protocols.SupportsSubsets,
         "weights": protocols.SupportsWeights,

@@ -363,11 +363,21 @@ class SupportsAnchors(Protocol):
 
 @runtime_checkable
 class SupportsLocality(Protocol):
-    """A depth that is local, so that each cluster gets a fence."""
+    """A depth that is local, and so can have several peaks."""
 
     @property
     def follows_clusters(self) -> bool:
-        """Whether `outliers` should draw a fence around each cluster of deep objects."""
+        """Whether it is. The search for the deepest object then tries every member."""
+        return False
+
+
+@runtime_checkable
+class SupportsNeighborScores(Protocol):
+    """A depth that scores by the neighbor distance, so that members need not be held out."""
+
+    @property
+    def by_neighbors(self) -> bool:
+        """Whether its scores are minus a fixed multiple of `neighbor_distances`."""
         return False
 
 

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any, NoReturn, Protocol
 
 from metricdepth import DataError, __version__
-from metricdepth._cli.options import BELONGING_DEPTH, CENTRAL_DEPTH
+from metricdepth._cli.options import BELONGING_DEPTH, CENTRAL_DEPTH, REPORT_DEPTH
 from metricdepth._cli.reading_flags import LAYOUT, ROLES
 
 _WITHIN_GROUPS_HELP = "work within each group that this column names"
@@ -48,6 +48,8 @@ def build_parser() -> ArgumentParser:
     _define_fit(commands)
     _define_depth(commands)
     _define_outliers(commands)
+    _define_labels(commands)
+    _define_duplicates(commands)
     _define_regress(commands)
     _define_changes(commands)
     _define_deepest(commands)
@@ -81,7 +83,7 @@ def _define_analysis(
                 "--group", metavar="COLUMN", required=name == "test", help=group_help
             )
             output.add_argument("--plot", metavar="FILE", help=_PLOT_HELP)
-    if name not in ("distances", "changes"):
+    if name not in ("distances", "changes", "labels", "duplicates"):
         parser.add_argument(
             "--landmarks", type=int, metavar="N", help="for a large sample, such as 1024"
         )
@@ -124,12 +126,27 @@ def _define_outliers(commands: _Commands) -> None:
         "--fdr",
         type=float,
         metavar="Q",
-        help="with --reference: flag by p-value, at this false rate",
+        help="with --reference: also flag by p-value, at this false rate",
     )
-    parser.add_argument(
-        "--check", action="store_true", help="exit with status 1 if anything is flagged"
-    )
+    _add_findings(parser)
     _add_reading_options(parser, "covariate", "factor", "subject")
+
+
+def _define_labels(commands: _Commands) -> None:
+    parser = _define_analysis(commands, "labels", "find the objects whose labels seem wrong")
+    parser.add_argument(
+        "--group", "--label", metavar="COLUMN", required=True, help="the column of the labels"
+    )
+    _add_findings(parser)
+
+
+def _define_duplicates(commands: _Commands) -> None:
+    summary = "list the pairs of objects that are equal, or nearly so"
+    parser = _define_analysis(commands, "duplicates", summary)
+    parser.add_argument(
+        "--within", type=float, metavar="DISTANCE", help="default: nearer than by chance"
+    )
+    _add_findings(parser)
 
 
 def _define_regress(commands: _Commands) -> None:
@@ -230,7 +247,7 @@ def _define_report(commands: _Commands) -> None:
     _add_block(parser)
     _add_reading_options(parser, "covariate")
     _add_design(parser)
-    _add_depth(parser, BELONGING_DEPTH)
+    _add_depth(parser, f"{REPORT_DEPTH}, and {BELONGING_DEPTH} for the outliers")
     _add_alpha(parser, "any flag in a clean sample")
     _add_reading_options(parser, "time")
     _add_color(parser)
@@ -330,6 +347,13 @@ def _add_work(parser: ArgumentParser) -> None:
     section.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
     )
+
+
+def _add_findings(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--check", action="store_true", help="exit with status 1 if anything is flagged"
+    )
+    _add_reading_options(parser, "show")
 
 
 def _add_confirm(parser: ArgumentParser) -> None:

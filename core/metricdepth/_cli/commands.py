@@ -9,7 +9,8 @@ import numpy as np
 
 import metricdepth as md
 from metricdepth import DataError
-from metricdepth._cli.answers import Answer, Records, Write, aligned, in_columns, without_keys
+from metricdepth._cli.answers import Answer, Write, aligned, in_columns, without_keys
+from metricdepth._cli.audit_commands import run_duplicates, run_labels, run_outliers
 from metricdepth._cli.centre_commands import run_deepest, run_regress
 from metricdepth._cli.group_commands import run_anova, run_test
 from metricdepth._cli.job import Group, Job, in_each
@@ -148,40 +149,6 @@ def _depth_picture(job: Job, panels: list[Panel]) -> dict[str, Write]:
     return picture(path, "depth_map", colored)
 
 
-def run_outliers(job: Job) -> Answer:
-    """Say of each object whether it is an outlier. A terminal shows only those that are."""
-    arguments = job.arguments
-    if arguments.reference is None:
-        found = md.outliers(
-            job.sample(), groups=job.table.groups, alpha=arguments.alpha, fdr=arguments.fdr
-        )
-    else:
-        found = md.outliers(
-            job.table.data,
-            reference=job.reference(),
-            covariates=job.table.covariates,
-            alpha=arguments.alpha,
-            fdr=arguments.fdr,
-        )
-    job.tell(f"note: the depth is {found.columns.name}")
-
-    tables = []
-    panels = []
-    for group in job.groups():
-        table = found if group.positions is None else found.iloc[group.positions]
-        tables.append((group, {str(title): table[title] for title in table}))
-        panels.append(Panel(table, group.name))
-    records = job.records(tables)
-    files = picture(arguments.plot, "outliers", panels)
-
-    flagged = Records(records.table.query("outlier").drop(columns="outlier"))
-    summary = f"of {len(records):,} objects flagged as outliers"
-    if not flagged:
-        return Answer(records, f"None {summary}", files=files)
-    text = f"{len(flagged)} {summary}\n{aligned(flagged)}"
-    return Answer(records, text, files=files, status=1 if arguments.check else 0)
-
-
 def run_changes(job: Job) -> Answer:
     """Give the change points of a sequence, with their p-values."""
     arguments = job.arguments
@@ -272,6 +239,8 @@ COMMANDS: dict[str, Callable[[Job], Answer]] = {
     "fit": run_fit,
     "depth": run_depth,
     "outliers": run_outliers,
+    "labels": run_labels,
+    "duplicates": run_duplicates,
     "changes": run_changes,
     "deepest": run_deepest,
     "regress": run_regress,

@@ -11,7 +11,14 @@ import numpy as np
 import metricdepth as md
 from metricdepth import DataError
 from metricdepth._cli.answers import Record, Records
-from metricdepth._cli.options import BELONGING_DEPTH, CENTRAL_DEPTH, Space, make_depth, make_spaces
+from metricdepth._cli.options import (
+    BELONGING_DEPTH,
+    CENTRAL_DEPTH,
+    REPORT_DEPTH,
+    Space,
+    make_depth,
+    make_spaces,
+)
 from metricdepth._cli.reading_flags import input_options, layout_options, refuse_missing_labels
 from metricdepth.plugin import Array, placed
 
@@ -29,6 +36,11 @@ _RESULT_COLUMNS = {
     "pvalue",
     "outlier",
     "why",
+    "qvalue",
+    "separate_group",
+    "suggested",
+    "ratio",
+    "suspect",
     "radius",
     "position",
     "tied",
@@ -85,7 +97,8 @@ class Job:
         elif not (self.is_precomputed and getattr(arguments, "reference", None)):
             options["space"] = self.space  # distances to a reference's members form no square
         _refuse_idle_factors(arguments)
-        self.table = self._read(arguments.file, options)
+        with md.confirm(*(["copies"] if arguments.command == "duplicates" else [])):
+            self.table = self._read(arguments.file, options)
 
     def _read(self, files: list[str], options: dict[str, Any]) -> md.Table:
         """Read files, and tell the user how."""
@@ -99,8 +112,8 @@ class Job:
         arguments = self.arguments
         name = getattr(arguments, "depth", None)
         pairs = getattr(arguments, "depth_option", ())
-        if arguments.command == "report":  # one depth serves its whole page
-            name = name or BELONGING_DEPTH
+        if arguments.command == "report":
+            name = name or REPORT_DEPTH
         if arguments.command == "compare" or (name is None and not pairs):
             return None
         if name is None and self.saved is not None:
@@ -186,6 +199,8 @@ class Job:
         if group_title in {"id", *_RESULT_COLUMNS}:
             group_title = "group"
         name_title = self.table.labels.index.name
+        if self.arguments.command == "labels" and name_title == "label":
+            name_title = None
         if name_title in {None, group_title, *_RESULT_COLUMNS}:
             name_title = "id"
         labels = {str(name_title): name}

@@ -14,7 +14,8 @@ Space: TypeAlias = md.MetricSpace | Literal["precomputed"]
 
 # The library's default depths, to which --depth-option applies without a --depth.
 CENTRAL_DEPTH = "oja"
-BELONGING_DEPTH = "mean-distance"
+BELONGING_DEPTH = "neighbors"
+REPORT_DEPTH = "mean-distance"  # for its ranks and centres, which must be quick to find
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _MAX_JSON_NESTING = 30  # brackets within brackets

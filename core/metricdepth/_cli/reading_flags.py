@@ -29,7 +29,7 @@ ROLES = {
     "factor": Flag("COLUMN", "a column whose numbers are labels", _REPEATED),
     "weight": Flag("COLUMN", "how much each object counts"),
     "time": Flag("COLUMN", "the dates or numbers to sort by"),
-    "show": Flag("COLUMN", "a column that the page may hold, beyond those it uses", _SEVERAL),
+    "show": Flag("COLUMN", "a further column for the output, such as a text", _SEVERAL),
 }
 LAYOUT = {
     "id": Flag("COLUMN", "the names; by default, the first column of distinct words"),
@@ -98,7 +98,7 @@ def _is_one_sample(arguments: Namespace) -> bool:
     """Whether all objects of the file make one sample, so that the limit on objects applies."""
     if getattr(arguments, "reference", None) is not None:
         return False
-    if getattr(arguments, "landmarks", None) or arguments.command == "changes":
+    if getattr(arguments, "landmarks", None) or arguments.command in ("changes", "duplicates"):
         return False
     pools_groups = arguments.command in ("test", "report")
     return pools_groups or not getattr(arguments, "group", None)

@@ -7,7 +7,7 @@ from pathlib import Path
 import metricdepth as md
 from metricdepth._cli.answers import Answer
 from metricdepth._cli.job import Job
-from metricdepth._cli.options import BELONGING_DEPTH
+from metricdepth._cli.options import BELONGING_DEPTH, REPORT_DEPTH
 from metricdepth._cli.privacy import public_summary, refuse_personal_names, without_folders
 from metricdepth._report.page import Origin, analyse, render
 from metricdepth._report.study import Study
@@ -30,7 +30,8 @@ def run_report(job: Job) -> Answer:
         sample=job.sample(),
         table=job.table,
         space_words=_space_words(job),
-        depth_words=" ".join([arguments.depth or BELONGING_DEPTH, "depth", *depth_options]),
+        depth_words=" ".join([arguments.depth or REPORT_DEPTH, "depth", *depth_options]),
+        flag_depth=None if arguments.depth else BELONGING_DEPTH,
         formula=arguments.formula,
         covariates=arguments.covariate,
         color=arguments.color,

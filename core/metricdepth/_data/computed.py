@@ -1,5 +1,6 @@
 """Distances that a space computes, checked as they come."""
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 
@@ -10,6 +11,9 @@ from metricdepth._base.protocols import Array
 from metricdepth._data.objects import Objects
 from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
 
+_TILE = 1024  # rows and columns
+_MIRRORED = 128  # rows of a tile, which stay in the cache while they are written as columns
+_QUICK_PAIR_SECONDS = 1e-7
 _SPOT_CHECKS = 3  # pairs of objects that are measured in the other direction too
 _ASYMMETRY_TOLERANCE = 1e-4  # as a share of the distance
 _SELF_DISTANCE_TOLERANCE = 1e-2  # as a share of the object's largest distance
@@ -32,6 +36,9 @@ def within(objects: Objects) -> Array:
     """Return the symmetric matrix of distances, computing each pair once."""
     n = len(objects)
     distances = np.empty((n, n))
+    if n > _TILE and objects.geometry.batched and objects.pair_cost < _QUICK_PAIR_SECONDS:
+        _fill_by_tiles(distances, objects)
+        return distances
 
     def collect(start: int, stop: int, strip: Array) -> None:
         distances[start:stop, start:] = strip
@@ -40,6 +47,32 @@ def within(objects: Objects) -> Array:
     blocks = cut(n, objects.pair_cost * n / 2, most=max(1, BLOCK_ENTRIES // n))
     run_blocks(partial(_strip, objects), blocks, collect, name="distances")
     return distances
+
+
+def _fill_by_tiles(distances: Array, objects: Objects) -> None:
+    """Quick distances come from matrix products, which are slow on thin strips.
+
+    They are also not worth sending from a cluster, so each thread writes its own.
+    """
+    batch = objects.batch
+    corners = list(itertools.combinations_with_replacement(range(0, len(objects), _TILE), 2))
+
+    def fill(start: int, stop: int) -> None:
+        for top, left in corners[start:stop]:
+            rows = slice(top, top + _TILE)
+            columns = slice(left, left + _TILE)
+            tile = objects.geometry.between(batch[rows], batch[columns])
+            if top == left:
+                tile = np.triu(tile, 1)
+                tile += tile.T
+            _refuse_invalid(tile, objects, top, objects, left)
+            distances[rows, columns] = tile
+            for first in range(0, len(tile), _MIRRORED):
+                strip = tile[first : first + _MIRRORED]
+                distances[columns, top + first : top + first + len(strip)] = strip.T
+
+    blocks = [(k, k + 1) for k in range(len(corners))]
+    run_blocks(fill, blocks, lambda *_: None, name="distances", remote=False)
 
 
 def _strip(objects: Objects, start: int, stop: int) -> Array:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._data.arrays import read_only
-from metricdepth._data.computed import confirm_space, spot_check, within
+from metricdepth._data.computed import between, confirm_space, spot_check, within
 from metricdepth._data.given import clean_matrix, read_added_rows, read_query_matrix
 from metricdepth._data.labels import UserInput, is_pandas, joined_labels, label_at
 from metricdepth._data.objects import Objects
@@ -16,11 +19,15 @@ from metricdepth._data.queries import Queries
 from metricdepth._data.sample import Sample
 from metricdepth._data.stream import Stream, can_stream
 from metricdepth._data.triangle import check_triangles, refuse_similarities
-from metricdepth._running.limits import OR_LANDMARKS, check_memory, check_size
+from metricdepth._running.blocks import BLOCK_ENTRIES, map_blocks
+from metricdepth._running.limits import OR_LANDMARKS, check_memory, check_size, check_work
 
 _MAX_CHECKED_QUERIES = 256  # precomputed ones, whose triangles are tested
 _MAX_UNSTREAMED_NUMBERS = 2**22  # in an array of queries, which are 32 MB once converted
 _BYTES_PER_DISTANCE = 8
+_MAX_UNSTREAMED = 5000  # members, whose matrix is worth keeping for one pass over its rows
+_MIN_ROWS = 64  # of a block, so that a matrix product on them is efficient
+_SECONDS_FOR_A_TASK = 1e-8  # for each distance
 
 
 class Distances:
@@ -80,6 +87,32 @@ class Distances:
                 matrices += 1
         size = _BYTES_PER_DISTANCE * self.n**2 * matrices
         check_memory(size, f"{task} on {self.n:,} objects", OR_LANDMARKS)
+
+    @property
+    def _is_streamed(self) -> bool:
+        """Whether rows are computed when they are asked for, and not taken from `matrix`."""
+        return not (self._has_matrix or self.sample.geometry is None or self.n <= _MAX_UNSTREAMED)
+
+    def rows(self, start: int, stop: int) -> Array:
+        """Return some members' distances to all. A large sample needs no `matrix` for this."""
+        if not self._is_streamed:
+            return self.matrix[start:stop]
+        objects = self.sample.need_objects()
+        return between(objects, [objects], start, stop)
+
+    def map_rows(self, task: Callable[[Array, Array], Array], name: str) -> Array:
+        """Return ``task(rows, positions)`` for all members, from a block of them at a time."""
+        cost = _SECONDS_FOR_A_TASK * self.n
+        if self._is_streamed:
+            cost += self.sample.need_objects().pair_cost * self.n
+            check_work(cost * self.n, "a part of the objects at a time")
+        else:
+            self.matrix  # noqa: B018 (computed now, by all workers)
+        most = max(_MIN_ROWS, BLOCK_ENTRIES // self.n)
+        on_block = partial(_on_rows, task, self)
+        return map_blocks(
+            on_block, self.n, cost=cost, most=most, name=name, remote=self._is_streamed
+        )
 
     def take(self, members: Array) -> Distances:
         """Return the distances among some members."""
@@ -159,3 +192,9 @@ class Distances:
 
             rows = new.rows(0, min(new.sample.n, _MAX_CHECKED_QUERIES))
             check_triangles(read_only(rows), self.matrix, query_name, member_name)
+
+
+def _on_rows(
+    task: Callable[[Array, Array], Array], distances: Distances, start: int, stop: int
+) -> Array:
+    return task(distances.rows(start, stop), np.arange(start, stop))

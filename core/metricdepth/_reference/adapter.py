@@ -17,7 +17,7 @@ from metricdepth._registry.table import get_depth, origin_of
 from metricdepth._running import limits
 
 CENTRAL_DEPTH = "oja"  # the default for "how central is it?"
-BELONGING_DEPTH = "mean-distance"  # the default for "does it belong?"
+BELONGING_DEPTH = "neighbors"  # the default for "does it belong?"
 _LONG_SECONDS = 30  # of work, beyond which the user is told of a quicker way
 _FEWEST_TO_SCREEN = 500  # members, for `deepest_candidates`
 _MOST_FOR_SUBSETS = 128  # members, for `fit_subsets`
@@ -50,6 +50,9 @@ class DepthAdapter:
         self.min_objects = declared(depth, "min_objects")
         self.needs_metric = declared(depth, "needs_metric")
         self.local = declared(depth, "follows_clusters")
+        self.by_neighbors = declared(depth, "by_neighbors") and self._has_shortcut("by_neighbors")
+        # The two default depths share their landmarks.
+        self.even_landmarks = self.local and not self.by_neighbors
         self.query_batch = declared(depth, "query_batch")
         self.matrices = declared(depth, "working_matrices")
         self._knows_cost = offers(depth, "cost")

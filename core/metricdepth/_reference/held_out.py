@@ -27,6 +27,8 @@ def held_out_scores(
     those would make it look deep. Many are left out in folds. With folds, twins or
     ``refill``, copies of typical members stand in for them, so that the sample keeps its size.
     """
+    if fitted.depth.by_neighbors:
+        return _held_out_neighbors(fitted)
     n = fitted.n
     order = np.argsort(fitted.rows[:, :n].sum(axis=1), kind="stable")
     folds = _folds(_units(fitted), order)
@@ -41,6 +43,32 @@ def held_out_scores(
     for members, rows in zip(folds, padded, strict=True):
         results[members] = rows[: len(members)]
     return results
+
+
+def _held_out_neighbors(fitted: FittedDepth) -> Array:
+    """Such a depth leaves a member out already, unless it has copies or its subject has others."""
+    units = _units(fitted)
+    sizes = np.bincount(units)[units]
+    scores = fitted.members().copy()
+    totals = fitted.rows.sum(axis=1)
+    has_company = (sizes > 1) | (np.count_nonzero(fitted.rows, axis=1) < fitted.n - 1)
+    for members in in_blocks(np.flatnonzero(has_company)):
+        checkpoint()
+        rows = fitted.rows[members]
+        is_same = units[members, None] == units
+        totals[members] -= rows.sum(axis=1, where=is_same)
+        scores[members] = fitted.score_rows(moved_away(rows, is_same))
+    return np.column_stack([scores, totals / np.maximum(fitted.n - sizes, 1)])
+
+
+def in_blocks(members: Array) -> list[Array]:
+    """Cut some positions into blocks whose rows of distances take little memory."""
+    return [members[start : start + _ONE_BY_ONE] for start in range(0, len(members), _ONE_BY_ONE)]
+
+
+def moved_away(rows: Array, is_moved: Array) -> Array:
+    """Put some members as far off as the farthest, where they are no one's neighbors."""
+    return np.where(is_moved, rows.max(axis=1, keepdims=True), rows)
 
 
 def _units(fitted: FittedDepth) -> Array:

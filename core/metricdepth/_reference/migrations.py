@@ -1,6 +1,7 @@
 """From what earlier releases stored to today's form, so that it gives the answers that it gave.
 
-This is the only code about the past, apart from the import paths that pickles name.
+This is the only code about the past, apart from `stored_detectors`, and the import paths that
+pickles name.
 """
 
 import math
@@ -53,6 +54,8 @@ def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
         upgraded.setdefault("_is_fenced", False)
     training = state.get("_training")
     if training:
+        is_local = DepthAdapter(training["depth"]).local
+        upgraded["_is_radial"] = bool(upgraded.get("_is_fenced")) and not is_local
         upgraded["_alpha"] = _ALPHA
         upgraded.setdefault("_members", len(training["codes"]))
         upgraded["_training"] = training | {

@@ -22,14 +22,13 @@ from metricdepth._points.trend import Trend, fit_trend
 from metricdepth._reference import landmarks
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.anchors import anchors_for
-from metricdepth._reference.cutoff import Cutoff
 from metricdepth._reference.fitted import FittedDepth, Member, counted, expected_queries
 from metricdepth._reference.held_out import comparable, design_effect, held_out_scores
 from metricdepth._reference.member_parts import MemberParts
 from metricdepth._reference.options import PLAIN, UNWEIGHTED, Options, some_subjects
 from metricdepth._reference.remote import Remote
-from metricdepth._reference.scored import CLUSTER, EXCESS, SCORE, Scored, ScoringTask
-from metricdepth._reference.screen import ALPHA, FEWEST, Screen
+from metricdepth._reference.scored import ERROR, EXCESS, PVALUE, SCORE, Scored, ScoringTask
+from metricdepth._reference.screen import ALPHA, FEWEST, Screen, Verdicts
 from metricdepth._registry.naming import is_same
 
 _KEPT_SCREENS = 8  # rules for outliers, one for each recent level
@@ -62,8 +61,8 @@ class Model:
         self.has_landmarks = options.landmarks is not None
         self.depth = depth.for_landmarks(options.seed) if self.has_landmarks else depth
         self.calibration_scores: Array | None = None
-        self._screens: dict[float, Screen] = {}  # by level
-        self._last_pass: dict[float, Array] = {}  # by level; see `_judge_by_landmarks`
+        self._screens: dict[tuple[float, bool], Screen] = {}  # by the arguments of `screen`
+        self._last_pass: dict[float, Scored] = {}  # by level; see `_judge_by_landmarks`
         self._has_warned = False
 
     @classmethod
@@ -132,7 +131,7 @@ class Model:
     def _with_depth(self, depth: DepthAdapter) -> Model:
         other = Model(self.whole, depth, self.options)
         # A local depth chooses other landmarks, unless the members to choose from were not saved.
-        if depth.local == self.depth.local or isinstance(self.sample, Absent):
+        if depth.even_landmarks == self.depth.even_landmarks or isinstance(self.sample, Absent):
             self._share_computed_parts(other)
         return other
 
@@ -172,7 +171,7 @@ class Model:
         """The landmarks' positions."""
         if not self.has_landmarks:
             return np.arange(self.n)
-        return landmarks.choose(self.sample, self.options, self.depth.local)
+        return landmarks.choose(self.sample, self.options, self.depth.even_landmarks)
 
     @lazy
     def weights(self) -> Array | None:
@@ -363,13 +362,13 @@ class Model:
         data: object = None,
         errors: bool = False,
         pvalues: bool = False,
-        cutoff: Cutoff | None = None,
+        screen: Screen | None = None,
         covariates: object = None,
     ) -> Scored:
         """Score the new objects in ``data``, which have these ``covariates``; or else the members.
 
-        ``errors`` and ``pvalues`` ask for standard errors and p-values. A ``cutoff`` asks for each
-        object's excess beyond it, and its cluster.
+        ``errors`` and ``pvalues`` ask for standard errors and p-values. A ``screen`` asks for its
+        verdicts on new objects.
         """
         if data is None:
             self.depth.check_work(self.distances.n, self.n)
@@ -379,17 +378,17 @@ class Model:
         self.warn_of_approximation()
 
         if data is None:
-            scored = self._score_members(queries, errors, pvalues, cutoff)
+            scored = self._score_members(queries, errors)
             self.depth.warn_if_all_tie(len(top_scorers(scored.scores)), self.n)
         else:
-            scored = self._score_queries(queries, errors, pvalues, cutoff)
+            scored = self._score_queries(queries, errors, pvalues, screen)
 
         has_matrix = queries.sample is self.sample and not self.has_landmarks
         among = self.distances if has_matrix else None
         return replace(scored, among=among, model=self, covariates=queries.covariates)
 
     def _score_queries(
-        self, queries: Queries, errors: bool, pvalues: bool, cutoff: Cutoff | None
+        self, queries: Queries, errors: bool, pvalues: bool = False, screen: Screen | None = None
     ) -> Scored:
         """Compute the queries' distances a block at a time, and score each block."""
         scorer = self.fitted.scorer
@@ -403,92 +402,101 @@ class Model:
             landmark_errors=landmark_errors,
             calibration_scores=calibration_scores,
             design_effect=design_effect(calibration_scores, self.subjects),
-            cutoff=cutoff,
+            screen=screen,
         )
         columns = self.fitted.stream(task, queries, "depths").T
-        return Scored(self.depth, queries.sample, *columns)
+        return Scored(
+            self.depth,
+            queries.sample,
+            columns[SCORE],
+            columns[ERROR],
+            columns[PVALUE],
+            columns[EXCESS:],
+        )
 
-    def _score_members(
-        self, queries: Queries, errors: bool, pvalues: bool, cutoff: Cutoff | None
-    ) -> Scored:
+    def _score_members(self, queries: Queries, errors: bool) -> Scored:
         """Return the members' kept scores where those serve, and else score them as queries."""
         fitted = self.fitted
         if not self.has_landmarks:
             needs_errors = errors and hasattr(fitted.scorer, "with_errors")
             if needs_errors or fitted.remote is not None:
-                return self._score_queries(queries, errors, pvalues, cutoff)
+                return self._score_queries(queries, errors)
             return Scored(self.depth, self.sample, fitted.members())
         if self.weights is not None:
-            return self._score_queries(queries, errors, pvalues, cutoff)
+            return self._score_queries(queries, errors)
         if not errors:
             return Scored(self.depth, self.sample, self.judged().scores)
-        scored = self._score_queries(queries, errors, pvalues, cutoff)
+        scored = self._score_queries(queries, errors)
         scored.scores[self.chosen] = self._landmark_scores
         return scored
 
-    def screen(self, level: float) -> Screen:
+    def screen(self, level: float, for_new: bool = True) -> Screen:
         """Return the rule that flags a clean object with about the chance ``level``.
 
-        The rules of the last few levels are kept.
+        It is for new objects, or else for members that count towards their own depth. The last few
+        rules are kept.
         """
-        screen = self._screens.get(level)
+        holds_out = self.subjects is not None or (for_new and not self.depth.by_neighbors)
+        screen = self._screens.get((level, holds_out))
         if screen is None:
-            screen = self._new_screen(level)
-            recent = [*self._screens.items(), (level, screen)]
+            screen = self._new_screen(level, holds_out)
+            recent = [*self._screens.items(), ((level, holds_out), screen)]
             self._screens = dict(recent[-_KEPT_SCREENS:])
         return screen
 
-    def _new_screen(self, level: float) -> Screen:
+    def _new_screen(self, level: float, holds_out: bool) -> Screen:
         self.options.refuse("outliers", UNWEIGHTED)
         size = self.distances.n
         if size < FEWEST:
             raise DataError(f"too few objects: outliers need at least {FEWEST}, not {size}")
         self.depth.check_work(size, size)
-        self.distances.check_room(0.5 + self.depth.matrices, "a fence")
-        scores = self.fitted.members() if self.subjects is None else self.calibrate()[:, 0]
-        return Screen(self.fitted, scores, self.parts, level)
+        self.distances.check_room(self.depth.matrices, "a fence")
+        scores = self.calibrate()[:, 0] if holds_out else self.fitted.members()
+        return Screen(self.fitted, scores, level)
 
     def judged(self, level: float | None = None) -> Scored:
-        """Return the members' scores, with their excess beyond the fence at ``level``.
+        """Return the members' scores, with the verdicts of the rule at ``level``.
 
         The default level is that of the last pass with landmarks, or else ``ALPHA / n``.
         """
         if not level:
             level = next(iter(self._last_pass), ALPHA / self.n)
-        cutoff = self.screen(level).cutoff
+        screen = self.screen(level, for_new=self.has_landmarks)
         if self.has_landmarks:
-            return self._judge_by_landmarks(level, cutoff)
+            return self._judge_by_landmarks(level, screen)
         scored = self.score()
         if self.subjects is not None:  # a subject's other objects would make each one look deep
             scored = replace(scored, scores=self.calibrate()[:, 0])
-        return replace(scored, pvalues=None, excess=cutoff.member_excess, clusters=cutoff.clusters)
+        return replace(scored, pvalues=None, judgements=self._judgements(screen.members))
+
+    def _judgements(self, verdicts: Verdicts) -> Array:
+        """Return the verdicts on the support, and the nearest other member of each outlier."""
+        nearest = np.zeros((2, self.distances.n))
+        for position in np.flatnonzero(verdicts.excess > 1):
+            row = self.distances.matrix[position].copy()
+            row[position] = np.inf
+            nearest[:, position] = row.argmin(), row.min()
+        return np.vstack([*verdicts, nearest])
 
     def judged_new(self, data: object, covariates: object, level: float) -> Scored:
         """Like `judged`, for new objects, which also get p-values."""
-        cutoff = self.screen(level).cutoff
-        return self.score(data, pvalues=True, cutoff=cutoff, covariates=covariates)
+        screen = self.screen(level)
+        scored = self.score(data, pvalues=True, screen=screen, covariates=covariates)
+        return _agreeing(scored, screen)
 
-    def _judge_by_landmarks(self, level: float, cutoff: Cutoff) -> Scored:
+    def _judge_by_landmarks(self, level: float, screen: Screen) -> Scored:
         """Judge the members as new objects. That takes a pass over all, so the last one is kept."""
-        results = self._last_pass.get(level)
-        if results is None:
-            task = ScoringTask(self.fitted.scorer, cutoff=cutoff)
-            columns = self.fitted.stream(task, self.queries(self.sample), "depths").T
-            results = columns[[SCORE, EXCESS, CLUSTER]]
-            held_out = self._landmark_scores
-            results[:, self.chosen] = held_out, cutoff.as_if_new(held_out), cutoff.clusters
-            self._last_pass = {level: results}
-        scores, excess, clusters = results
+        scored = self._last_pass.get(level)
+        if scored is None:
+            scored = self._score_queries(self.queries(self.sample), False, screen=screen)
+            assert scored.judgements is not None
+            scored.scores[self.chosen] = self._landmark_scores
+            scored.judgements[:, self.chosen] = self._judgements(screen.members)
+            scored = replace(_agreeing(scored, screen), pvalues=None)
+            self._last_pass = {level: scored}
         covariates = self.options.covariates
-        return Scored(
-            self.depth,
-            self.sample,
-            scores,
-            excess=excess,
-            clusters=clusters,
-            model=self,
-            covariates=None if covariates is None else covariates.values,
-        )
+        values = None if covariates is None else covariates.values
+        return replace(scored, model=self, covariates=values)
 
     def deepest(self) -> Member:
         """Find the deepest member."""
@@ -504,3 +512,10 @@ class Model:
             return Member(scores[tied[0]], tied, tied, self.n)
         self.need_members()
         return landmarks.by_halving(self.sample, self.depth, self.options.seed)
+
+
+def _agreeing(scored: Scored, screen: Screen) -> Scored:
+    """Make the flags of objects that were judged one by one agree with their ranks."""
+    assert scored.judgements is not None
+    scored.judgements[0] = screen.agreeing(scored.verdicts, scored.scores).excess
+    return scored

@@ -60,7 +60,7 @@ class Reference(Generic[Values]):
         It may be left out if ``X`` is a reference.
     depth : str or Depth, optional
         The depth for every question. By default, `values` and `deepest` use ``"oja"``, and
-        `pvalues`, `outliers` and a `Monitor` use ``"mean-distance"``.
+        `pvalues`, `outliers` and a `Monitor` use ``"neighbors"``.
     landmarks : int, optional
         Fit the depth to this many random members, such as 1,024, so that time and memory grow
         only as the objects do. ``X`` may then be a memory-mapped, sparse or Dask array. An array

@@ -12,12 +12,12 @@ from metricdepth._data.distances import Distances
 from metricdepth._data.labels import relabel
 from metricdepth._data.sample import Sample
 from metricdepth._reference.adapter import DepthAdapter, checked_scores
-from metricdepth._reference.cutoff import Cutoff
 from metricdepth._reference.held_out import pvalues_among
+from metricdepth._reference.screen import Screen, Verdicts
 
-# The columns that a `ScoringTask` returns, in the order of the fields of `Scored`.
-_COLUMNS = range(5)
-SCORE, ERROR, PVALUE, EXCESS, CLUSTER = _COLUMNS
+# The columns that a `ScoringTask` returns. Those from EXCESS on come only with a screen.
+_COLUMNS = range(8)
+SCORE, ERROR, PVALUE, EXCESS, GROUP, IS_WITHIN, NEAREST, TO_NEAREST = _COLUMNS
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,7 @@ class Scored:
     scores: Array
     errors: Array | float = 0.0
     pvalues: Array | None = None
-    excess: Array | None = None  # beyond a fence, where 1 is on it
-    clusters: Array | None = None  # the cluster whose fence judges each
+    judgements: Array | None = None  # a row for each column of a `ScoringTask` from EXCESS on
     among: Distances | None = None  # the distances between them, if they are the members
     model: Any = None  # the `Model` that gave the scores
     covariates: Array | None = None
@@ -40,10 +39,27 @@ class Scored:
         return relabel(self.depth.to_depth(equalize(self.scores)), self.sample.labels, "depth")
 
     @property
+    def verdicts(self) -> Verdicts:
+        """What the rule for outliers says. `Model.judged` gives scores that know this."""
+        assert self.judgements is not None
+        excess, groups, is_within = self.judgements[:3]
+        return Verdicts(excess, groups.astype(int), is_within > 0)
+
+    @property
     def is_outlier(self) -> Array:
-        """Whether each object is beyond the cutoff. `Model.judged` gives scores that know this."""
-        assert self.excess is not None
-        return self.excess > 1
+        return self.verdicts.excess > 1
+
+    @property
+    def separate_groups(self) -> Array:
+        """Each object's group: 0 for the largest, and for an object that lies in none."""
+        _, groups, is_within = self.verdicts
+        return np.where(is_within, groups, 0)
+
+    def nearest(self, position: int) -> tuple[int, float]:
+        """Return the position of an object's nearest member, and its distance."""
+        assert self.judgements is not None
+        member, distance = self.judgements[3:, position]
+        return int(member), float(distance)
 
     @property
     def ranks(self) -> Any:
@@ -65,11 +81,11 @@ class ScoringTask:
     landmark_errors: Callable[[Array], Array] | None = None
     calibration_scores: Array | None = None  # for p-values
     design_effect: float = 1.0
-    cutoff: Cutoff | None = None
+    screen: Screen | None = None
 
     def __call__(self, rows: Array) -> Array:
         """Return a row of results for each row of distances. What is not asked for is 0."""
-        results = np.zeros((len(_COLUMNS), len(rows)))
+        results = np.zeros((EXCESS if self.screen is None else len(_COLUMNS), len(rows)))
         if self.with_errors:
             scores, results[ERROR] = self.scorer.with_errors(rows)  # type: ignore[attr-defined]
         else:
@@ -81,8 +97,10 @@ class ScoringTask:
             results[PVALUE] = pvalues_among(
                 self.calibration_scores, results[SCORE], rows, self.design_effect
             )
-        if self.cutoff is not None:
-            to_members = rows[:, : len(self.cutoff.member_excess)]  # without any anchors
-            results[EXCESS] = self.cutoff(to_members, results[SCORE])
-            results[CLUSTER] = self.cutoff.fence.owners(to_members)
+        if self.screen is not None:
+            results[EXCESS:NEAREST] = self.screen(rows, results[SCORE])
+            to_members = rows[:, : len(self.screen.members.excess)]  # without any anchors
+            nearest = to_members.argmin(axis=1)
+            results[NEAREST] = nearest
+            results[TO_NEAREST] = to_members[np.arange(len(rows)), nearest]
         return results.T

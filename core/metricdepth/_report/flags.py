@@ -41,12 +41,9 @@ def flags_of(study: Study, story: Story, segments: Array | None) -> Flags:
         story.find(f"{len(names):,} {objects} {verb}{flags.among}: {joined(names)}.")
     else:
         story.find(f"None {objects} is an outlier{flags.among}.")
-    core = "the deeper half"
-    if getattr(study.sample.depth, "follows_clusters", False):
-        core += " of its cluster"
     story.did(
-        f"Outliers{flags.among} are the objects that were less deep than a robust fence "
-        f"around {core}, at a familywise level of {study.alpha}."
+        f"Outliers{flags.among} are the objects that lay beyond a robust fence on the distance to "
+        f"their neighbors, or in a small separate group, at a familywise level of {study.alpha}."
     )
     return flags
 
@@ -76,11 +73,13 @@ def _adjusted(study: Study, strata: "Column | None") -> Flags:
             table[name] = factor.mask(is_alone, factor.mode()[0])  # so that they still get a rank
 
     adjusted = md.Reference(study.sample, covariates=table, lazy=True)
-    found = md.outliers(adjusted, alpha=study.alpha)
+    found = md.outliers(adjusted, depth=study.flag_depth, alpha=study.alpha)
     if thin_factors:
         others = table.drop(columns=thin_factors)
         covariates = others if others.shape[1] else None
-        rough = md.outliers(study.sample, covariates=covariates, alpha=study.alpha)
+        rough = md.outliers(
+            study.sample, covariates=covariates, depth=study.flag_depth, alpha=study.alpha
+        )
         lone = np.flatnonzero(is_lone)
         found.iloc[lone] = rough.iloc[lone]
         warn(
@@ -107,7 +106,6 @@ def _within_cells(study: Study, strata: "Column | None") -> Flags:
 
     is_left = np.ones(n, bool)
     tables: dict[str, Frame] = {}  # by the title of the columns that the peers share
-    clusters = None
     for shared, fewest in choices:
         cells = _cells(shared, n)
         is_large = (np.bincount(cells) >= fewest)[cells]
@@ -115,8 +113,12 @@ def _within_cells(study: Study, strata: "Column | None") -> Flags:
         if not len(members):
             continue
         peers = study.sample if len(members) == n else study.sample.subset(members)
-        found = md.outliers(peers, groups=cells[members] if shared else None, alpha=study.alpha)
-        clusters = found.attrs.pop("clusters", None)
+        found = md.outliers(
+            peers,
+            groups=cells[members] if shared else None,
+            depth=study.flag_depth,
+            alpha=study.alpha,
+        )
         title = " and ".join(str(column.name) for column in shared)
         tables[title] = found.set_axis(members)[is_left[members]]
         is_left[members] = False
@@ -129,9 +131,10 @@ def _within_cells(study: Study, strata: "Column | None") -> Flags:
                 f"some objects are judged as outliers among {among}: {len(table)} of {n}",
                 md.DesignWarning,
             )
-    if clusters is not None and not columns:
-        columns = [pd.Series(np.add(clusters, 1), name="cluster", dtype="category")]
     found = pd.concat(tables.values()).sort_index().set_axis(study.sample.names)
+    if "separate_group" in found and not columns:
+        unflagged = found.separate_group.where(~found.outlier, 0)
+        columns = [(unflagged + 1).astype("category").rename("cluster")] if unflagged.any() else []
     among = f" among those with the same {usual_title}" if usual_title else ""
     return Flags(found, among, columns, study.sample)
 

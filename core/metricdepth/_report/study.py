@@ -31,6 +31,8 @@ class Study:
         Their groups, strata, subjects and other columns.
     space_words, depth_words
         The space and the depth, as the page names them.
+    flag_depth
+        The depth for the outliers, if it is not that of the sample.
     formula, covariates
         The terms to test, and the names of the columns to adjust for.
     color, shown
@@ -45,6 +47,7 @@ class Study:
     table: md.Table
     space_words: str
     depth_words: str
+    flag_depth: str | None
     formula: str | None
     covariates: Sequence[str]
     color: str | None

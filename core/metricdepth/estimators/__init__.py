@@ -50,11 +50,12 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
         ``"precomputed"``.
     depth : str or Depth, optional
-        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"neighbors"``, or
         the depth that was given to a `metricdepth.Reference` passed as ``X``.
     contamination : "auto" or float, default "auto"
-        ``"auto"`` has no quota, and flags what `metricdepth.outliers` does. A number, above 0 and
-        at most 0.5, is the share to flag among new objects that are like the training sample.
+        ``"auto"`` has no quota, and flags what `metricdepth.outliers` does of each object alone.
+        A number, above 0 and at most 0.5, is the share to flag among new objects that are like the
+        training sample.
     alpha : float, default 0.05
         With ``"auto"``, the chance of any flag in a clean training sample.
     landmarks : int, optional
@@ -139,9 +140,10 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         with self._fitting():
             self._fit(X, alpha=self.alpha)
             self._is_fenced = share == "auto"
+            self._is_radial = False
             if self._is_fenced:
                 self.offset_ = -1.0
-                self._depths.cutoff  # noqa: B018 (computed now, so that fit raises its errors)
+                self._depths.member_excess()  # now, so that fit raises its errors
             else:
                 self.offset_ = self._offset_for(float(share))
         return self
@@ -152,7 +154,7 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         scores = untied_scores[:, 0]
         n = len(scores)
         if share * (n + 1) <= 1 and n > 3:  # too small a share to resolve: flag beyond the fence
-            is_inside_fence = self._depths.cutoff.member_excess <= 1
+            is_inside_fence = self._depths.member_excess() <= 1
             return float(scores[is_inside_fence].min())
         # A new score falls below the k-th lowest of n with the chance k / (n + 1).
         return float(np.quantile(scores, share, method="weibull"))
@@ -174,7 +176,7 @@ class DepthOutlierDetector(OutlierMixin, DepthEstimator):
         """
         with self._scoring(X) as depths:
             if self._is_fenced:
-                return -depths.excess(X)
+                return -depths.excess(X, self._is_radial)
             _, untied_scores = depths.scores(X)
             return untied_scores[:, 0]
 
@@ -235,6 +237,7 @@ class _Classifier(ClassifierMixin, DepthEstimator):
     """What the two classifiers share."""
 
     _knows_members = False
+    _compares_classes = True
 
     def score(self, X: UserInput, y: UserInput, sample_weight: UserInput = None) -> float:
         """Return the share of objects that are classified rightly.
@@ -276,7 +279,7 @@ class MaxDepthClassifier(_Classifier):
         A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
         ``"precomputed"``.
     depth : str or Depth, optional
-        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"neighbors"``, or
         the depth that was given to a `metricdepth.Reference` passed as ``X``.
     landmarks : int, optional
         Fit the depth to about this many random training objects, to save time and memory. By
@@ -301,6 +304,9 @@ class MaxDepthClassifier(_Classifier):
     -----
     The class of x is the k with the largest D(x; X_k), the depth of x among the training objects
     of class k. The classes' shares of the sample are not used as prior chances.
+
+    By default, all classes share the depth's ``unit``, and its ``decay`` is 1 or 2, whichever
+    classifies more training objects rightly when each is held out.
 
     Under ``oja``, ``oja2`` and ``mean-distance``, a wide class or one far outlier lowers all depths
     in that class. For such data use ``spatial``, or `DDClassifier`.
@@ -398,7 +404,7 @@ class DDClassifier(_Classifier):
         A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
         ``"precomputed"``.
     depth : str or Depth, optional
-        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"neighbors"``, or
         the depth that was given to a `metricdepth.Reference` passed as ``X``.
     classifier : scikit-learn classifier, optional
         The classifier to fit to the depths; it is cloned. By default, logistic regression on
@@ -429,7 +435,8 @@ class DDClassifier(_Classifier):
     -----
     An object has one feature for each class: its depth's score among that class's training
     objects. Scores order objects as the depth values do, but do not round to 0 or 1 in any unit.
-    Each training object is held out of its own class while the classifier learns.
+    Each training object is held out of its own class while the classifier learns. The default
+    depth is that of `MaxDepthClassifier`.
 
     References
     ----------
@@ -557,7 +564,7 @@ class DepthTransformer(TransformerMixin, DepthEstimator):
         A name from `metricdepth.list_spaces`, an instance, a distance function ``d(x, y)``, or
         ``"precomputed"``.
     depth : str or Depth, optional
-        A name from `metricdepth.list_depths`, or an instance. By default, ``"mean-distance"``, or
+        A name from `metricdepth.list_depths`, or an instance. By default, ``"neighbors"``, or
         the depth that was given to a `metricdepth.Reference` passed as ``X``.
     landmarks : int, optional
         Fit the depth to about this many random training objects, to save time and memory. By

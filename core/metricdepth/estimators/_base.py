@@ -23,7 +23,7 @@ from metricdepth._reference.options import Settings
 from metricdepth._reference.reference import Reference
 from metricdepth._reference.screen import ALPHA
 from metricdepth._running.blocks import work_scope
-from metricdepth.estimators._classes import ClassDepths
+from metricdepth.estimators._classes import ClassDepths, depth_for_classes
 
 require("sklearn", "scikit-learn")
 
@@ -85,6 +85,7 @@ class DepthEstimator(BaseEstimator):
     """
 
     _knows_members = True  # whether a query at distance 0 from a training object is taken for it
+    _compares_classes = False  # whether the default depth is to suit the classes
 
     def __init__(
         self,
@@ -165,6 +166,11 @@ class DepthEstimator(BaseEstimator):
             model = Model(Distances(sample), depth)
             X = Reference(cast(Any, model))
             stored_depth = depth.depth
+
+        if self._compares_classes and self.depth is None and depth.by_neighbors:
+            stored_depth = depth_for_classes(model.matrix, groups.codes)
+            depth = DepthAdapter(stored_depth)
+            model = model.under(depth)
 
         depth.check_work(np.bincount(groups.codes).max(), sample.n)
         same = self._same_object_tolerance(sample)

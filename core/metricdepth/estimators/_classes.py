@@ -1,18 +1,40 @@
 """Depth relative to each class of a training sample."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from metricdepth._base.protocols import Array, Scorer
+from metricdepth._base.lazy import lazy
+from metricdepth._base.protocols import Array, Depth, Scorer
 from metricdepth._data.labels import UserInput
-from metricdepth._reference.cutoff import Cutoff
+from metricdepth._points.neighbors import neighbor_distances
+from metricdepth._reference.adapter import BELONGING_DEPTH
 from metricdepth._reference.fitted import FittedDepth
 from metricdepth._reference.held_out import capped, held_out_scores
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries
+from metricdepth._reference.screen import Screen
+from metricdepth._reference.stored_detectors import RadialRule
+from metricdepth._registry.table import get_depth
 
+_DECAYS = (1, 2)
 _TIE_WEIGHT = 1e-6  # of the scores' size: too small to outweigh a step in depth
+
+
+def depth_for_classes(distances: Array, codes: Array) -> Depth:
+    """Return ``neighbors`` with one unit for all classes, and the decay that tells them apart best.
+
+    Nearer neighbors follow a curved border between classes, and more of them average out noise.
+    """
+    trials = []
+    for decay in _DECAYS:
+        by_class = [distances[:, codes == code] for code in range(codes.max() + 1)]
+        gaps = np.column_stack([neighbor_distances(rows, decay=decay) for rows in by_class])
+        unit = _typical_size(gaps[np.arange(len(codes)), codes])
+        trials.append((np.mean(gaps.argmin(axis=1) == codes), decay, unit))
+    _, decay, unit = max(trials, key=lambda trial: trial[0])
+    return get_depth(BELONGING_DEPTH, decay=decay, unit=unit)
 
 
 class ClassDepths:
@@ -77,16 +99,24 @@ class ClassDepths:
         )
         return scores.T, (capped_scores + tie_breaks).T
 
-    @property
-    def cutoff(self) -> Cutoff:
-        """The rule of `outliers` around the whole sample."""
-        return self.model.screen(self._level).cutoff
+    def member_excess(self) -> Array:
+        """Return how far each member is out by the rule of `outliers`, where 1 is the fence."""
+        return self.model.screen(self._level, for_new=False).members.excess
 
-    def excess(self, data: UserInput) -> Array:
-        """Return how far each query is out, where 1 is the fence."""
-        task = partial(_excess, self.cutoff, self.model.fitted.scorer, self.same or 0)
+    def excess(self, data: UserInput, is_radial: bool = False) -> Array:
+        """Return the same for queries; or what a detector that an earlier release stored did."""
+        if is_radial:
+            fence = self._radial_rule
+            task = partial(_excess, fence, fence.member_excess, self.same or 0)
+        else:
+            as_new = partial(_as_new, self.model.screen(self._level), self.model.fitted.scorer)
+            task = partial(_excess, as_new, self.member_excess(), self.same or 0)
         queries = self.model.queries(as_queries(data, self.model.sample))
         return self.model.fitted.stream(task, queries, "depths")
+
+    @lazy
+    def _radial_rule(self) -> RadialRule:
+        return RadialRule(self.model.fitted, self._level)
 
     def _score_members(self, members: Array, fitted: FittedDepth) -> Array:
         """Return every training object's score and mean distance in the class of ``members``."""
@@ -127,9 +157,11 @@ def _are_new(to_members: Array, same: float) -> Array:
     return np.asarray(to_members.min(axis=1) > same * np.median(to_members, axis=1))
 
 
-def _excess(cutoff: Cutoff, scorer: Scorer, same: float, rows: Array) -> Array:
+def _as_new(screen: Screen, scorer: Scorer, rows: Array) -> Array:
+    return screen(rows, scorer(rows)).excess
+
+
+def _excess(as_new: Callable[[Array], Array], of_members: Array, same: float, rows: Array) -> Array:
     """Return each query's excess. One that is taken for a member gets that member's."""
-    to_members = rows[:, : len(cutoff.member_excess)]
-    as_new = cutoff(to_members, scorer(rows))
-    as_nearest_member = cutoff.member_excess[to_members.argmin(axis=1)]
-    return np.where(_are_new(to_members, same), as_new, as_nearest_member)
+    to_members = rows[:, : len(of_members)]
+    return np.where(_are_new(to_members, same), as_new(rows), of_members[to_members.argmin(axis=1)])

@@ -48,7 +48,7 @@ class Basis:
             np.empty(0) if level_count else knots_of(column, count)
             for column, level_count in zip(values.T, levels, strict=True)
         ]
-        evened = tuple(k for k, points in enumerate(knots) if _are_uneven(points))
+        evened = tuple(k for k, points in enumerate(knots) if _are_uneven(points, values[:, k]))
         return cls(levels, knots, evened=evened)
 
     def possible_crossings(self, values: Array) -> list[tuple[int, int]]:
@@ -119,8 +119,11 @@ class Basis:
         return [line, spline("spline", numbers, knots)]
 
 
-def _are_uneven(knots: Array) -> bool:
-    steps = np.diff(np.log(np.diff(knots))) if len(knots) > 2 else np.zeros(1)
+def _are_uneven(knots: Array, numbers: Array) -> bool:
+    """Whether some numbers take only a few values, with very unequal gaps between them."""
+    if len(knots) <= 2 or len(np.unique(numbers)) > min(_MOST_KNOTS, len(numbers) / 2):
+        return False
+    steps = np.diff(np.log(np.diff(knots)))
     return bool(abs(steps).max() > np.log(_UNEVEN))
 
 

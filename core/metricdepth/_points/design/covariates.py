@@ -155,6 +155,18 @@ class Covariates:
         return repr(float(value)).removesuffix(".0") if exact else f"{value:g}"
 
 
+def with_factor(covariates: Covariates | None, name: str, codes: Array) -> Covariates:
+    """Return some covariates, or none, with one more: a factor whose levels count from 0."""
+    levels: list[list[Any] | None] = [list(range(codes.max() + 1))]
+    values = codes[:, None].astype(float)
+    if covariates is None:
+        return Covariates([name], levels, [False], values, _ranges(values))
+    values = np.hstack([covariates.values, values])
+    are_times = [*covariates.are_times, False]
+    names = [*covariates.names, name]
+    return Covariates(names, [*covariates.levels, *levels], are_times, values, _ranges(values))
+
+
 def _check_level_count(name: str, count: int) -> None:
     if count > _MOST_LEVELS:
         raise LimitError(
