@@ -155,3 +155,11 @@ def test_the_classifiers_follow_a_winding_border_as_the_nearest_neighbor_does(ki
     by_nearest = np.mean(labels[cdist(test, train).argmin(axis=1)] == truth)
     model = getattr(md.estimators, kind)(**FLAT).fit(train, labels)
     assert model.score(test, truth) >= by_nearest - 0.05
+
+
+@pytest.mark.parametrize("size", [2, 6, 20])
+def test_families_of_near_copies_are_found_whole(size):
+    rng = np.random.default_rng(0)
+    points = np.repeat(rng.normal(size=(50, 10)), size, axis=0)
+    points += 1e-5 * rng.normal(size=points.shape)
+    assert len(md.near_duplicates(points, **FLAT)) == 50 * size * (size - 1) // 2

@@ -339,3 +339,38 @@ def test_the_labelled_sets_and_the_off_topic_queries(shared):
     ).outlier
     assert flags[texts["y"] > 0].sum() >= 230
     assert flags[texts["y"] == 0].sum() <= 0.1 * flags.sum()
+
+
+def test_a_trusted_cluster_is_normal():
+    members = normal(300, 3)
+    members[:75] += 15
+    reference = md.Reference(members, space="euclidean")
+    assert not md.outliers(normal(100, 3, 1) + 15, reference=reference).outlier.any()
+    assert flagged(members) == list(range(75))
+
+
+def test_one_of_three_equal_classes_is_no_outlier():
+    from sklearn.datasets import load_iris
+
+    assert len(flagged(load_iris().data, md.get_space("euclidean", scale=True))) <= 2
+
+
+def test_a_fault_at_a_site_of_two_is_no_wide_spread():
+    points = normal(200, 3)
+    points[0] += 100
+    sites = pd.DataFrame({"site": ["c"] * 2 + ["a"] * 98 + ["b"] * 100})
+    assert flagged(points, covariates=sites) == [0, 1]  # nothing says which of the two is wrong
+
+
+def test_a_fault_at_an_extreme_age_is_no_wide_spread():
+    rng = np.random.default_rng(0)
+    age = rng.uniform(20, 80, 20)
+    points = rng.normal(size=(20, 3)) + 0.5 * age[:, None]
+    age[0], points[0] = 110, 500
+    assert flagged(points, covariates=age) == [0]
+
+
+def test_the_reason_names_a_usual_member():
+    words = ["yes"] * 50 + ["no"] * 40 + ["x" * 21, "x" * 22]
+    found = md.outliers(words, space="string")
+    assert found.why[found.outlier].tolist() == ["nearest to 0, at 21", "nearest to 0, at 22"]

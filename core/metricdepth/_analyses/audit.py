@@ -20,6 +20,8 @@ _NEIGHBORS = 10  # of which the last says how dense the sample is around an obje
 _CHANCE = 0.05  # of any pair in a sample that has no duplicates
 _NEAREST_SHARE = 0.5  # of the distance to that neighbor: a pair that is further apart is none
 _SPARSEST = 0.2  # times the usual such distance: an object among many duplicates has a shorter one
+_LARGEST_FAMILY = 100  # of near-copies, which say as little of the density as exact ones
+_JUMP = 100  # the next neighbor is so many times as far as they are
 _BYTES_FOR_A_PAIR = 200
 
 
@@ -141,8 +143,9 @@ def _are_suspect(logs: Array, codes: Array) -> Array:
     by_chance = np.bincount(codes).max() / len(codes)
     if np.mean(known < 0) < by_chance + 0.1 * (1 - by_chance):
         warn(
-            f"only {np.mean(known < 0):.0%} of the objects lie nearest to their own class, so "
-            "these distances can show few of any wrong labels; try another space",
+            f"only {np.mean(known < 0):.0%} of the objects lie nearest to their own class, "
+            f"while {by_chance:.0%} have the commonest label. So these distances can show few of any "
+            "wrong labels; try another space",
             DesignWarning,
         )
     middle = np.median(known)
@@ -195,8 +198,8 @@ def near_duplicates(
 
     Notes
     -----
-    Let r be an object's distance to its tenth neighbor, not counting copies. In d dimensions, its
-    nearest lies within t·r with about the chance 9·t^d. The dimension is estimated from the fifth
+    Let r be an object's distance to its tenth neighbor, not counting copies, nor objects that are
+    a hundred times as near as the next. In d dimensions, its nearest lies within t·r with about the chance 9·t^d. The dimension is estimated from the fifth
     and tenth neighbors, and t is set so that a sample without duplicates has any pair with about
     the chance 0.05. It is at most 1/2. Both objects must lie within the other's t·r.
 
@@ -234,9 +237,14 @@ def _nearest_three(rows: Array, positions: Array) -> Array:
     rows[np.arange(len(rows)), positions] = np.inf
     nearest = rows.min(axis=1)
     rows[rows == 0] = np.inf
-    last = np.clip(rows.shape[1] - 2, 0, _NEIGHBORS - 1)
-    firsts = np.sort(np.partition(rows, last, axis=1)[:, : last + 1], axis=1)
-    return np.column_stack([nearest, firsts[:, last // 2], firsts[:, last]])
+    count = min(_LARGEST_FAMILY + _NEIGHBORS, max(rows.shape[1] - 1, 1))
+    firsts = np.sort(np.partition(rows, count - 1, axis=1)[:, :count], axis=1)
+    is_jump = np.isfinite(firsts[:, 1:]) & (firsts[:, 1:] > _JUMP * firsts[:, :-1])
+    is_jump[:, max(count - _NEIGHBORS, 0) :] = False
+    near_copies = (is_jump * np.arange(1, count)).max(axis=1, initial=0)
+    last = min(_NEIGHBORS, count) - 1
+    places = near_copies[:, None] + [last // 2, last]
+    return np.column_stack([nearest, np.take_along_axis(firsts, places, axis=1)])
 
 
 def _reaches(middle: Array, last: Array) -> Array:

@@ -193,9 +193,8 @@ def _against_reference(
     """Judge new objects by the fence around the members, and as a batch by their p-values."""
     from scipy.stats import false_discovery_control
 
-    level = alpha / model.n
-    screen = model.screen(level)
-    scored = model.judged_new(as_queries(new_objects, model.sample), covariates, level)
+    screen = model.screen(alpha / model.n, is_trusted=True)
+    scored = model.judged_new(as_queries(new_objects, model.sample), covariates, screen)
     pvalues = np.asarray(scored.pvalues)
     qvalues = false_discovery_control(pvalues)
     is_discovery = qvalues <= (fdr or alpha) * _ROUNDING

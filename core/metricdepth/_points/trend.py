@@ -134,6 +134,7 @@ def fit_trend(
         robustness, least_cutoffs = first_weights(distances.sample, members.squares, values, basis)
     else:
         robustness, least_cutoffs = np.ones(n), np.zeros(n)
+    voters = prior * np.minimum(_VOTE * robustness, 1) * _in_telling_levels(values, basis)
     basis = _with_useful_crossings(basis, members, prior * robustness, subjects)
     columns = basis(values)
     spread = np.zeros(columns.shape[1])
@@ -151,7 +152,7 @@ def fit_trend(
         if not is_gentle:  # by now the widths are to scale
             lengths /= np.sqrt(1 + held_out.variances / widths**2)
         if (step + 1) % _GENTLE_ROUNDS == 0:
-            votes = prior * is_known * np.minimum(_VOTE * robustness, 1)
+            votes = voters * is_known * np.minimum(_VOTE * robustness, 1)
             spread, held_out_widths = _fit_spread(lengths, members, basis, votes)
             widths = np.exp(columns @ spread)
         if step < _ROUNDS - 1:
@@ -162,13 +163,21 @@ def fit_trend(
     ranges = np.ones(n)
     deviations = abs(lengths / held_out_widths - 1)
     if spread.any() and (usual := np.median(deviations[is_known])) > 1e-6:
-        shape, ranges = _fit_spread(deviations / usual, members, basis, prior * is_known)
+        shape, ranges = _fit_spread(deviations / usual, members, basis, voters * is_known)
         shape[0] -= np.log(np.median(ranges))
         ranges /= np.median(ranges)
     assert weights is not None
     return Trend(
         basis, unit, power, weights, penalty, spread, held_out_widths, shape, ranges, robustness
     )
+
+
+def _in_telling_levels(values: Array, basis: Basis) -> Array:
+    """Leave out the odd level of two members, in which a fault would pass for a wide spread."""
+    is_telling = np.ones(len(values), bool)
+    for codes in values[:, np.array(basis.levels) > 0].T.astype(int):
+        is_telling &= np.bincount(codes)[codes] > 2
+    return is_telling if is_telling.mean() > 0.5 else np.ones(len(values), bool)
 
 
 def _refuse_unweighted_levels(sample: Sample, factors: Array, weights: Array) -> None:

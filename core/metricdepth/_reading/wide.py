@@ -173,7 +173,8 @@ def _refuse_other_rows(sheet: Sheet, roles: Roles, request: Request, content: Co
             ((name, count),) = Counter(names).most_common(1)
             raise DataError(
                 f"the name {name!r} is on {count} rows; {_LONG}. If each row is an object, give "
-                f"that column, {sheet.titles[roles.names or 0]!r}, to the option subject or ignore"
+                f"that column, {sheet.titles[roles.names or 0]!r}, to the option ignore, or to "
+                "subject if it names subjects. If its texts are the objects, give it to columns"
             )
     elif not (title or request.keep or request.columns):
         _refuse_crossed(sheet, roles)

@@ -61,7 +61,7 @@ class Model:
         self.has_landmarks = options.landmarks is not None
         self.depth = depth.for_landmarks(options.seed) if self.has_landmarks else depth
         self.calibration_scores: Array | None = None
-        self._screens: dict[tuple[float, bool], Screen] = {}  # by the arguments of `screen`
+        self._screens: dict[tuple[float, bool, bool], Screen] = {}  # by the arguments of `screen`
         self._last_pass: dict[float, Scored] = {}  # by level; see `_judge_by_landmarks`
         self._has_warned = False
 
@@ -430,21 +430,22 @@ class Model:
         scored.scores[self.chosen] = self._landmark_scores
         return scored
 
-    def screen(self, level: float, for_new: bool = True) -> Screen:
+    def screen(self, level: float, for_new: bool = True, is_trusted: bool = False) -> Screen:
         """Return the rule that flags a clean object with about the chance ``level``.
 
         It is for new objects, or else for members that count towards their own depth. The last few
         rules are kept.
         """
         holds_out = self.subjects is not None or (for_new and not self.depth.by_neighbors)
-        screen = self._screens.get((level, holds_out))
+        arguments = level, holds_out, is_trusted
+        screen = self._screens.get(arguments)
         if screen is None:
-            screen = self._new_screen(level, holds_out)
-            recent = [*self._screens.items(), ((level, holds_out), screen)]
+            screen = self._new_screen(*arguments)
+            recent = [*self._screens.items(), (arguments, screen)]
             self._screens = dict(recent[-_KEPT_SCREENS:])
         return screen
 
-    def _new_screen(self, level: float, holds_out: bool) -> Screen:
+    def _new_screen(self, level: float, holds_out: bool, is_trusted: bool) -> Screen:
         self.options.refuse("outliers", UNWEIGHTED)
         size = self.distances.n
         if size < FEWEST:
@@ -452,7 +453,7 @@ class Model:
         self.depth.check_work(size, size)
         self.distances.check_room(self.depth.matrices, "a fence")
         scores = self.calibrate()[:, 0] if holds_out else self.fitted.members()
-        return Screen(self.fitted, scores, level)
+        return Screen(self.fitted, scores, level, is_trusted)
 
     def judged(self, level: float | None = None) -> Scored:
         """Return the members' scores, with the verdicts of the rule at ``level``.
@@ -470,17 +471,16 @@ class Model:
         return replace(scored, pvalues=None, judgements=self._judgements(screen.members))
 
     def _judgements(self, verdicts: Verdicts) -> Array:
-        """Return the verdicts on the support, and the nearest other member of each outlier."""
+        """Return the verdicts on the support, and the nearest usual member of each outlier."""
         nearest = np.zeros((2, self.distances.n))
-        for position in np.flatnonzero(verdicts.excess > 1):
-            row = self.distances.matrix[position].copy()
-            row[position] = np.inf
+        is_outlier = verdicts.excess > 1
+        for position in np.flatnonzero(is_outlier):
+            row = np.where(is_outlier, np.inf, self.distances.matrix[position])
             nearest[:, position] = row.argmin(), row.min()
         return np.vstack([*verdicts, nearest])
 
-    def judged_new(self, data: object, covariates: object, level: float) -> Scored:
+    def judged_new(self, data: object, covariates: object, screen: Screen) -> Scored:
         """Like `judged`, for new objects, which also get p-values."""
-        screen = self.screen(level)
         scored = self.score(data, pvalues=True, screen=screen, covariates=covariates)
         return _agreeing(scored, screen)
 

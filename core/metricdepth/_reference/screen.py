@@ -26,7 +26,7 @@ _FEW_COPIES = 0.02  # of the members: so few do not move the fence
 _COMMON = 1 / 3  # of the members: an object with so many copies is no outlier
 _PROBED = 500  # members, which show how many have copies
 _FEWEST_ALIKE = 7  # members, before it means something that they do not vary
-_FAR_FROM_FEW = 10  # times the largest distance among a few common values
+_FAR_FROM_FEW = 5  # times the largest distance among a few common values
 _JUST_BEYOND = 1 + 1e-9
 
 
@@ -50,7 +50,7 @@ class Screen:
     ``members`` holds the verdicts on the members, and a call gives those on new objects.
     """
 
-    def __init__(self, fitted: FittedDepth, scores: Array, level: float) -> None:
+    def __init__(self, fitted: FittedDepth, scores: Array, level: float, is_trusted: bool) -> None:
         distances = fitted.rows[:, : fitted.n]
         self._n = fitted.n
         self._by_neighbors = fitted.depth.by_neighbors
@@ -68,7 +68,7 @@ class Screen:
         independent = self._counted
         if subjects is not None and len(independent) >= FEWEST:
             independent = independent[np.unique(subjects, return_index=True)[1]]
-        self.groups = SeparateGroups.among(distances, independent)
+        self.groups = SeparateGroups.among(distances, independent, is_trusted)
         nearest, is_within = self.groups.place(distances)
         self._fences = np.ones(len(self.groups))
         self._score_limits = np.full(len(self.groups), np.inf)

@@ -15,7 +15,7 @@ _FEWEST_SEEDS = 5  # of a group
 _NEIGHBORS = 10
 _APART = 2  # standard deviations of the distances within a group
 _TOUCHING = 0.25  # of that reach: with a smaller gap, two clumps are stretches of one line
-_DOMINANT = 2 / 3  # of the members: beside a larger group, all others are outliers
+_DOMINANT = 0.69  # of the members, and so more than two of three equal classes
 _RARE = 1 / 10  # of the largest group: a smaller one is outliers in any case
 
 
@@ -39,8 +39,11 @@ class SeparateGroups:
     are_outliers: Array
 
     @classmethod
-    def among(cls, distances: Array, candidates: Array) -> SeparateGroups:
-        """Find the groups among some members, of which none repeats another."""
+    def among(cls, distances: Array, candidates: Array, is_trusted: bool) -> SeparateGroups:
+        """Find the groups among some members, of which none repeats another.
+
+        Beside a dominant group all others are outliers, unless the user trusts the sample.
+        """
         seeds = candidates[:: 1 + (len(candidates) - 1) // _MOST_SEEDS]
         among_seeds = distances[np.ix_(seeds, seeds)]
         unit = typical_distance(among_seeds)
@@ -53,7 +56,9 @@ class SeparateGroups:
         order = np.argsort(-sizes, kind="stable")
         groups = [groups[code] for code in order]
         sizes = sizes[order]
-        are_outliers = (sizes < _RARE * sizes[0]) | (sizes[0] > _DOMINANT * sizes.sum())
+        are_outliers = sizes < _RARE * sizes[0]
+        if sizes[0] > _DOMINANT * sizes.sum() and not is_trusted:
+            are_outliers[:] = True
         are_outliers[0] = False
         codes = np.repeat(np.arange(len(groups)), list(map(len, groups)))
         reaches = unit * np.array([_reach(among_seeds, group) for group in groups])
