@@ -140,7 +140,6 @@ def texts():
 
     depths = {
         "`neighbors`": "neighbors",
-        "`neighbors`, `decay=1.5`": md.get_depth("neighbors", decay=1.5),
         "`mean-distance`": "mean-distance",
     }
     header = ["Depth", "AUC", "Off topic, of 500", "Others, of 2,000"]

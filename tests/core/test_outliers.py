@@ -176,7 +176,8 @@ def test_objects_that_lie_together_far_from_the_rest_are_a_group(n, far, gap, ar
     assert_array_equal(found.separate_group, np.arange(n) < far)
     assert_array_equal(found.outlier, (np.arange(n) < far) & are_flagged)
     assert set(found.why[:far]) == {f"in a separate group of {far}" if are_flagged else ""}
-    assert flagged(X[:1] + 0.1, reference=X) == ([0] if are_flagged else [])
+    is_rare = far < (n - far) / 10  # a larger group is trusted, as the rest of a reference is
+    assert flagged(X[:1] + 0.1, reference=X) == ([0] if is_rare else [])
 
 
 def test_a_rare_group_beside_two_large_ones_is_flagged():

@@ -57,8 +57,9 @@ class Screen:
         self._originals = _originals(distances)
         self._counted = np.unique(self._originals)
         subjects = some_subjects(fitted.subjects, self._counted)
-        if len(self._counted) < FEWEST:
+        if len(self._counted) < max(FEWEST, min(_FEWEST_ALIKE, self._n / 10)):
             self._counted = _common(self._originals)
+            subjects = some_subjects(fitted.subjects, self._counted)
 
         self._gap_per_score: float | None = None
         if self._by_neighbors and len(self._counted) == self._n:
