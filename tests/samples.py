@@ -62,6 +62,16 @@ def sample(name, n=16, seed=0):
     match name:
         case "euclidean":
             objects = points
+        case "table":
+            objects = points * [1, 10, 1000]
+            return md.get_space(name).adapted(objects, None), objects
+        case "series":
+            options = {"metric": "frechet"}
+            objects = [
+                rng.standard_normal((rng.integers(5, 9), 2)).cumsum(axis=0) for _ in range(n)
+            ]
+        case "sets":
+            objects = [set(rng.choice([*"abcdefghijklmnop"], 9).tolist()) for _ in range(n)]
         case "circle":
             options, objects = {"period": 24}, rng.normal(23, 2, n) % 24
         case "vector":

@@ -9,6 +9,7 @@ from metricdepth._base.errors import ObjectError, check_choice, check_count, pla
 from metricdepth._base.protocols import (
     Array,
     Chart,
+    Drawing,
     Scorer,
     Seed,
     SupportsAdapting,
@@ -25,6 +26,7 @@ from metricdepth._base.protocols import (
     SupportsCurves,
     SupportsDepthUse,
     SupportsDepthValues,
+    SupportsDrawing,
     SupportsFit,
     SupportsHilbert,
     SupportsLandmarks,
@@ -34,6 +36,7 @@ from metricdepth._base.protocols import (
     SupportsMemoryCheck,
     SupportsMetricCheck,
     SupportsMinimumSize,
+    SupportsMixedCells,
     SupportsPairCost,
     SupportsPairwise,
     SupportsParts,
@@ -43,10 +46,13 @@ from metricdepth._base.protocols import (
     SupportsPseudometric,
     SupportsQueryBatch,
     SupportsQueryCost,
+    SupportsReasons,
     SupportsRecognition,
+    SupportsResiduals,
     SupportsRowOutput,
     SupportsRows,
     SupportsSemimetric,
+    SupportsSequences,
     SupportsSettingAside,
     SupportsShards,
     SupportsSquared,
@@ -63,6 +69,7 @@ from metricdepth._base.protocols import (
 )
 from metricdepth._base.ties import TIE_RTOL, typical_distance
 from metricdepth._data.arrays import as_floats, refuse_any
+from metricdepth._data.column_names import names_the_time
 from metricdepth._data.geometry import Geometry
 from metricdepth._data.lineages import split_lineage
 from metricdepth._points.design.design import Design
@@ -85,6 +92,7 @@ __all__ = [
     "Bins",
     "Chart",
     "Design",
+    "Drawing",
     "Geometry",
     "Grid",
     "LinearFit",
@@ -107,6 +115,7 @@ __all__ = [
     "SupportsCurves",
     "SupportsDepthUse",
     "SupportsDepthValues",
+    "SupportsDrawing",
     "SupportsFit",
     "SupportsHilbert",
     "SupportsLandmarks",
@@ -116,6 +125,7 @@ __all__ = [
     "SupportsMemoryCheck",
     "SupportsMetricCheck",
     "SupportsMinimumSize",
+    "SupportsMixedCells",
     "SupportsPairCost",
     "SupportsPairwise",
     "SupportsPartTests",
@@ -125,10 +135,13 @@ __all__ = [
     "SupportsPseudometric",
     "SupportsQueryBatch",
     "SupportsQueryCost",
+    "SupportsReasons",
     "SupportsRecognition",
+    "SupportsResiduals",
     "SupportsRowOutput",
     "SupportsRows",
     "SupportsSemimetric",
+    "SupportsSequences",
     "SupportsSettingAside",
     "SupportsShards",
     "SupportsSquared",
@@ -154,6 +167,7 @@ __all__ = [
     "huber_weights",
     "kernel",
     "map_blocks",
+    "names_the_time",
     "neighbor_distances",
     "open_archive",
     "placed",

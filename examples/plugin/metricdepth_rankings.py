@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, ObjectError, Scorer
+from metricdepth.plugin import Array, Drawing, ObjectError, Scorer
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,12 @@ class Rankings:
         if values.shape[1] != 1:
             raise DataError(f"expected one column of rankings, not {columns}; ignore the others")
         return list(values[:, 0])
+
+    def draw(self, objects: list[str]) -> Drawing:
+        """Give each item a bar, as long as its place."""
+        items = sorted(_items(objects[0]))
+        places = [[1 + _items(obj).index(item) for item in items] for obj in objects]
+        return Drawing("bars", places, items, up="places in the ranking")
 
 
 def _items(ranking: str) -> list[str]:

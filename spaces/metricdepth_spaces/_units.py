@@ -17,26 +17,30 @@ _WIDE_RATIO = 8  # a wide column's spread, over that of the narrow columns
 _WIDE_RATIO_IN_SMALL_SAMPLE = 100
 _DOMINANT_SHARE = 0.75  # of the variance: wide columns with this much hide the others
 _MAD_TO_STANDARD_DEVIATION = 1.482602218505602  # for normal data
+_CLIPPED_SHARE = 0.025  # of each tail
+_CLIPPED_DEVIATIONS = 5
 _TENTH_PERCENTILE = 0.1777  # of the gap between two standard normal values
 
 
 def robust_spreads(sample: Array) -> Array:
-    """Return each column's scaled median absolute deviation (MAD).
+    """Return each column's standard deviation, after clipping its tails.
 
-    Where most values tie, the MAD is 0, and the standard deviation is used. The two values of a
-    binary column are put two spreads apart, or all objects with the rare one would be outliers.
+    It is clipped at its 2.5 and 97.5 percentiles, and at 5 scaled median absolute deviations, so
+    that neither a few outliers nor a tenth set it. If nothing is left, it is not clipped. The two
+    values of a binary column are put two spreads apart, or the rare one would make outliers.
     """
-    gaps = abs(sample - np.median(sample, axis=0))
-    spreads = _MAD_TO_STANDARD_DEVIATION * np.median(gaps, axis=0)
-    for column in np.flatnonzero((spreads == 0) & gaps.any(axis=0)):
-        values, counts = np.unique(sample[:, column], return_counts=True)
-        width = np.ptp(values)
-        is_binary = len(values) == 2 and counts.min() > 1
-        if is_binary:
-            spreads[column] = width / 2
-        else:
-            spreads[column] = width * (sample[:, column] / width).std()
-    return np.asarray(spreads)
+    offsets = sample - np.median(sample, axis=0)
+    reaches = _CLIPPED_DEVIATIONS * _MAD_TO_STANDARD_DEVIATION * np.median(abs(offsets), axis=0)
+    reaches[reaches == 0] = np.inf
+    lowest, highest = np.quantile(offsets, [_CLIPPED_SHARE, 1 - _CLIPPED_SHARE], axis=0)
+    clipped = np.clip(offsets, np.maximum(lowest, -reaches), np.minimum(highest, reaches))
+    clipped = np.where(clipped.any(axis=0), clipped, offsets)
+    units = abs(clipped).max(axis=0).clip(1e-300)  # in which no square overflows
+    spreads = units * (clipped / units).std(axis=0)
+    n_lowest = (sample == sample.min(axis=0)).sum(axis=0)
+    n_highest = (sample == sample.max(axis=0)).sum(axis=0)
+    is_binary = (n_lowest + n_highest == len(sample)) & (np.minimum(n_lowest, n_highest) > 1)
+    return np.where(is_binary, np.ptp(sample, axis=0) / 2, spreads)
 
 
 def unlike_units(sample: Array, names: Sequence[str] | None) -> str | None:

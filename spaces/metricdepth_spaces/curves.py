@@ -11,7 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_ambiguous, refuse_any
+from metricdepth.plugin import (
+    Array,
+    Chart,
+    Drawing,
+    ObjectError,
+    as_floats,
+    check_count,
+    refuse_ambiguous,
+    refuse_any,
+)
 from metricdepth_spaces._flat import euclidean_distances, flat_cost
 from metricdepth_spaces._inputs import Objects, OneObject, header_numbers, is_pair
 from metricdepth_spaces._options import ArrayOption, increasing
@@ -34,6 +43,9 @@ class Curves(Prepared):
     grid : array_like of shape (k,), optional
         The increasing points at which the curves are given. By default the curves' own grid, or
         else even points from 0 to 1.
+    derivative : int, default 0
+        Compare the curves' derivatives of this order. With 1, a rough curve stands out among smooth
+        ones, and a curve's level does not count.
 
     Raises
     ------
@@ -47,7 +59,8 @@ class Curves(Prepared):
 
     Notes
     -----
-    The distance is √∫ (x(t) − y(t))² dt. The curves are not smoothed or aligned. In a header,
+    The distance is √∫ (x(t) − y(t))² dt. The curves are not smoothed or aligned. A derivative is
+    that of the straight lines between the points, so it is noisy if they are. In a header,
     dates count in days, and times of day in hours.
 
     Examples
@@ -58,12 +71,18 @@ class Curves(Prepared):
     """
 
     grid: ArrayOption = None
+    derivative: int = 0
 
     hilbert = True
 
     def __post_init__(self) -> None:
         if self.grid is not None:
             object.__setattr__(self, "grid", increasing("grid", self.grid))
+        check_count("derivative", self.derivative, 0)
+
+    @property
+    def pseudometric(self) -> bool:
+        return self.derivative > 0
 
     def validate(self, objects: Objects) -> Objects:
         """Return an array of values; or pairs, if the curves have a grid of their own."""
@@ -104,17 +123,28 @@ class Curves(Prepared):
             raise ObjectError(index, f"is not a curve: {error}") from None
         return curve, self.grid
 
-    def as_curves(self, objects: Objects) -> tuple[Array, Array, str]:
+    def draw(self, objects: Objects) -> Drawing:
+        grid, values = self._on_grid(objects)
+        return Drawing("lines", values, grid, "position", "value")
+
+    def _on_grid(self, objects: Objects) -> tuple[Array, Array]:
         if is_pair(objects[0]):
-            return objects[0][1], np.array([values for values, _ in objects]), "value"
+            return objects[0][1], np.array([values for values, _ in objects])
         values = np.asarray(objects)
         grid = np.linspace(0, 1, values.shape[1]) if self.grid is None else self.grid
-        return grid, values, "value"
+        return grid, values
 
     def prepare(self, objects: Objects) -> Array:
         """Return ``(n, 2, k)``: the weighted values, and the grid."""
-        grid, values, _ = self.as_curves(objects)
-        return np.stack([values * _root_weights(grid), np.broadcast_to(grid, values.shape)], axis=1)
+        grid, values = self._on_grid(objects)
+        if len(grid) <= self.derivative:
+            raise DataError(f"this derivative needs more than the curves' {len(grid)} points")
+        weights = _root_weights(grid)
+        for _ in range(self.derivative):
+            values = np.diff(values) / np.diff(grid)
+            weights = np.sqrt(np.diff(grid))
+            grid = (grid[1:] + grid[:-1]) / 2
+        return np.stack([values * weights, np.broadcast_to(grid, values.shape)], axis=1)
 
     def pairwise_prepared(self, xs: Array, ys: Array) -> Array:
         x_grid = xs[0, 1]
@@ -130,17 +160,21 @@ class Curves(Prepared):
         return _KarhunenLoeve(self, sample)
 
     def log(self, base: OneObject, objects: Objects) -> Array:
-        return np.asarray(self.prepare(objects)[:, 0] - self.prepare([base])[:, 0])
+        grid, values = self._on_grid(objects)
+        return np.asarray((values - self._on_grid([base])[1]) * _root_weights(grid))
 
     def exp(self, base: OneObject, vector: Array) -> OneObject:
-        grid, (values,), _ = self.as_curves([base])
+        grid, (values,) = self._on_grid([base])
         moved = values + vector / _root_weights(grid)
         return (moved, grid) if is_pair(base) else moved
 
     def named_parts(
         self, objects: Objects, names: Sequence[str] | None
     ) -> tuple[Array, Sequence[str]]:
-        grid, values, _ = self.as_curves(objects)
+        grid, values = self._on_grid(objects)
+        if self.derivative:
+            steps = np.diff(values, self.derivative)
+            return steps, [f"change from {point:g}" for point in grid[: -self.derivative]]
         if not names or len(names) != len(grid):
             return values, [f"at {point:g}" for point in grid]
         points = _header_points(names)
@@ -161,7 +195,7 @@ class Curves(Prepared):
         return [(row, grid) for row in values[:, order]]
 
     def to_rows(self, objects: Objects) -> tuple[Array, Sequence[str]]:
-        grid, values, _ = self.as_curves(objects)
+        grid, values = self._on_grid(objects)
         return values, [repr(point) for point in grid.tolist()]
 
 

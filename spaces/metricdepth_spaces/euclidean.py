@@ -39,13 +39,14 @@ class Euclidean(Flat):
 
     See Also
     --------
+    metricdepth_spaces.table.Table : Measurements in any units, which move together.
     metricdepth_spaces.vector.Vector : Other distances between rows of numbers.
 
     Notes
     -----
     The distance is √Σ ((x_j − y_j) / s_j)², where s_j is 1 unless ``scale`` is set. It is then
-    1.4826 times the column's median absolute deviation. Where that is 0, it is the standard
-    deviation; or half the range, for a column of two values that both recur. In a column that is
+    the column's standard deviation, with its tails clipped; or half the range, for a column of two
+    values that both recur. In a column that is
     constant among n members, any other value lies √n away, as it would if it were among them.
 
     Examples
@@ -83,8 +84,9 @@ class Euclidean(Flat):
         problem = unlike_units(sample, names) if self.is_assumed else None
         if problem:
             refuse_ambiguous(
-                f"{problem}. Set the space's option scale=true if the columns are in unlike units, "
-                "or scale=false if they share one. Leave out a column that is no measurement"
+                f"{problem}. If the columns are in unlike units, use the space table, or set this "
+                "one's option scale=true; or scale=false if they share one. Leave out a column "
+                "that is no measurement"
             )
         return self
 

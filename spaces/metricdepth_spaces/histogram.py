@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, warn
+from metricdepth.plugin import Array, Chart, Drawing, ObjectError, as_floats, warn
 from metricdepth_spaces._bins import parse_bins, read_edges
 from metricdepth_spaces._inputs import Objects, OneObject, as_table, is_pair, to_shares
 from metricdepth_spaces._options import ArrayOption, increasing
@@ -193,14 +193,15 @@ class Histogram(Prepared):
             rows.append(np.concatenate([masses, np.zeros_like(spare), edges, edges[-1] + spare]))
         return np.array(rows), _header_with_edges(bins)
 
-    def as_curves(self, objects: Objects) -> tuple[Array, Array, str]:
+    def draw(self, objects: Objects) -> Drawing:
         """Return densities as steps: on the objects' own bins, or on even ones if they differ."""
         pairs = self._pairs(objects)
         grid = np.unique(np.concatenate([edges for _, edges in pairs]))
         if len(grid) > max(len(edges) for _, edges in pairs):
             grid = np.linspace(grid[0], grid[-1], _DRAWN_BINS + 1)
         densities = np.array([_in_bins(grid, *pair) for pair in pairs]) / np.diff(grid)
-        return np.repeat(grid, 2)[1:-1], np.repeat(densities, 2, axis=1), "density"
+        steps = np.repeat(densities, 2, axis=1)
+        return Drawing("lines", steps, np.repeat(grid, 2)[1:-1], "position", "density")
 
 
 def _in_bins(grid: Array, shares: Array, edges: Array) -> Array:

@@ -15,7 +15,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from metricdepth import DataError, MetricSpace
-from metricdepth.plugin import Array, as_floats, check_choice, check_count, hookimpl, refuse_any
+from metricdepth.plugin import (
+    Array,
+    Drawing,
+    as_floats,
+    check_choice,
+    check_count,
+    hookimpl,
+    refuse_any,
+)
 from metricdepth_spaces._flat import check_same_size
 from metricdepth_spaces._inputs import Objects, as_table
 from metricdepth_spaces.geomstats_bridge import (
@@ -246,6 +254,13 @@ class KendallShape(_Named):
         refuse_any(extents == 0, "has all its landmarks in one place, and so no shape; drop it")
         centred = (shapes - shapes.mean(axis=1, keepdims=True)) / extents[:, None, None]
         return where_rounded(shapes, centred / np.linalg.norm(centred, axis=(1, 2), keepdims=True))
+
+    def draw(self, objects: Array) -> Drawing:
+        """Return two coordinates of the landmarks, with each shape turned towards the first."""
+        left, _, right = np.linalg.svd(objects.mT @ objects[0])
+        left[:, :, -1] *= np.linalg.det(left @ right)[:, None]  # no mirror images
+        turned = objects @ left @ right
+        return Drawing("points", turned[:, :, :2], across="coordinate 1", up="coordinate 2")
 
     def _paired(self, xs: Array, ys: Array) -> Array:
         """Rotate y onto x, and take the angle between them."""

@@ -11,7 +11,15 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, Geometry, ObjectError, SupportsChart
+from metricdepth.plugin import (
+    Array,
+    Chart,
+    Geometry,
+    ObjectError,
+    SupportsChart,
+    SupportsParts,
+    SupportsReasons,
+)
 from metricdepth_spaces._inputs import Objects, OneObject
 from metricdepth_spaces._options import option_array
 from metricdepth_spaces._shared import Prepared, PreparedBatch
@@ -101,6 +109,10 @@ class Product(Prepared):
     def hilbert(self) -> bool:
         return all(part.hilbert for part in self._parts.values())
 
+    @property
+    def semimetric(self) -> bool:
+        return any(part.semimetric for part in self._parts.values())
+
     def _split(self, index: int, obj: OneObject) -> list[OneObject]:
         """Return an object's parts, in the order of the spaces."""
         if isinstance(obj, Mapping):
@@ -155,6 +167,39 @@ class Product(Prepared):
         parts = zip(self._parts.values(), batch.parts, strict=True)
         return sum(1e-8 + part.pair_cost(part_batch) for part, part_batch in parts)
 
+    def named_parts(
+        self, objects: Objects, names: Sequence[str] | None
+    ) -> tuple[Array, Sequence[str]] | None:
+        """Return the parts of all parts, such as ``position.x``, if each has some."""
+        tables = []
+        titles: list[str] = []
+        for key, part, valid in self._columns(objects):
+            prefix = re.compile(rf"{re.escape(str(key))}[.:]")
+            header = [prefix.sub("", name, 1) for name in names or () if prefix.match(name)]
+            found = _parts_of(part, valid, header or None)
+            if found is None:
+                return None
+            tables.append(found[0])
+            titles += [f"{key}.{name}" if name else str(key) for name in found[1]]
+        return np.hstack(tables), titles
+
+    def explain(self, objects: Objects, usual: Objects) -> list[str]:
+        """Name the part that is furthest from the nearest usual object, and give its own reason."""
+        if self.named_parts(usual[:1], None) is not None:
+            return [""] * len(objects)  # the parts' names say more
+        nearest = self.pairwise(objects, usual).argmin(axis=1)
+        shares = []
+        reasons = []
+        columns = zip(self._columns(objects), self._columns(usual), self.weights, strict=True)
+        for (key, part, own), (_, _, others), weight in columns:
+            distances = part.between(part.prepare(own), part.prepare(others))
+            shares.append(weight * distances[np.arange(len(own)), nearest] ** 2)
+            words = [""] * len(own)
+            if isinstance(part.space, SupportsReasons):
+                words = part.space.explain(own, others)
+            reasons.append([f"{key}: {phrase or 'far from all others'}" for phrase in words])
+        return [reasons[part][k] for k, part in enumerate(np.argmax(shares, axis=0))]
+
     def from_rows(self, values: Array, columns: Sequence[str] | None) -> list[OneObject]:
         # For each part, the positions of its columns, and their names without the prefix.
         places: dict[Hashable, dict[int, str]] = {key: {} for key in self._parts}
@@ -179,6 +224,20 @@ class Product(Prepared):
         tables = {key: part.to_rows(valid) for key, part, valid in self._columns(objects)}
         header = [f"{key}.{name}" for key, (_, names) in tables.items() for name in names]
         return np.hstack([values for values, _ in tables.values()]), header
+
+
+def _parts_of(
+    part: Geometry, objects: Objects, header: list[str] | None
+) -> tuple[Array, Sequence[str]] | None:
+    """Return the parts that a space names, or else the entries of its vectors."""
+    if isinstance(part.space, SupportsParts):
+        return part.space.named_parts(objects, header)
+    if not isinstance(objects, np.ndarray) or objects.dtype.kind != "f" or objects.ndim > 2:
+        return None
+    values = objects.reshape(len(objects), -1)
+    if header and len(header) == values.shape[1]:
+        return values, header
+    return values, [""] if values.shape[1] == 1 else list(map(str, range(values.shape[1])))
 
 
 @contextmanager

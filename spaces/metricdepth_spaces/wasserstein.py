@@ -14,6 +14,7 @@ from metricdepth import DataError, pairwise_distances
 from metricdepth.plugin import (
     Array,
     Chart,
+    Drawing,
     ObjectError,
     as_floats,
     check_count,
@@ -184,6 +185,15 @@ class Wasserstein(Prepared):
         ground = self._ground(x.points, y.points)
         return transport(a, b, x.total * y.total, ground, self.p, self.max_iter)
 
+    def draw(self, objects: Objects) -> Drawing | None:
+        """Return the quantile functions of samples on a line, or else two of their coordinates."""
+        if objects[0].shape[1] > 1:
+            points = [cloud[:, :2] for cloud in objects]
+            return Drawing("points", points, across="coordinate 1", up="coordinate 2")
+        shares = np.linspace(0, 1, 101)
+        quantiles = [np.quantile(cloud, shares) for cloud in objects]
+        return Drawing("lines", quantiles, shares, "share of the values", "quantile")
+
     def weighted_mean(self, objects: Objects, weights: Array) -> Array | None:
         """On a line, return the nearest sample that is as large as the largest."""
         if self.p != 2 or objects[0].shape[1] != 1:
@@ -323,6 +333,9 @@ class _Weights(Wasserstein):
 
     def _ground(self, xs: Array, ys: Array) -> Array:
         return euclidean_distances(xs, ys) if self.cost is None else self.cost[np.ix_(xs, ys)]
+
+    def draw(self, objects: Array) -> None:
+        """Weights are bars for their parts, as by default."""
 
     def named_parts(
         self, objects: Array, names: Sequence[str] | None

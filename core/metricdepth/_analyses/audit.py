@@ -143,8 +143,8 @@ def _are_suspect(logs: Array, codes: Array) -> Array:
     by_chance = np.bincount(codes).max() / len(codes)
     if np.mean(known < 0) < by_chance + 0.1 * (1 - by_chance):
         warn(
-            f"only {np.mean(known < 0):.0%} of the objects lie nearest to their own class, "
-            f"while {by_chance:.0%} have the commonest label. So these distances can show few of any "
+            f"only {np.mean(known < 0):.0%} of the objects lie nearest to their own class, while "
+            f"{by_chance:.0%} have the commonest label. So these distances can show few of any "
             "wrong labels; try another space",
             DesignWarning,
         )
@@ -199,9 +199,10 @@ def near_duplicates(
     Notes
     -----
     Let r be an object's distance to its tenth neighbor, not counting copies, nor objects that are
-    a hundred times as near as the next. In d dimensions, its nearest lies within t·r with about the chance 9·t^d. The dimension is estimated from the fifth
-    and tenth neighbors, and t is set so that a sample without duplicates has any pair with about
-    the chance 0.05. It is at most 1/2. Both objects must lie within the other's t·r.
+    a hundred times as near as the next. In d dimensions, its nearest lies within t·r with about the
+    chance 9·t^d. The dimension is estimated from the fifth and tenth neighbors, and t is set so
+    that a sample without duplicates has any pair with about the chance 0.05. It is at most 1/2.
+    Both objects must lie within the other's t·r.
 
     References
     ----------

@@ -9,7 +9,7 @@ may state, and what it returns here is the default for a plugin that does not.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import IO, Any, Protocol, TypeAlias, runtime_checkable
+from typing import IO, Any, Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -179,9 +179,54 @@ class SupportsRows(Protocol):
         """Return one object for each row of ``values``; ``columns`` is the header, if any."""
 
 
+class Drawing(NamedTuple):
+    """Some objects as plain data, from which the plots and the report draw them.
+
+    Attributes
+    ----------
+    kind : {"lines", "bars", "matrix", "points", "text"}
+        How to draw them.
+    values : array_like
+        An entry for each object: k heights of a line or of bars, a ``(k, k)`` matrix, any number of
+        points as ``(m, 2)``, or a string.
+    places : sequence, optional
+        The k positions along a line; or the names of the bars, or of a matrix's rows.
+    across, up : str, optional
+        The names of the two axes.
+
+    Examples
+    --------
+    >>> from metricdepth.plugin import Drawing
+    >>> Drawing("bars", [[1, 2], [2, 1]], ["tea", "coffee"], up="place").kind
+    'bars'
+    """
+
+    kind: Literal["lines", "bars", "matrix", "points", "text"]
+    values: Any
+    places: Any = None
+    across: str = ""
+    up: str = ""
+
+
+@runtime_checkable
+class SupportsDrawing(Protocol):
+    """A space that draws its objects. By default, they are bars for their parts."""
+
+    def draw(self, objects: Any, /) -> Drawing | None:
+        """Return a drawing of validated objects, or None for the default."""
+
+
+@runtime_checkable
+class SupportsReasons(Protocol):
+    """A space that says in its own words why an object is an outlier."""
+
+    def explain(self, objects: Any, usual: Any, /) -> list[str]:
+        """Return a phrase for each validated object, beside the ``usual`` ones; or ``""``."""
+
+
 @runtime_checkable
 class SupportsCurves(Protocol):
-    """A space that draws its objects as curves, for the depth boxplot."""
+    """A space that draws its objects as curves: a short form of ``draw``."""
 
     def as_curves(self, objects: Any, /) -> tuple[Array, Array, str]:
         """Return a ``(k,)`` grid, validated objects' ``(n, k)`` values on it, and their name."""
@@ -246,6 +291,16 @@ class SupportsAdapting(Protocol):
 
 
 @runtime_checkable
+class SupportsResiduals(Protocol):
+    """A space that adapts in its own way to what covariates or groups leave of its numbers."""
+
+    def adapted_to_residuals(
+        self, objects: Any, names: Sequence[str] | None, residuals_of: Callable[[Array], Array], /
+    ) -> MetricSpace:
+        """Like ``adapted``. ``residuals_of`` takes finite numbers, with a row for each object."""
+
+
+@runtime_checkable
 class SupportsAnyColumns(Protocol):
     """A space that reads each column by its name, so that queries may have others."""
 
@@ -286,6 +341,26 @@ class SupportsTextCells(Protocol):
     @property
     def text_cells(self) -> bool:
         """Whether ``from_rows`` gets a table's cells as strings."""
+        return False
+
+
+@runtime_checkable
+class SupportsMixedCells(Protocol):
+    """A space that takes a table's numbers, dates, categories and missing cells together."""
+
+    @property
+    def mixed_cells(self) -> bool:
+        """Whether its rows hold numbers, Timestamps and strings, with NaN for what is missing."""
+        return False
+
+
+@runtime_checkable
+class SupportsSequences(Protocol):
+    """A space that takes sequences of any length."""
+
+    @property
+    def sequences(self) -> bool:
+        """Whether a long table's positions only order each object's rows, and rows may be short."""
         return False
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import Label, Labels, UserInput, align, is_pandas, label_at, unlabel
 from metricdepth._data.spellings import respellings
 
@@ -119,6 +120,7 @@ def read_column(
 
     ``what`` names the column in messages. With ``sklearn``, row numbers do not count as names.
     """
+    data = as_pandas(data)
     if is_pandas(data, "DataFrame") and data.shape[1] == 1:
         data = data.iloc[:, 0]
     if isinstance(data, str):

@@ -39,7 +39,24 @@ def names_a_quantity(name: object) -> bool:
 
 
 def names_the_time(name: object) -> bool:
-    """Whether a column says when each object was taken. A date of birth does not count."""
+    """Say whether a column's name gives the time of a reading. A date of birth does not.
+
+    Parameters
+    ----------
+    name : object
+        A column's name.
+
+    Returns
+    -------
+    bool
+        True for names such as ``t``, ``time_ms`` and ``sample date``.
+
+    Examples
+    --------
+    >>> from metricdepth.plugin import names_the_time
+    >>> names_the_time("Timestamp"), names_the_time("birth date")
+    (True, False)
+    """
     when = "(date|time|day|date ?time|time ?stamp)"
     taken = "(sample|sampling|scan|visit|collection|measurement|recording|run|event|reading)"
     unit = "(s|ms|sec|min|h|utc)"

@@ -12,6 +12,7 @@ from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._data.arrays import read_only
 from metricdepth._data.computed import between, confirm_space, spot_check, within
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.given import clean_matrix, read_added_rows, read_query_matrix
 from metricdepth._data.labels import UserInput, is_pandas, joined_labels, label_at
 from metricdepth._data.objects import Objects
@@ -154,6 +155,7 @@ class Distances:
 
         Each query's row has its distances to the members, and then to any ``anchors``.
         """
+        data = as_pandas(data)
         if isinstance(data, Sample) and data.geometry is None:
             raise DataError("a precomputed reference has no distances to other objects; pass those")
         members = self.sample.objects

@@ -8,7 +8,7 @@ import numpy as np
 
 from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError
-from metricdepth._base.protocols import Array, MetricSpace, SpaceLike
+from metricdepth._base.protocols import Array, Drawing, MetricSpace, SpaceLike
 from metricdepth._data.labels import ObjectList, OneObject
 from metricdepth._registry.table import get_space
 from metricdepth._running.blocks import checkpoint
@@ -42,6 +42,17 @@ def _fingerprint(obj: object) -> Hashable:
     if isinstance(obj, np.ndarray) and obj.dtype != object:
         return obj.shape, obj.dtype.str, obj.tobytes()
     return id(obj)
+
+
+def _drawn_by_form(objects: ObjectList) -> Drawing | None:
+    if all(isinstance(obj, str) for obj in objects):
+        return Drawing("text", list(objects))
+    shapes: set[tuple[int, ...]] = {getattr(obj, "shape", ()) for obj in objects}
+    shape, *others = shapes
+    if others or len(shape) != 2 or not shape[0] == shape[1] > 2:
+        return None
+    stack = np.asarray(objects)
+    return Drawing("matrix", abs(stack) if np.iscomplexobj(stack) else stack)
 
 
 class Geometry:
@@ -161,6 +172,53 @@ class Geometry:
             return self
         space = self.space.adapted(objects, names)
         return self if space is self.space else Geometry(space)
+
+    def adapted_to_residuals(
+        self,
+        objects: ObjectList,
+        names: Sequence[str] | None,
+        residuals_of: Callable[[Array], Array],
+    ) -> "Geometry":
+        """Like `adapted`, with scales from what covariates or groups leave of the objects.
+
+        Parameters
+        ----------
+        objects : list or ndarray
+            The sample's members, from `validate`.
+        names : sequence of str or None
+            The header of their table, if there is one.
+        residuals_of : callable
+            Takes those effects out of a table of numbers that has a row for each member.
+
+        Returns
+        -------
+        Geometry
+            That of the adapted space. By default, it adapts to the residuals of its vectors.
+        """
+        if offers(self.space, "residuals"):
+            return Geometry(self.space.adapted_to_residuals(objects, names, residuals_of))
+        return self.adapted(residuals_of(objects), names)
+
+    def draw(self, objects: ObjectList) -> Drawing | None:
+        """Return the space's drawing of some objects.
+
+        Parameters
+        ----------
+        objects : list or ndarray
+            Objects from `validate`.
+
+        Returns
+        -------
+        Drawing or None
+            By default, that of strings or of square matrices; and for other objects, None.
+        """
+        drawing: Drawing | None = None
+        if offers(self.space, "drawing"):
+            drawing = self.space.draw(objects)
+        elif offers(self.space, "curves"):
+            grid, curves, quantity = self.space.as_curves(objects)
+            drawing = Drawing("lines", curves, grid, "position", quantity)
+        return drawing or _drawn_by_form(objects)
 
     def prepare(self, objects: ObjectList) -> Batch:
         """Do the work on each object that comes ahead of all its distances.
@@ -328,7 +386,7 @@ class Geometry:
         Returns
         -------
         values : ndarray of shape (n, k)
-            A row for each object. By default, the object flattened.
+            A row for each object. By default, the object flattened, and NaN after a short one.
         header : sequence of str
             The columns' names. By default, ``x1``, ``x2`` and so on.
 
@@ -342,7 +400,9 @@ class Geometry:
             if not isinstance(rows, tuple | list) or len(rows) != 2:
                 raise DataError("the space's to_rows must return a pair: the values and a header")
             return rows[0], rows[1]
-        values = np.array([np.ravel(obj) for obj in objects])
+        rows = [np.ravel(obj) for obj in objects]
+        width = max(map(len, rows))
+        values = np.array([[*row, *[np.nan] * (width - len(row))] for row in rows])
         return values, [f"x{position + 1}" for position in range(values.shape[1])]
 
     def needing(self, protocol: type, purpose: str, way_out: str) -> Any:
@@ -351,9 +411,9 @@ class Geometry:
         Parameters
         ----------
         protocol : type
-            A protocol that can be checked at run time, such as `SupportsCurves`.
+            A protocol that can be checked at run time, such as `SupportsChart`.
         purpose : str
-            The task, for the message: ``"a depth boxplot"``.
+            The task, for the message: ``"a search"``.
         way_out : str
             What the user can do instead, for the message.
 

@@ -10,6 +10,7 @@ from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 from metricdepth._data.arrays import as_floats, refuse_masked
 from metricdepth._data.features import column_order, share_names, stack_rows
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import (
     Labels,
     UserInput,
@@ -105,10 +106,12 @@ def read_added_rows(data: UserInput, n: int, labels: Labels) -> tuple[Array, Lab
 
 def _split_off_labels(data: UserInput) -> tuple[Array, Labels, Labels]:
     """Return the entries, without a copy if they are in an array, and both axes' labels."""
+    data = as_pandas(data)
     if is_pandas(data, "DataFrame"):
         return frame_values(data), data.index, data.columns
     if hasattr(data, "ids") and hasattr(data, "data"):  # scikit-bio's DistanceMatrix
-        return np.asarray(data.data), make_labels(data.ids), make_labels(data.ids)
+        square = data.redundant_form() if np.ndim(data.data) == 1 else data.data
+        return np.asarray(square), make_labels(data.ids), make_labels(data.ids)
     values, labels = unlabel(data)
     if isinstance(values, list) and any(is_pandas(row, "Series") for row in values):
         frame = stack_rows(values, labels, "the distances in a row")

@@ -12,6 +12,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, ObjectError
 from metricdepth._base.protocols import Array
+from metricdepth._data.foreign import as_pandas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,19 +58,22 @@ def header_of(columns: Labels) -> list[str] | None:
 
 def unlabel(data: UserInput) -> tuple[ObjectList, Labels]:
     """Split a collection into objects, in an array or a list, and their labels."""
+    data = as_pandas(data)
     if is_pandas(data, "Series"):
         values = data.tolist() if data.dtype == object else data.to_numpy()
         return values, data.index
     if isinstance(data, Mapping):
-        return list(data.values()), make_labels(data)
-    if hasattr(data, "__array__") and np.asarray(data).ndim > 0:
-        if isinstance(data, np.ma.MaskedArray):  # asarray would drop the mask
-            return data, None
-        return np.asarray(data), None
+        return list(map(as_pandas, data.values())), make_labels(data)
+    if hasattr(data, "rechunk") and np.isnan(data.shape).any():
+        raise DataError("the Dask array's size is unknown; call its compute_chunk_sizes()")
+    if hasattr(data, "__array__"):
+        array = np.asanyarray(data.compute() if hasattr(data, "rechunk") else data)
+        if array.ndim > 0:  # asarray would drop a mask
+            return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array), None
     is_sparse = hasattr(data, "toarray")
     if not (is_sparse or isinstance(data, str | bytes | Set)):
         try:
-            return list(data), None
+            return list(map(as_pandas, data)), None
         except TypeError:
             pass
     if is_sparse:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from metricdepth._base.capabilities import offers
+from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._data.arrays import refuse_masked
+from metricdepth._data.cells import mixed_cells
 from metricdepth._data.features import first_named, in_order_of
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.geometry import Geometry
 from metricdepth._data.labels import (
     Labels,
@@ -65,10 +67,12 @@ class Objects:
         valid = _items_at(self.valid, members)
         return replace(self, given=given, valid=valid, labels=labels, table=None)
 
-    def readapted(self, others: Any) -> Objects:
-        """Return the same objects, with the space adapted to other validated ones instead."""
+    def readapted(self, others: Any, residuals_of: Callable[[Array], Array]) -> Objects:
+        """Return the same objects, with the space adapted to the residuals of validated ones."""
         assert self.unadapted is not None
-        return replace(self, geometry=self.unadapted.adapted(others, header_of(self.columns)))
+        header = header_of(self.columns)
+        geometry = self.unadapted.adapted_to_residuals(others, header, residuals_of)
+        return replace(self, geometry=geometry)
 
     def collection(self) -> Any:
         """Return the objects in the form that they came in, as far as that is known."""
@@ -124,7 +128,10 @@ def checked(geometry: Geometry, given: Any, labels: Labels = None, role: str = "
 
 def read_rows(table: Any, geometry: Geometry, role: str) -> Objects:
     """Check a DataFrame with an object in each row."""
-    values = table.to_numpy(object) if geometry.text_cells else frame_values(table)
+    if declared(geometry.space, "mixed_cells"):
+        values = mixed_cells(table)
+    else:
+        values = table.to_numpy(object) if geometry.text_cells else frame_values(table)
     with naming(table.index, role):
         given = geometry.from_rows(values, header_of(table.columns)) if len(table) else []
     return replace(
@@ -137,6 +144,7 @@ def read_rows(table: Any, geometry: Geometry, role: str) -> Objects:
 
 def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects:
     """Check a user's collection. Features that have names take the first object's order."""
+    data = as_pandas(data)
     if is_pandas(data, "DataFrame"):
         return read_rows(data, geometry, role)
     given, labels = unlabel(data)

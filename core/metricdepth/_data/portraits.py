@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.plain import to_plain
-from metricdepth._base.protocols import Array
+from metricdepth._base.protocols import Array, Drawing
 from metricdepth._data.features import named_axes
 from metricdepth._data.objects import Objects
 from metricdepth._data.parts import Parts, middles_and_spreads
@@ -25,8 +24,8 @@ class Portraits:
         Each object's values on the ``grid``.
     grid : ndarray of shape (k,) or None
         The positions along the curves.
-    quantity : str
-        What the curves' values are.
+    across, quantity : str
+        What the positions are, and what the values are; of points, their two coordinates.
     matrices : ndarray of shape (n, p, p) or None
         The objects, if they are square matrices of more than two rows; of complex ones, the moduli.
     nodes : list of str or None
@@ -40,7 +39,9 @@ class Portraits:
     unit : str
         What the parts' values are, if they are not simply those of the input.
     texts : list of str or None
-        The objects, if they are strings.
+        The objects as text.
+    points : list of ndarray of shape (m, 2), or None
+        The points of each object.
     """
 
     curves: Array | None = None
@@ -53,6 +54,8 @@ class Portraits:
     taxa: list[str] | None = None
     unit: str = ""
     texts: list[str] | None = None
+    across: str = ""
+    points: list[Array] | None = None
 
     def deviations(self, positions: Array, *, among: Array) -> Array:
         """Say how far some objects depart in each part, as the ``why`` of `outliers` does.
@@ -98,13 +101,6 @@ def portraits_of(objects: Objects, schema: Schema, first: int = 0) -> Portraits:
     Any before that are members, which lend the others their bins or the order of their parts.
     """
     forms: dict[str, Any] = {}
-    space = objects.geometry.space
-    if offers(space, "curves"):
-        grid, curves, quantity = space.as_curves(objects.valid)
-        forms.update(curves=np.asarray(curves)[first:], grid=np.asarray(grid), quantity=quantity)
-    matrices = _as_matrices(objects)
-    if matrices is not None:
-        forms.update(matrices=matrices[first:], nodes=_nodes(schema, matrices.shape[1]))
     parts = schema.parts(objects, numbered=True) or as_one_part(objects)
     if parts is not None:
         values, unit = parts.in_units()
@@ -114,18 +110,27 @@ def portraits_of(objects: Objects, schema: Schema, first: int = 0) -> Portraits:
             taxa=[parts.taxon(position) for position in range(len(parts.names))],
             unit=unit,
         )
-    if all(isinstance(item, str) for item in objects.given):
-        forms.update(texts=list(objects.given[first:]))
+    drawing = objects.geometry.draw(objects.valid)
+    if drawing is not None:
+        forms.update(_forms_of(drawing._replace(values=drawing.values[first:]), schema))
     return Portraits(**forms)
 
 
-def _as_matrices(objects: Objects) -> Array | None:
-    shapes: set[tuple[int, ...]] = {getattr(item, "shape", ()) for item in objects.valid}
-    shape = shapes.pop()
-    if shapes or len(shape) != 2 or not shape[0] == shape[1] > 2:
-        return None
-    stack = np.asarray(objects.valid)
-    return np.asarray(abs(stack) if np.iscomplexobj(stack) else stack, float)
+def _forms_of(drawing: Drawing, schema: Schema) -> dict[str, Any]:
+    axes = {"across": drawing.across, "quantity": drawing.up}
+    if drawing.kind == "text":
+        return {"texts": list(map(str, drawing.values))}
+    if drawing.kind == "points":
+        return {"points": [np.asarray(points, float) for points in drawing.values], **axes}
+    values = np.asarray(drawing.values, float)
+    places = range(values.shape[1]) if drawing.places is None else drawing.places
+    if drawing.kind == "lines":
+        return {"curves": values, "grid": np.asarray(places, float), **axes}
+    names = list(map(str, places))
+    if drawing.kind == "bars":
+        return {"parts": values, "part_names": names, "taxa": [""] * len(names), "unit": drawing.up}
+    nodes = _nodes(schema, len(names)) if drawing.places is None else names
+    return {"matrices": values, "nodes": nodes}
 
 
 def _nodes(schema: Schema, count: int) -> list[str]:

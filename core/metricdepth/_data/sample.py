@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, SpaceLike
@@ -52,6 +54,8 @@ class Sample:
         given = None if self.objects is None else self.objects.given
         if not isinstance(given, list) or not isinstance(given[0], list | np.ndarray):
             return None
+        if declared(self.space, "sequences") or declared(self.space, "text_cells"):
+            return None
         if not all(isinstance(item, list | np.ndarray) and len(item) for item in given):
             return None
         valid = self.need_objects().valid  # the space may have drawn equally many from each
@@ -66,9 +70,9 @@ class Sample:
         """Whether the space took settings from these objects, such as the columns' scales."""
         return self.objects is not None and self.objects.unadapted is not None
 
-    def readapted(self, others: Any) -> Sample:
-        """Return the same sample, with those settings from other validated objects."""
-        return Sample(self.n, self.labels, self.need_objects().readapted(others))
+    def readapted(self, others: Any, residuals_of: Callable[[Array], Array]) -> Sample:
+        """Return the same sample, with those settings from the residuals of validated objects."""
+        return Sample(self.n, self.labels, self.need_objects().readapted(others, residuals_of))
 
     def name(self, position: int) -> str:
         return f"object {label_at(self.labels, position)!r}"

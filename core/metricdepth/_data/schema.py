@@ -31,6 +31,7 @@ from metricdepth._data.features import (
     share_names,
     stack_rows,
 )
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import (
     Labels,
     ObjectList,
@@ -151,6 +152,7 @@ class Schema:
 
         ``numbers`` name the queries in messages, if they have no labels.
         """
+        data = as_pandas(data)
         self._refuse_one_object(data)
         try:
             if is_pandas(data, "DataFrame"):
@@ -169,6 +171,7 @@ class Schema:
 
     def align(self, data: UserInput, role: str) -> Objects:
         """Check objects that are not rows of our table: only their own names are matched."""
+        data = as_pandas(data)
         if is_pandas(data, "DataFrame"):
             return self._from_table(data, role)
         given, labels = unlabel(data)
@@ -264,7 +267,8 @@ class Schema:
 
     @property
     def _cell_type(self) -> type:
-        return object if self.geometry.text_cells else float
+        is_mixed = declared(self.geometry.space, "mixed_cells")
+        return object if self.geometry.text_cells or is_mixed else float
 
     def _read_like_members(self, table: pd.DataFrame, role: str) -> Objects:
         """Read rows that have the members' columns.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -103,9 +104,9 @@ class Stream(Sample):
     def is_adapted(self) -> bool:
         return self.probe is not None and self.probe.unadapted is not None
 
-    def readapted(self, others: Any) -> Stream:
+    def readapted(self, others: Any, residuals_of: Callable[[Array], Array]) -> Stream:
         assert self.probe is not None
-        probe = self.probe.readapted(others)
+        probe = self.probe.readapted(others, residuals_of)
         stream = Stream(self.data, Schema(probe), self.role, self._places)
         stream.probe = probe
         return stream

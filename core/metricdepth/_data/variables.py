@@ -13,6 +13,7 @@ from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.protocols import Array
 from metricdepth._data.alignment import Groups, code_groups, refuse_missing
 from metricdepth._data.column_names import names_a_quantity, names_labels
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import Label, UserInput, is_pandas
 from metricdepth._data.sample import Sample
 
@@ -35,6 +36,7 @@ _MISSING_CODE_IQRS = 4
 
 def name_of(column: UserInput, default: str) -> str:
     """Return the name of a Series, if it has one."""
+    column = as_pandas(column)
     if is_pandas(column, "Series") and isinstance(column.name, str):
         return column.name
     return default
@@ -42,12 +44,13 @@ def name_of(column: UserInput, default: str) -> str:
 
 def split_columns(data: UserInput, n: int, what: str) -> dict[str, UserInput]:
     """Return the columns of a table, a dict of columns, an array, or a single column."""
+    data = as_pandas(data)
     if is_pandas(data, "DataFrame"):
         if not data.columns.is_unique:
             raise DataError(f"two columns of the {what}s have one name; rename one")
         return {str(name): data[name] for name in data.columns}
     if isinstance(data, Mapping) and all(map(_is_column, data.values())):
-        return {str(name): column for name, column in data.items()}
+        return {str(name): as_pandas(column) for name, column in data.items()}
     if isinstance(data, list) and len(data) == n and all(isinstance(row, dict) for row in data):
         names = dict.fromkeys(name for row in data for name in row)  # records, as from JSON
         return {str(name): [row.get(name) for row in data] for name in names}

@@ -32,8 +32,7 @@ class BatchReader:
     def __init__(self, model: Model, options: dict[str, Any]) -> None:
         sample = model.support.sample
         members = sample.objects
-        is_text = members is not None and bool(members.geometry.text_cells)
-        request = Request(**options, text=is_text, is_arriving=True)
+        request = Request(**options, is_arriving=True).in_space(sample.space)
         self._request = with_covariates_of(model, request)
 
         # For precomputed distances, the features are the members.
@@ -43,7 +42,7 @@ class BatchReader:
         if members is None or names is not None:
             self._n_features = sample.n if names is None else len(names)
         else:
-            self._n_features = 1 if is_text else int(np.size(members.given[0]))
+            self._n_features = 1 if request.text else int(np.size(members.given[0]))
 
         self._lines_to_skip = request.skip
         self._rows_to_skip = request.skip_rows

@@ -32,6 +32,7 @@ def refuse_bad_cells(found: Content, request: Request) -> None:
     with np.errstate(all="ignore"):  # sums need no second table
         rows = np.flatnonzero(~np.isfinite(values.sum(axis=1)))
     may_lack = request.absent or (request.drop_missing and request.is_one_object)
+    may_lack = may_lack or request.mixed or (request.ragged and not request.is_one_object)
     is_bad = np.isinf(values[rows])
     remedy = ""
     if not is_bad.any() and not may_lack:
@@ -165,7 +166,7 @@ def _refuse_times(values: Array, columns: Sequence[str], request: Request) -> No
 def check_files(objects: Sequence[Any], request: Request) -> None:
     """Look at the tables of several files, each of which is read as one matrix."""
     first, *others = objects
-    if len(others) < 2 or request.columns or not is_pandas(first, "DataFrame"):
+    if len(others) < 2 or request.ragged or request.columns or not is_pandas(first, "DataFrame"):
         return
     if first.shape[0] == first.shape[1] or not first.columns.is_unique:
         return

@@ -49,6 +49,7 @@ class Content:
     objects_are_columns: bool = False  # in the file
     features_are_rows: bool = False
     taxonomy: dict[str, str] = field(default_factory=dict)  # the lineages of some columns
+    worded: dict[str, int] = field(default_factory=dict)  # labels that are data, and their places
 
     @property
     def names_or_numbers(self) -> Sequence[str]:

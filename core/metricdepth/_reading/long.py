@@ -60,13 +60,20 @@ def from_long(sheet: Sheet, request: Request) -> Content:
 
     owners = [""] * len(sheet) if id_title is None else filled(sheet, sheet.find(id_title))
     codes, names = _coded_in_one_spelling(owners, repr(id_title))
-    values = sheet.numbers([sheet.find(title) for title in request.value], owners)
     summary = f"data: {len(sheet):,} rows of {listing(request.value)}"
-    if request.position:
-        summary += f", placed by {listing(request.position)}"
-        content = _placed(sheet, request, values, codes, names)
+    positions = [sheet.find(title) for title in request.value]
+    if request.text and len(positions) == 1 and sheet.is_wordy(positions[0]):
+        items = np.array(filled(sheet, positions[0]), object)
+        content = Content(one_by_one(_by_owner(items, codes, len(names))), [])
+    elif not request.position:
+        content = _raw_samples(sheet, request, sheet.numbers(positions, owners), codes, owners)
     else:
-        content = _raw_samples(sheet, request, values, codes, owners)
+        summary += f", placed by {listing(request.position)}"
+        values = sheet.numbers(positions, owners)
+        if request.ragged:
+            content = _sequences(sheet, request, values, codes, owners)
+        else:
+            content = _placed(sheet, request, values, codes, names)
     shown = [title for title in request.shown if sheet.has_one(title)]
     return replace(
         content,
@@ -105,10 +112,40 @@ def _raw_samples(
     is_known = ~np.isnan(values).any(axis=1)
     if not is_known.all():
         sheet.notes.append(f"{(~is_known).sum():,} rows without a value left out")
-    counts = np.bincount(codes[is_known], minlength=codes.max() + 1)
-    rows = np.flatnonzero(is_known)[np.argsort(codes[is_known], kind="stable")]
-    ordered = values[rows, 0] if values.shape[1] == 1 else values[rows]
-    return Content(one_by_one(np.split(ordered, counts.cumsum()[:-1])), [])
+    known = values[is_known, 0] if values.shape[1] == 1 else values[is_known]
+    return Content(one_by_one(_by_owner(known, codes[is_known], codes.max() + 1)), [])
+
+
+def _by_owner(rows: Array, codes: Array, count: int) -> list[Array]:
+    """Split rows among so many objects. Each keeps the order of its own."""
+    sizes = np.bincount(codes, minlength=count)
+    return np.split(rows[np.argsort(codes, kind="stable")], sizes.cumsum()[:-1])
+
+
+def _sequences(
+    sheet: Sheet, request: Request, values: Array, codes: Array, owners: list[str]
+) -> Content:
+    """Give each object its own rows, in the order of their positions."""
+    import pandas as pd
+
+    title, *others = request.position
+    times = sheet.column(sheet.find(title)).parsed(title)
+    if others or times.dtype == object or pd.isna(times).any():
+        raise DataError(f"the column {title!r} must give each row's time, as a number or a date")
+    order = np.lexsort([times, codes])
+    is_repeated = (np.diff(codes[order]) == 0) & (times[order][1:] == times[order][:-1])
+    if is_repeated.any():
+        place = sheet.place(order[is_repeated.argmax() + 1], sheet.find(title), owners)
+        raise DataError(
+            f"{place} repeats a time; keep one row, or if these are different objects, give each a "
+            "name of its own"
+        )
+    in_order = replace(sheet, frame=sheet.frame.iloc[order])
+    found = _raw_samples(in_order, request, values[order], codes[order], [owners[k] for k in order])
+    channels = list(request.value)
+    return replace(
+        found, values=one_by_one(pd.DataFrame(own, columns=channels) for own in found.values)
+    )
 
 
 def _positions(sheet: Sheet, titles: Sequence[str], n_objects: int) -> tuple[Array, list[str]]:

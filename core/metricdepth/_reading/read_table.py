@@ -256,7 +256,7 @@ def with_covariates_of(model: Model, request: Request) -> Request:
 def _in_space(geometry: Geometry, request: Request) -> Request:
     if request.similarity is not None:
         raise DataError("the option similarity gives distances, so it needs the space precomputed")
-    return replace(request, text=request.text or bool(geometry.text_cells), distances=False)
+    return replace(request.in_space(geometry.space), distances=False)
 
 
 def _with_variables(request: Request, formula: str | None) -> Request:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
+from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import DataError, check_choice, check_count
 from metricdepth._data.spellings import folded
 from metricdepth._running.limits import limit
@@ -64,6 +65,8 @@ class Request:
     text: bool = False
 
     distances: bool | None = None  # whether the file holds the distances within a sample
+    mixed: bool = False  # whether categories, dates and missing cells are data too
+    ragged: bool = False  # whether the objects are sequences of any length
     is_sample: bool = False  # so that the limit on objects applies
     is_one_object: bool = False  # as each file of a folder is
     is_arriving: bool = False  # a few rows of a stream, too few to judge by their content
@@ -90,8 +93,8 @@ class Request:
                 raise DataError(f"write the option where as COLUMN=VALUE, not {condition!r}")
         if self.position and not self.value:
             raise DataError("the option position needs the option value: the column of numbers")
-        if self.value and (self.transpose or self.keep or self.text):
-            raise DataError("the option value cannot go with transpose, keep or a space of text")
+        if self.value and (self.transpose or self.keep):
+            raise DataError("the option value cannot go with transpose or keep")
         for name in self.ignore:
             if name in (*self.columns, *self.value, *self.position):
                 raise DataError(
@@ -149,6 +152,15 @@ class Request:
         labels = [name for name in self.labels if name in titles and name not in self.described]
         has_id = self.id in titles or self.value
         return (self.id if has_id else None), labels
+
+    def in_space(self, space: object) -> Request:
+        """Ask for the cells in the form that a space takes them."""
+        return replace(
+            self,
+            text=self.text or declared(space, "text_cells"),
+            mixed=declared(space, "mixed_cells"),
+            ragged=declared(space, "sequences"),
+        )
 
     def under(self, preset: Mapping[str, Any]) -> Request:
         """Fill in what a format knows of its layout, where the user has said nothing else."""

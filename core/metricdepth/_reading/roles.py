@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ _FEWEST_TELLING = 5  # rows; in fewer, distinct whole numbers say nothing
 _FIRST_COUNTED = 32  # cells, whose repeats rule most columns out as counters
 _FEWEST_GRID_POINTS = 4  # columns that are headed by numbers
 _FEWEST_IN_SERIES = 16  # columns that are headed by one word and a number, such as dim_7
+_MOST_LEVELS = 500  # of a category
 _OTHER_SCALE = 10  # times the widest of such columns
 
 
@@ -37,6 +38,7 @@ class Roles(NamedTuple):
     names: int | None
     data: list[int]
     ignored: list[int]
+    worded: Sequence[int] = ()  # categories and dates, where those are data too
 
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
@@ -54,15 +56,18 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
 
     wordy = {k for k in free if k in sheet.factors or sheet.is_wordy(k)}
     clocks = [k for k in wordy if is_clock(sheet, k)]
-    if len(clocks) == 1 and len(wordy) == len(free) and not kept:  # times of day are the data
+    if (
+        len(clocks) == 1 and not request.mixed and len(wordy) == len(free) and not kept
+    ):  # times of day are the data
         kept = set(clocks)
         wordy -= kept
         free.remove(clocks[0])
     if names is None:
         names = _find_names(sheet, request, free, wordy, kept)
-    ignored |= {k for k in free if _is_no_data(sheet, request, k, wordy)}
-    data = sorted(kept | (set(free) - ignored - {names}))
-    if not data:
+    worded = _worded(sheet, request, set(free) - {names}, kept) if request.mixed else set()
+    ignored |= {k for k in free if _is_no_data(sheet, request, k, wordy)} - worded
+    data = sorted((kept | (set(free) - ignored - {names})) - worded)
+    if not data and not worded:
         raise DataError(
             "no column holds numbers; check the options delimiter and decimal. For text, choose a "
             "space of text, or in read_table, set text=True"
@@ -76,7 +81,23 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
             _refuse_times([sheet.titles[k] for k in unsure])
         _refuse_labels(sheet, data, unsure)
         _refuse_strangers_in_grid(sheet, data, unsure)
-    return Roles(names, chosen if len(chosen) == len(data) else data, sorted(ignored - {names}))
+    in_order = chosen if sorted(chosen) == data else data
+    return Roles(names, in_order, sorted(ignored - {names}), sorted(worded))
+
+
+def _worded(sheet: Sheet, request: Request, free: set[int], kept: set[int]) -> set[int]:
+    """Find the columns of dates or of categories. Words that seldom recur are remarks."""
+    worded = set()
+    for k in kept if request.columns else kept | free:
+        if k not in sheet.factors and not sheet.is_wordy(k):
+            continue
+        cells = [cell for cell in sheet.text(k) if not is_missing(cell)]
+        is_category = len(set(cells)) <= min(_MOST_LEVELS, max(len(cells) / 2, len(cells) ** 0.75))
+        is_beside = _REMARKS.fullmatch(sheet.titles[k]) or _is_row_name(sheet, k)
+        is_beside = is_beside or sheet.titles[k] in (*request.filters, *request.shown)
+        if k in kept or (not is_beside and (is_category or all(map(DATE.fullmatch, cells)))):
+            worded.add(k)
+    return worded
 
 
 def _text_roles(

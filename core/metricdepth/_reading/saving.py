@@ -15,7 +15,7 @@ from metricdepth._data.computed import between
 from metricdepth._data.features import has_names
 from metricdepth._data.geometry import Geometry
 from metricdepth._data.labels import is_default
-from metricdepth._data.objects import Objects, read_objects
+from metricdepth._data.objects import Objects, read_members, read_objects
 from metricdepth._data.parts import Parts
 from metricdepth._data.schema import Schema
 from metricdepth._reading.formats import Formats
@@ -54,8 +54,8 @@ def write_objects(
     --------
     metricdepth.read_table : Read the file again.
     """
-    geometry = Geometry(space)
     sample = list(found.values()) if like is None else like
+    geometry = _for_sample(space, sample)
     objects = read_objects(list(found.values()), geometry)
     formats = Formats().by_extension(path)
     writable = (name for name, plugin in formats.items() if offers(plugin, "writing"))
@@ -119,11 +119,19 @@ def as_rows(objects: object, *, space: SpaceLike, like: object = None) -> Frame:
     """
     import pandas as pd
 
-    geometry = Geometry(space)
+    sample = objects if like is None else like
+    geometry = _for_sample(space, sample)
     checked = read_objects(objects, geometry)
-    parts = _named_parts(checked, objects if like is None else like)
+    parts = _named_parts(checked, sample)
     values, header = (parts.values, parts.names) if parts else geometry.to_rows(checked.valid)
     return pd.DataFrame(values, columns=list(header))
+
+
+def _for_sample(space: SpaceLike, sample: object) -> Geometry:
+    """Return the space with any scales that it takes from a sample."""
+    with contextlib.suppress(DataError):  # a doubt about the sample is the analysis's to raise
+        return read_members(sample, Geometry(space)).geometry
+    return Geometry(space)
 
 
 def _named_parts(objects: Objects, sample: object) -> Parts | None:
@@ -157,7 +165,7 @@ def _reads_back(content: bytes, format_name: str | None, objects: Objects, sampl
     """Whether reading a file with this content gives the objects, to within rounding."""
     geometry = objects.geometry
     with contextlib.suppress(DataError), warnings.catch_warnings(action="ignore"):
-        table = read_table(io.BytesIO(content), format=format_name, text=geometry.text_cells)
+        table = read_table(io.BytesIO(content), format=format_name, space=geometry.given)
         reread = read_objects(table.data, geometry)
         scale = between(objects, [read_objects(sample, geometry)]).max()
         if len(reread) != len(objects):

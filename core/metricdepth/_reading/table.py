@@ -17,7 +17,7 @@ from metricdepth._data.spellings import respellings
 from metricdepth._data.variables import are_codes
 from metricdepth._reading import contents
 from metricdepth._reading.checks import check_table, refuse_bad_cells, without_parents
-from metricdepth._reading.columns import is_label
+from metricdepth._reading.columns import Column, is_label
 from metricdepth._reading.completion import as_distances, without_gaps
 from metricdepth._reading.contents import Content
 from metricdepth._reading.folders import find_files, from_files, object_names
@@ -226,6 +226,8 @@ def table_of(found: Content, title: str, request: Request) -> Table:
     for name in request.shown:
         check_choice("column to show", name, found.labels)
     texts = {name: column.text for name, column in found.labels.items()}
+    for name in found.worded.keys() - {*request.labels, *request.shown}:  # which are data
+        del texts[name]
     labels = pd.DataFrame(texts, range(len(data)) if index is None else index, dtype=object)
     return Table(data, summary="\n  ".join([*lines, *found.notes]), labels=labels, **described)
 
@@ -239,12 +241,21 @@ def _as_container(found: Content, index: Any) -> Any:
         if not values.dtype.isnative:  # pandas cannot take another machine's order of bytes
             values = values.astype(values.dtype.newbyteorder("="))
         frame = pd.DataFrame(values, index=index, columns=columns, copy=False)
+        for title, place in found.worded.items():
+            frame.insert(place, title, _as_dates_or_category(found.labels[title], title))
         if found.taxonomy:  # as text, which pandas need not copy at each step
             frame.attrs["taxonomy"] = json.dumps(found.taxonomy)
         return frame
     if values.dtype == object:
         return list(values) if index is None else pd.Series(values, index, object)
     return values if index is None else pd.Series(list(values), index=index)
+
+
+def _as_dates_or_category(column: Column, title: str) -> Any:
+    import pandas as pd
+
+    cells = column.parsed(title)
+    return cells if cells.dtype.kind == "M" else pd.Categorical(column.as_labels())
 
 
 def _source_of_names(found: Content) -> str:

@@ -36,7 +36,9 @@ def from_wide(sheet: Sheet, request: Request) -> Content:
     content = _with_objects_in_rows(sheet, roles, request)
 
     titles = sheet.titles
-    data_titles = [titles[k] for k in roles.data]
+    in_order = sorted([*roles.data, *roles.worded]) if roles.worded else roles.data
+    data_titles = [titles[k] for k in in_order]
+    content.worded = {titles[k]: in_order.index(k) for k in roles.worded}
     content.notes.append(f"data: {len(data_titles)} columns ({listing(data_titles)})")
     if roles.ignored:
         content.notes.append(f"ignored: {listing([titles[k] for k in roles.ignored])}")
@@ -54,7 +56,7 @@ def from_wide(sheet: Sheet, request: Request) -> Content:
         for k in roles.ignored
         if sheet.header and sheet.header[k] and titles[k] not in request.described
     ]
-    others += request.filters
+    others += [*request.filters, *content.worded]
     content.labels = columns_by_title(sheet, [*labels, *filter(sheet.has_one, others)])
     if not request.is_arriving:
         _refuse_other_rows(sheet, roles, request, content)
@@ -82,6 +84,8 @@ def _with_objects_in_rows(sheet: Sheet, roles: Roles, request: Request) -> Conte
     names = content.names
     if request.text:
         content.values = np.array([as_typed(sheet.text(k)) for k in roles.data], object).T
+    elif not roles.data:  # all the data are categories or dates
+        content.values = np.empty((len(sheet), 0))
     elif len(roles.data) == 1 and is_clock(sheet, roles.data[0]):
         content.values = np.array(sheet.text(roles.data[0]), object)
         content.columns = None
@@ -89,7 +93,9 @@ def _with_objects_in_rows(sheet: Sheet, roles: Roles, request: Request) -> Conte
         values = sheet.numbers(roles.data, names)
         if request.distances:
             values = _without_padding(values)
-        content.values = _as_whole_matrix(values, sheet.notes)
+        if not (request.mixed or request.ragged):
+            values = _as_whole_matrix(values, sheet.notes)
+        content.values = values
         content.origins = Origins.of(content.values, describe)
         content.is_table = True
     return content

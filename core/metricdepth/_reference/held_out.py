@@ -1,17 +1,23 @@
 """Members scored as if they were new, and the p-values of new objects among them."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from metricdepth._base.errors import DataError, quiet
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import at_least, equalize
+from metricdepth._data.labels import header_of
+from metricdepth._data.objects import Objects
 from metricdepth._reference.fitted import FittedDepth
 from metricdepth._reference.remote import remoteness
 from metricdepth._running.blocks import checkpoint, map_blocks
 
 _ONE_BY_ONE = 256  # members: more are left out in folds
 _FEWEST_FOLDS = 20
+_SCALE_FOLDS = 10
+_MOST_STRETCHED = 500  # members: more fit their scales hardly better than new objects do
 _FAR_BEYOND = 2  # times the largest mean distance: no deeper there than the least deep member
 _COARSE_SHARE = 0.7  # a depth is coarse with fewer distinct scores for each distinct member
 _LONE_RADIUS = 0.6  # of its mean distance: a twin has nothing but copies within this
@@ -19,24 +25,29 @@ _TWIN_SHARE = 0.25  # of the members: with more twins than this, they are not ch
 
 
 def held_out_scores(
-    fitted: FittedDepth, refill: bool, name: str | None = "held-out depths"
+    fitted: FittedDepth,
+    refill: bool,
+    name: str | None = "held-out depths",
+    stretches: Array | None = None,
 ) -> Array:
     """Return each member's score and mean distance, relative to a sample that lacks it.
 
     A member is left out with the rest of its subject, or with its twin if it was entered twice:
     those would make it look deep. Many are left out in folds. With folds, twins or
     ``refill``, copies of typical members stand in for them, so that the sample keeps its size.
+    Its distances are multiplied by any `stretches_if_new`.
     """
-    if fitted.depth.by_neighbors:
-        return _held_out_neighbors(fitted)
     n = fitted.n
+    stretches = np.ones(n) if stretches is None else stretches
+    if fitted.depth.by_neighbors:
+        return _held_out_neighbors(fitted, stretches)
     order = np.argsort(fitted.rows[:, :n].sum(axis=1), kind="stable")
     folds = _folds(_units(fitted), order)
     is_gross = _are_gross(fitted) if len(folds) < n else np.zeros(n, bool)
     subject_count = n if fitted.subjects is None else fitted.subjects.max() + 1
     if len(folds) < subject_count:
         refill = True
-    task = partial(_fold_block, fitted.unfitted(), order, folds, refill, is_gross)
+    task = partial(_fold_block, fitted.unfitted(), order, folds, refill, is_gross, stretches)
     cost = 1e-4 + 1e-8 * n * n + fitted.depth.query_cost(n) * n / len(folds)
     padded = map_blocks(task, len(folds), cost=cost, name=name, threads=cost > 1e-3)
     results = np.empty((n, 2))
@@ -45,20 +56,49 @@ def held_out_scores(
     return results
 
 
-def _held_out_neighbors(fitted: FittedDepth) -> Array:
+def stretches_if_new(objects: Objects | None) -> Array | None:
+    """Return how much further each member would lie, had the space taken its scales without it.
+
+    Scales fit the members that they come from. With few members and many columns, that would make
+    every new object look far.
+    """
+    if objects is None or objects.unadapted is None or not 4 < len(objects) <= _MOST_STRETCHED:
+        return None
+    n = len(objects)
+    stretches = np.ones(n)
+    folds = np.arange(n) % _SCALE_FOLDS
+    with quiet(), suppress(DataError):
+        with_all = _remoteness_under(objects, np.arange(n))
+        for fold in np.unique(folds):
+            kept = np.flatnonzero(folds != fold)
+            ratios = _remoteness_under(objects, kept) / with_all
+            stretches[folds == fold] = ratios[folds == fold] / np.median(ratios[kept])
+    return stretches
+
+
+def _remoteness_under(objects: Objects, kept: Array) -> Array:
+    """Return each member's mean distance, in the space that adapts to the ``kept`` ones."""
+    assert objects.unadapted is not None
+    checkpoint()
+    geometry = objects.unadapted.adapted(objects.take(kept).valid, header_of(objects.columns))
+    batch = geometry.prepare(objects.valid)
+    return np.asarray(geometry.between(batch, batch).mean(axis=1).clip(1e-300))
+
+
+def _held_out_neighbors(fitted: FittedDepth, stretches: Array) -> Array:
     """Such a depth leaves a member out already, unless it has copies or its subject has others."""
     units = _units(fitted)
     sizes = np.bincount(units)[units]
     scores = fitted.members().copy()
     totals = fitted.rows.sum(axis=1)
     has_company = (sizes > 1) | (np.count_nonzero(fitted.rows, axis=1) < fitted.n - 1)
-    for members in in_blocks(np.flatnonzero(has_company)):
+    for members in in_blocks(np.flatnonzero(has_company | (stretches != 1))):
         checkpoint()
         rows = fitted.rows[members]
         is_same = units[members, None] == units
         totals[members] -= rows.sum(axis=1, where=is_same)
-        scores[members] = fitted.score_rows(moved_away(rows, is_same))
-    return np.column_stack([scores, totals / np.maximum(fitted.n - sizes, 1)])
+        scores[members] = fitted.score_rows(moved_away(rows, is_same) * stretches[members, None])
+    return np.column_stack([scores, stretches * totals / np.maximum(fitted.n - sizes, 1)])
 
 
 def in_blocks(members: Array) -> list[Array]:
@@ -98,6 +138,7 @@ def _fold_block(
     folds: list[Array],
     refill: bool,
     is_gross: Array,
+    stretches: Array,
     start: int,
     stop: int,
 ) -> Array:
@@ -113,13 +154,13 @@ def _fold_block(
         if refill and missing:
             copies = kept[((np.arange(missing) + 0.5) * len(kept) / missing).astype(int)]
             kept = np.concatenate([kept, copies])
-        rows = fitted.to_members(kept, fitted.rows[members])
+        rows = fitted.to_members(kept, fitted.rows[members] * stretches[members, None])
         scores = fitted.within(kept).score_rows(rows)
         result[: len(members)] = np.column_stack([scores, rows[:, : len(kept)].mean(axis=1)])
     return results
 
 
-def comparable(fitted: FittedDepth, held_out: Array) -> Array:
+def comparable(fitted: FittedDepth, held_out: Array, stretches: Array | None = None) -> Array:
     """Return held-out scores to compare new objects with.
 
     A depth that counts members gives k/(n − 1) to a held-out object where a new one gets k/n.
@@ -130,8 +171,9 @@ def comparable(fitted: FittedDepth, held_out: Array) -> Array:
     distinct_scores = len(np.unique(equalize(held_out[:, 0])))
     distinct_means = len(np.unique(equalize(held_out[:, 1])))
     is_coarse = distinct_scores < _COARSE_SHARE * distinct_means
-    if fitted.n <= _ONE_BY_ONE and (is_coarse or _are_gross(fitted).any()):
-        return held_out_scores(fitted, refill=True)
+    refill = bool(fitted.n <= _ONE_BY_ONE and (is_coarse or _are_gross(fitted).any()))
+    if refill or stretches is not None:
+        return held_out_scores(fitted, refill, stretches=stretches)
     return held_out
 
 

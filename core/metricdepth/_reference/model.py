@@ -23,7 +23,12 @@ from metricdepth._reference import landmarks
 from metricdepth._reference.adapter import DepthAdapter
 from metricdepth._reference.anchors import anchors_for
 from metricdepth._reference.fitted import FittedDepth, Member, counted, expected_queries
-from metricdepth._reference.held_out import comparable, design_effect, held_out_scores
+from metricdepth._reference.held_out import (
+    comparable,
+    design_effect,
+    held_out_scores,
+    stretches_if_new,
+)
 from metricdepth._reference.member_parts import MemberParts
 from metricdepth._reference.options import PLAIN, UNWEIGHTED, Options, some_subjects
 from metricdepth._reference.remote import Remote
@@ -283,7 +288,8 @@ class Model:
         if self.calibration_scores is None:
             self.options.refuse("a p-value", UNWEIGHTED)
             held_out = self.held_out  # first, so that too much work is refused before any
-            self.calibration_scores = comparable(self.fitted, held_out)
+            stretches = stretches_if_new(self.support.sample.objects)
+            self.calibration_scores = comparable(self.fitted, held_out, stretches)
         return self.calibration_scores
 
     @lazy
@@ -436,7 +442,7 @@ class Model:
         It is for new objects, or else for members that count towards their own depth. The last few
         rules are kept.
         """
-        holds_out = self.subjects is not None or (for_new and not self.depth.by_neighbors)
+        holds_out = self.subjects is not None or for_new
         arguments = level, holds_out, is_trusted
         screen = self._screens.get(arguments)
         if screen is None:

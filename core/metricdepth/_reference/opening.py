@@ -8,6 +8,7 @@ from typing import Any
 from metricdepth._base.errors import DataError, check_count
 from metricdepth._base.protocols import DepthLike, SpaceLike
 from metricdepth._data.distances import Distances
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.geometry import Geometry, is_precomputed, resolved
 from metricdepth._data.given import open_matrix
 from metricdepth._data.objects import read_members
@@ -103,6 +104,7 @@ def open_members(
     if landmarks is None:
         return open_distances(X, space, role)
     check_count("landmarks", landmarks, FEWEST)
+    X = as_pandas(X)
     if space is not None and not is_precomputed(space) and can_stream(X) and X.shape[0] > landmarks:
         sample = Stream.open(X, Geometry(space))
         check_objects(sample)

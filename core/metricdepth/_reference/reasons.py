@@ -23,7 +23,9 @@ def reasons(model: Model, screen: Screen, scored: Scored, flags: Array) -> Array
     """Return words for each flagged object, and "" for the others."""
     flagged = np.flatnonzero(flags)
     why = np.full(len(flags), "", object)
-    why[flagged] = _by_parts(model, screen, scored, flagged)
+    by_space = _by_space(model, screen, scored, flagged)
+    by_parts = _by_parts(model, screen, scored, flagged)
+    why[flagged] = [own or general for own, general in zip(by_space, by_parts, strict=True)]
     separate = scored.separate_groups
     sizes = np.bincount(separate)
     labels = model.support.sample.labels
@@ -36,6 +38,16 @@ def reasons(model: Model, screen: Screen, scored: Scored, flags: Array) -> Array
             member, distance = scored.nearest(position)
             why[position] = f"nearest to {label_at(labels, member)}, at {distance:.3g}"
     return why
+
+
+def _by_space(model: Model, screen: Screen, scored: Scored, flagged: Array) -> list[str]:
+    """Ask the space. It knows no covariates, so with those, only if the objects have no parts."""
+    space = model.sample.space
+    knows_less = model.residuals is not None and model.parts.raw is not None
+    if not len(flagged) or not offers(space, "reasons") or knows_less:
+        return [""] * len(flagged)
+    usual = model.support.sample.some(np.flatnonzero(screen.members.excess <= 1))
+    return list(usual.geometry.space.explain(scored.sample.some(flagged).valid, usual.valid))
 
 
 def _by_parts(model: Model, screen: Screen, scored: Scored, flagged: Array) -> list[str]:
@@ -79,6 +91,8 @@ def _are_coordinates(parts: Parts) -> bool:
     """Whether the parts are only numbered, as those of an embedding are, and mean nothing alone."""
     names = list(map(str, parts.names))
     stems = {name.rstrip("0123456789") for name in names}
-    if len(names) < _FEWEST_COORDINATES or len(stems) > 1 or offers(parts.geometry.space, "curves"):
+    if len(names) < _FEWEST_COORDINATES or len(stems) > 1:
+        return False
+    if offers(parts.geometry.space, "drawing") or offers(parts.geometry.space, "curves"):
         return False
     return bool(_EMBEDDING.fullmatch(stems.pop()) or parts.values.min() < 0)

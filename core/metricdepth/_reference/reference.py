@@ -12,6 +12,7 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, Depth, DepthLike, Seed, SpaceLike
 from metricdepth._data.arrays import own_copy
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import relabel, relabel_matrix
 from metricdepth._data.stream import Stream, can_stream
 from metricdepth._reference import storage
@@ -142,6 +143,7 @@ class Reference(Generic[Values]):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
+        X = as_pandas(X)
         is_streamed = landmarks is not None and can_stream(X)
         kept = X if model_in(X) or is_streamed or lazy else own_copy(X)
         settings = Settings(landmarks, weights, covariates, rng, subjects)

@@ -38,7 +38,7 @@ def curves_of(portraits: md.Portraits, room: int = _MOST_POINTS) -> Form | None:
     frame = {
         "kind": "lines",
         "grid": packed(_averaged(portraits.grid, size, 0)),
-        "across": "position",
+        "across": portraits.across,
         "up": portraits.quantity,
         "remark": f"Each point is the mean of {size}." if size > 1 else "",
     }

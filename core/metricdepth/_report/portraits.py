@@ -99,6 +99,10 @@ def _pictures(portraits: md.Portraits, cells: list[Peers], room: int) -> Section
         bands = packed([[values.min(axis=0), values.max(axis=0)] for values in central])
         return {"curves": {"frame": curves.frame, "values": packed(curves.values), "bands": bands}}
     pictures: Section = {}
+    if portraits.points is not None:
+        thinned = [points[:: 1 + 2 * len(points) // room] for points in portraits.points]
+        frame = {"kind": "points", "across": portraits.across, "up": portraits.quantity}
+        return {"points": {"frame": frame, "values": [packed(points.T) for points in thinned]}}
     matrices = matrices_of(portraits, room)
     if matrices is not None:
         pictures["matrices"] = {"frame": matrices.frame, "values": packed(matrices.values)}

@@ -7,10 +7,12 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
+from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import DataError, quiet, require
 from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
 from metricdepth._data.alignment import Groups
 from metricdepth._data.distances import Distances
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.geometry import Geometry, is_precomputed
 from metricdepth._data.labels import UserInput, is_pandas
 from metricdepth._data.sample import Sample
@@ -118,7 +120,11 @@ class DepthEstimator(BaseEstimator):
         if reset:
             self.__dict__.pop("n_features_in_", None)
             self.__dict__.pop("feature_names_in_", None)
-        if is_precomputed(self.space) or Geometry(self.space).text_cells or is_pandas(X, "Series"):
+        X = as_pandas(X)
+        if is_precomputed(self.space) or is_pandas(X, "Series"):
+            return
+        space = Geometry(self.space).space
+        if any(declared(space, fact) for fact in ("text_cells", "mixed_cells", "sequences")):
             return
         if _is_list_of_flat_lists(X) and len(set(map(len, X))) == 1:
             X = np.array(X)
@@ -145,7 +151,7 @@ class DepthEstimator(BaseEstimator):
     def _fit(self, X: UserInput, y: UserInput = None, alpha: float = ALPHA) -> None:
         """Fit to each class in ``y``, and set ``classes_``; without ``y``, to the whole sample."""
         self._check_table(X, reset=True)
-        X = self._copy_to_keep(X)
+        X = self._copy_to_keep(as_pandas(X))
         model = self._open_model(X)
         sample = model.sample
         depth = model.depth

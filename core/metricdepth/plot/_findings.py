@@ -1,5 +1,7 @@
 """Pictures of what was found: the outliers, the centre, and the changes."""
 
+import textwrap
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,12 +10,12 @@ from matplotlib.axes import Axes
 from metricdepth._analyses.centre.bands import unrolled
 from metricdepth._analyses.centre.deepest import DeepestResult, members_behind
 from metricdepth._analyses.changes.changes import ChangePoints
-from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._data.labels import Labels, OneObject, is_default, label_at
-from metricdepth._data.objects import Objects, read_objects
+from metricdepth._data.objects import read_objects
+from metricdepth._data.portraits import Portraits, portraits_of
 from metricdepth._data.schema import Schema
 from metricdepth.plot._style import (
     ACCENT,
@@ -27,6 +29,8 @@ from metricdepth.plot._style import (
     name_points,
 )
 
+_TEXT_WIDTH = 60
+_TEXT_LINES = 16
 _MAX_NAMED_TICKS = 30  # that can have a name each
 _MAX_DOTS = 20_000  # of objects that are not outliers; more are thinned out
 _MAX_NAMED_CHANGES = 6  # in the legend
@@ -82,7 +86,7 @@ def outliers(table: Frame, *, ax: Axes | None = None) -> Axes:
 
 
 def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
-    """Draw the object that `metricdepth.deepest` found: as a curve, a heat map or its entries.
+    """Draw the object that `metricdepth.deepest` found: as its space draws it, or its entries.
 
     Parameters
     ----------
@@ -99,8 +103,7 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     Raises
     ------
     DataError
-        If the result does not hold the form of its objects, or they are not curves, matrices or
-        vectors.
+        If the result does not hold the form of its objects, or their space cannot draw them.
 
     See Also
     --------
@@ -127,17 +130,34 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     centres = read_objects([result.object, *(result.replicates or ())], members.geometry)
     centre = centres.valid[0]
     dimensions = getattr(centre, "ndim", None)
-    if offers(members.geometry.space, "curves"):
-        ax = _draw_curve(ax, result, centres)
+    portraits = portraits_of(centres, Schema(members))
+    if portraits.curves is not None:
+        ax = _draw_curve(ax, result, portraits)
+    elif portraits.points is not None:
+        ax = axes(ax)
+        ax.plot(*portraits.points[0].T, "o", color=DARK, ms=4)
+        ax.set(xlabel=literal(portraits.across), ylabel=literal(portraits.quantity), aspect=1)
+    elif portraits.texts is not None:
+        ax = axes(ax)
+        text = textwrap.fill(portraits.texts[0], _TEXT_WIDTH, max_lines=_TEXT_LINES)
+        ax.text(0.5, 0.5, literal(text), ha="center", va="center", family="monospace")
+        ax.set_axis_off()
+    elif portraits.matrices is not None:
+        ax = axes(ax)
+        is_numbered = portraits.nodes == list(map(str, range(len(portraits.matrices[0]))))
+        _draw_heat_map(ax, portraits.matrices[0], None if is_numbered else portraits.nodes)
     elif dimensions == 2:
         ax = axes(ax)
         _draw_heat_map(ax, centre, getattr(Schema(members).template, "index", None))
-    elif dimensions in (0, 1):
-        ax = _draw_entries(ax, result, centres, members)
+    elif dimensions in (0, 1) and centre.dtype != object:
+        values = unrolled(np.asarray(centres.valid), 0, centres.geometry.space)
+        parts = Schema(members).parts(members)
+        names = parts.names if parts else []
+        ax = _draw_entries(ax, result, values.reshape(len(centres), -1), names)
+    elif portraits.parts is not None:
+        ax = _draw_entries(ax, result, portraits.parts, portraits.part_names or [])
     else:
-        raise DataError(
-            "only curves, matrices and vectors can be drawn; depth_map takes any object"
-        )
+        raise DataError("this space has no method draw; depth_map takes any object")
     title = "The centre" if result.index is None else f"The most central: {literal(result.index)}"
     if result.replicates:
         title += f"; {result.confidence:.0%} radius {result.radius:.2g}"
@@ -151,8 +171,10 @@ def _pointwise_band(replicates: Array, confidence: float | None) -> Array:
     return np.asarray(np.quantile(replicates, [tail, 1 - tail], axis=0))
 
 
-def _draw_curve(ax: Axes | None, result: DeepestResult, centres: Objects) -> Axes:
-    grid, curves, quantity = centres.geometry.space.as_curves(list(centres.valid))
+def _draw_curve(ax: Axes | None, result: DeepestResult, portraits: Portraits) -> Axes:
+    grid, curves = portraits.grid, portraits.curves
+    assert grid is not None
+    assert curves is not None
     ax = axes(ax)
     (line,) = ax.plot(grid, curves[0], color=DARK, lw=1.5)
     entries: LegendEntries = {line: "centre"}
@@ -161,23 +183,19 @@ def _draw_curve(ax: Axes | None, result: DeepestResult, centres: Objects) -> Axe
         band = ax.fill_between(grid, lower, upper, color=MUTED, lw=0)
         entries[band] = f"{result.confidence:.0%} band"
     legend(ax, entries)
-    ax.set(xlabel="position", ylabel=quantity)
+    ax.set(xlabel=literal(portraits.across), ylabel=literal(portraits.quantity))
     return ax
 
 
 def _draw_entries(
-    ax: Axes | None, result: DeepestResult, centres: Objects, members: Objects
+    ax: Axes | None, result: DeepestResult, values: Array, names: Sequence[str]
 ) -> Axes:
-    values = unrolled(np.asarray(centres.valid), 0, centres.geometry.space)
-    values = values.reshape(len(centres), -1)
     places = np.arange(values.shape[1])
     ax = axes(ax)
     if result.replicates:
         lower, upper = _pointwise_band(values[1:], result.confidence)
         ax.vlines(places, lower, upper, color=MUTED, lw=3)
     ax.plot(places, values[0], "o", color=DARK, ms=4)
-    parts = Schema(members).parts(members)
-    names = parts.names if parts else []
     if len(names) == len(places) <= _MAX_NAMED_TICKS:
         ax.set_xticks(places, [literal(name) for name in names], rotation=90)
     ax.set(xlabel="entry", ylabel="value")

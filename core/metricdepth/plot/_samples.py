@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from metricdepth._analyses.ranks.values import DepthSummary, score
 from metricdepth._base.errors import DataError
-from metricdepth._base.protocols import Array, DepthLike, SpaceLike, SupportsCurves
+from metricdepth._base.protocols import Array, DepthLike, SpaceLike
 from metricdepth._base.ties import most_central, top_scorers
 from metricdepth._data.alignment import Groups
 from metricdepth._data.distances import Distances
@@ -186,8 +186,11 @@ def depth_boxplot(
     purpose = "a depth boxplot"
     way_out = "depth_map works in any space"
     objects = sample.need_objects(purpose, way_out)
-    curve_space = objects.geometry.needing(SupportsCurves, purpose, way_out)
-    grid, curves, quantity = curve_space.as_curves(objects.valid)
+    drawing = objects.geometry.draw(objects.valid)
+    if drawing is None or drawing.kind != "lines":
+        raise DataError(f"{purpose} needs a space that draws lines, unlike this one; {way_out}")
+    curves = np.asarray(drawing.values, float)
+    grid = np.arange(curves.shape[1]) if drawing.places is None else np.asarray(drawing.places)
     deepest = order[0]
     central_half = order[: (sample.n + 1) // 2]
     outliers = from_least_deep(is_outlier, order)
@@ -208,7 +211,7 @@ def depth_boxplot(
         lines = ax.plot(grid, curves[outliers].T, color=ACCENT, lw=1, ls="--")
         entries[lines[0]] = f"outliers ({len(outliers)}): {', '.join(names)}"
     legend(ax, entries, **LEGEND_BELOW)
-    ax.set(xlabel="position", ylabel=quantity)
+    ax.set(xlabel=literal(drawing.across), ylabel=literal(drawing.up))
     ordering = literal(f"{scored.depth.name} depth{model.options}")
     ax.set_title(f"{sample.n} objects, ordered by {ordering}")
     return ax

@@ -70,7 +70,7 @@ def trajectory(fit: Regression, *, along: str | None = None, ax: Axes | None = N
     portraits = path.portraits
     if portraits.curves is not None and portraits.grid is not None:
         lines = ax.plot(portraits.grid, portraits.curves.T)
-        ax.set(xlabel="position", ylabel=portraits.quantity)
+        ax.set(xlabel=literal(portraits.across), ylabel=literal(portraits.quantity))
         if is_factor:
             legend(ax, dict(zip(lines, grid_names, strict=True)), title=literal(along))
         else:

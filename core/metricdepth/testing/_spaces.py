@@ -11,28 +11,37 @@ import numpy as np
 from metricdepth._base.capabilities import CAPABILITIES, declared, methods_of, offers
 from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
-from metricdepth._base.protocols import Array, SpaceLike
+from metricdepth._base.protocols import Array, Drawing, SpaceLike
 from metricdepth._data.geometry import Geometry
 from metricdepth._data.labels import label_at, unlabel
-from metricdepth._data.objects import Objects, read_objects
+from metricdepth._data.objects import Objects, read_members, read_objects
 from metricdepth._data.schema import Schema
 from metricdepth.testing._runner import Check, expect
 
 _RTOL = 1e-6  # of the largest distance; an inverse cosine alone loses half the digits
 _MOST_OBJECTS = 60  # since every triple of them is checked
+_KINDS_OF_DRAWING = ("lines", "bars", "matrix", "points", "text")
 
 
 class _Subject:
     """A space with a sample. Nothing is computed before a check asks for it."""
 
     def __init__(self, space: SpaceLike, data: Any) -> None:
-        self.geometry = Geometry(space)
+        self.given = Geometry(space)
         self.data = data
-        self.space: Any = self.geometry.space
 
     @lazy
     def objects(self) -> Objects:
-        return read_objects(copy.deepcopy(self.data), self.geometry)
+        return read_members(copy.deepcopy(self.data), self.given)
+
+    @property
+    def geometry(self) -> Geometry:
+        """The space, adapted to the sample."""
+        return self.objects.geometry
+
+    @property
+    def space(self) -> Any:
+        return self.geometry.space
 
     @lazy
     def valid(self) -> Any:
@@ -87,7 +96,7 @@ class _Subject:
 def _methods_come_in_pairs(subject: _Subject) -> None:
     for protocol in CAPABILITIES["space"].values():
         methods = methods_of(protocol)
-        present = [name for name in methods if callable(getattr(subject.space, name, None))]
+        present = [name for name in methods if callable(getattr(subject.given.space, name, None))]
         missing = [name for name in methods if name not in present]
         if present and missing:
             raise AssertionError(f"{present[0]} is never called without {missing[0]}; add that")
@@ -220,19 +229,40 @@ def _rows_round_trip(subject: _Subject) -> None:
     subject.expect_round_trip(subject.geometry.from_rows(*table), "writing rows")
 
 
-def _parts_and_curves_have_a_row_for_each_object(subject: _Subject) -> None:
-    tables: dict[str, Any] = {}
-    if offers(subject.space, "parts"):
-        parts = Schema(subject.objects).parts(subject.objects)
-        if parts:
-            tables["named_parts"] = parts.values, parts.names
-    if offers(subject.space, "curves"):
-        grid, curves = subject.space.as_curves(subject.objects.valid)[:2]
-        tables["as_curves"] = curves, grid
-    for name, (values, columns) in tables.items():
-        wanted = (len(subject.objects), len(columns))
-        if np.shape(values) != wanted:
-            raise AssertionError(f"{name} returned the shape {np.shape(values)}, not {wanted}")
+def _parts_have_a_row_for_each_object(subject: _Subject) -> None:
+    parts = Schema(subject.objects).parts(subject.objects)
+    if parts is not None:
+        _expect_shape("named_parts", parts.values, (len(subject.objects), len(parts.names)))
+
+
+def _expect_shape(source: str, values: Any, wanted: tuple[int, ...]) -> None:
+    if np.shape(values) != wanted:
+        raise AssertionError(f"{source} returned the shape {np.shape(values)}, not {wanted}")
+
+
+def _each_object_is_drawn(subject: _Subject) -> None:
+    drawing = subject.geometry.draw(subject.valid)
+    if drawing is None:
+        return
+    if not isinstance(drawing, Drawing) or drawing.kind not in _KINDS_OF_DRAWING:
+        raise AssertionError(f"draw must return a Drawing of a kind in {_KINDS_OF_DRAWING}")
+    count = len(subject.valid)
+    if len(drawing.values) != count:
+        raise AssertionError(f"{len(drawing.values)} of {count} objects were drawn")
+    if drawing.kind == "text":
+        return
+    size = len(drawing.values[0] if drawing.places is None else drawing.places)
+    for values in drawing.values:
+        shapes = {"points": (len(values), 2), "matrix": (size, size)}
+        _expect_shape("the drawing of an object", values, shapes.get(drawing.kind, (size,)))
+        if not np.isfinite(values).all():
+            raise AssertionError("a drawing has a value that is not finite")
+
+
+def _each_object_is_explained(subject: _Subject) -> None:
+    reasons = subject.space.explain(subject.valid[:2], subject.valid[2:])
+    if len(reasons) != 2 or not all(isinstance(reason, str) for reason in reasons):
+        raise AssertionError(f"explain must return a string for each object, not {reasons!r}")
 
 
 def _hilbert_embedding(subject: _Subject) -> None:
@@ -252,24 +282,26 @@ def _hilbert_embedding(subject: _Subject) -> None:
 def checks(space: SpaceLike, objects: Any) -> Iterator[Check]:
     """Yield the checks that apply to a space."""
     subject = _Subject(space, objects)
-    has_chart = offers(subject.space, "chart")
-    has_parts = offers(subject.space, "parts") or offers(subject.space, "curves")
+    plugin = subject.given.space
+    has_chart = offers(plugin, "chart")
     applies = {
         _methods_come_in_pairs: True,
         _distances_are_finite_and_not_negative: True,
         _self_distance_is_zero: True,
-        _different_objects_are_apart: not declared(subject.space, "pseudometric"),
+        _different_objects_are_apart: not declared(plugin, "pseudometric"),
         _some_objects_are_apart: True,
         _symmetry: True,
-        _triangle_inequality: not subject.geometry.semimetric,
+        _triangle_inequality: not subject.given.semimetric,
         _objects_are_left_unchanged: True,
-        _batched_equals_single: subject.geometry.batched,
-        _pickling: isinstance(space, str) or subject.space is space,  # a function need not pickle
+        _batched_equals_single: subject.given.batched,
+        _pickling: isinstance(space, str) or plugin is space,  # a function need not pickle
         _chart_round_trip: has_chart,
         _every_vector_decodes: has_chart,
-        _exp_undoes_log: offers(subject.space, "tangent"),
-        _rows_round_trip: offers(subject.space, "row_output"),
-        _parts_and_curves_have_a_row_for_each_object: has_parts,
-        _hilbert_embedding: subject.geometry.hilbert,
+        _exp_undoes_log: offers(plugin, "tangent"),
+        _rows_round_trip: offers(plugin, "row_output"),
+        _parts_have_a_row_for_each_object: offers(plugin, "parts"),
+        _each_object_is_drawn: offers(plugin, "drawing") or offers(plugin, "curves"),
+        _each_object_is_explained: offers(plugin, "reasons"),
+        _hilbert_embedding: subject.given.hilbert,
     }
     return (Check(function, subject) for function in applies if applies[function])

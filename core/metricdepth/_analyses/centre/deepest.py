@@ -8,13 +8,15 @@ import numpy as np
 
 from metricdepth._analyses.centre import bootstrap
 from metricdepth._analyses.centre.bands import bands
+from metricdepth._analyses.centre.search.averaging import by_means
 from metricdepth._analyses.centre.search.frames import SpaceObject
 from metricdepth._analyses.centre.search.methods import Method, Search, choose_search
 from metricdepth._analyses.centre.search.objective import Objective
+from metricdepth._base.capabilities import offers
 from metricdepth._base.errors import DataError, quiet
 from metricdepth._base.labelled import Frame
 from metricdepth._base.plain import to_plain
-from metricdepth._base.protocols import DepthLike, Seed, SpaceLike
+from metricdepth._base.protocols import DepthLike, Seed, SpaceLike, SupportsMeans
 from metricdepth._data.computed import between
 from metricdepth._data.labels import label_at
 from metricdepth._data.objects import Objects, read_objects
@@ -300,6 +302,12 @@ def locate(
     purpose = f"method={search.name!r}"
     way_out = "method='in-sample' works in any space"
     objects = model.sample.need_objects(purpose, way_out)
+    space = objects.geometry.space
+    has_only_means = offers(space, "means") and not offers(space, "chart")
+    if search.name == "optimize" and has_only_means and confidence is None:
+        search = replace(search, function=by_means, needs=SupportsMeans)
+    elif confidence is not None:
+        purpose = "a confidence radius"
     objects.geometry.needing(search.needs, purpose, way_out)
     model.depth.check_work(model.sample.n, model.sample.n)
     if confidence is not None:

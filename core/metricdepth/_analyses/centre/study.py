@@ -16,6 +16,7 @@ from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array, Depths, Seed, SpaceLike
 from metricdepth._data.computed import between
 from metricdepth._data.distances import Distances
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.geometry import Geometry, is_precomputed
 from metricdepth._data.labels import is_pandas
 from metricdepth._data.objects import read_objects
@@ -189,6 +190,7 @@ def _grid(settings: Setting | Sequence[Setting] | None) -> list[dict[str, object
     """Check the settings, and return them one by one."""
     if settings is None:
         return [{}]
+    settings = as_pandas(settings)
     if is_pandas(settings, "DataFrame"):
         records = cast("Frame", settings).to_dict("records")
         grid = cast("list[dict[str, object]]", records)

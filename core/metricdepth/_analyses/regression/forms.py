@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import quiet
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
@@ -38,7 +39,9 @@ def in_form_of(
         new = [sample.member(position) for position in members]
     else:
         new = or_members(objects, found, members)
-        rows = _as_given(sample, new, frame_values(collection) if is_table else None)
+        rows = None
+        if not declared(sample.space, "mixed_cells"):  # whose objects are rows as they stand
+            rows = _as_given(sample, new, frame_values(collection) if is_table else None)
         if is_table or objects.columns is not None:
             return _as_table(objects, new, rows, labels)
         new = _shaped_like(objects.given[0], new, rows)
@@ -65,7 +68,7 @@ def _as_table(objects: Objects, new: list[Any], rows: Array | None, labels: Labe
         return pd.DataFrame(rows, labels, objects.columns)
     shapes = [np.shape(item) for item in new if not isinstance(item, tuple)]
     if not isinstance(new[0], tuple) and all(shape == objects.columns.shape for shape in shapes):
-        return pd.DataFrame(new, labels, objects.columns)
+        return pd.DataFrame(new, labels, objects.columns).infer_objects()
     values, header = objects.geometry.to_rows(objects.geometry.validate(new))
     return pd.DataFrame(values, labels, list(header))
 

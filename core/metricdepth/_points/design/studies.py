@@ -9,6 +9,7 @@ import numpy as np
 
 from metricdepth._base.errors import DataError, check_choice
 from metricdepth._data.alignment import Groups, check_one_order
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import is_pandas
 from metricdepth._data.sample import Sample
 from metricdepth._data.variables import name_of, read_variable, split_columns
@@ -49,6 +50,7 @@ def read_designs(
     covariates: object = None,
 ) -> dict[str, Design]:
     """Return the design for each term. Any that cannot be tested is refused before all work."""
+    data = as_pandas(data)
     if not (is_pandas(data, "DataFrame") or isinstance(data, Mapping)):
         raise DataError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}")
     columns = split_columns(data, sample.n, "variable")
@@ -113,6 +115,7 @@ def _read_subjects(sample: Sample, data: Any, columns: dict[str, Any]) -> list[T
     """Return the levels of units, from the outermost. Names may start again in each outer unit."""
     if data is None:
         return []
+    data = as_pandas(data)
     if columns and isinstance(data, list | tuple) and len(data) < sample.n:
         sources = list(data)  # names of columns
     elif is_pandas(data, "DataFrame") and data.shape[1] > 1:

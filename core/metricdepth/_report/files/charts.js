@@ -68,7 +68,7 @@ function drawLines(chart, series, width) {
   const ticks = (chart.ticks ?? roundTicks(first, last, width / 80))
     .filter((own, k, all) => !chart.ticks || width > 560 || own[1].length < 7 || k % (all.length - 1) === 0);
   const anchor = place => x(place) > width - 30 ? "end" : x(place) < left + 10 && chart.ticks ? "start" : "middle";
-  const spots = own => [...own.dots].map((dot, k) => dot < low || dot > high ? "" : `M${x(places[k])},${y(dot)}h0`);
+  const spots = own => [...own.dots].map((dot, k) => dot < low || dot > high ? "" : `M${x((own.places ?? places)[k])},${y(dot)}h0`);
   return svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img" },
     levels.flatMap(([level, words]) => [
       svg("path", { d: `M${left},${y(level)}H${width}`, stroke: "#e6ebf0" }),
@@ -78,9 +78,16 @@ function drawLines(chart, series, width) {
     svg("text", { x: 0, y: 12 }, chart.up),
     svg("text", { x: (width + left) / 2, y: height - 4, "text-anchor": "middle" }, chart.across),
     series.map(own => own.low && svg("polygon", { points: [...points(own.low), ...points(own.high).reverse()].join(" "), fill: own.bandColor })),
-    series.map(own => own.dots && svg("path", { d: spots(own).join(""), stroke: own.color, "stroke-width": 4, "stroke-linecap": "round", opacity: 0.3 })),
+    series.map(own => own.dots && svg("path", { d: spots(own).join(""), stroke: own.color, "stroke-width": 4, "stroke-linecap": "round", opacity: own.opacity ?? 0.3 })),
     [...series].reverse().map(own => svg("polyline", { points: points(own.values).join(" "), fill: "none", stroke: own.color, "stroke-width": 2 })),
   );
+}
+
+// Each series holds the first coordinates of its points, and then the second.
+function drawPoints(chart, series, width) {
+  const halves = series.map(own => [own.values.subarray(0, own.values.length / 2), own.values.subarray(own.values.length / 2)]);
+  const frame = { ...chart, grid: extent(halves.map(own => own[0])) };
+  return drawLines(frame, series.map((own, k) => ({ color: own.color, values: [], places: halves[k][0], dots: halves[k][1], opacity: 0.8 })), width);
 }
 
 // On a shared scale, the first series is a bar from 0. Otherwise each row has a scale of its own.
@@ -131,7 +138,7 @@ function draw(figure, chart) {
     const arrays = ["values", "low", "high", "dots"].map(key => [key, unpack(own[key])]);
     return { bandColor: `color-mix(in srgb, ${color} 25%, transparent)`, ...own, ...Object.fromEntries(arrays), color };
   });
-  const picture = { lines: drawLines, bars: drawBars, matrices: drawMatrices }[chart.kind];
+  const picture = { lines: drawLines, points: drawPoints, bars: drawBars, matrices: drawMatrices }[chart.kind];
   const banded = series.find(own => own.low);
   figure.replaceChildren(picture(chart, series, figure.clientWidth || 400));
   if (chart.kind !== "matrices") {

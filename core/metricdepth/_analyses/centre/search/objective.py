@@ -67,6 +67,7 @@ class Objective:
         self.space = self.geometry.space
         self.objects = self.sample.valid
         self.n = len(self.sample)
+        self.weights = np.ones(self.n) if model.weights is None else model.weights
         self.has_anchors = model.anchors is not None
         self._targets = [self.sample]  # what the depth needs a candidate's distances to
         if model.anchors:
