@@ -6,7 +6,7 @@ SHOW = echo metricdepth $(1); $(DEMO) $(1)
 # The first command has said how the file is read; later ones show standard error if they fail.
 AGAIN = $(SHOW) 2>results/notes.txt || { cat results/notes.txt; exit 1; }
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
-BENCHMARKS ?= machine_limits peers distances files centre default_depth scale landmarks latency
+BENCHMARKS ?= machine_limits peers distances files centre default_depth scale landmarks latency warping
 STUDIES ?= approximation breakdown learning searches group_tests real_designs short_recordings outliers \
 	covariates changes monitor
 

@@ -16,6 +16,8 @@ nav:
   - How to:
       - inputs.md
       - choosing.md
+      - tables.md
+      - series.md
       - outliers.md
       - audit.md
       - covariates.md

@@ -45,9 +45,11 @@ def robust_covariance(values: Array, n_indicators: int) -> tuple[Array, Array | 
     is_tied[:n_indicators] = False
     cutoff = chdtri(width - n_indicators, [1 - _USUAL, 0.5])
     covariance = np.eye(width)
+    known = (~is_missing[:, n_indicators:]).sum(axis=1)  # a gap adds a usual share to a length
     for step in range(_ROUNDS):
         complete = filled(values, mean, covariance)
         lengths = (whitened(complete, mean, covariance)[:, n_indicators:] ** 2).sum(axis=1)
+        lengths = lengths + np.median(lengths / known.clip(1)) * (width - n_indicators - known)
         if step < _STRICT_ROUNDS:
             is_usual = lengths <= np.quantile(lengths, _STRICT_SHARE)
         else:

@@ -182,6 +182,10 @@ class Grassmann(_Named):
             raise DataError("the two collections hold subspaces of different dimensions")
         return super().pairwise_prepared(xs, ys)
 
+    def draw(self, objects: Array) -> Drawing:
+        """Return the projection matrices, which do not depend on the choice of a basis."""
+        return Drawing("matrix", objects)
+
     def _paired(self, xs: Array, ys: Array) -> Array:
         """For each angle θ, P − Q has the singular value sin θ twice, and P + Q − I, cos θ."""
         sines = np.linalg.svdvals(xs - ys)

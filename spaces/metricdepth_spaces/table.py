@@ -117,9 +117,9 @@ class Table(Prepared):
         if cells.dtype == object:
             columns = [standard_cells(column, k) for k, column in enumerate(cells.T)]
             cells = np.column_stack(columns)
-        is_infinite: Array = (cells == np.inf) | (cells == -np.inf)
+        is_infinite = (cells == np.inf) | (cells == -np.inf)
         refuse_any(is_infinite, "has an infinite value; mend it, or leave it blank")
-        refuse_any(pd.isna(cells).all(axis=1), "has no values; drop it")
+        refuse_any(np.asarray(pd.isna(cells).all(axis=1)), "has no values; drop it")
         return cells
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Table:

@@ -47,7 +47,7 @@ def test_every_space_composes_with_every_depth(name):
         assert on_objects.pvalue == md.permutation_test(d, space="precomputed", **test).pvalue
 
 
-@pytest.mark.parametrize("name", registered_spaces(without={"string", "tree"}))
+@pytest.mark.parametrize("name", registered_spaces(without={"string", "tree", "sets"}))
 def test_every_chart_serves_the_search(name):
     space, objects = sample(name, 8)
     found = md.deepest(objects, space=space, method="optimize", options={"max_evaluations": 200})

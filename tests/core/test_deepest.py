@@ -117,7 +117,7 @@ def test_a_wider_box_goes_deeper(center):
 
 
 @pytest.mark.parametrize("method", SEARCHES)
-@pytest.mark.parametrize("space", ["precomputed", "wasserstein", lambda x, y: abs(x - y).sum()])
+@pytest.mark.parametrize("space", ["precomputed", "sets", lambda x, y: abs(x - y).sum()])
 def test_a_space_without_a_chart_is_told_what_works(space, method):
     with pytest.raises(
         md.DataError, match=r"(with chart|with log and exp|needs objects).*'in-sample' works"

@@ -175,7 +175,9 @@ def test_a_matrix_is_drawn_without_its_constant_diagonal(ax):
     assert_allclose(drawn.filled(1), found.object)
     assert drawn.mask.trace() == 3
     with pytest.raises(md.DataError, match="depth_map takes any"):
-        md.plot.center(md.deepest(["ab", "abc", "b", "abd"], space="string"))
+        md.plot.center(
+            md.deepest([{1}, {1, 2}, {1, 2, 3}], space=lambda a, b: len(a ^ b), depth="lens")
+        )
 
 
 def test_a_change_is_drawn_between_its_segments(ax):

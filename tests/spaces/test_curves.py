@@ -56,3 +56,17 @@ def test_a_grid_of_times_allows_for_summer_time():
     hours = ["2021-03-28 00:00+01:00", "2021-03-28 01:00+01:00", "2021-03-28 03:00+02:00"]
     curves = pd.DataFrame([[0.0, 0, 0], [1, 1, 1]], columns=hours)
     assert md.pairwise_distances(curves, space="curves").iloc[0, 1] == pytest.approx(12**-0.5)
+
+
+def test_a_derivative_is_that_of_the_lines_between_the_points():
+    space = md.get_space("curves", grid=[0, 1, 5], derivative=1)
+    assert space.distance([7, 10, 18], [0, 0, 0]) == pytest.approx(np.sqrt(3**2 + 4 * 2**2))
+
+
+def test_a_derivative_finds_a_rough_curve():
+    rng = np.random.default_rng(0)
+    curves = rng.normal(size=(40, 1)) + rng.normal(size=(40, 1)) * np.sin(np.linspace(0, 3, 60))
+    curves[0] += rng.normal(0, 0.15, 60)
+    assert not md.outliers(curves, space="curves").outlier[0]
+    found = md.outliers(curves, space=md.get_space("curves", derivative=1))
+    assert found.index[found.outlier].tolist() == [0]

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 from pyriemann.geometry.distance import distance
 from scipy.spatial.distance import cdist
-from scipy.stats import median_abs_deviation
 
 import metricdepth as md
 
@@ -17,7 +16,8 @@ rng = np.random.default_rng(0)
 
 def test_scales_come_from_the_reference_and_are_saved(tmp_path):
     X, Y = rng.normal(0, [1, 1e4], (30, 2)), rng.normal(0, [5, 1], (4, 2))
-    units, space = median_abs_deviation(X, scale="normal"), md.get_space("euclidean", scale=True)
+    units = X.clip(*np.percentile(X, [2.5, 97.5], axis=0)).std(axis=0)
+    space = md.get_space("euclidean", scale=True)
     md.Reference(X, space=space, depth="mean-distance").save(tmp_path / "ref")
     found = md.depth_values(Y, reference=md.Reference.load(tmp_path / "ref"), space=space)
     assert_allclose(found, 1 / (1 + cdist(Y / units, X / units).mean(axis=1)))

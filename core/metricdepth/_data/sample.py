@@ -13,6 +13,7 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array, SpaceLike
 from metricdepth._data.alignment import Groups, code_groups, read_column
+from metricdepth._data.foreign import as_pandas
 from metricdepth._data.geometry import Geometry
 from metricdepth._data.labels import Labels, label_at, make_labels
 from metricdepth._data.objects import Objects
@@ -112,5 +113,6 @@ class Sample:
 
     def groups(self, data: Any, what: str = "group", sklearn: bool = False) -> Groups:
         """Like `column`, for labels, which are then numbered."""
+        data = as_pandas(data)
         values = read_column(data, self.n, self.labels, what, sklearn)
         return code_groups(values, self.labels, what, getattr(data, "dtype", None))

@@ -87,6 +87,7 @@ def read_variable(
     ``is_plain`` says that the variable enters the model as it is, and not through a formula's
     function. Only then is it checked for numbers that may be labels, text or missing values.
     """
+    data = as_pandas(data)
     values = sample.column(data, repr(name))
     refuse_missing(values, sample.labels, f"value of {name!r}")
     dtype = getattr(data, "dtype", None)

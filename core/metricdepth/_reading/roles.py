@@ -76,7 +76,7 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
     unsure = [k for k in data if k not in kept]
     if request.transpose:
         _refuse_descriptions(sheet, data, unsure, {*wordy, names or 0})
-    elif not request.is_arriving:
+    elif not (request.is_arriving or (request.ragged and request.is_one_object)):
         if request.is_sequence:
             _refuse_times([sheet.titles[k] for k in unsure])
         _refuse_labels(sheet, data, unsure)

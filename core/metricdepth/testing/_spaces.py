@@ -4,6 +4,7 @@ import copy
 import pickle
 import reprlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,9 @@ class _Subject:
 
     @lazy
     def objects(self) -> Objects:
-        return read_members(copy.deepcopy(self.data), self.given)
+        with suppress(DataError):  # a space may doubt a sample that is good enough for a check
+            return read_members(copy.deepcopy(self.data), self.given)
+        return read_objects(copy.deepcopy(self.data), self.given)
 
     @property
     def geometry(self) -> Geometry:
@@ -151,13 +154,18 @@ def _triangle_inequality(subject: _Subject) -> None:
     )
 
 
+def _are_equal(x: Array, y: Array) -> bool:
+    """Whether two arrays are the same, also in what they lack."""
+    return x.shape == y.shape and bool(((x == y) | ((x != x) & (y != y))).all())
+
+
 def _objects_are_left_unchanged(subject: _Subject) -> None:
     given = copy.deepcopy(subject.data)
     valid = read_objects(given, subject.geometry).valid
     subject.geometry.single(valid[0], valid[1])
     subject.between(valid[:2], valid[:3])
     pairs = zip(unlabel(given)[0], unlabel(subject.data)[0], strict=True)
-    same = [not isinstance(x, np.ndarray) or np.array_equal(x, y) for x, y in pairs]
+    same = [not isinstance(x, np.ndarray) or _are_equal(x, y) for x, y in pairs]
     expect(np.array(same), lambda i: f"the caller's object {i} was written to")
     subject.expect_round_trip(subject.geometry.validate(subject.valid), "validating again")
 
