@@ -23,40 +23,55 @@ def _band(step: int, length: int, other_length: int, window: int) -> tuple[int, 
 
 
 @kernel(exact=True)
-def _fill_row(
-    x: Array, step: int, ys: Array, above: Array, row: Array, start: int, stop: int, is_sum: bool
-) -> None:
-    """Fill some cells of the row for one step of ``x``. Cell j + 1 belongs to step j of ``ys``."""
-    for j in range(start, stop):
+def _against_lanes(
+    x: Array, ys: Array, lengths: Array, window: int, is_sum: bool, above: Array, row: Array
+) -> Array:
+    """Return the cost of the best alignment of ``x`` with each lane's series, from the shortest.
+
+    ``above`` and ``row`` are room for two rows. Cell j + 1 belongs to step j of ``ys``.
+    """
+    infinite = full(np.inf)
+    above[:] = np.inf
+    row[:] = np.inf
+    above[0] = 0
+    bands = np.empty((2, _LANES))
+    has_own_bands = lengths[0] < lengths[-1] and window < max(len(x), lengths[-1])
+    for step in range(len(x)):
+        start = _band(step, len(x), lengths[0], window)[0]
+        stop = _band(step, len(x), lengths[-1], window)[1]
+        if has_own_bands:
+            for lane in range(_LANES):
+                bands[0, lane], bands[1, lane] = _band(step, len(x), lengths[lane], window)
         for lane in range(0, _LANES, WIDTH):
-            gap = spread(x, (step, 0)) - load(ys, (0, j, lane))
-            cost = gap * gap
-            for channel in range(1, x.shape[1]):
-                gap = spread(x, (step, channel)) - load(ys, (channel, j, lane))
-                cost = cost + gap * gap
-            diagonal = load(above, (j, lane))
-            up = load(above, (j + 1, lane))
-            left = load(row, (j, lane))
-            best = if_above(diagonal, up, up, diagonal)
-            best = if_above(best, left, left, best)
-            store(row, (j + 1, lane), best + cost if is_sum else if_above(best, cost, best, cost))
+            store(row, (start, lane), infinite)
+        for j in range(start, stop):
+            for lane in range(0, _LANES, WIDTH):
+                gap = spread(x, (step, 0)) - load(ys, (0, j, lane))
+                cost = gap * gap
+                for channel in range(1, x.shape[1]):
+                    gap = spread(x, (step, channel)) - load(ys, (channel, j, lane))
+                    cost = cost + gap * gap
+                if has_own_bands:
+                    cost = if_above(load(bands, (0, lane)), full(float(j)), infinite, cost)
+                    cost = if_above(load(bands, (1, lane)), full(float(j)), cost, infinite)
+                diagonal = load(above, (j, lane))
+                up = load(above, (j + 1, lane))
+                left = load(row, (j, lane))
+                best = if_above(diagonal, up, up, diagonal)
+                best = if_above(best, left, left, best)
+                cell = best + cost if is_sum else if_above(best, cost, best, cost)
+                store(row, (j + 1, lane), cell)
+        above, row = row, above
+    return np.array([above[lengths[lane], lane] for lane in range(_LANES)])
 
 
 @kernel(exact=True)
-def _against_lanes(x: Array, ys: Array, lengths: Array, window: int, is_sum: bool) -> Array:
-    """Return the cost of the best alignment of ``x`` with the series in each lane."""
-    above = np.full((ys.shape[1] + 1, _LANES), np.inf)
-    row = above.copy()
-    above[0] = 0
-    shortest, longest = lengths[0], lengths[-1]
-    for step in range(len(x)):
-        start = _band(step, len(x), shortest, window)[0]
-        stop = _band(step, len(x), longest, window)[1]
-        for lane in range(0, _LANES, WIDTH):
-            store(row, (start, lane), full(np.inf))
-        _fill_row(x, step, ys, above, row, start, stop, is_sum)
-        above, row = row, above
-    return np.array([above[lengths[lane], lane] for lane in range(_LANES)])
+def _in_lanes(count: int, steps: int) -> Array:
+    """Return ``(count, steps, lanes)`` zeros, of which no vector straddles two cache lines."""
+    size = count * steps * _LANES
+    room = np.zeros(size + WIDTH)
+    start = WIDTH - np.int64(room.ctypes.data) // room.itemsize % WIDTH
+    return room[start : start + size].reshape(count, steps, _LANES)
 
 
 @kernel(exact=True)
@@ -70,23 +85,20 @@ def alignment_costs(
     costs = np.empty((len(x_spans), len(y_spans)))
     lengths = y_spans[:, 1] - y_spans[:, 0]
     order = np.argsort(lengths)
-    has_window = window < max(lengths.max(), (x_spans[:, 1] - x_spans[:, 0]).max())
-    first = 0
-    while first < len(order):
+    for first in range(0, len(order), _LANES):
         count = min(_LANES, len(order) - first)
-        if has_window:  # the band depends on the length, and all lanes must share it
-            count = (lengths[order[first : first + count]] == lengths[order[first]]).sum()
         members = order[first + np.minimum(np.arange(_LANES), count - 1)]
-        lanes = np.zeros((ys.shape[1], lengths[members[-1]], _LANES))
+        own_lengths = lengths[members]
+        lanes = _in_lanes(ys.shape[1], own_lengths[-1])
+        rows = _in_lanes(2, own_lengths[-1] + 1)
         for lane, member in enumerate(members):
             for step in range(lengths[member]):
                 for channel in range(ys.shape[1]):
                     lanes[channel, step, lane] = ys[y_spans[member, 0] + step, channel]
         for i, (start, stop) in enumerate(x_spans):
-            found = _against_lanes(xs[start:stop], lanes, lengths[members], window, is_sum)
+            found = _against_lanes(xs[start:stop], lanes, own_lengths, window, is_sum, rows[0], rows[1])
             for lane in range(count):
                 costs[i, members[lane]] = found[lane]
-        first += count
     return costs
 
 

@@ -10,12 +10,12 @@ import metricdepth as md
 
 rng = np.random.default_rng(0)
 SAMPLES = {  # the number of series, their shortest and longest length, their channels, the window
-    "400 of 150 steps": (400, 150, 150, 1, None),
-    "the same, in a window of 15": (400, 150, 150, 1, 15),
-    "100 of 600 steps": (100, 600, 600, 1, None),
-    "300 of 80 to 200 steps": (300, 80, 200, 1, None),
-    "300 tracks of 80 to 200 steps, in 3 channels": (300, 80, 200, 3, None),
-    "300 of 80 to 200 steps, in a window of 15": (300, 80, 200, 1, 15),
+    "250 of 150 steps": (250, 150, 150, 1, None),
+    "the same, in a window of 15": (250, 150, 150, 1, 15),
+    "64 of 600 steps": (64, 600, 600, 1, None),
+    "200 of 80 to 200 steps": (200, 80, 200, 1, None),
+    "200 tracks of 80 to 200 steps, in 3 channels": (200, 80, 200, 3, None),
+    "200 of 80 to 200 steps, in a window of 15": (200, 80, 200, 1, 15),
 }
 
 
