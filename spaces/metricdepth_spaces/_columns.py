@@ -10,7 +10,7 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, ObjectError
-from metricdepth_spaces._units import robust_spreads
+from metricdepth_spaces._units import has_two_levels, robust_spreads
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 _DATES = {"datetime", "datetime64", "date"}
@@ -62,7 +62,7 @@ def _scalar(cell: object) -> object:
 
 
 def learn(name: str, cells: Array) -> Column:
-    """Describe a column of standard cells. One of 0 and 1, or of one value, is a category."""
+    """Describe a column of standard cells. One of only one value or two is a category."""
     import pandas as pd
 
     known = cells[pd.notna(cells)]
@@ -70,7 +70,7 @@ def learn(name: str, cells: Array) -> Column:
     if len(known) and not isinstance(known[0], str):
         column["kind"] = "number" if isinstance(known[0], float) else "date"
         values = as_numbers(known, column)
-        if np.ptp(values) > 0 and not np.isin(values, (0, 1)).all():
+        if np.ptp(values) > 0 and not has_two_levels(values):
             column["range"] = float(np.ptp(values))
             return with_scale_of(values, column)
     column["kind"] = "category"

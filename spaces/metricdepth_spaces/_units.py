@@ -19,6 +19,7 @@ _DOMINANT_SHARE = 0.75  # of the variance: wide columns with this much hide the 
 _MAD_TO_STANDARD_DEVIATION = 1.482602218505602  # for normal data
 _CLIPPED_SHARE = 0.025  # of each tail
 _CLIPPED_DEVIATIONS = 5
+_FAULTY_SHARE = 0.01  # of a column that is otherwise constant: so few other values are faults
 _TENTH_PERCENTILE = 0.1777  # of the gap between two standard normal values
 
 
@@ -39,8 +40,19 @@ def robust_spreads(sample: Array) -> Array:
     spreads = units * (clipped / units).std(axis=0)
     n_lowest = (sample == sample.min(axis=0)).sum(axis=0)
     n_highest = (sample == sample.max(axis=0)).sum(axis=0)
-    is_binary = (n_lowest + n_highest == len(sample)) & (np.minimum(n_lowest, n_highest) > 1)
+    is_flag = (sample.min(axis=0) == 0) & (sample.max(axis=0) == 1)
+    most_faults = np.where(is_flag, 1, max(1, _FAULTY_SHARE * len(sample)))
+    is_binary = n_lowest + n_highest == len(sample)
+    is_binary &= np.minimum(n_lowest, n_highest) > most_faults
     return np.where(is_binary, np.ptp(sample, axis=0) / 2, spreads)
+
+
+def has_two_levels(column: Array) -> bool:
+    """Whether a column holds only 0 and 1, or two other values of which neither is a fault."""
+    values, counts = np.unique(column, return_counts=True)
+    if len(values) != 2:
+        return False
+    return bool(values.tolist() == [0, 1] or counts.min() > max(1, _FAULTY_SHARE * len(column)))
 
 
 def unlike_units(sample: Array, names: Sequence[str] | None) -> str | None:

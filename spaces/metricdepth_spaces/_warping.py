@@ -96,7 +96,9 @@ def alignment_costs(
                 for channel in range(ys.shape[1]):
                     lanes[channel, step, lane] = ys[y_spans[member, 0] + step, channel]
         for i, (start, stop) in enumerate(x_spans):
-            found = _against_lanes(xs[start:stop], lanes, own_lengths, window, is_sum, rows[0], rows[1])
+            found = _against_lanes(
+                xs[start:stop], lanes, own_lengths, window, is_sum, rows[0], rows[1]
+            )
             for lane in range(count):
                 costs[i, members[lane]] = found[lane]
     return costs

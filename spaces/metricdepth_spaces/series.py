@@ -27,7 +27,9 @@ from metricdepth_spaces._shared import Prepared
 _NO_WINDOW = 2**40
 _MOST_NAMED_COLUMNS = 9  # of a long table; a row of a wide one has more steps
 _CELL = re.compile(r"(.+)\.(\d+)")  # the header of a channel's step, such as x.12
-_ROUNDS = 10  # of barycentre averaging
+_FEWEST_TELLING = 3  # series, and steps of each, that show a channel to be a counter
+_LONGER = 1.5  # times the usual length, for that to be named
+_ROUNDS = 4  # of barycentre averaging; more would grow spikes that no series has
 _CANDIDATES = 30  # series, among which it chooses its start
 _STRETCH_SHARE = 0.5  # of the squared distance: with less, no one stretch explains it
 _MOST_DRAWN_STEPS = 1000
@@ -128,6 +130,8 @@ class Series(Prepared):
             np.array([header not in (None, first) for header in headers]),
             f"does not have the channels {first} of the others; rename its columns",
         )
+        if first and len(first) > 1:
+            _refuse_counters(series, first)
         return series
 
     def prepare(self, objects: list[Array]) -> _Batch:
@@ -161,28 +165,31 @@ class Series(Prepared):
         mean = objects[heaviest[losses.argmin()]]
         for _ in range(_ROUNDS):
             checkpoint()
-            matches = [self._matched(mean, steps) for steps in objects]
-            sums, counts = map(np.array, zip(*matches, strict=True))
-            before = mean
-            mean = np.tensordot(pulls, sums, 1) / (pulls @ counts)[:, None]
-            if np.array_equal(mean, before):
-                break
-        if weights.min() < 0:  # as in a regression; counts could then cancel
-            mean = np.tensordot(weights, sums / counts[:, :, None], 1)
-        return np.asarray(mean)
+            aligned = np.array([self._aligned(steps, mean) for steps in objects])
+            mean = np.tensordot(pulls / pulls.sum(), aligned, 1)
+        return np.tensordot(weights, aligned, 1)  # negative ones would derail the rounds
 
-    def _matched(self, base: Array, steps: Array) -> tuple[Array, Array]:
-        """Return the sum and the number of the steps that are matched with each of ``base``."""
+    def _aligned(self, steps: Array, base: Array) -> Array:
+        """Return, for each step of ``base``, the mean of the steps that are matched with it."""
         from metricdepth_spaces._warping import warping_path
 
         own, other = warping_path(base, steps, self._window).T
         sums = np.column_stack([np.bincount(own, channel[other]) for channel in steps.T])
-        return sums, np.bincount(own)
+        return np.asarray(sums / np.bincount(own)[:, None])
 
     def explain(self, objects: list[Array], usual: list[Array]) -> list[str]:
         """Name the stretch in which each series departs most from the nearest usual one."""
         nearest = self.pairwise(objects, usual).argmin(axis=1)
-        return [self._stretch(steps, usual[k]) for steps, k in zip(objects, nearest, strict=True)]
+        usual_length = np.median([len(steps) for steps in usual])
+        reasons = []
+        for steps, k in zip(objects, nearest, strict=True):
+            words = self._stretch(steps, usual[k])
+            if self.metric == "dtw" and len(steps) > _LONGER * usual_length:
+                words += (
+                    f"; its {len(steps):,} steps, for the usual {usual_length:,.0f}, add to that"
+                )
+            reasons.append(words)
+        return reasons
 
     def _stretch(self, steps: Array, other: Array) -> str:
         from metricdepth_spaces._warping import warping_path
@@ -255,6 +262,20 @@ def _without_times(series: OneObject) -> OneObject:
     if len(times) == 1 and series.shape[1] > 1 and series[times[0]].is_unique:
         return series.sort_values(times[0]).drop(columns=times)
     return series
+
+
+def _refuse_counters(series: list[Array], channels: list[object]) -> None:
+    """Refuse a channel that rises by one and the same step in all series."""
+    rises = np.concatenate([np.diff(steps, axis=0) for steps in series])
+    if len(series) < _FEWEST_TELLING or len(rises) < _FEWEST_TELLING * len(series):
+        return
+    is_counter = (rises.min(axis=0) > 0) & (np.ptp(rises, axis=0) < 0.01 * rises.max(axis=0))
+    if is_counter.any():
+        raise DataError(
+            f"the column {channels[is_counter.argmax()]!r} only counts the steps, and would hide "
+            "the other channels; drop it, or in a file, give it to the option ignore. To keep it, "
+            "pass plain arrays"
+        )
 
 
 def _without_padding(steps: Array) -> Array:

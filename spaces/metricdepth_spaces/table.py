@@ -46,7 +46,7 @@ class Fit(TypedDict):
     mean: Array
     covariance: Array | None
     variance: float  # of a whitened number
-    of_residuals: bool
+    of_residuals: Array  # for each number, whether its scale is from what covariates leave
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,29 +132,31 @@ class Table(Prepared):
             refuse_names(
                 column, int(np.clip(len(sample) // 2, _LEVELS_IN_ANY_SAMPLE, _MOST_LEVELS))
             )
-        return self._fitted(columns, sample)
+        return self._fitted(columns, sample, _numbers(sample, columns))
 
     def adapted_to_residuals(
         self, sample: Array, names: Sequence[str] | None, residuals_of: Callable[[Array], Array]
     ) -> Table:
-        """With a missing number, keep the raw scales: on finer ones, its guess would look far."""
+        """A column with gaps keeps its raw scale: on a finer one, its guesses would look far."""
         columns = _learnt(sample, names)
-        places = _places_of_numbers(columns)
         numbers = _numbers(sample, columns)
-        if not places or self.metric == "gower" or np.isnan(numbers).any():
-            return self._fitted(columns, sample)
-        residuals = residuals_of(numbers)
-        for place, values in zip(places, residuals.T, strict=True):
-            columns[place] = with_scale_of(values, columns[place])
-        return self._fitted(columns, sample, residuals)
+        is_complete = ~np.isnan(numbers).any(axis=0)
+        if self.metric == "gower" or not is_complete.any():
+            return self._fitted(columns, sample, numbers)
+        numbers[:, is_complete] = residuals_of(numbers[:, is_complete])
+        for place, values in zip(_places_of_numbers(columns), numbers.T, strict=True):
+            columns[place] = with_scale_of(values[~np.isnan(values)], columns[place])
+        return self._fitted(columns, sample, numbers)
 
-    def _fitted(self, columns: list[Column], rows: Array, residuals: Array | None = None) -> Table:
-        values = _standardised(rows, columns, residuals)
+    def _fitted(self, columns: list[Column], rows: Array, numbers: Array) -> Table:
+        """Fit the covariance to the rows' categories, and to their numbers or residuals."""
+        values = _standardised(rows, columns, numbers)
         n_indicators = _count_indicators(columns)
         mean, covariance = robust_covariance(values, n_indicators)
-        of_residuals = residuals is not None and not np.allclose(
-            residuals, _numbers(rows, columns), rtol=1e-9, atol=0
-        )
+        of_residuals = np.asarray((abs(numbers - _numbers(rows, columns)) > 0).any(axis=0))
+        if covariance is not None and of_residuals.any():  # which must not guide any guess
+            has_gaps = np.asarray(np.isnan(values).any(axis=0))
+            covariance = np.where(has_gaps[:, None] == has_gaps, covariance, 0)
         numbers = whitened(filled(values, mean, covariance), mean, covariance)[:, n_indicators:]
         variance = min(float(np.median((numbers**2).mean(axis=1))), 1.0) if numbers.size else 0.0
         fit = Fit(
@@ -183,17 +185,16 @@ class Table(Prepared):
         columns = fit["columns"]
         if self.metric == "gower":
             return _over_ranges(objects, columns)
-        if fit["of_residuals"]:
-            refuse_any(
-                np.isnan(_numbers(objects, columns)),
-                "lacks a number, and the reference has covariates but no such gap, so it cannot "
-                "tell how good a guess would be; fill it in, or make the reference with "
-                "metric=gower",
-            )
+        is_missing = np.isnan(_numbers(objects, columns))
+        refuse_any(
+            is_missing & fit["of_residuals"],
+            "lacks a number, and the reference has covariates but no such gap, so it cannot tell "
+            "how good a guess would be; fill it in, or make the reference with metric=gower",
+        )
         values, indicators = _completed(objects, fit)
         numbers = whitened(values, fit["mean"], fit["covariance"])[:, _count_indicators(columns) :]
         weights = [level_weights(column) for column in columns if column["kind"] == "category"]
-        doubts = fit["variance"] * np.isnan(_numbers(objects, columns)).sum(axis=1)
+        doubts = fit["variance"] * is_missing.sum(axis=1)
         doubts += sum((shares * (1 - shares)).sum(axis=1) for shares in indicators)
         return np.column_stack([numbers, *map(np.multiply, indicators, weights), doubts])
 

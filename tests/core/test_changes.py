@@ -1,5 +1,5 @@
 import io
-import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,6 @@ def test_several_changes_are_found_among_outliers():
     assert found.pvalues.max() <= 0.01
 
 
-@pytest.mark.filterwarnings("ignore:neighbours are alike")
 def test_in_many_dimensions_a_wider_stretch_is_no_shift():
     wider = np.where(np.arange(60) < 45, 1, 2)[:, None]
     found = [changes(normal(60, 2000, s) * wider, n_resamples=99).index for s in range(20)]
@@ -42,7 +41,6 @@ def test_in_many_dimensions_outliers_hide_no_shift():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("p", [1, 2000])
-@pytest.mark.filterwarnings("ignore:neighbours are alike")
 def test_steady_sequences_seldom_have_a_change(p):
     assert (
         np.mean([len(changes(normal(30, p, s), n_resamples=99).index) > 0 for s in range(100)])
@@ -85,10 +83,22 @@ def test_a_long_signal_needs_no_matrix():
     assert_allclose(changes(X, n_resamples=99).index, [10_000, 12_000], atol=3)
 
 
-def test_where_no_block_is_long_enough_the_warning_says_so():
-    X = lfilter([1], [1, -0.95], normal(160, 8), axis=0)
-    with pytest.warns(md.DepthWarning, match="too short to tell"):
-        assert changes(X, block=10).index
+def test_noise_with_memory_has_no_change():
+    path = Path(__file__).parents[1] / "files" / "defaults" / "ar_no_change.csv"
+    assert not changes(md.read_table(path, time=True).data).index
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("memories", "most"),
+    [([0.5], 0.08), ([0.7] * 10, 0.08), ([0.9] * 10, 0.15), ([0.9, 0, 0, 0], 0.15)],
+)
+def test_false_changes_are_few_under_memory(memories, most):
+    found = []
+    for rng in np.random.default_rng(0).spawn(100):
+        noise = [lfilter([np.sqrt(1 - r**2)], [1, -r], rng.normal(size=260)) for r in memories]
+        found.append(bool(changes(np.transpose(noise)[100:], n_resamples=99).index))
+    assert np.mean(found) <= most
 
 
 def test_copies_have_no_change_but_a_step_between_them_does():
@@ -103,11 +113,16 @@ def test_min_size_and_alpha_are_kept():
         changes(X, alpha=1e-4)
 
 
-def test_alike_neighbours_warn_and_the_advised_block_mends_it():
+def test_a_change_is_found_alone_under_memory():
     X = lfilter([1], [1, -0.6], normal(200, 8), axis=0)
-    with pytest.warns(md.DepthWarning, match=r"set block=\d+") as caught:
-        assert changes(X).index
-    assert not changes(X, block=int(re.findall(r"\d+", str(caught[0].message))[-1])).index
+    X[120:] += 2
+    assert_allclose(changes(X).index, [120], atol=2)
+
+
+def test_blocks_take_the_place_of_the_estimate():
+    X = lfilter([1], [1, -0.9], normal(200, 8), axis=0)
+    assert changes(X, block=2).index
+    assert not changes(X).index
 
 
 MONTHS = pd.date_range("2019-06-02", periods=12, freq="31D")

@@ -53,7 +53,7 @@ CALLS = {
     "group_test": lambda t: md.group_test(t(ROWS), t(ABOUT[["site"]]), **SEEDED).to_dict(),
     "landmarks": lambda t: md.Reference(t(ROWS), landmarks=20, **SEEDED).pvalues(t(NEW)).to_dict(),
     "mixed": lambda t: md.depth_values(t(MIXED), space="table").to_dict(),
-    "monitor": lambda t: md.Monitor(md.Reference(t(ROWS), **FLAT)).update(t(NEW)).to_dict(),
+    "monitor": lambda t: md.Monitor(md.Reference(t(ROWS), **FLAT), 20, 0).update(t(NEW)).to_dict(),
     "near_duplicates": lambda t: md.near_duplicates(t(ROWS), within=1, **FLAT).to_dict(),
     "outliers": lambda t: md.outliers(t(NEW * 9), reference=t(ROWS), **FLAT).to_dict(),
     "pairwise_distances": lambda t: md.pairwise_distances(t(ROWS), **FLAT).to_dict(),

@@ -131,3 +131,9 @@ def test_the_classifier_keeps_up_with_the_nearest_neighbor(name):
     nearest = md.get_space("series").pairwise(test, train).argmin(axis=1)
     accuracy = MaxDepthClassifier(**SERIES).fit(train, known).score(test, wanted)
     assert accuracy >= np.mean(known[nearest] == wanted) - 0.05
+
+
+def test_a_counter_is_no_channel():
+    frames = [pd.DataFrame({"frame": range(len(own)), "x": own}) for own in bumps(5)]
+    with pytest.raises(md.DataError, match="'frame' only counts the steps"):
+        md.outliers(frames, **SERIES)

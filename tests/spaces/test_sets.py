@@ -60,3 +60,9 @@ def test_reasons_name_items_and_points():
 def test_bad_points_are_refused_by_name(odd, message):
     with pytest.raises(md.DataError, match=f"'odd' {message}"):
         md.depth_values({"a": [[0, 1]], "b": [[1, 1]], "odd": odd}, **SETS)
+
+
+def test_an_alien_set_is_found_among_repeated_ones():
+    rng = np.random.default_rng(0)
+    baskets = [set(rng.permutation([*"abcdef"])[:4].tolist()) for _ in range(40)]
+    assert md.outliers([*baskets, set("WXYZ")], **SETS).query("outlier").index.tolist() == [40]

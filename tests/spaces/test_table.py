@@ -214,3 +214,40 @@ def test_the_penguins_from_their_file(tmp_path, capsys):
     assert found["rank"].idxmax() == ODD_CHINSTRAP
     assert main(["test", *arguments, "--json", "--seed", "0"]) == 0
     assert pd.read_json(io.StringIO(capsys.readouterr().out), typ="series").pvalue <= 0.001
+
+
+def test_two_faults_in_a_constant_column_are_found():
+    rows = patients(200).assign(dose=[1e6, 1e6] + [10] * 198)
+    assert md.outliers(rows, **TABLE).query("outlier").index.tolist() == [0, 1]
+
+
+def test_a_flag_counts_alike_in_any_coding():
+    rows = patients()
+    first, second = (
+        rows.assign(smoker=rows.smoker * step + base) for step, base in [(1, 0), (7, 2)]
+    )
+    assert_allclose(md.depth_values(first, **TABLE), md.depth_values(second, **TABLE))
+
+
+def test_a_blank_in_one_column_hides_no_outlier_in_another():
+    rng = np.random.default_rng(0)
+    age = rng.uniform(10, 60, 80)
+    rows = rng.normal(0, 3, (80, 3)) + np.outer(age, [2, 0, 0])
+    rows[0, 0] += 39
+    rows[9, 1] = np.nan
+    assert md.outliers(rows, **TABLE, covariates=age).query("outlier").index.tolist() == [0]
+
+
+def test_a_reference_says_which_columns_of_a_short_file_are_data():
+    rows = patients().assign(stage=["1", "2", "3A"] * 40)
+    known = md.read_table(io.StringIO(rows.to_csv(index=False)), **TABLE, keep="stage").data
+    reference = md.Reference(known, **TABLE)
+    new = md.read_table(io.StringIO(rows[:2].to_csv(index=False)), reference=reference).data
+    assert_allclose(reference.values(new), reference.values(known[:2]))
+
+
+def test_a_bad_date_is_named():
+    rows = patients().astype({"seen": str})
+    rows.loc[4, "seen"] = "2021-02-30"
+    with pytest.raises(md.DataError, match="hold '2021-02-30'"):
+        md.outliers(rows, **TABLE)

@@ -10,7 +10,7 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._data.column_names import names_labels
-from metricdepth._data.dates import DATE, date_readings
+from metricdepth._data.dates import DATE, date_readings, first_misfit
 from metricdepth._data.labels import frame_values
 
 if TYPE_CHECKING:
@@ -46,10 +46,21 @@ def _words_or_dates(name: object, texts: list[str]) -> list[str] | list[pd.Times
             f"the column {name!r} holds numbers as text, and {example!r}; convert it with "
             "pd.to_numeric(errors='coerce'), or if they are labels, with astype('category')"
         )
-    readings = date_readings(texts) if texts and all(map(DATE.fullmatch, distinct)) else []
+    dates = dates_among(name, texts)
+    return texts if dates is None else list(pd.to_datetime(dates))
+
+
+def dates_among(name: object, texts: list[str]) -> Array | None:
+    """Return a column's dates, or None if most of its texts are none."""
+    distinct = set(texts)
+    if 2 * sum(bool(DATE.fullmatch(text)) for text in distinct) <= len(distinct):
+        return None
+    readings = date_readings(texts)
+    if not readings:
+        raise DataError(f"the dates of {name!r} hold {first_misfit(texts)!r}; mend or blank it")
     if len(readings) > 1:
         raise DataError(
             f"in the dates of {name!r}, such as {texts[0]!r}, day and month could be either way "
-            "round; convert them with pd.to_datetime and a format"
+            "round; write them as 2021-03-01"
         )
-    return list(pd.to_datetime(readings[0])) if readings else texts
+    return readings[0]

@@ -222,6 +222,9 @@ def read_table(
         geometry = None if space is None or is_precomputed(space) else Geometry(space)
         if geometry is not None:
             request = _in_space(geometry, request)
+            if request.mixed and reference is not None:  # a few rows cannot show what is a category
+                features = model.support.sample.schema.header or ()
+                request = replace(request, keep=[*request.keep, *features])
         elif space is not None and reference is None:
             request = replace(request, distances=True)
         request = _with_variables(request, formula)

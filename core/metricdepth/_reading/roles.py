@@ -63,7 +63,9 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
         wordy -= kept
         free.remove(clocks[0])
     if names is None:
-        names = _find_names(sheet, request, free, wordy, kept)
+        later_dates = {k for k in wordy if request.mixed and k > 0 and _holds_dates(sheet, k)}
+        may_name = wordy if request.is_sequence else wordy - later_dates
+        names = _find_names(sheet, request, free, may_name, kept)
     worded = _worded(sheet, request, set(free) - {names}, kept) if request.mixed else set()
     ignored |= {k for k in free if _is_no_data(sheet, request, k, wordy)} - worded
     data = sorted((kept | (set(free) - ignored - {names})) - worded)
@@ -89,13 +91,16 @@ def _worded(sheet: Sheet, request: Request, free: set[int], kept: set[int]) -> s
     """Find the columns of dates or of categories. Words that seldom recur are remarks."""
     worded = set()
     for k in kept if request.columns else kept | free:
-        if k not in sheet.factors and not sheet.is_wordy(k):
+        if k in sheet.typed:
             continue
         cells = [cell for cell in sheet.text(k) if not is_missing(cell)]
+        has_kept_words = k in kept and not all(map(is_number, cells))  # such as 1, 2 and 3A
+        if not (k in sheet.factors or sheet.is_wordy(k) or has_kept_words):
+            continue
         is_category = len(set(cells)) <= min(_MOST_LEVELS, max(len(cells) / 2, len(cells) ** 0.75))
         is_beside = _REMARKS.fullmatch(sheet.titles[k]) or _is_row_name(sheet, k)
         is_beside = is_beside or sheet.titles[k] in (*request.filters, *request.shown)
-        if k in kept or (not is_beside and (is_category or all(map(DATE.fullmatch, cells)))):
+        if k in kept or (not is_beside and (is_category or _holds_dates(sheet, k))):
             worded.add(k)
     return worded
 
@@ -124,6 +129,12 @@ def _text_roles(
 
 def is_clock(sheet: Sheet, position: int) -> bool:
     return position not in sheet.typed and all(map(_CLOCK.fullmatch, sheet.sample(position)))
+
+
+def _holds_dates(sheet: Sheet, position: int) -> bool:
+    """Whether most of a column's cells are dates. Any others are faults, to be named later."""
+    cells = [cell for cell in sheet.sample(position) if not is_missing(cell)]
+    return 2 * sum(bool(DATE.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _is_row_name(sheet: Sheet, position: int) -> bool:

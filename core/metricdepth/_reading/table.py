@@ -13,6 +13,7 @@ import numpy as np
 from metricdepth._base.errors import DataError, check_choice, placed
 from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array
+from metricdepth._data.cells import dates_among
 from metricdepth._data.spellings import respellings
 from metricdepth._data.variables import are_codes
 from metricdepth._reading import contents
@@ -254,8 +255,14 @@ def _as_container(found: Content, index: Any) -> Any:
 def _as_dates_or_category(column: Column, title: str) -> Any:
     import pandas as pd
 
-    cells = column.parsed(title)
-    return cells if cells.dtype.kind == "M" else pd.Categorical(column.as_labels())
+    labels = column.as_labels()
+    known = [cell for cell in labels if cell is not None]
+    dates = None if column.is_factor else dates_among(title, known)
+    if dates is None:
+        return pd.Categorical(labels)
+    cells = np.full(len(labels), "NaT", dates.dtype)
+    cells[pd.notna(labels)] = dates
+    return cells
 
 
 def _source_of_names(found: Content) -> str:

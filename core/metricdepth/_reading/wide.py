@@ -79,6 +79,8 @@ def _with_objects_in_rows(sheet: Sheet, roles: Roles, request: Request) -> Conte
             return advice
         if row == 0 and np.isinf(content.values[0]).all():
             return f"{advice}. For rows below the header, such as units, set the option skip_rows"
+        if request.mixed:
+            advice += ". If the column holds categories, give it to the option keep"
         return f"{advice}. {_NOT_DATA}"
 
     names = content.names

@@ -52,8 +52,9 @@ def fence(distances: Array, members: Array, gaps: Array, level: float, effect: f
     limit = np.clip(limit, along_tail, along_tail + _MOST_BEYOND_TAIL * middle)
 
     # Under a bounded distance, such as Bray-Curtis, either limit can lie beyond the bound.
-    if independent >= _FEWEST_FOR_BOUND:
-        largest = distances[members[order[-_OUTERMOST:]]].max()
+    largest = distances[members[order[-_OUTERMOST:]]].max()
+    meets_bound = np.mean(distances[members[order[-1]], members] == largest) > 0.75
+    if independent >= _FEWEST_FOR_BOUND or meets_bound:
         near_bound = middle + _NEAR_BOUND * (largest - middle)
         if (gaps[usual] >= near_bound).mean() < _AT_BOUND_SHARE:
             limit = min(limit, near_bound)

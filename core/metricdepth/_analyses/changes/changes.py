@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from metricdepth._analyses.changes.dependence import warn_of_dependence
 from metricdepth._analyses.changes.scan import ENTRY_COST, OVERHEAD_COORDINATES
 from metricdepth._analyses.changes.segments import (
     Segmenter,
     distances_from_medians,
     ranks_of,
-    ranks_within,
 )
 from metricdepth._base.errors import DataError, DesignWarning, check_choice, check_count, warn
 from metricdepth._base.labelled import Series
@@ -22,6 +20,7 @@ from metricdepth._data.labels import label_at
 from metricdepth._data.queries import Queries
 from metricdepth._data.time_order import is_sorted, order_of_names
 from metricdepth._points.embedding import Embedding, usual_anchors
+from metricdepth._points.memory import Memory
 from metricdepth._reference.opening import open_distances
 from metricdepth._reference.screen import check_alpha
 from metricdepth._running.blocks import work_scope
@@ -32,6 +31,8 @@ STATISTICS = ("location", "spread", "any")
 _MOST_ANCHORS = 512  # random objects, whose principal axes serve for all
 _MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets fewer coordinates
 _FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
+_CLEAR_MEMORY = 0.5  # frequent switches can show nearly as much in their gaps
+_MOST_SEARCHES = 6  # each with the memory that the last one leaves
 _FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
 
 
@@ -128,8 +129,8 @@ def change_points(
     min_size : int, default 5
         The fewest objects in a segment.
     block : int, default 1
-        Shuffle runs of this many objects, for a sequence whose neighbours are alike. A warning
-        says when that is needed.
+        Shuffle runs of this many objects, as for a weekly cycle. By default, what each object
+        owes to the one before is estimated and taken out.
     n_resamples : int, default 999
         The number of shuffles for each test.
     rng : int, numpy.random.Generator or SeedSequence, optional
@@ -158,7 +159,7 @@ def change_points(
     Warns
     -----
     DesignWarning
-        If neighbours are more alike than ``block`` allows for, or if it leaves few runs to shuffle.
+        If ``block`` leaves few runs to shuffle.
 
     See Also
     --------
@@ -177,8 +178,8 @@ def change_points(
     Each change is then sought again between its neighbours. With ``"any"``, location and spread
     each get half of ``alpha``.
 
-    Shuffling assumes that without a change, the objects (or their runs of ``block``) are
-    exchangeable. A steady drift is found as a few steps. Time grows only as the length does.
+    Shuffling assumes that without a change, what is new in the objects (or their runs of ``block``)
+    is exchangeable. A steady drift is found as a few steps. Time grows only as the length does.
 
     References
     ----------
@@ -214,8 +215,6 @@ def change_points(
         segmenter = Segmenter(min_size, block, n_resamples, generator)
         changes, scanned = _find_changes(segmenter, points, statistic, level)
         positions = sorted(changes)
-        if positions:
-            warn_of_dependence(ranks_within(scanned, positions), positions, block)
         path = _contrast_path(ranks_of(scanned), positions) if scanned.size else np.zeros(n)
 
     labels = distances.sample.labels
@@ -282,12 +281,12 @@ def _find_changes(
     Shifts are sought whatever the statistic, since a spread is measured from its segment's median.
     """
     coordinates = np.ascontiguousarray(points[:, :-1])
-    shifts = segmenter.find(coordinates, alpha) if coordinates.size else {}
+    shifts = _find_despite_memory(segmenter, coordinates, alpha) if coordinates.size else {}
     if statistic == "location":
         return shifts, coordinates
 
     radii = distances_from_medians(points, list(shifts))
-    spreads = segmenter.find(radii, alpha)
+    spreads = _find_despite_memory(segmenter, radii, alpha)
     if statistic == "spread" or not shifts:
         return spreads, radii
 
@@ -296,6 +295,26 @@ def _find_changes(
         if all(abs(position - shift) >= segmenter.min_size for shift in shifts):
             changes[position] = pvalue
     return changes, coordinates
+
+
+def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> dict[int, float]:
+    """Scan what is new in each point.
+
+    Changes pass for memory, and memory for changes. So start from no memory, unless the gaps show
+    much, and estimate it again within the segments, until it stays.
+    """
+    if segmenter.block > 1:  # the user's way to allow for it
+        return segmenter.find(points, alpha)
+    memory = Memory.of(points, cap_errors=-3)
+    if memory.largest < _CLEAR_MEMORY:
+        memory = Memory.none(points.shape[1])
+    for _ in range(_MOST_SEARCHES):
+        changes = segmenter.find(memory.innovations(points), alpha)
+        before = memory
+        memory = Memory.of(points, sorted(changes))
+        if not changes or memory.is_like(before):
+            break
+    return changes
 
 
 def _contrast_path(ranks: Array, positions: list[int]) -> Array:
