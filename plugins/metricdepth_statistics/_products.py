@@ -68,6 +68,7 @@ class Flat:
     """Objects that are known by their inner products, in place of `Pooled`."""
 
     hilbert = True
+    counts = False
     precomputed = False
     tangents = None
 

@@ -193,8 +193,7 @@ class _RankRatio(FRatio):
         elif covariate_share > _FEW_COVARIATES:
             self._bias, _ = _distortion(np.ones_like(variances), units)
         self._stretch /= 1 - covariate_share  # a refill has the noise's mean, but no noise
-        self._design_in_words = str(design)
-        self._is_unreliable = self._is_unequal and not is_flat(pooled)
+        self._is_unreliable = self._is_unequal and (pooled.counts or not is_flat(pooled))
 
         is_adjusted = design.strata.any() or design.covariates.size
         squares = euclidean_squares(pooled) if is_adjusted else squares_of(pooled.distances)
@@ -211,12 +210,11 @@ class _RankRatio(FRatio):
     def remarks(self, observed: float, null: Array) -> list[str]:
         if not self._is_unequal:
             return []
-        remark = "the spread is unequal, and the null distribution allows for it"
-        if self._is_unreliable:
-            remark += " only in part"
-            if np.mean(null >= observed) <= _HARMLESS:
-                _warn_of_unequal_spread(self._design_in_words)
-        return [remark]
+        if not self._is_unreliable:
+            return ["the spread is unequal, and the null distribution allows for it"]
+        if np.mean(null >= observed) <= _HARMLESS:
+            return ["the groups differ in centre or in spread, and this distance cannot tell which"]
+        return ["the spread is unequal, and the null distribution allows for it only in part"]
 
 
 def _warn_of_unequal_spread(design: str) -> None:
@@ -224,7 +222,7 @@ def _warn_of_unequal_spread(design: str) -> None:
         f"the spread differs in the test of {design}. Under distances that are not "
         "Euclidean and have no log map, a wider group's centre seems to move, so the "
         "p-value for location may be far too small. If it is small, conclude only that the "
-        "groups differ; or test again under a Euclidean metric",
+        "groups differ in centre or in spread",
         DesignWarning,
     )
 

@@ -16,6 +16,8 @@ from metricdepth.plugin import Array, ObjectError, as_floats, refuse_ambiguous, 
 Objects: TypeAlias = Any
 OneObject: TypeAlias = Any
 
+ADJUST_FOR_TOTALS = "give the logarithm of the total as a covariate"
+
 _MISSING_CODE = re.compile(r"-?99+(\.9+)?")
 _MAX_CODES = 3  # more distinct values beyond two turns are taken for real angles
 

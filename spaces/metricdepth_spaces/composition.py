@@ -11,7 +11,7 @@ import numpy as np
 
 from metricdepth import DataError
 from metricdepth.plugin import Array, Chart, as_floats, refuse_ambiguous, refuse_any
-from metricdepth_spaces._inputs import Objects, to_shares
+from metricdepth_spaces._inputs import ADJUST_FOR_TOTALS, Objects, to_shares
 from metricdepth_spaces._shared import Flat, FunctionChart
 
 _MAX_TOTAL_OF_SHARES = 102  # rounded percentages can sum to a little over 100
@@ -56,6 +56,8 @@ class Composition(Flat):
 
     pseudocount: float = 0.0
 
+    counts = True
+
     def __post_init__(self) -> None:
         is_number = isinstance(self.pseudocount, Real) and not isinstance(self.pseudocount, bool)
         if not (is_number and 0 <= self.pseudocount < np.inf):
@@ -86,6 +88,10 @@ class Composition(Flat):
                 "pseudocount",
             )
         return self
+
+    def unsettled_totals(self, objects: Array) -> tuple[Array, str] | None:
+        """A pseudocount stands for a smaller share in a larger total."""
+        return (objects.sum(axis=1), ADJUST_FOR_TOTALS) if (objects == 0).any() else None
 
     def prepare(self, objects: Array) -> Array:
         logs = np.log(objects + self.pseudocount)

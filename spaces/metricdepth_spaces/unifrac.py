@@ -27,7 +27,7 @@ from metricdepth.plugin import (
     refuse_ambiguous,
     refuse_any,
 )
-from metricdepth_spaces._inputs import Objects
+from metricdepth_spaces._inputs import ADJUST_FOR_TOTALS, Objects
 from metricdepth_spaces._newick import read_nodes
 from metricdepth_spaces._shared import FunctionChart, Prepared
 
@@ -186,6 +186,15 @@ class UniFrac(Prepared):
 
     def pair_cost(self, batch: _Branches) -> float:
         return float(1e-9 * (batch.starts[-1] - batch.starts[0]) / len(batch))
+
+    @property
+    def counts(self) -> bool:
+        return True
+
+    def unsettled_totals(self, objects: Objects) -> tuple[Array, str] | None:
+        if self.variant != "unweighted" or all(max(own.values()) <= 1 for own in objects):
+            return None
+        return np.array([sum(own.values()) for own in objects]), ADJUST_FOR_TOTALS
 
     def named_parts(
         self, objects: Objects, names: Sequence[str] | None

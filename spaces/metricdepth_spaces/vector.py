@@ -16,8 +16,8 @@ from metricdepth_spaces._flat import (
     flat_cost,
     squares_by_products,
 )
-from metricdepth_spaces._inputs import Objects, to_shares
-from metricdepth_spaces._options import NOT_GIVEN, assume
+from metricdepth_spaces._inputs import ADJUST_FOR_TOTALS, Objects, to_shares
+from metricdepth_spaces._options import NOT_GIVEN, assume, check_flag
 from metricdepth_spaces._shared import FunctionChart, Prepared
 from metricdepth_spaces._units import unlike_units
 from metricdepth_spaces.euclidean import as_vectors, refuse_distance_matrix
@@ -54,6 +54,10 @@ class Vector(Prepared):
         - For counts or shares: ``"braycurtis"``, ``"jensenshannon"`` and ``"hellinger"``.
         - For which entries are above 0: ``"jaccard"``, ``"dice"``, ``"rogerstanimoto"``,
           ``"sokalsneath"`` and ``"yule"``.
+    shares : bool, optional
+        Whether to divide each row by its total first. By default, rows are not divided; but under
+        ``"braycurtis"`` and the metrics of presence, an analysis is refused if the totals could
+        explain its result. Pass False to let them count.
 
     Raises
     ------
@@ -80,6 +84,7 @@ class Vector(Prepared):
     """
 
     metric: str = NOT_GIVEN
+    shares: bool | None = None
 
     def __new__(cls, **options: object) -> Self:
         """Presences and categories have no chart, so the others get a class of their own."""
@@ -89,7 +94,8 @@ class Vector(Prepared):
         return object.__new__(cls)
 
     def __repr__(self) -> str:
-        return f"Vector(metric={self.metric!r})"
+        shares = "" if self.shares is None else f", shares={self.shares}"
+        return f"Vector(metric={self.metric!r}{shares})"
 
     def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, str]]:
         return (), {"metric": self.metric}
@@ -100,6 +106,23 @@ class Vector(Prepared):
         if reason:
             raise DataError(f"the metric {self.metric} {reason}")
         check_choice("metric", self.metric, _METRICS)
+        if self.shares is not None:
+            check_flag("shares", self.shares)
+        if self.shares and self.metric in _OF_PRESENCE:
+            raise DataError(f"shares hold the same presences as counts; {ADJUST_FOR_TOTALS}")
+
+    @property
+    def counts(self) -> bool:
+        return bool(self.shares) or self.metric in _OF_AMOUNTS
+
+    def unsettled_totals(self, objects: Array) -> tuple[Array, str] | None:
+        if self.shares is not None:
+            return None
+        if self.metric == "braycurtis":
+            return objects.sum(axis=1), "set the option shares=true; shares=false lets them count"
+        if self.metric in _OF_PRESENCE and objects.max() > 1:
+            return objects.sum(axis=1), f"{ADJUST_FOR_TOTALS}; shares=false lets them count"
+        return None
 
     @property
     def hilbert(self) -> bool:
@@ -115,7 +138,7 @@ class Vector(Prepared):
 
     @property
     def pseudometric(self) -> bool:
-        return self.metric in _OF_PRESENCE | _OF_SHARES | _OF_ANGLES
+        return bool(self.shares) or self.metric in _OF_PRESENCE | _OF_SHARES | _OF_ANGLES
 
     def validate(self, objects: Objects) -> Array:
         rows = as_vectors(objects)
@@ -126,15 +149,15 @@ class Vector(Prepared):
             refuse_any(is_undefined, f"is all zero, which {self.metric} cannot place; drop it")
         if self.metric == "correlation":
             refuse_any(np.ptp(rows, axis=1) == 0, "is constant, and has no correlation; drop it")
-        return rows
+        return to_shares(rows) if self.shares else rows
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Self:
         refuse_distance_matrix(sample)
         problem = unlike_units(sample, names) if self.is_assumed else None
         if problem:
             refuse_ambiguous(
-                f"{problem}. If the columns are in unlike units, use the space 'euclidean' with "
-                "scale=true; otherwise set the option metric, as in metric=euclidean"
+                f"{problem}. If the columns are in unlike units, use the space table; "
+                "otherwise set the option metric, as in metric=euclidean"
             )
         return self
 
@@ -197,9 +220,9 @@ class _Charted(Vector):
 
     def _decode(self, vector: Array) -> Array:
         """Return a row near these coordinates for which the metric is defined."""
-        row = np.maximum(vector, 0) if self.metric in _OF_AMOUNTS else np.array(vector)
+        row = np.maximum(vector, 0) if self.counts else np.array(vector)
         is_undefined = np.ptp(row) == 0 if self.metric == "correlation" else not row.any()
-        if is_undefined and self.metric in _OF_AMOUNTS | _OF_ANGLES:
+        if is_undefined and (self.counts or self.metric in _OF_ANGLES):
             row[0] += 1 + abs(row[0])
         if self.metric in _OF_SHARES:
             squares = (row[None] / row.max()) ** 2

@@ -1,7 +1,6 @@
 """Change points, beside the energy distance and the methods of ruptures."""
 
 import sys
-import warnings
 from itertools import product
 
 import numpy as np
@@ -59,11 +58,9 @@ SEQUENCES = {
 def levels(samples=400):
     def outcome(settings, block):
         X = sequence(**settings)
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            found = md.change_points(X, space="euclidean", block=block, n_resamples=199, rng=rng)
+        found = md.change_points(X, space="euclidean", block=block, n_resamples=199, rng=rng)
         return (
             len(found.index) > 0,
-            bool(caught),
             *(energy_finds(X) if len(X) == 60 else [np.nan] * 2),
         )
 
@@ -71,8 +68,18 @@ def levels(samples=400):
         rates = 100 * np.mean([outcome(*case) for _ in range(samples)], axis=0)
         return [name, *("" if np.isnan(rate) else f"{rate:.1f}" for rate in rates)]
 
-    header = ["Sequence", "`change_points`", "It warns", "Energy, unbiased", "Energy, plain"]
+    header = ["Sequence", "`change_points`", "Energy, unbiased", "Energy, plain"]
     table("Sequences with a reported change, %", header, (row(*own) for own in SEQUENCES.items()))
+
+
+def memory(samples=400):
+    def rate(correlation, p):
+        sequences = (sequence(p, memory=correlation, n=160) for _ in range(samples))
+        found = [md.change_points(X, space="euclidean", n_resamples=99, rng=rng) for X in sequences]
+        return f"{100 * np.mean([bool(own.index) for own in found]):.1f}"
+
+    rows = ([str(own), *(rate(own, p) for p in (1, 10, 50))] for own in (0.3, 0.7, 0.9))
+    table("False changes under memory, %", ["Memory", "1-d", "10-d", "50-d"], rows)
 
 
 def f1(found, true, margin=5):

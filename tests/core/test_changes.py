@@ -170,3 +170,22 @@ def test_the_command_lists_the_changes(cli, tmp_path, shift, expected):
         tmp_path / "x.png",
     )
     assert pd.read_csv(io.StringIO(run.out)).id.tolist() == expected
+
+
+def test_each_change_says_what_it_is():
+    rows = pd.DataFrame(normal(600, 3), columns=["flow", "heat", "load"])
+    rows.loc[200:, "heat"] += 3
+    rows.loc[400:, "load"] *= 4
+    found = changes(rows, statistic="any", n_resamples=199)
+    assert found.kinds == ["shift", "wider"]
+    assert found.sizes[0] == pytest.approx(3, rel=0.2)
+    assert found.sizes[1] > 1.5
+    assert [why[:6] for why in found.why] == ["heat +", "load ×"]
+    assert changes(rows[:199:-1].to_numpy(), statistic="spread").kinds == ["narrower"]
+
+
+def test_covariates_explain_a_change():
+    shift = np.where(np.arange(120) // 30 % 2, "night", "day")
+    rows = normal(120, 2) + 4 * (shift == "night")[:, None]
+    assert changes(rows).index == [30, 60, 90]
+    assert not changes(rows, covariates={"shift": shift}).index

@@ -11,6 +11,7 @@ from metricdepth._base.errors import DataError, DesignWarning, warn
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array, DepthLike, Seed, SpaceLike
 from metricdepth._base.ties import depth_order, equalize
+from metricdepth._data.totals import Totals, totals_of
 from metricdepth._points.design.covariates import with_factor
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, open_model
@@ -211,6 +212,7 @@ def _within_sample(model: Model, level: float) -> Frame:
     flags = scored.is_outlier
     if model.residuals is None:
         _refuse_small_samples(model.sample.sizes, flags)
+        _refuse_odd_totals(totals_of(model.sample), flags)
     return _table(model, model.screen(level, for_new=model.has_landmarks), scored, flags)
 
 
@@ -298,3 +300,11 @@ def _refuse_small_samples(sizes: Array | None, flags: Array) -> None:
             "covariate, or set the space's option subsample. If their noise is to count",
             "sizes",
         )
+
+
+def _refuse_odd_totals(totals: Totals | None, flags: Array) -> None:
+    """Refuse flags of which most go to objects with over twice the usual total, or under half."""
+    if totals is not None and flags.any():
+        gaps = abs(totals.logs - np.median(totals.logs))
+        if np.median(gaps[flags]) > max(np.log(2), 3 * np.median(gaps)):
+            totals.refuse("explain the flags")

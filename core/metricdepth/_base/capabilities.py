@@ -35,6 +35,8 @@ CAPABILITIES: dict[str, dict[str, type]] = {
         "text_cells": protocols.SupportsTextCells,
         "mixed_cells": protocols.SupportsMixedCells,
         "sequences": protocols.SupportsSequences,
+        "counts": protocols.SupportsCounts,
+        "totals": protocols.SupportsTotals,
         "pseudometric": protocols.SupportsPseudometric,
         "semimetric": protocols.SupportsSemimetric,
         "squared": protocols.SupportsSquared,

@@ -365,6 +365,24 @@ class SupportsSequences(Protocol):
 
 
 @runtime_checkable
+class SupportsCounts(Protocol):
+    """A space that compares counts or shares, such as those of taxa."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether it does. Its parts are then tested against the typical part."""
+        return False
+
+
+@runtime_checkable
+class SupportsTotals(Protocol):
+    """A space that sees the totals of counts, which may be an artefact."""
+
+    def unsettled_totals(self, objects: Any, /) -> tuple[Array, str] | None:
+        """Return validated objects' totals, and the remedy in words; or None, if they are meant."""
+
+
+@runtime_checkable
 class SupportsPseudometric(Protocol):
     """A space that may put different objects at distance 0."""
 

@@ -179,7 +179,7 @@ def _define_changes(commands: _Commands) -> None:
     )
     _add_block(parser)
     _add_resamples(parser, 999)
-    _add_reading_options(parser, "time")
+    _add_reading_options(parser, "time", "covariate", "factor")
 
 
 def _define_deepest(commands: _Commands) -> None:

@@ -157,14 +157,16 @@ def run_changes(job: Job) -> Answer:
             job.table.data,
             space=job.space,
             statistic=arguments.statistic,
+            covariates=job.table.covariates,
             alpha=arguments.alpha,
             min_size=arguments.min_size,
             block=arguments.block,
             n_resamples=arguments.n_resamples,
             rng=arguments.seed,
         )
-    header = [_name_title(job), "position", "pvalue"]
-    columns = (found.index, found.positions.tolist(), found.pvalues.tolist())
+    header = [_name_title(job), "position", "pvalue", "kind", "size", "why"]
+    columns = [found.index, found.positions.tolist(), found.pvalues.tolist()]
+    columns += [found.kinds, found.sizes.tolist(), found.why]
     rows = [list(row) for row in zip(*columns, strict=True)]
     document = [dict(zip(header, row, strict=True)) for row in rows]
     files = picture(arguments.plot, "changes", [Panel(found)])

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +44,17 @@ class Memory:
         return cls(0.0, np.zeros((width, 0)), np.zeros((0, width)))
 
     @classmethod
-    def of(cls, points: Array, cuts: Sequence[int] = (), cap_errors: float | None = None) -> Memory:
+    def of(
+        cls,
+        points: Array,
+        cuts: Sequence[int] = (),
+        cap_errors: float | None = None,
+        most_rounds: int = _ROUNDS,
+    ) -> Memory:
         """Estimate the memory of some points, within the segments that start at the ``cuts``.
 
         With ``cap_errors``, it is capped by what the gaps show, plus so many standard errors.
+        Slow axes are sought ``most_rounds`` times.
         """
 
         def estimate(values: Array) -> float:
@@ -60,7 +68,7 @@ class Memory:
         readers = np.zeros((width, 0))
         directions = np.zeros((0, width))
         correlations = []
-        for _ in range(_ROUNDS):
+        for _ in range(most_rounds):
             slow = _slow_readers(offsets)
             if not slow.size:
                 break
@@ -77,6 +85,10 @@ class Memory:
     def largest(self) -> float:
         """The correlation of neighbors along the slowest axis."""
         return float(self.common + np.vecdot(self.readers.T, self.excess).max(initial=0))
+
+    def to_state(self) -> dict[str, Any]:
+        """Return the entries of a saved file, which docs/saved-files.md describes."""
+        return {"common": self.common, "readers": self.readers, "excess": self.excess}
 
     def is_like(self, other: Memory) -> bool:
         """Whether the two would leave nearly the same of a step."""

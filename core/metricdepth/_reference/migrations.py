@@ -33,6 +33,12 @@ def upgraded_reference(state: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def upgraded_monitor(state: dict[str, Any]) -> dict[str, Any]:
+    """Return a monitor's own entries in format 3. Before that, it took no memory out."""
+    gauge = {"memories": []} | state["gauge"]
+    return state | {"gauge": gauge, "chart": {"last": None} | state["chart"]}
+
+
 def _upgraded_options(options: dict[str, Any]) -> dict[str, Any]:
     """In format 2, the effects of a trend's covariates added up."""
     if "trend" not in options:

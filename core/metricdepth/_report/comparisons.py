@@ -190,6 +190,8 @@ def _finding(name: str, statistic: str, result: md.GroupTestResult, is_factor: b
     claim = f"The term {name} has an effect"
     if is_factor:
         claim = f"The groups differ in {statistic} by {name}"
+    if any("in centre or in spread" in remark for remark in result.remarks):
+        claim = f"The groups differ in centre or in spread by {name}"
     sentences = [f"{claim} {evidence}."]
     if statistic == "location":
         variation = "remaining variation" if result.given else "variation"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from metricdepth._analyses.changes.description import describe
 from metricdepth._analyses.changes.scan import ENTRY_COST, OVERHEAD_COORDINATES
 from metricdepth._analyses.changes.segments import (
     Segmenter,
@@ -19,9 +20,13 @@ from metricdepth._data.distances import Distances
 from metricdepth._data.labels import label_at
 from metricdepth._data.queries import Queries
 from metricdepth._data.time_order import is_sorted, order_of_names
+from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.embedding import Embedding, usual_anchors
+from metricdepth._points.huber import huber_weights
+from metricdepth._points.linear_fit import LinearFit
 from metricdepth._points.memory import Memory
 from metricdepth._reference.opening import open_distances
+from metricdepth._reference.options import PLAIN, Settings
 from metricdepth._reference.screen import check_alpha
 from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import check_work
@@ -32,6 +37,7 @@ _MOST_ANCHORS = 512  # random objects, whose principal axes serve for all
 _MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets fewer coordinates
 _FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
 _CLEAR_MEMORY = 0.5  # frequent switches can show nearly as much in their gaps
+_FITTING_ROUNDS = 5
 _MOST_SEARCHES = 6  # each with the memory that the last one leaves
 _FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
 
@@ -51,20 +57,32 @@ class ChangePoints:
     path : pandas.Series
         Each object's place along the direction in which the segments differ most, in standard
         deviations and in order of time. It is what `metricdepth.plot.changes` draws.
+    kinds : list of str
+        For each change, ``"shift"``, ``"wider"`` or ``"narrower"``.
+    sizes : numpy.ndarray of float
+        A shift's length, in standard deviations along it; or the factor of the width.
+    why : list of str
+        The parts that changed most clearly, with their steps in their own units, or their factors.
+        Empty where the objects have no parts, or there are covariates.
     """
 
     positions: Array
     index: list[Any]
     pvalues: Array
     path: Series
+    kinds: list[str]
+    sizes: Array
+    why: list[str]
 
     def __repr__(self) -> str:
         count = len(self.index)
         if count == 0:
             return "No changes"
         lines = ["1 change" if count == 1 else f"{count} changes"]
-        for label, pvalue in zip(self.index, self.pvalues, strict=True):
-            lines.append(f"  from {_label_text(label)} on (p = {pvalue:.3g})")
+        for k, (kind, size) in enumerate(zip(self.kinds, self.sizes, strict=True)):
+            what = f"a shift of {size:.2g} sd" if kind == "shift" else f"{kind}, ×{size:.2g}"
+            line = f"  from {_label_text(self.index[k])} on (p = {self.pvalues[k]:.3g}): {what}"
+            lines.append(f"{line}; {self.why[k]}" if self.why[k] else line)
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,8 +91,8 @@ class ChangePoints:
         Returns
         -------
         dict
-            The keys are ``positions``, ``index``, ``pvalues`` and ``path``. The first three hold
-            a list with an entry for each change.
+            The keys are ``positions``, ``index``, ``pvalues``, ``kinds``, ``sizes``, ``why`` and
+            ``path``. All but the last hold a list with an entry for each change.
             A label that is a date becomes ISO 8601 text, and a tuple a list.
 
         Examples
@@ -88,6 +106,9 @@ class ChangePoints:
             "positions": to_plain(self.positions),
             "index": to_plain(self.index),
             "pvalues": to_plain(self.pvalues),
+            "kinds": self.kinds,
+            "sizes": to_plain(self.sizes),
+            "why": self.why,
             "path": to_plain(self.path),
         }
 
@@ -104,6 +125,7 @@ def change_points(
     *,
     space: SpaceLike | None = None,
     statistic: str = "location",
+    covariates: object = None,
     alpha: float = 0.05,
     min_size: int = 5,
     block: int = 1,
@@ -124,6 +146,8 @@ def change_points(
         Required, unless a `Reference` brings its own.
     statistic : {"location", "spread", "any"}, default "location"
         ``"location"`` finds shifts, ``"spread"`` changes of width, and ``"any"`` both.
+    covariates : Series, DataFrame or dict of columns, optional
+        Such as the day of the week. What they explain is taken out first.
     alpha : float, default 0.05
         The chance of reporting any change in a sequence that has none.
     min_size : int, default 5
@@ -205,16 +229,21 @@ def change_points(
     with work_scope(n_jobs, progress):
         distances = open_distances(X, space, task="the search for changes", able=("landmarks",))
         generator = np.random.default_rng(rng)
-        distances = _in_time_order(distances)
+        given = Settings(covariates=covariates).added_to(PLAIN, distances.sample).covariates
+        distances, order = _in_time_order(distances)
         n = distances.n
         _check_detectable(n, level, min_size, block, n_resamples)
         points = _coordinates(distances, generator)
+        if given is not None:
+            points[:, :-1] = _residuals(points[:, :-1], given, order)
         seconds = n_resamples * ENTRY_COST * n * (points.shape[1] + OVERHEAD_COORDINATES)
         check_work(seconds, "fewer resamples")
 
         segmenter = Segmenter(min_size, block, n_resamples, generator)
-        changes, scanned = _find_changes(segmenter, points, statistic, level)
+        changes, shifts, scanned = _find_changes(segmenter, points, statistic, level)
         positions = sorted(changes)
+        has_parts = given is None and distances.sample.geometry is not None
+        descriptions = describe(distances.sample, points, positions, shifts, has_parts)
         path = _contrast_path(ranks_of(scanned), positions) if scanned.size else np.zeros(n)
 
     labels = distances.sample.labels
@@ -223,17 +252,31 @@ def change_points(
         index=[label_at(labels, position) for position in positions],
         pvalues=np.array([changes[position] * n_tests for position in positions]),
         path=pd.Series(path, labels, name="place"),
+        kinds=[description.kind for description in descriptions],
+        sizes=np.array([description.size for description in descriptions]),
+        why=[description.why for description in descriptions],
     )
 
 
-def _in_time_order(distances: Distances) -> Distances:
+def _in_time_order(distances: Distances) -> tuple[Distances, Array]:
     """Sort the objects by the times in their names, if they have such names."""
     order = order_of_names(distances.sample.labels)
     if order is None or is_sorted(order):
-        return distances
+        return distances, np.arange(distances.n)
     in_order = distances.take(order)
     warn("the objects were sorted by the times in their names; positions count in that order")
-    return in_order
+    return in_order, order
+
+
+def _residuals(points: Array, covariates: Covariates, order: Array) -> Array:
+    """Take out what the covariates explain, by a fit that far points hardly move."""
+    columns = covariates.basis(order)(covariates.values[order])
+    residuals = points - np.median(points, axis=0)
+    for _ in range(_FITTING_ROUNDS):
+        lengths = np.linalg.norm(residuals, axis=1)
+        weights = huber_weights(lengths, max(2 * np.median(lengths), 1e-9))
+        residuals = LinearFit(columns, weights).residuals(points)
+    return np.asarray(residuals)
 
 
 def _check_detectable(n: int, alpha: float, min_size: int, block: int, n_resamples: int) -> None:
@@ -275,26 +318,26 @@ def _coordinates(distances: Distances, rng: np.random.Generator) -> Array:
 
 def _find_changes(
     segmenter: Segmenter, points: Array, statistic: str, alpha: float
-) -> tuple[dict[int, float], Array]:
-    """Return each change's p-value by its position, and the values in which the changes show.
+) -> tuple[dict[int, float], set[int], Array]:
+    """Return each change's p-value by its position, which are shifts, and the values that show it.
 
     Shifts are sought whatever the statistic, since a spread is measured from its segment's median.
     """
     coordinates = np.ascontiguousarray(points[:, :-1])
     shifts = _find_despite_memory(segmenter, coordinates, alpha) if coordinates.size else {}
     if statistic == "location":
-        return shifts, coordinates
+        return shifts, set(shifts), coordinates
 
     radii = distances_from_medians(points, list(shifts))
     spreads = _find_despite_memory(segmenter, radii, alpha)
     if statistic == "spread" or not shifts:
-        return spreads, radii
+        return spreads, set(), radii
 
     changes = dict(shifts)
     for position, pvalue in spreads.items():
         if all(abs(position - shift) >= segmenter.min_size for shift in shifts):
             changes[position] = pvalue
-    return changes, coordinates
+    return changes, set(shifts), coordinates
 
 
 def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> dict[int, float]:

@@ -16,6 +16,7 @@ from metricdepth._base.errors import (
 from metricdepth._base.protocols import Array
 from metricdepth._data.participants import refuse_repeated_participants
 from metricdepth._data.sample import Sample
+from metricdepth._data.totals import totals_of
 from metricdepth._points.design.design import Design
 from metricdepth._points.design.terms import cells_of
 from metricdepth._points.strata import less_means, varies_within
@@ -33,6 +34,9 @@ def run_checked(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
     elif design.replicates is None:
         _refuse_undeclared_subjects(pooled.model.sample, design)
     _refuse_unequal_sizes(pooled.model.sample, design)
+    totals = totals_of(pooled.model.sample)
+    if totals is not None and _goes_with_term(totals.logs, design):
+        totals.refuse(f"go with {design.term.name}")
     caveat = _little_change(design) if is_within_subjects else _idle_strata(design.units)
 
     try:
@@ -115,20 +119,23 @@ def _refuse_stray_changes(design: Design) -> None:
         )
 
 
+def _goes_with_term(values: Array, design: Design) -> bool:
+    """Whether the term explains a fair share of a number, and more than chance would."""
+    offsets = less_means(values[:, None], design.strata)[:, 0]
+    residuals = offsets - design.covariates @ (design.covariates.T @ offsets)
+    explained = ((design.tested.T @ offsets) ** 2).sum()
+    large_enough = _SMALL_SHARE * offsets @ offsets
+    beyond_chance = (5 + 2 * design.tested.shape[1]) * residuals @ residuals / len(offsets)
+    return bool(explained > max(large_enough, beyond_chance, 1e-12))
+
+
 def _refuse_unequal_sizes(sample: Sample, design: Design) -> None:
     """Refuse distributions whose numbers of values go with the term.
 
     One that is estimated from few values lies far out, which would pass for an effect.
     """
     sizes = sample.sizes
-    if sizes is None:
-        return
-    log_sizes = less_means(np.log(sizes)[:, None], design.strata)[:, 0]
-    residuals = log_sizes - design.covariates @ (design.covariates.T @ log_sizes)
-    explained = ((design.tested.T @ log_sizes) ** 2).sum()
-    large_enough = _SMALL_SHARE * log_sizes @ log_sizes
-    beyond_chance = 8 * residuals @ residuals / len(log_sizes)
-    if explained > max(large_enough, beyond_chance, 1e-12):
+    if sizes is not None and _goes_with_term(np.log(sizes), design):
         refuse_ambiguous(
             f"the objects are samples of {sizes.min()} to {sizes.max()} values, and their size "
             f"goes with {design.term.name}, which alone can part them; draw equally many from "

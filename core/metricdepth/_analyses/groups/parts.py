@@ -8,7 +8,7 @@ import numpy as np
 from metricdepth._analyses.groups.engine import FittedStatistic, Outcome, Tester
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._analyses.groups.resampling import Resamples, lowest_tie, permutations_of
-from metricdepth._base.capabilities import offers
+from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.errors import DataError, quiet
 from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
@@ -27,6 +27,8 @@ _GROSS_ERROR = 8  # upper quartiles of the residuals' sizes, which are 9 standar
 _ROUNDS = 30  # of the robust fit
 _LAST_ROUNDS = 5  # in which gross errors count for nothing, and all else in full
 SHARES = "these are shares, which move together: where one rises, the others must fall"
+AGAINST_TYPICAL = "each is tested against the typical part, as in a ratio"
+_FEWEST_FOR_TYPICAL = 5  # parts that most objects have
 
 
 def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
@@ -81,10 +83,12 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
     kept = slice(None) if outcome.kept is None else outcome.kept
     values = values[kept]
     varies = np.ptp(values, axis=0) > 0
-    by_view = [
-        _p_and_q_values(np.asarray(view.values, float)[kept], varies, tester, outcome)
-        for view in views
-    ]
+    tested = [np.asarray(view.values, float)[kept] for view in views]
+    ratios = _against_typical(values) if declared(parts.geometry.space, "counts") else None
+    if ratios is not None:
+        tested = [ratios]
+        remarks.append(AGAINST_TYPICAL)
+    by_view = [_p_and_q_values(view, varies, tester, outcome) for view in tested]
     pvalues, qvalues = np.max(by_view, axis=0)
     effects, meaning = _effects(_without_gross_errors(values, outcome.design), outcome.design)
 
@@ -94,6 +98,22 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
         table["taxon"] = [parts.taxon(position) for position in range(len(table))]
     table.attrs = {"effect": meaning, "remarks": remarks}
     return table
+
+
+def _against_typical(values: Array) -> Array | None:
+    """Take out of shares, or of centred log-ratios, what most of an object's parts have in common.
+
+    Otherwise one bloom would lower all other parts. Return None for other values, or too few.
+    """
+    if np.allclose(values.sum(axis=1), 0, atol=1e-6) and values.shape[1] >= _FEWEST_FOR_TYPICAL:
+        return np.asarray(values - np.median(values - values.mean(axis=0), axis=1, keepdims=True))
+    common = values[:, (values > 0).mean(axis=0) > 0.5]
+    are_shares = np.allclose(values.sum(axis=1), 1, atol=0.01)
+    if not are_shares or common.shape[1] < _FEWEST_FOR_TYPICAL:
+        return None
+    logs = np.ma.log(common)
+    typical = np.ma.median(logs - logs.mean(axis=0), axis=1).filled(0)
+    return np.asarray(np.sqrt(values / np.exp(typical)[:, None]))
 
 
 def _p_and_q_values(values: Array, varies: Array, tester: Tester, outcome: Outcome) -> Array:

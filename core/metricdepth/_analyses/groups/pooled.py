@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from metricdepth._analyses.groups.tangents import Flattening, flatten
+from metricdepth._base.capabilities import declared, offers
 from metricdepth._base.lazy import lazy
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import depth_order
@@ -28,6 +29,9 @@ class Pooled:
         Whether the space is known to embed in a Hilbert space.
     precomputed : bool
         Whether the user gave the distances, so that nothing is known of their space.
+    counts : bool
+        Whether the objects are counts or shares without a log map, so that their centre moves
+        as they spread, even if the distance is Euclidean.
     min_objects : int
         The smallest group that the depth accepts.
     shared : dict
@@ -42,6 +46,8 @@ class Pooled:
         self.min_objects = self._depth.min_objects
         self.shared: dict[Any, Any] = {}
         self.precomputed = self.model.sample.geometry is None
+        space = self.model.sample.space
+        self.counts = declared(space, "counts") and not offers(space, "tangent")
         self._n = self.model.n if members is None else len(members)
 
     @lazy

@@ -233,7 +233,7 @@ def _run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
         blanks = dict.fromkeys(["r2", "statistic", "pvalue", "effect_size"], math.nan)
         cause = str(error).partition(";")[0]
         return {"df": df, **blanks, "relabellings": 0, "test": f"not tested: {cause}"}
-    outcome.remarks()  # for its warnings; the table has no place for its text
+    findings = [remark for remark in outcome.remarks() if remark.startswith("the groups differ")]
     warn_if_out_of_reach(outcome)
     description = ", ".join([f"{tester.title} by {outcome.design}", *outcome.aside])
     return {
@@ -243,7 +243,7 @@ def _run_term(tester: Tester, pooled: Pooled, design: Design) -> dict[str, Any]:
         "pvalue": outcome.pvalue,
         "effect_size": outcome.effect_size,
         "relabellings": len(outcome.null),
-        "test": description + str(pooled.model.options),
+        "test": "; ".join([description + str(pooled.model.options), *findings]),
     }
 
 

@@ -37,6 +37,8 @@ class ControlChart:
         Those of the latest objects, from the oldest.
     kind, since, why
         The alarm, as `Monitor.update` reports it. Without one, ``kind`` is empty.
+    last_features
+        Those of the last object as they were measured, or None.
     count_at_alarm
         The ``count`` when the alarm was raised, or 0.
     """
@@ -51,6 +53,7 @@ class ControlChart:
     since: object = None
     why: str = ""
     count_at_alarm: int = 0
+    last_features: Array | None = None
 
     def copy(self) -> ControlChart:
         """Return a chart that can advance without this one. Arrays are never changed in place."""
@@ -71,6 +74,7 @@ class ControlChart:
             "since": self.since,
             "why": self.why,
             "alarmed": self.count_at_alarm,
+            "last": self.last_features,
         }
 
     @classmethod
@@ -86,6 +90,7 @@ class ControlChart:
             since=state["since"],
             why=state["why"],
             count_at_alarm=state["alarmed"],
+            last_features=state["last"],
         )
 
     def advance(self, features: Array, name: object, thresholds: Array) -> Array:

@@ -10,7 +10,9 @@ import numpy as np
 from metricdepth._analyses.monitor.thresholds import block_length, simulate_thresholds
 from metricdepth._base.errors import ApproximationWarning, DataError, warn
 from metricdepth._base.protocols import Array, Scorer
+from metricdepth._data.stream import Absent
 from metricdepth._points.embedding import Embedding, usual_anchors
+from metricdepth._points.memory import Memory
 from metricdepth._points.spatial_ranks import spatial_ranks
 from metricdepth._reference.fitted import apply_scorer
 from metricdepth._reference.held_out import pvalues_among
@@ -21,6 +23,8 @@ _WARN_BELOW_MEMBERS = 50  # with fewer, the run length is far from certain
 _MOST_ANCHORS = 400
 _MOST_CALIBRATING = 1000  # members, from which the streams for the thresholds are drawn
 _LARGEST_PVALUE = 0.95  # beyond it, holding out alone would set members apart from new objects
+_MARGIN = 0.15  # of the way from the ranks' correlation to 1
+_LEAST_MEMORY = 0.1  # that the gaps between neighbours must show
 _NEGLIGIBLE_PULL = 0.15  # standard deviations: a smaller one hardly moves the run length
 _NEAR_ANCHOR = 0.02  # of a typical distance: a nearer anchor counts less in a spatial rank
 
@@ -50,6 +54,8 @@ class ControlLimits:
     scores_without_nearest
         Each member's score and mean distance without its nearest members, if its neighbours in
         time make it look deeper than a later object would; otherwise None.
+    memories
+        Those of the ranks and of the outlyingness, if neighbours are alike; otherwise none.
     """
 
     anchors: Array
@@ -60,6 +66,7 @@ class ControlLimits:
     thresholds: Array
     block: int
     scores_without_nearest: Array | None = None
+    memories: tuple[Memory, ...] = ()
 
     @classmethod
     def calibrated(cls, model: Model, run_length: float, rng: np.random.Generator) -> ControlLimits:
@@ -79,21 +86,33 @@ class ControlLimits:
         limits, calibrating = cls._split(matrix, rng.permutation(latest))
         features = limits.features(matrix[latest], pvalues[latest])
 
-        block = max(block_length(features[:, :-1]), block_length(features[:, -1:]))
+        block = _block_length(features)
         if block > 1:
             # Split by alternate stretches of time, so that runs of alike members stay together.
             parity = latest // (2 * block) % 2
             limits, calibrating = cls._split(matrix, latest[np.argsort(parity, kind="stable")])
-            if _pull_of_neighbours(rows, latest, block) > _NEGLIGIBLE_PULL:
+            if model.depth.local or _pull_of_neighbours(rows, latest, block) > _NEGLIGIBLE_PULL:
                 far = _without_nearest(model.fitted.rows[latest], n, block)
                 scores = np.column_stack([model.fitted.score_rows(far), far[:, :n].mean(axis=1)])
                 limits = replace(limits, scores_without_nearest=scores)
                 pvalues[latest] = _member_pvalues(scores, scores[:, 0], far[:, :n])
                 features = limits.features(matrix[latest], pvalues[latest])
 
-        calibration = limits.features(matrix[calibrating], pvalues[calibrating])
-        centre = np.append(calibration[:, :-1].mean(axis=0), features[:, -1].mean())
-        calibration -= centre
+        features = limits.features(matrix[latest], pvalues[latest])
+        calibrating = calibrating - latest[0]
+        if model.has_landmarks and not isinstance(model.sample, Absent):
+            stretch = _latest_features(model, limits)  # landmarks lie too far apart to show memory
+            if _block_length(stretch) > block:
+                features, calibrating = stretch, np.arange(len(stretch))
+                block = _block_length(stretch)
+        centre = np.append(features[calibrating, :-1].mean(axis=0), features[:, -1].mean())
+        features -= centre
+        if block > 1:
+            memories = _rank_memory(features[calibrating, :-1]), Memory.of(features[:, -1:])
+            limits = replace(limits, memories=memories)
+            features = limits.innovations(features, np.vstack([features[:1], features[:-1]]))
+        calibration = features[calibrating]
+        calibration[:, :-1] -= calibration[:, :-1].mean(axis=0)
         # A stream's covariates may stay put, and then the trend's error does not average out.
         trend_variance = model.residuals.leverage / 2 if model.residuals else 0
         thresholds = simulate_thresholds(
@@ -101,7 +120,6 @@ class ControlLimits:
             outlyingness=calibration[:, -1],
             n_members=len(latest),
             trend_variance=trend_variance,
-            block=block,
             run_length=run_length,
             rng=rng,
         )
@@ -149,6 +167,7 @@ class ControlLimits:
             "limits": self.thresholds,
             "block": self.block,
             "apart": self.scores_without_nearest,
+            "memories": [memory.to_state() for memory in self.memories],
         }
 
     @classmethod
@@ -170,7 +189,15 @@ class ControlLimits:
             thresholds=state["limits"],
             block=state["block"],
             scores_without_nearest=state["apart"],
+            memories=tuple(Memory(**memory) for memory in state["memories"]),
         )
+
+    def innovations(self, features: Array, before: Array) -> Array:
+        """Take out of some features what they owe to those of the objects before."""
+        if not self.memories:
+            return features
+        pairs = zip(self.memories, np.split(before, [-1], axis=-1), strict=True)
+        return np.asarray(features - np.hstack([memory.carried(own) for memory, own in pairs]))
 
     def fair_pvalues(self, scorer: Scorer, rows: Array, pvalues: Array) -> Array:
         """Return p-values that are not lower merely because an object came later."""
@@ -195,6 +222,45 @@ class ControlLimits:
         mid_pvalues = pvalues - 0.5 / (self.n_members + 1)
         outlyingness = -ndtri(np.minimum(mid_pvalues, _LARGEST_PVALUE))
         return np.asarray(np.column_stack([ranks, outlyingness]) - self.feature_centre)
+
+
+def _block_length(features: Array) -> int:
+    """Return 1 also for members that are alike only in long stretches, as if sorted by class."""
+    lengths = [1]
+    for own in np.split(features, [-1], axis=1):
+        length = block_length(own)
+        if length > 1:
+            at_least, at_most = (Memory.of(own, cap_errors=errors).largest for errors in (-3, 2))
+            is_sorted = at_least < _LEAST_MEMORY and at_most < Memory.of(own).largest / 2
+            lengths.append(1 if is_sorted else length)
+    return max(lengths)
+
+
+def _rank_memory(ranks: Array) -> Memory:
+    """Err on the high side: over many axes, a little memory that is left adds up to a shift."""
+    memory = Memory.of(ranks)
+    is_crowded = len(ranks) * (1 - memory.common) < ranks.shape[1]  # so slow axes are chance
+    if is_crowded:
+        memory = Memory.of(ranks, most_rounds=0)
+    if not memory.common:
+        return memory
+    common = memory.common + _MARGIN * (1 - memory.common)
+    return replace(memory, common=common, excess=memory.excess * (1 - _MARGIN))
+
+
+def _latest_features(model: Model, limits: ControlLimits) -> Array:
+    """Return those of the latest members, in a row, of a reference with landmarks."""
+    members = np.arange(model.n)[-2 * _MOST_CALIBRATING :]
+    members = members[~np.isin(members, model.chosen)][-_MOST_CALIBRATING:]
+    scores = model.calibrate()
+
+    def features_of(rows: Array) -> Array:
+        pvalues = pvalues_among(scores, apply_scorer(model.fitted.scorer, rows), rows)
+        return limits.features(rows, limits.fair_pvalues(model.fitted.scorer, rows, pvalues))
+
+    if len(members) < _FEWEST_MEMBERS:
+        return np.zeros((_FEWEST_MEMBERS, 2))
+    return features_of(model.queries(model.sample, some=members).rows(0, len(members)))
 
 
 def _check_enough_members(n: int) -> None:

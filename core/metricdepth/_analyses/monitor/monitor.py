@@ -23,6 +23,7 @@ from metricdepth._reference import storage
 from metricdepth._reference.fitted import apply_scorer
 from metricdepth._reference.held_out import design_effect, pvalues_among
 from metricdepth._reference.member_parts import in_deviations
+from metricdepth._reference.migrations import upgraded_monitor
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, model_in, open_model
 from metricdepth._reference.options import ALL, UNWEIGHTED
@@ -56,8 +57,8 @@ class Monitor:
     Parameters
     ----------
     reference : Reference
-        Normal objects, in order of time: if neighbours are alike there, the thresholds allow for
-        that. It may have landmarks and covariates, but no weights.
+        Normal objects, in order of time: if neighbours are alike there, what each object owes to
+        the one before is taken out. It may have landmarks and covariates, but no weights.
     run_length : float, default 1000
         The mean number of normal objects before a false alarm. At least 20.
     rng : int, numpy.random.Generator or SeedSequence, optional
@@ -235,7 +236,10 @@ class Monitor:
         self, chart: ControlChart, features: Array, name: object, parts: Array | None
     ) -> float:
         """Add one object to the chart, raise or mend the alarm, and return the drift."""
-        drifts = chart.advance(features, name, self._limits.thresholds)
+        before = features if chart.last_features is None else chart.last_features
+        chart.last_features = features.copy()
+        innovations = self._limits.innovations(features, before)
+        drifts = chart.advance(innovations, name, self._limits.thresholds)
         if parts is not None:
             means, spreads, mean_absolute_scores = self._part_scales
             scores = (parts - means) / spreads
@@ -373,7 +377,7 @@ class Monitor:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with work_scope(None, False), damaged("monitor"):
-            monitor_state = state["monitor"]
+            monitor_state = upgraded_monitor(state["monitor"])
             limits = ControlLimits.from_state(monitor_state["gauge"])
             chart = ControlChart.from_state(monitor_state["chart"])
             self._start(storage.from_state(state), limits, chart, monitor_state["run_length"])

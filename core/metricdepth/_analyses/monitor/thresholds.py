@@ -5,8 +5,6 @@ terms s = t, a wider stream does not raise it, and a member that is drawn twice 
 spread is the absolute value of the moving mean of the objects' outlyingness.
 """
 
-import math
-
 import numpy as np
 
 from metricdepth._base.protocols import Array
@@ -23,7 +21,7 @@ _BISECTIONS = 16
 
 
 def block_length(features: Array) -> int:
-    """Return 1, or if neighbours are alike, the length of the runs to draw."""
+    """Return 1, or if neighbours are alike, the length of the runs in which they are."""
     n = len(features)
     centred = features - features.mean(axis=0)
     products = np.vecdot(centred[1:], centred[:-1])
@@ -35,19 +33,11 @@ def block_length(features: Array) -> int:
     return int(np.clip(length, 2, max(n // 8, 2)))
 
 
-def _block_resample(rng: np.random.Generator, n: int, count: int, block: int) -> Array:
-    """Draw ``count`` of ``n`` positions, in runs of ``block`` that wrap around at the end."""
-    starts = rng.integers(n, size=math.ceil(count / block))
-    runs = starts[:, None] + np.arange(block)
-    return np.asarray(runs.ravel()[:count] % n)
-
-
 def simulate_thresholds(
     ranks: Array,
     outlyingness: Array,
     n_members: int,
     trend_variance: float,
-    block: int,
     run_length: float,
     rng: np.random.Generator,
 ) -> Array:
@@ -73,8 +63,8 @@ def simulate_thresholds(
     paths = np.empty((4, _STREAMS, stream_length))
     for stream in range(_STREAMS):
         # The resampled reference's centre is off by e = Σ weight_errors_i R_i.
-        weight_errors = np.bincount(_block_resample(rng, n, n, block), minlength=n) / n - 1 / n
-        order = _block_resample(rng, n, stream_length, block)
+        weight_errors = np.bincount(rng.integers(n, size=n), minlength=n) / n - 1 / n
+        order = rng.integers(n, size=stream_length)
         # ⟨R_s − e, R_t − e⟩ is ⟨R_s, R_t⟩ less an offset ⟨R, e⟩ − ‖e‖² / 2 for each of the two.
         along_error = products @ weight_errors
         error_square = weight_errors @ along_error + centre_variance

@@ -1,0 +1,93 @@
+"""Counts: totals, blooms, and groups that are only wider."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from samples import newick
+
+import metricdepth as md
+
+GROUPS = np.repeat(["a", "b"], 30)
+TAXA = [f"t{k}" for k in range(20)]
+
+
+def vector(metric, **options):
+    return md.get_space("vector", metric=metric, **options)
+
+
+def counts(totals, concentrations=300, bloom=1, seed=0):
+    """Return Dirichlet-multinomial counts. All that differs by group is given as a pair."""
+    rng = np.random.default_rng(seed)
+    rows = []
+    for is_second in (GROUPS == "b").astype(int):
+        total, concentration = (np.resize(own, 2)[is_second] for own in (totals, concentrations))
+        shares = rng.gamma(concentration * np.geomspace(0.2, 0.005, 20))
+        shares[0] *= bloom**is_second
+        rows.append(rng.multinomial(total * rng.lognormal(0, 0.15), shares / shares.sum()))
+    return pd.DataFrame(rows, columns=TAXA)
+
+
+def test_sequencing_depth_is_refused_until_shares_is_set():
+    path = Path(__file__).parents[1] / "files" / "defaults" / "bray_same_community.csv"
+    table = md.read_table(path, group="g")
+
+    def pvalue(**options):
+        space = vector("braycurtis", **options)
+        return md.group_test(table.data, table.groups, space=space, rng=0).pvalue
+
+    with pytest.raises(md.DataError, match=r"totals .* go with g, .* shares=true"):
+        pvalue()
+    assert pvalue(shares=False) <= 0.01 < 0.05 < pvalue(shares=True)
+
+
+def test_shares_are_rows_over_their_totals():
+    assert_allclose(vector("braycurtis", shares=True).distance([3, 1], [10, 30]), 0.5)
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        vector("jaccard"),
+        md.get_space("composition", pseudocount=0.5),
+        md.get_space("unifrac", tree=newick(np.random.default_rng(0), 20), variant="unweighted"),
+    ],
+)
+def test_for_presences_the_total_is_a_covariate(space):
+    rows = counts([60, 150])
+    with pytest.raises(md.DataError, match="logarithm of the total as a covariate"):
+        md.group_test(rows, GROUPS, space=space, rng=0)
+    logs = np.log(rows.sum(axis=1))
+    assert md.group_test(rows, GROUPS, space=space, covariates=logs, rng=0).pvalue > 0.05
+    assert md.group_test(counts(100), GROUPS, space=space, rng=0).pvalue > 0.05
+
+
+def test_flags_that_totals_explain_are_refused():
+    rows = counts(5000)
+    rows.loc[0] *= 8
+    with pytest.raises(md.DataError, match="explain the flags"):
+        md.outliers(rows, space=vector("braycurtis"))
+    assert not md.outliers(rows, space=vector("braycurtis", shares=True)).outlier.any()
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        vector("hellinger"),
+        vector("braycurtis", shares=True),
+        md.get_space("composition", pseudocount=0.5),
+    ],
+)
+def test_one_bloom_names_one_taxon(space):
+    parts = md.group_test(counts(20_000, bloom=8), GROUPS, space=space, parts=True, rng=0).parts
+    assert parts.index[parts.pvalue <= 0.05].tolist() == ["t0"]
+
+
+@pytest.mark.parametrize("space", [vector("hellinger"), vector("braycurtis", shares=True)])
+def test_a_wider_group_differs_in_centre_or_in_spread(space):
+    rows = counts(5000, concentrations=[300, 10])
+    assert "differ in centre or in spread" in repr(md.group_test(rows, GROUPS, space=space, rng=0))
+    table = md.anova(rows, "g", {"g": GROUPS}, space=space, rng=0)
+    assert "differ in centre or in spread" in table.test["g"]
