@@ -142,5 +142,5 @@ def long():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["levels", "peers", "long"]:
+    for part in sys.argv[1:] or ["levels", "memory", "peers", "long"]:
         globals()[part]()
