@@ -175,7 +175,9 @@ class Series(Prepared):
 
         own, other = warping_path(base, steps, self._window).T
         sums = np.column_stack([np.bincount(own, channel[other]) for channel in steps.T])
-        return np.asarray(sums / np.bincount(own)[:, None])
+        means: Array = sums / np.bincount(own)[:, None]
+        means[[0, -1]] = steps[[0, -1]]  # or a short base would draw the ends in
+        return means
 
     def explain(self, objects: list[Array], usual: list[Array]) -> list[str]:
         """Name the stretch in which each series departs most from the nearest usual one."""

@@ -81,8 +81,14 @@ def test_flags_that_totals_explain_are_refused():
     ],
 )
 def test_one_bloom_names_one_taxon(space):
-    parts = md.group_test(counts(20_000, bloom=8), GROUPS, space=space, parts=True, rng=0).parts
-    assert parts.index[parts.pvalue <= 0.05].tolist() == ["t0"]
+    named = []
+    for seed in range(20):
+        rows = counts(20_000, bloom=8, seed=seed)
+        found = md.group_test(rows, GROUPS, space=space, parts=True, n_resamples=199, rng=0)
+        named.append(found.parts.pvalue <= 0.05)
+    rates = np.mean(named, axis=0)
+    assert rates[0] == 1
+    assert rates[1:].mean() < 0.02
 
 
 @pytest.mark.parametrize("space", [vector("hellinger"), vector("braycurtis", shares=True)])

@@ -243,6 +243,9 @@ def test_an_unlabelled_change_is_named_by_its_position():
         "index": [10],
         "pvalues": result.pvalues.tolist(),
         "path": {"index": list(range(20)), "data": result.path.tolist()},
+        "kinds": ["shift"],
+        "sizes": [size if np.isfinite(size) else None for size in result.sizes],
+        "why": [""],
     }
 
 

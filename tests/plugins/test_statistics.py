@@ -297,7 +297,7 @@ def test_spread_has_power_with_five_objects_a_group():
     assert run(points, groups, statistic="spread").pvalue == pytest.approx(2 / 252)
 
 
-def test_unequal_spread_warns_only_in_a_curved_space_without_a_log_map():
+def test_unequal_spread_leaves_doubt_only_in_a_curved_space_without_a_log_map():
     groups = np.repeat([0, 1], [30, 10])
     points = normal(40, 5) * (1 + 2 * groups[:, None])
     assert "allows for it" in run(pdist(points), groups, space="precomputed").remarks[0]
@@ -307,8 +307,8 @@ def test_unequal_spread_warns_only_in_a_curved_space_without_a_log_map():
     arcs = md.pairwise_distances(points, space=sphere)
     assert run(arcs, groups, space="precomputed").pvalue > 0.1  # so nothing is found to doubt
     points[groups == 1, 1] += 5
-    with pytest.warns(md.DepthWarning, match="may be far too small"):
-        run(md.pairwise_distances(points, space=sphere), groups, space="precomputed")
+    found = run(md.pairwise_distances(points, space=sphere), groups, space="precomputed")
+    assert "differ in centre or in spread" in found.remarks[0]
 
 
 @pytest.mark.parametrize("dimensions", [4, 400])

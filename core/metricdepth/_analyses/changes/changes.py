@@ -91,8 +91,8 @@ class ChangePoints:
         Returns
         -------
         dict
-            The keys are ``positions``, ``index``, ``pvalues``, ``kinds``, ``sizes``, ``why`` and
-            ``path``. All but the last hold a list with an entry for each change.
+            The keys are ``positions``, ``index``, ``pvalues``, ``path``, ``kinds``, ``sizes`` and
+            ``why``. All but ``path`` hold a list with an entry for each change.
             A label that is a date becomes ISO 8601 text, and a tuple a list.
 
         Examples
@@ -106,10 +106,10 @@ class ChangePoints:
             "positions": to_plain(self.positions),
             "index": to_plain(self.index),
             "pvalues": to_plain(self.pvalues),
+            "path": to_plain(self.path),
             "kinds": self.kinds,
             "sizes": to_plain(self.sizes),
             "why": self.why,
-            "path": to_plain(self.path),
         }
 
 

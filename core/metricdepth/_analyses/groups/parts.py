@@ -106,14 +106,23 @@ def _against_typical(values: Array) -> Array | None:
     Otherwise one bloom would lower all other parts. Return None for other values, or too few.
     """
     if np.allclose(values.sum(axis=1), 0, atol=1e-6) and values.shape[1] >= _FEWEST_FOR_TYPICAL:
-        return np.asarray(values - np.median(values - values.mean(axis=0), axis=1, keepdims=True))
+        return np.asarray(values - _typical_logs(np.ma.asarray(values)))
     common = values[:, (values > 0).mean(axis=0) > 0.5]
     are_shares = np.allclose(values.sum(axis=1), 1, atol=0.01)
     if not are_shares or common.shape[1] < _FEWEST_FOR_TYPICAL:
         return None
-    logs = np.ma.log(common)
-    typical = np.ma.median(logs - logs.mean(axis=0), axis=1).filled(0)
-    return np.asarray(np.sqrt(values / np.exp(typical)[:, None]))
+    return np.asarray(np.sqrt(values / np.exp(_typical_logs(np.ma.log(common)))))
+
+
+def _typical_logs(logs: np.ma.MaskedArray) -> Array:
+    """Average each object's logs. A part that strays from their median counts little."""
+    offsets = logs - logs.mean(axis=0)
+    typical = np.ma.median(offsets, axis=1)
+    for _ in range(2):
+        variances = (offsets - typical[:, None]).var(axis=0)
+        weights = 1 / (variances + 0.03 * np.ma.median(variances) + 1e-12)
+        typical = np.ma.average(offsets, axis=1, weights=weights)
+    return np.asarray(typical.filled(0))[:, None]
 
 
 def _p_and_q_values(values: Array, varies: Array, tester: Tester, outcome: Outcome) -> Array:
