@@ -189,3 +189,11 @@ def test_covariates_explain_a_change():
     rows = normal(120, 2) + 4 * (shift == "night")[:, None]
     assert changes(rows).index == [30, 60, 90]
     assert not changes(rows, covariates={"shift": shift}).index
+
+
+@pytest.mark.slow
+def test_a_long_staircase_does_not_pass_for_memory():
+    rng = np.random.default_rng(0)
+    levels = np.cumsum(rng.choice([-2, 2], 100))
+    found = changes(np.repeat(levels, 150) + rng.normal(size=15_000), n_resamples=99).positions
+    assert np.isin(np.arange(1, 100), np.round(found / 150)).mean() > 0.95

@@ -23,6 +23,7 @@ _CUT_COST = 1.5  # degrees of freedom, since a cut is sought where the mean diff
 _SLOW_ERRORS = 2.5  # beyond what the slowest of many axes shows by chance
 _POINTS_FOR_AN_AXIS = 3
 _WEAKEST_AXIS = 1e-4  # of the largest variance
+_MOST_NOISE = 0.2  # by which noise lowers a correlation; with more, a missed step would look so
 _ALIKE = 0.05
 _ROUNDS = 3  # of setting slow axes aside
 
@@ -137,7 +138,7 @@ def _correlation(offsets: Array, n_cuts: int) -> float:
     first, second = (own + lost * (1 + 3 * max(first, 0)) for own in (first, second))
     if first <= 0:
         return 0.0
-    decay = np.clip((second - error) / first, first, None)
+    decay = np.clip((second - error) / first, first, first + _MOST_NOISE)
     return float(min(first / (first + max(1 - decay, 0)), 1))
 
 

@@ -38,7 +38,7 @@ _MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets few
 _FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
 _CLEAR_MEMORY = 0.5  # frequent switches can show nearly as much in their gaps
 _FITTING_ROUNDS = 5
-_MOST_SEARCHES = 6  # each with the memory that the last one leaves
+_MOST_SEARCHES = 5  # after the first, each with the memory that the last one leaves
 _FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
 
 
@@ -351,11 +351,19 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
     memory = Memory.of(points, cap_errors=-3)
     if memory.largest < _CLEAR_MEMORY:
         memory = Memory.none(points.shape[1])
-    for _ in range(_MOST_SEARCHES):
-        changes = segmenter.find(memory.innovations(points), alpha)
+    changes = segmenter.find(memory.innovations(points), alpha)
+    if not changes:
+        return changes
+
+    # A missed change would pass for memory, and so hide more. Go on only if the gaps confirm it.
+    is_confirmed = Memory.of(points, sorted(changes), cap_errors=-2).largest > 0
+    for _ in range(_MOST_SEARCHES if is_confirmed else 1):
         before = memory
-        memory = Memory.of(points, sorted(changes))
-        if not changes or memory.is_like(before):
+        memory = Memory.of(points, sorted(changes), cap_errors=None if is_confirmed else 1)
+        if memory.is_like(before):
+            break
+        changes = segmenter.find(memory.innovations(points), alpha)
+        if not changes:
             break
     return changes
 
