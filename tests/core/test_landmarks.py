@@ -181,7 +181,7 @@ def test_the_commands_take_large_files(cli, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("metricdepth_formats.npy._MAPPED", 100)
     monkeypatch.setattr("metricdepth_formats.parquet._LARGE", 100)
-    monkeypatch.setattr("metricdepth._reading.formats._LARGE", 100)
+    monkeypatch.setattr("metricdepth._reading.sheets._LARGE", 100)
     names = [f"s{i}" for i in range(len(X))]
     np.save("x.npy", single := X.astype(np.float32))
     pd.DataFrame(single).add_prefix("x").assign(id=names).to_parquet("wide.parquet")

@@ -38,6 +38,8 @@ def test_false_alarms_come_no_sooner_than_asked(memory, n, landmarks):
     for rng in np.random.default_rng(0).spawn(20):
         rows = stream(rng, n + 400, 4, memory)
         reference = md.Reference(rows[:n], space="euclidean", landmarks=landmarks, rng=0)
-        alarms = md.Monitor(reference, 100, rng=0).update(rows[n:]).alarm
+        reference.save(file := io.BytesIO())
+        loaded = md.Reference.load(io.BytesIO(file.getvalue()))
+        alarms = md.Monitor(loaded, 100, rng=0).update(rows[n:]).alarm
         waits.append(np.count_nonzero(~alarms))
     assert 50 <= np.mean(waits) <= 200

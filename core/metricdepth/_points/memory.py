@@ -18,6 +18,8 @@ from metricdepth._base.protocols import Array
 _USUAL_SHARE = 0.9  # of the points; the others are drawn in, so that outliers hide no memory
 _USUAL_LENGTHS = 2.5  # times the median length, beyond which they are drawn in anyway
 _LARGE_STEP = 12  # times the median squared gap
+_MANY_CUTS = 8
+_FAINT = 0.15  # a correlation that does not make so many false changes
 _SIGNIFICANT = 2  # standard errors: a smaller correlation counts as none
 _CUT_COST = 1.5  # degrees of freedom, since a cut is sought where the mean differs most
 _SLOW_ERRORS = 2.5  # beyond what the slowest of many axes shows by chance
@@ -107,6 +109,21 @@ class Memory:
         offsets = points - np.median(points, axis=0)
         before = np.vstack([offsets[1], offsets[:-1]])  # the first has only a successor to go by
         return np.asarray(offsets - self.carried(before))
+
+
+def most_segments_forget(points: Array, cuts: Sequence[int]) -> bool:
+    """Whether there are many segments, and the median one shows no memory.
+
+    A few that hide a missed step would raise an estimate from all of them together.
+    """
+    if len(cuts) < _MANY_CUTS:
+        return False
+    correlations = []
+    for offsets in map(_drawn_in, np.split(points, cuts)):
+        total = np.vdot(offsets, offsets) or np.inf
+        correlations.append(np.vdot(offsets[1:], offsets[:-1]) / total + 1 / len(offsets))
+    error = np.sqrt(np.pi / 2 / len(correlations)) * np.std(correlations)
+    return bool(np.median(correlations) < min(_SIGNIFICANT * error, _FAINT))
 
 
 def _drawn_in(points: Array) -> Array:

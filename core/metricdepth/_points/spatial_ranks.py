@@ -8,6 +8,8 @@ from metricdepth._base.protocols import Array
 from metricdepth._running.blocks import map_blocks
 
 _MOST_DIMENSIONS = 256  # of coordinates; with more, the products come from the distances
+_SINGLE_PRECISION_FROM = 600  # objects; it takes half the time, and leaves six digits
+_NARROW_RANGE = 100  # the largest distance over the least
 _ROUNDING = 1e-12  # of the largest squared distance from the origin
 
 
@@ -37,9 +39,22 @@ def rank_products(squares: Array, least: float) -> Array:
         ranks = laplacian @ points
         return np.asarray(np.matmul(ranks, ranks.T.copy(), out=laplacian))
     products = np.empty_like(squares)
+    if _suits_single_precision(squares, laplacian):
+        # The rows of L sum to 0, so a constant does not count, and would only cost digits.
+        squares = np.subtract(squares, squares[0].mean(), dtype=np.float32)
+        laplacian = laplacian.astype(np.float32)
     task = partial(_rows_of_product, laplacian, squares, products)
     map_blocks(task, n, cost=1e-10 * n * n, step=128, name="spatial ranks", remote=False)
     return products
+
+
+def _suits_single_precision(squares: Array, laplacian: Array) -> bool:
+    """Whether the sample is large, with no pair so near or so far that its terms would cancel."""
+    n = len(squares)
+    if n < _SINGLE_PRECISION_FROM:
+        return False
+    nearest, farthest = 1 / (n * abs(laplacian.min()) or 1), np.sqrt(squares.max())
+    return bool(1e-9 < nearest < 1e9 and farthest < _NARROW_RANGE * nearest)
 
 
 def _fill_laplacian(laplacian: Array, squares: Array, least: float, start: int, stop: int) -> Array:

@@ -17,7 +17,7 @@ _VECTOR_TITLE = re.compile(r"(.*[ _.-])?(embedding|vector|feature)s?", re.IGNORE
 
 def with_vectors_split(sheet: Sheet, request: Request) -> tuple[Sheet, Request]:
     """Give each entry of such vectors a column. They are the data, unless others are named."""
-    if request.text or request.value or request.transpose:
+    if request.text or request.value or request.transpose or not len(sheet.frame):
         return sheet, request
     wanted = [
         k

@@ -17,6 +17,7 @@ from metricdepth._data.objects import Objects
 from metricdepth._data.queries import Queries
 from metricdepth._data.sample import Sample
 from metricdepth._data.stream import Absent
+from metricdepth._points.memory import Memory
 from metricdepth._points.residuals import Residuals
 from metricdepth._points.trend import Trend, fit_trend
 from metricdepth._reference import landmarks
@@ -37,6 +38,9 @@ from metricdepth._reference.screen import ALPHA, FEWEST, Screen, Verdicts
 from metricdepth._registry.naming import is_same
 
 _KEPT_SCREENS = 8  # rules for outliers, one for each recent level
+_LATEST_MEMBERS = 1000  # in which a monitor looks for memory
+_FEWEST_LATEST = 20
+_TELLING_LANDMARKS = 32  # whose distances show whether there is any
 # The lazy parts that do not depend on the depth, so that two models can share them.
 _SHARED_PARTS = ("chosen", "weights", "support", "remote", "bounded", "residuals", "distances")
 
@@ -195,6 +199,22 @@ class Model:
     def support(self) -> Distances:
         """The measured distances of the landmarks, or else of all members."""
         return Distances(self.sample.held(self.chosen)) if self.has_landmarks else self.whole
+
+    @lazy
+    def latest_rows(self) -> Array | None:
+        """With landmarks, the distances to them of the latest members, if neighbors are alike.
+
+        The landmarks themselves lie too far apart in time to show that to a monitor.
+        """
+        if not self.has_landmarks or isinstance(self.sample, Absent):
+            return None
+        members = np.arange(self.n)[-2 * _LATEST_MEMBERS :]
+        members = members[~np.isin(members, self.chosen)][-_LATEST_MEMBERS:]
+        if len(members) < _FEWEST_LATEST:
+            return None
+        rows = self.queries(self.sample, some=members).rows(0, len(members))
+        telling = rows[:, :: 1 + rows.shape[1] // _TELLING_LANDMARKS]
+        return rows if Memory.of(telling / (telling.max() or 1)).largest else None
 
     @lazy
     def remote(self) -> Remote | None:

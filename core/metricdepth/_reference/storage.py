@@ -88,6 +88,7 @@ def _options_state(model: Model) -> dict[str, Any]:
     if model.has_landmarks:
         options["members"] = model.n
         options["seed"] = model.options.seed
+        options["latest"] = model.belonging.latest_rows
     if model.weights is not None:
         options["weights"] = model.weights
     if model.subjects is not None:
@@ -125,6 +126,7 @@ def from_state(state: dict[str, Any]) -> Model:
     with damaged("reference"):
         model = _model_from(support, depth, state.get("options") or {})
     model.restore_anchors(anchors, None if anchors is None else rows[:, n:])
+    model.belonging.latest_rows = (state.get("options") or {}).get("latest")
     if state["held_out"] is not None:
         model.belonging.restore_calibration(state["held_out"])
     return model

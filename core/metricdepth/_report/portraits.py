@@ -102,7 +102,7 @@ def _pictures(portraits: md.Portraits, cells: list[Peers], room: int) -> Section
     if portraits.points is not None:
         thinned = [points[:: 1 + 2 * len(points) // room] for points in portraits.points]
         frame = {"kind": "points", "across": portraits.across, "up": portraits.quantity}
-        return {"points": {"frame": frame, "values": [packed(points.T) for points in thinned]}}
+        return {"clouds": {"frame": frame, "values": [packed(points.T) for points in thinned]}}
     matrices = matrices_of(portraits, room)
     if matrices is not None:
         pictures["matrices"] = {"frame": matrices.frame, "values": packed(matrices.values)}

@@ -24,7 +24,7 @@ from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.embedding import Embedding, usual_anchors
 from metricdepth._points.huber import huber_weights
 from metricdepth._points.linear_fit import LinearFit
-from metricdepth._points.memory import Memory
+from metricdepth._points.memory import Memory, most_segments_forget
 from metricdepth._reference.opening import open_distances
 from metricdepth._reference.options import PLAIN, Settings
 from metricdepth._reference.screen import check_alpha
@@ -352,7 +352,7 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
     if memory.largest < _CLEAR_MEMORY:
         memory = Memory.none(points.shape[1])
     changes = segmenter.find(memory.innovations(points), alpha)
-    if not changes:
+    if not changes or (not memory.largest and most_segments_forget(points, sorted(changes))):
         return changes
 
     # A missed change would pass for memory, and so hide more. Go on only if the gaps confirm it.

@@ -10,7 +10,6 @@ import numpy as np
 from metricdepth._analyses.monitor.thresholds import block_length, simulate_thresholds
 from metricdepth._base.errors import ApproximationWarning, DataError, warn
 from metricdepth._base.protocols import Array, Scorer
-from metricdepth._data.stream import Absent
 from metricdepth._points.embedding import Embedding, usual_anchors
 from metricdepth._points.memory import Memory
 from metricdepth._points.spatial_ranks import spatial_ranks
@@ -81,30 +80,21 @@ class ControlLimits:
         rows = matrix[latest]
         # A member must not pass for a copy of itself, so its mean distance replaces the 0.
         rows[np.arange(len(latest)), latest] = calibration_scores[latest, 1]
-        pvalues = np.zeros(n)
-        pvalues[latest] = _member_pvalues(calibration_scores, calibration_scores[latest, 0], rows)
+        pvalues = _member_pvalues(calibration_scores, calibration_scores[latest, 0], rows)
         limits, calibrating = cls._split(matrix, rng.permutation(latest))
-        features = limits.features(matrix[latest], pvalues[latest])
+        features = limits.features(matrix[latest], pvalues)
 
         block = _block_length(features)
-        if block > 1:
-            # Split by alternate stretches of time, so that runs of alike members stay together.
-            parity = latest // (2 * block) % 2
-            limits, calibrating = cls._split(matrix, latest[np.argsort(parity, kind="stable")])
-            if model.depth.local or _pull_of_neighbours(rows, latest, block) > _NEGLIGIBLE_PULL:
-                far = _without_nearest(model.fitted.rows[latest], n, block)
-                scores = np.column_stack([model.fitted.score_rows(far), far[:, :n].mean(axis=1)])
-                limits = replace(limits, scores_without_nearest=scores)
-                pvalues[latest] = _member_pvalues(scores, scores[:, 0], far[:, :n])
-                features = limits.features(matrix[latest], pvalues[latest])
+        stretch = _latest_features(model, limits)
+        if stretch is not None and _block_length(stretch) > 1:
+            features, calibrating = stretch, np.arange(len(stretch))
+            block = _block_length(stretch)
+        else:
+            if block > 1:
+                limits, calibrating, pvalues = cls._split_by_time(model, rows, pvalues, block)
+            features = limits.features(matrix[latest], pvalues)
+            calibrating = calibrating - latest[0]
 
-        features = limits.features(matrix[latest], pvalues[latest])
-        calibrating = calibrating - latest[0]
-        if model.has_landmarks and not isinstance(model.sample, Absent):
-            stretch = _latest_features(model, limits)  # landmarks lie too far apart to show memory
-            if _block_length(stretch) > block:
-                features, calibrating = stretch, np.arange(len(stretch))
-                block = _block_length(stretch)
         centre = np.append(features[calibrating, :-1].mean(axis=0), features[:, -1].mean())
         features -= centre
         if block > 1:
@@ -124,6 +114,25 @@ class ControlLimits:
             rng=rng,
         )
         return replace(limits, feature_centre=centre, thresholds=thresholds, block=block)
+
+    @classmethod
+    def _split_by_time(
+        cls, model: Model, rows: Array, pvalues: Array, block: int
+    ) -> tuple[ControlLimits, Array, Array]:
+        """Split the latest members by alternate stretches, so that alike ones stay together.
+
+        Also return their p-values, which are taken again if their neighbours flatter them.
+        """
+        n = model.distances.n
+        latest = np.arange(n - len(rows), n)
+        parity = latest // (2 * block) % 2
+        limits, calibrating = cls._split(model.matrix, latest[np.argsort(parity, kind="stable")])
+        if model.depth.local or _pull_of_neighbours(rows, latest, block) > _NEGLIGIBLE_PULL:
+            far = _without_nearest(model.fitted.rows[latest], n, block)
+            scores = np.column_stack([model.fitted.score_rows(far), far[:, :n].mean(axis=1)])
+            limits = replace(limits, scores_without_nearest=scores)
+            pvalues = _member_pvalues(scores, scores[:, 0], far[:, :n])
+        return limits, calibrating, pvalues
 
     @classmethod
     def _split(cls, matrix: Array, order: Array) -> tuple[ControlLimits, Array]:
@@ -248,19 +257,13 @@ def _rank_memory(ranks: Array) -> Memory:
     return replace(memory, common=common, excess=memory.excess * (1 - _MARGIN))
 
 
-def _latest_features(model: Model, limits: ControlLimits) -> Array:
-    """Return those of the latest members, in a row, of a reference with landmarks."""
-    members = np.arange(model.n)[-2 * _MOST_CALIBRATING :]
-    members = members[~np.isin(members, model.chosen)][-_MOST_CALIBRATING:]
-    scores = model.calibrate()
-
-    def features_of(rows: Array) -> Array:
-        pvalues = pvalues_among(scores, apply_scorer(model.fitted.scorer, rows), rows)
-        return limits.features(rows, limits.fair_pvalues(model.fitted.scorer, rows, pvalues))
-
-    if len(members) < _FEWEST_MEMBERS:
-        return np.zeros((_FEWEST_MEMBERS, 2))
-    return features_of(model.queries(model.sample, some=members).rows(0, len(members)))
+def _latest_features(model: Model, limits: ControlLimits) -> Array | None:
+    """Return those of the latest members, in a row, of a reference with landmarks and memory."""
+    rows = model.latest_rows
+    if rows is None:
+        return None
+    scores = apply_scorer(model.fitted.scorer, rows)
+    return limits.features(rows, pvalues_among(model.calibrate(), scores, rows))
 
 
 def _check_enough_members(n: int) -> None:

@@ -23,8 +23,8 @@ function chartsOf(position) {
     const band = rowOf(data.curves.bands, owner, data.peers.length);
     charts.push({ ...data.curves.frame, series: pair(...both(data.curves), rowOf(band, 0, 2), rowOf(band, 1, 2)) });
   }
-  if (data.points) {
-    charts.push({ ...data.points.frame, series: pair(data.points.values[position], data.points.values[peers.typical]) });
+  if (data.clouds) {
+    charts.push({ ...data.clouds.frame, series: pair(data.clouds.values[position], data.clouds.values[peers.typical]) });
   }
   if (data.matrices) {
     const [own, typical] = both(data.matrices);
