@@ -197,3 +197,11 @@ def test_a_long_staircase_does_not_pass_for_memory():
     levels = np.cumsum(rng.choice([-2, 2], 100))
     found = changes(np.repeat(levels, 150) + rng.normal(size=15_000), n_resamples=99).positions
     assert np.isin(np.arange(1, 100), np.round(found / 150)).mean() > 0.95
+
+
+@pytest.mark.slow
+def test_a_channel_that_wanders_under_noise_is_no_series_of_steps():
+    rows = normal(1000, 4)
+    rows[:, 0] += 20 * np.sin(np.arange(1000) / 70)
+    rows[600:, 1] += 8
+    assert changes(rows, n_resamples=199).index == [600]

@@ -18,7 +18,10 @@ from metricdepth._base.protocols import Array
 _USUAL_SHARE = 0.9  # of the points; the others are drawn in, so that outliers hide no memory
 _USUAL_LENGTHS = 2.5  # times the median length, beyond which they are drawn in anyway
 _LARGE_STEP = 12  # times the median squared gap
+_FEWEST_CUTS = 3  # whose shape says anything
 _MANY_CUTS = 8
+_STEADY = 0.7  # the share of all steps that adds up, in a drift
+_GRADUAL = 0.2  # by which the step between near halves falls short; on a straight line, by 0.5
 _FAINT = 0.15  # a correlation that does not make so many false changes
 _SIGNIFICANT = 2  # standard errors: a smaller correlation counts as none
 _CUT_COST = 1.5  # degrees of freedom, since a cut is sought where the mean differs most
@@ -89,6 +92,13 @@ class Memory:
         """The correlation of neighbors along the slowest axis."""
         return float(self.common + np.vecdot(self.readers.T, self.excess).max(initial=0))
 
+    def along_slowest(self, points: Array) -> Array:
+        """Return the points on the slowest axis; or as they are, if no axis is slower than most."""
+        if not self.readers.size:
+            return points
+        slowest = np.vecdot(self.readers.T, self.excess).argmax()
+        return np.asarray(points @ self.readers[:, [slowest]])
+
     def to_state(self) -> dict[str, Any]:
         """Return the entries of a saved file, which docs/saved-files.md describes."""
         return {"common": self.common, "readers": self.readers, "excess": self.excess}
@@ -112,18 +122,44 @@ class Memory:
 
 
 def most_segments_forget(points: Array, cuts: Sequence[int]) -> bool:
-    """Whether there are many segments, and the median one shows no memory.
+    """Whether there are many segments, and the median one shows no memory on the slowest axis.
 
     A few that hide a missed step would raise an estimate from all of them together.
     """
     if len(cuts) < _MANY_CUTS:
         return False
     correlations = []
-    for offsets in map(_drawn_in, np.split(points, cuts)):
+    for segment in np.split(Memory.of(points, cuts).along_slowest(points), cuts):
+        offsets = _drawn_in(segment)
         total = np.vdot(offsets, offsets) or np.inf
         correlations.append(np.vdot(offsets[1:], offsets[:-1]) / total + 1 / len(offsets))
     error = np.sqrt(np.pi / 2 / len(correlations)) * np.std(correlations)
     return bool(np.median(correlations) < min(_SIGNIFICANT * error, _FAINT))
+
+
+def are_gradual(points: Array, cuts: Sequence[int]) -> bool:
+    """Whether some changes only trace a slow signal, which noise hides from the gaps.
+
+    Then the halves of segments next to a cut lie nearer to each other than the whole segments do.
+    A steady drift is no memory, so it does not count.
+    """
+    if len(cuts) < _FEWEST_CUTS:
+        return False
+    segments = np.split(Memory.of(points).along_slowest(points), cuts)
+    steps = np.diff([np.median(segment, axis=0) for segment in segments], axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    if np.linalg.norm(steps.sum(axis=0)) >= _STEADY * lengths.sum():
+        return False
+    halves = np.array([[np.median(half, axis=0) for half in _halves(own)] for own in segments])
+    near_steps = halves[1:, 0] - halves[:-1, 1]
+    shortfalls = lengths - np.vecdot(near_steps, steps) / lengths.clip(1e-300)
+    share = shortfalls.sum() / lengths.sum()
+    error = np.linalg.norm(shortfalls - share * lengths) / lengths.sum()
+    return bool(share > max(_GRADUAL, _SIGNIFICANT * error))
+
+
+def _halves(segment: Array) -> tuple[Array, Array]:
+    return segment[: (len(segment) + 1) // 2], segment[len(segment) // 2 :]
 
 
 def _drawn_in(points: Array) -> Array:

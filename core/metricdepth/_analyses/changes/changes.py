@@ -24,7 +24,7 @@ from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.embedding import Embedding, usual_anchors
 from metricdepth._points.huber import huber_weights
 from metricdepth._points.linear_fit import LinearFit
-from metricdepth._points.memory import Memory, most_segments_forget
+from metricdepth._points.memory import Memory, are_gradual, most_segments_forget
 from metricdepth._reference.opening import open_distances
 from metricdepth._reference.options import PLAIN, Settings
 from metricdepth._reference.screen import check_alpha
@@ -352,11 +352,16 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
     if memory.largest < _CLEAR_MEMORY:
         memory = Memory.none(points.shape[1])
     changes = segmenter.find(memory.innovations(points), alpha)
-    if not changes or (not memory.largest and most_segments_forget(points, sorted(changes))):
+    cuts = sorted(changes)
+    is_gradual = are_gradual(points, cuts)
+    if is_gradual:
+        memory = Memory.of(points)
+        changes = segmenter.find(memory.innovations(points), alpha)
+    if not changes or (not memory.largest and most_segments_forget(points, cuts)):
         return changes
 
-    # A missed change would pass for memory, and so hide more. Go on only if the gaps confirm it.
-    is_confirmed = Memory.of(points, sorted(changes), cap_errors=-2).largest > 0
+    # A missed change would pass for memory, and so hide more. Go on only if it is confirmed.
+    is_confirmed = is_gradual or Memory.of(points, cuts, cap_errors=-2).largest > 0
     for _ in range(_MOST_SEARCHES if is_confirmed else 1):
         before = memory
         memory = Memory.of(points, sorted(changes), cap_errors=None if is_confirmed else 1)
