@@ -6,6 +6,7 @@ Each takes the sample's distances ``d`` and one query's distances ``a``.
 from itertools import combinations
 
 import numpy as np
+from scipy.stats import chi2
 
 
 def at_most(x, y):
@@ -115,7 +116,51 @@ def kernel_spatial(d, a):
     return spatial(*(np.sqrt(2 - 2 * np.exp(-((own / h) ** 2))) for own in (d, a)))
 
 
+def mahalanobis(d, a):
+    n, unit = len(d), np.median(d[d > 0])
+    d, a, centring = d / unit, a / unit, np.eye(n) - 1 / n
+    values, vectors = np.linalg.eigh(-centring @ d**2 @ centring / 2)
+    used = values > max(1e-10 * values[-1], -values[0] / 2)
+    p = used.sum()
+
+    def placed(row):
+        inner = centring @ ((d**2).mean(axis=1) - row**2) / 2
+        z = inner @ vectors[:, used] / np.sqrt(values[used])
+        gap = np.mean(row**2) - np.mean(d**2) / 2 - z @ z
+        return z, gap if gap > 1e-10 * np.mean(row**2) else 0
+
+    points = np.array([placed(row)[0] for row in d])
+
+    def squared_length(row, usual):
+        covariance = np.atleast_2d(np.cov(points[usual].T))
+        ridge = max(p / n / 2, 3.5 * p**1.5 / n - 1) * np.trace(covariance) / p
+        z, gap = placed(row)
+        z = z - points[usual].mean(axis=0)
+        return z @ np.linalg.solve(covariance + ridge * np.eye(p), z) + gap / ridge
+
+    lengths = np.median(d, axis=1)
+    for _ in range(2):
+        usual = at_most(lengths, np.quantile(lengths, 0.75, method="higher"))
+        lengths = np.sqrt([squared_length(row, usual) for row in d])
+    reach = np.sqrt(chi2.ppf(0.999, p) / chi2.median(p) * (1 + 2 * p / n))
+    return 1 / (1 + squared_length(a, usual | at_most(lengths, np.median(lengths) * reach)))
+
+
+def projection(d, a):
+    own, apart = [], []
+    for i, j in combinations(range(len(d)), 2):
+        if d[i, j] > 0:
+            places = (d[i] ** 2 - d[j] ** 2) / (2 * d[i, j])
+            offsets = abs(places - np.median(places))
+            deviation = np.median(offsets) if np.median(offsets) > 1e-9 else offsets.mean()
+            place = (a[i] ** 2 - a[j] ** 2) / (2 * d[i, j])
+            (apart if a[i] * a[j] else own).append(abs(place - np.median(places)) / deviation)
+    return 1 / (1 + max(apart or own))
+
+
 TWINS = {
+    "mahalanobis": mahalanobis,
+    "projection": projection,
     "multiscale": multiscale,
     "pald": pald,
     "kernel-spatial": kernel_spatial,

@@ -5,11 +5,14 @@ import typing as _typing
 
 from metricdepth import datasets, output, plugin
 from metricdepth._analyses.audit import near_duplicates, suspect_labels
+from metricdepth._analyses.benchmark.benchmark import benchmark
+from metricdepth._analyses.benchmark.location_study import location_study
+from metricdepth._analyses.benchmark.result import Benchmark
 from metricdepth._analyses.centre.deepest import DeepestResult, deepest
 from metricdepth._analyses.centre.portraits import portraits
-from metricdepth._analyses.centre.study import location_study
 from metricdepth._analyses.changes.changes import ChangePoints, change_points
 from metricdepth._analyses.groups.anova import anova
+from metricdepth._analyses.groups.association import AssociationResult, association
 from metricdepth._analyses.groups.group_test import group_test
 from metricdepth._analyses.groups.paper_tests import permutation_test, rank_test
 from metricdepth._analyses.groups.results import GroupTestResult
@@ -38,7 +41,7 @@ from metricdepth._base.errors import (
     PluginError,
     SlowWarning,
 )
-from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
+from metricdepth._base.protocols import Depth, Format, MetricSpace, SimulationDesign, Statistic
 from metricdepth._data.portraits import Portraits
 from metricdepth._reading.columns import parse_column
 from metricdepth._reading.read_table import read_table
@@ -48,9 +51,11 @@ from metricdepth._reference.reference import Reference
 from metricdepth._registry.listing import list_options, list_plugins
 from metricdepth._registry.table import (
     get_depth,
+    get_design,
     get_space,
     get_statistic,
     list_depths,
+    list_designs,
     list_formats,
     list_spaces,
     list_statistics,
@@ -63,6 +68,8 @@ __version__ = "0.3.0"
 
 __all__ = [
     "ApproximationWarning",
+    "AssociationResult",
+    "Benchmark",
     "ChangePoints",
     "Coordinates",
     "DataError",
@@ -82,12 +89,15 @@ __all__ = [
     "Portraits",
     "Reference",
     "Regression",
+    "SimulationDesign",
     "SlowWarning",
     "Statistic",
     "Table",
     "TermTests",
     "Trajectory",
     "anova",
+    "association",
+    "benchmark",
     "change_points",
     "compare_depths",
     "compare_spaces",
@@ -99,11 +109,13 @@ __all__ = [
     "depth_summary",
     "depth_values",
     "get_depth",
+    "get_design",
     "get_space",
     "get_statistic",
     "group_test",
     "limits",
     "list_depths",
+    "list_designs",
     "list_formats",
     "list_options",
     "list_plugins",

@@ -75,6 +75,7 @@ from metricdepth._data.column_names import names_the_time
 from metricdepth._data.geometry import Geometry
 from metricdepth._data.lineages import split_lineage
 from metricdepth._points.design.design import Design
+from metricdepth._points.embedding import covariance_ridge, embed
 from metricdepth._points.huber import huber_weights, robust_cutoff
 from metricdepth._points.linear_fit import LinearFit, averager, strips
 from metricdepth._points.neighbors import neighbor_distances
@@ -166,6 +167,8 @@ __all__ = [
     "check_count",
     "check_memory",
     "checkpoint",
+    "covariance_ridge",
+    "embed",
     "evaluate",
     "hookimpl",
     "huber_weights",

@@ -8,24 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from metricdepth.plugin import Array
+from metricdepth.plugin import Array, covariance_ridge
 
 _ROUNDS = 6  # of choosing the usual rows
 _STRICT_ROUNDS = 2  # the first ones keep a fixed share, so that a clump cannot hide itself
 _STRICT_SHARE = 0.75
 _USUAL = 0.999  # the quantile of normal rows up to which a row is then kept
-_OVERFIT = 3.5
 _LARGEST_RIDGE = 10  # beyond it, a covariance would hardly change any distance
 _BLOCK_ENTRIES = 2**22
-
-
-def ridge_for(n: int, width: int) -> float:
-    """Return what is added to each variance.
-
-    A covariance fits its own rows better than new ones, by about width² / n in their squared
-    lengths, which vary by √(2 width). The second term keeps the first small beside that.
-    """
-    return float(max(width / n / 2, _OVERFIT * width**1.5 / n - 1))
 
 
 def robust_covariance(values: Array, n_indicators: int) -> tuple[Array, Array | None]:
@@ -36,7 +26,7 @@ def robust_covariance(values: Array, n_indicators: int) -> tuple[Array, Array | 
     is_missing = np.isnan(values)
     mean = np.nansum(values, axis=0) / np.maximum((~is_missing).sum(axis=0), 1)
     mean[n_indicators:] = 0
-    ridge = ridge_for(n, width)
+    ridge = covariance_ridge(n, width)
     if ridge > _LARGEST_RIDGE or width == n_indicators:
         return mean, None
 

@@ -112,6 +112,16 @@ def group_test_rows():
     yield row("the same", "the same, with its default engine", default, ours)
 
 
+def association_rows():
+    from skbio.stats.distance import mantel
+
+    first, second = gaussian_distances(1000), gaussian_distances(1000)[::-1, ::-1].copy()
+    (theirs,) = race(lambda: mantel(first, second), rounds=3)
+    for name in ("ranks", "mantel"):
+        ours = partial(md.association, first, second, space="precomputed", statistic=name)
+        yield row(f"association by `{name}`, n = 1000", "scikit-bio's Mantel", theirs, ours)
+
+
 if __name__ == "__main__":
     header = [
         "Work",
@@ -122,6 +132,6 @@ if __name__ == "__main__":
         "1 thread",
         f"{CORES} threads",
     ]
-    parts = depth_rows, permutation_rows, group_test_rows, distance_rows
+    parts = depth_rows, permutation_rows, group_test_rows, association_rows, distance_rows
     rows = (row for part in parts for row in part())
     table("Against peers", header, rows)

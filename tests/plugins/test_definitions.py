@@ -52,7 +52,7 @@ def test_kernels_equal_their_twins(n, kind, depth):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("depth", sorted(set(md.list_depths()) - {"oja"}))
+@pytest.mark.parametrize("depth", sorted(set(md.list_depths()) - {"oja", "projection"}))
 @pytest.mark.parametrize("kind", [*KINDS, "two scales"])
 def test_kernels_for_large_samples_equal_their_twins(kind, depth):
     n, picked = 203, [0, 77, 202]

@@ -70,6 +70,7 @@ CAPABILITIES: dict[str, dict[str, type]] = {
         "levers": protocols.SupportsSettingAside,
         "working_matrices": protocols.SupportsMemoryCheck,
     },
+    "design": {},
     "format": {
         "recognition": protocols.SupportsRecognition,
         "writing": protocols.SupportsWriting,

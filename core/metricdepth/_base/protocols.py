@@ -114,6 +114,32 @@ class Format(Protocol):
         """Return a list, a dict, a Series or an array of objects; or a table, as a DataFrame."""
 
 
+@runtime_checkable
+class SimulationDesign(Protocol):
+    """Two populations of objects, on which `benchmark` compares depths: usual ones, and others.
+
+    An attribute ``center`` holds the true centre of the usual ones, if they have one. On a
+    registered class, ``settings`` lists the dicts of options that its name stands for.
+
+    Examples
+    --------
+    >>> import numpy as np, metricdepth as md
+    >>> class Late:
+    ...     space, center = "circle", 0.0
+    ...     def sample(self, n_usual, n_other, rng):
+    ...         return rng.vonmises(np.repeat([0, 2], [n_usual, n_other]), 50)
+    >>> md.benchmark(Late(), "oja", "outliers", replications=5).table["mean"].tolist()
+    [1.0]
+    """
+
+    @property
+    def space(self) -> "SpaceLike":
+        """The objects' space."""
+
+    def sample(self, n_usual: int, n_other: int, rng: np.random.Generator, /) -> Any:
+        """Return so many usual objects, followed by so many others. Draw only from ``rng``."""
+
+
 StatisticLike: TypeAlias = str | Statistic
 SpaceLike: TypeAlias = str | MetricSpace | Callable[[Any, Any], float]
 DepthLike: TypeAlias = str | Depth

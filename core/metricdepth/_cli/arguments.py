@@ -56,6 +56,9 @@ def build_parser() -> ArgumentParser:
     _define_test(commands)
     _define_anova(commands)
     _define_compare(commands)
+    _define_associate(commands)
+    _define_coordinates(commands)
+    _define_benchmark(commands)
     _define_report(commands)
     _define_watch(commands)
     _define_example(commands)
@@ -233,6 +236,70 @@ def _define_compare(commands: _Commands) -> None:
     _add_key_values(parser, "--depth-option", "such as oja.triples=10000")
 
 
+def _define_associate(commands: _Commands) -> None:
+    summary = "test whether two kinds of object, on the same subjects, go together"
+    parser = commands.add_parser("associate", help=summary, description=summary.capitalize() + ".")
+    parser.add_argument("file", nargs=1, metavar="FIRST", help="a file, with any covariates")
+    parser.add_argument("second", metavar="SECOND", help="another, with the same names")
+    parser.add_argument(
+        "--space",
+        action="append",
+        required=True,
+        metavar="NAME",
+        help="one for both files, or one for each, as in vector:metric=braycurtis",
+    )
+    _add_key_values(parser, "--space-option", "such as vector.metric=braycurtis")
+    parser.add_argument(
+        "--statistic", choices=["ranks", "dcor", "mantel"], default="ranks", help="default: ranks"
+    )
+    _add_reading_options(parser, "covariate", "factor", "strata")
+    _add_resamples(parser, 999)
+    _add_reading_options(parser.add_argument_group("reading the first file"), *LAYOUT)
+    _add_key_values(parser, "--second-option", "how to read the second, such as transpose=true")
+    _add_output(parser)
+    _add_confirm(parser)
+    _add_work(parser)
+
+
+def _define_coordinates(commands: _Commands) -> None:
+    parser = _define_analysis(commands, "coordinates", "give each object's place on a map")
+    parser.add_argument("--axes", type=int, default=2, metavar="N", help="default: 2")
+    parser.add_argument(
+        "--reference", metavar="FILE", help="take the axes from this sample, or a file from fit"
+    )
+    parser.add_argument("--plot", metavar="FILE", help=_PLOT_HELP)
+    _add_reading_options(parser, "covariate", "factor", "show")
+    parser.set_defaults(group=None)
+
+
+def _define_benchmark(commands: _Commands) -> None:
+    summary = "compare depths on simulated samples"
+    parser = commands.add_parser("benchmark", help=summary, description=summary.capitalize() + ".")
+    helps = {
+        "design": "default: all; with options, as in shifted:space=spd:p=10",
+        "depth": "default: all",
+        "task": "center, outliers, test or classification; default: all",
+    }
+    for name, words in helps.items():
+        flags = f"--{name}", f"--{name}s"
+        parser.add_argument(
+            *flags, action="extend", nargs="+", default=[], metavar="NAME", help=words
+        )
+    _add_key_values(parser, "--depth-option", "such as oja.triples=10000")
+    parser.add_argument(
+        "-n", type=int, nargs="+", default=[40], metavar="N", help="sample sizes; default: 40"
+    )
+    parser.add_argument(
+        "--contamination", type=float, default=0.1, metavar="SHARE", help="default: 0.1"
+    )
+    parser.add_argument("--replications", type=int, default=100, metavar="N", help="default: 100")
+    parser.add_argument(
+        "--state", metavar="FILE", help="keep finished rows in this file, and go on from it"
+    )
+    _add_output(parser).add_argument("--plot", metavar="FILE", help=_PLOT_HELP)
+    _add_work(parser)
+
+
 def _define_report(commands: _Commands) -> None:
     parser = _define_analysis(commands, "report", "write all the findings as one HTML page")
     parser.add_argument("--output", "-o", metavar="FILE", required=True, help="the page to write")
@@ -298,7 +365,11 @@ def _add_space(parser: ArgumentParser, command: str) -> None:
             "--spaces", dest="space", action="extend", nargs="+", metavar="NAME", help="the same"
         )
     else:
-        takes_reference = command in ("depth", "outliers")  # a saved one brings its space
+        takes_reference = command in (
+            "depth",
+            "outliers",
+            "coordinates",
+        )  # a saved one brings its space
         parser.add_argument(
             "--space", required=not takes_reference, metavar="NAME", help="a name, or precomputed"
         )

@@ -31,7 +31,7 @@ def run_outliers(job: Job) -> Answer:
         table = found if group.positions is None else found.iloc[group.positions]
         tables.append((group, {str(title): table[title] for title in table}))
         panels.append(Panel(table, group.name))
-    records = _with_shown(job.records(tables), job)
+    records = with_shown(job.records(tables), job)
     files = picture(arguments.plot, "outliers", panels)
 
     flagged = Records(records.table.query("outlier").drop(columns="outlier"))
@@ -58,7 +58,7 @@ def run_labels(job: Job) -> Answer:
     """Say of each object whether its label seems wrong. A terminal shows the likeliest first."""
     found = md.suspect_labels(job.table.data, job.table.groups, space=job.space)
     records = job.records([(Group(), {str(title): found[title] for title in found})])
-    records = _with_shown(records, job)
+    records = with_shown(records, job)
     table = records.table.query("suspect").drop(columns="suspect")
     suspects = Records(table.sort_values("ratio", ascending=False, kind="stable"))
     lines = [f"{len(suspects) or 'None'} of {len(records):,} labels are suspect"]
@@ -90,7 +90,7 @@ def run_duplicates(job: Job) -> Answer:
     return Answer(rows, "\n".join(lines), pairs, header=list(found), status=_status(job, pairs))
 
 
-def _with_shown(records: Records, job: Job) -> Records:
+def with_shown(records: Records, job: Job) -> Records:
     """Add the columns of --show. One that has the title of a result gets a prefix."""
     table = records.table
     for title in job.arguments.show:

@@ -17,6 +17,7 @@ from metricdepth._cli.job import Group, Job, in_each
 from metricdepth._cli.options import CENTRAL_DEPTH, make_depths
 from metricdepth._cli.pictures import Panel, picture
 from metricdepth._cli.report_command import run_report
+from metricdepth._cli.study_commands import run_associate, run_coordinates
 from metricdepth.plugin import SupportsCurves, placed, warn
 
 _OBJECTS_SHOWN = 10  # rows and columns of distances, at a terminal
@@ -235,7 +236,7 @@ def run_plugins() -> Answer:
     return Answer(records, text)
 
 
-# The commands that analyse a file. `main` runs the others: watch, example and plugins.
+# The commands that analyse a file. `main` runs the others: benchmark, watch, example and plugins.
 COMMANDS: dict[str, Callable[[Job], Answer]] = {
     "distances": run_distances,
     "fit": run_fit,
@@ -249,5 +250,7 @@ COMMANDS: dict[str, Callable[[Job], Answer]] = {
     "test": run_test,
     "anova": run_anova,
     "compare": run_compare,
+    "associate": run_associate,
+    "coordinates": run_coordinates,
     "report": run_report,
 }

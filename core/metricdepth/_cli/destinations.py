@@ -29,7 +29,7 @@ def check_destinations(arguments: Namespace) -> None:
 def _input_paths(arguments: Namespace) -> set[Path]:
     """Return the files and folders that the command reads, with those in KEY=@FILE options."""
     flags = vars(arguments)
-    paths = [*flags.get("file", []), flags.get("reference"), flags.get("metadata")]
+    paths = [*flags.get("file", []), *map(flags.get, ("second", "reference", "metadata"))]
     for name, pairs in flags.items():
         if name.endswith("_option"):
             paths.extend(pair.partition("=@")[2] for pair in pairs)

@@ -18,6 +18,7 @@ from metricdepth._cli.options import (
     Space,
     make_depth,
     make_spaces,
+    titles_in,
 )
 from metricdepth._cli.reading_flags import input_options, layout_options, refuse_missing_labels
 from metricdepth.plugin import Array, placed
@@ -25,7 +26,7 @@ from metricdepth.plugin import Array, placed
 Result = TypeVar("Result")
 
 # The commands whose sample is adjusted for --covariate. Tests put it in their design instead.
-_ADJUSTING_COMMANDS = ("fit", "depth", "outliers", "deepest", "regress")
+_ADJUSTING_COMMANDS = ("fit", "depth", "outliers", "deepest", "regress", "coordinates")
 # The commands that leave out whole subjects.
 _HOLDING_OUT_COMMANDS = ("fit", "outliers", "regress")
 # The titles of results, which the columns of names and groups must not take in the output.
@@ -98,9 +99,9 @@ class Job:
             options["space"] = self.space  # distances to a reference's members form no square
         _refuse_idle_factors(arguments)
         with md.confirm(*(["copies"] if arguments.command == "duplicates" else [])):
-            self.table = self._read(arguments.file, options)
+            self.table = self.read(arguments.file, options)
 
-    def _read(self, files: list[str], options: dict[str, Any]) -> md.Table:
+    def read(self, files: list[str], options: dict[str, Any]) -> md.Table:
         """Read files, and tell the user how."""
         table = md.read_table(files[0] if len(files) == 1 else files, **options)
         self.tell(table.summary)
@@ -172,7 +173,7 @@ class Job:
             options.update(metadata=None, metadata_sheet=None, drop_missing=False)
         if not os.path.isdir(arguments.reference):
             options["pattern"] = None
-        return self._read([arguments.reference], options)
+        return self.read([arguments.reference], options)
 
     def groups(self) -> list[Group]:
         """Return the groups in order of appearance, or all objects if there are no groups."""
@@ -248,8 +249,14 @@ def _given_spaces(arguments: Namespace) -> dict[str, Space]:
     if arguments.space is None:
         _require_saved_space(arguments)
         return {}
-    spaces = make_spaces(arguments.space, arguments.space_option, arguments.seed)
-    if len(spaces) > 1 and arguments.command != "compare":
+    given = arguments.space
+    if arguments.command == "associate":  # whose two files may have one space
+        given = [title for text in given for title in titles_in(text)]
+        if len(given) > 2:
+            raise DataError("give one --space for both files, or one for each")
+        given = list(dict.fromkeys(given))
+    spaces = make_spaces(given, arguments.space_option, arguments.seed)
+    if len(spaces) > 1 and arguments.command not in ("compare", "associate"):
         raise DataError("give one --space; the command compare takes several")
     return spaces
 

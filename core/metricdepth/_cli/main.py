@@ -19,6 +19,7 @@ from metricdepth._cli.commands import COMMANDS, run_example, run_plugins
 from metricdepth._cli.destinations import check_destinations
 from metricdepth._cli.job import Job
 from metricdepth._cli.messages import with_flags
+from metricdepth._cli.study_commands import run_benchmark
 from metricdepth._cli.watch import run_watch
 from metricdepth.plugin import require
 
@@ -114,7 +115,7 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     """Return the flags. Their attribute ``argv`` holds the words that would repeat the command."""
     parser = build_parser()
     arguments, others = parser.parse_known_args(argv)
-    takes_files = isinstance(getattr(arguments, "file", None), list)
+    takes_files = hasattr(arguments, "file") and arguments.command != "associate"
     if others and (not takes_files or any(word.startswith("-") for word in others)):
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     if others:  # argparse takes no further files after a flag
@@ -150,6 +151,8 @@ def _run(arguments: Namespace, notices: _Notices) -> Answer:
     if arguments.command == "example":
         return run_example()
     with _cluster(arguments.scheduler), md.work_scope(arguments.n_jobs, arguments.progress):
+        if arguments.command == "benchmark":
+            return run_benchmark(arguments)
         job = Job(arguments, notices.tell, notices.lines)
         return COMMANDS[arguments.command](job)
 

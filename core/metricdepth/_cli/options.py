@@ -19,7 +19,7 @@ REPORT_DEPTH = "mean-distance"  # for its ranks and centres, which must be quick
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _MAX_JSON_NESTING = 30  # brackets within brackets
-_COLON_BEFORE_KEY = r":(?=[\w-]+=)"  # any other colon is part of a name or a value
+COLON_BEFORE_KEY = r":(?=[\w-]+=)"  # any other colon is part of a name or a value
 
 
 def parse_options(pairs: Sequence[str]) -> dict[str, Any]:
@@ -105,7 +105,7 @@ def make_spaces(
     names = {}
     options = {}
     for title in _space_titles(given):
-        name, *inline_pairs = re.split(_COLON_BEFORE_KEY, title)
+        name, *inline_pairs = re.split(COLON_BEFORE_KEY, title)
         names[title] = name
         options[title] = inline_pairs
     for pair in pairs:
@@ -119,15 +119,14 @@ def make_spaces(
     return {title: make_space(name, options[title], seed) for title, name in names.items()}
 
 
+def titles_in(text: str) -> list[str]:
+    """Split a list of names at its commas. In a title with options, a comma is part of a value."""
+    return [text] if "=" in text else text.split(",")
+
+
 def _space_titles(given: str | Sequence[str]) -> list[str]:
-    """Split lists of names at their commas. In a title with options, a comma is part of a value."""
     texts = [given] if isinstance(given, str) else given
-    titles = []
-    for text in texts:
-        if "=" in text:
-            titles.append(text)
-        else:
-            titles.extend(text.split(","))
+    titles = [title for text in texts for title in titles_in(text)]
     if len(set(titles)) < len(titles):
         raise DataError("give each space once, or with options of its own: vector:metric=jaccard")
     return titles

@@ -4,11 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from metricdepth._cli.answers import Write
 from metricdepth.output import write_whole
 from metricdepth.plugin import check_choice, require
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PANELS_PER_ROW = 3
 _PANEL_WIDTH = 6.4  # inches
@@ -55,5 +58,9 @@ def picture(path: str | None, function_name: str, panels: Sequence[Panel]) -> di
         if panel.group is not None:
             name = panel.group.replace("$", r"\$")  # or matplotlib would typeset it
             ax.set_title(f"{name}\n{ax.get_title()}")
+    return {path: writer_of(figure, path)}
+
+
+def writer_of(figure: "Figure", path: str) -> Write:
     save = partial(figure.savefig, format=picture_format(path), dpi=_DOTS_PER_INCH)
-    return {path: partial(write_whole, write=save)}
+    return partial(write_whole, write=save)

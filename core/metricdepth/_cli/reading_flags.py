@@ -91,7 +91,7 @@ def _assumes_independence(arguments: Namespace) -> bool:
     """Whether repeated measures would make the command's answer misleading."""
     if arguments.command in ("test", "anova", "report"):
         return bool(getattr(arguments, "group", None) or getattr(arguments, "formula", None))
-    return arguments.command in ("fit", "regress")
+    return arguments.command in ("fit", "regress", "associate")
 
 
 def _is_one_sample(arguments: Namespace) -> bool:

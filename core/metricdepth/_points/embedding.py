@@ -7,13 +7,17 @@ distances to the anchors alone (Nyström), and lies at some distance from their 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from metricdepth._base.protocols import Array
 from metricdepth._base.ties import typical_distance
 
+_MOST_ANCHORS = 512
+_OVERFIT = 3.5
 _ABSURD = 100  # times as remote as nearly all anchors
 _LARGEST = 1e50  # typical distances, so that no product of two squares overflows
 _ROUNDING = 1e-12  # of the largest eigenvalue
@@ -114,3 +118,63 @@ class Embedding:
     def stretched(self, factors: Array) -> Embedding:
         """Return the same embedding with each axis multiplied by a factor."""
         return replace(self, axes=self.axes * factors)
+
+
+def embed(distances: Array) -> Callable[[Array], Array]:
+    """Return a function that places any objects in the principal coordinates of some members.
+
+    Parameters
+    ----------
+    distances : ndarray of shape (n, n)
+        The members' distances. Of more than 512, that many give the axes, from the most central
+        to the least at even steps.
+
+    Returns
+    -------
+    callable
+        It maps ``(m, n)`` distances to ``(m, k + 1)`` numbers: k coordinates, and the distance
+        from their span. Their unit is a typical distance between the members.
+
+    Examples
+    --------
+    >>> import numpy as np, metricdepth as md
+    >>> place = md.plugin.embed(np.array([[0.0, 2.0], [2.0, 0.0]]))
+    >>> abs(place(np.array([[1.0, 1.0]]))).round(9).tolist()
+    [[0.0, 0.0]]
+    """
+    n = len(distances)
+    by_centrality = np.argsort(distances.sum(axis=1), kind="stable")
+    anchors = by_centrality[np.linspace(0, n - 1, min(n, _MOST_ANCHORS)).round().astype(int)]
+    anchors = anchors[usual_anchors(distances[np.ix_(anchors, anchors)])]
+    return partial(_placed, Embedding.fit(distances[np.ix_(anchors, anchors)]), anchors)
+
+
+def _placed(embedding: Embedding, anchors: Array, distances: Array) -> Array:
+    return embedding.points_and_gaps(distances.take(anchors, axis=1))
+
+
+def covariance_ridge(n: int, width: int) -> float:
+    """Return what to add to each variance of a covariance matrix, as a share of their mean.
+
+    A covariance fits its own rows better than new ones, by about width² / n in their squared
+    lengths, which vary by √(2 width). The ridge keeps the first small beside the second.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows that the covariance comes from.
+    width : int
+        The number of columns.
+
+    Returns
+    -------
+    float
+        The larger of width / 2n and 3.5 width^1.5 / n − 1.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.plugin.covariance_ridge(100, 4)
+    0.02
+    """
+    return float(max(width / n / 2, _OVERFIT * width**1.5 / n - 1))

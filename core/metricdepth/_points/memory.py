@@ -22,6 +22,8 @@ _FEWEST_CUTS = 3  # whose shape says anything
 _MANY_CUTS = 8
 _STEADY = 0.7  # the share of all steps that adds up, in a drift
 _GRADUAL = 0.2  # by which the step between near halves falls short; on a straight line, by 0.5
+_NEAR = 5  # points on each side of a cut
+_SUDDEN = 2  # times the median gap
 _FAINT = 0.15  # a correlation that does not make so many false changes
 _SIGNIFICANT = 2  # standard errors: a smaller correlation counts as none
 _CUT_COST = 1.5  # degrees of freedom, since a cut is sought where the mean differs most
@@ -156,6 +158,17 @@ def are_gradual(points: Array, cuts: Sequence[int]) -> bool:
     share = shortfalls.sum() / lengths.sum()
     error = np.linalg.norm(shortfalls - share * lengths) / lengths.sum()
     return bool(share > max(_GRADUAL, _SIGNIFICANT * error))
+
+
+def sudden(points: Array, cuts: Sequence[int]) -> list[int]:
+    """Return the cuts across which the nearest few points jump, by much more than is usual."""
+    usual_gap = np.median(np.linalg.norm(np.diff(points, axis=0), axis=1))
+
+    def jump(cut: int) -> float:
+        before, after = points[max(cut - _NEAR, 0) : cut], points[cut : cut + _NEAR]
+        return float(np.linalg.norm(np.median(after, axis=0) - np.median(before, axis=0)))
+
+    return [cut for cut in cuts if jump(cut) > _SUDDEN * usual_gap]
 
 
 def _halves(segment: Array) -> tuple[Array, Array]:

@@ -28,6 +28,7 @@ _GROUPS = {
     "metricdepth.depths.aliases": "depth",
     "metricdepth.statistics": "statistic",
     "metricdepth.formats": "format",
+    "metricdepth.designs": "design",
     "metricdepth": "hook",
 }
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pluggy
 
-from metricdepth._base.protocols import Depth, Format, MetricSpace, Statistic
+from metricdepth._base.protocols import Depth, Format, MetricSpace, SimulationDesign, Statistic
 
 hookimpl = pluggy.HookimplMarker("metricdepth")
 _hookspec = pluggy.HookspecMarker("metricdepth")
@@ -30,6 +30,10 @@ class Hooks(Protocol):
     def metricdepth_formats(self) -> Mapping[str, Callable[..., Format]]:
         """Return the file formats that the plugin offers."""
 
+    @_hookspec
+    def metricdepth_designs(self) -> Mapping[str, Callable[..., SimulationDesign]]:
+        """Return the designs for benchmarks that the plugin offers."""
+
 
 def offered_by(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
     """Call one plugin's hooks, apart from all others; return each kind, name and factory."""
@@ -38,7 +42,7 @@ def offered_by(plugin: object) -> list[tuple[str, str, Callable[..., object]]]:
     manager.register(plugin)
     manager.check_pending()
     found = []
-    for kind in ("space", "depth", "statistic", "format"):
+    for kind in ("space", "depth", "statistic", "format", "design"):
         hook = getattr(manager.hook, f"metricdepth_{kind}s")
         for family in hook():
             found += [(kind, name, factory) for name, factory in family.items()]

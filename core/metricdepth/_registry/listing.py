@@ -54,7 +54,7 @@ def list_options(kind: str, name: str, /) -> list[str]:
 
     Parameters
     ----------
-    kind : {"space", "depth", "statistic", "format"}
+    kind : {"space", "depth", "statistic", "format", "design"}
         The kind of plugin.
     name : str
         Its registered name.

@@ -10,10 +10,16 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, cast
 
 from metricdepth._base.errors import DataError, OptionError, PluginError, suggest
-from metricdepth._base.protocols import Depth, MetricSpace, Statistic
+from metricdepth._base.protocols import Depth, MetricSpace, SimulationDesign, Statistic
 from metricdepth._registry.discovery import OWN, Entry, describe, hook_entries, installed
 
-_REQUIRED_METHOD = {"space": "distance", "depth": "fit", "statistic": "__call__", "format": "read"}
+_REQUIRED_METHOD = {
+    "space": "distance",
+    "depth": "fit",
+    "statistic": "__call__",
+    "format": "read",
+    "design": "sample",
+}
 _NUMERIC_ANNOTATION = r"(int|float|bool)( \| (int|float|None))*"
 
 
@@ -290,6 +296,62 @@ def get_statistic(name: str, /, **options: Any) -> Statistic:
     return cast(Statistic, build("statistic", name, options))
 
 
+def get_design(name: str, /, **options: Any) -> SimulationDesign:
+    """Build a registered design for `benchmark`, with options.
+
+    Parameters
+    ----------
+    name : str
+        The design's name, in upper or lower case.
+    **options
+        The keyword arguments of the design's constructor.
+
+    Returns
+    -------
+    SimulationDesign
+        An instance, to pass among the ``designs``.
+
+    Raises
+    ------
+    PluginError
+        If the name is unknown or ambiguous, or its plugin fails to load.
+    DataError
+        If the design cannot work with these options.
+
+    See Also
+    --------
+    list_designs : The registered names.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> md.get_design("shifted", space="spd").center.shape
+    (3, 3)
+    """
+    return cast(SimulationDesign, build("design", name, options))
+
+
+def list_designs() -> list[str]:
+    """List the registered designs for `benchmark`.
+
+    Returns
+    -------
+    list of str
+        Their names, sorted.
+
+    See Also
+    --------
+    get_design : Build one of them, with options.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> "clustered" in md.list_designs()
+    True
+    """
+    return _names("design")
+
+
 def list_statistics() -> list[str]:
     """List the registered test statistics.
 
@@ -383,8 +445,8 @@ def register_plugin(plugin: object) -> None:
     ----------
     plugin : module or object
         It has one or more of the hooks ``metricdepth_spaces``, ``metricdepth_depths``,
-        ``metricdepth_statistics`` and ``metricdepth_formats``. Each returns a dict from names to
-        factories, which take the options as keyword arguments.
+        ``metricdepth_statistics``, ``metricdepth_formats`` and ``metricdepth_designs``. Each
+        returns a dict from names to factories, which take the options as keyword arguments.
 
     Raises
     ------

@@ -5,6 +5,7 @@ from metricdepth._base.errors import require as _require
 _require("matplotlib", "matplotlib")
 
 # ruff: noqa: E402
+from metricdepth.plot._benchmark import benchmark
 from metricdepth.plot._findings import center, changes, control_chart, outliers
 from metricdepth.plot._map import depth_map
 from metricdepth.plot._parts import parts
@@ -14,6 +15,7 @@ from metricdepth.plot._trajectory import trajectory
 
 __all__ = [
     "agreement",
+    "benchmark",
     "center",
     "changes",
     "control_chart",

@@ -24,7 +24,7 @@ from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.embedding import Embedding, usual_anchors
 from metricdepth._points.huber import huber_weights
 from metricdepth._points.linear_fit import LinearFit
-from metricdepth._points.memory import Memory, are_gradual, most_segments_forget
+from metricdepth._points.memory import Memory, are_gradual, most_segments_forget, sudden
 from metricdepth._reference.opening import open_distances
 from metricdepth._reference.options import PLAIN, Settings
 from metricdepth._reference.screen import check_alpha
@@ -355,7 +355,7 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
     cuts = sorted(changes)
     is_gradual = are_gradual(points, cuts)
     if is_gradual:
-        memory = Memory.of(points)
+        memory = Memory.of(points, sudden(points, cuts))
         changes = segmenter.find(memory.innovations(points), alpha)
     if not changes or (not memory.largest and most_segments_forget(points, cuts)):
         return changes

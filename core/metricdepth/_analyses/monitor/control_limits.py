@@ -23,6 +23,7 @@ _MOST_ANCHORS = 400
 _MOST_CALIBRATING = 1000  # members, from which the streams for the thresholds are drawn
 _LARGEST_PVALUE = 0.95  # beyond it, holding out alone would set members apart from new objects
 _MARGIN = 0.15  # of the way from the ranks' correlation to 1
+_MARGIN_MEMBERS = 150  # more tell that correlation better, and get a smaller margin
 _LEAST_MEMORY = 0.1  # that the gaps between neighbours must show
 _NEGLIGIBLE_PULL = 0.15  # standard deviations: a smaller one hardly moves the run length
 _NEAR_ANCHOR = 0.02  # of a typical distance: a nearer anchor counts less in a spatial rank
@@ -108,7 +109,7 @@ class ControlLimits:
         thresholds = simulate_thresholds(
             ranks=calibration[:, :-1],
             outlyingness=calibration[:, -1],
-            n_members=len(latest),
+            n_members=len(features),
             trend_variance=trend_variance,
             run_length=run_length,
             rng=rng,
@@ -253,8 +254,9 @@ def _rank_memory(ranks: Array) -> Memory:
         memory = Memory.of(ranks, most_rounds=0)
     if not memory.common:
         return memory
-    common = memory.common + _MARGIN * (1 - memory.common)
-    return replace(memory, common=common, excess=memory.excess * (1 - _MARGIN))
+    margin = _MARGIN * min(1, _MARGIN_MEMBERS / len(ranks))
+    common = memory.common + margin * (1 - memory.common)
+    return replace(memory, common=common, excess=memory.excess * (1 - margin))
 
 
 def _latest_features(model: Model, limits: ControlLimits) -> Array | None:

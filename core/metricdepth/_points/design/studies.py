@@ -41,6 +41,18 @@ def read_design(
     return _at_its_level(term, given, by_strata, [], subject_levels, sample)
 
 
+def read_pairing(sample: Sample, covariates: object, strata: object) -> Design:
+    """Return the design of a test that shuffles the objects' partners, which all differ."""
+    columns = {} if covariates is None else split_columns(covariates, sample.n, "covariate")
+    check_one_order(sample.labels, *columns.values(), strata)
+    given = [as_term(name, read_variable(sample, name, column)) for name, column in columns.items()]
+    by_strata = None if strata is None else _read_block(sample, strata, "stratum", "strata", {})
+    without_pattern = np.sin(np.arange(1.0, sample.n + 1) ** 2)
+    return Design(
+        Term("association", without_pattern[:, None]), given, by_strata, None, sample.name
+    )
+
+
 def read_designs(
     sample: Sample,
     formula: str,

@@ -1,47 +1,44 @@
-"""Simulation studies of how well depths find a known centre."""
+"""The benchmark's task of the centre, for a plain function that draws samples."""
 
 import inspect
 import itertools
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from metricdepth._analyses.centre.deepest import locate
+from metricdepth._analyses.benchmark.benchmark import BASELINE
+from metricdepth._analyses.benchmark.runner import Study, Summary, Trial
+from metricdepth._analyses.benchmark.tasks import Estimator, Setting
 from metricdepth._analyses.centre.search.methods import Search, choose_search
 from metricdepth._base.errors import DataError, check_choice, check_count
 from metricdepth._base.labelled import Frame
-from metricdepth._base.protocols import Array, Depths, Seed, SpaceLike
-from metricdepth._data.computed import between
-from metricdepth._data.distances import Distances
+from metricdepth._base.protocols import Depths, Seed, SpaceLike
 from metricdepth._data.foreign import as_pandas
-from metricdepth._data.geometry import Geometry, is_precomputed
+from metricdepth._data.geometry import is_precomputed
 from metricdepth._data.labels import is_pandas
-from metricdepth._data.objects import read_objects
-from metricdepth._data.sample import Sample
 from metricdepth._reference.adapter import DepthAdapter
-from metricdepth._reference.fitted import expected_queries
-from metricdepth._reference.model import Model
 from metricdepth._registry.naming import titled
-from metricdepth._running.blocks import checkpoint, map_blocks, work_scope
+from metricdepth._running.blocks import work_scope
 
-Setting: TypeAlias = Mapping[str, object]  # keyword arguments for the generator of samples
+Keywords: TypeAlias = Mapping[str, object]  # for the generator of samples
 Methods: TypeAlias = Sequence[str] | Mapping[str, Mapping[str, Any]]
 
-_BASELINE = "random-object"
 _COLUMNS = ["depth", "method", "replications", "mean_error", "standard_error", "mean_seconds"]
-_THREADS_FROM_SECONDS = (
-    1e-3  # for one estimate; quicker ones are mostly Python, which holds the GIL
-)
 
 
-class _Estimator(NamedTuple):
-    """One way to estimate the centre."""
+@dataclass(frozen=True)
+class _Generated:
+    """A design whose generator sets the size of its samples itself."""
 
-    depth: DepthAdapter | None  # None for the baseline, a member picked at random
-    search: Search | None  # None for the deepest member
+    generator: Callable[..., object]
+    keywords: Keywords
+    space: SpaceLike
+    center: object
+
+    def sample(self, n_usual: int, n_other: int, rng: np.random.Generator) -> object:
+        return self.generator(**self.keywords, rng=rng)
 
 
 def location_study(
@@ -50,7 +47,7 @@ def location_study(
     *,
     space: SpaceLike,
     depths: Depths = ("oja",),
-    settings: Setting | Sequence[Setting] | None = None,
+    settings: Keywords | Sequence[Keywords] | None = None,
     methods: Methods = ("in-sample",),
     replications: int = 100,
     rng: Seed = None,
@@ -106,6 +103,7 @@ def location_study(
 
     See Also
     --------
+    benchmark : Other tasks, and designs that are ready.
     deepest : The estimate that is studied.
 
     Notes
@@ -132,26 +130,23 @@ def location_study(
     check_count("replications", replications, 2)
     if is_precomputed(space):
         raise DataError("a study measures distances to the centre, so it needs a space of objects")
-    geometry = Geometry(space)
     estimators = _estimators(depths, _searches(methods))
+    trials = [Trial(estimator, "center") for estimator in estimators.values()]
     seed = int(np.random.default_rng(rng).integers(2**63))
+    grid = _grid(settings)
+    designs = [_Generated(generator, own, space, _true_centre(center, own)) for own in grid]
+    plan = [(Setting(design, 0, 0, (seed, k)), trials) for k, design in enumerate(designs)]
 
     rows = []
+
+    def keep(number: int, summaries: list[Summary]) -> None:
+        for (titles, estimator), found in zip(estimators.items(), summaries, strict=True):
+            seconds = found.seconds + found.distance_seconds if estimator.depth else 0.0
+            cells = (*titles, replications, found.mean, found.standard_error, seconds)
+            rows.append(grid[number] | dict(zip(_COLUMNS, cells, strict=True)))
+
     with work_scope(n_jobs, progress):
-        for number, setting in enumerate(_grid(settings)):
-            simulation = _Simulation(
-                generator=generator,
-                setting=setting,
-                centre=_true_centre(center, setting),
-                geometry=geometry,
-                estimators=list(estimators.values()),
-                seed=(seed, number),
-            )
-            all_errors, all_seconds = simulation.run(replications).T
-            for titles, errors, seconds in zip(estimators, all_errors, all_seconds, strict=True):
-                standard_error = errors.std(ddof=1) / np.sqrt(len(errors))
-                cells = (*titles, replications, errors.mean(), standard_error, seconds.mean())
-                rows.append(setting | dict(zip(_COLUMNS, cells, strict=True)))
+        Study(plan, replications, is_strict=True).run(keep)
     return pd.DataFrame(rows)
 
 
@@ -174,19 +169,19 @@ def _searches(methods: Methods) -> dict[str, Search | None]:
 
 def _estimators(
     depths: Depths, searches: dict[str, Search | None]
-) -> dict[tuple[str, str], _Estimator]:
+) -> dict[tuple[str, str], Estimator]:
     """Pair every depth with every search. The keys are the titles of the two."""
     estimators = {}
     for depth_title, depth in titled(depths).items():
-        if isinstance(depth, str) and depth == _BASELINE:
-            estimators[depth_title, "in-sample"] = _Estimator(None, None)
+        if isinstance(depth, str) and depth == BASELINE:
+            estimators[depth_title, "in-sample"] = Estimator(None)
             continue
         for method_title, search in searches.items():
-            estimators[depth_title, method_title] = _Estimator(DepthAdapter(depth), search)
+            estimators[depth_title, method_title] = Estimator(DepthAdapter(depth), search)
     return estimators
 
 
-def _grid(settings: Setting | Sequence[Setting] | None) -> list[dict[str, object]]:
+def _grid(settings: Keywords | Sequence[Keywords] | None) -> list[dict[str, object]]:
     """Check the settings, and return them one by one."""
     if settings is None:
         return [{}]
@@ -216,7 +211,7 @@ def _levels(value: object) -> Iterable[object]:
     return [value]
 
 
-def _true_centre(center: object, setting: Setting) -> object:
+def _true_centre(center: object, setting: Keywords) -> object:
     """Return ``center``; or if it is a function, call it with the settings that it takes."""
     if not callable(center):
         return center
@@ -224,79 +219,3 @@ def _true_centre(center: object, setting: Setting) -> object:
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         return center(**setting)
     return center(**{name: value for name, value in setting.items() if name in parameters})
-
-
-@dataclass(frozen=True)
-class _Simulation:
-    """The replications of one setting. Each has its own seed, so blocks do not affect results."""
-
-    generator: Callable[..., object]
-    setting: Setting
-    centre: object
-    geometry: Geometry
-    estimators: list[_Estimator]
-    seed: tuple[int, int]  # the study's seed, and the setting's number
-
-    def run(self, replications: int) -> Array:
-        """Return the error and the seconds, in an array ``(replications, estimators, 2)``."""
-        self._replicate(0)  # compiles the kernels, which is not part of an estimate's time
-        started = time.perf_counter()
-        first = self._replicate(0)
-        cost = time.perf_counter() - started
-
-        title = ", ".join(f"{name}={value}" for name, value in self.setting.items()) or "study"
-        # Searches and quick estimates are mostly Python, which threads would only slow down.
-        is_slow = cost > _THREADS_FROM_SECONDS * len(self.estimators)
-        has_search = any(estimator.search is not None for estimator in self.estimators)
-        rest = map_blocks(
-            self._after_first,
-            replications - 1,
-            cost=cost,
-            name=title,
-            threads=is_slow and not has_search,
-        )
-        return np.concatenate([first[None], rest])
-
-    def _after_first(self, start: int, stop: int) -> Array:
-        """Run a block of the replications that follow the first."""
-        return np.array([self._replicate(number + 1) for number in range(start, stop)])
-
-    def _replicate(self, number: int) -> Array:
-        """Draw one sample, and return each estimator's error and seconds."""
-        drawn = self.generator(**self.setting, rng=np.random.default_rng([*self.seed, number, 0]))
-        started = time.thread_time()
-        objects = read_objects(drawn, self.geometry)
-        distances = Distances(Sample.of(objects))
-        if number == 0:
-            self._check_work(distances)
-        else:
-            distances.is_known_metric = True  # one warning serves for all samples
-        distances.matrix  # noqa: B018 (computed here, once for all estimators)
-        shared_seconds = time.thread_time() - started
-
-        centre = distances.sample.schema.align([self.centre], "centre")
-        member_errors = between(centre, [objects])[0]
-        results = []
-        for depth, search in self.estimators:
-            checkpoint()
-            if depth is None:
-                results.append((member_errors.mean(), 0.0))
-                continue
-            started = time.thread_time()
-            search_seed = np.random.SeedSequence([*self.seed, number, 1])
-            found = locate(Model(distances, depth), search, search_seed)
-            seconds = shared_seconds + time.thread_time() - started
-            if found.position is None:
-                estimate = read_objects([found.object], self.geometry)
-                error = between(centre, [estimate])[0, 0]
-            else:
-                error = member_errors[found.position]
-            results.append((error, seconds))
-        return np.array(results)
-
-    def _check_work(self, distances: Distances) -> None:
-        """Refuse a depth that would be too slow, before any distance is computed."""
-        for depth, _ in self.estimators:
-            if depth is not None:
-                queries = expected_queries(depth, distances.n, distances.hilbert)
-                depth.check_work(distances.n, queries)

@@ -1,0 +1,1 @@
+"""The built-in designs of `metricdepth.benchmark`."""
