@@ -133,7 +133,8 @@ def mahalanobis(d, a):
 
     def squared_length(row, usual):
         covariance = np.atleast_2d(np.cov(points[usual].T))
-        ridge = max(p / n / 2, 3.5 * p**1.5 / n - 1) * np.trace(covariance) / p
+        k = min(p, n // 2)
+        ridge = max(k / n / 2, 3.5 * k**1.5 / n - 1) * np.trace(covariance) / k
         z, gap = placed(row)
         z = z - points[usual].mean(axis=0)
         return z @ np.linalg.solve(covariance + ridge * np.eye(p), z) + gap / ridge

@@ -61,6 +61,7 @@ from metricdepth._registry.table import (
     list_statistics,
     register_plugin,
 )
+from metricdepth._report.report import Report, report
 from metricdepth._running.blocks import work_scope
 from metricdepth._running.limits import limits
 
@@ -89,6 +90,7 @@ __all__ = [
     "Portraits",
     "Reference",
     "Regression",
+    "Report",
     "SimulationDesign",
     "SlowWarning",
     "Statistic",
@@ -135,6 +137,7 @@ __all__ = [
     "read_table",
     "register_plugin",
     "regress",
+    "report",
     "suspect_labels",
     "work_scope",
 ]

@@ -5,7 +5,15 @@ from metricdepth._analyses.groups.engine import evaluate
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.disk import read_array
-from metricdepth._base.errors import ObjectError, check_choice, check_count, placed, require, warn
+from metricdepth._base.errors import (
+    ObjectError,
+    check_choice,
+    check_count,
+    placed,
+    recorded_warnings,
+    require,
+    warn,
+)
 from metricdepth._base.protocols import (
     Array,
     Chart,
@@ -181,6 +189,7 @@ __all__ = [
     "rank_products",
     "read_array",
     "read_text",
+    "recorded_warnings",
     "refuse_ambiguous",
     "refuse_any",
     "require",

@@ -90,7 +90,7 @@ class _MahalanobisScorer:
         self._place = embed(distances)
         points = self._place(distances)
         n, width = len(points), points.shape[1] - 1
-        ridge = covariance_ridge(n, max(width, 1)) if depth.ridge is None else depth.ridge
+        ridge = _usual_ridge(n, width) if depth.ridge is None else depth.ridge
         is_usual = np.ones(n, bool)
         if depth.robust:
             lengths = np.median(distances, axis=1)
@@ -123,6 +123,12 @@ class _Whitening:
     def lengths(self, points: Array) -> Array:
         white = (points[:, :-1] - self._mean) @ self._axes
         return np.asarray(np.sqrt(np.vecdot(white, white) + self._gap_weight * points[:, -1] ** 2))
+
+
+def _usual_ridge(n: int, width: int) -> float:
+    """Axes beyond half the members add nothing, or a copy among them would change every depth."""
+    counted = max(min(width, n // 2), 1)
+    return covariance_ridge(n, counted) * max(width, 1) / counted
 
 
 def _at_most(lengths: Array, limit: float) -> Array:

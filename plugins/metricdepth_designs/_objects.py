@@ -47,7 +47,7 @@ def _size_for_pairs(count: int) -> int:
 
 
 def _tangent_axes(geometry: Geometry, centre: object, p: int, scale: float) -> Array:
-    """Return p orthonormal tangent vectors. A small step and its log drop what is not tangent."""
+    """Return p orthogonal tangent vectors of unit speed. A step's log drops what is not tangent."""
     space = geometry.space
     width = space.log(centre, geometry.validate([centre])).shape[1]
     probes = _PROBE * scale * np.random.default_rng(0).standard_normal((p, width))
@@ -56,7 +56,9 @@ def _tangent_axes(geometry: Geometry, centre: object, p: int, scale: float) -> A
     count = np.count_nonzero(sizes > 1e-6 * sizes[0])
     if count < p:
         raise DataError(f"this space has {count} dimensions there; set the option p to {count}")
-    return np.asarray(axes)
+    step = _PROBE * scale
+    (moved,) = geometry.validate([space.exp(centre, step * axes[0])])
+    return np.asarray(axes * step / geometry.single(centre, moved))
 
 
 def _bounded(points: Array) -> Array:

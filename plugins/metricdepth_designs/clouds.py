@@ -25,7 +25,7 @@ class Cloud:
     around : object, optional
         The centre. The points are tangent vectors there.
     scale : float, default 0.1
-        The length of a tangent vector, for each unit of the points.
+        The distance from the centre, for each unit of the points.
     """
 
     space: Any = "euclidean"

@@ -12,7 +12,7 @@ from numbers import Real
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, refuse_ambiguous
+from metricdepth.plugin import Array, Chart, Drawing, ObjectError, as_floats, refuse_ambiguous
 from metricdepth_spaces._inputs import Objects, OneObject, refuse_codes
 from metricdepth_spaces._options import NOT_GIVEN, assume, check_flag
 from metricdepth_spaces._shared import FunctionChart, Prepared
@@ -138,10 +138,17 @@ class Circle(Prepared):
 
     def chart(self, sample: Array) -> Chart:
         """Return the signed angle from the sample's mean direction."""
-        unit_vectors = np.exp(1j * math.tau / self._turn * self.prepare(sample))
-        mean_radians = float(np.angle(unit_vectors.sum()))
-        base = mean_radians * self._turn / math.tau
+        base = self._mean_direction(sample)
         return FunctionChart(partial(self.log, base), partial(self.exp, base))
+
+    def _mean_direction(self, objects: Array) -> float:
+        unit_vectors = np.exp(1j * math.tau / self._turn * self.prepare(objects))
+        return float(np.angle(unit_vectors.sum())) * self._turn / math.tau
+
+    def draw(self, objects: Array) -> Drawing:
+        """Give the angles around their mean, so that 23:30 and 00:30 stand side by side."""
+        base = self._mean_direction(objects) % self._turn
+        return Drawing("bars", base + self.log(base, objects), ["value"])
 
     def log(self, base: float, objects: Array) -> Array:
         return self.prepare(np.asarray(objects) - base)[:, None]

@@ -17,6 +17,7 @@ from metricdepth_spaces._options import ArrayOption, increasing
 from metricdepth_spaces._quantiles import QuantileChart, l2_distances
 from metricdepth_spaces._shared import Prepared
 
+_UNEVEN_BINS = 30  # the widest over the narrowest
 _DRAWN_BINS = 60  # in a picture of histograms whose bins differ
 _AREA_ROUNDING = 0.06  # what rounding a density to three decimals does to a wide bin's area
 _MAX_MASS_OUTSIDE = 1e-4  # of the mass: a search can end just past the outer edges
@@ -194,12 +195,20 @@ class Histogram(Prepared):
         return np.array(rows), _header_with_edges(bins)
 
     def draw(self, objects: Objects) -> Drawing:
-        """Return densities as steps: on the objects' own bins, or on even ones if they differ."""
+        """Return densities as steps: on the objects' own bins, or on even ones if they differ.
+
+        Where some bins are far wider than others, a density would be one spike. They get shares.
+        """
         pairs = self._pairs(objects)
         grid = np.unique(np.concatenate([edges for _, edges in pairs]))
         if len(grid) > max(len(edges) for _, edges in pairs):
             grid = np.linspace(grid[0], grid[-1], _DRAWN_BINS + 1)
-        densities = np.array([_in_bins(grid, *pair) for pair in pairs]) / np.diff(grid)
+        shares = np.array([_in_bins(grid, *pair) for pair in pairs])
+        widths = np.diff(grid)
+        if widths.max() > _UNEVEN_BINS * widths.min():
+            names = [f"{low:g}–{high:g}" for low, high in pairwise(grid)]
+            return Drawing("lines", shares, names, "bin", "share")
+        densities = shares / widths
         steps = np.repeat(densities, 2, axis=1)
         return Drawing("lines", steps, np.repeat(grid, 2)[1:-1], "position", "density")
 

@@ -9,7 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, ObjectError, as_floats, check_choice, refuse_any, warn
+from metricdepth.plugin import (
+    Array,
+    Chart,
+    Drawing,
+    ObjectError,
+    as_floats,
+    check_choice,
+    refuse_any,
+    warn,
+)
 from metricdepth_spaces._flat import (
     check_same_size,
     euclidean_distances,
@@ -167,6 +176,16 @@ class Sphere(Prepared):
         return np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         )
+
+    def draw(self, objects: Array) -> Drawing | None:
+        """Give places on the globe by their longitude and latitude, in degrees."""
+        if objects.shape[1] != 3:
+            return None
+        x, y, z = objects.T
+        middle = np.arctan2(y.sum(), x.sum())  # so that places near the date line stay together
+        longitudes = middle + np.angle(np.exp(1j * (np.arctan2(y, x) - middle)))
+        degrees = np.degrees(np.column_stack([longitudes, np.arctan2(z, np.hypot(x, y))]))
+        return Drawing("points", degrees[:, None], across="longitude", up="latitude")
 
     def to_rows(self, objects: Array) -> tuple[Array, Sequence[str]]:
         if self.angles is None or objects.shape[1] != 3:

@@ -111,8 +111,7 @@ def test_a_space_with_log_and_exp_gets_designs(space, around, p):
     distances = md.pairwise_distances(objects, [design.center], space=space)
     expected = 0.05**2 * p * np.array([1, 1.5**2])
     found = (np.asarray(distances) ** 2).reshape(2, -1).mean(axis=1)
-    assert_allclose(found / found[0], expected / expected[0], rtol=0.2)
-    assert 0.8 < found[0] / expected[0] < 2.4  # a rotation's tangent vector is √2 times as short
+    assert_allclose(found, expected, rtol=0.2)
     with pytest.raises(md.DataError, match=f"set the option p to {p}"):
         md.get_design("wider", space=space, around=around)
 

@@ -34,7 +34,7 @@ def test_a_clump_does_not_hide_from_the_robust_estimate():
 
 @pytest.mark.parametrize(
     ("spreads", "least", "error"),
-    [([3, 1], 0.999, 0.01), ([1] * 3, 0.99, 0.05), ([10, 3, 1], 0.9, 0.25)],
+    [([3, 1], 0.999, 0.01), ([1] * 3, 0.99, 0.05), ([10, 3, 1], 0.97, 0.1)],
 )
 def test_projection_ranks_as_a_search_over_directions_does(spreads, least, error):
     """The lines through pairs seldom run along a cloud's thin side."""

@@ -13,6 +13,7 @@ from types import ModuleType
 _MOST_NAMES_LISTED = 24  # in one message
 # Modules that a warning never points at. The last two wrap our functions, as decorators.
 _INTERNAL_MODULES = ("metricdepth", "contextlib", "numpy.")
+_recording: ContextVar[tuple[list[str], bool] | None] = ContextVar("recording", default=None)
 _is_quiet = ContextVar("is_quiet", default=False)
 
 
@@ -99,6 +100,36 @@ def is_quiet() -> bool:
     return _is_quiet.get()
 
 
+@contextmanager
+def recorded_warnings(*, silent: bool = False) -> Iterator[list[str]]:
+    """Gather the library's warnings within a ``with`` block. Other threads are not affected.
+
+    Parameters
+    ----------
+    silent : bool, default False
+        Only gather them. By default, they are issued too.
+
+    Returns
+    -------
+    context manager
+        It gives the list to which each message is added.
+
+    Examples
+    --------
+    >>> import metricdepth as md
+    >>> with md.plugin.recorded_warnings(silent=True) as messages:
+    ...     md.plugin.warn("two labels were merged")
+    >>> messages
+    ['two labels were merged']
+    """
+    messages: list[str] = []
+    token = _recording.set((messages, silent))
+    try:
+        yield messages
+    finally:
+        _recording.reset(token)
+
+
 def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
     """Issue a warning that points at the user's own code.
 
@@ -113,6 +144,13 @@ def warn(message: str, category: type[DepthWarning] = InputWarning) -> None:
     """
     if is_quiet():
         return
+    recording = _recording.get()
+    if recording is not None:
+        messages, is_silent = recording
+        if category is not SlowWarning:  # which is about the work, and not about its result
+            messages.append(message)
+            if is_silent:
+                return
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(_INTERNAL_MODULES):

@@ -216,7 +216,7 @@ class Drawing(NamedTuple):
         An entry for each object: k heights of a line or of bars, a ``(k, k)`` matrix, any number of
         points as ``(m, 2)``, or a string.
     places : sequence, optional
-        The k positions along a line; or the names of the bars, or of a matrix's rows.
+        The k positions along a line; or the names of those, of the bars, or of a matrix's rows.
     across, up : str, optional
         The names of the two axes.
 

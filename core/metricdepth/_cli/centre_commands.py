@@ -12,7 +12,7 @@ from metricdepth._cli.answers import Answer, Frame, Record, Records, Write, alig
 from metricdepth._cli.job import Group, Job, in_each
 from metricdepth._cli.options import parse_options
 from metricdepth._cli.pictures import Panel, picture
-from metricdepth.plugin import SupportsCurves, check_choice
+from metricdepth.plugin import check_choice
 
 _COLUMNS_SHOWN = 12  # at a terminal
 _COMMA_BEFORE_KEY = r",(?=[^,]*=)"  # any other comma is part of a value
@@ -97,8 +97,10 @@ def _deepest_picture(
 ) -> dict[str, Write]:
     """Show the deepest object: on the map, or for curves alone or in the members' boxplot."""
     path = job.arguments.plot
+    if path is None:
+        return {}
     pairs = list(zip(samples, results, strict=True))
-    if not isinstance(job.space, SupportsCurves):
+    if not job.has_curves():
         panels = [Panel(sample, group.name, {"center": found}) for sample, (group, found) in pairs]
         return picture(path, "depth_map", panels)
     if job.arguments.method == "in-sample":

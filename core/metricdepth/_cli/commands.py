@@ -18,7 +18,7 @@ from metricdepth._cli.options import CENTRAL_DEPTH, make_depths
 from metricdepth._cli.pictures import Panel, picture
 from metricdepth._cli.report_command import run_report
 from metricdepth._cli.study_commands import run_associate, run_coordinates
-from metricdepth.plugin import SupportsCurves, placed, warn
+from metricdepth.plugin import placed, warn
 
 _OBJECTS_SHOWN = 10  # rows and columns of distances, at a terminal
 
@@ -133,7 +133,7 @@ def _depth_picture(job: Job, panels: list[Panel]) -> dict[str, Write]:
     path = job.arguments.plot
     name = job.arguments.color
     if not name:
-        is_curve = isinstance(job.space, SupportsCurves)
+        is_curve = path is not None and job.has_curves()
         return picture(path, "depth_boxplot" if is_curve else "depth_map", panels)
     if path is None:
         raise DataError("--color is for the map; add --plot map.png")

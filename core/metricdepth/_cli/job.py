@@ -113,7 +113,7 @@ class Job:
         arguments = self.arguments
         name = getattr(arguments, "depth", None)
         pairs = getattr(arguments, "depth_option", ())
-        if arguments.command == "report":
+        if arguments.command == "report" and pairs:
             name = name or REPORT_DEPTH
         if arguments.command == "compare" or (name is None and not pairs):
             return None
@@ -174,6 +174,12 @@ class Job:
         if not os.path.isdir(arguments.reference):
             options["pattern"] = None
         return self.read([arguments.reference], options)
+
+    def has_curves(self) -> bool:
+        """Whether the space draws its objects as lines."""
+        if self.is_precomputed:
+            return False
+        return md.portraits(self.sample().subset([0])).curves is not None
 
     def groups(self) -> list[Group]:
         """Return the groups in order of appearance, or all objects if there are no groups."""

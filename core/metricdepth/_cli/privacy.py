@@ -7,19 +7,13 @@ from argparse import Namespace
 from pathlib import Path
 
 import metricdepth as md
-
-_PEOPLE = "subject|patient|participant|person|individual|donor|infant|child"
-_KINDS_OF_NAME = f"full|first|last|sur|fore|family|given|{_PEOPLE}"
-_PERSONAL = re.compile(
-    rf"\b(({_KINDS_OF_NAME}) ?name|dob|birth\w*|born|e ?mail|(tele)?phone|address|ssn|mrn|nhs)\b"
-)
+from metricdepth._report.study import is_personal
 
 
 def refuse_personal_names(table: md.Table, arguments: Namespace) -> None:
     """The objects' names are on the page, so a column of personal data must be asked for."""
     title = table.labels.index.name
-    words = " ".join(re.findall("[A-Z]?[a-z]+|[A-Z]+", str(title))).lower()
-    if _PERSONAL.search(words) and title not in (arguments.id, *arguments.show):
+    if is_personal(title) and title not in (arguments.id, *arguments.show):
         raise md.DataError(
             f"the page would call each object by its {title!r}. Name another column with --id, or "
             f"add --ignore {shlex.quote(str(title))}; if the page may hold it, add --id "

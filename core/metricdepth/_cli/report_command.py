@@ -1,5 +1,7 @@
 """The command that writes the report."""
 
+import json
+import re
 import shlex
 from functools import partial
 from pathlib import Path
@@ -7,13 +9,11 @@ from pathlib import Path
 import metricdepth as md
 from metricdepth._cli.answers import Answer
 from metricdepth._cli.job import Job
-from metricdepth._cli.options import BELONGING_DEPTH, REPORT_DEPTH
+from metricdepth._cli.messages import with_flags
 from metricdepth._cli.privacy import public_summary, refuse_personal_names, without_folders
-from metricdepth._report.page import Origin, analyse, render
-from metricdepth._report.study import Study
 
 _FILES_IN_TITLE = 3
-_LONGEST_OPTION = 80  # characters
+_REMEDY = re.compile(r'add (strata|covariate)s?=("(?:[^"\\]|\\.)*")')
 
 
 def run_report(job: Job) -> Answer:
@@ -23,56 +23,48 @@ def run_report(job: Job) -> Answer:
         raise md.DataError("a report is a page; give --output a name such as report.html")
     if (arguments.block != 1 or arguments.time) and not arguments.changes:
         raise md.DataError("--block and --time are for a sequence; add --changes")
-    refuse_personal_names(job.table, arguments)
+    table = job.table
+    refuse_personal_names(table, arguments)
+    data = table.labels.loc[:, ~table.labels.columns.duplicated()].copy()
+    if table.covariates is not None:
+        data[list(table.covariates)] = table.covariates
+    names = [Path(path).name or "the folder" for path in arguments.file[:_FILES_IN_TITLE]]
 
-    depth_options = [f"({option})" for option in arguments.depth_option]
-    study = Study(
-        sample=job.sample(),
-        table=job.table,
-        space_words=_space_words(job),
-        depth_words=" ".join([arguments.depth or REPORT_DEPTH, "depth", *depth_options]),
-        flag_depth=None if arguments.depth else BELONGING_DEPTH,
-        formula=arguments.formula,
-        covariates=arguments.covariate,
-        color=arguments.color,
-        shown=[name for name in (arguments.time, *arguments.show) if name],
-        is_sequence=arguments.changes,
-        block=arguments.block,
-        alpha=arguments.alpha,
-        n_resamples=arguments.n_resamples,
-        seed=arguments.seed,
-        tell=job.tell,
+    with md.confirm("order", "personal"):  # the reader and the check above have settled those
+        page = md.report(
+            job.sample(),
+            data=data if data.shape[1] else None,
+            groups=table.groups,
+            formula=arguments.formula,
+            covariates=arguments.covariate,
+            strata=table.strata,
+            subjects=table.subjects,
+            show=[name for name in (arguments.time, *arguments.show) if name],
+            color=arguments.color,
+            changes=arguments.changes,
+            block=arguments.block,
+            title=", ".join(names),
+            alpha=arguments.alpha,
+            n_resamples=arguments.n_resamples,
+            rng=arguments.seed,
+        )
+    public = partial(without_folders, arguments=arguments)
+    html = page.to_html(
+        appendix={
+            "How the data were read": public_summary(table.summary, arguments),
+            "To repeat this": shlex.join(["metricdepth", *map(public, arguments.argv)]),
+        },
+        warnings=[line.partition(" ")[2] for line in job.told if line.startswith("warning: ")],
+        reword=lambda text: public(_with_flags(text)),
     )
-    sections = analyse(study)
-    html = render(study, sections, _origin(job))
+    for line in [*page.findings, *page.left_out, *(f"note: {note}" for note in page.notes)]:
+        job.tell(_with_flags(line))
     job.tell(f"wrote {arguments.output}")
     return Answer([], files={arguments.output: partial(md.output.write_text, pieces=[html])})
 
 
-def _origin(job: Job) -> Origin:
-    """Say where the page comes from, with the warnings so far, and without any folder."""
-    arguments = job.arguments
-    public = partial(without_folders, arguments=arguments)
-    names = [Path(path).name or "the folder" for path in arguments.file[:_FILES_IN_TITLE]]
-    warnings = [line for line in job.told if line.startswith("warning: ")]
-    return Origin(
-        title=", ".join(names),
-        summary=public_summary(job.table.summary, arguments),
-        command=shlex.join(["metricdepth", *map(public, arguments.argv)]),
-        warnings=[public(line.removeprefix("warning: ")) for line in warnings],
-    )
+def _with_flags(text: str) -> str:
+    def as_flag(remedy: re.Match[str]) -> str:
+        return f"add --{remedy[1]} {shlex.quote(json.loads(remedy[2]))}"
 
-
-def _space_words(job: Job) -> str:
-    """Name the space with its options, and its metric even if that is the default."""
-    if job.is_precomputed:
-        return "precomputed"
-    arguments = job.arguments
-    words = [
-        without_folders(word, arguments)[:_LONGEST_OPTION]
-        for word in (arguments.space, *arguments.space_option)
-    ]
-    metric = getattr(job.space, "metric", None)
-    if isinstance(metric, str) and not any("metric=" in word for word in words):
-        words.append(f"metric={metric}")
-    return ", ".join(words)
+    return _REMEDY.sub(as_flag, with_flags(text))

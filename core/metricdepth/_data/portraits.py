@@ -1,5 +1,6 @@
 """Objects as the plain numbers from which to draw them."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 from metricdepth._base.errors import DataError
 from metricdepth._base.plain import to_plain
 from metricdepth._base.protocols import Array, Drawing
+from metricdepth._data.dates import DATE
 from metricdepth._data.features import named_axes
 from metricdepth._data.objects import Objects
 from metricdepth._data.parts import Parts, middles_and_spreads
 from metricdepth._data.schema import Schema
+
+_TIME = re.compile(rf"{DATE.pattern}|\d\d?:\d\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,8 @@ class Portraits:
         Each object's values on the ``grid``.
     grid : ndarray of shape (k,) or None
         The positions along the curves.
+    grid_labels : list of str or None
+        Those positions as people read them, if they stand for dates, times of day or bins.
     across, quantity : str
         What the positions are, and what the values are; of points, their two coordinates.
     matrices : ndarray of shape (n, p, p) or None
@@ -56,6 +62,7 @@ class Portraits:
     texts: list[str] | None = None
     across: str = ""
     points: list[Array] | None = None
+    grid_labels: list[str] | None = None
 
     def deviations(self, positions: Array, *, among: Array) -> Array:
         """Say how far some objects depart in each part, as the ``why`` of `outliers` does.
@@ -113,6 +120,9 @@ def portraits_of(objects: Objects, schema: Schema, first: int = 0) -> Portraits:
     drawing = objects.geometry.draw(objects.valid)
     if drawing is not None:
         forms.update(_forms_of(drawing._replace(values=drawing.values[first:]), schema))
+    names = forms.get("part_names", [])
+    if len(names) == len(forms.get("grid", [0])) and all(map(_TIME.match, names)):
+        forms["grid_labels"] = names
     return Portraits(**forms)
 
 
@@ -124,6 +134,9 @@ def _forms_of(drawing: Drawing, schema: Schema) -> dict[str, Any]:
         return {"points": [np.asarray(points, float) for points in drawing.values], **axes}
     values = np.asarray(drawing.values, float)
     places = range(values.shape[1]) if drawing.places is None else drawing.places
+    if drawing.kind == "lines" and isinstance(places[0], str):
+        grid = np.arange(len(places), dtype=float)
+        return {"curves": values, "grid": grid, "grid_labels": list(places), **axes}
     if drawing.kind == "lines":
         return {"curves": values, "grid": np.asarray(places, float), **axes}
     names = list(map(str, places))

@@ -10,11 +10,12 @@ import numpy as np
 
 from metricdepth._base.ambiguity import confirmed, refuse_ambiguous
 from metricdepth._base.errors import DataError, DesignWarning, warn
+from metricdepth._base.labelled import Frame
 from metricdepth._base.protocols import Array
 from metricdepth._data.alignment import Groups, code_groups, refuse_missing
 from metricdepth._data.column_names import names_a_quantity, names_labels
 from metricdepth._data.foreign import as_pandas
-from metricdepth._data.labels import Label, UserInput, is_pandas
+from metricdepth._data.labels import Label, UserInput, is_pandas, make_labels
 from metricdepth._data.sample import Sample
 
 # Whole numbers could be the codes of labels, if they have few enough levels.
@@ -121,6 +122,31 @@ def read_variable(
     if not isinstance(values[0], float | np.floating):
         _refuse_possible_codes(name, numbers)
     return numbers
+
+
+def aligned_table(sample: Sample, data: UserInput, what: str, kind: str) -> Frame:
+    """Return columns in the objects' order: ``"plain"``, as ``"labels"`` or as ``"variables"``."""
+    import pandas as pd
+
+    table: dict[str, UserInput] = {}
+    for name, column in split_columns(data, sample.n, what).items():
+        column = as_pandas(column)
+        read: Array | Groups | None = None
+        if kind != "plain":
+            read = (
+                sample.groups(column, what)
+                if kind == "labels"
+                else read_variable(sample, name, column)
+            )
+        if isinstance(read, Groups):
+            labels = pd.Categorical.from_codes(read.codes, make_labels(read.names))
+            table[name] = labels.reorder_categories(make_labels(read.in_order))
+        else:
+            table[name] = pd.Series(
+                sample.column(column, repr(name)),
+                dtype=getattr(column, "dtype", None) if is_pandas(column) else None,
+            )
+    return pd.DataFrame(table, pd.RangeIndex(sample.n))
 
 
 def _not_a_number(sample: Sample, name: str, values: list[Label], position: int) -> DataError:

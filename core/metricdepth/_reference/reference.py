@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, Generic, TypedDict, Unpack, overload
 
 import numpy as np
 
-from metricdepth._base.errors import DataError
+from metricdepth._base.errors import DataError, check_choice
 from metricdepth._base.labelled import Labelled, Plain, Series, Values
 from metricdepth._base.protocols import Array, Depth, DepthLike, Seed, SpaceLike
 from metricdepth._data.arrays import own_copy
 from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import relabel, relabel_matrix
 from metricdepth._data.stream import Stream, can_stream
+from metricdepth._data.variables import aligned_table
 from metricdepth._reference import storage
 from metricdepth._reference.model import Model
 from metricdepth._reference.opening import as_queries, model_in, open_model
@@ -186,6 +187,11 @@ class Reference(Generic[Values]):
         """The names of the covariates that new objects must come with."""
         covariates = self._model.options.covariates
         return [] if covariates is None else list(covariates.names)
+
+    @property
+    def has_own_depth(self) -> bool:
+        """Whether one depth answers every question, as a depth that was named does."""
+        return self._model.depth.belonging is None
 
     @property
     def is_weighted(self) -> bool:
@@ -439,6 +445,32 @@ class Reference(Generic[Values]):
         with work_scope(None, None):
             models = in_groups(self._model, positions)
         return dict(zip(grouping.names, map(_of_model, models), strict=True))
+
+    def align(self, columns: object, *, name: str = "column", kind: str = "plain") -> pd.DataFrame:
+        """Return columns that describe the members, in the members' order.
+
+        Parameters
+        ----------
+        columns : array-like, Series, DataFrame or dict of columns
+            If both they and the members have labels, they are matched by those.
+        name : str, default "column"
+            The title of a column that has none.
+        kind : {"plain", "labels", "variables"}, default "plain"
+            ``"labels"`` reads each as groups are read, and ``"variables"`` as covariates are.
+            Labels then become categories, and no value may be missing.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its index is `names`.
+
+        Raises
+        ------
+        DataError
+            If a member has no value, or a column is ambiguous.
+        """
+        check_choice("kind", kind, ["plain", "labels", "variables"])
+        return aligned_table(self._model.sample, columns, name, kind).set_axis(self.names)
 
     def calibrate(self) -> None:
         """Hold the members out now, so that the first p-value is quick and `save` stores the work.

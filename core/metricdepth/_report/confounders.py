@@ -1,11 +1,12 @@
 """Columns that go with the groups, and so could explain a difference between them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 import metricdepth as md
+from metricdepth._report.columns import as_word
 from metricdepth._report.study import Column, Frame
 
 _MOST_OBJECTS = 5000  # more are thinned evenly
@@ -13,21 +14,20 @@ _LEVEL = 0.02  # the p-value below which a column is associated with the groups
 _MOST_CODES = 8  # distinct numbers; more are a measurement
 
 
-def confounders(labels: Frame, term: str, used: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Yield each unused column that goes with a term's groups, and the flag that adjusts for it."""
+def confounders(columns: Frame, groups: Column) -> Iterator[tuple[str, str]]:
+    """Yield each column that goes with the groups, and the argument that adjusts for it."""
     import pandas as pd
 
-    labels = labels[:: 1 + len(labels) // _MOST_OBJECTS].reset_index(drop=True)
-    for name, cells in labels.items():
-        if name == term or name in used:
-            continue
+    step = 1 + len(columns) // _MOST_OBJECTS
+    labels = pd.Series(groups.to_numpy(object)[::step])
+    for name, values in columns[::step].items():
         with suppress(md.DataError):  # it mixes numbers and words
-            flag = _flag_if_confounded(pd.Series(md.parse_column(cells)), labels[term])
-            if flag is not None:
-                yield str(name), flag
+            role = _role_if_confounded(pd.Series(md.parse_column(map(as_word, values))), labels)
+            if role is not None:
+                yield str(name), role
 
 
-def _flag_if_confounded(column: Column, groups: Column) -> str | None:
+def _role_if_confounded(column: Column, groups: Column) -> str | None:
     """Test a measurement against the groups by Kruskal–Wallis, and labels by chi-square."""
     import pandas as pd
     from scipy.stats import chi2_contingency, kruskal
@@ -45,7 +45,7 @@ def _flag_if_confounded(column: Column, groups: Column) -> str | None:
     if is_measurement:
         samples = [ranks for _, ranks in column.rank().dropna().groupby(groups)]
         if len(samples) > 1 and kruskal(*samples).pvalue < _LEVEL:
-            return "--covariate"
+            return "covariates"
     elif counts is not None and chi2_contingency(counts).pvalue < _LEVEL:
-        return "--strata"
+        return "strata"
     return None

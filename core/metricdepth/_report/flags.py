@@ -1,10 +1,13 @@
 """The report's outliers, each judged among its likest peers."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import metricdepth as md
+from metricdepth._report.columns import as_word
 from metricdepth._report.story import Story, joined
 from metricdepth._report.study import Column, Frame, Study
 from metricdepth.plugin import Array, warn
@@ -20,21 +23,22 @@ class Flags(NamedTuple):
     found: Frame
     among: str  # those peers in words, such as " given age"
     columns: list[Column]
-    ranked: md.Reference  # which gives the ranks among all objects
+    ranked: md.Reference[Any]  # which gives the ranks among all objects
 
 
 def flags_of(study: Study, story: Story, segments: Array | None) -> Flags:
     """The ``segments`` between changes count as strata, since a change would widen the fence."""
     import pandas as pd
 
-    strata = study.table.strata
+    strata = study.strata
     if segments is not None and strata is None:
         strata = pd.Series(segments, study.sample.names, name="segment")
-    elif segments is not None:
-        strata = (strata + ", from " + segments).rename(f"{strata.name} and segment")
-    flags = _adjusted(study, strata) if study.covariates else _within_cells(study, strata)
+    elif segments is not None and strata is not None:
+        strata = (strata.astype(str) + ", from " + segments).rename(f"{strata.name} and segment")
+    flags = _adjusted(study, strata) if study.variables.shape[1] else _within_cells(study, strata)
 
-    names = list(flags.found.query("outlier").sort_values("depth", kind="stable").index)
+    outliers = flags.found.query("outlier").sort_values("depth", kind="stable")
+    names = [as_word(name) for name in outliers.index]
     objects = f"of the {len(study.sample):,} objects"
     if names:
         verb = "is an outlier" if len(names) == 1 else "are outliers"
@@ -48,16 +52,16 @@ def flags_of(study: Study, story: Story, segments: Array | None) -> Flags:
     return flags
 
 
-def _adjusted(study: Study, strata: "Column | None") -> Flags:
+def _adjusted(study: Study, strata: Column | None) -> Flags:
     """Strata and groups count as covariates too, unless one has a level of only a few objects.
 
     The only object of a covariate's level has no peers there, so it is judged without that one.
     """
     import pandas as pd
 
-    columns = [study.table.covariates[name] for name in dict.fromkeys(study.covariates)]
-    for labels in (strata, study.table.groups):
-        if labels is None or labels.name in study.covariates:
+    columns = [column for _, column in study.variables.items()]
+    for labels in (strata, study.groups):
+        if labels is None or labels.name in study.variables:
             continue
         if labels.value_counts().min() >= _FEWEST_PEERS:
             columns.append(labels.astype("category"))
@@ -72,7 +76,7 @@ def _adjusted(study: Study, strata: "Column | None") -> Flags:
             thin_factors.append(name)
             table[name] = factor.mask(is_alone, factor.mode()[0])  # so that they still get a rank
 
-    adjusted = md.Reference(study.sample, covariates=table, lazy=True)
+    adjusted = md.Reference(study.sample, covariates=table, subjects=study.subjects, lazy=True)
     found = md.outliers(adjusted, depth=study.flag_depth, alpha=study.alpha)
     if thin_factors:
         others = table.drop(columns=thin_factors)
@@ -81,7 +85,7 @@ def _adjusted(study: Study, strata: "Column | None") -> Flags:
             study.sample, covariates=covariates, depth=study.flag_depth, alpha=study.alpha
         )
         lone = np.flatnonzero(is_lone)
-        found.iloc[lone] = rough.iloc[lone]
+        found.iloc[lone] = rough.reindex(columns=found.columns, fill_value=0).iloc[lone]
         warn(
             f"no other object has the {joined(thin_factors)} of {joined(list(found.index[lone]))}, "
             "so those are judged as outliers without allowing for that",
@@ -90,7 +94,7 @@ def _adjusted(study: Study, strata: "Column | None") -> Flags:
     return Flags(found, f" given {joined(list(table), _MOST_NAMED_COLUMNS)}", columns, adjusted)
 
 
-def _within_cells(study: Study, strata: "Column | None") -> Flags:
+def _within_cells(study: Study, strata: Column | None) -> Flags:
     """Judge each object among the likest peers that are enough; name those of most objects.
 
     Strata come before groups: among the controls of other sites, a clean scan stands out.
@@ -98,7 +102,7 @@ def _within_cells(study: Study, strata: "Column | None") -> Flags:
     import pandas as pd
 
     n = len(study.sample)
-    groups = study.table.groups
+    groups = study.groups
     columns = [column for column in (strata, groups) if column is not None]
     choices = [([column], _FEWEST_PEERS) for column in columns] + [([], 0)]
     if len(columns) == 2:
@@ -116,6 +120,7 @@ def _within_cells(study: Study, strata: "Column | None") -> Flags:
         found = md.outliers(
             peers,
             groups=cells[members] if shared else None,
+            subjects=_subjects_in(study, members, cells),
             depth=study.flag_depth,
             alpha=study.alpha,
         )
@@ -132,11 +137,22 @@ def _within_cells(study: Study, strata: "Column | None") -> Flags:
                 md.DesignWarning,
             )
     found = pd.concat(tables.values()).sort_index().set_axis(study.sample.names)
+    if "separate_group" in found:
+        found["separate_group"] = found.separate_group.fillna(0).astype(int)
     if "separate_group" in found and not columns:
         unflagged = found.separate_group.where(~found.outlier, 0)
         columns = [(unflagged + 1).astype("category").rename("cluster")] if unflagged.any() else []
     among = f" among those with the same {usual_title}" if usual_title else ""
     return Flags(found, among, columns, study.sample)
+
+
+def _subjects_in(study: Study, members: Array, cells: Array) -> Array | None:
+    """Return some members' subjects, if every cell has enough of those to hold them out."""
+    if study.subjects is None:
+        return None
+    subjects = study.subjects.iloc[members]
+    is_enough = subjects.groupby(cells[members]).nunique().min() >= _FEWEST_PEERS
+    return subjects.cat.codes.to_numpy() if is_enough else None
 
 
 def _cells(columns: list[Column], n: int) -> Array:

@@ -1,19 +1,23 @@
 """What the page needs to show any object beside the typical one of its peers, and their band."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import metricdepth as md
 from metricdepth._report.columns import as_word
+from metricdepth._report.figures import listed
 from metricdepth._report.flags import Flags
-from metricdepth._report.forms import BARS, are_amounts, bars_frame, curves_of, matrices_of, packed
-from metricdepth._report.study import Column, Section, Study, distances_from
+from metricdepth._report.forms import BARS, are_amounts, curves_of, matrices_of, packed, part_names
+from metricdepth._report.study import Column, Study, distances_from
 from metricdepth.plugin import Array
 
-_ROOM = 750_000  # numbers or letters of all objects, so that the page stays under 10 MB
+_ROOM = 750_000  # numbers or letters of all objects, so that the page stays under 15 MB
 _LEAST_ROOM = 16  # for one object
 _LONGEST_TEXT = 5000
+_ROOM_FOR_A_PIECE = 2  # of a text, beside its letters
 _FEWEST_PEERS = 5
 _PEERS_FOR_A_BAND = 15  # of a number, such as age
 _MOST_BANDS = 8
@@ -36,7 +40,7 @@ class Peers(NamedTuple):
         return self.usual[: (len(self.usual) + 1) // 2]
 
 
-def portraits(study: Study, flags: Flags, shown: Array) -> Section:
+def portraits(study: Study, flags: Flags, shown: Array) -> dict[str, Any]:
     """Return each shown object's peers, its distance from their typical one, and its picture."""
     found = flags.found.iloc[shown]
     order = np.lexsort([found["rank"].to_numpy(), -found["depth"].to_numpy()])
@@ -91,29 +95,30 @@ def _split(cell: Peers, column: Column) -> list[Peers]:
     return parts
 
 
-def _pictures(portraits: md.Portraits, cells: list[Peers], room: int) -> Section:
+def _pictures(portraits: md.Portraits, cells: list[Peers], room: int) -> dict[str, Any]:
     """Return the forms in which to draw the objects, each of which keeps about ``room`` numbers."""
     curves = curves_of(portraits, room)
     if curves is not None:
         central = [curves.values[cell.central] for cell in cells]
         bands = packed([[values.min(axis=0), values.max(axis=0)] for values in central])
-        return {"curves": {"frame": curves.frame, "values": packed(curves.values), "bands": bands}}
-    pictures: Section = {}
+        numbers = {"values": packed(curves.values), "grid": listed(curves.grid), "bands": bands}
+        return {"curves": curves._asdict() | numbers}
+    pictures: dict[str, Any] = {}
     if portraits.points is not None:
         thinned = [points[:: 1 + 2 * len(points) // room] for points in portraits.points]
-        frame = {"kind": "points", "across": portraits.across, "up": portraits.quantity}
-        return {"clouds": {"frame": frame, "values": [packed(points.T) for points in thinned]}}
+        axes = {"across": portraits.across, "up": portraits.quantity}
+        return {"clouds": axes | {"values": [packed(points.T) for points in thinned]}}
     matrices = matrices_of(portraits, room)
     if matrices is not None:
-        pictures["matrices"] = {"frame": matrices.frame, "values": packed(matrices.values)}
+        pictures["matrices"] = matrices._asdict() | {"values": packed(matrices.values)}
     if portraits.parts is not None:
         pictures["bars"] = _bars(portraits, portraits.parts, cells)
-    elif portraits.texts is not None:
-        pictures["texts"] = _texts(portraits.texts, cells, min(room, _LONGEST_TEXT))
+    if portraits.texts is not None:
+        pictures["texts"] = _texts(portraits.texts, cells, min(room // 2, _LONGEST_TEXT))
     return pictures
 
 
-def _bars(portraits: md.Portraits, values: Array, cells: list[Peers]) -> Section:
+def _bars(portraits: md.Portraits, values: Array, cells: list[Peers]) -> dict[str, Any]:
     """Return each object's bars: its value, the typical one, and the central half's range."""
     count = min(BARS, values.shape[1])
     has_amounts = are_amounts(portraits)
@@ -129,10 +134,24 @@ def _bars(portraits: md.Portraits, values: Array, cells: list[Peers]) -> Section
         table[cell.judged, 2] = central.min(axis=0)[places]
         table[cell.judged, 3] = central.max(axis=0)[places]
     used, codes = np.unique(chosen, return_inverse=True)
-    which = "those that depart most"
-    if has_amounts:
-        which = "the three that depart most, then the largest"
-    return bars_frame(portraits, used, which) | {
+    names = part_names(portraits)
+    remarks = []
+    if len(names) > BARS:
+        which = (
+            "the three that depart most, then the largest"
+            if has_amounts
+            else "those that depart most"
+        )
+        remarks.append(f"Of {len(names):,}, these are {which}.")
+    if portraits.unit:
+        remarks.append(f"The values are {portraits.unit}.")
+    is_shared = has_amounts or len(names) == 1
+    if not is_shared:
+        remarks.append("Each row has a scale of its own.")
+    return {
+        "names": [names[position] for position in used],
+        "shared": is_shared,
+        "remark": " ".join(remarks),
         "chosen": packed(codes),
         "values": packed(table),
         "is_whole": values.shape[1] <= BARS,
@@ -152,28 +171,29 @@ def _telling_parts(portraits: md.Portraits, values: Array, cell: Peers, has_amou
     return np.take_along_axis(top, order, axis=1)
 
 
-def _texts(texts: list[str], cells: list[Peers], longest: int) -> list[list[str]]:
-    """Return each text in pieces, of which every second one differs from the typical text."""
-    all_pieces: list[list[str]] = [[] for _ in texts]
+def _texts(texts: list[str], cells: list[Peers], longest: int) -> list[list[tuple[str, str]]]:
+    """Return each text in pieces, which are the same as in the typical text, new, or lost."""
+    all_pieces: list[list[tuple[str, str]]] = [[] for _ in texts]
     for cell in cells:
         for position in cell.judged:
             all_pieces[position] = _pieces(texts[position], texts[cell.typical], longest)
     return all_pieces
 
 
-def _pieces(text: str, typical: str, longest: int) -> list[str]:
+def _pieces(text: str, typical: str, longest: int) -> list[tuple[str, str]]:
     from rapidfuzz.distance import Levenshtein
 
-    steps = Levenshtein.opcodes(typical[: 2 * longest], text[: 2 * longest])
-    runs = [(text[s.dest_start : min(s.dest_end, longest)], s.tag != "equal") for s in steps]
-    if len(text) > longest:
-        runs.append((" …", False))
-    pieces: list[str] = []
-    for piece, differs in runs:
-        if not piece:
-            continue
-        next_differs = len(pieces) % 2 == 1
-        if differs != next_differs:
-            pieces.append("")
-        pieces.append(piece)
+    pieces = []
+    room = longest
+    for step in Levenshtein.opcodes(typical[: 2 * longest], text[: 2 * longest]):
+        if step.tag == "delete":
+            kind, words = "lost", typical[step.src_start : step.src_end]
+        else:
+            kind = "same" if step.tag == "equal" else "new"
+            words = text[step.dest_start : step.dest_end]
+        pieces.append((kind, words[:room]))
+        room -= len(words) + _ROOM_FOR_A_PIECE
+        if room <= 0:
+            pieces.append(("same", " …"))
+            break
     return pieces

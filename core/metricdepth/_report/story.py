@@ -1,7 +1,12 @@
-"""The report's own words. Each analysis adds them once it has run, so none claims more."""
+"""What the page says and shows. Each analysis adds to it once it has run, so none claims more."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass, field
+
+from metricdepth._report.figures import Figure
+from metricdepth._report.tables import Table
 
 LEVEL = 0.05
 _SOURCES = {
@@ -22,32 +27,60 @@ _SOURCES = {
 }
 
 
+@dataclass
+class Section:
+    """A heading, and under it paragraphs, figures and tables."""
+
+    title: str
+    blocks: list[str | Figure | Table] = field(default_factory=list)
+
+    def add(self, *blocks: str | Figure | Table | None) -> None:
+        self.blocks += [block for block in blocks if block is not None]
+
+
 class Story:
-    """The findings and the methods in sentences, the references, and the charts' data."""
+    """The findings and the methods in sentences, and the sections."""
 
     def __init__(self) -> None:
         self.findings: list[str] = []
+        self.left_out: list[str] = []
+        self.notes: list[str] = []  # for the user, and not for the page
+        self.warnings: list[str] = []
         self.methods: list[str] = []
         self.references: list[str] = []
-        self.charts: list[dict[str, Any]] = []
+        self.sections: list[Section] = []
 
     def find(self, sentence: str) -> None:
-        if sentence not in self.findings:
-            self.findings.append(sentence)
+        _add_once(self.findings, sentence)
 
     def did(self, sentence: str) -> None:
-        if sentence not in self.methods:
-            self.methods.append(sentence)
+        _add_once(self.methods, sentence)
+
+    def leave_out(self, what: str, reason: object) -> None:
+        _add_once(self.left_out, f"Left out: {what}. The reason: {str(reason).rstrip('.')}.")
 
     def cite(self, source: str) -> str:
-        if _SOURCES[source] not in self.references:
-            self.references.append(_SOURCES[source])
+        _add_once(self.references, _SOURCES[source])
         return f"[{self.references.index(_SOURCES[source]) + 1}]"
 
-    def draw(self, chart: dict[str, Any]) -> int:
-        """Keep a picture for charts.js, and return its number."""
-        self.charts.append(chart)
-        return len(self.charts) - 1
+    def section(self, title: str) -> Section:
+        self.sections.append(Section(title))
+        return self.sections[-1]
+
+    @property
+    def figures(self) -> list[Figure]:
+        blocks = [block for section in self.sections for block in section.blocks]
+        return [block for block in blocks if isinstance(block, Figure)]
+
+    @property
+    def tables(self) -> list[Table]:
+        blocks = [block for section in self.sections for block in section.blocks]
+        return [block for block in blocks if isinstance(block, Table)]
+
+
+def _add_once(sentences: list[str], sentence: str) -> None:
+    if sentence not in sentences:
+        sentences.append(sentence)
 
 
 def joined(names: Sequence[object], most: int = 4) -> str:

@@ -1,148 +1,187 @@
-"""The report's changes: of the typical object along a number, and of a sequence over time."""
+"""The report's trends: the typical object along each number, within each group."""
 
-from itertools import pairwise
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import metricdepth as md
-from metricdepth._report.columns import as_word
-from metricdepth._report.forms import curves_of, packed, with_short_id
+from metricdepth._report.columns import members_by_level
+from metricdepth._report.figures import COLORS, Figure, axis, color_of, dots, line, plain
+from metricdepth._report.forms import are_amounts, curves_of, part_names
 from metricdepth._report.story import Story, joined, percent
-from metricdepth._report.study import Section, Study
-from metricdepth.plugin import warn
+from metricdepth._report.study import Frame, Study
+from metricdepth.plugin import Array, recorded_warnings
 
-_MOST_TRAJECTORIES = 3
+_MOST_TRENDS = 3
+_MOST_PARTS = 3  # that each get a figure
 _MOST_NAMED_VARIABLES = 9
-_MOST_DOTS = 1500  # in one chart
-_MOST_LISTED_CHANGES = 50
-_CURVE_STEP = 2  # points of a trajectory's grid, from one curve that is drawn to the next
-_TICK_STEP = 4  # the same for the labels on its axis
-_TIME_TICKS = 4
+_MOST_DOTS = 1500  # in one figure
+_FEWEST_FITTED = 6  # objects of one group
+_FEWEST_SUBJECTS = 4
+_CURVE_STEP = 3  # points of a trend's grid, from one curve that is drawn to the next
+_ORDERED_COLORS = ["#440154", "#3b528b", "#21918c", "#5ec962", "#c8b900"]
 
 
-def trajectories(study: Study, story: Story) -> list[Section]:
+class _Trend(NamedTuple):
+    """One group's typical objects along a number."""
+
+    group: str
+    color: str
+    members: Array
+    path: md.Trajectory
+
+
+def trends(study: Study, story: Story) -> None:
     """Follow each number among the covariates and the formula's columns."""
-    variables = study.table.covariates
-    numbers = [name for name in study.variables if variables[name].dtype.kind in "iufM"]
+    numbers = study.numbers
     if not numbers:
-        return []
-    try:
-        fit = md.regress(study.sample, variables)
-        paths = [fit.trajectory(name) for name in numbers[:_MOST_TRAJECTORIES]]
-    except md.DataError as error:
-        warn(f"the trajectories are left out: {error}", md.DesignWarning)
-        return []
-    names = joined(study.variables, _MOST_NAMED_VARIABLES)
-    if study.table.subjects is None:  # a subject's other visits would flatter the figure
-        story.find(
-            f"A smooth trend in {names} predicts {percent(fit.r2)} of the variation, in objects "
-            "that it has not seen."
+        return
+    if len(numbers) > _MOST_TRENDS:
+        what = f"the trends in {joined(numbers[_MOST_TRENDS:])}"
+        story.leave_out(what, f"only the first {_MOST_TRENDS} numbers are drawn")
+    _find_share_predicted(study, story)
+
+    objects = study.sample
+    if study.is_precomputed or md.portraits(objects.subset([0])).parts is None:
+        objects = _on_the_map(study)
+    factor, fits = _fits_by_group(study, story, objects)
+    for number in numbers[:_MOST_TRENDS]:
+        found = [
+            _Trend(group, color, members, fit.trajectory(number))
+            for group, color, members, fit, varying in fits
+            if number in varying
+        ]
+        if not found:
+            story.leave_out(f"the trend in {number}", "no group has enough objects that vary in it")
+            continue
+        section = story.section(f"The typical object by {number}")
+        apart = f", fitted to each {factor} by itself" if factor else ""
+        held = sorted({trend.path.held for trend in found} - {""})
+        section.add(
+            f"The lines show the typical object where it changes most{apart}"
+            f"{held[0] if len(held) == 1 else ', at usual values of the rest' * bool(held)}. "
+            "The dots are objects. This is a description, not a test.",
+            *_parts_figures(study, objects, number, found),
+            *filter(None, (_curves_figure(number, trend, factor) for trend in found)),
         )
-    story.did(
-        f"The typical object was fitted to {names} by a smooth, robust Fréchet regression "
-        f"{story.cite('regression')}."
+        story.did(
+            "The typical object was fitted by a smooth, robust Fréchet regression "
+            f"{story.cite('regression')}."
+        )
+
+
+def _find_share_predicted(study: Study, story: Story) -> None:
+    columns = study.explaining
+    with suppress(md.DataError), recorded_warnings(silent=True):  # the trends say what is amiss
+        share = md.regress(study.sample, columns, subjects=study.subjects).r2
+        names = joined(list(columns), _MOST_NAMED_VARIABLES)
+        subject = (
+            f"Together, {names} predict" if columns.shape[1] > 1 else f"A curve in {names} predicts"
+        )
+        unseen = "objects" if study.subjects is None else "subjects"
+        story.find(f"{subject} {percent(share)} of the variation, in {unseen} left out of the fit.")
+
+
+def _on_the_map(study: Study) -> md.Reference[Any]:
+    """Objects without parts are followed along the axes of the map."""
+    import pandas as pd
+
+    points = np.asarray(md.coordinates(study.sample).points)
+    table = pd.DataFrame(points, study.sample.names, ["map, across", "map, up"])
+    space = md.get_space("euclidean", scale=False)
+    return md.Reference(table, space=space, landmarks=study.sample.landmarks, rng=0, lazy=True)
+
+
+def _fits_by_group(
+    study: Study, story: Story, objects: md.Reference[Any]
+) -> tuple[str | None, list[tuple[str, str, Array, md.Regression, Frame]]]:
+    """Fit each level of the first factor by itself, so that none takes on another's trend."""
+    columns = study.explaining
+    factors = [
+        str(name)
+        for name, labels in columns.select_dtypes("category").items()
+        if 1 < labels.nunique() <= len(COLORS) and labels.value_counts().median() >= _FEWEST_FITTED
+    ]
+    factor = factors[0] if factors else None
+    groups = members_by_level(columns[factor]) if factor else {"all": np.arange(len(columns))}
+    fits = []
+    for code, (group, members) in enumerate(groups.items()):
+        own = columns.iloc[members]
+        varying = own.loc[:, own.nunique() > 1]
+        subjects = None if study.subjects is None else study.subjects.iloc[members]
+        if subjects is not None and subjects.nunique() < _FEWEST_SUBJECTS:
+            subjects = None
+        try:
+            if len(members) < _FEWEST_FITTED:
+                raise md.DataError(f"it has only {len(members)} objects")
+            with md.confirm("numbers", "extremes"):  # they were judged among all objects
+                fit = md.regress(objects.subset(members), varying, subjects=subjects)
+        except md.DataError as error:
+            story.leave_out(f"the trends of {factor} {group}" if factor else "the trends", error)
+        else:
+            fits.append((group, color_of(code), members, fit, varying))
+    return factor, fits
+
+
+def _parts_figures(
+    study: Study, objects: md.Reference[Any], number: str, found: list[_Trend]
+) -> list[Figure]:
+    drawn = [trend.members[:: 1 + len(objects) // _MOST_DOTS] for trend in found]
+    portraits = md.portraits(objects.subset(np.concatenate(drawn)))
+    values = portraits.parts
+    all_lines: list[Any] = [trend.path.portraits.parts for trend in found]
+    if values is None or any(np.shape(lines)[1:] != values.shape[1:] for lines in all_lines):
+        return []
+    period = getattr(objects.space, "period", None)
+    if period:  # angles are moved by whole turns, to lie among the dots
+        all_lines = [
+            own - period * np.round((own - np.median(values)) / period) for own in all_lines
+        ]
+
+    changes = np.max([np.ptp(lines, axis=0) for lines in all_lines], axis=0)
+    if not are_amounts(portraits) and portraits.curves is None:
+        changes = changes / values.std(axis=0).clip(1e-300)
+    by_group = np.split(values, np.cumsum([len(members) for members in drawn])[:-1])
+    places = _as_array(study.variables[number])
+    names = part_names(portraits)
+    figures = []
+    for part in np.argsort(-changes, kind="stable")[:_MOST_PARTS]:
+        traces = []
+        for trend, members, own, lines in zip(found, drawn, by_group, all_lines, strict=True):
+            grid = _evenly(places[trend.members], len(lines))
+            traces.append(dots(places[members], own[:, part], trend.group, trend.color))
+            traces.append(line(grid, lines[:, part], trend.group, trend.color))
+        figures.append(plain(f"{names[part]} by {number}", traces, axis(number), axis(names[part])))
+    return figures
+
+
+def _as_array(column: Any) -> Array:
+    """Return numbers, or dates without a zone. Durations count in days."""
+    if column.dtype.kind == "M":
+        return np.asarray(column.dt.tz_localize(None), "datetime64[ms]")
+    return np.asarray(
+        column / np.timedelta64(1, "D") if column.dtype.kind == "m" else column, float
     )
-    sections = []
-    for path in paths:
-        curves = _curves_chart(path)
-        chart = story.draw(curves or _parts_chart(path))
-        sections.append(
-            {"name": path.along, "held": path.held, "chart": chart, "has_dots": curves is None}
-        )
-    return sections
 
 
-def _curves_chart(path: md.Trajectory) -> Section | None:
-    curves = curves_of(path.portraits)
+def _evenly(places: Array, count: int) -> Array:
+    """Return a trajectory's grid in the column's own terms, which may be dates."""
+    return np.asarray(places.min() + np.ptp(places) * np.linspace(0, 1, count))
+
+
+def _curves_figure(number: str, trend: _Trend, factor: str | None) -> Figure | None:
+    curves = curves_of(trend.path.portraits)
     if curves is None:
         return None
-    series = [
-        {"name": f"{path.along} {label}", "values": packed(values)}
-        for label, values in zip(path.labels, curves.values, strict=True)
-    ]
-    return curves.frame | {"series": series[::_CURVE_STEP], "ordered": True}
-
-
-def _parts_chart(path: md.Trajectory) -> Section:
-    step = 1 + path.members.size // _MOST_DOTS
-    start = path.grid[0]  # dates and clocks have too many digits to be packed
-    series = [
-        {"name": with_short_id(name, ""), "values": packed(line), "dots": packed(dots[::step])}
-        for name, line, dots in zip(path.names, path.lines.T, path.members.T, strict=True)
-    ]
-    ticks = [[place, label] for place, label in zip(path.grid - start, path.labels, strict=True)]
-    return {
-        "kind": "lines",
-        "grid": packed(path.grid - start),
-        "places": packed(path.places[::step] - start),
-        "ticks": ticks[::_TICK_STEP],
-        "across": path.along,
-        "up": "value",
-        "series": series,
-        "trimmed": True,
-    }
-
-
-def changes(study: Study, story: Story) -> Section:
-    """Return the changes over time, and for each object the first name of its segment."""
-    with md.confirm("order"):  # the reader has settled it
-        found = md.change_points(
-            study.sample,
-            statistic="any",
-            alpha=study.alpha,
-            block=study.block,
-            n_resamples=study.n_resamples,
-            rng=study.seed,
+    steps = slice(None, None, _CURVE_STEP)
+    traces = [
+        line(curves.grid, values, f"{number} {label}", color)
+        for values, label, color in zip(
+            curves.values[steps], trend.path.labels[steps], _ORDERED_COLORS, strict=False
         )
-    names = [as_word(name) for name in found.index]
-    if not names:
-        story.find("In order of time, there is no clear change.")
-    else:
-        times = "1 time" if len(names) == 1 else f"{len(names):,} times"
-        story.find(f"In order of time, the objects change {times}: from {joined(names)} on.")
-        if study.covariates:
-            story.find(
-                f"That does not allow for {joined(study.covariates)}, which could be the cause."
-            )
-    shuffles = f"{study.n_resamples:,} shuffles"
-    if study.block > 1:
-        shuffles += f" of runs of {study.block}"
-    story.did(
-        "Changes of location and spread over time were sought by seeded binary segmentation "
-        f"{story.cite('changes')}, against {shuffles}, at a level of {study.alpha}."
-    )
-
-    bounds = [0, *found.positions, len(found.path)]
-    segments = None
-    if names:
-        starts = np.array([as_word(found.path.index[0]), *names], object)
-        segments = np.repeat(starts, np.diff(bounds))
-    return {
-        "rows": list(zip(names, found.pvalues, strict=True))[:_MOST_LISTED_CHANGES],
-        "count": len(names),
-        "chart": story.draw(_sequence_chart(found, bounds)),
-        "segments": segments,
-    }
-
-
-def _sequence_chart(found: md.ChangePoints, bounds: list[int]) -> Section:
-    """Draw a dot for each object, and a step for each segment, which lies between two bounds."""
-    places = found.path.to_numpy()
-    n = len(places)
-    dots = np.arange(0, n, 1 + n // _MOST_DOTS)
-    medians = [np.median(places[start:stop]) for start, stop in pairwise(bounds)]
-    steps = {
-        "name": "median of a segment",
-        "values": packed(np.repeat(medians, 2)),
-        "dots": packed(places[dots]),
-    }
-    ticks = np.linspace(0, n - 1, _TIME_TICKS).astype(int).tolist()
-    return {
-        "kind": "lines",
-        "grid": packed((np.repeat(bounds, 2)[1:-1] - 0.5).clip(0, n - 1)),
-        "places": packed(dots),
-        "ticks": [[tick, as_word(found.path.index[tick])] for tick in ticks],
-        "across": "objects in order of time",
-        "up": "place along the main change",
-        "series": [steps],
-    }
+    ]
+    where = f", at {factor} {trend.group}" if factor else ""
+    return plain(f"The typical curve by {number}{where}", traces, curves.across, curves.up)

@@ -29,6 +29,7 @@ from metricdepth.plot._style import (
     name_points,
 )
 
+_MOST_TICKS = 6
 _TEXT_WIDTH = 60
 _TEXT_LINES = 16
 _MAX_NAMED_TICKS = 30  # that can have a name each
@@ -133,7 +134,7 @@ def center(result: DeepestResult, *, ax: Axes | None = None) -> Axes:
     portraits = portraits_of(centres, Schema(members))
     if portraits.curves is not None:
         ax = _draw_curve(ax, result, portraits)
-    elif portraits.points is not None:
+    elif portraits.points is not None and len(portraits.points[0]) > 1:
         ax = axes(ax)
         ax.plot(*portraits.points[0].T, "o", color=DARK, ms=4)
         ax.set(xlabel=literal(portraits.across), ylabel=literal(portraits.quantity), aspect=1)
@@ -183,6 +184,9 @@ def _draw_curve(ax: Axes | None, result: DeepestResult, portraits: Portraits) ->
         band = ax.fill_between(grid, lower, upper, color=MUTED, lw=0)
         entries[band] = f"{result.confidence:.0%} band"
     legend(ax, entries)
+    if portraits.grid_labels:
+        step = 1 + len(grid) // _MOST_TICKS
+        ax.set_xticks(grid[::step], map(literal, portraits.grid_labels[::step]))
     ax.set(xlabel=literal(portraits.across), ylabel=literal(portraits.quantity))
     return ax
 

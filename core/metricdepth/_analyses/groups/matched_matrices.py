@@ -73,7 +73,9 @@ class _Correlation:
         self.cost = _PAIR_SECONDS * first.size
 
     def __call__(self, orders: Array) -> Array:
-        products = _products(self._first, self._second, orders.astype(np.uint32))
+        inverses = np.empty(orders.shape, np.uint32)
+        np.put_along_axis(inverses, orders, np.arange(orders.shape[1], dtype=np.uint32), axis=1)
+        products = _products(self._first, self._second, orders.astype(np.uint32), inverses)
         return np.asarray(products.round(12))  # so that rounding breaks no tie at 0
 
     def calibrate(self, null: Array) -> Array:
@@ -180,14 +182,26 @@ def _as_distances(products: Array) -> Array:
     return np.sqrt(products, out=products)
 
 
-@kernel()
-def _products(first: Array, second: Array, orders: Array) -> Array:
-    """Return Σ first[i, j] × second[order[i], order[j]] for each order. Both are symmetric."""
+@kernel(exact=True)
+def _products(first: Array, second: Array, orders: Array, inverses: Array) -> Array:
+    """Return Σ first[i, j] × second[order[i], order[j]] for each order. Both are symmetric.
+
+    A row of ``second`` stays in the cache for all orders, and only half of ``first`` is read.
+    """
     totals = np.zeros(len(orders))
-    for i in range(len(first)):
+    for position in range(len(second)):
+        shuffled = second[position]
         for k in range(len(orders)):
-            order, row, total = orders[k], second[orders[k, i]], 0.0
-            for j in range(np.uint64(i)):
-                total += first[i, j] * row[order[j]]
-            totals[k] += 2 * total
+            i = np.int64(inverses[k, position])
+            order, row = orders[k], first[i]
+            # Four plain sums side by side are three times as fast as vector gathers.
+            a = b = c = d = 0.0
+            for j in range(0, i - 3, 4):
+                a += row[np.uint64(j)] * shuffled[order[np.uint64(j)]]
+                b += row[np.uint64(j + 1)] * shuffled[order[np.uint64(j + 1)]]
+                c += row[np.uint64(j + 2)] * shuffled[order[np.uint64(j + 2)]]
+                d += row[np.uint64(j + 3)] * shuffled[order[np.uint64(j + 3)]]
+            for j in range(i - i % 4, i):
+                a += row[j] * shuffled[order[j]]
+            totals[k] += 2 * (a + b + c + d)
     return totals

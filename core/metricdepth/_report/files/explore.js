@@ -1,64 +1,89 @@
-// Linking the views: the search, the map, the tables and the picked object.
+// Linking the views: the address, the search, the map, the tables and the picked object.
 
-const MOST_MATCHES = 8, IN_GALLERY = 2;
-const portrait = document.getElementById("portrait"), search = document.getElementById("search");
-const tables = [new ObjectTable(table, [...data.names.keys()], pick)];
-if (data.flagged.length) tables.push(new ObjectTable(document.getElementById("outliers"), data.flagged, pick));
+const MOST_MATCHES = 8, LINK = "#object=";
+const search = document.getElementById("search"), matches = document.getElementById("matches");
+const tables = [...document.querySelectorAll(".table")].map((box, k) => new PageTable(box, data.tables[k], pick));
+let picked = null;
 
 // Until something is picked, the least deep outlier is shown, or the least deep object.
 function pick(position) {
+  picked = position;
   document.body.classList.toggle("picked", position !== null);
-  portray(portrait, position ?? data.flagged[0] ?? 0, true);
+  portray(document.getElementById("portrait"), position ?? data.flagged[0] ?? 0);
   showOnMap(position);
-  for (const own of tables) own.show(position);
+  for (const table of tables) table.show(position);
+  if (location.protocol !== "about:") {  // a notebook's frame has no address
+    history.replaceState(null, "", position === null ? location.href.split("#")[0] : linkTo(position));
+  }
 }
 
-const folded = text => text.normalize("NFKC").toLowerCase().trim(), foldedNames = data.names.map(folded);
+// On a narrow screen, the object's sheet must not cover its dot.
+function pickOnMap(position) {
+  pick(position);
+  if (innerWidth < 1100) document.getElementById("controls").scrollIntoView();
+}
+
+// Where names repeat, the link says which of them is meant.
+const namesakes = name => [...data.names.keys()].filter(position => data.names[position] === name);
+function linkTo(position) {
+  const name = data.names[position], copy = namesakes(name).indexOf(position);
+  return LINK + encodeURIComponent(name) + (copy ? `&copy=${copy}` : "");
+}
+
+function followLink() {
+  const wanted = new URLSearchParams(location.hash.slice(1)), name = wanted.get("object");
+  const position = namesakes(name)[wanted.get("copy") ?? 0];
+  if (position !== undefined) return pickOnMap(position);
+  if (name !== null) matches.replaceChildren(`No object on this page is called ${name}.`);
+  pick(null);
+}
+
+const folded = text => text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase().trim();
+const foldedNames = data.names.map(folded);
 function matching() {
   const wanted = folded(search.value), isWhole = position => foldedNames[position] === wanted;
-  return [...data.names.keys()].filter(own => wanted && foldedNames[own].includes(wanted))
-    .sort((a, b) => isWhole(b) - isWhole(a) || data.keys.name[a] - data.keys.name[b]);
+  return [...data.names.keys()].filter(position => wanted && foldedNames[position].includes(wanted))
+    .sort((a, b) => isWhole(b) - isWhole(a) || data.name_keys[a] - data.name_keys[b]);
 }
+
+function buttonFor(position) {
+  const button = element("button", data.names[position]);
+  button.onclick = () => { matches.replaceChildren(); pickOnMap(position); };
+  return button;
+}
+
 search.oninput = () => {
-  const found = matching(), box = document.getElementById("matches");
-  box.replaceChildren(...found.slice(0, MOST_MATCHES).map(position =>
-    Object.assign(html("button", {}, data.names[position]), { onclick: () => pick(position) })));
-  if (found.length > MOST_MATCHES) box.append(`and ${found.length - MOST_MATCHES} more`);
-  if (!found.length && search.value) box.append(`No name ${size < data.count ? "among those on this page " : ""}has that.`);
-  if (found.length === 1 || foldedNames[found[0]] === folded(search.value)) pick(found[0]);
+  const found = matching(), isClear = found.length === 1 || foldedNames[found[0]] === folded(search.value);
+  const most = isClear && innerWidth < 1100 ? 1 : MOST_MATCHES;
+  matches.replaceChildren(...found.slice(0, most).map(buttonFor));
+  if (found.length > most) matches.append(`and ${found.length - most} more`);
+  if (!found.length && search.value) matches.append(`No name ${size < data.count ? "among those on this page " : ""}has that.`);
+  if (isClear) pickOnMap(found[0]);
 };
 search.onkeydown = event => {
-  if (event.key === "Enter") matching().slice(0, 1).forEach(pick);
+  if (event.key === "Enter") matches.querySelector("button")?.click();
 };
 
-const rankLevels = [...new Set(data.ranks)].reverse(), rankCodes = new Map(rankLevels.map((own, k) => [own, k]));
-const byRank = { name: "rank", levels: rankLevels, codes: data.ranks.map(own => rankCodes.get(own)), ends: ["central", "outlying"] };
+function scaleOf(name, values) {
+  const levels = [...new Set(values)].sort((a, b) => a - b), codes = new Map(levels.map((level, code) => [level, code]));
+  return { name, levels: levels.map(level => number(level, 6)), codes: values.map(value => codes.get(value)), is_scale: true };
+}
+
+const byRank = scaleOf("rank", data.ranks);
 const colorings = data.has_color ? [...data.columns, byRank] : [byRank, ...data.columns];
 if (data.bars?.is_whole) {  // a few columns of data, all of which every object has
-  data.bars.names.forEach((name, k) => {
-    const values = data.names.map((_, position) => rowOf(data.bars.values, position, size)[k]);
-    const levels = [...new Set(values)].sort((a, b) => a - b), codes = new Map(levels.map((own, code) => [own, code]));
-    const ends = [levels[0], levels.at(-1)].map(own => `${name} ${number(own)}`);
-    colorings.push({ name, levels, codes: values.map(own => codes.get(own)), ends });
-  });
+  colorings.push(...data.bars.names.map((name, k) => scaleOf(name, data.names.map((_, position) => rowOf(data.bars.values, position, size)[k]))));
 }
 const menu = document.getElementById("color");
-menu.append(...colorings.map(own => html("option", {}, own.name)));
-menu.onchange = () => colorMap(colorings[menu.selectedIndex]);
+menu.append(...colorings.map(column => element("option", column.name)));
+menu.onchange = () => { drawMap(colorings[menu.selectedIndex]); showOnMap(picked); };
 
 document.getElementById("close").onclick = () => pick(null);
 document.onkeydown = event => {
   if (event.key === "Escape") pick(null);
 };
+addEventListener("hashchange", followLink);
 
-const gallery = data.flagged.slice(0, IN_GALLERY).map(() => document.getElementById("gallery").appendChild(html("div", {})));
-function drawAll() {
-  drawMap();
-  for (const figure of document.querySelectorAll("[data-chart]")) draw(figure, data.charts[figure.dataset.chart]);
-  gallery.forEach((box, k) => portray(box, data.flagged[k], false));
-  pick(view.picked);
-}
-addEventListener("resize", () => map.parentNode.clientWidth !== view.width && drawAll());
-listenToMap(pick);
-drawAll();
-colorMap(colorings[0]);
+drawMap(colorings[0]).on("plotly_click", event => pickOnMap(event.points[0].customdata));
+document.querySelectorAll(".analysis").forEach((box, k) => show(box, data.figures[k]));
+followLink();
