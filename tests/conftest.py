@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -77,13 +78,14 @@ def register(monkeypatch):
 
 @pytest.fixture
 def report(cli, tmp_path, monkeypatch):
-    """Write report.html in a folder of its own, and return its text."""
+    """Write report.html in a folder of its own, and return its text without Plotly's."""
     monkeypatch.chdir(tmp_path)
 
     def write(*arguments):
         done = cli("report", *arguments, "-o", "report.html")
         assert done.status == 0, done.err
-        return (tmp_path / "report.html").read_text("utf-8")
+        page = (tmp_path / "report.html").read_text("utf-8")
+        return re.sub('<script id="plotly">.*?</script>', "", page, flags=re.DOTALL)
 
     return write
 

@@ -133,8 +133,7 @@ def mahalanobis(d, a):
 
     def squared_length(row, usual):
         covariance = np.atleast_2d(np.cov(points[usual].T))
-        k = min(p, n // 2)
-        ridge = max(k / n / 2, 3.5 * k**1.5 / n - 1) * np.trace(covariance) / k
+        ridge = min(max(p / n / 2, 3.5 * p**1.5 / n - 1) / p, 0.1) * np.trace(covariance)
         z, gap = placed(row)
         z = z - points[usual].mean(axis=0)
         return z @ np.linalg.solve(covariance + ridge * np.eye(p), z) + gap / ridge

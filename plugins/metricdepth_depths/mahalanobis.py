@@ -14,6 +14,7 @@ from metricdepth_depths._shared import reciprocal
 _DEEPER_SHARE = 0.75  # of the members, from which the first estimates come
 _STRICT_ROUNDS = 2
 _USUAL = 0.999  # the quantile of normal points up to which members count in the last estimate
+_LARGEST_RIDGE = 0.1  # of the total variance
 _ROUNDING = 1e-12  # of the largest variance
 
 
@@ -126,9 +127,9 @@ class _Whitening:
 
 
 def _usual_ridge(n: int, width: int) -> float:
-    """Axes beyond half the members add nothing, or a copy among them would change every depth."""
-    counted = max(min(width, n // 2), 1)
-    return covariance_ridge(n, counted) * max(width, 1) / counted
+    """In many dimensions, a ridge that went by n would set held-out members apart from new ones."""
+    width = max(width, 1)
+    return min(covariance_ridge(n, width), _LARGEST_RIDGE * width)
 
 
 def _at_most(lengths: Array, limit: float) -> Array:

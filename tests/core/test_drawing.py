@@ -33,7 +33,7 @@ class Counts:
 
 @pytest.mark.parametrize(
     ("kind", "form"),
-    zip(DRAWINGS, ["curves", "parts", "matrices", "points", "texts"], strict=True),
+    list(zip(DRAWINGS, ["curves", "parts", "matrices", "points", "texts"], strict=True)),
 )
 def test_each_kind_reaches_the_portraits(kind, form):
     md.testing.check_space(Counts(kind), NUMBERS)

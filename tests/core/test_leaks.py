@@ -63,7 +63,7 @@ def test_a_confounder_that_the_page_may_not_hold_is_named_at_the_terminal(cli, f
 
 
 def test_a_report_names_no_folder_of_its_inputs_options_or_output(cli, tmp_path):
-    folder = tmp_path / "private"
+    folder = tmp_path / "confidential"
     (folder / "samples").mkdir(parents=True)
     (folder / "tree.nwk").write_text("((w:1,x:1):1,(y:1,z:1):1);")
     for name, row in abs(POINTS[:8]).iterrows():
@@ -73,7 +73,7 @@ def test_a_report_names_no_folder_of_its_inputs_options_or_output(cli, tmp_path)
     done = cli("report", f"{folder}/samples/", "--pattern", "*.csv", *space, "-o", output)
     assert done.status == 0, done.err
     assert "tree=tree.nwk" in output.read_text()
-    assert "private" not in output.read_text()
+    assert "confidential" not in output.read_text()
 
 
 def test_fit_says_what_its_file_holds(cli, files, tmp_path):

@@ -277,10 +277,11 @@ class Comparisons:
         top, rows = clear[:BARS], clear[:_MOST_LISTED_PARTS]
         bars = {"type": "bar", "orientation": "h", "x": listed(top.effect), "y": [*range(len(top))]}
         bars["marker"] = {"color": COLORS[0]}
+        figure = in_rows(f"The clearest effects of {term}", [bars], list(top["name"]), meaning)
         columns = [("Part", rows["name"]), ("Effect", rows.effect)]
         section.add(
             words,
-            in_rows(f"The clearest effects of {term}", [bars], list(top["name"]), meaning),
+            figure if len(top) > 1 else None,
             Table(
                 f"Parts that differ by {term}", [*columns, ("p", rows.pvalue), ("q", rows.qvalue)]
             ),

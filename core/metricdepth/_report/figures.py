@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 Trace: TypeAlias = dict[str, Any]
 
 COLORS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999999", "#6b4c9a"]
+_SIGNED = [[0, "#2166ac"], [0.5, "#ffffff"], [1, "#b2182b"]]
 _ROW_HEIGHT = 26  # pixels
 _LONGEST_LABEL = 36  # characters
 _MOST_TICKS = 5
@@ -99,7 +100,7 @@ def in_rows(title: str, traces: list[Trace], names: Sequence[str], across: str) 
 
 def heat_map(title: str, matrix: ArrayLike, nodes: Sequence[str], reach: float) -> Figure:
     names = [literal(node) for node in nodes]
-    trace = {"type": "heatmap", "z": listed(matrix), "x": names, "y": names, "colorscale": "RdBu"}
+    trace = {"type": "heatmap", "z": listed(matrix), "x": names, "y": names, "colorscale": _SIGNED}
     layout = {
         "xaxis": {"type": "category", "constrain": "domain"},
         "yaxis": {"type": "category", "autorange": "reversed", "scaleanchor": "x"},

@@ -62,6 +62,9 @@ def matrices_of(portraits: md.Portraits, room: int = _MOST_NODES**2) -> Matrices
     nodes = portraits.nodes
     if stack is None or nodes is None:
         return None
+    is_numbered = nodes == [str(number) for number in range(len(nodes))]
+    if is_numbered and (portraits.part_names or [""])[-1].endswith(str(len(nodes))):
+        nodes = [str(number + 1) for number in range(len(nodes))]  # as in a header such as r12, r13
     remarks = []
     diagonals = stack.diagonal(axis1=1, axis2=2).round(9)
     if diagonals.any() and not np.ptp(diagonals):  # as that of correlations; it would set the scale

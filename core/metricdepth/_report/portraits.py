@@ -48,6 +48,8 @@ def portraits(study: Study, flags: Flags, shown: Array) -> dict[str, Any]:
     cells = [Peers("", usual, np.arange(len(shown)))]
     for column in flags.columns:
         cells = [part for cell in cells for part in _split(cell, column.iloc[shown])]
+    if study.sample.landmarks is None:
+        cells = [_from_the_most_central(cell, study, shown) for cell in cells]
 
     owners = np.zeros(len(shown), int)
     gaps = np.zeros(len(shown))
@@ -63,6 +65,15 @@ def portraits(study: Study, flags: Flags, shown: Array) -> dict[str, Any]:
         return section
     room = max(_LEAST_ROOM, _ROOM // (len(shown) + 2 * len(cells)))
     return section | _pictures(md.portraits(study.sample.subset(shown)), cells, room)
+
+
+def _from_the_most_central(cell: Peers, study: Study, shown: Array) -> Peers:
+    """The flags' depth is highest where objects are densest, which need not be their centre."""
+    is_peer = np.zeros(len(study.sample))
+    is_peer[shown[np.concatenate([cell.usual, cell.judged])]] = 1
+    distances = np.asarray(study.sample.distances)
+    totals = [distances[member] @ is_peer for member in shown[cell.usual]]
+    return cell._replace(usual=cell.usual[np.argsort(totals, kind="stable")])
 
 
 def _split(cell: Peers, column: Column) -> list[Peers]:

@@ -267,7 +267,7 @@ def report(
         named = _side_by_side(
             sample,
             columns.read(color, "color", "plain"),
-            *(group_labels, stratum_labels, subject_levels, variables),
+            *(group_labels, variables, stratum_labels, subject_levels),
             columns.read(show, "shown", "plain"),
         )
         unnamed = pd.DataFrame(index=sample.names) if table is None else table

@@ -58,7 +58,9 @@ def portraits(
     if centers is None:
         return portraits_of(sample.some(np.arange(sample.n)), sample.schema)
     with quiet():
-        objects = checked(sample.geometry, [sample.some(np.arange(1)).given[0], *centers])
+        # A member comes in the form that the user gave, and a search's result in the space's.
+        valid = [checked(sample.geometry, [centre]).valid[0] for centre in centers]
+        objects = checked(sample.geometry, [sample.some(np.arange(1)).valid[0], *valid])
     found = portraits_of(objects, sample.schema, first=1)
     if found.parts is None or getattr(objects.valid, "ndim", 0) != 1:
         return found

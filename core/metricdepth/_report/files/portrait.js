@@ -50,12 +50,11 @@ function pointsFigure(position) {
 function matrixFigures(position) {
   const { values, nodes, remark } = data.matrices, names = nodes.map(literal);
   const own = rowOf(values, position, size), typical = rowOf(values, peersOf(position).typical, size);
-  const reach = [...own, ...typical].reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
   const heatMap = (title, entries) => ({
     title,
     data: [{
       type: "heatmap", z: names.map((_, row) => rowOf(entries, row, names.length)), x: names, y: names,
-      colorscale: "RdBu", zmin: -reach, zmax: reach, colorbar: { thickness: 10 },
+      colorscale: [[0, "#2166ac"], [0.5, "#ffffff"], [1, "#b2182b"]], zmid: 0, colorbar: { thickness: 10 },
     }],
     layout: {
       height: 290,
@@ -89,7 +88,7 @@ function barsFigure(position, names, [own, typical, low, high], isShared, remark
     return { text, xref: "paper", x: 0, xanchor: "left", y: k, yshift: 15, showarrow: false };
   });
   return {
-    title: `${data.names[position]} by its parts. ${remark}`,
+    title: `${data.names[position]} beside the typical one. ${remark}`,
     data: [
       central,
       marks(typical, typicalName(position), { color: INK, symbol: "line-ns-open", size: 12 }),
