@@ -8,7 +8,7 @@ AGAIN = $(SHOW) 2>results/notes.txt || { cat results/notes.txt; exit 1; }
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 BENCHMARKS ?= machine_limits peers distances files centre default_depth scale landmarks latency warping
 STUDIES ?= approximation breakdown learning searches group_tests real_designs short_recordings outliers \
-	covariates changes monitor depths
+	covariates changes monitor depths association
 
 .PHONY: demo test test-slow test-newest test-oldest lint docs pictures bench studies
 
