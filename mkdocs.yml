@@ -13,6 +13,7 @@ nav:
   - Start:
       - index.md
       - tutorial.md
+      - kinds.md
   - How to:
       - inputs.md
       - choosing.md
@@ -24,6 +25,7 @@ nav:
       - deepest.md
       - regression.md
       - tests.md
+      - association.md
       - changes.md
       - references.md
       - monitor.md
@@ -36,6 +38,7 @@ nav:
       - ambiguous.md
       - performance.md
   - Studies:
+      - benchmark.md
       - study-microbiome.md
       - study-connectomes.md
   - Plugins:
@@ -55,6 +58,9 @@ nav:
       - from-r.md
       - upgrading.md
       - architecture.md
+markdown_extensions:
+  - pymdownx.highlight: { noclasses: true }
+  - pymdownx.superfences
 validation:
   anchors: warn
 plugins:

@@ -1,4 +1,7 @@
-"""A hook for MkDocs. A page that is opened from disk may load scripts, but no JSON or workers."""
+"""A hook for MkDocs. A page that is opened from disk may load scripts, but no JSON or workers.
+
+The offline search of Material for MkDocs would not do: it takes a script from the network.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -11,5 +11,5 @@ if __name__ == "__main__":
     print(study, f"\n\nIt took {time.perf_counter() - started:.0f} s")
     print(study.table.groupby("depth")[["level", "seconds"]].mean())
     print(study.table.groupby("task").standard_error.max())
-    picture = Path(__file__).parents[2] / "docs" / "img" / "benchmark.png"
+    picture = Path(__file__).parents[2] / "docs" / "img" / "evidence" / "benchmark.png"
     md.plot.benchmark(study).figure.savefig(picture, dpi=100)

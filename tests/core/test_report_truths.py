@@ -138,7 +138,7 @@ def test_wrong_labels_duplicates_and_separate_groups_are_named():
     assert "form separate groups" in finding(report(table), "separate")
     labels[3] = "b"
     page = report(table, groups=labels)
-    assert finding(page, "label").endswith("may be wrong: s3.")
+    assert finding(page, "well within").endswith("may be wrong: s3.")
     assert page.to_dict()["tables"]["Suspect labels"][0]["Suggested"] == "a"
     assert finding(page, "equal").endswith("such as s70 and s71.")
 
@@ -147,7 +147,7 @@ def test_groups_that_overlap_have_no_suspect_labels():
     table = noise(200)
     table.iloc[100:, 0] += 1.5
     page = report(table, groups=["a"] * 100 + ["b"] * 100)
-    assert not any("label" in sentence for sentence in page.findings)
+    assert not any("wrong" in sentence for sentence in page.findings)
     assert "overlap" in page.left_out[0]
 
 

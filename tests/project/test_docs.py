@@ -72,9 +72,9 @@ def test_the_manual_works_from_disk(visit):
     is_cut = "boxes => boxes.some(own => own.scrollWidth > own.clientWidth + 1)"
     assert not page.locator(".wy-table-responsive").evaluate_all(is_cut)
     page = visit(site.with_name("search.html"))
-    for word in ["fMRI", "EEG", "OTU", "16S", "DNA", "GPS", "spectra", "embedding", "cosine"]:
+    words = "fMRI EEG OTU 16S DNA GPS spectra embedding cosine survey Likert scRNA-seq"
+    for word in words.split():
         page.fill("#mkdocs-search-query", word)
-        assert (
-            word.lower()
-            in page.locator("#mkdocs-search-results article").first.inner_text().lower()
-        )
+        links = page.locator("#mkdocs-search-results article a")
+        assert "kinds.html#" in links.first.get_attribute("href"), word
+    assert visit(site.with_name("report.html")).locator("pre span[style*=color]").count()

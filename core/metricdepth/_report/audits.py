@@ -9,12 +9,13 @@ from metricdepth._report.columns import as_word
 from metricdepth._report.flags import Flags
 from metricdepth._report.objects import Objects
 from metricdepth._report.story import Story, joined
-from metricdepth._report.study import Study
+from metricdepth._report.study import Frame, Study
 from metricdepth._report.tables import Table
-from metricdepth.plugin import Array, recorded_warnings
+from metricdepth.plugin import recorded_warnings
 
 _MOST_ROWS = 1000
 _MOST_OVERLAP = 0.2  # of what random labels would have
+_DEEP_WITHIN = 0.75  # of the way to being as typical of the other group as its members are
 _NEEDS_ALL = "that needs all the distances, and landmarks give only some"
 
 
@@ -61,20 +62,20 @@ def suspect_labels(study: Study, story: Story, objects: Objects) -> None:
     with recorded_warnings(silent=True):
         found = md.suspect_labels(study.sample, study.groups)
     by_chance = 1 - study.groups.value_counts(normalize=True).max()
-    if _overlap(found.ratio.dropna().to_numpy()) > _MOST_OVERLAP * by_chance:
+    if _overlap_too_much(found, by_chance):
         story.leave_out(what, "the groups overlap too much for that")
         return
     story.did("A label was suspect if its object lay clearly nearer to another group's members.")
     positions = np.flatnonzero(found.suspect)
     if not len(positions):
-        story.find(f"No label of {name} seems wrong.")
+        story.find(f"No object seems to have the wrong {name}.")
         return
     positions = positions[np.argsort(-found.ratio.to_numpy()[positions], kind="stable")]
     rows = found.iloc[positions[:_MOST_ROWS]]
     names = [as_word(label) for label in found.index[positions]]
     subject = "1 object lies" if len(names) == 1 else f"{len(names):,} objects lie"
     story.find(
-        f"{subject} clearly nearer to another {name}, so the label may be wrong: {joined(names)}."
+        f"{subject} well within another group, so their {name} may be wrong: {joined(names)}."
     )
     columns = [("Name", names[:_MOST_ROWS]), ("Label", rows.label), ("Suggested", rows.suggested)]
     story.section("Suspect labels").add(
@@ -88,12 +89,15 @@ def suspect_labels(study: Study, story: Story, objects: Objects) -> None:
     )
 
 
-def _overlap(ratios: Array) -> float:
-    """Estimate the share of rightly labelled objects that lie nearer to another group."""
+def _overlap_too_much(found: Frame, by_chance: float) -> bool:
+    """Whether many right labels lie nearer to another group, or the suspects only just do."""
     from scipy.stats import median_abs_deviation, norm
 
-    logs = np.log(ratios)
-    return float(norm.cdf(np.median(logs) / max(median_abs_deviation(logs, scale="normal"), 1e-9)))
+    logs = np.log(found.ratio.dropna())
+    spread = max(median_abs_deviation(logs, scale="normal"), 1e-9)
+    if norm.cdf(logs.median() / spread) > _MOST_OVERLAP * by_chance:
+        return True
+    return bool(np.log(found.ratio[found.suspect]).median() < -_DEEP_WITHIN * logs.median())
 
 
 def duplicates(study: Study, story: Story, objects: Objects) -> None:
