@@ -131,7 +131,8 @@ def test_one_small_site_does_not_undo_the_strata(report):
     frame.loc[0, "y"], frame.loc[43, "z"] = 12, 500
     page = by_site(report, frame)
     assert sorted(flagged(page)) == ["p0", "p43"]
-    assert "judged as outliers among those of their site: 8 of 44" in page
+    assert "too few for 8 of the 44 objects" in page
+    assert "compares with those of their site" in page
 
 
 def test_a_few_patients_at_each_site_are_not_outliers_for_being_patients(report):
@@ -160,7 +161,8 @@ def test_an_object_with_no_peers_is_judged_among_all(report):
     frame.loc[40, "z"] = 30
     page = by_site(report, frame)
     assert flagged(page) == ["p40"]
-    assert "judged as outliers among all objects: 1 of 41" in page
+    assert "too few for 1 of the 41 objects" in page
+    assert "compares with all objects" in page
 
 
 def text_of(page, id):

@@ -138,7 +138,7 @@ def test_wrong_labels_duplicates_and_separate_groups_are_named():
     assert "form separate groups" in finding(report(table), "separate")
     labels[3] = "b"
     page = report(table, groups=labels)
-    assert finding(page, "well within").endswith("may be wrong: s3.")
+    assert finding(page, "nearer to another group").endswith("may be wrong: s3.")
     assert page.to_dict()["tables"]["Suspect labels"][0]["Suggested"] == "a"
     assert finding(page, "equal").endswith("such as s70 and s71.")
 

@@ -85,6 +85,12 @@ def program() -> NoReturn:
     sys.exit(status)
 
 
+def _readings(arguments: Namespace) -> list[str]:
+    """Return what the user has confirmed. To keep a column is to say that it is data."""
+    readings = list(getattr(arguments, "confirm", ()))
+    return [*readings, "identifiers"] if getattr(arguments, "keep", None) else readings
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     notices = _Notices()
@@ -93,7 +99,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = notices.tell_warning
             arguments = _parse(argv)
             check_destinations(arguments)
-            with md.confirm(*getattr(arguments, "confirm", ())):
+            with md.confirm(*_readings(arguments)):
                 if arguments.command == "watch":
                     return run_watch(arguments)
                 answer = _run(arguments, notices)

@@ -26,6 +26,8 @@ def run_report(job: Job) -> Answer:
     table = job.table
     refuse_personal_names(table, arguments)
     data = table.labels.loc[:, ~table.labels.columns.duplicated()].copy()
+    shown = [*arguments.show, arguments.color, arguments.time]
+    data = data.drop(columns=set(arguments.ignore or ()) - set(shown), errors="ignore")
     if table.covariates is not None:
         data[list(table.covariates)] = table.covariates
     names = [Path(path).name or "the folder" for path in arguments.file[:_FILES_IN_TITLE]]

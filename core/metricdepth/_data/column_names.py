@@ -26,6 +26,13 @@ def names_subjects(name: object) -> bool:
     return bool(re.fullmatch(f"(host |study )?({_SUBJECTS}){_ID_SUFFIX}|id|name", _words(name)))
 
 
+def names_an_identifier(name: object) -> bool:
+    """Whether a column tells objects or their subjects apart, as ``record_id`` does."""
+    rows = "sample|record|row|case|study|specimen|user|customer"
+    is_of_rows = re.fullmatch(f"({rows}) ?id", _words(name))
+    return bool(is_of_rows) or (names_subjects(name) and _words(name) != "name")
+
+
 def names_labels(name: object) -> bool:
     """Whether a column's numbers are mere codes, as those of ``site`` or ``batch_id`` are."""
     return bool(

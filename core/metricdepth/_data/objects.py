@@ -26,6 +26,7 @@ from metricdepth._data.labels import (
     naming,
     unlabel,
 )
+from metricdepth._data.participants import refuse_identifiers
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,8 @@ def read_objects(data: Any, geometry: Geometry, role: str = "object") -> Objects
 def read_members(data: Any, geometry: Geometry, role: str = "object") -> Objects:
     """Like `read_objects`, for a sample to which the space may adapt, as by scaling its columns."""
     objects = read_objects(data, geometry, role)
+    if objects.table is not None and declared(geometry.space, "mixed_cells"):
+        refuse_identifiers(objects.table)
     adapted = geometry.adapted(objects.valid, header_of(objects.columns))
     if adapted is geometry:
         return objects

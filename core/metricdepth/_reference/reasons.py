@@ -36,7 +36,8 @@ def reasons(model: Model, screen: Screen, scored: Scored, flags: Array) -> Array
             why[position] = f"{words}: {why[position]}" if why[position] else words
         elif not why[position]:
             member, distance = scored.nearest(position)
-            why[position] = f"nearest to {label_at(labels, member)}, at {distance:.3g}"
+            adjusted = "" if model.residuals is None else " after adjustment"
+            why[position] = f"nearest to {label_at(labels, member)}, at {distance:.3g}{adjusted}"
     return why
 
 

@@ -31,7 +31,7 @@ def separate_groups(study: Study, story: Story, flags: Flags, objects: Objects) 
     kept = (~found.outlier[is_apart]).sum()
     verdict = "They count as outliers."
     if kept:
-        verdict = f"{kept:,} of them are in company too large to count as outliers."
+        verdict = f"Of those, {kept:,} are not flagged as outliers, since they are too many."
     story.find(
         f"{len(names):,} objects form {clumps}, far from the rest{flags.among}: {joined(names)}. "
         f"{verdict}"
@@ -74,9 +74,7 @@ def suspect_labels(study: Study, story: Story, objects: Objects) -> None:
     rows = found.iloc[positions[:_MOST_ROWS]]
     names = [as_word(label) for label in found.index[positions]]
     subject = "1 object lies" if len(names) == 1 else f"{len(names):,} objects lie"
-    story.find(
-        f"{subject} well within another group, so their {name} may be wrong: {joined(names)}."
-    )
+    story.find(f"{subject} nearer to another group, so their {name} may be wrong: {joined(names)}.")
     columns = [("Name", names[:_MOST_ROWS]), ("Label", rows.label), ("Suggested", rows.suggested)]
     story.section("Suspect labels").add(
         "The ratio is the distance to the object's own group, over that to the suggested one."
@@ -114,6 +112,12 @@ def duplicates(study: Study, story: Story, objects: Objects) -> None:
     except md.LimitError:
         story.leave_out(what, "there are too many copies to list")
         return
+    if study.subject_levels.shape[1] and study.sample.names.is_unique:
+        subjects = study.subject_levels.iloc[:, -1]
+        first_subject, second_subject = (
+            subjects.loc[pairs[end]].array for end in pairs.columns[:2]
+        )
+        pairs = pairs[(first_subject != second_subject) | (pairs.distance == 0)]  # visits are alike
     if pairs.empty:
         return
     first, second = (

@@ -49,8 +49,9 @@ class Comparisons:
         if not terms:
             return
         self._formula = " + ".join(terms)
+        data = study.explaining.assign(**{str(name): own for name, own in study.unnamed.items()})
         try:
-            self._tests = self._term_tests(self._formula, study.explaining)
+            self._tests = self._term_tests(self._formula, data)
         except md.DataError as error:
             if study.formula:
                 raise
@@ -327,7 +328,7 @@ def _curve_finding(term: str, slope: md.GroupTestResult, bend: md.GroupTestResul
 
 
 def _spread_finding(term: str, result: md.GroupTestResult) -> str:
-    sentence = _finding(f"some groups of {term} vary more than others", term, result)
+    sentence = _finding(f"by {term}, some groups vary more than others", term, result)
     if result.pvalue <= LEVEL and len(result.sizes) <= _MOST_WIDTHS:
         # Widths that do not allow for the design could contradict the test, unless they are clear.
         widths = [

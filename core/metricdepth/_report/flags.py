@@ -133,7 +133,8 @@ def _within_cells(study: Study, strata: Column | None) -> Flags:
         if title != usual_title:
             among = f"those of their {title}" if title else "all objects"
             warn(
-                f"some objects are judged as outliers among {among}: {len(table)} of {n}",
+                f"peers are too few for {len(table)} of the {n} objects, which the search for "
+                f"outliers so compares with {among}",
                 md.DesignWarning,
             )
     found = pd.concat(tables.values()).sort_index().set_axis(study.sample.names)

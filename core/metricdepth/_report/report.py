@@ -248,6 +248,7 @@ def report(
     roles = [color, groups, strata, subjects, covariates, show]
     with md.work_scope(n_jobs, progress), recorded_warnings() as warnings:
         X, table = _objects_and_data(X, data, roles, formula)
+        X = _without_design(X, [groups, strata, subjects, covariates], formula)
         sample, flag_depth = _sample(X, space, depth, landmarks, seed)
         if table is not None:
             table = sample.align(table, name="data")
@@ -320,6 +321,23 @@ def _objects_and_data(
     return (X.drop(columns=names), X[names]) if names else (X, None)
 
 
+def _without_design(X: Any, roles: list[object], formula: str | None) -> Any:
+    """Drop the columns of a table that the design has too, as with ``groups=X.arm``."""
+    import pandas as pd
+
+    if not isinstance(X, pd.DataFrame):
+        return X
+    names: list[Any] = formula_columns(formula, list(X))
+    for given in roles:
+        if isinstance(given, pd.Series):
+            names.append(given.name)
+        elif isinstance(given, pd.DataFrame | Mapping):
+            names += list(given)
+        else:
+            names += as_names(given, len(X), X) or []
+    return X.drop(columns=[name for name in names if isinstance(name, str)], errors="ignore")
+
+
 def _sample(
     X: Any, space: Any, depth: md.Depth | str | None, landmarks: int | None, seed: int
 ) -> tuple[md.Reference[Any], str | None]:
@@ -378,6 +396,7 @@ def _space_words(study: Study) -> str:
     if study.is_precomputed:
         return "by the distances that were given"
     space = study.sample.space
-    name = getattr(space, "__name__", type(space).__name__.lower())
+    public_class = next(own for own in type(space).__mro__ if not own.__name__.startswith("_"))
+    name = getattr(space, "__name__", public_class.__name__.lower())
     metric = getattr(space, "metric", None)
     return f"in the space {name}" + (f" (metric={metric})" if isinstance(metric, str) else "")

@@ -131,10 +131,20 @@ def _parts_figures(
 ) -> list[Figure]:
     drawn = [trend.members[:: 1 + len(objects) // _MOST_DOTS] for trend in found]
     portraits = md.portraits(objects.subset(np.concatenate(drawn)))
-    values = portraits.parts
-    all_lines: list[Any] = [trend.path.portraits.parts for trend in found]
-    if values is None or any(np.shape(lines)[1:] != values.shape[1:] for lines in all_lines):
+    if portraits.parts is None:
         return []
+    paths = [_parts_by_name(trend.path.portraits) for trend in found]
+    # A group may lack some parts, such as a category that none of its rows has.
+    shared = [
+        position
+        for position, name in enumerate(portraits.part_names or [])
+        if all(name in path for path in paths)
+    ]
+    if not shared:
+        return []
+    values = portraits.parts[:, shared]
+    full_names = np.array(portraits.part_names, object)[shared]
+    all_lines = [np.column_stack([path[name] for name in full_names]) for path in paths]
     period = getattr(objects.space, "period", None)
     if period:  # angles are moved by whole turns, to lie among the dots
         all_lines = [
@@ -144,9 +154,10 @@ def _parts_figures(
     changes = np.max([np.ptp(lines, axis=0) for lines in all_lines], axis=0)
     if not are_amounts(portraits) and portraits.curves is None:
         changes = changes / values.std(axis=0).clip(1e-300)
+        changes[_are_categories(all_lines)] = 0
     by_group = np.split(values, np.cumsum([len(members) for members in drawn])[:-1])
     places = _as_array(study.variables[number])
-    names = part_names(portraits)
+    names = np.array(part_names(portraits), object)[shared]
     figures = []
     for part in np.argsort(-changes, kind="stable")[:_MOST_PARTS]:
         traces = []
@@ -156,6 +167,17 @@ def _parts_figures(
             traces.append(line(grid, lines[:, part], trend.group, trend.color))
         figures.append(plain(f"{names[part]} by {number}", traces, axis(number), axis(names[part])))
     return figures
+
+
+def _parts_by_name(portraits: md.Portraits) -> dict[str, Array]:
+    if portraits.parts is None:
+        return {}
+    return dict(zip(portraits.part_names or [], portraits.parts.T, strict=True))
+
+
+def _are_categories(all_lines: list[Array]) -> Array:
+    """A typical category flips from 0 to 1 at the least excess, so its change says little."""
+    return np.asarray(np.isin(np.vstack(all_lines), [0, 1]).all(axis=0))
 
 
 def _as_array(column: Any) -> Array:

@@ -6,6 +6,7 @@ from metricdepth._analyses.groups.engine import Outcome, Tester
 from metricdepth._analyses.groups.pooled import Pooled
 from metricdepth._analyses.groups.subjects import FEW_SUBJECTS
 from metricdepth._base.ambiguity import refuse_ambiguous
+from metricdepth._base.capabilities import declared
 from metricdepth._base.errors import (
     ApproximationWarning,
     DataError,
@@ -18,15 +19,17 @@ from metricdepth._data.participants import refuse_repeated_participants
 from metricdepth._data.sample import Sample
 from metricdepth._data.totals import totals_of
 from metricdepth._points.design.design import Design
-from metricdepth._points.design.terms import cells_of
+from metricdepth._points.design.terms import Term, cells_of
 from metricdepth._points.strata import less_means, varies_within
 
 _FEWEST_COPIED = 8  # distinct objects; among fewer, chance can give each as many copies
+_UNEQUAL_LENGTHS = 1.2  # the longest series over the shortest
 _SMALL_SHARE = 0.1  # of a number's variance
 
 
 def run_checked(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
     """Run a test, unless its p-value would mislead. Warn if it answers a narrow question."""
+    _refuse_own_column(pooled.model.sample, design.term)
     is_within_subjects = design.by_subjects is not None and design.subjects is None
     if is_within_subjects:
         _refuse_stray_changes(design)
@@ -51,16 +54,50 @@ def run_checked(tester: Tester, pooled: Pooled, design: Design) -> Outcome:
     if caveat:
         warn(caveat, DesignWarning)
     _warn_if_few_subjects_flipped(outcome.design)
+    _warn_if_lengths_differ(pooled.model.sample, design)
     return outcome
+
+
+def _refuse_own_column(sample: Sample, term: Term) -> None:
+    """Refuse a term that is also a column of the objects, since it is bound to part them."""
+    table = None if sample.objects is None else sample.objects.table
+    if table is None:
+        return
+    if not declared(sample.space, "mixed_cells"):
+        table = table.loc[:, table.columns == term.name]
+    if term.groups is None:
+        values = term.columns[:, 0]
+    else:
+        values = np.fromiter(term.groups.names, object)[term.groups.codes]
+    for name, cells in table.items():
+        if cells.notna().all() and (cells.to_numpy(object) == values).all():
+            raise DataError(
+                f"the column {name!r} of the objects holds what is tested, so they are bound to "
+                "differ by it; drop that column from the objects"
+            )
+
+
+def _warn_if_lengths_differ(sample: Sample, design: Design) -> None:
+    if sample.objects is None or not declared(sample.space, "sequences"):
+        return
+    lengths = np.array([len(series) for series in sample.objects.valid])
+    if lengths.max() >= _UNEQUAL_LENGTHS * lengths.min() and _goes_with_term(
+        np.log(lengths), design
+    ):
+        warn(
+            f"the series have {lengths.min()} to {lengths.max()} steps, and their length goes with "
+            f"{design.term.name}, which alone can part them; to compare their shapes alone, "
+            "resample them to one length",
+            DesignWarning,
+        )
 
 
 def _refuse_undeclared_subjects(sample: Sample, design: Design) -> None:
     """Refuse objects whose names show that several come from one participant."""
-    n_strata = int(design.strata.max()) + 1
     refuse_repeated_participants(
         sample.labels,
         "the p-value would be too small; give each object's participant as subjects",
-        most_allowed=n_strata + design.covariates.shape[1] + design.tested.shape[1],
+        most_allowed=design.n_parameters,
     )
 
 

@@ -95,6 +95,11 @@ class Design:
         self.tested = basis([term.columns], self.strata, self.covariates)
         self._refuse_if_untestable()
 
+    @property
+    def n_parameters(self) -> int:
+        """The strata, the covariates' columns and the tested ones, counted together."""
+        return int(self.strata.max() + 1 + self.covariates.shape[1] + self.tested.shape[1])
+
     def relabel(self, orders: Array) -> Array:
         """Return the objects' groups under some permutations.
 

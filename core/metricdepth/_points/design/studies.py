@@ -11,6 +11,7 @@ from metricdepth._base.errors import DataError, check_choice
 from metricdepth._data.alignment import Groups, check_one_order
 from metricdepth._data.foreign import as_pandas
 from metricdepth._data.labels import is_pandas
+from metricdepth._data.participants import refuse_unused_subjects
 from metricdepth._data.sample import Sample
 from metricdepth._data.variables import name_of, read_variable, split_columns
 from metricdepth._points.design.design import Design
@@ -93,6 +94,8 @@ def read_designs(
             if _variables(term) < _variables(other) and other.name not in nest_names
         ]
         designs[term.name] = design
+    if not subject_levels and not nests:
+        refuse_unused_subjects(columns, max(design.n_parameters for design in designs.values()))
     return designs
 
 
