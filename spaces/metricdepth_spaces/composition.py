@@ -10,7 +10,8 @@ from numbers import Real
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, as_floats, refuse_ambiguous, refuse_any
+from metricdepth.plugin import Array, Chart, as_floats, check_count, refuse_ambiguous, refuse_any
+from metricdepth_spaces._counts import refuse_if_not_counts, subsample_remedy, subsampled
 from metricdepth_spaces._inputs import ADJUST_FOR_TOTALS, Objects, to_shares
 from metricdepth_spaces._shared import Flat, FunctionChart
 
@@ -31,6 +32,9 @@ class Composition(Flat):
     pseudocount : float, default 0.0
         Added to every part, in the data's own unit, to admit zeros: such as 0.5 for counts, or
         half the least positive value for shares. With it, the unit affects the result.
+    subsample : int, optional
+        With a pseudocount: draw this many reads from each row of counts (rarefy), so that a zero
+        means the same in all.
 
     Raises
     ------
@@ -55,6 +59,7 @@ class Composition(Flat):
     """
 
     pseudocount: float = 0.0
+    subsample: int | None = None
 
     counts = True
 
@@ -62,10 +67,14 @@ class Composition(Flat):
         is_number = isinstance(self.pseudocount, Real) and not isinstance(self.pseudocount, bool)
         if not (is_number and 0 <= self.pseudocount < np.inf):
             raise DataError(f"pseudocount must be a number from 0 up, not {self.pseudocount!r}")
+        if self.subsample is not None:
+            check_count("subsample", self.subsample)
+            if not self.pseudocount:
+                raise DataError("subsample can leave zeros, so set pseudocount too, such as 0.5")
 
     def validate(self, objects: Objects) -> Array:
         """Return shares; or with a pseudocount, the parts in their own unit."""
-        parts = as_floats(objects, "(n, parts)")
+        parts = subsampled(as_floats(objects, "(n, parts)"), self.subsample)
         shares = to_shares(parts)
         if shares.shape[1] < 2:
             raise DataError("a composition needs two or more parts")
@@ -79,6 +88,8 @@ class Composition(Flat):
         return shares
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Composition:
+        if self.subsample:
+            refuse_if_not_counts(sample)
         are_shares = (sample % 1).any() and sample.sum(axis=1).max() <= _MAX_TOTAL_OF_SHARES
         if are_shares and self.pseudocount > np.quantile(sample[sample > 0], 0.25):
             suggested = _suggested_pseudocount(sample)
@@ -91,7 +102,10 @@ class Composition(Flat):
 
     def unsettled_totals(self, objects: Array) -> tuple[Array, str] | None:
         """A pseudocount stands for a smaller share in a larger total."""
-        return (objects.sum(axis=1), ADJUST_FOR_TOTALS) if (objects == 0).any() else None
+        if objects.all():
+            return None
+        are_counts = not (objects % 1).any()
+        return objects.sum(axis=1), subsample_remedy(objects) if are_counts else ADJUST_FOR_TOTALS
 
     def prepare(self, objects: Array) -> Array:
         logs = np.log(objects + self.pseudocount)

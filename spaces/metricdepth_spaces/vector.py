@@ -9,7 +9,13 @@ from typing import Self
 import numpy as np
 
 from metricdepth import DataError
-from metricdepth.plugin import Array, Chart, check_choice, refuse_ambiguous, refuse_any
+from metricdepth.plugin import Array, Chart, check_choice, check_count, refuse_ambiguous, refuse_any
+from metricdepth_spaces._counts import (
+    has_unequal_noise,
+    refuse_if_not_counts,
+    subsample_remedy,
+    subsampled,
+)
 from metricdepth_spaces._flat import (
     check_same_size,
     euclidean_distances,
@@ -58,6 +64,8 @@ class Vector(Prepared):
         Whether to divide each row by its total first. By default, rows are not divided; but under
         ``"braycurtis"`` and the metrics of presence, an analysis is refused if the totals could
         explain its result. Pass False to let them count.
+    subsample : int, optional
+        Draw this many reads from each row of counts (rarefy), so that all are equally noisy.
 
     Raises
     ------
@@ -85,6 +93,7 @@ class Vector(Prepared):
 
     metric: str = NOT_GIVEN
     shares: bool | None = None
+    subsample: int | None = None
 
     def __new__(cls, **options: object) -> Self:
         """Presences and categories have no chart, so the others get a class of their own."""
@@ -95,7 +104,8 @@ class Vector(Prepared):
 
     def __repr__(self) -> str:
         shares = "" if self.shares is None else f", shares={self.shares}"
-        return f"Vector(metric={self.metric!r}{shares})"
+        subsample = "" if self.subsample is None else f", subsample={self.subsample}"
+        return f"Vector(metric={self.metric!r}{shares}{subsample})"
 
     def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, str]]:
         return (), {"metric": self.metric}
@@ -108,6 +118,10 @@ class Vector(Prepared):
         check_choice("metric", self.metric, _METRICS)
         if self.shares is not None:
             check_flag("shares", self.shares)
+        if self.subsample is not None:
+            check_count("subsample", self.subsample)
+            if self.shares:
+                raise DataError("subsample makes all totals equal, so leave shares out")
         if self.shares and self.metric in _OF_PRESENCE:
             raise DataError(f"shares hold the same presences as counts; {ADJUST_FOR_TOTALS}")
 
@@ -118,6 +132,9 @@ class Vector(Prepared):
     def unsettled_totals(self, objects: Array) -> tuple[Array, str] | None:
         if self.shares is not None:
             return None
+        if self.metric in {"braycurtis", *_OF_SHARES} and has_unequal_noise(objects):
+            others = "shares=true compares the shares as they are"
+            return objects.sum(axis=1), f"{subsample_remedy(objects)}; {others}"
         if self.metric == "braycurtis":
             return objects.sum(axis=1), "set the option shares=true; shares=false lets them count"
         if self.metric in _OF_PRESENCE and objects.max() > 1:
@@ -141,7 +158,7 @@ class Vector(Prepared):
         return bool(self.shares) or self.metric in _OF_PRESENCE | _OF_SHARES | _OF_ANGLES
 
     def validate(self, objects: Objects) -> Array:
-        rows = as_vectors(objects)
+        rows = subsampled(as_vectors(objects), self.subsample)
         if self.metric in _OF_AMOUNTS:
             refuse_any(rows < 0, f"has a negative entry, and {self.metric} needs counts or shares")
         if self.metric in {"braycurtis", "cosine", "dice", "sokalsneath", *_OF_SHARES}:
@@ -153,6 +170,8 @@ class Vector(Prepared):
 
     def adapted(self, sample: Array, names: Sequence[str] | None) -> Self:
         refuse_distance_matrix(sample)
+        if self.subsample:
+            refuse_if_not_counts(sample)
         problem = unlike_units(sample, names) if self.is_assumed else None
         if problem:
             refuse_ambiguous(

@@ -97,7 +97,7 @@ def test_text_has_few_digits_and_whole_ranks(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["d.csv", "d.json", "d.csv.gz"])
 def test_distances_are_written_a_row_at_a_time(cli, name):
-    np.save("many.npy", points := np.random.default_rng(0).integers(9, size=(400, 1)))
+    np.save("many.npy", points := np.random.default_rng(0).integers(9, size=(500, 1)))
     cli("distances", *FILE)
     tracemalloc.start()
     assert (
@@ -105,7 +105,7 @@ def test_distances_are_written_a_row_at_a_time(cli, name):
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 4.5 * 8 * 400**2  # the matrix and a block; Python's floats take four matrices
+    assert peak < 4.5 * 8 * 500**2  # the matrix and a block; Python's floats take four matrices
     found = (
         json.loads(Path(name).read_text())["distances"]
         if "json" in name

@@ -35,7 +35,7 @@ def test_a_saved_monitor_remembers_the_last_object():
 @pytest.mark.parametrize(("memory", "n", "landmarks"), [(0.9, 300, None), (0.8, 3000, 200)])
 def test_false_alarms_come_no_sooner_than_asked(memory, n, landmarks):
     waits = []
-    for rng in np.random.default_rng(0).spawn(20):
+    for rng in np.random.default_rng(0).spawn(60):
         rows = stream(rng, n + 400, 4, memory)
         reference = md.Reference(rows[:n], space="euclidean", landmarks=landmarks, rng=0)
         reference.save(file := io.BytesIO())

@@ -222,7 +222,11 @@ def test_curves_and_matrices_are_drawn_as_such(visit, report):
         ("gps.csv", "sphere", r"latitude 53\.48, longitude -2\.24"),
         ("dlong.csv", "curves --id shop --position date --value sales", "2024-01-16"),
         ("logb.csv", "histogram", "10–100"),
-        ("taxa.tsv", "composition --transpose", "g__Escherichia s__coli"),
+        (
+            "taxa.tsv",
+            "composition --space-option pseudocount=0.5 --transpose",
+            "g__Escherichia s__coli",
+        ),
     ],
 )
 def test_each_kind_is_shown_in_its_own_terms(visit, report, name, flags, words):

@@ -1,6 +1,7 @@
 """Change points: where objects in order of time shift or widen, by a scan of their ranks."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ _MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets few
 _FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
 _CLEAR_MEMORY = 0.5  # frequent switches can show nearly as much in their gaps
 _FITTING_ROUNDS = 5
+_MOST_DOUBTED = 4  # shifts; a change of width does not feign more
+_MARGIN = 2  # least segments: a shift this near to a change of width is part of it
 _MOST_SEARCHES = 5  # after the first, each with the memory that the last one leaves
 _FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
 
@@ -325,11 +328,15 @@ def _find_changes(
     """
     coordinates = np.ascontiguousarray(points[:, :-1])
     shifts = _find_despite_memory(segmenter, coordinates, alpha) if coordinates.size else {}
-    if statistic == "location":
+    if statistic == "location" and not 0 < len(shifts) <= _MOST_DOUBTED:
         return shifts, set(shifts), coordinates
 
     radii = distances_from_medians(points, list(shifts))
     spreads = _find_despite_memory(segmenter, radii, alpha)
+    if spreads and 0 < len(shifts) <= _MOST_DOUBTED:
+        shifts = _confirmed_at_one_width(segmenter, coordinates, shifts, sorted(spreads), alpha)
+    if statistic == "location":
+        return shifts, set(shifts), coordinates
     if statistic == "spread" or not shifts:
         return spreads, set(), radii
 
@@ -338,6 +345,27 @@ def _find_changes(
         if all(abs(position - shift) >= segmenter.min_size for shift in shifts):
             changes[position] = pvalue
     return changes, set(shifts), coordinates
+
+
+def _confirmed_at_one_width(
+    segmenter: Segmenter, points: Array, shifts: dict[int, float], cuts: list[int], alpha: float
+) -> dict[int, float]:
+    """Drop the shifts within a stretch of one width, between ``cuts``, that has none by itself.
+
+    Beside narrow points, wide ones all have extreme ranks, so a chance run of them looks clear.
+    """
+    margin = _MARGIN * segmenter.min_size
+    kept = dict(shifts)
+    for start, stop in pairwise([0, *cuts, len(points)]):
+        inside = [
+            shift
+            for shift in shifts
+            if start < shift < stop and all(abs(shift - cut) > margin for cut in cuts)
+        ]
+        if inside and not _find_despite_memory(segmenter, points[start:stop], alpha):
+            for shift in inside:
+                del kept[shift]
+    return kept
 
 
 def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> dict[int, float]:

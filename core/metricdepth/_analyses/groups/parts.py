@@ -2,6 +2,7 @@
 
 import copy
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,15 @@ AGAINST_TYPICAL = "each is tested against the typical part, as in a ratio"
 _FEWEST_FOR_TYPICAL = 5  # parts that most objects have
 
 
-def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
+class PartViews(NamedTuple):
+    """The ``parts``, and the forms of them that are ``tested``. A part must differ in each."""
+
+    parts: Parts
+    tested: list[Array]
+    remarks: list[str]
+
+
+def read_parts(pooled: Pooled, tester: Tester) -> PartViews:
     """Return the objects' parts, or refuse before any work.
 
     In a curved space, a wider group has other mean parts. So a part must also differ once the
@@ -41,7 +50,11 @@ def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
         raise DataError(f"the statistic {tester.title} has no test of parts; use 'location'")
     sample = pooled.model.sample
     objects = sample.need_objects("a test of parts", "give the objects and their space")
-    views = [_parts_of(sample, objects)]
+    parts = _parts_of(sample, objects)
+    ratios = _against_typical(parts, objects) if declared(sample.space, "counts") else None
+    if ratios is not None:
+        return PartViews(parts, [ratios], [AGAINST_TYPICAL])
+    views = [parts]
     flat = pooled.flattening
     if flat is not None:
         with quiet():
@@ -50,7 +63,7 @@ def read_parts(pooled: Pooled, tester: Tester) -> list[Parts]:
                 for vector in flat.vectors
             ]
             views.append(_parts_of(sample, checked(objects.geometry, near)))
-    return views
+    return PartViews(parts, [np.asarray(view.values, float) for view in views], [])
 
 
 def _parts_of(sample: Sample, objects: Objects) -> Parts:
@@ -63,7 +76,7 @@ def _parts_of(sample: Sample, objects: Objects) -> Parts:
     return parts
 
 
-def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
+def parts_table(views: PartViews, tester: Tester, outcome: Outcome) -> Frame:
     """Return each part's effect, p-value and q-value: the largest over the views of `read_parts`.
 
     Family-wise p-values come from the largest statistic in each permutation. For the q-values, all
@@ -72,7 +85,7 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
     """
     import pandas as pd
 
-    parts = views[0]
+    parts = views.parts
     values, unit = parts.in_units()
     remarks = []
     if values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01):
@@ -82,12 +95,8 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
 
     kept = slice(None) if outcome.kept is None else outcome.kept
     values = values[kept]
-    varies = np.ptp(values, axis=0) > 0
-    tested = [np.asarray(view.values, float)[kept] for view in views]
-    ratios = _against_typical(values) if declared(parts.geometry.space, "counts") else None
-    if ratios is not None:
-        tested = [ratios]
-        remarks.append(AGAINST_TYPICAL)
+    tested = [view[kept] for view in views.tested]
+    varies = (np.ptp(values, axis=0) > 0) & (np.ptp(tested[0], axis=0) > 0)
     by_view = [_p_and_q_values(view, varies, tester, outcome) for view in tested]
     pvalues, qvalues = np.max(by_view, axis=0)
     effects, meaning = _effects(_without_gross_errors(values, outcome.design), outcome.design)
@@ -96,17 +105,20 @@ def parts_table(views: list[Parts], tester: Tester, outcome: Outcome) -> Frame:
     table = pd.DataFrame(columns, pd.Index(parts.names, name="part"))
     if parts.taxonomy:
         table["taxon"] = [parts.taxon(position) for position in range(len(table))]
-    table.attrs = {"effect": meaning, "remarks": remarks}
+    table.attrs = {"effect": meaning, "remarks": [*remarks, *views.remarks]}
     return table
 
 
-def _against_typical(values: Array) -> Array | None:
-    """Take out of shares, or of centred log-ratios, what most of an object's parts have in common.
+def _against_typical(parts: Parts, objects: Objects) -> Array | None:
+    """Take out of shares what most of an object's parts have in common.
 
     Otherwise one bloom would lower all other parts. Return None for other values, or too few.
+    Log-ratios give way to the shares behind them, since a pseudocount would make a zero move.
     """
-    if np.allclose(values.sum(axis=1), 0, atol=1e-6) and values.shape[1] >= _FEWEST_FOR_TYPICAL:
-        return np.asarray(values - _typical_logs(np.ma.asarray(values)))
+    values, _ = parts.in_units()
+    are_log_ratios = np.allclose(values.sum(axis=1), 0, atol=1e-6)
+    if are_log_ratios and getattr(objects.valid, "shape", None) == values.shape:
+        values = objects.valid / objects.valid.sum(axis=1, keepdims=True)
     common = values[:, (values > 0).mean(axis=0) > 0.5]
     are_shares = np.allclose(values.sum(axis=1), 1, atol=0.01)
     if not are_shares or common.shape[1] < _FEWEST_FOR_TYPICAL:
