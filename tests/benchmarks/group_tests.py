@@ -94,14 +94,12 @@ def pvalues(column, study, statistics, seed):
     settings = {"n_resamples": 999 if is_power else 199, "rng": rng, "n_jobs": 1}
     found = {}
     for name in statistics:
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        with warnings.catch_warnings(action="ignore"):
             statistic, _, law = name.partition(", ")
             if statistic == "H":  # as in the paper
                 statistic = md.get_statistic("H", held_out=False)
             test = partial(md.group_test, calibration=law or "permutation")
             found[name] = test(sample, groups, statistic=statistic, **design, **settings).pvalue
-        if name == "location" and study.spread > 1:
-            found["location, unwarned"] = 1.0 if caught else found[name]
     return found
 
 

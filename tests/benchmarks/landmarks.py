@@ -74,7 +74,8 @@ def accuracy():
                 exact = md.depth_values(X[some], reference=whole, depth=depth)
             row.append(f"{spearmanr(exact, fit(X, depth=depth).values()[some])[0]:.3f}")
         best = md.deepest(whole).index
-        hits = sum(md.deepest(fit(X, landmarks=64, seed=seed)).index == best for seed in range(100))
+        references = (fit(X, "euclidean", "mean-distance", 64, seed) for seed in range(100))
+        hits = sum(md.deepest(reference).index == best for reference in references)
         yield [p, *row, hits]
 
 

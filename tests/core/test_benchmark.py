@@ -1,5 +1,7 @@
 """Studies that compare depths."""
 
+import importlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,6 +88,21 @@ def test_a_study_goes_on_where_it_was_stopped(tmp_path, monkeypatch):
     assert_frame_equal(figures(resumed), figures(run(**options | {"state": None})))
     with pytest.raises(md.DataError, match="seed"):
         run(**options, rng=1)
+
+
+def test_a_depth_that_was_edited_is_run_again(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    aucs = []
+    for sign in ("-", "1.0 * "):
+        code = (
+            f"class Mine:\n  def fit(self, _):\n    return lambda rows: {sign}rows.mean(axis=1)\n"
+        )
+        (tmp_path / "edited_depth.py").write_text(code)
+        importlib.invalidate_caches()
+        module = importlib.reload(importlib.import_module("edited_depth"))
+        study = run(Fixed(), [module.Mine()], "outliers", state=tmp_path / "state")
+        aucs.append(study.table["mean"].item())
+    assert aucs == [1, 0]
 
 
 def test_another_file_is_not_taken_for_a_state(tmp_path):

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import metricdepth as md
+from metricdepth._points.memory import explains_as_well
 
 
 def normal(n, p, seed=0):
@@ -205,3 +206,23 @@ def test_a_channel_that_wanders_under_noise_is_no_series_of_steps():
     rows[:, 0] += 20 * np.sin(np.arange(1000) / 70)
     rows[600:, 1] += 8
     assert changes(rows, n_resamples=199).index == [600]
+
+
+@pytest.mark.slow
+def test_one_channel_that_widens_is_no_shift():
+    count = 0
+    for seed in range(100):
+        X = normal(200, 20, seed)
+        X[100:, 0] *= 6
+        count += len(changes(X, n_resamples=199, rng=seed).positions) > 0
+    assert count <= 10
+
+
+def test_memory_explains_a_wandering_sequence_and_not_a_step():
+    verdicts = []
+    for seed in range(100):
+        noise = normal(60, 1, seed)
+        wandering = lfilter([1], [1, -0.7], noise, axis=0)
+        step = noise + 2 * (np.arange(60) >= 30)[:, None]
+        verdicts.append([explains_as_well(X, [30]) for X in (wandering, step)])
+    assert_allclose(np.mean(verdicts, axis=0), [1, 0], atol=0.05)

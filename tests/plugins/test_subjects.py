@@ -259,3 +259,16 @@ def test_a_litter_of_one_costs_no_row():
     assert found.statistic["g"] == pytest.approx(anova(X, "g", data).statistic["g"])
     assert found.pvalue["g:who"] > 0.05
     assert "only one member" in found.test["g:who"]
+
+
+@pytest.mark.slow
+def test_visits_that_are_missed_at_random_do_not_make_a_wider_group_differ():
+    pvalues = []
+    for rng in np.random.default_rng(0).spawn(300):
+        data = study((15, 5))
+        X = rng.standard_normal((100, 3)) + rng.standard_normal((20, 3))[data.who]
+        X[data.g == "b"] *= 2.5
+        kept = (rng.random(100) > 0.3) | (data.t == 0).to_numpy()
+        tests = md.TermTests(X[kept], "g * t", data[kept], space="euclidean", subjects="who")
+        pvalues.append(tests.run("g:t", n_resamples=99, rng=rng).pvalue)
+    assert np.mean(np.array(pvalues) <= 0.05) <= 0.08

@@ -84,8 +84,8 @@ def _align_by_label(values: list[Label], index: Labels, labels: Labels, what: st
         if is_changed:
             refuse_ambiguous(
                 f"the {len(labels)} objects and the {len(index)} {what} labels have different "
-                "indexes of row numbers, as when one was reset. To match by position, pass the "
-                "labels with .to_numpy(); to match by index, with .loc[X.index]"
+                "indexes of row numbers, as when one was reset. To match by index, pass the "
+                "latter with .loc[X.index]; to match by position, with .to_numpy()"
             )
     return aligned
 

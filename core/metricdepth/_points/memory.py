@@ -27,6 +27,7 @@ _SUDDEN = 2  # times the median gap
 _FAINT = 0.15  # a correlation that does not make so many false changes
 _SIGNIFICANT = 2  # standard errors: a smaller correlation counts as none
 _CUT_COST = 1.5  # degrees of freedom, since a cut is sought where the mean differs most
+_CUT_PARAMETERS = 2  # its place and its step
 _SLOW_ERRORS = 2.5  # beyond what the slowest of many axes shows by chance
 _POINTS_FOR_AN_AXIS = 3
 _WEAKEST_AXIS = 1e-4  # of the largest variance
@@ -137,6 +138,27 @@ def most_segments_forget(points: Array, cuts: Sequence[int]) -> bool:
         correlations.append(np.vdot(offsets[1:], offsets[:-1]) / total + 1 / len(offsets))
     error = np.sqrt(np.pi / 2 / len(correlations)) * np.std(correlations)
     return bool(np.median(correlations) < min(_SIGNIFICANT * error, _FAINT))
+
+
+def explains_as_well(values: Array, cuts: Sequence[int]) -> bool:
+    """Whether memory alone explains a column as well as some steps do, by Schwarz's criterion.
+
+    In a short sequence, cuts that follow its wandering leave no memory to be seen between them.
+    """
+    n = len(values)
+    offsets = _drawn_in(values)[:, 0]
+    within = np.concatenate([own - own.mean() for own in np.split(offsets, cuts)])
+    left = [_unexplained(offsets), within.var(), _unexplained(within)]
+    of_cuts = _CUT_PARAMETERS * len(cuts)
+    parameters = [1, of_cuts, 1 + of_cuts]
+    criteria = np.array(left) * n ** (np.array(parameters) / n)
+    return bool(criteria.argmin() == 0)
+
+
+def _unexplained(offsets: Array) -> float:
+    """Return the variance of a column, less what each value's predecessor predicts."""
+    correlation = offsets[1:] @ offsets[:-1] / (offsets @ offsets or 1)
+    return float(offsets.var() * (1 - correlation**2))
 
 
 def are_gradual(points: Array, cuts: Sequence[int]) -> bool:

@@ -327,12 +327,12 @@ def _without_design(X: Any, roles: list[object], formula: str | None) -> Any:
 
     if not isinstance(X, pd.DataFrame):
         return X
-    names: list[Any] = formula_columns(formula, list(X))
+    names: list[Any] = formula_columns(formula, list(map(str, X)))
     for given in roles:
         if isinstance(given, pd.Series):
             names.append(given.name)
         elif isinstance(given, pd.DataFrame | Mapping):
-            names += list(given)
+            names.extend(given.keys())
         else:
             names += as_names(given, len(X), X) or []
     return X.drop(columns=[name for name in names if isinstance(name, str)], errors="ignore")

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from metricdepth._analyses.benchmark.progress_file import ProgressFile
+from metricdepth._analyses.benchmark.progress_file import ProgressFile, checksum_of_code
 from metricdepth._analyses.benchmark.result import Benchmark
 from metricdepth._analyses.benchmark.runner import Study, Summary, Trial, reason_for
 from metricdepth._analyses.benchmark.tasks import TASKS, Estimator, Setting
@@ -128,16 +128,19 @@ def benchmark(
     }
     variants = _variants(designs)
     done = ProgressFile(state, rng, replications)
+    versions = {title: _version(estimator) for title, estimator in estimators.items()}
 
     labels: dict[str, tuple[str, str, str, str]] = {}
     plan = []
     keys_by_setting = []
     for variant, (size, n_usual) in product(variants, sizes.items()):
         setting_title = ", ".join([f"n={size}", *variant.options])
+        design_version = checksum_of_code(variant.design)
         trials = {}
         for (depth_title, estimator), task in product(estimators.items(), task_names):
             label = (variant.title, setting_title, depth_title, task)
-            key = json.dumps([*label, title_of(given_depths[depth_title]), n_usual])
+            depth_key = title_of(given_depths[depth_title]), versions[depth_title]
+            key = json.dumps([*label, *depth_key, design_version, n_usual])
             labels[key] = label
             if isinstance(variant.design, str):
                 done.rows[key] = Summary(reason=variant.design)
@@ -162,6 +165,12 @@ def benchmark(
     table = pd.DataFrame(list(labels.values()), columns=["design", "setting", "depth", "task"])
     figures = pd.DataFrame([done.rows[key] for key in labels])
     return Benchmark(table.join(figures[_FIGURES]), replications)
+
+
+def _version(estimator: Estimator | str) -> int:
+    if isinstance(estimator, str) or estimator.depth is None:
+        return 0
+    return checksum_of_code(estimator.depth.depth)
 
 
 def _task_names(tasks: str | Sequence[str] | None) -> list[str]:

@@ -1,8 +1,12 @@
 """The rows that a study has finished, kept in a file so that it can go on after a stop."""
 
+import inspect
 import json
+import linecache
 import os
+import zlib
 from pathlib import Path
+from types import FunctionType
 
 import numpy as np
 
@@ -12,6 +16,24 @@ from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Seed
 
 _KIND = "metricdepth benchmark, format 1"
+
+
+def checksum_of_code(plugin: object) -> int:
+    """Return a number that changes when a plugin's code is edited, so that its rows are run again.
+
+    It covers the source of the class's module; or in a notebook, the class's own methods.
+    """
+    own_class = type(plugin)
+    try:
+        code = inspect.getsource(inspect.getmodule(own_class) or own_class)
+    except (OSError, TypeError):
+        methods = filter(inspect.isfunction, vars(own_class).values())
+        code = "".join(map(inspect.getsource, filter(_has_source, methods)))
+    return zlib.crc32(code.encode())
+
+
+def _has_source(function: FunctionType) -> bool:
+    return bool(linecache.getlines(function.__code__.co_filename))
 
 
 class ProgressFile:

@@ -25,7 +25,13 @@ from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.embedding import Embedding, usual_anchors
 from metricdepth._points.huber import huber_weights
 from metricdepth._points.linear_fit import LinearFit
-from metricdepth._points.memory import Memory, are_gradual, most_segments_forget, sudden
+from metricdepth._points.memory import (
+    Memory,
+    are_gradual,
+    explains_as_well,
+    most_segments_forget,
+    sudden,
+)
 from metricdepth._reference.opening import open_distances
 from metricdepth._reference.options import PLAIN, Settings
 from metricdepth._reference.screen import check_alpha
@@ -39,7 +45,7 @@ _MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets few
 _FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
 _CLEAR_MEMORY = 0.5  # frequent switches can show nearly as much in their gaps
 _FITTING_ROUNDS = 5
-_MOST_DOUBTED = 4  # shifts; a change of width does not feign more
+_MOST_DOUBTED = 4  # changes; neither memory nor a change of width feigns many more
 _MARGIN = 2  # least segments: a shift this near to a change of width is part of it
 _MOST_SEARCHES = 5  # after the first, each with the memory that the last one leaves
 _FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
@@ -381,6 +387,9 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
         memory = Memory.none(points.shape[1])
     changes = segmenter.find(memory.innovations(points), alpha)
     cuts = sorted(changes)
+    is_doubted = points.shape[1] == 1 and 0 < len(cuts) <= _MOST_DOUBTED
+    if is_doubted and explains_as_well(points, cuts):
+        return segmenter.find(Memory.of(points).innovations(points), alpha)
     is_gradual = are_gradual(points, cuts)
     if is_gradual:
         memory = Memory.of(points, sudden(points, cuts))

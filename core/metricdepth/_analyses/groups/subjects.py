@@ -17,6 +17,7 @@ from metricdepth._points.design.terms import Term, first_members, product
 from metricdepth._points.strata import basis, less_means, responses, sums, varies_within
 
 FEW_SUBJECTS = 12  # between fewer, flips reject too often
+_FEW_COVARIATES = 0.1  # for each subject
 _LEAST_INFORMATION = 0.6  # of what is known about the term: what swapping subjects must keep
 
 
@@ -101,8 +102,11 @@ def _summarised(design: Design, units: Groups) -> Design | None:
         given.append(_covariates_of_responses(design, changes, codes, len(first)))
     term = replace(product(steady).take(first), name=design.term.name)
     strata = _strata_of_units(design, units, first)
+    namer = subject_namer(units.take(first))
     try:
-        between = Design(term, given, strata, None, subject_namer(units.take(first)))
+        between = Design(term, given, strata, None, namer)
+        if _has_needless_covariates(between):
+            between = Design(term, [], strata, None, namer)
     except Untestable:
         return None
 
@@ -115,6 +119,17 @@ def _summarised(design: Design, units: Groups) -> Design | None:
     summarised.units = between
     summarised.changes = changes
     return summarised
+
+
+def _has_needless_covariates(between: Design) -> bool:
+    """Whether the subjects' visits take many covariates, which go with the term only by chance.
+
+    Visits that are missed at random bias nothing, and to adjust a few subjects for so much would
+    let a wider group pass for a shifted one.
+    """
+    by_chance = between.covariates.shape[1] / len(between.strata)
+    least_information = max(1 - 2 * by_chance, _LEAST_INFORMATION)
+    return by_chance > _FEW_COVARIATES and _information(between) > least_information
 
 
 def _covariates_of_responses(design: Design, changes: Array, codes: Array, n_units: int) -> Term:
