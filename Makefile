@@ -52,7 +52,6 @@ docs: .venv/ready
 
 pictures: .venv/ready .venv/data
 	MPLBACKEND=Agg .venv/bin/python tests/pages.py
-	.venv/bin/python tests/evidence_plots.py
 	.venv/bin/python tests/report_picture.py
 	.venv/bin/python tests/tables.py
 

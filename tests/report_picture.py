@@ -14,21 +14,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         days, report = f"{folder}/departures.csv", Path(folder, "report.html")
         main(["example", "-o", days])
-        main(
-            [
-                "report",
-                days,
-                "--space",
-                "histogram",
-                "--group",
-                "kind",
-                "--seed",
-                "0",
-                "-o",
-                str(report),
-            ]
-        )
+        options = ["--space", "histogram", "--group", "kind", "--seed", "0"]
+        main(["report", days, *options, "-o", str(report)])
         page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.set_viewport_size({"width": 1240, "height": 470})
+        page.set_viewport_size({"width": 1240, "height": 560})
         page.goto(report.as_uri())
         page.screenshot(path=PICTURE)

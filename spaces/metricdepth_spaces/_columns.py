@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import reprlib
+import unicodedata
 from collections import Counter
 from typing import Any, TypedDict
 
@@ -163,4 +164,6 @@ def shown(cell: object) -> str:
 
 
 def _key(cell: object) -> str:
-    return shown(cell).casefold()
+    """Spellings that differ only in their case, their accents' form or a last point are one."""
+    text = unicodedata.normalize("NFKC", shown(cell)).casefold()
+    return " ".join(text.rstrip(".").split()) or text

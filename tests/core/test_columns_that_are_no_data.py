@@ -93,3 +93,24 @@ def test_the_report_calls_a_space_by_its_public_name():
     rows = np.random.default_rng(0).normal(size=(20, 4))
     page = md.report(rows, space=md.get_space("vector", metric="cosine"), rng=0)
     assert "in the space vector (metric=cosine)" in page.to_dict()["methods"][0]
+
+
+@pytest.mark.parametrize("spelling", ["east.", "\uff45\uff41\uff53\uff54", "EAST"])
+def test_a_category_is_one_however_it_is_typed(visits, spelling):
+    rows = visits.drop(columns="patient_id")
+    retyped = rows.copy()
+    retyped.loc[rows.ward.eq("east").idxmax(), "ward"] = spelling
+    expected = md.pairwise_distances(rows, space="table")
+    assert np.allclose(md.pairwise_distances(retyped, space="table"), expected)
+
+
+def test_a_long_table_skips_a_line_of_spaces_and_refuses_a_total(tmp_path):
+    path = tmp_path / "long.csv"
+    options = {"space": "series", "id": "id", "position": "t", "value": "x"}
+    lines = "id,t,x\na,0,1.5\n   \na,1,2.5\nb,0,3.5\nb,1,4.5\n"
+    path.write_text(lines)
+    assert [len(series) for series in md.read_table(path, **options).data] == [2, 2]
+    path.write_text(lines + "Total,2,12\n")
+    with pytest.raises(md.DataError, match="'Total' looks like a total"):
+        md.read_table(path, **options)
+    assert len(md.read_table(path, **options, where="id!=Total").data) == 2

@@ -183,13 +183,14 @@ def _without_other_rows(
     frame: Frame, header: list[str] | None, is_text: bool, width: int
 ) -> tuple[Frame, list[int]]:
     """Drop blank rows, the header where files were joined, and footnotes, whose lines come too."""
-    blank = np.flatnonzero(_are_blank(frame, 0))
-    for position in range(1, frame.shape[1]):
+    last = frame.shape[1] - 1
+    blank = np.flatnonzero(_are_blank(frame, last))
+    for position in range(1, last):
         if not len(blank):
             break
         blank = blank[_are_blank(frame.iloc[blank, [position]], 0)]
     is_kept = np.ones(len(frame), bool)
-    is_kept[blank] = False
+    is_kept[blank] = [as_cell(cell) not in ("", "\x1a") for cell in frame.iloc[blank, 0]]
 
     if header is not None and not all(is_number(name) or not name for name in header[1:] or header):
         starts = frame.iloc[:, 0].to_numpy()

@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 import numpy as np
 
+from metricdepth._base.ambiguity import refuse_ambiguous
 from metricdepth._base.errors import DataError
 from metricdepth._base.protocols import Array
 from metricdepth._data.spellings import respellings
@@ -16,6 +17,7 @@ from metricdepth._reading.numbers import SPOILT, is_number
 from metricdepth._reading.request import Request
 from metricdepth._reading.selection import meeting
 from metricdepth._reading.sheets import Sheet
+from metricdepth._reading.totals import is_total
 from metricdepth._running.limits import check_memory
 
 
@@ -60,6 +62,12 @@ def from_long(sheet: Sheet, request: Request) -> Content:
 
     owners = [""] * len(sheet) if id_title is None else filled(sheet, sheet.find(id_title))
     codes, names = _coded_in_one_spelling(owners, repr(id_title))
+    if len(names) > 1 and is_total(names[-1]) and owners.count(names[-1]) == 1:
+        refuse_ambiguous(
+            f"{names[-1]!r} looks like a total or an average; remove it, or set where to "
+            f"'{id_title}!={names[-1]}'. If it is an object",
+            "object",
+        )
     summary = f"data: {len(sheet):,} rows of {listing(request.value)}"
     positions = [sheet.find(title) for title in request.value]
     if request.text and len(positions) == 1 and sheet.is_wordy(positions[0]):

@@ -30,7 +30,9 @@ def separate_groups(study: Study, story: Story, flags: Flags, objects: Objects) 
     clumps = "a separate group" if count == 1 and not flags.among else "separate groups"
     kept = (~found.outlier[is_apart]).sum()
     verdict = "They count as outliers."
-    if kept:
+    if kept == len(names):
+        verdict = "They are too many to count as outliers."
+    elif kept:
         verdict = f"Of those, {kept:,} are not flagged as outliers, since they are too many."
     story.find(
         f"{len(names):,} objects form {clumps}, far from the rest{flags.among}: {joined(names)}. "

@@ -21,7 +21,7 @@ from metricdepth._report.figures import COLORS, in_rows, listed
 from metricdepth._report.forms import BARS, short_names
 from metricdepth._report.story import LEVEL, Section, Story, differ, joined, percent
 from metricdepth._report.study import Frame, Study, formula_columns
-from metricdepth._report.tables import Table
+from metricdepth._report.tables import Table, as_number
 from metricdepth.plugin import recorded_warnings
 
 _MOST_PAIRS = 105
@@ -344,8 +344,11 @@ def _parts_finding(term: str, parts: Frame, meaning: str) -> str:
     clear = parts[parts.pvalue <= LEVEL]
     if clear.empty:
         return f"No single part clearly differs by {term}."
-    style = ".3g" if meaning.endswith("without a sign") else "+.3g"
-    named = [f"{part.name} ({part.effect:{style}})" for part in clear[:_MOST_NAMED].itertuples()]
+    plus = "" if meaning.endswith("without a sign") else "+"
+    named = [
+        f"{part.name} ({plus if part.effect > 0 else ''}{as_number(part.effect)})"
+        for part in clear[:_MOST_NAMED].itertuples()
+    ]
     lead = ", most clearly" if len(clear) > _MOST_NAMED else ":"
     return (
         f"{len(clear):,} of the {len(parts):,} parts {differ(len(clear))} by {term}{lead} "

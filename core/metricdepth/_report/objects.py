@@ -105,7 +105,7 @@ class Objects:
         columns = columns_of(study, self.shown)
         clumps = self._found.get("separate_group")
         if clumps is not None and (clumps > 0).any():
-            labels = clumps.fillna(0).astype(int).astype(str).replace("0", "none")
+            labels = clumps.fillna(0).astype(int).astype(str).replace("0", "no")
             columns.append(coloring("separate group", labels.astype("category")))
         data = {
             "names": self._names,

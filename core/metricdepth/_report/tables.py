@@ -69,10 +69,10 @@ def _shown(value: str | float | None, formatted: Callable[[Any], str] | None) ->
         return ""
     if formatted is not None:
         return formatted(value)
-    return number(value) if isinstance(value, float) else str(value)
+    return as_number(value) if isinstance(value, float) else str(value)
 
 
-def number(value: float) -> str:
+def as_number(value: float) -> str:
     """Write three digits, but never an exponent for what has few whole digits."""
     return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
 
