@@ -323,8 +323,9 @@ def test_any_number_of_levels_gives_the_classical_f_and_its_null(levels):
     ("visits", "subjects", "landmarks"), [(96, None, None), (96, "mouse", None), (1200, None, 32)]
 )
 def test_an_interaction_in_the_means_is_no_difference_in_spread(visits, subjects, landmarks):
-    data = pd.DataFrame({"week": np.arange(visits) % 4.0, "mouse": np.arange(visits) // 4})
-    data["diet"] = np.repeat([*"abc"], visits // 3)
+    data = pd.DataFrame({"week": np.arange(visits) % 4.0, "diet": np.repeat([*"abc"], visits // 3)})
+    if subjects:
+        data[subjects] = np.arange(visits) // 4
     noise = np.random.default_rng(0).standard_normal((visits, 3))
     trend = np.outer(3 * data.week * (data.diet == "c"), [1, 0, 0])
 

@@ -36,7 +36,7 @@ def test_a_report_has_the_findings_and_fetches_nothing(report, points):
     assert flagged(page) == [NAMES[0]]
     assert ">y +" in page
     assert "The groups differ by arm" in page
-    assert "no clear sign that some groups of arm vary more" in page
+    assert "no clear sign that some groups vary more than others, by arm" in page
     assert not re.search(r"""(src|href)=["'](?!data:)|url\(|<i>""", page)
 
 

@@ -328,7 +328,7 @@ def _curve_finding(term: str, slope: md.GroupTestResult, bend: md.GroupTestResul
 
 
 def _spread_finding(term: str, result: md.GroupTestResult) -> str:
-    sentence = _finding(f"by {term}, some groups vary more than others", term, result)
+    sentence = _finding(f"some groups vary more than others, by {term}", term, result)
     if result.pvalue <= LEVEL and len(result.sizes) <= _MOST_WIDTHS:
         # Widths that do not allow for the design could contradict the test, unless they are clear.
         widths = [
@@ -346,8 +346,8 @@ def _parts_finding(term: str, parts: Frame, meaning: str) -> str:
         return f"No single part clearly differs by {term}."
     plus = "" if meaning.endswith("without a sign") else "+"
     named = [
-        f"{part.name} ({plus if part.effect > 0 else ''}{as_number(part.effect)})"
-        for part in clear[:_MOST_NAMED].itertuples()
+        f"{name} ({plus if effect > 0 else ''}{as_number(effect)})"
+        for name, effect in zip(clear["name"][:_MOST_NAMED], clear.effect, strict=False)
     ]
     lead = ", most clearly" if len(clear) > _MOST_NAMED else ":"
     return (
