@@ -39,7 +39,7 @@ def outlier_aucs(design, seed):
     sample = np.vstack([inliers, outliers])
     d = md.pairwise_distances(sample, space="spd")
     scores = {}
-    for depth in [*DEPTHS, "fermat-lens", "multiscale"]:
+    for depth in ["neighbors", *DEPTHS, "fermat-lens", "multiscale"]:
         detector = md.estimators.DepthOutlierDetector(
             space="precomputed", depth=depth, contamination=0.1
         )
