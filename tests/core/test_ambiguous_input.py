@@ -401,7 +401,7 @@ def test_one_lone_site_costs_the_report_no_other_covariate(report, saved):
 
 
 def test_changes_are_sought_in_the_order_of_the_dates(cli, saved):
-    shuffled = pd.read_csv(FILES / "changes_unsorted_dates.csv")
+    shuffled = pd.read_csv(FILES / "changes_unsorted_dates.csv", float_precision="round_trip")
     flags = [*EUCLIDEAN, "--seed", 0]
     wanted = printed(cli("changes", saved(shuffled.sort_values("date")), *flags))
     assert len(wanted) == 1

@@ -72,9 +72,10 @@ def test_the_manual_works_from_disk(visit):
     is_cut = "boxes => boxes.some(own => own.scrollWidth > own.clientWidth + 1)"
     assert not page.locator(".wy-table-responsive").evaluate_all(is_cut)
     page = visit(site.with_name("search.html"))
-    words = "fMRI EEG OTU 16S DNA GPS spectra embedding cosine survey Likert scRNA-seq"
-    for word in words.split():
+    words = "fMRI EEG OTU 16S DNA GPS spectra cosine survey Likert scRNA-seq"
+    first_hits = dict.fromkeys(words.split(), "kinds.html#") | {"embedding": "audit.html#"}
+    for word, wanted in first_hits.items():
         page.fill("#mkdocs-search-query", word)
         links = page.locator("#mkdocs-search-results article a")
-        assert "kinds.html#" in links.first.get_attribute("href"), word
+        assert wanted in links.first.get_attribute("href"), word
     assert visit(site.with_name("report.html")).locator("pre span[style*=color]").count()

@@ -206,7 +206,9 @@ class CellGrid(Grid):
         import pandas as pd
 
         rows = self.below(body.first_line - 1).by_line
-        return pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
+        cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object)
+        cells[cells.isna()] = ""  # fillna would change the columns' types, before pandas 3
+        return cells
 
 
 @dataclass(frozen=True)
