@@ -12,7 +12,7 @@ from metricdepth._data.objects import Objects
 from metricdepth._running.blocks import BLOCK_ENTRIES, cut, run_blocks
 
 _TILE = 1024  # rows and columns
-_MIRRORED = 128  # rows of a tile, which stay in the cache while they are written as columns
+_MIRRORED = 32  # rows of a tile, which stay in the cache while they are written as columns
 _QUICK_PAIR_SECONDS = 1e-7
 _SPOT_CHECKS = 3  # pairs of objects that are measured in the other direction too
 _ASYMMETRY_TOLERANCE = 1e-4  # as a share of the distance

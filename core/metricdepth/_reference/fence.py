@@ -85,13 +85,17 @@ def _limit_along_tail(
     core = core[:: 1 + len(core) // 256]
     outer = np.arange(len(usual) // 2, len(usual))[-_OUTERMOST:]
 
-    def squares(rows: Array) -> Array:
-        return np.asarray(np.minimum(distances[np.ix_(usual[rows], usual)] / unit, 1e50) ** 2)
+    def squares(row: int) -> Array:
+        return np.asarray(np.minimum(distances[usual[row]].take(usual) / unit, 1e50) ** 2)
 
-    to_core = squares(core).mean(axis=0)
+    to_core = np.zeros(len(usual))
+    for row in core:
+        to_core += squares(row)
+    to_core /= len(core)
+    to_outer = np.array([squares(row) for row in outer])
     to_centre = np.maximum(to_core - to_core[core].mean() / 2, _ROUNDING**2)
     lengths = np.sqrt(to_centre[outer])
-    places = (to_centre + to_centre[outer, None] - squares(outer)) / (2 * lengths[:, None])
+    places = (to_centre + to_centre[outer, None] - to_outer) / (2 * lengths[:, None])
     others = places[outer[:, None] != np.arange(len(usual))].reshape(len(outer), -1)
 
     middles = np.median(others, axis=1)
