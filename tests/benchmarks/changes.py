@@ -73,13 +73,19 @@ def levels(samples=400):
 
 
 def memory(samples=400):
-    def rate(correlation, p):
-        sequences = (sequence(p, memory=correlation, n=160) for _ in range(samples))
-        found = [md.change_points(X, space="euclidean", n_resamples=99, rng=rng) for X in sequences]
-        return f"{100 * np.mean([bool(own.index) for own in found]):.1f}"
+    def has_change(p, correlation, n, noise):
+        signal = sequence(p, memory=correlation, n=n) * np.sqrt(1 - correlation**2)
+        X = signal + noise * normal(rng, n, p)
+        return len(md.change_points(X, space="euclidean", n_resamples=99, rng=rng).index) > 0
 
-    rows = ([str(own), *(rate(own, p) for p in (1, 10, 50))] for own in (0.3, 0.7, 0.9))
-    table("False changes under memory, %", ["Memory", "1-d", "10-d", "50-d"], rows)
+    def row(*design):
+        rates = [np.mean([has_change(p, *design) for _ in range(samples)]) for p in (1, 10, 50)]
+        return [*design, *(f"{100 * rate:.1f}" for rate in rates)]
+
+    designs = [(0.3, 160, 0), (0.7, 160, 0), (0.9, 160, 0), (0.7, 60, 0)]
+    designs += [(0.9, 500, 0.5), (0.9, 500, 1), (0.9, 160, 1)]
+    header = ["Memory", "Objects", "Noise", "1-d", "10-d", "50-d"]
+    table("False changes under memory, %", header, (row(*design) for design in designs))
 
 
 def f1(found, true, margin=5):
@@ -143,4 +149,5 @@ def long():
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or ["levels", "memory", "peers", "long"]:
+        rng = np.random.default_rng(2024)  # so that a table is the same, whatever ran before it
         globals()[part]()

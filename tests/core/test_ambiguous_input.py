@@ -401,9 +401,10 @@ def test_one_lone_site_costs_the_report_no_other_covariate(report, saved):
 
 
 def test_changes_are_sought_in_the_order_of_the_dates(cli, saved):
-    shuffled = pd.read_csv(FILES / "changes_unsorted_dates.csv", float_precision="round_trip")
+    shuffled = pd.read_csv(FILES / "changes_unsorted_dates.csv")
     flags = [*EUCLIDEAN, "--seed", 0]
-    wanted = printed(cli("changes", saved(shuffled.sort_values("date")), *flags))
+    as_text = pd.read_csv(FILES / "changes_unsorted_dates.csv", dtype=str)
+    wanted = printed(cli("changes", saved(as_text.sort_values("date")), *flags))
     assert len(wanted) == 1
     assert printed(cli("changes", FILES / "changes_unsorted_dates.csv", *flags)).equals(wanted)
     named = shuffled.assign(id=[f"r{k}x" for k in np.argsort(normal(len(shuffled)))])

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import metricdepth as md
-from metricdepth._points.memory import explains_as_well
 
 
 def normal(n, p, seed=0):
@@ -218,11 +217,34 @@ def test_one_channel_that_widens_is_no_shift():
     assert count <= 10
 
 
-def test_memory_explains_a_wandering_sequence_and_not_a_step():
-    verdicts = []
-    for seed in range(100):
-        noise = normal(60, 1, seed)
-        wandering = lfilter([1], [1, -0.7], noise, axis=0)
-        step = noise + 2 * (np.arange(60) >= 30)[:, None]
-        verdicts.append([explains_as_well(X, [30]) for X in (wandering, step)])
-    assert_allclose(np.mean(verdicts, axis=0), [1, 0], atol=0.05)
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1, 10])
+def test_a_slow_signal_under_noise_is_no_series_of_steps(width):
+    count = 0
+    for seed in range(40):
+        innovations, noise = np.split(normal(1000, width, seed), 2)
+        X = lfilter([0.44], [1, -0.9], innovations, axis=0) + noise / 2
+        count += len(changes(X, n_resamples=99, rng=seed).positions) > 0
+    assert count <= 5
+
+
+def test_a_step_is_found_in_a_slow_signal_under_noise():
+    innovations, noise = np.split(normal(1000, 1), 2)
+    X = lfilter([0.44], [1, -0.9], innovations, axis=0) + noise
+    X[250:] += 8
+    assert_allclose(changes(X, n_resamples=99).positions, [250], atol=3)
+
+
+@pytest.mark.slow
+def test_many_steps_never_pass_for_memory():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        levels = np.cumsum(rng.choice([-3, 3], 21))
+        X = np.repeat(levels, 24) + rng.normal(size=21 * 24)
+        assert len(changes(X, n_resamples=99, rng=seed).positions) >= 18, seed
+
+
+@pytest.mark.parametrize("rise", [3, 10, 30])
+def test_a_steady_drift_is_no_memory(rise):
+    X = normal(500, 1) + np.linspace(0, rise, 500)[:, None]
+    assert changes(X, n_resamples=99).index

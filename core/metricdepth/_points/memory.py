@@ -7,7 +7,7 @@ caps the correlation of neighbors.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,16 +18,8 @@ from metricdepth._base.protocols import Array
 _USUAL_SHARE = 0.9  # of the points; the others are drawn in, so that outliers hide no memory
 _USUAL_LENGTHS = 2.5  # times the median length, beyond which they are drawn in anyway
 _LARGE_STEP = 12  # times the median squared gap
-_FEWEST_CUTS = 3  # whose shape says anything
-_MANY_CUTS = 8
-_STEADY = 0.7  # the share of all steps that adds up, in a drift
-_GRADUAL = 0.2  # by which the step between near halves falls short; on a straight line, by 0.5
-_NEAR = 5  # points on each side of a cut
-_SUDDEN = 2  # times the median gap
-_FAINT = 0.15  # a correlation that does not make so many false changes
 _SIGNIFICANT = 2  # standard errors: a smaller correlation counts as none
 _CUT_COST = 1.5  # degrees of freedom, since a cut is sought where the mean differs most
-_CUT_PARAMETERS = 2  # its place and its step
 _SLOW_ERRORS = 2.5  # beyond what the slowest of many axes shows by chance
 _POINTS_FOR_AN_AXIS = 3
 _WEAKEST_AXIS = 1e-4  # of the largest variance
@@ -59,15 +51,17 @@ class Memory:
         cuts: Sequence[int] = (),
         cap_errors: float | None = None,
         most_rounds: int = _ROUNDS,
+        estimator: Callable[[Array, int], float] | None = None,
     ) -> Memory:
         """Estimate the memory of some points, within the segments that start at the ``cuts``.
 
         With ``cap_errors``, it is capped by what the gaps show, plus so many standard errors.
-        Slow axes are sought ``most_rounds`` times.
+        Slow axes are sought ``most_rounds`` times. An ``estimator`` takes the place of
+        `neighbor_correlation`.
         """
 
         def estimate(values: Array) -> float:
-            correlation = _correlation(values, len(cuts))
+            correlation = (estimator or neighbor_correlation)(values, len(cuts))
             if not correlation or cap_errors is None:
                 return correlation
             return min(correlation, _from_gaps(values, cap_errors))
@@ -88,7 +82,8 @@ class Memory:
             offsets = offsets - along @ (along.T @ offsets)
         is_explained = readers.shape[1] == width
         common = 0.0 if is_explained else estimate(offsets)
-        return cls(common, readers, (np.array(correlations) - common)[:, None] * directions)
+        excess = np.maximum(np.array(correlations) - common, 0)
+        return cls(common, readers, excess[:, None] * directions)
 
     @property
     def largest(self) -> float:
@@ -124,79 +119,6 @@ class Memory:
         return np.asarray(offsets - self.carried(before))
 
 
-def most_segments_forget(points: Array, cuts: Sequence[int]) -> bool:
-    """Whether there are many segments, and the median one shows no memory on the slowest axis.
-
-    A few that hide a missed step would raise an estimate from all of them together.
-    """
-    if len(cuts) < _MANY_CUTS:
-        return False
-    correlations = []
-    for segment in np.split(Memory.of(points, cuts).along_slowest(points), cuts):
-        offsets = _drawn_in(segment)
-        total = np.vdot(offsets, offsets) or np.inf
-        correlations.append(np.vdot(offsets[1:], offsets[:-1]) / total + 1 / len(offsets))
-    error = np.sqrt(np.pi / 2 / len(correlations)) * np.std(correlations)
-    return bool(np.median(correlations) < min(_SIGNIFICANT * error, _FAINT))
-
-
-def explains_as_well(values: Array, cuts: Sequence[int]) -> bool:
-    """Whether memory alone explains a column as well as some steps do, by Schwarz's criterion.
-
-    In a short sequence, cuts that follow its wandering leave no memory to be seen between them.
-    """
-    n = len(values)
-    offsets = _drawn_in(values)[:, 0]
-    within = np.concatenate([own - own.mean() for own in np.split(offsets, cuts)])
-    left = [_unexplained(offsets), within.var(), _unexplained(within)]
-    of_cuts = _CUT_PARAMETERS * len(cuts)
-    parameters = [1, of_cuts, 1 + of_cuts]
-    criteria = np.array(left) * n ** (np.array(parameters) / n)
-    return bool(criteria.argmin() == 0)
-
-
-def _unexplained(offsets: Array) -> float:
-    """Return the variance of a column, less what each value's predecessor predicts."""
-    correlation = offsets[1:] @ offsets[:-1] / (offsets @ offsets or 1)
-    return float(offsets.var() * (1 - correlation**2))
-
-
-def are_gradual(points: Array, cuts: Sequence[int]) -> bool:
-    """Whether some changes only trace a slow signal, which noise hides from the gaps.
-
-    Then the halves of segments next to a cut lie nearer to each other than the whole segments do.
-    A steady drift is no memory, so it does not count.
-    """
-    if len(cuts) < _FEWEST_CUTS:
-        return False
-    segments = np.split(Memory.of(points).along_slowest(points), cuts)
-    steps = np.diff([np.median(segment, axis=0) for segment in segments], axis=0)
-    lengths = np.linalg.norm(steps, axis=1)
-    if np.linalg.norm(steps.sum(axis=0)) >= _STEADY * lengths.sum():
-        return False
-    halves = np.array([[np.median(half, axis=0) for half in _halves(own)] for own in segments])
-    near_steps = halves[1:, 0] - halves[:-1, 1]
-    shortfalls = lengths - np.vecdot(near_steps, steps) / lengths.clip(1e-300)
-    share = shortfalls.sum() / lengths.sum()
-    error = np.linalg.norm(shortfalls - share * lengths) / lengths.sum()
-    return bool(share > max(_GRADUAL, _SIGNIFICANT * error))
-
-
-def sudden(points: Array, cuts: Sequence[int]) -> list[int]:
-    """Return the cuts across which the nearest few points jump, by much more than is usual."""
-    usual_gap = np.median(np.linalg.norm(np.diff(points, axis=0), axis=1))
-
-    def jump(cut: int) -> float:
-        before, after = points[max(cut - _NEAR, 0) : cut], points[cut : cut + _NEAR]
-        return float(np.linalg.norm(np.median(after, axis=0) - np.median(before, axis=0)))
-
-    return [cut for cut in cuts if jump(cut) > _SUDDEN * usual_gap]
-
-
-def _halves(segment: Array) -> tuple[Array, Array]:
-    return segment[: (len(segment) + 1) // 2], segment[len(segment) // 2 :]
-
-
 def _drawn_in(points: Array) -> Array:
     """Return the points less their centre, with the far ones at a usual length."""
     offsets = points - np.median(points, axis=0)
@@ -207,7 +129,7 @@ def _drawn_in(points: Array) -> Array:
     return np.asarray(offsets - offsets.mean(axis=0))
 
 
-def _correlation(offsets: Array, n_cuts: int) -> float:
+def neighbor_correlation(offsets: Array, n_cuts: int) -> float:
     """Return the correlation of neighbors; or 0, if chance could well give as much.
 
     Noise on top of a slow signal lowers it, but not the ratio of the first two lags. It is then

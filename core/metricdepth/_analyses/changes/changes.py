@@ -13,6 +13,7 @@ from metricdepth._analyses.changes.segments import (
     distances_from_medians,
     ranks_of,
 )
+from metricdepth._analyses.changes.steps_or_memory import memory_beside_steps
 from metricdepth._base.errors import DataError, DesignWarning, check_choice, check_count, warn
 from metricdepth._base.labelled import Series
 from metricdepth._base.plain import to_plain
@@ -25,13 +26,7 @@ from metricdepth._points.design.covariates import Covariates
 from metricdepth._points.embedding import Embedding, usual_anchors
 from metricdepth._points.huber import huber_weights
 from metricdepth._points.linear_fit import LinearFit
-from metricdepth._points.memory import (
-    Memory,
-    are_gradual,
-    explains_as_well,
-    most_segments_forget,
-    sudden,
-)
+from metricdepth._points.memory import Memory
 from metricdepth._reference.opening import open_distances
 from metricdepth._reference.options import PLAIN, Settings
 from metricdepth._reference.screen import check_alpha
@@ -45,9 +40,8 @@ _MOST_ENTRIES = 2 * 10**6  # objects × coordinates, so a long sequence gets few
 _FEWEST_AXES = 16  # that this limit leaves, however long the sequence is
 _CLEAR_MEMORY = 0.5  # frequent switches can show nearly as much in their gaps
 _FITTING_ROUNDS = 5
-_MOST_DOUBTED = 4  # changes; neither memory nor a change of width feigns many more
+_MOST_DOUBTED = 4  # changes; a change of width does not feign many more
 _MARGIN = 2  # least segments: a shift this near to a change of width is part of it
-_MOST_SEARCHES = 5  # after the first, each with the memory that the last one leaves
 _FEWEST_BLOCKS = 7  # to shuffle; with fewer, a change can hardly be found
 
 
@@ -378,7 +372,7 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
     """Scan what is new in each point.
 
     Changes pass for memory, and memory for changes. So start from no memory, unless the gaps show
-    much, and estimate it again within the segments, until it stays.
+    much. If that finds changes, estimate it beside them, and search again.
     """
     if segmenter.block > 1:  # the user's way to allow for it
         return segmenter.find(points, alpha)
@@ -386,28 +380,12 @@ def _find_despite_memory(segmenter: Segmenter, points: Array, alpha: float) -> d
     if memory.largest < _CLEAR_MEMORY:
         memory = Memory.none(points.shape[1])
     changes = segmenter.find(memory.innovations(points), alpha)
-    cuts = sorted(changes)
-    is_doubted = points.shape[1] == 1 and 0 < len(cuts) <= _MOST_DOUBTED
-    if is_doubted and explains_as_well(points, cuts):
-        return segmenter.find(Memory.of(points).innovations(points), alpha)
-    is_gradual = are_gradual(points, cuts)
-    if is_gradual:
-        memory = Memory.of(points, sudden(points, cuts))
-        changes = segmenter.find(memory.innovations(points), alpha)
-    if not changes or (not memory.largest and most_segments_forget(points, cuts)):
+    if not changes:
         return changes
-
-    # A missed change would pass for memory, and so hide more. Go on only if it is confirmed.
-    is_confirmed = is_gradual or Memory.of(points, cuts, cap_errors=-2).largest > 0
-    for _ in range(_MOST_SEARCHES if is_confirmed else 1):
-        before = memory
-        memory = Memory.of(points, sorted(changes), cap_errors=None if is_confirmed else 1)
-        if memory.is_like(before):
-            break
-        changes = segmenter.find(memory.innovations(points), alpha)
-        if not changes:
-            break
-    return changes
+    better = memory_beside_steps(points, sorted(changes))
+    if better.is_like(memory):
+        return changes
+    return segmenter.find(better.innovations(points), alpha)
 
 
 def _contrast_path(ranks: Array, positions: list[int]) -> Array:

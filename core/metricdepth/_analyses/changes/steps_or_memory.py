@@ -1,0 +1,162 @@
+"""The memory of a sequence that may also hold steps.
+
+Steps pass for memory, and cuts that follow a wandering signal leave no memory between them. So
+both are fitted together, and a penalized likelihood decides how many steps there are. Memory is
+taken to be an ARMA(1, 1) process, which covers a slow signal under noise: each point is a share
+of the exponentially smoothed past, plus something new.
+"""
+
+import heapq
+from collections.abc import Sequence
+from functools import partial
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from metricdepth._base.protocols import Array
+from metricdepth._points.memory import Memory, neighbor_correlation
+
+_SMOOTHINGS = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92)  # the past's weight falls by this at each lag
+_STEP_PENALTY = 5  # for each coordinate. With less, memory passes for steps; with more, the reverse
+_MARGIN = 2  # in deviance, for each step that a slow signal takes the place of
+_LARGEST_MARGIN = 20
+_LEAST_DISCOUNT = 0.5  # on the penalty of a cut that many coordinates have in common
+_BIAS = 4  # over n: by so much a fit to n centred points falls short of their memory
+_COUNTS_TRIED = 16  # of cuts, in geometric progression
+_SHORTEST = 5  # points in a segment
+_WINDOW = 9  # points, for a running median
+_SPIKE = 3  # times the median gap between neighbors
+_SUDDEN = 2.5  # likewise
+
+
+class _Fit(NamedTuple):
+    """Steps at some cuts, and memory between them."""
+
+    criterion: float  # the deviance and the penalties; less is better
+    cuts: Sequence[int]
+    share: float  # of the smoothed past
+    smoothing: float
+
+
+def memory_beside_steps(points: Array, cuts: Sequence[int]) -> Memory:
+    """Estimate the memory of some points, in which a first search has found ``cuts``.
+
+    A step may be clear in all coordinates together, and in none alone. So those cuts are kept,
+    unless memory alone explains the slowest axis better. Then only sudden jumps are.
+    """
+    estimator = partial(_correlation_between_steps, found=cuts)
+    if points.shape[1] == 1:
+        return Memory.of(points, estimator=estimator)
+    slowest = _without_spikes(Memory.of(points).along_slowest(points))
+    discount = max(points.shape[1] ** -0.25, _LEAST_DISCOUNT)
+    fits = [*_fits(slowest, []), *_fits(slowest, cuts, discount)]
+    if not min(fits, key=attrgetter("criterion")).cuts:
+        usual_gap = _usual_gap(points)
+        cuts = [cut for cut in cuts if _jump(points, cut) > _SUDDEN * usual_gap]
+    return Memory.of(points, cuts, estimator=estimator)
+
+
+def _correlation_between_steps(offsets: Array, n_known_cuts: int, found: Sequence[int]) -> float:
+    """Return the share of its past that a point keeps, given the steps that fit best."""
+    if not neighbor_correlation(offsets, n_known_cuts):
+        return 0.0
+    values = _without_spikes(offsets)
+    by_gain = _cuts_by_gain(values)
+    counts = {0, *np.geomspace(1, max(len(by_gain), 1), _COUNTS_TRIED).round().astype(int)}
+    candidates = [*(sorted(by_gain[:count]) for count in sorted(counts)), found]
+    best = _best([fit for cuts in candidates for fit in _fits(values, cuts)])
+
+    within = _within_segments(values, best.cuts)
+    correlation = neighbor_correlation(within, n_known_cuts + len(best.cuts))
+    if not best.smoothing:
+        return correlation
+    lost = _BIAS / len(values) / (1 - best.smoothing)
+    return float(np.clip(best.share + lost, correlation, 1))
+
+
+def _best(fits: list[_Fit]) -> _Fit:
+    """Return the fit with the least criterion. One with smoothing must win by a margin.
+
+    Frequent small steps look much like a slow signal under noise, and get the benefit of doubt.
+    """
+    best = min(fits, key=attrgetter("criterion"))
+    plain = min((fit for fit in fits if not fit.smoothing), key=attrgetter("criterion"))
+    if plain.criterion - best.criterion <= min(_MARGIN * len(plain.cuts), _LARGEST_MARGIN):
+        return plain
+    return best
+
+
+def _fits(values: Array, cuts: Sequence[int], discount: float = 1) -> list[_Fit]:
+    """Between the cuts, fit no memory, autoregression, and each smoothing."""
+    from scipy.signal import lfilter
+
+    n, width = values.shape
+    offsets = _within_segments(values, cuts)
+    mean_length = n / (len(cuts) + 1)
+    penalty = discount * len(cuts) * (2 * np.log(mean_length) + _STEP_PENALTY * width)
+
+    def criterion(residuals: Array, n_parameters: int) -> float:
+        deviance = residuals.size * np.log(np.vdot(residuals, residuals) + 1e-300)
+        return float(deviance + n_parameters * np.log(n) + penalty)
+
+    fits = [_Fit(criterion(offsets, 0), cuts, 0, 0)]
+    for smoothing in (0, *_SMOOTHINGS):
+        # The past starts at the mean, so that a steady drift does not pass for memory.
+        past = lfilter([0, 1 - smoothing], [1, -smoothing], offsets, axis=0)
+        share = float(np.clip(np.vdot(offsets, past) / (np.vdot(past, past) or 1), 0, 1))
+        value = criterion(offsets - share * past, 2 if smoothing else 1)
+        fits.append(_Fit(value, cuts, share, smoothing))
+    return fits
+
+
+def _within_segments(values: Array, cuts: Sequence[int]) -> Array:
+    """Return the offsets from the segments' means, in which rounding errors count as 0."""
+    offsets = np.vstack([segment - segment.mean(axis=0) for segment in np.split(values, cuts)])
+    return np.where(abs(offsets) > 1e-9 * abs(values).max(), offsets, 0)
+
+
+def _cuts_by_gain(values: Array) -> list[int]:
+    """Return the cuts of binary segmentation: each lowers the sum of squares most, in its turn."""
+    n, width = values.shape
+    sums = np.vstack([np.zeros(width), values.cumsum(axis=0)])
+    noise_variance = np.mean(np.diff(values, axis=0) ** 2) / 2
+    least_gain = noise_variance * (np.log(n) + width)
+    candidates: list[tuple[float, int, int, int]] = []  # a heap, with the largest gain on top
+
+    def add_best_cut(start: int, stop: int) -> None:
+        places = np.arange(start + _SHORTEST, stop - _SHORTEST + 1)
+        shares = (places - start) / (stop - start)
+        excess = sums[places] - sums[start] - np.outer(shares, sums[stop] - sums[start])
+        gains = np.vecdot(excess, excess) / (shares * (stop - places))
+        if gains.max(initial=0) > least_gain:
+            heapq.heappush(candidates, (-gains.max(), int(places[gains.argmax()]), start, stop))
+
+    add_best_cut(0, n)
+    cuts = []
+    while candidates:
+        _, cut, start, stop = heapq.heappop(candidates)
+        cuts.append(cut)
+        add_best_cut(start, cut)
+        add_best_cut(cut, stop)
+    return cuts
+
+
+def _without_spikes(points: Array) -> Array:
+    """Replace outliers by the running median, which keeps steps sharp."""
+    from scipy.ndimage import median_filter
+
+    level = median_filter(points, size=(_WINDOW, 1), mode="mirror")
+    is_spike = np.linalg.norm(points - level, axis=1) > (_SPIKE * _usual_gap(points) or np.inf)
+    return np.where(is_spike[:, None], level, points)
+
+
+def _jump(points: Array, cut: int) -> float:
+    """Return the distance between the medians of the nearest few points on each side of a cut."""
+    before = points[max(cut - _SHORTEST, 0) : cut]
+    after = points[cut : cut + _SHORTEST]
+    return float(np.linalg.norm(np.median(after, axis=0) - np.median(before, axis=0)))
+
+
+def _usual_gap(points: Array) -> float:
+    return float(np.median(np.linalg.norm(np.diff(points, axis=0), axis=1)))
