@@ -248,6 +248,20 @@ def test_a_test_from_landmarks_withstands_outliers(space):
         )
 
 
+@pytest.mark.slow
+def test_a_wide_skewed_group_holds_no_outliers_and_is_no_shift():
+    is_wide = np.arange(8000) % 4 == 0
+
+    def pvalue(seed):
+        points = np.random.default_rng(seed).exponential(size=(8000, 20)) - 1
+        points[is_wide] *= 3
+        return md.group_test(
+            points, is_wide, **FLAT, landmarks=256, n_resamples=99, rng=seed
+        ).pvalue
+
+    assert sum(pvalue(seed) <= 0.05 for seed in range(20)) <= 3
+
+
 def test_a_few_outliers_that_no_landmark_shows_are_no_shift():
     def pvalue(seed):
         points = np.random.default_rng(seed).standard_normal((800, 5))

@@ -29,6 +29,7 @@ _SLICES_IN_A_SUBJECT = 4  # into which each number cuts a study with subjects
 _MOST_SLICED_NUMBERS = 10
 _HUBER_DEVIATIONS = 3  # median deviations of the residuals' lengths, above their median
 _FAR_CUTOFFS = 3
+_FEWEST_FOR_A_WIDTH = 3  # landmarks in a group
 _LEAST_CUTOFF = 1e-3  # of the first one, where most objects are copies of the centre
 _LIGHT_TAIL = 0.7  # of the residuals' variation: if cutting leaves more, it is not worth a pass
 _LEAST_SENSITIVITY = 0.05  # residuals are divided by it, so it must stay away from 0
@@ -168,7 +169,10 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     centres = bins.means - fit.residuals(bins.means)
     lengths = passes.landmark_lengths(centres[codes[model.chosen]])
     cutoff = robust_cutoff(lengths, _HUBER_DEVIATIONS)
-    if cutoff == 0 or not _has_outliers(lengths, cutoff, bins, centres):
+    if cutoff == 0:
+        return bins.means
+    widths = _group_widths(lengths, codes[model.chosen], design.term, len(centres))
+    if not _has_outliers(lengths / widths[codes[model.chosen]], widths, bins, centres):
         return bins.means
 
     # One pass moves the centres to the bulk, and a second cuts the residuals from those.
@@ -184,13 +188,32 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     return np.asarray(scale * residuals)
 
 
-def _has_outliers(lengths: Array, cutoff: float, bins: Bins, centres: Array) -> bool:
-    """Whether the landmarks' residuals have a heavy tail, or some bin holds a far object."""
+def _group_widths(lengths: Array, landmark_bins: Array, term: Term, n_bins: int) -> Array:
+    """Return for each bin the median length of the landmarks' residuals in its group.
+
+    The objects of a wide group are no outliers. If it is skewed, cutting them moves its centre.
+    """
+    widths = np.full(n_bins, np.median(lengths))
+    if term.groups:
+        groups = term.groups.codes
+        for code in np.unique(groups):
+            in_group = lengths[groups[landmark_bins] == code]
+            if len(in_group) >= _FEWEST_FOR_A_WIDTH and np.median(in_group) > 0:
+                widths[groups == code] = np.median(in_group)
+    return widths
+
+
+def _has_outliers(lengths: Array, widths: Array, bins: Bins, centres: Array) -> bool:
+    """Whether the landmarks' residuals have a heavy tail, or some bin holds a far object.
+
+    Their ``lengths`` are in units of the ``widths``.
+    """
+    cutoff = robust_cutoff(lengths, _HUBER_DEVIATIONS)
     kept = np.linalg.norm(np.minimum(lengths, cutoff))
     if kept < np.sqrt(_LIGHT_TAIL) * np.hypot.reduce(lengths):
         return True
     mean_squares = bins.scatter + ((bins.means - centres) ** 2).sum(axis=1)
-    excess = bins.counts * (mean_squares - cutoff**2)
+    excess = bins.counts * (mean_squares / widths**2 - cutoff**2)
     return bool(excess.max() > (_FAR_CUTOFFS * cutoff) ** 2)
 
 
