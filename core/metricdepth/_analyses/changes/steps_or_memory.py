@@ -105,8 +105,10 @@ def _fits(values: Array, cuts: Sequence[int], discount: float = 1) -> list[_Fit]
         # The past starts at the mean, so that a steady drift does not pass for memory.
         past = lfilter([0, 1 - smoothing], [1, -smoothing], offsets, axis=0)
         share = float(np.clip(np.vdot(offsets, past) / (np.vdot(past, past) or 1), 0, 1))
-        value = criterion(offsets - share * past, 2 if smoothing else 1)
-        fits.append(_Fit(value, cuts, share, smoothing))
+        residuals = offsets - share * past
+        if not smoothing:  # the first point has the variance of the process, not of what is new
+            residuals[0] *= np.sqrt(1 - share**2)
+        fits.append(_Fit(criterion(residuals, 2 if smoothing else 1), cuts, share, smoothing))
     return fits
 
 
