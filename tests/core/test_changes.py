@@ -248,3 +248,10 @@ def test_many_steps_never_pass_for_memory():
 def test_a_steady_drift_is_no_memory(rise):
     X = normal(500, 1) + np.linspace(0, rise, 500)[:, None]
     assert changes(X, n_resamples=99).index
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1, 10])
+def test_a_random_walk_is_no_series_of_steps(width):
+    walks = (normal(300, width, seed).cumsum(axis=0) for seed in range(40))
+    assert sum(len(changes(walk, n_resamples=99).positions) > 0 for walk in walks) <= 6

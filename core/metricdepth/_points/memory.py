@@ -60,8 +60,8 @@ class Memory:
         `neighbor_correlation`.
         """
 
-        def estimate(values: Array) -> float:
-            correlation = (estimator or neighbor_correlation)(values, len(cuts))
+        def estimate(values: Array, n_fitted: int) -> float:
+            correlation = (estimator or neighbor_correlation)(values, n_fitted)
             if not correlation or cap_errors is None:
                 return correlation
             return min(correlation, _from_gaps(values, cap_errors))
@@ -76,12 +76,13 @@ class Memory:
             if not slow.size:
                 break
             along = offsets @ slow  # whose columns are orthonormal
-            correlations += [estimate(column[:, None]) for column in along.T]
+            correlations += [estimate(column[:, None], len(cuts)) for column in along.T]
             readers = np.hstack([readers, slow - readers @ (directions @ slow)])
             directions = np.vstack([directions, along.T @ offsets])
             offsets = offsets - along @ (along.T @ offsets)
         is_explained = readers.shape[1] == width
-        common = 0.0 if is_explained else estimate(offsets)
+        # To take out a slow axis lowers the memory of the rest, much as a cut does.
+        common = 0.0 if is_explained else estimate(offsets, len(cuts) + readers.shape[1])
         excess = np.maximum(np.array(correlations) - common, 0)
         return cls(common, readers, excess[:, None] * directions)
 

@@ -27,7 +27,8 @@ _COUNTS_TRIED = 16  # of cuts, in geometric progression
 _SHORTEST = 5  # points in a segment
 _WINDOW = 9  # points, for a running median
 _SPIKE = 3  # times the median gap between neighbors
-_SUDDEN = 2.5  # likewise
+_SUDDEN = 2  # likewise, in all coordinates
+_CLEAR_JUMP = 5  # likewise, on one axis
 
 
 class _Fit(NamedTuple):
@@ -62,7 +63,7 @@ def _correlation_between_steps(offsets: Array, n_known_cuts: int, found: Sequenc
     if not neighbor_correlation(offsets, n_known_cuts):
         return 0.0
     values = _without_spikes(offsets)
-    by_gain = _cuts_by_gain(values)
+    by_gain = _moved_to_jumps(values, _cuts_by_gain(values))
     counts = {0, *np.geomspace(1, max(len(by_gain), 1), _COUNTS_TRIED).round().astype(int)}
     candidates = [*(sorted(by_gain[:count]) for count in sorted(counts)), found]
     best = _best([fit for cuts in candidates for fit in _fits(values, cuts)])
@@ -144,6 +145,18 @@ def _cuts_by_gain(values: Array) -> list[int]:
     return cuts
 
 
+def _moved_to_jumps(values: Array, cuts: Sequence[int]) -> list[int]:
+    """Move each cut to any clear jump nearby. Under memory, least squares misses it by a little."""
+    gaps = np.linalg.norm(np.diff(values, axis=0, prepend=values[:1]), axis=1)
+    gaps[gaps <= _CLEAR_JUMP * np.median(gaps)] = 0
+    moved = []
+    for cut in cuts:
+        first = cut - _SHORTEST
+        nearby = gaps[first : cut + _SHORTEST]
+        moved.append(first + int(nearby.argmax()) if nearby.any() else cut)
+    return list(dict.fromkeys(moved))
+
+
 def _without_spikes(points: Array) -> Array:
     """Replace outliers by the running median, which keeps steps sharp."""
     from scipy.ndimage import median_filter
@@ -154,10 +167,11 @@ def _without_spikes(points: Array) -> Array:
 
 
 def _jump(points: Array, cut: int) -> float:
-    """Return the distance between the medians of the nearest few points on each side of a cut."""
+    """Return the gap across a cut: between the nearest points, or medians of a few, if less."""
     before = points[max(cut - _SHORTEST, 0) : cut]
     after = points[cut : cut + _SHORTEST]
-    return float(np.linalg.norm(np.median(after, axis=0) - np.median(before, axis=0)))
+    of_medians = np.linalg.norm(np.median(after, axis=0) - np.median(before, axis=0))
+    return float(min(of_medians, np.linalg.norm(after[0] - before[-1])))
 
 
 def _usual_gap(points: Array) -> float:
