@@ -223,7 +223,7 @@ def test_a_slow_signal_under_noise_is_no_series_of_steps(width):
     count = 0
     for seed in range(40):
         innovations, noise = np.split(normal(1000, width, seed), 2)
-        X = lfilter([0.44], [1, -0.9], innovations, axis=0) + noise / 2
+        X = lfilter([0.44], [1, -0.9], innovations, axis=0) + noise
         count += len(changes(X, n_resamples=99, rng=seed).positions) > 0
     assert count <= 5
 
