@@ -89,7 +89,7 @@ def _limit_along_tail(
         return np.asarray(np.minimum(distances[usual[row]].take(usual) / unit, 1e50) ** 2)
 
     to_core = np.zeros(len(usual))
-    for row in core:
+    for row in core:  # one at a time, since a block of long rows is slow to allocate
         to_core += squares(row)
     to_core /= len(core)
     to_outer = np.array([squares(row) for row in outer])

@@ -345,9 +345,10 @@ def _parts_finding(term: str, parts: Frame, meaning: str) -> str:
     if clear.empty:
         return f"No single part clearly differs by {term}."
     plus = "" if meaning.endswith("without a sign") else "+"
+    clearest = clear.head(_MOST_NAMED)
     named = [
         f"{name} ({plus if effect > 0 else ''}{as_number(effect)})"
-        for name, effect in zip(clear["name"][:_MOST_NAMED], clear.effect, strict=False)
+        for name, effect in zip(clearest["name"], clearest["effect"], strict=True)
     ]
     lead = ", most clearly" if len(clear) > _MOST_NAMED else ":"
     return (

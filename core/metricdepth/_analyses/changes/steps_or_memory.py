@@ -19,16 +19,16 @@ from metricdepth._points.memory import Memory, neighbor_correlation
 
 _SMOOTHINGS = (0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92)  # the past's weight falls by this at each lag
 _STEP_PENALTY = 5  # for each coordinate. With less, memory passes for steps; with more, the reverse
-_MARGIN = 2  # in deviance, for each step that a slow signal takes the place of
-_LARGEST_MARGIN = 20
+_MARGIN_PER_CUT = 2  # in deviance, for each step that a slow signal takes the place of
+_LARGEST_MARGIN = 20  # or else a smooth signal, which takes very many steps, could never win
 _LEAST_DISCOUNT = 0.5  # on the penalty of a cut that many coordinates have in common
 _BIAS = 4  # over n: by so much a fit to n centred points falls short of their memory
 _COUNTS_TRIED = 16  # of cuts, in geometric progression
 _SHORTEST = 5  # points in a segment
 _WINDOW = 9  # points, for a running median
 _SPIKE = 3  # times the median gap between neighbors
-_SUDDEN = 2  # likewise, in all coordinates
-_CLEAR_JUMP = 5  # likewise, on one axis
+_SUDDEN = 2  # times that gap in all coordinates, for a cut to be kept
+_CLEAR_JUMP = 5  # times that gap on the axes being fitted, for a cut to move there
 
 
 class _Fit(NamedTuple):
@@ -51,8 +51,9 @@ def memory_beside_steps(points: Array, cuts: Sequence[int]) -> Memory:
         return Memory.of(points, estimator=estimator)
     slowest = _without_spikes(Memory.of(points).along_slowest(points))
     discount = max(points.shape[1] ** -0.25, _LEAST_DISCOUNT)
-    fits = [*_fits(slowest, []), *_fits(slowest, cuts, discount)]
-    if not min(fits, key=attrgetter("criterion")).cuts:
+    without_steps = min(fit.criterion for fit in _fit_memories(slowest, []))
+    with_steps = min(fit.criterion for fit in _fit_memories(slowest, cuts, discount))
+    if without_steps <= with_steps:
         usual_gap = _usual_gap(points)
         cuts = [cut for cut in cuts if _jump(points, cut) > _SUDDEN * usual_gap]
     return Memory.of(points, cuts, estimator=estimator)
@@ -63,10 +64,8 @@ def _correlation_between_steps(offsets: Array, n_known_cuts: int, found: Sequenc
     if not neighbor_correlation(offsets, n_known_cuts):
         return 0.0
     values = _without_spikes(offsets)
-    by_gain = _moved_to_jumps(values, _cuts_by_gain(values))
-    counts = {0, *np.geomspace(1, max(len(by_gain), 1), _COUNTS_TRIED).round().astype(int)}
-    candidates = [*(sorted(by_gain[:count]) for count in sorted(counts)), found]
-    best = _best([fit for cuts in candidates for fit in _fits(values, cuts)])
+    candidates = [*_nested_sets_of_cuts(values), found]
+    best = _best_fit([fit for cuts in candidates for fit in _fit_memories(values, cuts)])
 
     within = _within_segments(values, best.cuts)
     correlation = neighbor_correlation(within, n_known_cuts + len(best.cuts))
@@ -76,19 +75,19 @@ def _correlation_between_steps(offsets: Array, n_known_cuts: int, found: Sequenc
     return float(np.clip(best.share + lost, correlation, 1))
 
 
-def _best(fits: list[_Fit]) -> _Fit:
+def _best_fit(fits: list[_Fit]) -> _Fit:
     """Return the fit with the least criterion. One with smoothing must win by a margin.
 
     Frequent small steps look much like a slow signal under noise, and get the benefit of doubt.
     """
     best = min(fits, key=attrgetter("criterion"))
     plain = min((fit for fit in fits if not fit.smoothing), key=attrgetter("criterion"))
-    if plain.criterion - best.criterion <= min(_MARGIN * len(plain.cuts), _LARGEST_MARGIN):
+    if plain.criterion - best.criterion <= min(_MARGIN_PER_CUT * len(plain.cuts), _LARGEST_MARGIN):
         return plain
     return best
 
 
-def _fits(values: Array, cuts: Sequence[int], discount: float = 1) -> list[_Fit]:
+def _fit_memories(values: Array, cuts: Sequence[int], discount: float = 1) -> list[_Fit]:
     """Between the cuts, fit no memory, autoregression, and each smoothing."""
     from scipy.signal import lfilter
 
@@ -109,7 +108,8 @@ def _fits(values: Array, cuts: Sequence[int], discount: float = 1) -> list[_Fit]
         residuals = offsets - share * past
         if not smoothing:  # the first point has the variance of the process, not of what is new
             residuals[0] *= np.sqrt(1 - share**2)
-        fits.append(_Fit(criterion(residuals, 2 if smoothing else 1), cuts, share, smoothing))
+        n_parameters = 2 if smoothing else 1
+        fits.append(_Fit(criterion(residuals, n_parameters), cuts, share, smoothing))
     return fits
 
 
@@ -117,6 +117,13 @@ def _within_segments(values: Array, cuts: Sequence[int]) -> Array:
     """Return the offsets from the segments' means, in which rounding errors count as 0."""
     offsets = np.vstack([segment - segment.mean(axis=0) for segment in np.split(values, cuts)])
     return np.where(abs(offsets) > 1e-9 * abs(values).max(), offsets, 0)
+
+
+def _nested_sets_of_cuts(values: Array) -> list[list[int]]:
+    """Return no cuts, the best one, and ever more of the best."""
+    best_first = _moved_to_jumps(values, _cuts_by_gain(values))
+    counts = np.geomspace(1, max(len(best_first), 1), _COUNTS_TRIED).round().astype(int)
+    return [sorted(best_first[:count]) for count in [0, *np.unique(counts)]]
 
 
 def _cuts_by_gain(values: Array) -> list[int]:

@@ -167,18 +167,19 @@ def _robust_means(model: Model, passes: Passes, codes: Array, bins: Bins, design
     """
     fit = LinearFit(design.covariates, bins.counts, strata=design.strata)
     centres = bins.means - fit.residuals(bins.means)
-    lengths = passes.landmark_lengths(centres[codes[model.chosen]])
+    landmark_bins = codes[model.chosen]
+    lengths = passes.landmark_lengths(centres[landmark_bins])
     cutoff = robust_cutoff(lengths, _HUBER_DEVIATIONS)
     if cutoff == 0:
         return bins.means
-    widths = _group_widths(lengths, codes[model.chosen], design.term, len(centres))
-    if not _has_outliers(lengths / widths[codes[model.chosen]], widths, bins, centres):
+    widths = _group_widths(lengths, landmark_bins, design.term, len(centres))
+    if not _has_outliers(lengths / widths[landmark_bins], widths, bins, centres):
         return bins.means
 
     # One pass moves the centres to the bulk, and a second cuts the residuals from those.
     residuals, weights, _ = passes.clipped(codes, centres, Cut(cutoff, _FADING_POWER))
     centres += (residuals - fit.residuals(residuals)) / np.average(weights, weights=bins.counts)
-    lengths = passes.landmark_lengths(centres[codes[model.chosen]])
+    lengths = passes.landmark_lengths(centres[landmark_bins])
     cutoff = max(robust_cutoff(lengths, _HUBER_DEVIATIONS), _LEAST_CUTOFF * cutoff)
     clipped = passes.clipped(codes, centres, Cut(cutoff))
     residuals = fit.residuals(clipped.residuals)
